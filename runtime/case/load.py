@@ -1,0 +1,101 @@
+"""From a case file and `--set` overrides to a checked Case."""
+
+import datetime
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from runtime.case.consistency import inconsistencies
+from runtime.case.explain import explain_syntax, explain_value, unknown_key
+from runtime.case.model import REPLACED_BY_SOUNDING, TERRAIN_SOURCES, Case
+from runtime.errors import InputError
+from runtime.text import MEGABYTE, printable, read_text
+
+MAX_CASE_BYTES = MEGABYTE
+_FAULTS_SHOWN = 10
+# The TOML parser's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+
+
+def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
+    """Read and check a case. An override is "table.key=VALUE", with VALUE in TOML or else bare text."""
+    path = Path(path)
+    source = read_text(path, "case file", MAX_CASE_BYTES)
+    try:
+        tables = _parse_toml(source)
+    except ValueError as error:
+        raise InputError(f"{printable(path, 1000)}: {explain_syntax(error, source)}") from None
+    _apply(tables, [_parse_override(override) for override in overrides], path)
+    if "path" in tables:  # An attribute of Case, but not a key.
+        raise _refusal(path, [("path", unknown_key("", "path"))])
+    for required in ("domain", "time", "output"):  # So that errors name the missing key, not its table.
+        tables.setdefault(required, {})
+    if isinstance(tables["output"], dict):
+        tables["output"].setdefault("file", Path.cwd() / f"{path.stem}.nc")
+    try:
+        case = Case.model_validate({**tables, "path": path.absolute()}, context={"path": path})
+    except ValidationError as error:
+        # A misspelt key comes first: it is why the right one is missing.
+        errors = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise _refusal(path, map(explain_value, errors)) from None
+    if faults := list(inconsistencies(case)):
+        raise _refusal(path, faults)
+    return case
+
+
+def _refusal(path: Path, faults: Iterable[tuple[str, str]]) -> InputError:
+    lines = (f"{printable(path, 1000)}: {key}: {fault}" for key, fault in islice(faults, _FAULTS_SHOWN))
+    return InputError("\n".join(lines))
+
+
+def _parse_toml(source: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(source):
+        raise ValueError("a key has too many dots")
+    try:
+        return tomllib.loads(source)
+    except RecursionError:
+        raise ValueError("brackets are nested too deeply") from None
+
+
+def _parse_override(override: str) -> tuple[str, str, Any]:
+    parts = re.fullmatch(r"\s*([\w-]+)\.([\w-]+)\s*=(.*)", override, re.DOTALL)
+    if parts is None:
+        raise InputError(
+            f"--set {printable(override)}: write it as table.key=VALUE, such as time.duration=600. "
+            "A list is set whole."
+        )
+    table, key, written = parts[1], parts[2], parts[3].strip()
+    try:
+        (value,) = _parse_toml(f"value = {written}").values()
+    except ValueError:
+        value = _bare(written)
+    return table, key, written if isinstance(value, datetime.date | datetime.time) else value
+
+
+def _bare(written: str) -> Any:
+    """What is not TOML: text, a number such as .5, or a list whose quotes the shell has removed."""
+    if re.fullmatch(r"\[[^\[\]]*\]", written):
+        return [_bare(item.strip()) for item in written[1:-1].split(",")]
+    return float(written) if re.fullmatch(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", written) else written
+
+
+def _apply(tables: dict[str, Any], overrides: list[tuple[str, str, Any]], path: Path) -> None:
+    # --set cannot remove a key, so a new terrain or sounding displaces the file's own.
+    for table, key, _ in overrides:
+        keys = tables.setdefault(table, {})
+        if not isinstance(keys, dict):
+            raise _refusal(path, [(table, f"must be a table. Put its keys under a line [{table}].")])
+        if table == "terrain" and key in TERRAIN_SOURCES:
+            for displaced in TERRAIN_SOURCES:
+                keys.pop(displaced, None)
+        if (table, key) == ("atmosphere", "sounding"):
+            for displaced in REPLACED_BY_SOUNDING:
+                keys.pop(displaced, None)
+    for table, key, value in overrides:
+        tables[table][key] = value

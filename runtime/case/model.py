@@ -1,0 +1,173 @@
+"""Every table and key of a case, with its default and its range. None means that a key was left out."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BeforeValidator as Checked
+
+from runtime.case.formula import Formula
+from runtime.case.values import (
+    AS_TEXT,
+    AnyNumber,
+    File,
+    Flag,
+    Heights,
+    Instant,
+    Length,
+    Metres,
+    Period,
+    Point,
+    Text,
+    choice,
+    crs,
+    formula_for,
+    number,
+    several,
+)
+from runtime.errors import InputError
+from runtime.text import printable
+
+MAX_LEVELS = 10
+TERRAIN_SOURCES = ("shape", "formula", "file")
+REPLACED_BY_SOUNDING = ("wind", "brunt_vaisala", "theta", "pressure")
+
+Triple = tuple[float, float, float]
+Range = tuple[float, float]
+Boundary = Literal["periodic", "open"]
+Level = Annotated[int, Checked(number(0, MAX_LEVELS, whole=True))]
+_BOX = "[[x0, x1], [y0, y1], [z0, z1]]"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+
+class Refine(Table):
+    level: Level
+    box: Annotated[tuple[Range, Range, Range], Checked(several(several(number(unit="m"), 2, _BOX), 3, _BOX))]
+
+
+class Domain(Table):
+    size: Annotated[Triple, Checked(several(number(1e-3, unit="m"), 3, "[x, y, z] in metres"))] | None = None
+    spacing: Annotated[
+        Triple, Checked(several(number(1e-3, 1e6, "m"), 3, "one number, or [dx, dy, dz]", or_one=True))
+    ]
+    boundaries: Annotated[
+        tuple[Boundary, Boundary],
+        Checked(several(choice("periodic", "open"), 2, 'one choice, or ["open", "periodic"]', or_one=True)),
+    ] = ("periodic", "periodic")
+    levels: Level = 0
+    cube: Annotated[int, Checked(number(1, 4096, "cells", whole=True))] | None = None
+    refine: tuple[Refine, ...] = ()
+
+
+class Terrain(Table):
+    shape: Annotated[str, Checked(choice("bell", "hemisphere", "cosine", "ridge"))] | None = None
+    height: Metres | None = None
+    radius: Length | None = None
+    formula: Annotated[Formula, formula_for("terrain.formula"), AS_TEXT] | None = None
+    offset: Metres = 0.0
+    file: File | None = None
+    center: Point | None = None
+    taper: Annotated[float, Checked(number(0, unit="m"))] | None = None
+    crs: Annotated[str, Checked(crs)] | None = None
+    variable: Text | None = None
+    nodata: AnyNumber | None = None
+    units: Annotated[str, Checked(choice("m", "ft", "us-ft"))] | None = None
+
+
+class Surface(Table):
+    """`heat_flux` is None when left out; a number becomes a Formula."""
+
+    condition: Annotated[str, Checked(choice("free-slip", "no-slip", "log-law"))] = "free-slip"
+    roughness: Annotated[float, Checked(number(1e-9, 100, "m"))] = 0.03
+    heat_flux: Annotated[Formula, formula_for("surface.heat_flux"), AS_TEXT] | None = None
+
+
+class Atmosphere(Table):
+    """`theta_perturbation` is None when left out; a number becomes a Formula."""
+
+    wind: Annotated[Range, Checked(several(number(-300, 300, "m/s"), 2, "[east, north] in m/s"))] = (0.0, 0.0)
+    brunt_vaisala: Annotated[float, Checked(number(0, 0.2, "1/s"))] = 0.01
+    theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
+    pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0
+    sounding: File | None = None
+    theta_perturbation: Annotated[Formula, formula_for("atmosphere.theta_perturbation"), AS_TEXT] | None = (
+        None
+    )
+    balanced: Flag = False
+
+
+class Physics(Table):
+    turbulence: Annotated[str, Checked(choice("tke", "none", "constant"))] = "tke"
+    viscosity: Annotated[float, Checked(number(0, unit="m²/s"))] | None = None
+    coriolis: Annotated[float, Checked(number(-1, 1, "1/s"))] = 0.0
+    equations: File | None = None
+
+
+class Sponge(Table):
+    enabled: Flag = True
+    bottom: Metres | None = None
+    timescale: Period = 300.0
+
+
+class Time(Table):
+    duration: Instant
+    step: Period | None = None
+
+
+class Numerics(Table):
+    scheme: Annotated[str, Checked(choice("split-explicit", "leapfrog"))] = "split-explicit"
+    precision: Annotated[str, Checked(choice("single", "double"))] = "single"
+
+
+class Mast(Table):
+    name: Text
+    position: Point
+    heights: Heights
+
+
+class Output(Table):
+    """`load_case` fills in `file`. Heights are sorted, without repeats."""
+
+    file: File
+    interval: Period | None = None
+    heights: Heights = ()
+    checkpoint_interval: Period | None = None
+    masts: tuple[Mast, ...] = ()
+    mast_interval: Period = 60.0
+    mean_from: Instant | None = None
+
+
+class Case(Table):
+    """A checked case. Two are equal if their settings are, whichever files they came from."""
+
+    path: Path = Field(default=Path("case.toml"), exclude=True)
+    domain: Domain
+    terrain: Terrain = Field(default_factory=Terrain)
+    surface: Surface = Field(default_factory=Surface)
+    atmosphere: Atmosphere = Field(default_factory=Atmosphere)
+    physics: Physics = Field(default_factory=Physics)
+    sponge: Sponge = Field(default_factory=Sponge)
+    time: Time
+    numerics: Numerics = Field(default_factory=Numerics)
+    output: Output
+    parameters: dict[str, AnyNumber] = Field(default_factory=dict)
+
+    def to_toml(self) -> str:
+        """The case with every default filled in and absolute paths; it loads to an equal case."""
+        tables = self.model_dump(exclude_none=True)
+        if self.atmosphere.sounding is not None:
+            for key in REPLACED_BY_SOUNDING:
+                del tables["atmosphere"][key]
+        # A folder's name need not be valid Unicode, but TOML must.
+        return tomli_w.dumps(tables).encode(errors="replace").decode()
+
+    def error(self, key: str, message: str) -> InputError:
+        """The error to raise about `key`. The message should say what is wrong and what to change."""
+        return InputError(f"{printable(self.path, 1000)}: {key}: {message}")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self.model_dump() == other.model_dump()
