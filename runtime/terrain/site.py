@@ -1,0 +1,76 @@
+"""Where the domain lies, and the ground under it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Surface = Callable[[Floats, Floats], Floats]
+"""Heights, shaped (len(y), len(x)), at 1D distances x and y from the middle of the domain."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The domain seen from above: the corners of the finest level, about the middle."""
+
+    cells: tuple[int, int]
+    spacing: tuple[float, float]
+    levels: int
+    periodic: tuple[bool, bool]
+
+    @property
+    def two_dimensional(self) -> bool:
+        return self.cells[1] == 1
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The axes along which the ground varies."""
+        return (0,) if self.two_dimensional else (0, 1)
+
+    def length(self, axis: int) -> float:
+        return self.cells[axis] * self.spacing[axis]
+
+    def last_corner(self, axis: int) -> int:
+        return self.cells[axis] << self.levels if axis in self.axes else 0
+
+    def finest_spacing(self, axis: int) -> float:
+        """A section is as thin as its cells are short."""
+        return self.spacing[axis if axis in self.axes else 0] / 2**self.levels
+
+    def position(self, axis: int, corner: ArrayLike) -> Floats:
+        """Distance from the middle. The last corner of a periodic axis is the first."""
+        index = np.asarray(corner, dtype=np.int64)
+        if axis not in self.axes:
+            return np.zeros(index.shape)
+        last = self.last_corner(axis)
+        return ((index % last if self.periodic[axis] else index) - last / 2) * self.finest_spacing(axis)
+
+    def sample(self, axis: int, most: int) -> Floats:
+        """Positions of all the corners, or of `most` that are evenly spread."""
+        last = self.last_corner(axis)
+        return self.position(axis, np.linspace(0, last, min(last + 1, most)).round())
+
+
+@dataclass(frozen=True)
+class Site:
+    cells: tuple[int, int, int]
+    """Unrefined."""
+    spacing: tuple[float, float, float]
+    origin: tuple[float, float, float]
+    """The low corner, in output coordinates. Its z is the floor."""
+    periodic: tuple[bool, bool]
+    crs_wkt: str | None
+    north_angle: float
+    """Radians, anticlockwise from the grid's +y to true north at the middle of the domain."""
+    notes: list[str]
+    _plan: Plan = field(repr=False)
+    _surface: Surface = field(repr=False)
+
+    def ground(self, i: ArrayLike, j: ArrayLike) -> Floats:
+        """Heights, shaped (len(j), len(i)), at those corners of the finest level.
+
+        Raises InputError where a formula leaves the domain between the corners that were tried beforehand.
+        """
+        return self._surface(self._plan.position(0, i), self._plan.position(1, j))
