@@ -72,8 +72,7 @@ def _define_coordinates(group: netCDF4.Dataset, layout: Layout, box: LevelBox) -
             attributes = {"units": "m", "axis": axis.upper(), "long_name": f"{axis} of cell {kind}"}
             if axis == "z":
                 attributes |= {"positive": "up", "standard_name": "altitude"}
-            elif kind == "centres" or not layout.crs_wkt:
-                # The CF checker lets a map projection have only one pair of these names.
+            else:
                 attributes["standard_name"] = f"projection_{axis}_coordinate"
             group.createDimension(name, len(points))
             _add_constant(group, name, (name,), origin + spacing * points, **attributes)
@@ -86,7 +85,8 @@ def _define_coordinates(group: netCDF4.Dataset, layout: Layout, box: LevelBox) -
 def _define_fields(group: netCDF4.Dataset, layout: Layout) -> None:
     def add(name: str, dimensions: tuple[str, ...], dtype: DTypeLike, **attributes: str | None) -> None:
         shape = [1 if each == "time" else len(group.dimensions[each]) for each in dimensions]
-        mapping = "crs" if layout.crs_wkt else None
+        # CF's long form says which of the two pairs of map coordinates is meant.
+        mapping = f"crs: {dimensions[-1]} {dimensions[-2]}" if layout.crs_wkt else None
         _add(group, name, dimensions, dtype, _chunk_shape(shape), grid_mapping=mapping, **attributes)
 
     precision = np.result_type(np.float32, *(variable.dtype for variable in layout.variables))

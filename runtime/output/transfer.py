@@ -50,7 +50,7 @@ def time_lengths(dataset: netCDF4.Dataset) -> dict[str, int]:
 def store_pieces(
     dataset: netCDF4.Dataset, layout: Layout, pieces: Iterable[Piece], record: int | None = None
 ) -> None:
-    """Write pieces into a new record, or into the static fields. What lies outside a level's box is cut off."""
+    """Write pieces into a new record, or the static fields. What lies outside a level's box is cut off."""
     starts = {box.level: box.start for box in layout.levels}
     prefix = () if record is None else (record,)
     for piece in pieces:
@@ -98,9 +98,10 @@ def copy_records(source: netCDF4.Dataset, target: netCDF4.Dataset, lengths: Mapp
 def _copy(source: netCDF4.Variable, target: netCDF4.Variable, ranges: list[range]) -> None:
     target.set_auto_maskandscale(False)
     block: list[int] = []
-    for span, chunk in zip(ranges[::-1], source.chunking()[::-1], strict=True):
+    chunks: Any = source.chunking()
+    for span, chunk in zip(ranges[::-1], chunks[::-1], strict=True):
         room = COPY_POINTS // math.prod(block)
-        block.insert(0, min(len(span), max(1, room // int(chunk)) * int(chunk)))
+        block.insert(0, min(len(span), max(1, room // chunk) * chunk))
     for corner in itertools.product(*(span[::step] for span, step in zip(ranges, block, strict=True))):
         region = tuple(
             slice(low, min(low + step, span.stop))

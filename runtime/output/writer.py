@@ -14,7 +14,7 @@ from typing import Self
 import netCDF4
 import numpy as np
 
-from runtime.errors import InputError
+from runtime.errors import InputError, RunError
 from runtime.output import paths, schema, transfer
 from runtime.output.layout import WIND, Layout, MastSample, Piece
 from runtime.output.transfer import open_dataset
@@ -115,10 +115,7 @@ class OutputFile:
     def _appending(self) -> Iterator[netCDF4.Dataset]:
         with paths.writing(self.path, self._spare):
             with ExitStack() as stack:
-                dataset = self._open_spare(stack)
-                with open_dataset(self.path, "r") as visible:
-                    transfer.copy_records(visible, dataset, transfer.time_lengths(visible))
-                yield dataset
+                yield self._open_spare(stack)
             swap = paths.hidden(self.path, "swap")
             with suppress(OSError):  # without hard links there is no spare, and the next turn copies
                 os.link(self.path, swap)
@@ -127,11 +124,17 @@ class OutputFile:
                 swap.replace(self._spare)
 
     def _open_spare(self, stack: ExitStack) -> netCDF4.Dataset:
-        # The spare was the visible file once. If a viewer still has it open, or the user has linked it to
-        # another name, it is theirs, and a copy takes its place.
+        """The spare, open for writing and level with the visible file."""
+        if not self.path.exists():
+            raise RunError(f"{self.path} was moved or deleted during the run. Put it back and use --restart.")
+        # The spare was the visible file once. If a viewer has locked either, or the user has linked the
+        # spare to another name, a copy takes its place.
         with suppress(OSError):
             if self._spare.stat().st_nlink == 1:
-                return stack.enter_context(open_dataset(self._spare, "r+"))
+                with open_dataset(self.path, "r") as visible:
+                    dataset = stack.enter_context(open_dataset(self._spare, "r+"))
+                    transfer.copy_records(visible, dataset, transfer.time_lengths(visible))
+                return dataset
         self._spare.unlink(missing_ok=True)
         shutil.copyfile(self.path, self._spare)
         return stack.enter_context(open_dataset(self._spare, "r+"))
