@@ -6,4 +6,8 @@ from runtime.terrain.site import Site
 
 
 def build_site(case: Case) -> Site:
-    return idealised_site(case)
+    if case.terrain.file is None:
+        return idealised_site(case)
+    from runtime.terrain.mapped import mapped_site  # its libraries are slow to load
+
+    return mapped_site(case)

@@ -1,0 +1,58 @@
+"""Read the part of a file that the domain needs, in metres, with NaN for voids."""
+
+import math
+
+import numpy as np
+
+from runtime.terrain.raster import MOST_HELD, Raster, Unusable, is_usual_mark, reader_of
+from runtime.terrain.site import Floats
+from runtime.terrain.voids import HIGH_GROUND
+
+MOST_READ = 500_000_000
+COMFORTABLE = 16_000_000  # larger windows are averaged as they are read, if the cells are coarse enough
+STRIP = 4_000_000
+
+
+def read_window(
+    raster: Raster, rows: range, columns: range, metres: float, nodata: float | None, cell: float
+) -> tuple[Raster, Floats]:
+    """The window as a grid of its own, and its heights. `cell` is the finest cell's width in samples."""
+    samples = len(rows) * len(columns)
+    block = max(1, min(math.ceil(math.sqrt(samples / COMFORTABLE)), int(cell)))
+    if samples > MOST_READ or samples / block**2 > MOST_HELD:
+        limit = min(MOST_READ, MOST_HELD * block**2)
+        raise Unusable(
+            f"the domain covers {len(rows):,} × {len(columns):,} of its samples, and the limit at this "
+            f"spacing is {limit:,}. Give a smaller size, or use a coarser file.",
+            "domain.size",
+        )
+    strips = []
+    height = block * max(1, STRIP // (block * len(columns)))
+    for start in range(rows.start, rows.stop, height):
+        values = raster.read(slice(start, min(start + height, rows.stop)), slice(columns.start, columns.stop))
+        void = is_usual_mark(values) if raster.scale == 1 else ~(np.abs(values) < 1e12)
+        if nodata is not None:
+            void |= np.isclose(values, nodata, rtol=1e-7, atol=0)  # the file may hold it in single precision
+        values[void] = np.nan
+        heights = (values * raster.scale + raster.offset) * metres
+        strips.append(heights if block == 1 else _average_keeping_zeros(heights, block))
+    heights = np.concatenate(strips)
+    x, y = raster.to_map(np.array(columns.start + (block - 1) / 2), np.array(rows.start + (block - 1) / 2))
+    window = Raster(
+        (len(heights), heights.shape[1]), (float(x), float(y)), raster.steps * block, reader_of(heights)
+    )
+    if block > 1:
+        window.notes.append(f"The file is large: each {block} × {block} of its samples are read as one.")
+    return window, heights
+
+
+def _average_keeping_zeros(heights: Floats, block: int) -> Floats:
+    """Zeros beside high ground may be padding, and must stay recognisable."""
+    padded = np.pad(heights, [(0, -size % block) for size in heights.shape], constant_values=np.nan)
+    blocks = padded.reshape(len(padded) // block, block, -1, block)
+    total, count, zeros, high = (
+        part.sum(axis=1).sum(axis=2)
+        for part in (np.nan_to_num(blocks), ~np.isnan(blocks), blocks == 0, blocks >= HIGH_GROUND)
+    )
+    mean = total / np.where(count > 0, count, np.nan)
+    return np.where((zeros > 0) & (zeros + high == count), 0.0, mean)
