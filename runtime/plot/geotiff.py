@@ -1,0 +1,56 @@
+"""The wind at a height above ground, as a GeoTIFF whose pixels are centred on the model's corners."""
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+
+from runtime.plot.result import Result, read
+from runtime.plot.sampling import sample_surface
+
+BANDS = {"speed": "m/s", "direction": "degrees", "u": "m/s", "v": "m/s", "w": "m/s"}
+MOST_PIXELS = 2**24
+BLOCK_PIXELS = 2**18
+
+
+def write_geotiff(result: Result, height: float, record: int, path: Path) -> None:
+    index = (record, result.height_index(height))
+    x, y = _pixel_centres(result)
+    dx, dy = x[1] - x[0], y[0] - y[1]
+    profile = {
+        "driver": "GTiff",
+        "width": len(x),
+        "height": len(y),
+        "count": len(BANDS),
+        "dtype": "float32",
+        "nodata": np.nan,
+        "compress": "deflate",
+        "crs": result.root["crs"].crs_wkt if "crs" in result.root.variables else None,
+        "transform": rasterio.Affine(dx, 0, x[0] - dx / 2, 0, -dy, y[0] + dy / 2),
+    }
+    # Through memory, because GDAL can leave a short file on a full disk without raising.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as raster:
+            raster.descriptions, raster.units = tuple(BANDS), tuple(BANDS.values())
+            raster.update_tags(height_above_ground=height, time=result.times[record])
+            step = max(1, BLOCK_PIXELS // len(x))
+            for row in range(0, len(y), step):
+                rows = y[row : row + step, None]
+                u, v, w = (sample_surface(result, f"{c}_agl", index, x[None], rows) for c in "uvw")
+                direction = np.degrees(np.arctan2(-u, -v)) % 360
+                bands = np.array([np.hypot(u, v), direction, u, v, w], np.float32)
+                raster.write(bands, window=Window(0, row, len(x), len(rows)))
+        path.write_bytes(memory.getbuffer())
+
+
+def _pixel_centres(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """The whole domain, north first, at the finest spacing that does not make too many pixels."""
+    for level in reversed(result.levels):
+        columns, rows = (
+            round(np.ptp(grid) / np.diff(read(level[name], slice(2)))[0]) + 1
+            for grid, name in ((result.x, "xn"), (result.y, "yn"))
+        )
+        if columns * rows <= MOST_PIXELS:
+            break
+    return np.linspace(result.x[0], result.x[-1], columns), np.linspace(result.y[-1], result.y[0], rows)
