@@ -29,7 +29,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?", re.ASCII),
 }
-_BLANK = re.compile(r"|[+-]?nan|#?n/?a|null|none|missing|m|[-/*]+", re.IGNORECASE)
+_BLANK = re.compile(r"|[+-]?nan|#?n/?a|null|none|missing|m|[-/*]+|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 def printable(text: object, limit: int = 80) -> str:
@@ -44,8 +44,11 @@ def describe(path: Path, key: str) -> str:
     return f"{printable(path, 1000)} ({key})"
 
 
-def read_text(path: Path, key: str, limit_bytes: int = 256 * MEGABYTE) -> str:
-    """A file's text with newline line ends. UTF-8, -16 or -32, else Windows-1252. Errors name `key`."""
+def read_text(path: Path, key: str, limit_bytes: int = 256 * MEGABYTE, *, legacy: str = "cp1252") -> str:
+    """A file's text with newline line ends. Errors name `key`.
+
+    What is not UTF-8, -16 or -32 is read as `legacy`, with U+FFFD for each byte that this cannot read.
+    """
     where = describe(path, key)
     try:
         status = path.stat()
@@ -68,13 +71,13 @@ def read_text(path: Path, key: str, limit_bytes: int = 256 * MEGABYTE) -> str:
             f"{where}: larger than the limit of {limit_bytes / MEGABYTE:g} MB. "
             "Check that it is the right file, or cut it down."
         )
-    text = _decode(data, where).rstrip("\0\x1a").replace("\ufeff", "")
+    text = _decode(data, legacy, where).rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{where}: this is not a text file. Save or export it as plain text (UTF-8).")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes, where: str) -> str:
+def _decode(data: bytes, legacy: str, where: str) -> str:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None:
         # Mostly-ASCII text in UTF-16 has a zero in every other byte.
@@ -87,7 +90,7 @@ def _decode(data: bytes, where: str) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{where}: damaged {encoding.upper()} text. Save it again as UTF-8.") from None
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return data.removeprefix(codecs.BOM_UTF8).decode(legacy, errors="replace")
 
 
 @dataclass(frozen=True)

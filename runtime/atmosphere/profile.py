@@ -117,8 +117,8 @@ def _shift(sounding: Sounding, real_terrain: bool, floor: float, notes: list[str
         notes.append(f"Its heights are taken as above sea level; the floor is at {floor:g} m.")
         if sounding.surface_pressure and standard_height(sounding.surface_pressure) > 600:
             notes.append(
-                f"Its surface pressure, {sounding.surface_pressure / 100:g} hPa, is low for sea level. If its "
-                'heights are above ground, give it as a table with a column "height AGL (m)".'
+                f"Its surface pressure, {sounding.surface_pressure / 100:g} hPa, is low for sea level. "
+                'If its heights are above ground, give it as a table with a column "height AGL (m)".'
             )
     return 0.0
 

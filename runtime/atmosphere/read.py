@@ -43,11 +43,13 @@ def read_sounding(path: Path) -> Sounding:
     if any(_is_mark(line, "%RAW%") for _, line in lines):
         return _read_spc(lines, where)
     dialect = detect_dialect((line for _, line in lines), where)
-    header = find_header(lines, dialect)
+    header = find_header(lines, dialect, where)
     if _is_input_sounding(lines, header, dialect):
         return _read_input_sounding(lines, dialect, where)
     if header is None:
-        raise InputError(f"{where}: not a sounding in a known format. {_FORMATS}")
+        raise InputError(
+            f"{where}: not a sounding: no line names columns of height, temperature and wind. {_FORMATS}"
+        )
     if lacking := _lacking(header):
         names = printable(", ".join(header.labels), 200)
         raise InputError(

@@ -12,7 +12,6 @@ from runtime.text import Dialect, printable
 Line = tuple[int, str]
 Rows = dict[int, list[float]]  # By line number.
 _HEADER_WITHIN = 300
-_WIDEST_HEADER = 4000
 _LONGEST_LABEL = 5  # Words, as in "dew point temperature (deg C)".
 
 
@@ -27,9 +26,9 @@ class Header:
         return [column.quantity for column in self.columns if column]
 
 
-def find_header(lines: list[Line], dialect: Dialect) -> Header | None:
+def find_header(lines: list[Line], dialect: Dialect, where: str) -> Header | None:
     """The line above the data that names the most quantities, with units from the line below or above."""
-    candidates = []
+    candidates: list[Header] = []
     for index, (_, line) in enumerate(lines[:_HEADER_WITHIN]):
         if len(dialect.numbers(line) or ()) > 2 and candidates:
             break
@@ -41,16 +40,22 @@ def find_header(lines: list[Line], dialect: Dialect) -> Header | None:
         return None
     best = max(reversed(candidates), key=lambda header: len(set(header.quantities)))
     for index in (best.index + 1, best.index - 1):
-        if 0 <= index < len(lines) and (units := _units_row(lines[index][1], dialect, len(best.labels))):
-            pairs = zip(best.columns, units, strict=True)
+        if 0 <= index < len(lines) and (units := _units_row(lines[index][1], dialect)):
+            if dialect.separator is None and len(units) != len(best.columns):
+                raise InputError(
+                    f"{where}: line {lines[index][0]} has {len(units)} units for {len(best.columns)} column "
+                    "names. Give every column a one-word unit, or - if it has none."
+                )
+            pairs = zip(best.columns, units + [""] * len(best.columns), strict=False)
             return replace(best, columns=[c and replace(c, unit=unit or c.unit) for c, unit in pairs])
     return best
 
 
 def _labels(line: str, dialect: Dialect) -> list[str]:
-    line = line[:_WIDEST_HEADER].lstrip("#!")
-    if dialect.separator is not None and dialect.separator in line:
-        return dialect.split(line)
+    line = line.lstrip("#!")
+    separator = dialect.separator or next((mark for mark in ";," if line.count(mark) > 2), None)
+    if separator and separator in line:
+        return Dialect(separator).split(line)
     words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+", line)
     labels = []
     while words:  # With spaces between columns, a label is the longest run of words that names one.
@@ -66,12 +71,12 @@ def _is_one_label(words: list[str]) -> bool:
     return not all(map(recognise, words)) and recognise(" ".join(words)) is not None
 
 
-def _units_row(line: str, dialect: Dialect, count: int) -> list[str] | None:
-    cells = dialect.split(line[:_WIDEST_HEADER].lstrip("#!"))
+def _units_row(line: str, dialect: Dialect) -> list[str]:
+    """Empty unless most of the line is units."""
+    cells = dialect.split(line.lstrip("#!"))
     units = ["deg" if cell.strip("()[]") == "°" else squeezed(cell) for cell in cells]
-    if sum(unit in ALL_UNITS for unit in units) < 2 or (dialect.separator is None and len(units) != count):
-        return None
-    return (units + [""] * count)[:count]
+    known = sum(unit in ALL_UNITS for unit in units)
+    return units if known > max(1, sum(map(bool, units)) / 2) else []
 
 
 def read_rows(lines: list[Line], header: Header, dialect: Dialect, where: str) -> tuple[Rows, list[int]]:
@@ -81,7 +86,7 @@ def read_rows(lines: list[Line], header: Header, dialect: Dialect, where: str) -
     data = [(number, line) for number, line in body if _is_data(line, header, dialect)]
     width = len(header.columns)
     layouts = _layouts(names, [line for _, line in data], width) if dialect.separator is None else []
-    rows = {}
+    rows: Rows = {}
     for number, line in data:
         cells = dialect.split(re.sub(r"\s#\s.*", "", line))
         if dialect.separator is None and len(cells) < width:
@@ -110,9 +115,10 @@ def read_rows(lines: list[Line], header: Header, dialect: Dialect, where: str) -
 
 def _is_data(line: str, header: Header, dialect: Dialect) -> bool:
     """Rules, units, comments and footers such as "1000 hPa to 500 hPa thickness: 5400" are not."""
-    if line.lstrip().startswith(("#", "!")):
+    cells = dialect.split(line)
+    values = [dialect.number(cell) for cell in cells]
+    if not cells or (cells[0].startswith(("#", "!")) and values[0] is None):  # But #N/A is a blank.
         return False
-    values = [dialect.number(cell) for cell in dialect.split(line)]
     numbers = sum(value is not None and value == value for value in values)
     if dialect.separator is None:
         return numbers > values.count(None) or (numbers > 1 and len(values) == len(header.columns))

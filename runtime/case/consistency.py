@@ -51,11 +51,6 @@ def _terrain(case: Case) -> Faults:
     sources = [f"terrain.{key}" for key in TERRAIN_SOURCES if getattr(terrain, key) is not None]
     if len(sources) > 1:
         yield sources[0], f"cannot be used with {' or '.join(sources[1:])}. Keep one of them."
-    if not sources and (terrain.height or terrain.radius):
-        yield (
-            "terrain.shape",
-            'is missing, though a hill\'s size is given. Add shape = "bell", or another shape.',
-        )
     if terrain.shape is not None:
         for key in ("radius",) if terrain.shape == "hemisphere" else ("height", "radius"):
             if getattr(terrain, key) is None:

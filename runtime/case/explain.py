@@ -18,6 +18,7 @@ _EXAMPLES = {
     "output.masts.heights": "heights = [10, 100]",
 }
 _SYNTAX_CURES = (
+    ("\ufffd", "Save the case as UTF-8, with straight quotes."),
     (r"[“”‘’„«»]", "Replace the curly quotes with straight ones."),
     (r"[\u00a0\u2212\u2013\u200b]", "Retype the line: it holds a typographic space or minus sign."),
     (r'=\s*".*\\', "Write paths with / or in 'single quotes'."),
@@ -66,7 +67,7 @@ def explain_value(error: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def unknown_key(table: str, name: str) -> str:
-    known = list(_keys(Case, ""))
+    known = list(known_keys())
     siblings = [key for parent, key in known if parent == table]
     homes = [parent for parent, key in known if key == name.lower() and parent and parent != table]
     close = closest(name, siblings)
@@ -78,10 +79,11 @@ def unknown_key(table: str, name: str) -> str:
     return f"unknown table.{hint} The tables are {', '.join(siblings)}."
 
 
-def _keys(model: type[Table], table: str) -> Iterator[tuple[str, str]]:
+def known_keys(model: type[Table] = Case, table: str = "") -> Iterator[tuple[str, str]]:
+    """Every (table, key); the tables themselves are the keys of a nameless one."""
     for name, field in model.model_fields.items():
         if not field.exclude:
             yield table, name
         for inner in (field.annotation, *get_args(field.annotation)):
             if inner in Table.__subclasses__():
-                yield from _keys(inner, f"{table}.{name}".lstrip("."))
+                yield from known_keys(inner, f"{table}.{name}".lstrip("."))

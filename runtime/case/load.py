@@ -26,7 +26,8 @@ _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n
 def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
     """Read and check a case. An override is "table.key=VALUE", with VALUE in TOML or else bare text."""
     path = Path(path)
-    source = read_text(path, "case file", MAX_CASE_BYTES)
+    # A guessed code page would garble names. In comments its letters do no harm; in values they are refused.
+    source = read_text(path, "case file", MAX_CASE_BYTES, legacy="utf-8")
     try:
         tables = _parse_toml(source)
     except ValueError as error:

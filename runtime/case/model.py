@@ -21,7 +21,7 @@ from runtime.case.values import (
     Point,
     Text,
     choice,
-    crs,
+    coordinate_system,
     formula_for,
     number,
     several,
@@ -72,7 +72,7 @@ class Terrain(Table):
     file: File | None = None
     center: Point | None = None
     taper: Annotated[float, Checked(number(0, unit="m"))] | None = None
-    crs: Annotated[str, Checked(crs)] | None = None
+    crs: Annotated[str, Checked(coordinate_system)] | None = None
     variable: Text | None = None
     nodata: AnyNumber | None = None
     units: Annotated[str, Checked(choice("m", "ft", "us-ft"))] | None = None

@@ -88,6 +88,8 @@ def flag(value: Any) -> bool:
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"cannot be {shown(value)}. Write some text in quotes.")
+    if "\ufffd" in value:
+        raise ValueError(f"{shown(value)} holds letters of an unknown code page. Save the case as UTF-8.")
     if any(c < " " or "\x7f" <= c <= "\x9f" or "\ud800" <= c <= "\udfff" for c in value):
         raise ValueError(
             f"{shown(value)} holds a control character. A backslash in double quotes makes one: "
@@ -96,7 +98,7 @@ def text(value: Any) -> str:
     return value
 
 
-def crs(value: Any) -> str:
+def coordinate_system(value: Any) -> str:
     if isinstance(value, int) and not isinstance(value, bool):
         return f"EPSG:{number(1, 1e6, whole=True)(value)}"
     return text(value.replace("\n", " ").replace("\t", " ") if isinstance(value, str) else value)
