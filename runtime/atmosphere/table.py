@@ -11,7 +11,8 @@ from runtime.text import Dialect, printable
 
 Line = tuple[int, str]
 Rows = dict[int, list[float]]  # By line number.
-_HEADER_WITHIN = 300
+_HEADER_WITHIN = 300  # Lines.
+_MOST_WORDS = 150
 _LONGEST_LABEL = 5  # Words, as in "dew point temperature (deg C)".
 
 
@@ -53,10 +54,12 @@ def find_header(lines: list[Line], dialect: Dialect, where: str) -> Header | Non
 
 def _labels(line: str, dialect: Dialect) -> list[str]:
     line = line.lstrip("#!")
-    separator = dialect.separator or next((mark for mark in ";," if line.count(mark) > 2), None)
-    if separator and separator in line:
-        return Dialect(separator).split(line)
-    words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+", line)
+    if dialect.separator and dialect.separator in line:
+        return dialect.split(line)
+    for separator in ";,":  # The names need not be separated as the values are.
+        if line.count(separator) > 2:
+            return Dialect(separator).split(line)
+    words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+", line)[:_MOST_WORDS]
     labels = []
     while words:  # With spaces between columns, a label is the longest run of words that names one.
         runs = range(min(_LONGEST_LABEL, len(words)), 1, -1)
