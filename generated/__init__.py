@@ -1,0 +1,1 @@
+"""OpenCL and manifests written by `python -m stencilgen generate`. Do not edit."""

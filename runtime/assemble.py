@@ -1,0 +1,70 @@
+"""From a case to a solver that stands at time zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from runtime.atmosphere.base_state import BaseState, build_base_state
+from runtime.case import Case
+from runtime.device.choose import choose_device
+from runtime.kernels import Kernels, find_kernels
+from runtime.mesh.build import Tree, plant_tree
+from runtime.stepping.parameters import parameter_values
+from runtime.team import Team
+from runtime.terrain import build_site
+
+if TYPE_CHECKING:
+    from runtime.stepping.solver import Solver
+
+#: Cells times substeps beyond which kernels compiled for the very mesh win back their compilation.
+_WORTH_FITTING = 1e9
+_ROUGH_SOUND_SPEED = 400
+
+
+@dataclass
+class Plan:
+    """All that is known before a device is touched."""
+
+    case: Case
+    kernels: Kernels
+    tree: Tree
+    base: BaseState
+    parameters: dict[str, float]
+
+    @property
+    def cell_substeps(self) -> float:
+        """Roughly, for the whole run."""
+        return self.case.time.duration * sum(
+            float(grid.air[grid.active].sum()) * _ROUGH_SOUND_SPEED / min(grid.spacing)
+            for grid in self.tree.grids
+        )
+
+
+def plan_run(case: Case, team: Team, say: Callable[[str], None]) -> Plan:
+    site = build_site(case)
+    kernels = find_kernels(case.numerics.scheme, case.physics.equations, say)
+    default_gravity = kernels.manifest["quantities"].get("gravity", {"value": 0.0})["value"]
+    base = build_base_state(
+        case, site, kernels.thermodynamics, case.parameters.get("gravity", default_gravity)
+    )
+    for note in (*site.notes, *base.profile.notes):
+        say(note)
+    parameters = parameter_values(case, site, base, kernels.manifest)
+    return Plan(case, kernels, plant_tree(case, site, team.size), base, parameters)
+
+
+def build_solver(
+    plan: Plan, team: Team, device_name: str | None = None, threads: int | None = None
+) -> "Solver":
+    precision = plan.case.numerics.precision
+    hardware = choose_device(device_name, threads, precision == "double", team)
+    # These load PyOpenCL, which must come after PoCL's settings.
+    from runtime.device.device import Device
+    from runtime.stepping.solver import Solver
+    from runtime.stepping.start import start
+
+    device = Device(hardware, plan.kernels, precision)
+    fitted = plan.cell_substeps > _WORTH_FITTING
+    solver = Solver(device, team, plan.kernels.manifest, plan.tree, dict(plan.parameters), fitted)
+    start(solver, plan.case, plan.base)
+    return solver

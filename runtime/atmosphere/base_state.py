@@ -1,0 +1,85 @@
+"""The hydrostatic base state as tables in height, and the balance of a disturbance against it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from runtime.atmosphere.profile import Profile, load_profile
+from runtime.case import Case
+from runtime.terrain import Site
+
+Relations = Mapping[str, Callable[..., Any]]
+_INTEGRATION_POINTS = 20_001
+
+
+@dataclass
+class BaseState:
+    """`relations` are the generated ones of stencilgen/specs/thermodynamics.py. Heights count from the floor."""
+
+    site: Site
+    profile: Profile
+    relations: Relations
+    gravity: float
+
+    def __post_init__(self) -> None:
+        depth = self.site.cells[2] * self.site.spacing[2]
+        reference = self.profile.reference_height - self.site.origin[2]
+        self._heights = np.linspace(min(0, reference), max(depth, reference), _INTEGRATION_POINTS)
+        gradient = self.relations["exner_gradient"](self._theta(self._heights), self.gravity)
+        rises = (gradient[1:] + gradient[:-1]) / 2 * np.diff(self._heights)
+        exner = np.concatenate([[0], np.cumsum(rises)])
+        known = self.relations["exner_of"](self.profile.reference_pressure)
+        self._exner = exner + known - np.interp(reference, self._heights, exner)
+
+    @property
+    def holds_air_to_the_top(self) -> bool:
+        return bool(self._exner[-1] > 0.02)
+
+    def _theta(self, heights: np.ndarray) -> np.ndarray:
+        return self.profile.theta(heights + self.site.origin[2])
+
+    def tables(self, heights: np.ndarray) -> dict[str, np.ndarray]:
+        """The profiles that a spec can read."""
+        theta, exner = self._theta(heights), np.interp(heights, self._heights, self._exner)
+        pressure = self.relations["pressure_of"](exner)
+        east, north = self.profile.wind(heights + self.site.origin[2])
+        cos, sin = np.cos(self.site.north_angle), np.sin(self.site.north_angle)
+        return {
+            "base_theta": theta,
+            "base_pressure": pressure,
+            "base_density": self.relations["density_of"](pressure, exner, theta),
+            "base_wind_x": cos * east - sin * north,
+            "base_wind_y": sin * east + cos * north,
+            "base_vapour": self.profile.vapour(heights + self.site.origin[2]),
+        }
+
+    def balancing_pressure(self, warming: np.ndarray, heights: np.ndarray, first: Any = 0.0) -> np.ndarray:
+        """Pressure in discrete hydrostatic balance along axis 0, which may run up or down from `first`."""
+        tables = self.tables(heights)
+        base = np.stack([tables[f"base_{name}"] for name in ("pressure", "density", "theta")], axis=1)
+
+        def gradient(k: int, pressure: Any) -> Any:
+            density = self.relations["density_departure"](pressure, warming[k], *base[k])
+            return self.relations["pressure_gradient"](density, self.gravity)
+
+        pressure = np.empty(warming.shape)
+        pressure[0] = first
+        for k in range(1, len(heights)):
+            half = (heights[k] - heights[k - 1]) / 2
+            pressure[k] = midway = pressure[k - 1] + half * gradient(k - 1, pressure[k - 1])
+            for _ in range(8):  # Each turn gains the ratio of half a cell to the scale height.
+                pressure[k] = midway + half * gradient(k, pressure[k])
+        return pressure
+
+
+def build_base_state(case: Case, site: Site, relations: Relations, gravity: float) -> BaseState:
+    floor = site.origin[2]
+    top = floor + site.cells[2] * site.spacing[2]
+    state = BaseState(site, load_profile(case, floor, top), relations, gravity)
+    if not state.holds_air_to_the_top:
+        raise case.error(
+            "domain.size", f"this atmosphere's pressure runs out below {top:g} m. Lower the top."
+        )
+    return state

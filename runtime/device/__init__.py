@@ -1,0 +1,1 @@
+"""OpenCL: the choice of a device, its memory, and kernel launches."""

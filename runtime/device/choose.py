@@ -1,0 +1,92 @@
+"""Pick an OpenCL device, and prepare PoCL before it is loaded."""
+
+import os
+from itertools import count
+from typing import Any
+
+import filelock
+
+from runtime.errors import InputError
+from runtime.kernels import cache_folder
+from runtime.team import Team
+
+_INSTALL = (
+    "Install an OpenCL runtime: your GPU's driver, `pip install 'pyopencl[pocl]'` (Linux on x86-64), "
+    "`apt install pocl-opencl-icd`, or `conda install -c conda-forge pocl`."
+)
+_held: list[filelock.BaseFileLock] = []
+
+
+def _claim_cache() -> None:
+    """Processes that share a PoCL cache can crash each other, so each takes the first that is free."""
+    if _held:
+        return
+    folder = cache_folder("pocl")
+    for number in count():
+        lock = filelock.FileLock(folder / f"{number}.lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            continue
+        _held.append(lock)
+        os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
+        return
+
+
+def _prepare_pocl(threads: int | None, team: Team) -> None:
+    _claim_cache()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
+    threads = threads or (int(asked) if asked.isdigit() else max(1, cores // team.local_size))
+    os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
+    if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
+        os.environ.setdefault("POCL_DEVICES", "basic")
+    os.environ.setdefault("PYOPENCL_NO_CACHE", "1")
+
+
+def _works(device: Any) -> bool:
+    """An old compiler may not know a new processor, and says so only when it is asked to build."""
+    import pyopencl as cl
+
+    try:
+        cl.Program(cl.Context([device]), "__kernel void touch(__global int *a) { a[0] = 1; }").build()
+    except cl.Error:
+        return False
+    return True
+
+
+def choose_device(name: str | None, threads: int | None, double: bool, team: Team) -> Any:
+    """The device whose name, platform or kind ("cpu", "gpu") holds `name`; without one, a GPU if there is any."""
+    _prepare_pocl(threads, team)
+    import pyopencl as cl
+
+    devices = []
+    try:
+        for platform in cl.get_platforms():
+            devices += platform.get_devices()
+    except cl.Error:
+        pass
+    if not devices:
+        raise InputError(f"No OpenCL device was found. {_INSTALL}")
+
+    def label(device: Any) -> str:
+        kind = "gpu" if device.type & cl.device_type.GPU else "cpu"
+        return f"{device.name.strip()} ({kind}, {device.platform.name})"
+
+    known = "; ".join(map(label, devices))
+    named = [device for device in devices if (name or "").lower() in label(device).lower()]
+    if not named:
+        raise InputError(f"--device: no device matches {name!r}. There is: {known}.")
+    able = [device for device in named if device.double_fp_config or not double]
+    if not able:
+        raise InputError(
+            f'numerics.precision: no double precision on {known}. Use "single", or another --device.'
+        )
+    if len(able) > 1:
+        able = [device for device in able if _works(device)] or able
+    gpus = [device for device in able if device.type & cl.device_type.GPU]
+    return gpus[team.local_rank % len(gpus)] if gpus else able[0]
+
+
+def cannot_build(device: Any, log: str) -> InputError:
+    return InputError(f"{device.name} could not compile the kernels. {_INSTALL}\n{log[-1500:]}")

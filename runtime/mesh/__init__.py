@@ -1,0 +1,1 @@
+"""Cube tree, cut cells and storage. Triples here are in array order: z, y, x."""

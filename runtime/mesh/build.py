@@ -1,0 +1,101 @@
+"""From a site to this rank's part of the mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runtime.case import Case
+from runtime.mesh.cut_cells import Columns
+from runtime.mesh.ghosts import Copies, plan_copies
+from runtime.mesh.grid import ABSENT, CELL, Grid
+from runtime.mesh.merging import Groups, Merges, find_merges, group
+from runtime.mesh.partition import share_out
+from runtime.mesh.patch import Patch
+from runtime.mesh.roles import roles
+from runtime.mesh.tree import build_tree, ground_in_cells
+from runtime.mesh.window import Window, plan_windows
+from runtime.team import Team
+from runtime.terrain import Site
+
+
+@dataclass
+class Tree:
+    """The whole mesh, which is small enough for every rank to know."""
+
+    site: Site
+    #: The levels that have cubes.
+    grids: list[Grid]
+    #: The level on whose corners the site gives the ground.
+    finest: Grid
+
+    @property
+    def cubes(self) -> int:
+        return sum(int(grid.active.sum()) for grid in self.grids)
+
+    def columns(self, grid: Grid, start: tuple[int, ...], shape: tuple[int, ...]) -> Columns:
+        j, i = (
+            np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True)
+        )
+        return Columns(ground_in_cells(self.site, self.finest, grid, j, i), grid.shape[0])
+
+    def windows(self, rank: int, has_faces: bool) -> list[Window]:
+        plain = len(self.grids) == 1 and self.grids[0].periodic[2] and not has_faces
+        return plan_windows(self.grids, rank, computes_last_plane=not plain)
+
+    def merges(self) -> Merges:
+        """Of the last level, where all cut cells are."""
+        grid = self.grids[-1]
+        bounds = grid.bounds(grid.state != ABSENT)
+        assert bounds is not None
+        low, shape = bounds[0] * (0, 1, 1), bounds[1] - bounds[0]
+        wraps = tuple(grid.periodic[axis] and shape[axis] == grid.shape[axis] for axis in range(3))
+        merges = find_merges(self.columns(grid, tuple(low), tuple(shape)), wraps)
+        merges.cells += low
+        merges.hosts += low
+        return merges
+
+
+@dataclass
+class Merging:
+    """The merged cells that a rank has a part in. Members held elsewhere are fetched to slots past the window."""
+
+    groups: Groups
+    slots: np.ndarray
+    fetch: Copies
+    spare_slots: int
+
+
+def plant_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
+    domain = case.domain
+    boxes = [(box.level, np.array(box.box) - np.array(site.origin)[:, None]) for box in domain.refine]
+    grids = build_tree(site, domain.levels, domain.cube, [(level, box.tolist()) for level, box in boxes])
+    present = [grid for grid in grids if grid.state.any()]
+    share_out(present, ranks)
+    return Tree(site, present, grids[-1])
+
+
+def build_patches(tree: Tree, rank: int, has_faces: bool) -> list[Patch]:
+    return [
+        Patch(grid, window, tree.columns(grid, window.start, window.shape), rank)
+        for grid, window in zip(tree.grids, tree.windows(rank, has_faces), strict=True)
+    ]
+
+
+def plan_merging(team: Team, tree: Tree, patch: Patch, stiffness: float | None) -> Merging:
+    """Also tells the patch which of its cells are hosts."""
+    everyones = group(tree.merges(), stiffness)
+    owner = roles(patch.grid, CELL, tuple(everyones.members.T)).owner
+    sizes = np.diff(everyones.starts)
+    number = np.repeat(np.arange(len(sizes)), sizes)
+    shared = np.bincount(number, owner == team.rank, minlength=len(sizes)) > 0
+    kept = shared[number]
+    starts = np.concatenate([[0], np.cumsum(sizes[shared])])
+    groups = Groups(starts, everyones.members[kept], everyones.weights[kept], everyones.shares[kept])
+
+    owner = owner[kept]
+    here = owner == team.rank
+    slots = patch.window.size + np.cumsum(~here) - 1
+    slots[here] = patch.window.slots(tuple(groups.members[here].T))
+    patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
+    fetch, _ = plan_copies(team, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
+    return Merging(groups, slots, fetch, int(np.count_nonzero(~here)))

@@ -1,0 +1,127 @@
+"""A rank's part of one level: which points hold air, which it computes, and the rows that kernels run on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from runtime.mesh.cut_cells import Columns
+from runtime.mesh.grid import CELL, Grid, Triple, spread
+from runtime.mesh.roles import computed_by
+from runtime.mesh.window import CHUNK, LEAD, PAD, Window
+
+
+@dataclass
+class Patch:
+    grid: Grid
+    window: Window
+    columns: Columns
+    rank: int
+    #: Cells of the window that are hosts of merged cells, as rows of k, j and i.
+    hosts: np.ndarray = field(default_factory=lambda: np.empty((0, 3), int))
+    _chunks: dict[tuple[Triple, ...], np.ndarray] = field(default_factory=dict)
+
+    @property
+    def layers(self) -> np.ndarray:
+        return self.window.indices[0][:, None, None]
+
+    def place(self, place: Triple) -> Triple:
+        """A 2D run has one point along y, whatever its place."""
+        return (place[0], 0, place[2]) if self.grid.two_dimensional else place
+
+    def wet(self, place: Triple) -> np.ndarray:
+        """Points that touch a cell with air in it."""
+        first = self.columns.first_wet
+        for axis in (1, 2):
+            first = spread(first, axis - 1, place[axis], 0, np.minimum)
+        return (self.layers >= first) & (self.layers < self.grid.shape[0] + place[0])
+
+    def owned(self, place: Triple) -> np.ndarray:
+        return computed_by(self.rank, self.grid, self.place(place), self.window.indices)
+
+    def computed(self, place: Triple) -> np.ndarray:
+        return self.owned(place) & self.wet(place)
+
+    @cached_property
+    def first_plain(self) -> np.ndarray:
+        """In each column, the cell from which up all are whole and unmerged."""
+        first = self.columns.first_whole.copy()
+        _, j, i = self.window.local(tuple(self.hosts.T))
+        np.maximum.at(first, (j, i), self.hosts[:, 0] + 1)
+        return first
+
+    def _by_chunk(self, values: np.ndarray) -> np.ndarray:
+        inner = values[..., PAD:-PAD]
+        return inner.reshape(*inner.shape[:-1], inner.shape[-1] // CHUNK, CHUNK)
+
+    def chunks(self, places: tuple[Triple, ...]) -> np.ndarray:
+        """The chunks with a point to compute. Their other points are ghosts, which are filled again before use."""
+        if places not in self._chunks:
+            points = np.logical_or.reduce([self.computed(place) for place in places])
+            self._chunks[places] = np.ascontiguousarray(self._by_chunk(points)).view(np.uint64)[..., 0] > 0
+        return self._chunks[places]
+
+    def near_ground(self, cells: tuple[int, int]) -> np.ndarray:
+        """The chunks that have a cut, merged or solid cell within this range of indices."""
+        lowest, highest = cells
+        first = self.first_plain
+        for axis in (0, 1):
+            first = spread(first, axis, -lowest, highest, np.maximum)
+        below = self.layers + lowest < self._by_chunk(first).max(axis=-1)
+        return below | (self.layers + highest >= self.grid.shape[0])
+
+    def on_open_sides(self, place: Triple) -> np.ndarray:
+        _, j, i = np.ix_(*self.window.indices)
+        ends = [
+            (index == 0) | (index == self.grid.shape[axis] - 1 + place[axis])
+            for axis, index in ((1, j), (2, i))
+        ]
+        return self.computed(place) & (
+            ends[0] & (not self.grid.periodic[1]) | ends[1] & (not self.grid.periodic[2])
+        )
+
+    def segments(self, chosen: np.ndarray, longest: int) -> np.ndarray:
+        """Runs along x of chosen points, or chunks: a row of first slot, count, and the window's i, j and k."""
+        width, margin = (1, 0) if chosen.shape == self.window.shape else (CHUNK, PAD)
+        changes = np.diff(chosen, axis=2, prepend=False, append=False)
+        k, j, ends = (
+            index.reshape(-1, 2) for index in np.unravel_index(np.flatnonzero(changes), changes.shape)
+        )
+        starts, stops = (margin + width * ends).T
+        pieces = -(-(stops - starts) // longest)
+        run = np.repeat(np.arange(len(pieces)), pieces)
+        i = starts[run] + longest * (np.arange(len(run)) - (np.cumsum(pieces) - pieces)[run])
+        k, j = k[run, 0], j[run, 0]
+        first = LEAD + np.ravel_multi_index((k, j, i), self.window.shape)
+        return np.stack([first, np.minimum(stops[run] - i, longest), i, j, k], axis=1).astype(np.int32)
+
+    def geometry_layers(self, reach: int) -> list[int]:
+        """The window's layers in which a kernel may read geometry that is up to `reach` cells away."""
+        k = self.window.indices[0]
+        low, high = k <= self.first_plain.max() + 2 * reach + 1, k >= self.grid.shape[0] - 2 * reach - 1
+        return np.flatnonzero(low | high).tolist()
+
+    def geometry(self, layers: list[int]) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+        """The geometry that specs take as given, a layer of the window at a time."""
+        columns, top = self.columns, self.grid.shape[0]
+        for layer in layers:
+            k = layer + self.window.start[0]
+            above = (k >= columns.first_whole) & (k < top)
+            planes = {name: above.astype(float) for name in ("volume", "area_x", "area_y", "area_z")}
+            planes |= {name: np.zeros(above.shape) for name in ("lift_x", "lift_y")}
+            j, i = np.nonzero((k >= columns.first_wet) & (k <= columns.first_whole))
+            cells = (np.full_like(j, k), j, i)
+            planes["volume"][j, i], planes["area_z"][j, i] = (
+                columns.volume(*cells),
+                columns.floor_area(*cells),
+            )
+            for axis, name in ((1, "y"), (2, "x")):
+                area, lift = columns.side(axis, *cells)
+                planes[f"area_{name}"][j, i], planes[f"lift_{name}"][j, i] = area, lift * self.grid.spacing[0]
+            planes["on_wall"] = (k <= columns.heights[:-1, :-1]) | (k >= top)
+            yield layer, planes
+
+    @cached_property
+    def air_cells(self) -> int:
+        return int(np.count_nonzero(self.computed(CELL)))

@@ -1,0 +1,142 @@
+"""Build the tree of cubes: halved toward the terrain and inside boxes, and never by more than 2:1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from runtime.mesh.grid import ABSENT, COVERED, LEAF, Grid, spread
+from runtime.terrain import Site
+
+#: Finest cells kept between the ground and a coarser cube, so that merging, and the stencils of ghost
+#: values, stay clear of each other.
+CLEARANCE = 6
+#: The edge of a cube that the program chooses: small cubes hug the terrain, and cost nothing to store.
+USUAL_CUBE = 10
+
+#: A level, and the lowest and highest x, y and z in metres from the domain's origin.
+Box = tuple[int, Sequence[Sequence[float]]]
+
+
+def _root_edges(cells: int, cube: int | None) -> np.ndarray:
+    count = max(1, round(cells / (cube or USUAL_CUBE)))
+    return np.linspace(0, cells, count + 1).round().astype(np.int64)
+
+
+def _halved(edges: np.ndarray) -> np.ndarray:
+    halves = np.empty(2 * len(edges) - 1, np.int64)
+    halves[::2], halves[1::2] = 2 * edges, edges[1:] + edges[:-1]
+    return halves
+
+
+def _empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
+    flat = site.cells[1] == 1
+    edges = tuple(_root_edges(cells, cube) for cells in site.cells[::-1])
+    spacing, periodic = site.spacing[::-1], (False, site.periodic[1] or flat, site.periodic[0])
+    grids = []
+    for level in range(levels + 1):
+        shape = tuple(len(along) - 1 for along in edges)
+        arrays = np.zeros(shape, np.int8), np.zeros(shape, np.int16), np.zeros(shape, np.float32)
+        grids.append(Grid(level, spacing, periodic, edges, *arrays))
+        ratio = grids[-1].ratio
+        edges = tuple(_halved(along) if r == 2 else along for along, r in zip(edges, ratio, strict=True))
+        spacing = tuple(width / r for width, r in zip(spacing, ratio, strict=True))
+    return grids
+
+
+def ground_in_cells(site: Site, finest: Grid, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
+    """Height above the floor at corners of `grid`, in its cells. Indices outside the domain are folded in."""
+    stride = 2 ** (finest.level - grid.level)
+    heights = site.ground(grid.fold(2, i, 1) * stride, grid.fold(1, j, 1) * stride)
+    cells = np.maximum((heights - site.origin[2]) / grid.spacing[0], 0)
+    # Ground within rounding of a grid plane lies on it, and leaves no sliver.
+    nearest = cells.round()
+    return np.where(abs(cells - nearest) < 1e-7, nearest, cells)
+
+
+def _ground_under_cubes(site: Site, finest: Grid) -> dict[str, np.ndarray]:
+    """For each column of finest cubes: the lowest and mean ground in it, and the extremes near it."""
+    _, rows, columns = finest.edges
+    i = np.arange(-CLEARANCE, columns[-1] + CLEARANCE + 1)
+    found: dict[str, list[np.ndarray]] = {"lowest": [], "mean": [], "near_lowest": [], "near_highest": []}
+
+    def over_cubes(line: np.ndarray, margin: int, combine: np.ufunc) -> np.ndarray:
+        widened = spread(line, 0, margin, margin + 1, combine)[CLEARANCE : -CLEARANCE - 1]
+        return combine.reduceat(widened, columns[:-1])
+
+    for start, stop in zip(rows[:-1], rows[1:], strict=True):
+        strip = ground_in_cells(site, finest, finest, np.arange(start - CLEARANCE, stop + CLEARANCE + 1), i)
+        inner = strip[CLEARANCE:-CLEARANCE]
+        found["lowest"].append(over_cubes(inner.min(axis=0), 0, np.minimum))
+        found["mean"].append(over_cubes(inner.mean(axis=0), 0, np.add) / (2 * np.diff(columns)))
+        found["near_lowest"].append(over_cubes(strip.min(axis=0), CLEARANCE, np.minimum))
+        found["near_highest"].append(over_cubes(strip.max(axis=0), CLEARANCE, np.maximum))
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def by_parent(values: np.ndarray, ratio: Sequence[int], combine: np.ufunc) -> np.ndarray:
+    """Combine the entries of each block of `ratio` into one."""
+    for axis, count in enumerate(ratio):
+        if count == 2:
+            along = np.moveaxis(values, axis, 0)
+            values = np.moveaxis(combine(along[::2], along[1::2]), 0, axis)
+    return values
+
+
+def to_children(values: np.ndarray, ratio: Sequence[int]) -> np.ndarray:
+    for axis, count in enumerate(ratio):
+        values = values.repeat(count, axis)
+    return values
+
+
+def _with_neighbours(chosen: np.ndarray, periodic: Sequence[bool]) -> np.ndarray:
+    for axis, wraps in enumerate(periodic):
+        if wraps:
+            chosen = chosen | np.roll(chosen, 1, axis) | np.roll(chosen, -1, axis)
+        else:
+            chosen = spread(chosen, axis, 1, 1, np.logical_or)
+    return chosen
+
+
+def _touching(grid: Grid, box: Sequence[Sequence[float]]) -> np.ndarray:
+    along = []
+    for edges, width, (low, high) in zip(grid.edges, grid.spacing, box[::-1], strict=True):
+        along.append((edges[1:] > low / width + 1e-6) & (edges[:-1] < high / width - 1e-6))
+    if grid.two_dimensional:
+        along[1][:] = True
+    return along[0][:, None, None] & along[1][:, None] & along[2]
+
+
+def _count_air(grid: Grid, lowest: np.ndarray, mean: np.ndarray) -> None:
+    """Heights are in this grid's cells."""
+    layers, rows, columns = grid.edges
+    footprint = np.outer(np.diff(rows), np.diff(columns))
+    for k, (bottom, top) in enumerate(zip(layers[:-1], layers[1:], strict=True)):
+        grid.air[k] = (top > lowest) * np.clip(top - mean, 1, top - bottom) * footprint
+
+
+def build_tree(site: Site, levels: int, cube: int | None, boxes: Sequence[Box] = ()) -> list[Grid]:
+    """A grid for each level up to `levels`, coarsest first. The last ones may be empty."""
+    grids = _empty_grids(site, levels, cube)
+    finest = grids[-1]
+    ground = _ground_under_cubes(site, finest)
+    layers = finest.edges[0][:, None, None]
+    wanted = (layers[:-1] < ground["near_highest"] + CLEARANCE) & (layers[1:] > ground["near_lowest"] - 1)
+    wanted &= ground["near_highest"] > 0  # The floor itself cuts no cell.
+
+    lowest, mean = ground["lowest"], ground["mean"]
+    for grid in reversed(grids):
+        _count_air(grid, lowest, mean)
+        if grid.level == 0:
+            grid.state[grid.state == ABSENT] = LEAF
+            break
+        for level, box in boxes:
+            if level == grid.level:
+                wanted |= _touching(grid, box) & (grid.air > 0)
+        split = by_parent(wanted, grid.ratio, np.logical_or)
+        grid.state[to_children(split, grid.ratio) & (grid.state == ABSENT)] = LEAF
+        grids[grid.level - 1].state[split] = COVERED
+        # A split cube's neighbours must exist on its level, or its children would touch cubes four times their size.
+        wanted = _with_neighbours(split, grid.periodic)
+        lowest = by_parent(lowest, grid.ratio[1:], np.minimum) / 2
+        mean = by_parent(mean, grid.ratio[1:], np.add) / (4 * grid.ratio[1])
+    return grids

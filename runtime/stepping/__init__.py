@@ -1,0 +1,1 @@
+"""Launch the generated kernels in the order that the manifest gives. No physics is written here."""

@@ -1,0 +1,73 @@
+"""Choose each step from the spec's limits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from runtime.stepping.solver import Solver
+
+#: The wind starts at once, and finds its way over the ground within the first steps.
+_FIRST_SHARE = 0.25
+_GROWTH = 1.25
+#: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
+_MOST_SUBSTEPS = 64
+
+
+@dataclass
+class Limits:
+    """The longest steps that the present state allows, in seconds."""
+
+    #: For each named limit on the step, where stability ends.
+    stable: dict[str, float]
+    #: The step to take, and the limit that sets it.
+    safe: float
+    binding: str
+    #: On level 0. Infinite for a model without substeps.
+    substep: float
+
+
+def measure_limits(solver: Solver) -> Limits:
+    """Needs the diagnosing kernels to have run."""
+    limits = [limit for limit in solver.manifest["limits"] if limit["kernel"] in solver.enabled]
+    own = np.array([solver.peaks(solver.probe(limit["kernel"])) for limit in limits])
+    peaks = np.max(solver.team.everyone(own), axis=0)
+    stable, safe, substep = {}, {}, math.inf
+    for limit, by_level in zip(limits, peaks, strict=True):
+        if limit["bounds"] == "substep":
+            rate = float(np.max(by_level / 2.0 ** np.arange(len(by_level))))
+            substep = min(substep, limit["safety"] * limit["courant"] / max(rate, 1e-30))
+            safe[limit["name"]] = _MOST_SUBSTEPS * substep
+        else:
+            stable[limit["name"]] = limit["courant"] / max(float(by_level.max()), 1e-30)
+            safe[limit["name"]] = limit["safety"] * stable[limit["name"]]
+    binding = min(safe, key=lambda name: safe[name], default="none")
+    return Limits(stable, safe.get(binding, math.inf), binding, substep)
+
+
+@dataclass
+class Clock:
+    """All that a restart needs to take the same steps."""
+
+    time: float = 0.0
+    steps: int = 0
+    #: The last step that was chosen, before it was shortened to meet an output time.
+    last_choice: float = 0.0
+
+    def choose(self, limits: Limits, fixed: float | None, next_stop: float) -> float:
+        if fixed is not None:
+            length = fixed
+        else:
+            length = min(limits.safe, _GROWTH * self.last_choice or _FIRST_SHARE * limits.safe)
+            self.last_choice = length
+            # An even number of the longest substeps wastes none in the half stage.
+            if length >= 8 * limits.substep:
+                length -= length % (2 * limits.substep)
+        remaining = next_stop - self.time
+        if remaining <= length * (1 + 1e-9):
+            return remaining
+        return length if fixed is not None else min(length, remaining / 2)
+
+    def advance(self, length: float, next_stop: float) -> None:
+        self.time = next_stop if length == next_stop - self.time else self.time + length
+        self.steps += 1

@@ -1,0 +1,89 @@
+"""Fill ghost values just before a kernel reads them, and only if they are out of date."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from runtime.device.device import Operation
+from runtime.kernels import Json
+from runtime.mesh.ghosts import FAR, NEAR, Ghosts, plan_ghosts
+from runtime.mesh.grid import CELL, CORNER, Triple
+from runtime.stepping.level import Level, place_of
+from runtime.stepping.movement import Mover
+from runtime.team import Team
+
+#: An array whose ghosts are up to date: its name, the step that filled them, the level and the reach.
+Fresh = tuple[str, str, int, str]
+_SHARE, _PROLONG = "share", "prolong"
+
+
+class Exchange:
+    """Every rank makes the same calls, so that the messages that they plan and send pair up."""
+
+    def __init__(
+        self, team: Team, manifest: Json, levels: list[Level], mover: Mover, places: list[Triple]
+    ) -> None:
+        self._team, self._manifest, self._levels, self._mover = team, manifest, levels, mover
+        self._places = places
+        self._plans: dict[tuple[Triple, str], list[Ghosts]] = {}
+        self._operations: dict[tuple[tuple[str, ...], str, int, str], list[Operation]] = {}
+        self.fresh: set[Fresh] = set()
+
+    def _array(self, name: str) -> str:
+        return str(self._manifest["quantities"][name]["array"])
+
+    def plans(self, place: Triple, reach: str) -> list[Ghosts]:
+        if (place, reach) not in self._plans:
+            patches, weights = [level.patch for level in self._levels], self._manifest["level_weights"]
+            self._plans[place, reach] = plan_ghosts(self._team, patches, place, reach, self._places, weights)
+        return self._plans[place, reach]
+
+    def before(self, kernel: Json, level: int) -> list[Operation]:
+        readers = {place_of(self._manifest, name) for name in kernel["writes"]}
+        wanted: dict[tuple[Triple, str], list[str]] = defaultdict(list)
+        for name, halves in kernel["halo_in_half_cells"].items():
+            place = place_of(self._manifest, name)
+            near = halves == 1 and (readers == {CELL} or (readers == {CORNER} and place == CELL))
+            if halves:
+                wanted[place, NEAR if near else FAR].append(name)
+        return [op for (_, reach), names in wanted.items() for op in self.fill(names, level, reach)]
+
+    def fill(self, names: list[str], level: int, reach: str) -> list[Operation]:
+        """Bring the ghosts of fields that share a place up to date on a level."""
+        if reach == FAR:
+            every = range(len(self._levels))
+            steps = [*((_SHARE, n) for n in reversed(every)), *((_PROLONG, n) for n in every[1 : level + 1])]
+        elif level > 0 and place_of(self._manifest, names[0]) == CORNER:
+            steps = [(_SHARE, level), (_SHARE, level - 1), (_PROLONG, level)]
+        else:
+            steps = [(_SHARE, level)]
+        return [op for step, n in steps for op in self._step(names, step, n, reach)]
+
+    def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
+        stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
+        self.fresh |= {
+            (self._array(name), step, level, covered) for name in stale for covered in {reach, NEAR}
+        }
+        most = self._manifest["most_fields"]
+        operations = []
+        for first in range(0, len(stale), most):
+            key = (tuple(stale[first : first + most]), step, level, reach)
+            if key not in self._operations:
+                self._operations[key] = self._prepare(*key)
+            operations += self._operations[key]
+        return operations
+
+    def _prepare(self, names: tuple[str, ...], step: str, level: int, reach: str) -> list[Operation]:
+        plan = self.plans(place_of(self._manifest, names[0]), reach)[level]
+        other = level - 1 if step == _PROLONG else min(level + 1, len(self._levels) - 1)
+        here, there = ([self._levels[n].buffer(name) for name in names] for n in (level, other))
+        if step == _PROLONG:
+            return self._mover.transfer(plan.prolong, here, there)
+        return self._mover.transfer(plan.restrict, here, there) + self._mover.copy(plan.copy, here)
+
+    def written(self, names: Iterable[str], level: int) -> None:
+        for name in names:
+            array = self._array(name)
+            spoilt = {(_SHARE, level), (_PROLONG, level), (_PROLONG, level + 1)}
+            if place_of(self._manifest, name) != CORNER:
+                spoilt.add((_SHARE, level - 1))
+            self.fresh -= {f for f in self.fresh if f[0] == array and (f[3] == FAR or f[1:3] in spoilt)}

@@ -1,0 +1,164 @@
+"""The model on the device: runs lists of kernels over the levels, and takes steps."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from runtime.device.device import Device, Operation
+from runtime.kernels import Json
+from runtime.mesh.build import Tree, build_patches, plan_merging
+from runtime.mesh.grid import CELL, CORNER
+from runtime.stepping.exchange import Exchange, Fresh
+from runtime.stepping.level import Level, place_of
+from runtime.stepping.movement import Mover
+from runtime.team import Team
+
+_SEGMENTS_TO_A_PEAK = 256
+
+
+class Solver:
+    """`parameters` may be changed between calls; those of time are set by `step`.
+
+    With `fixed_strides`, the kernels of the substeps are compiled for this very mesh.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        team: Team,
+        manifest: Json,
+        tree: Tree,
+        parameters: dict[str, float],
+        fixed_strides: bool,
+    ) -> None:
+        self.device, self.team, self.manifest, self.tree = device, team, manifest, tree
+        self.parameters = parameters
+        #: Queues a list of operations. A profiler puts its own here.
+        self.queue: Callable[[Sequence[Operation]], None] = _queue
+        self.enabled = [
+            name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]
+        ]
+        written = {
+            place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]
+        }
+        places = sorted({CELL, CORNER, *written})
+
+        patches = build_patches(tree, team.rank, has_faces=len(places) > 2)
+        self._merging = plan_merging(team, tree, patches[-1], manifest["merge_stiffness"])
+        self.levels = [
+            Level(device, manifest, patch, self._merging.spare_slots if patch is patches[-1] else 0)
+            for patch in patches
+        ]
+        self._mover = Mover(device, team)
+        self.exchange = Exchange(team, manifest, self.levels, self._mover, places)
+
+        hot = {name for stage in manifest["stages"] for name in stage["opening"] + stage["closing"]}
+        self._hot = [name for name in self.enabled if name in hot and fixed_strides]
+        self._general = device.build([name for name in self.enabled if name not in self._hot])
+        strides = [(patch.window.stride_y, patch.window.plane) for patch in patches]
+        self._fitted = [device.build(self._hot, pair) for pair in strides] if self._hot else []
+        self._launches: dict[tuple[str, int], list[Operation]] = {}
+        self._recorded: dict[Hashable, tuple[list[Operation], set[Fresh]]] = {}
+        self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
+
+    def program(self, name: str, level: int) -> Any:
+        return self._fitted[level] if name in self._hot else self._general
+
+    def send_parameters(self) -> None:
+        for level in self.levels:
+            level.set_parameters(self.parameters)
+
+    def _prepare(self, name: str, number: int) -> list[Operation]:
+        kernel, level, program = (
+            self.manifest["kernels"][name],
+            self.levels[number],
+            self.program(name, number),
+        )
+        operations = []
+        for variant in kernel["arguments"]:
+            operations += level.launch(program, name, variant)
+            if variant == "gather" and level is self.levels[-1]:
+                shared, most = (
+                    [level.buffer(field) for field in kernel["shared"]],
+                    self.manifest["most_fields"],
+                )
+                for first in range(0, len(shared), most):
+                    operations += self._mover.merge(self._merging, shared[first : first + most])
+        return operations
+
+    def _plan(self, names: Sequence[str], levels: Sequence[int]) -> list[Operation]:
+        operations = []
+        for name in (name for name in names if name in self.enabled):
+            kernel = self.manifest["kernels"][name]
+            for level in levels:
+                if (name, level) not in self._launches:
+                    self._launches[name, level] = self._prepare(name, level)
+                operations += self.exchange.before(kernel, level) + self._launches[name, level]
+                self.exchange.written(kernel["writes"], level)
+        return operations
+
+    def _plan_substep(self, stage: Json, level: int) -> list[Operation]:
+        operations = self._plan(stage["opening"], [level])
+        if level + 1 < len(self.levels):
+            operations += self._plan_substep(stage, level + 1) + self._plan_substep(stage, level + 1)
+        return operations + self._plan(stage["closing"], [level])
+
+    def _replay(self, what: Hashable, plan: Callable[[], list[Operation]]) -> None:
+        """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
+        key = (what, frozenset(self.exchange.fresh))
+        if key not in self._recorded:
+            self._recorded[key] = plan(), set(self.exchange.fresh)
+        operations, fresh = self._recorded[key]
+        self.exchange.fresh = set(fresh)
+        self.queue(operations)
+
+    def run(self, names: Sequence[str]) -> None:
+        """Each kernel in turn, on every level."""
+        self._replay(tuple(names), lambda: self._plan(names, range(len(self.levels))))
+
+    def step(self, time: float, length: float, longest_substep: float) -> None:
+        """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
+        for number, stage in enumerate(self.manifest["stages"]):
+            span = stage["fraction"] * length
+            needed = max(1, math.ceil(span / longest_substep - 1e-6))
+            taken = 1 if stage["single_substep"] else needed
+            self.parameters.update(
+                time=time,
+                step_length=length,
+                stage_length=span,
+                substep_length=span / taken,
+                substep_share=taken / needed,
+            )
+            self.send_parameters()
+            self.run(stage["before"])
+            for _ in range(taken):
+                self._replay(number, lambda: self._plan_substep(stage, 0))  # noqa: B023
+            self.run(stage["after"])
+
+    def peaks(self, field: str) -> np.ndarray:
+        """The largest magnitude on each level, among this rank's points. NaN if there is one."""
+        if field not in self._peaks:
+            rows = [level.rows(("exact", (place_of(self.manifest, field),))) for level in self.levels]
+            batch = self.device.batch(_SEGMENTS_TO_A_PEAK)
+            starts = np.cumsum([0, *(-(-count // batch) for _, count, _ in rows)]).tolist()
+            results, operations = self.device.zeros(starts[-1]), []
+            for level, (segments, count, _), first in zip(self.levels, rows, starts, strict=False):
+                arguments = [segments, level.buffer(field), results, first]
+                operations += self.device.along_list(self._mover.program, "largest", count, arguments, batch)
+            self._peaks[field] = operations, results, starts
+        operations, results, starts = self._peaks[field]
+        self.queue(operations)
+        parts = np.split(self.device.read(results, [starts[-1]]), starts[1:-1])
+        return np.array([part.max(initial=0) for part in parts], np.float64)
+
+    def probe(self, name: str) -> str:
+        """Run a kernel that writes one field, and give that field's name."""
+        self.run([name])
+        return str(self.manifest["kernels"][name]["writes"][0])
+
+
+def _queue(operations: Sequence[Operation]) -> None:
+    for operation in operations:
+        operation.run()

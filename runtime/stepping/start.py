@@ -1,0 +1,106 @@
+"""Give the device its tables, its geometry and the state at time zero."""
+
+import numpy as np
+
+from runtime.atmosphere.base_state import BaseState
+from runtime.case import Case
+from runtime.errors import InputError
+from runtime.results.totals import total
+from runtime.stepping.level import Level, place_of
+from runtime.stepping.solver import Solver
+from runtime.terrain import Site
+
+
+def _used(solver: Solver, kind: str) -> list[str]:
+    manifest = solver.manifest
+    arrays = {
+        a for name in solver.enabled for part in manifest["kernels"][name]["arguments"].values() for a in part
+    }
+    return [name for name, q in manifest["quantities"].items() if q["kind"] == kind and name in arrays]
+
+
+def _centres(level: Level, axis: int) -> np.ndarray:
+    """Of the window's cells, in metres: z from the floor, y and x from the middle."""
+    grid = level.patch.grid
+    return (
+        grid.fold(axis, level.patch.window.indices[axis]) + 0.5 - (axis > 0) * grid.shape[axis] / 2
+    ) * grid.spacing[axis]
+
+
+def _load_tables(solver: Solver, level: Level, base: BaseState) -> None:
+    patch = level.patch
+    half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
+    tables = base.tables(half_levels * patch.grid.spacing[0])
+    tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
+    for name in _used(solver, "profile") + _used(solver, "map"):
+        if name not in tables:
+            raise InputError(
+                f"physics.equations: the runtime has no table {name!r}, only {', '.join(tables)}."
+            )
+        level.set_table(name, tables[name])
+
+
+def _load_geometry(solver: Solver, level: Level) -> None:
+    manifest = solver.manifest
+    reach = max(max(map(abs, kernel["geometry_cells"])) for kernel in manifest["kernels"].values())
+    layers, used = level.patch.geometry_layers(reach), _used(solver, "geometry")
+    for layer, planes in level.patch.geometry(layers):
+        for name in planes.keys() & used:
+            level.write(name, planes[name], layer)
+    inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers)
+    for name in manifest["geometry"]:
+        places = (place_of(manifest, manifest["kernels"][name]["writes"][0]),)
+        solver.queue(
+            level.launch(solver.program(name, level.patch.grid.level), name, "all", ("layers", places, inner))
+        )
+        solver.device.queue.finish()
+
+
+def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> None:
+    formula = case.atmosphere.theta_perturbation
+    if formula is None or "initial_warming" not in level.manifest["quantities"]:
+        return
+    z, y, x = (_centres(level, axis) for axis in range(3))
+    floor = site.origin[2]
+    for layer, height in enumerate(z):
+        level.write("initial_warming", formula(x=x, y=y[:, None], z=height + floor), layer)
+    if not case.atmosphere.balanced:
+        return
+    # Every column hangs from the pressure at the top of the corner column, which keeps that at the floor.
+    grid = level.patch.grid
+    heights = (np.arange(grid.shape[0]) + 0.5) * grid.spacing[0]
+    corner_x, corner_y = (-(site.cells[axis] - 1) * site.spacing[axis] / 2 for axis in (0, 1))
+    pressure = base.balancing_pressure(formula(x=corner_x, y=corner_y, z=heights + floor), heights)[-1]
+    for k in reversed(range(grid.shape[0])):
+        if k + 1 < grid.shape[0]:
+            pair = heights[[k + 1, k]]
+            warming = formula(x=x, y=y[:, None], z=pair[:, None, None] + floor)
+            pressure = base.balancing_pressure(warming, pair, pressure)[1]
+        if 0 <= (layer := k - level.patch.window.start[0]) < len(z):
+            level.write("initial_pressure", np.broadcast_to(pressure, (len(y), len(x))), layer)
+
+
+def _calibrate(solver: Solver) -> None:
+    for calibration in solver.manifest["calibrations"]:
+        if calibration["when"] and not solver.parameters[calibration["when"]]:
+            continue
+
+        def total_at(value: float) -> float:
+            solver.parameters[calibration["parameter"]] = value  # noqa: B023
+            solver.send_parameters()
+            solver.run(calibration["kernels"])  # noqa: B023
+            return total(solver, calibration["total"])  # noqa: B023
+
+        without, with_one = total_at(0), total_at(1)
+        total_at(without / (without - with_one) if without != with_one else 0)
+
+
+def start(solver: Solver, case: Case, base: BaseState) -> None:
+    solver.send_parameters()
+    for level in solver.levels:
+        _load_tables(solver, level, base)
+        _load_geometry(solver, level)
+        _load_disturbance(case, solver.tree.site, level, base)
+    solver.run(solver.manifest["initial"])
+    _calibrate(solver)
+    solver.run(solver.manifest["diagnose"])

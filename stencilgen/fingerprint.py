@@ -1,0 +1,33 @@
+"""A hash of everything that shapes the generated kernels, computed without loading SymPy."""
+
+import hashlib
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+#: The libraries that shape the text are pinned, so a change of theirs comes with a change of this list.
+_PINNED = "sympy 1.14.0, loopy 2025.2, islpy 2025.2.5, jinja2 3.1.6"
+_SOURCES = ("build.py", "language/**/*.py", "lowering/**/*.py", "specs/**/*.py", "templates/*.j2")
+
+SCHEMES = ("split-explicit",)
+GENERATED = _PACKAGE.parent / "generated"
+
+
+def folder_name(scheme: str) -> str:
+    return scheme.replace("-", "_")
+
+
+def file_hash(path: Path) -> str:
+    # Line ends are evened out, so that a checkout on Windows is not stale.
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def fingerprint(scheme: str, user_spec: Path | None = None) -> str:
+    paths = sorted({path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)})
+    parts = [
+        _PINNED,
+        scheme,
+        *(f"{path.relative_to(_PACKAGE).as_posix()} {file_hash(path)}" for path in paths),
+    ]
+    if user_spec is not None:
+        parts.append(file_hash(user_spec))
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,83 @@
+"""A system of equations as named terms, before any time scheme has seen it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from stencilgen.errors import SpecError, caller
+from stencilgen.language.operators import check_place
+from stencilgen.language.program import Limit, Output, Program, Total
+from stencilgen.language.symbols import Access, Expr
+
+
+@dataclass
+class Term:
+    """One signed contribution to a rate of change."""
+
+    name: str
+    value: Expr
+    #: A parameter; the term is left out of a run in which it is zero.
+    when: Access | None = None
+    #: Stepped with the sound waves, in every substep.
+    fast: bool = False
+    #: Claims that the term only moves its quantity about.
+    conservative: bool = False
+    origin: str = field(default_factory=caller)
+
+
+@dataclass
+class Equation:
+    """∂field/∂t = the sum of the terms."""
+
+    field: Access
+    terms: dict[str, Term]
+    initial: Expr = sympy.S.Zero
+    #: The least value that the field may take after a stage.
+    floor: Expr | None = None
+    bound: float = 1e30
+    when: Access | None = None
+
+    def total(self, fast: bool) -> Expr:
+        return sympy.Add(*(term.value for term in self.terms.values() if term.fast == fast))
+
+
+@dataclass
+class Model:
+    name: str
+    scheme: Callable[["Model"], Program]
+    equations: dict[Access, Equation] = field(default_factory=dict)
+    limits: list[Limit] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    totals: list[Total] = field(default_factory=list)
+
+    def evolve(self, target: Access, initial: Any = 0, **options: Any) -> None:
+        """Make a field prognostic. `options` are `floor`, `bound` and `when` of `Equation`."""
+        if target in self.equations:
+            raise SpecError(f"{target} already has an equation; add terms to it with add_term")
+        self.equations[target] = Equation(target, {}, sympy.sympify(initial), **options)
+
+    def add_term(self, target: Access, name: str, value: Any, **options: Any) -> None:
+        """Add to the rate of change of `target`. `options` are those of `Term`."""
+        terms = self._equation(target).terms
+        if name in terms:
+            raise SpecError(f"the equation of {target} already has a term '{name}'; remove_term it first")
+        term = Term(name, sympy.sympify(value), **options)
+        assert target.quantity.place is not None
+        check_place(term.value, target.quantity.place, f"term '{name}' of {target}")
+        terms[name] = term
+
+    def remove_term(self, target: Access, name: str) -> None:
+        terms = self._equation(target).terms
+        if terms.pop(name, None) is None:
+            raise SpecError(f"the equation of {target} has no term '{name}', only {', '.join(terms)}")
+
+    def program(self) -> Program:
+        return self.scheme(self)
+
+    def _equation(self, target: Access) -> Equation:
+        if target not in self.equations:
+            known = ", ".join(map(str, self.equations))
+            raise SpecError(f"{target} has no equation; call evolve on it first, or choose one of {known}")
+        return self.equations[target]

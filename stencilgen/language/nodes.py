@@ -1,0 +1,114 @@
+"""Expression nodes that SymPy lacks, or builds too slowly for stencils of this size."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy.core.symbol import Str
+
+from stencilgen.language.symbols import Access, Expr
+
+
+class Node(sympy.Expr):
+    is_commutative = True
+    is_number = False
+
+
+class Named(Node):
+    """Its first argument, kept whole: SymPy does not multiply it out, and the kernel computes it once."""
+
+    def __new__(cls, value: Any, name: Str) -> Expr:
+        value = sympy.sympify(value)
+        return value if value.is_Atom else sympy.Expr.__new__(cls, value, name)
+
+    @property
+    def label(self) -> str:
+        return str(self.args[1])
+
+
+class Where(Node):
+    """The second argument where the first is positive, else the third."""
+
+    def __new__(cls, test: Any, positive: Any, otherwise: Any) -> Expr:
+        test, positive, otherwise = map(sympy.sympify, (test, positive, otherwise))
+        if test.is_Number or positive == otherwise:
+            return positive if positive == otherwise or test > 0 else otherwise
+        return sympy.Expr.__new__(cls, test, positive, otherwise)
+
+
+class Pointwise(Node):
+    """A function of its arguments that is evaluated as soon as they are all numbers."""
+
+    exact: Callable[..., Any]
+
+    def __new__(cls, *arguments: Any) -> Expr:
+        values = [sympy.sympify(argument) for argument in arguments]
+        if all(value.is_Number for value in values):
+            return cls.exact(*values)
+        return sympy.Expr.__new__(cls, *values)
+
+
+class Larger(Pointwise):
+    exact = staticmethod(max)
+
+
+class Smaller(Pointwise):
+    exact = staticmethod(min)
+
+
+class Magnitude(Pointwise):
+    exact = staticmethod(abs)
+
+
+class Merged(Node):
+    """A cell's tendency after the members of each merged cell have shared theirs."""
+
+    def __new__(cls, tendency: Any) -> Expr:
+        tendency = sympy.sympify(tendency)
+        return tendency if tendency.is_Number else sympy.Expr.__new__(cls, tendency)
+
+
+def named(name: str, value: Any) -> Expr:
+    """Give a subexpression a name, which the generated code and `show` use for it."""
+    return Named(value, Str(name))
+
+
+where, larger, smaller, magnitude, merged = Where, Larger, Smaller, Magnitude, Merged
+
+
+def clipped(value: Any, lowest: Any, highest: Any) -> Expr:
+    return smaller(larger(value, lowest), highest)
+
+
+def walk(expression: Expr) -> Iterator[Expr]:
+    """Every distinct subexpression once, arguments first. SymPy's own walks revisit shared ones."""
+    seen: set[Expr] = set()
+
+    def visit(node: Expr) -> Iterator[Expr]:
+        if node not in seen:
+            seen.add(node)
+            for argument in node.args:
+                yield from visit(argument)
+            yield node
+
+    return visit(expression)
+
+
+@cache
+def accesses(expression: Expr) -> frozenset[Access]:
+    """The quantities that an expression reads, each with its offset."""
+    if isinstance(expression, Access):
+        return frozenset([expression])
+    return frozenset().union(*map(accesses, expression.args))
+
+
+def rewrite(expression: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
+    """Rebuild an expression from its leaves up, replacing each node for which `rule` has an answer."""
+    done: dict[Expr, Expr] = {}
+    for node in walk(expression):
+        arguments = tuple(done[argument] for argument in node.args)
+        rebuilt = node if arguments == node.args else node.func(*arguments)
+        replacement = rule(rebuilt)
+        done[node] = rebuilt if replacement is None else sympy.sympify(replacement)
+    return done[expression]

@@ -1,0 +1,83 @@
+"""Finite-difference operators. Each moves its argument half a cell, and so to another place."""
+
+from functools import cache
+from typing import Any
+
+import sympy
+
+from stencilgen.errors import SpecError
+from stencilgen.language.grid import AXES, Offset, Place, Z
+from stencilgen.language.nodes import Merged, accesses, named
+from stencilgen.language.symbols import Access, Expr, Vector, access, position, spacing
+
+_AXES_OF_KIND = {"field": AXES, "geometry": AXES, "map": (0, 1), "profile": (Z,), "parameter": ()}
+
+
+def _varies_along(symbol: Access) -> tuple[int, ...]:
+    if symbol.quantity.kind == "coordinate":
+        return ([coordinate.quantity for coordinate in position].index(symbol.quantity),)
+    return _AXES_OF_KIND[symbol.quantity.kind]
+
+
+@cache
+def _shifted(expression: Expr, axis: int, halves: int) -> Expr:
+    if isinstance(expression, Access):
+        if axis not in _varies_along(expression):
+            return expression
+        x, y, z = (step + halves * (along == axis) for along, step in enumerate(expression.offset))
+        return access(expression.quantity, (x, y, z))
+    if isinstance(expression, Merged):
+        raise SpecError("a merged value cannot be read at a neighbour; store it in a field first")
+    if not expression.args:
+        return expression
+    return expression.func(*(_shifted(argument, axis, halves) for argument in expression.args))
+
+
+def shift(value: Any, axis: int, cells: float) -> Expr:
+    """The value `cells` further along the axis: a whole or half number of them."""
+    halves = int(2 * cells)
+    if halves != 2 * cells:
+        raise SpecError(f"a shift must be a whole or half number of cells, not {cells}")
+    return _shifted(sympy.sympify(value), axis, halves) if halves else sympy.sympify(value)
+
+
+def delta(value: Any, axis: int) -> Expr:
+    """Difference over one cell."""
+    return named("difference", shift(value, axis, 0.5) - shift(value, axis, -0.5))
+
+
+def derivative(value: Any, axis: int) -> Expr:
+    return delta(value, axis) / spacing[axis]
+
+
+def mean(value: Any, *axes: int) -> Expr:
+    """Mean of the two, four or eight values half a cell away along the axes."""
+    total = value
+    for axis in axes:
+        total = named("sum", shift(total, axis, 0.5) + shift(total, axis, -0.5))
+    return sympy.sympify(total) / 2 ** len(axes)
+
+
+def dot(first: Vector, second: Vector) -> Expr:
+    return named("product", sum(a * b for a, b in zip(first, second, strict=True)))
+
+
+def _evaluated_at(symbol: Access) -> Place:
+    assert symbol.quantity.place is not None
+    offset: Offset = symbol.offset
+    return symbol.quantity.place.moved(offset)
+
+
+def check_place(expression: Expr, place: Place, what: str, origin: str | None = None) -> None:
+    """Refuse an expression any part of which lives elsewhere than `place`."""
+    for symbol in sorted(accesses(expression), key=str):
+        if symbol.quantity.place is None:
+            continue
+        found = _evaluated_at(symbol)
+        wrong = [axis for axis in _varies_along(symbol) if found[axis] != place[axis]]
+        if wrong:
+            raise SpecError(
+                f"{what} mixes grid positions: it is wanted on each {place}, but {symbol} is on each {found}. "
+                f"Bring that part over with mean(..., {', '.join('XYZ'[axis] for axis in wrong)})",
+                origin,
+            )

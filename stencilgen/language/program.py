@@ -1,0 +1,123 @@
+"""What a time scheme makes of a model: kernels, and the order in which the runtime launches them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy
+
+from stencilgen.errors import caller
+from stencilgen.language.symbols import Access, Expr
+
+#: Where a kernel runs: in all the air, or on the points of the domain's open sides.
+Region = Literal["air", "sides"]
+
+
+@dataclass(eq=False)
+class Kernel:
+    """Assignments that happen at once: every right-hand side sees the values from before the kernel."""
+
+    name: str
+    assignments: Mapping[Access, Any]
+    #: A parameter; the kernel is left out of a run in which it is zero.
+    when: Access | None = None
+    region: Region = "air"
+    origin: str = field(default_factory=caller)
+
+    def __post_init__(self) -> None:
+        self.assignments = {target: sympy.sympify(value) for target, value in self.assignments.items()}
+
+
+@dataclass
+class Stage:
+    """One pass over a share of the step: `before`, then substeps, then `after`.
+
+    A substep of a level runs `opening`, two substeps of the next finer level, and `closing`.
+    """
+
+    fraction: float
+    before: Sequence[Kernel] = ()
+    opening: Sequence[Kernel] = ()
+    closing: Sequence[Kernel] = ()
+    after: Sequence[Kernel] = ()
+    #: Take one substep whatever the limit says; `substep_share` tells the kernels.
+    single_substep: bool = False
+
+
+@dataclass
+class Limit:
+    """A bound on the step, or on the substep: its length times `rate` stays under `courant` everywhere."""
+
+    name: str
+    rate: Expr
+    courant: float
+    #: The share of the bound that the runtime uses when it chooses the step.
+    safety: float = 0.9
+    bounds: Literal["step", "substep"] = "step"
+    when: Access | None = None
+    origin: str = field(default_factory=caller)
+
+
+@dataclass
+class Output:
+    """A variable of the output file, on centres or corners."""
+
+    name: str
+    value: Expr
+    units: str
+    long_name: str
+    standard_name: str | None = None
+    origin: str = field(default_factory=caller)
+
+
+@dataclass
+class Total:
+    """An integral over the air. The parts are summed apart, so that a small one is not lost in a large one."""
+
+    name: str
+    parts: Sequence[Expr]
+    origin: str = field(default_factory=caller)
+
+
+@dataclass
+class State:
+    """A field that a checkpoint holds."""
+
+    field: Access
+    #: Where the scheme keeps its value from the start of the step: the last good state after a failure.
+    backup: Access | None = None
+    #: A magnitude beyond which the run counts as unstable.
+    bound: float = 1e30
+
+
+@dataclass
+class Calibration:
+    """A parameter that is chosen at the start so that, after `kernels`, a total linear in it vanishes."""
+
+    parameter: Access
+    kernels: Sequence[Kernel]
+    total: Total
+    when: Access | None = None
+
+
+@dataclass
+class Program:
+    name: str
+    state: Sequence[State]
+    stages: Sequence[Stage]
+    limits: Sequence[Limit]
+    outputs: Sequence[Output]
+    totals: Sequence[Total] = ()
+    initial: Sequence[Kernel] = ()
+    #: Derives from the state what limits, outputs and the first stage read. It changes no state.
+    diagnose: Sequence[Kernel] = ()
+    calibrations: Sequence[Calibration] = ()
+    #: How firmly a small cell follows the one it is merged with; infinity makes them share one tendency.
+    merge_stiffness: float = float("inf")
+
+    def kernels(self) -> Iterator[Kernel]:
+        yield from (*self.initial, *self.diagnose)
+        for stage in self.stages:
+            yield from (*stage.before, *stage.opening, *stage.closing, *stage.after)
+        for calibration in self.calibrations:
+            yield from calibration.kernels

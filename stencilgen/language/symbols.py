@@ -1,0 +1,107 @@
+"""The leaves of an expression: fields, height profiles, ground maps, parameters and coordinates."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
+
+import sympy
+
+from stencilgen.errors import caller
+from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, Offset, Place
+
+Kind = Literal["field", "geometry", "profile", "map", "parameter", "coordinate"]
+Expr = sympy.Expr
+Vector = tuple[Expr, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """One declaration. Two of them are never equal, which is how a name used twice is noticed."""
+
+    name: str
+    kind: Kind
+    units: str
+    place: Place | None = None
+    description: str = ""
+    #: A parameter's default, or the value of a geometry field away from the ground.
+    value: float | None = None
+    #: Name of an array that several short-lived fields use in turn.
+    storage: str | None = None
+    #: Geometry that follows from other geometry, computed once at the start.
+    definition: Expr | None = None
+    origin: str = field(default_factory=caller)
+
+    @property
+    def array(self) -> str:
+        return self.storage or self.name
+
+
+class Access(sympy.Symbol):
+    """A quantity's value at an offset from the point where the expression is evaluated."""
+
+    __slots__ = ("offset", "quantity")
+    quantity: Quantity
+    offset: Offset
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.name, id(self.quantity))
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return access, (self.quantity, self.offset)
+
+
+@cache
+def access(quantity: Quantity, offset: Offset = (0, 0, 0)) -> Access:
+    steps = ",".join(str(sympy.Rational(step, 2)) for step in offset)
+    name = f"{quantity.name}[{steps}]" if any(offset) else quantity.name
+    symbol: Access = sympy.Symbol.__xnew__(Access, name)
+    symbol.quantity, symbol.offset = quantity, offset
+    return symbol
+
+
+def Field(name: str, place: Place, units: str, description: str = "", storage: str | None = None) -> Access:
+    """An array with one value at each `place` of the mesh."""
+    return access(Quantity(name, "field", units, place, description, storage=storage))
+
+
+def VectorField(name: str, place: Place | tuple[Place, ...], units: str, description: str = "") -> Vector:
+    """Three fields, `name_x` to `name_z`, at one place or at one place each."""
+    places = (place,) * 3 if isinstance(place, Place) else place
+    return tuple(Field(f"{name}_{AXIS_NAMES[axis]}", places[axis], units, description) for axis in AXES)
+
+
+def Geometry(
+    name: str, place: Place, uncut: float, definition: Expr | None = None, units: str = "1"
+) -> Access:
+    """A fixed field that equals `uncut` away from the ground, where kernels have that value folded in."""
+    return access(Quantity(name, "geometry", units, place, value=uncut, definition=definition))
+
+
+def Profile(name: str, units: str, description: str = "") -> Access:
+    """A function of height that the runtime tabulates. It can be read at any place."""
+    return access(Quantity(name, "profile", units, description=description))
+
+
+def Map(name: str, units: str, place: Place = CENTRE, description: str = "") -> Access:
+    """A function of x and y that the runtime supplies, in the columns that pass through `place`."""
+    return access(Quantity(name, "map", units, place, description))
+
+
+def Parameter(name: str, units: str, default: float | None = None, description: str = "") -> Access:
+    """A number that is set at run time, without generating kernels again."""
+    return access(Quantity(name, "parameter", units, description=description, value=default))
+
+
+#: Position in metres: x and y from the middle of the domain, z from its floor.
+position = tuple(access(Quantity(name, "coordinate", "m")) for name in AXIS_NAMES)
+spacing = tuple(Parameter(f"d{name}", "m") for name in AXIS_NAMES)
+#: Width, length and height of the domain.
+extent = tuple(Parameter(f"extent_{name}", "m") for name in AXIS_NAMES)
+#: 1 along an axis that has more than one cell, else 0.
+resolved = tuple(Parameter(f"resolved_{name}", "1") for name in AXIS_NAMES)
+
+time = Parameter("time", "s", description="at the start of the step")
+step = Parameter("step_length", "s")
+stage_step = Parameter("stage_length", "s")
+substep = Parameter("substep_length", "s", description="on the level at hand")
+substep_share = Parameter("substep_share", "1", description="substeps taken over those the limit asks for")

@@ -1,0 +1,62 @@
+"""Refuse kernels that would compile into a wrong answer, or not compile at all."""
+
+import re
+from collections.abc import Sequence
+
+from stencilgen.errors import SpecError
+from stencilgen.language.grid import MAX_HALO, index_offset
+from stencilgen.language.nodes import accesses
+from stencilgen.language.operators import check_place
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import Access, Expr, Quantity
+from stencilgen.lowering.collect import quantities
+from stencilgen.lowering.reserved import is_reserved
+
+
+def check_kernels(kernels: Sequence[Kernel]) -> None:
+    _check_names(quantities(kernels))
+    seen: dict[str, Kernel] = {}
+    for kernel in kernels:
+        if seen.setdefault(kernel.name, kernel) is not kernel:
+            raise SpecError(f"'{kernel.name}' is also defined at {seen[kernel.name].origin}", kernel.origin)
+        written = {target.quantity.array for target in kernel.assignments}
+        for target, value in kernel.assignments.items():
+            check_assignment(target, value, f"{target} in kernel {kernel.name}", kernel.origin)
+            for symbol in sorted(accesses(value), key=str):
+                if symbol.quantity.array in written and any(symbol.offset):
+                    raise SpecError(
+                        f"kernel {kernel.name} reads {symbol} while it overwrites {symbol.quantity.name}, so "
+                        "the result would depend on the order of the cells; write to another field",
+                        kernel.origin,
+                    )
+
+
+def check_assignment(target: Access, value: Expr, what: str, origin: str) -> None:
+    place = target.quantity.place
+    if place is None or any(target.offset) or target.quantity.kind == "map":
+        raise SpecError(f"{what}: only an unshifted field can be assigned to", origin)
+    check_place(value, place, what, origin)
+    for symbol in sorted(accesses(value), key=str):
+        if symbol.quantity.kind == "coordinate":
+            continue
+        width = max(map(abs, index_offset(place, symbol.quantity.place or place, symbol.offset)))
+        if width > MAX_HALO:
+            raise SpecError(
+                f"{what} reads {symbol}, {width} cells away, but a halo is at most {MAX_HALO} wide; "
+                "store an intermediate result in a field",
+                origin,
+            )
+
+
+def _check_names(declared: Sequence[Quantity]) -> None:
+    seen: dict[str, Quantity] = {}
+    for quantity in declared:
+        name = quantity.name
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+            raise SpecError(f"'{name}' must be a letter, then letters, digits or _", quantity.origin)
+        if is_reserved(name):
+            raise SpecError(
+                f"the name '{name}' is reserved in OpenCL kernels; choose another", quantity.origin
+            )
+        if seen.setdefault(name, quantity) is not quantity:
+            raise SpecError(f"the name '{name}' is also declared at {seen[name].origin}", quantity.origin)

@@ -1,0 +1,85 @@
+"""Gather every kernel of a program, with those that its geometry, limits, outputs and totals imply."""
+
+import re
+from collections.abc import Iterable
+
+from stencilgen.errors import SpecError
+from stencilgen.language.grid import CENTRE, CORNER, Place
+from stencilgen.language.nodes import accesses
+from stencilgen.language.program import Kernel, Limit, Output, Program, Total
+from stencilgen.language.symbols import Expr, Field, Quantity, access
+
+#: Limits, outputs and totals are read one at a time, so they share one array.
+PROBE = {
+    CENTRE: Field("probe_centre", CENTRE, "1", storage="probe"),
+    CORNER: Field("probe_corner", CORNER, "1", storage="probe"),
+}
+
+
+def identifier(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")
+
+
+def place_of(value: Expr) -> Place:
+    """Where an expression lives; on centres if nothing in it says."""
+    for symbol in sorted(accesses(value), key=str):
+        if symbol.quantity.kind in ("field", "geometry") and symbol.quantity.place is not None:
+            return symbol.quantity.place.moved(symbol.offset)
+    return CENTRE
+
+
+def _probe(name: str, value: Expr, origin: str) -> Kernel:
+    place = place_of(value)
+    if place not in PROBE:
+        raise SpecError(f"{name} is on each {place}; bring it to centres or corners with mean", origin)
+    return Kernel(identifier(name), {PROBE[place]: value}, origin=origin)
+
+
+def limit_kernel(limit: Limit) -> Kernel:
+    kernel = _probe(f"limit {limit.name}", limit.rate, limit.origin)
+    kernel.when = limit.when
+    return kernel
+
+
+def output_kernel(output: Output) -> Kernel:
+    return _probe(f"output {output.name}", output.value, output.origin)
+
+
+def total_kernels(total: Total) -> list[Kernel]:
+    return [_probe(f"total {total.name} {n}", part, total.origin) for n, part in enumerate(total.parts)]
+
+
+def quantities(kernels: Iterable[Kernel]) -> list[Quantity]:
+    """All that the kernels read or write, by name."""
+    found = set()
+    for kernel in kernels:
+        found |= {kernel.when.quantity} if kernel.when is not None else set()
+        for target, value in kernel.assignments.items():
+            found |= {target.quantity, *(symbol.quantity for symbol in accesses(value))}
+    return sorted(found, key=lambda quantity: (quantity.name, quantity.origin))
+
+
+def geometry_kernels(kernels: Iterable[Kernel]) -> list[Kernel]:
+    """Kernels for the derived geometry that `kernels` read, each after those that it needs."""
+    derived: dict[Quantity, Kernel] = {}
+
+    def derive(readers: Iterable[Kernel]) -> None:
+        for quantity in quantities(readers):
+            if quantity.definition is not None and quantity not in derived:
+                derive([Kernel("", {PROBE[CENTRE]: quantity.definition})])
+                assignment = {access(quantity): quantity.definition}
+                derived[quantity] = Kernel(f"derive_{quantity.name}", assignment, origin=quantity.origin)
+
+    derive(kernels)
+    return list(derived.values())
+
+
+def all_kernels(program: Program) -> list[Kernel]:
+    totals = [*program.totals, *(calibration.total for calibration in program.calibrations)]
+    kernels = [
+        *dict.fromkeys(program.kernels()),
+        *map(limit_kernel, program.limits),
+        *map(output_kernel, program.outputs),
+        *(kernel for total in totals for kernel in total_kernels(total)),
+    ]
+    return [*geometry_kernels(kernels), *kernels]

@@ -1,0 +1,201 @@
+"""Run the passes over a program, and describe the result in the manifest that the runtime reads."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stencilgen.language.grid import CENTRE, Place, index_offset
+from stencilgen.language.nodes import accesses
+from stencilgen.language.program import Kernel, Program, Total
+from stencilgen.language.symbols import Access, Quantity
+from stencilgen.lowering import collect
+from stencilgen.lowering.check import check_kernels
+from stencilgen.lowering.print_body import print_body
+from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
+from stencilgen.lowering.schedule import SCHEDULES
+from stencilgen.lowering.specialise import Assignments, specialise
+
+Json = dict[str, Any]
+
+
+def _reads(assignments: Assignments) -> list[tuple[Place, Access]]:
+    """Each value read, with the place of the point that reads it."""
+    return [
+        (target.quantity.place or CENTRE, symbol)
+        for target, value in assignments.items()
+        for symbol in accesses(value)
+    ]
+
+
+def halos(assignments: Assignments) -> dict[str, int]:
+    """For each field read, how far from the point, in half cells."""
+    reach: dict[str, int] = {}
+    for _, symbol in _reads(assignments):
+        if symbol.quantity.kind == "field":
+            name = symbol.quantity.name
+            reach[name] = max(reach.get(name, 0), *map(abs, symbol.offset))
+    return dict(sorted(reach.items()))
+
+
+def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
+    """The range of cell indices, about the point's own, whose being cut or merged changes the result."""
+    lowest = highest = 0
+    for reader, symbol in _reads(assignments):
+        quantity = symbol.quantity
+        if quantity.kind != "geometry" or quantity.place is None:
+            continue
+        if quantity.definition is None:
+            below, above = -max(quantity.place), 0
+        else:
+            below, above = cells_of_geometry({symbol: quantity.definition})
+        offsets = index_offset(reader, quantity.place, symbol.offset)
+        lowest, highest = min(lowest, min(offsets) + below), max(highest, max(offsets) + above)
+    return lowest, highest
+
+
+def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping[Quantity, int]) -> Part:
+    read = {symbol.quantity for _, symbol in _reads(assignments)}
+    written = {target.quantity.array for target in assignments}
+    arrays = sorted(written | {q.array for q in read if q.kind in ("field", "geometry", "map")})
+    return Part(
+        name=f"{kernel.name}_{variant}",
+        variant=variant,
+        body=print_body(assignments, slots, kernel.origin),
+        profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
+        arrays=[(name, "" if name in written else "const ") for name in arrays],
+    )
+
+
+def _lower_kernel(kernel: Kernel, slots: Mapping[Quantity, int]) -> tuple[Json, dict[str, str], list[Access]]:
+    variants = specialise(kernel)
+    parts = [_part(kernel, variant, assignments, slots) for variant, assignments in variants.parts.items()]
+    writes = [target.quantity.name for target in kernel.assignments]
+    entry = {
+        "when": kernel.when.quantity.name if kernel.when is not None else None,
+        "region": kernel.region,
+        "writes": writes,
+        "halo_in_half_cells": halos(kernel.assignments),
+        "geometry_cells": cells_of_geometry(kernel.assignments),
+        "shared": [symbol.quantity.name for symbol in variants.shared],
+        "arguments": {part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
+    }
+    return entry, render_kernel(kernel.name, writes, parts), variants.shared
+
+
+def _names(kernels: Sequence[Kernel]) -> list[str]:
+    return [kernel.name for kernel in kernels]
+
+
+def _total(total: Total) -> Json:
+    return {"name": total.name, "kernels": _names(collect.total_kernels(total))}
+
+
+def _describe_quantities(declared: Sequence[Quantity]) -> Json:
+    return {
+        quantity.name: {
+            "kind": quantity.kind,
+            "units": quantity.units,
+            "place": quantity.place,
+            "array": quantity.array,
+            "value": quantity.value,
+            "derived": quantity.definition is not None,
+        }
+        for quantity in declared
+        if quantity.kind != "coordinate"
+    }
+
+
+def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
+    phases = ("before", "opening", "closing", "after")
+    return {
+        "model": program.name,
+        "merge_stiffness": None if program.merge_stiffness == float("inf") else program.merge_stiffness,
+        "state": [
+            {"field": str(state.field), "backup": state.backup and str(state.backup), "bound": state.bound}
+            for state in program.state
+        ],
+        "geometry": [kernel.name for kernel in kernels if kernel.name.startswith("derive_")],
+        "initial": _names(program.initial),
+        "diagnose": _names(program.diagnose),
+        "stages": [
+            {
+                "fraction": stage.fraction,
+                "single_substep": stage.single_substep,
+                **{phase: _names(getattr(stage, phase)) for phase in phases},
+            }
+            for stage in program.stages
+        ],
+        "limits": [
+            {
+                "name": limit.name,
+                "kernel": collect.limit_kernel(limit).name,
+                "courant": round(limit.courant, 4),
+                "safety": limit.safety,
+                "bounds": limit.bounds,
+            }
+            for limit in program.limits
+        ],
+        "outputs": [
+            {
+                "name": output.name,
+                "kernel": collect.output_kernel(output).name,
+                "units": output.units,
+                "long_name": output.long_name,
+                "standard_name": output.standard_name,
+            }
+            for output in program.outputs
+        ],
+        "totals": [_total(total) for total in program.totals],
+        "calibrations": [
+            {
+                "parameter": str(calibration.parameter),
+                "kernels": _names(calibration.kernels),
+                "total": _total(calibration.total),
+                "when": calibration.when and str(calibration.when),
+            }
+            for calibration in program.calibrations
+        ],
+    }
+
+
+def lower(program: Program, extras: Json | None = None) -> dict[str, str]:
+    """The text of every generated file, by its path. `extras` go into the manifest as they are."""
+    kernels = collect.all_kernels(program)
+    check_kernels(kernels)
+    declared = collect.quantities(kernels)
+    parameters = [quantity for quantity in declared if quantity.kind == "parameter"]
+    slots = {quantity: slot for slot, quantity in enumerate(parameters)}
+
+    files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p).items()}
+    entries = {}
+    for kernel in kernels:
+        entries[kernel.name], sources, shared = _lower_kernel(kernel, slots)
+        files |= {f"{precision}/{kernel.name}.cl": text for precision, text in sources.items()}
+        declared += [symbol.quantity for symbol in shared]
+
+    manifest = {
+        **(extras or {}),
+        **_describe_program(program, kernels),
+        "schedules": SCHEDULES,
+        "most_fields": MOST_FIELDS,
+        "parameters": [quantity.name for quantity in parameters],
+        "quantities": _describe_quantities(declared),
+        "kernels": entries,
+    }
+    files["manifest.json"] = _dump(manifest)
+    return files
+
+
+def _dump(manifest: Json) -> str:
+    """One line to each entry, so that the file reads, and changes, like a table."""
+    sections = []
+    for key, value in manifest.items():
+        if isinstance(value, dict):
+            rows = [f"    {json.dumps(name)}: {json.dumps(entry)}" for name, entry in value.items()]
+            text = "{\n" + ",\n".join(rows) + "\n  }"
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            text = "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
+        else:
+            text = json.dumps(value)
+        sections.append(f"  {json.dumps(key)}: {text}")
+    return "{\n" + ",\n".join(sections) + "\n}\n"

@@ -1,0 +1,83 @@
+"""Put printed bodies and loop nests into the Jinja2 templates."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from stencilgen.lowering.print_body import SUFFIX, Body
+from stencilgen.lowering.schedule import SCHEDULES, loop_nest
+
+PRECISIONS = {
+    "single": {"real": "float", "suffix": "f", "bits": "int", "magnitude_bits": "0x7fffffff", "lanes": 8},
+    "double": {
+        "real": "double",
+        "suffix": "",
+        "bits": "long",
+        "magnitude_bits": "0x7fffffffffffffffL",
+        "lanes": 4,
+    },
+}
+#: Fields that one launch of a list kernel can move.
+MOST_FIELDS = 3
+
+_PURPOSES = {
+    "all": "everywhere",
+    "uncut": "whole cells, with their volumes and areas folded in",
+    "gather": "near the ground, the tendencies that merged cells will share",
+    "cut": "near the ground",
+}
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+@cache
+def _nest_template(schedule: str) -> jinja2.Template:
+    return _TEMPLATES.from_string(loop_nest(schedule))
+
+
+@dataclass
+class Part:
+    """One OpenCL kernel."""
+
+    name: str
+    variant: str
+    body: Body
+    profiles: list[str]
+    #: Each array's name, and "const " if it is only read.
+    arrays: list[tuple[str, str]]
+
+    @property
+    def purpose(self) -> str:
+        return _PURPOSES[self.variant]
+
+    @property
+    def nests(self) -> dict[str, str]:
+        row = ["row", "_j", "_k", "parameters", "frame", *self.profiles]
+        point = ["row", "_first + cell", "_first + cell - _k * STRIDE_Z", "_i + cell", "STRIDE_Y", "STRIDE_Z"]
+        point += [name for name, _ in self.arrays]
+        calls = {
+            "row_call": f"{self.name}_row({', '.join(row)});",
+            "point_call": f"{self.name}_point({', '.join(point)});",
+        }
+        return {schedule: _nest_template(schedule).render(calls) for schedule in SCHEDULES}
+
+
+def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, str]:
+    """The kernel's source in each precision."""
+    text = _TEMPLATES.get_template("kernel.cl.j2").render(kernel=name, writes=writes, parts=parts)
+    return {precision: text.replace(SUFFIX, str(types["suffix"])) for precision, types in PRECISIONS.items()}
+
+
+def render_support(precision: str) -> dict[str, str]:
+    """The files that do not depend on the equations."""
+    context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
+    return {
+        name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in ("prelude.cl", "movement.cl")
+    }

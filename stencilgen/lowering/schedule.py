@@ -1,0 +1,72 @@
+"""The loop nest over row segments, scheduled by loopy for a CPU and for a GPU.
+
+The arithmetic of a point stays out of loopy, which slows down badly on hundreds of instructions. The nest
+calls it through two Jinja2 placeholders, so each schedule is made once and serves every kernel.
+"""
+
+import re
+import textwrap
+from functools import cache
+
+import loopy
+import numpy as np
+
+#: The segments that one work-group handles, the work-items in it, and the most points in a segment.
+SCHEDULES = {
+    "cpu": {"segments": 16, "items": 1, "longest": 1 << 20},
+    "gpu": {"segments": 1, "items": 64, "longest": 64},
+}
+
+
+def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.TranslationUnit:
+    columns = ("first", "count", "i", "j", "k")
+    reads = [
+        loopy.Assignment(f"_{name}", f"segments[segment, {n}]", id=name, within_inames=frozenset(["segment"]))
+        for n, name in enumerate(columns)
+    ]
+    row = loopy.CInstruction(
+        "segment", "{{ row_call }}", read_variables={"_j", "_k"}, id="row", depends_on=frozenset(columns)
+    )
+    point = loopy.CInstruction(
+        "segment,cell",
+        "{{ point_call }}",
+        read_variables={"_first", "_i", "_k"},
+        depends_on=frozenset(["row"]),
+        predicates=guards,
+    )
+    arguments = [
+        loopy.GlobalArg("segments", np.int32, shape=("segment_count", len(columns))),
+        loopy.ValueArg("segment_count", np.int32),
+        *(loopy.TemporaryVariable(f"_{name}", np.int32, shape=()) for name in columns),
+    ]
+    return loopy.make_kernel(
+        ["{[segment]: 0 <= segment < segment_count}", f"{{[cell]: 0 <= cell < {cells}}}"],
+        [*reads, row, point],
+        arguments,
+        target=loopy.OpenCLTarget(),
+        lang_version=(2018, 2),
+    )
+
+
+def _for_cpu() -> loopy.TranslationUnit:
+    """A work-item runs along whole rows, in plain loops that the compiler vectorises."""
+    nest = loopy.split_iname(_nest("_count"), "segment", SCHEDULES["cpu"]["segments"], outer_tag="g.0")
+    return loopy.prioritize_loops(nest, "segment_inner,cell")
+
+
+def _for_gpu() -> loopy.TranslationUnit:
+    """A work-group shares a row, so that neighbouring work-items read neighbouring values."""
+    nest = _nest(str(SCHEDULES["gpu"]["items"]), guards=frozenset(["cell < _count"]))
+    nest = loopy.tag_inames(nest, {"segment": "g.0", "cell": "l.0"})
+    return loopy.add_inames_for_unused_hw_axes(nest)
+
+
+@cache
+def loop_nest(schedule: str) -> str:
+    """The body of a kernel function, with the placeholders `row_call` and `point_call`."""
+    with loopy.CacheMode(False):
+        source = loopy.generate_code_v2({"cpu": _for_cpu, "gpu": _for_gpu}[schedule]()).device_code()
+    body = source[source.index("{", source.index("__kernel")) + 1 : source.rindex("}")]
+    body = re.sub(r"^( *)(for \(int cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
+    body = body.replace("gid(0)", "(int) get_group_id(0)").replace("lid(0)", "(int) get_local_id(0)")
+    return textwrap.dedent(body).strip("\n")

@@ -1,0 +1,54 @@
+"""Make of one kernel the cheap version for whole cells and the version for cut ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import sympy
+
+from stencilgen.language.grid import CENTRE
+from stencilgen.language.nodes import Merged, accesses, rewrite, walk
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import Access, Expr, Field
+
+Assignments = Mapping[Access, Expr]
+
+
+@dataclass
+class Variants:
+    #: Each part becomes one OpenCL kernel: "all" alone, or "uncut" and "cut", or those and "gather".
+    parts: dict[str, Assignments]
+    #: The fields that "gather" writes and the runtime merges before "cut" reads them.
+    shared: list[Access]
+
+
+def fold_uncut(value: Expr) -> Expr:
+    """The expression far from the ground, where volumes and areas are whole and nothing is merged."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Access) and node.quantity.kind == "geometry":
+            return sympy.Rational(node.quantity.value)
+        return node.args[0] if isinstance(node, Merged) else None
+
+    return rewrite(value, rule)
+
+
+@cache
+def _shared_field(number: int) -> Access:
+    return Field(f"shared_{number}", CENTRE, "1")
+
+
+def specialise(kernel: Kernel) -> Variants:
+    values = kernel.assignments.values()
+    merges = list(dict.fromkeys(node for value in values for node in walk(value) if isinstance(node, Merged)))
+    reads_geometry = any(symbol.quantity.kind == "geometry" for value in values for symbol in accesses(value))
+    derives_geometry = any(target.quantity.kind == "geometry" for target in kernel.assignments)
+    if derives_geometry or not (merges or reads_geometry):
+        return Variants({"all": kernel.assignments}, [])
+
+    parts: dict[str, Assignments] = {"uncut": {t: fold_uncut(v) for t, v in kernel.assignments.items()}}
+    shared = {merge: _shared_field(number) for number, merge in enumerate(merges)}
+    if shared:
+        parts["gather"] = {target: merge.args[0] for merge, target in shared.items()}
+    parts["cut"] = {target: rewrite(value, shared.get) for target, value in kernel.assignments.items()}
+    return Variants(parts, list(shared.values()))

@@ -1,0 +1,1 @@
+"""The physics: the one place where an equation is written."""

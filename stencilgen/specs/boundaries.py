@@ -1,0 +1,64 @@
+"""The sponge under the lid, and open sides.
+
+On an open side the wind is the base state's, and a strip inside it relaxes toward the base state, so that
+waves and wakes die before they arrive.
+"""
+
+import sympy
+
+from stencilgen.language import (
+    Expr,
+    Parameter,
+    Vector,
+    X,
+    Y,
+    Z,
+    clipped,
+    extent,
+    larger,
+    magnitude,
+    named,
+    position,
+    spacing,
+    where,
+)
+from stencilgen.specs.variables import base_momentum
+
+sponge_rate = Parameter("sponge_rate", "s-1", 0, "at the lid")
+sponge_bottom = Parameter("sponge_bottom", "m", 0, "above the floor")
+
+has_open_sides = Parameter("has_open_sides", "1", 0)
+is_open = (Parameter("open_x", "1", 0), Parameter("open_y", "1", 0))
+strip_width = (Parameter("strip_width_x", "m", 1), Parameter("strip_width_y", "m", 1))
+strip_rate = Parameter("strip_rate", "s-1", 0, "on an open side")
+outflow_surplus = Parameter("outflow_surplus", "1", 0, "makes up for ground that differs between the sides")
+
+
+def sponge() -> Expr:
+    depth = clipped((position[Z] - sponge_bottom) / (extent[Z] - sponge_bottom), 0, 1)
+    return sponge_rate * sympy.sin(sympy.pi / 2 * depth) ** 2
+
+
+def _inside(axis: int) -> Expr:
+    """Distance from the nearer of the two sides."""
+    return named("inside", extent[axis] / 2 - magnitude(position[axis]))
+
+
+def side_strips() -> Expr:
+    depths = (is_open[axis] * larger(1 - _inside(axis) / strip_width[axis], 0) for axis in (X, Y))
+    return strip_rate * larger(*depths) ** 2
+
+
+def relaxation_rate() -> Expr:
+    return named("relaxation", sponge() + side_strips())
+
+
+def side_momentum() -> Vector:
+    """The departure on open sides: outflow is raised, and inflow lowered, until the two are equal."""
+
+    def through(axis: int) -> Expr:
+        outward = where(position[axis], 1, -1)
+        on_side = where(spacing[axis] / 2 - _inside(axis), is_open[axis], 0)
+        return outflow_surplus * on_side * outward * magnitude(base_momentum[axis])
+
+    return through(X), through(Y), sympy.S.Zero

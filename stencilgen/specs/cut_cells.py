@@ -1,0 +1,89 @@
+"""The geometry of cut cells, and the flux rules built on it.
+
+Volumes and areas are fractions of a whole cell's. The floor and the lid are ground like any other: the cells
+beyond them are solid. Values live at the centres of whole cells, even where such a centre is underground.
+"""
+
+from functools import reduce
+
+import sympy
+
+from stencilgen.language import (
+    AXES,
+    CENTRE,
+    CORNER,
+    FACE,
+    Expr,
+    Vector,
+    X,
+    Y,
+    across,
+    derivative,
+    larger,
+    mean,
+    named,
+    smaller,
+    where,
+)
+from stencilgen.language.symbols import Geometry
+
+volume = Geometry("volume", CENTRE, uncut=1)
+area = tuple(Geometry(f"area_{name}", FACE[axis], uncut=1) for axis, name in enumerate("xyz"))
+#: Height of the centroid of a face's open part above the face's middle.
+lift = (Geometry("lift_x", FACE[X], 0, units="m"), Geometry("lift_y", FACE[Y], 0, units="m"), sympy.S.Zero)
+#: 1 at corners on or under the ground, and at the lid.
+on_wall = Geometry("on_wall", CORNER, uncut=0)
+
+per_volume = Geometry("per_volume", CENTRE, 1, where(volume, 1 / volume, 0))
+
+
+def divergence(flux: Vector) -> Expr:
+    """Net outflow per unit of open volume, of a flux per unit of open area."""
+    outflow = sum(derivative(named("flow", area[axis] * flux[axis]), axis) for axis in AXES)
+    return per_volume * named("outflow", outflow)
+
+
+def on_face(corner_value: Expr, axis: int) -> Expr:
+    """The mean of a face's four corners."""
+    return mean(corner_value, *across(axis))
+
+
+# ---- Corners. Every corner of a cell that holds air has a control volume, those just underground too.
+
+corner_volume = mean(volume, *AXES)
+corner_area = tuple(mean(area[axis], *across(axis)) for axis in AXES)
+
+#: A corner must outweigh its faces for sound to stay within the uncut mesh's time step.
+LEAST_CORNER_MASS = sympy.Rational(1, 10)
+_corner_mass = reduce(larger, corner_area, larger(corner_volume, LEAST_CORNER_MASS))
+per_corner_mass = Geometry("per_corner_mass", CORNER, 1, where(corner_volume, 1 / _corner_mass, 0))
+
+
+def on_corner(push: Expr, axis: int) -> Expr:
+    """What a push on the faces does to a corner: the transpose of `on_face` under `divergence`."""
+    return per_corner_mass * mean(named("push", area[axis] * push), *across(axis))
+
+
+def corner_mean(cell_value: Expr) -> Expr:
+    """The mean of the air's values round a corner."""
+    return per_corner_volume * mean(volume * cell_value, *AXES)
+
+
+per_corner_volume = Geometry("per_corner_volume", CORNER, 1, where(corner_volume, 1 / corner_volume, 0))
+
+#: The ground's area in a cell over the cell's volume, as a vector that points into the air.
+wall_area = tuple(derivative(area[axis], axis) for axis in AXES)
+
+_corner_wall = tuple(named("wall", mean(component, *AXES)) for component in wall_area)
+_corner_wall_size = named("size", sympy.sqrt(sum(component**2 for component in _corner_wall)))
+#: The unit normal at corners on the wall, and zero at the others.
+normal = tuple(
+    Geometry(
+        f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size, component / _corner_wall_size, 0)
+    )
+    for name, component in zip("xyz", _corner_wall, strict=True)
+)
+
+#: How far a wide stencil may rely on a point: not at all underground, fully once a quarter of it is air.
+cell_trust = Geometry("cell_trust", CENTRE, 1, smaller(4 * volume, 1))
+corner_trust = Geometry("corner_trust", CORNER, 1, smaller(4 * corner_volume, 1))

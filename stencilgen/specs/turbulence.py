@@ -1,0 +1,92 @@
+"""Subgrid mixing: Klemp and Wilhelmson's (1978) closure on turbulent kinetic energy, or a constant viscosity."""
+
+import sympy
+
+from stencilgen.language import (
+    AXES,
+    CENTRE,
+    Expr,
+    Field,
+    Parameter,
+    Z,
+    across,
+    derivative,
+    mean,
+    named,
+    resolved,
+    shift,
+    spacing,
+)
+from stencilgen.specs.cut_cells import area, corner_trust, divergence, on_face, per_corner_mass, volume
+from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
+from stencilgen.specs.variables import theta_prime, velocity
+
+MIXING_COEFFICIENT = DISSIPATION_COEFFICIENT = sympy.Rational(1, 5)
+INVERSE_PRANDTL = 3
+
+has_mixing = Parameter("has_mixing", "1", 0)
+has_tke = Parameter("has_tke", "1", 0)
+constant_viscosity = Parameter("constant_viscosity", "m2 s-1", 0)
+#: Energy never grows from none. At this floor it mixes nothing, so that air at rest stays at rest.
+least_tke = Parameter("least_tke", "m2 s-2", 1e-8)
+
+tke = Field("tke", CENTRE, "m2 s-2", "subgrid kinetic energy above its floor")
+viscosity = Field("viscosity", CENTRE, "m2 s-1")
+
+mixing_length = named("mixing_length", sympy.cbrt(sympy.Mul(*spacing)))
+eddy_speed = named("eddy_speed", sympy.sqrt(tke + least_tke))
+viscosity_value = constant_viscosity + MIXING_COEFFICIENT * mixing_length * tke / (
+    eddy_speed + sympy.sqrt(least_tke)
+)
+heat_over_momentum = 1 + (INVERSE_PRANDTL - 1) * has_tke
+
+
+def diffusion(value: Expr, diffusivity: Expr) -> Expr:
+    """∇·(ρ K ∇value), with nothing through the ground."""
+    return divergence(tuple(base_density * mean(diffusivity, a) * derivative(value, a) for a in AXES))
+
+
+def heat_mixing() -> Expr:
+    """Eddies mix the whole θ; a constant viscosity acts on the departure, and leaves the base state be."""
+    return heat_over_momentum * diffusion(has_tke * base_theta + theta_prime, viscosity)
+
+
+def momentum_mixing(component: int) -> Expr:
+    """∇·(ρ K (∇u + ∇uᵀ)) over the corner's control volume. A constant viscosity gives the plain Laplacian."""
+    wind = velocity[component] - (1 - has_tke) * base_wind[component]
+    reliable = named("reliable", shift(corner_trust, component, -1) * shift(corner_trust, component, 1))
+    force = 0
+    for axis in AXES:
+        direct = derivative(wind, axis)
+        transposed = mean(reliable * mean(derivative(velocity[axis], component), component), axis)
+        strain = (1 + has_tke) * direct if axis == component else direct + has_tke * transposed
+        open_viscosity = mean(volume * viscosity, *across(axis))
+        force += derivative(named("stress", base_density * open_viscosity * named("strain", strain)), axis)
+    return per_corner_mass * named("force", force)
+
+
+def shear_production() -> Expr:
+    gradient = [[named("gradient", derivative(on_face(wind, a), a)) for a in AXES] for wind in velocity]
+    stretching = sum(2 * gradient[a][a] ** 2 for a in AXES)
+    shearing = sum(named("shear", gradient[a][b] + gradient[b][a]) ** 2 for a, b in map(across, AXES))
+    return MIXING_COEFFICIENT * mixing_length * eddy_speed * named("deformation", stretching + shearing)
+
+
+def buoyancy_production() -> Expr:
+    # Over a closed face the departure has no gradient to take, and the base state's stands alone.
+    lapse = derivative(base_theta, Z) + mean(area[Z] * derivative(theta_prime, Z), Z)
+    diffusivity = INVERSE_PRANDTL * MIXING_COEFFICIENT * mixing_length * eddy_speed
+    return -diffusivity * gravity / base_theta * named("lapse", lapse)
+
+
+def dissipation() -> Expr:
+    return -DISSIPATION_COEFFICIENT * tke * eddy_speed / mixing_length
+
+
+def tke_mixing() -> Expr:
+    return diffusion(tke, viscosity) / base_density
+
+
+def mixing_rate() -> Expr:
+    """The decay rate of the shortest wave, under the larger of the two diffusivities."""
+    return 4 * heat_over_momentum * viscosity * sum(resolved[axis] / spacing[axis] ** 2 for axis in AXES)
