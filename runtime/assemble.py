@@ -35,8 +35,7 @@ class Plan:
     def cell_substeps(self) -> float:
         """Roughly, for the whole run."""
         return self.case.time.duration * sum(
-            float(grid.air[grid.active].sum()) * _ROUGH_SOUND_SPEED / min(grid.spacing)
-            for grid in self.tree.grids
+            float(grid.air[grid.active].sum()) * _ROUGH_SOUND_SPEED / min(grid.spacing) for grid in self.tree.grids
         )
 
 
@@ -44,18 +43,14 @@ def plan_run(case: Case, team: Team, say: Callable[[str], None]) -> Plan:
     site = build_site(case)
     kernels = find_kernels(case.numerics.scheme, case.physics.equations, say)
     default_gravity = kernels.manifest["quantities"].get("gravity", {"value": 0.0})["value"]
-    base = build_base_state(
-        case, site, kernels.thermodynamics, case.parameters.get("gravity", default_gravity)
-    )
+    base = build_base_state(case, site, kernels.thermodynamics, case.parameters.get("gravity", default_gravity))
     for note in (*site.notes, *base.profile.notes):
         say(note)
     parameters = parameter_values(case, site, base, kernels.manifest)
     return Plan(case, kernels, plant_tree(case, site, team.size), base, parameters)
 
 
-def build_solver(
-    plan: Plan, team: Team, device_name: str | None = None, threads: int | None = None
-) -> "Solver":
+def build_solver(plan: Plan, team: Team, device_name: str | None = None, threads: int | None = None) -> "Solver":
     precision = plan.case.numerics.precision
     hardware = choose_device(device_name, threads, precision == "double", team)
     # These load PyOpenCL, which must come after PoCL's settings.

@@ -19,9 +19,7 @@ def main() -> int:
     arguments = parser.parse_args()
     try:
         case = load_case(arguments.case, arguments.set)
-        simulate(
-            case, arguments.output, threads=arguments.threads, device=arguments.device, quiet=arguments.quiet
-        )
+        simulate(case, arguments.output, threads=arguments.threads, device=arguments.device, quiet=arguments.quiet)
     except RunError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status

@@ -70,9 +70,7 @@ def _march(plan: Plan, solver: "Solver", path: Path, quiet: bool) -> None:
     ):
         for record in range(1, sys.maxsize):
             scalars = {entry["name"]: total(solver, entry) for entry in manifest["totals"]}
-            pieces = (
-                p for e in manifest["outputs"] for p in gatherer.pieces(e["name"], solver.probe(e["kernel"]))
-            )
+            pieces = (p for e in manifest["outputs"] for p in gatherer.pieces(e["name"], solver.probe(e["kernel"])))
             file.write_record(clock.time, pieces, scalars)
             if clock.time >= duration:
                 return

@@ -79,7 +79,5 @@ def build_base_state(case: Case, site: Site, relations: Relations, gravity: floa
     top = floor + site.cells[2] * site.spacing[2]
     state = BaseState(site, load_profile(case, floor, top), relations, gravity)
     if not state.holds_air_to_the_top:
-        raise case.error(
-            "domain.size", f"this atmosphere's pressure runs out below {top:g} m. Lower the top."
-        )
+        raise case.error("domain.size", f"this atmosphere's pressure runs out below {top:g} m. Lower the top.")
     return state

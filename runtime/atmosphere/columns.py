@@ -43,23 +43,17 @@ class Quantity:
 
 
 QUANTITIES = {
-    "height": Quantity(
-        "z h height hght hgt gph geopotentialheight geopot altitude alt elevation", _LENGTH, -900, 9e4
-    ),
+    "height": Quantity("z h height hght hgt gph geopotentialheight geopot altitude alt elevation", _LENGTH, -900, 9e4),
     "pressure": Quantity("p pres press pressure airpressure", _PRESSURE, 0.01, 1.2e5),
     "temperature": Quantity("t temp tmp temperature airtemperature", _TEMPERATURE, 140, 350),
-    "theta": Quantity(
-        "theta θ th thta potentialtemperature airpotentialtemperature", _TEMPERATURE, 150, 9000
-    ),
+    "theta": Quantity("theta θ th thta potentialtemperature airpotentialtemperature", _TEMPERATURE, 150, 9000),
     "mixing ratio": Quantity("qv r mixr mixingratio humiditymixingratio", _RATIO, 0, 0.06),
     "specific humidity": Quantity("q specifichumidity", _RATIO, 0, 0.06),
     "dew point": Quantity("td dwpt dewpt dewpoint dewpointtemperature", _TEMPERATURE, 100, 330),
     "relative humidity": Quantity("rh relh humidity relativehumidity", _SHARE, 0, 1.5),
     "u": Quantity("u uwind windu eastwardwind", _SPEED, -250, 250),
     "v": Quantity("v vwind windv northwardwind", _SPEED, -250, 250),
-    "direction": Quantity(
-        "dir wd wdir drct direction winddir winddirection windfromdirection", _ANGLE, 0, 360
-    ),
+    "direction": Quantity("dir wd wdir drct direction winddir winddirection windfromdirection", _ANGLE, 0, 360),
     "speed": Quantity("ws wspd spd sped sknt speed windspeed", _SPEED, 0, 250),
 }
 ALL_UNITS = {unit for quantity in QUANTITIES.values() for unit in quantity.units}

@@ -45,15 +45,11 @@ def mix_unstable_layers(levels: Array, theta: Array, floor: float, top: float, n
     return mixed
 
 
-def extend_theta(
-    levels: Array, theta: Array, floor: float, top: float, notes: list[str]
-) -> tuple[Array, Array]:
+def extend_theta(levels: Array, theta: Array, floor: float, top: float, notes: list[str]) -> tuple[Array, Array]:
     """Reach the floor and the top with a standard stability: an end's own gradient may be an inversion's."""
     stability = f"N = {_TROPOSPHERE_N} /s"
     if levels[0] > floor:
-        notes.append(
-            f"It starts at z = {levels[0]:g} m: theta is extended down to {floor:g} m with {stability}."
-        )
+        notes.append(f"It starts at z = {levels[0]:g} m: theta is extended down to {floor:g} m with {stability}.")
         added = np.linspace(floor, levels[0], _EXTENSION_LEVELS)[:-1]
         theta = np.concatenate([theta[0] * _standard_growth(levels[0], added), theta])
         levels = np.concatenate([added, levels])
@@ -69,6 +65,4 @@ def extend_theta(
 
 def _standard_growth(start: float, z: Array) -> Array:
     low = np.minimum(z, _TROPOPAUSE) - min(start, _TROPOPAUSE)
-    return np.exp(
-        np.minimum((_TROPOSPHERE_N**2 * low + _STRATOSPHERE_N**2 * (z - start - low)) / GRAVITY, 50)
-    )
+    return np.exp(np.minimum((_TROPOSPHERE_N**2 * low + _STRATOSPHERE_N**2 * (z - start - low)) / GRAVITY, 50))

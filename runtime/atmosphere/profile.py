@@ -33,9 +33,7 @@ def load_profile(case: Case, floor: float, top: float) -> Profile:
     """`floor` and `top` bound the domain: above sea level with a terrain file, else from 0."""
     if case.atmosphere.sounding is None:
         return _uniform_profile(case, top)
-    return _sounding_profile(
-        read_sounding(case.atmosphere.sounding), case.terrain.file is not None, floor, top
-    )
+    return _sounding_profile(read_sounding(case.atmosphere.sounding), case.terrain.file is not None, floor, top)
 
 
 def _uniform_profile(case: Case, top: float) -> Profile:
@@ -66,9 +64,7 @@ def _sounding_profile(sounding: Sounding, real_terrain: bool, floor: float, top:
 
     empty = np.isnan(height) | (np.isnan(sounding.theta) & np.isnan(sounding.east + sounding.north))
     if count := empty.sum():
-        notes.append(
-            f"Dropped {count} row(s) that are underground or lack a height, or temperature and wind."
-        )
+        notes.append(f"Dropped {count} row(s) that are underground or lack a height, or temperature and wind.")
     if count := (~empty & ~has_theta & ~has_wind).sum():
         notes.append(f"Dropped {count} row(s) whose height repeats or steps back.")
 
@@ -77,9 +73,7 @@ def _sounding_profile(sounding: Sounding, real_terrain: bool, floor: float, top:
     levels, theta = extend_theta(levels, theta, floor, top, notes)
     wind_levels, east, north = height[has_wind], sounding.east[has_wind], sounding.north[has_wind]
     if wind_levels[0] > floor:
-        notes.append(
-            f"Its lowest wind, at z = {wind_levels[0]:g} m, is kept down to the floor ({floor:g} m)."
-        )
+        notes.append(f"Its lowest wind, at z = {wind_levels[0]:g} m, is kept down to the floor ({floor:g} m).")
     if wind_levels[-1] < top:
         notes.append(f"Its highest wind, at z = {wind_levels[-1]:g} m, is kept up to the top ({top:g} m).")
 
@@ -145,6 +139,5 @@ def _fading_top(levels: Array, vapour: Array) -> Callable[[ArrayLike], Array]:
     if not levels.size:
         return lambda z: np.zeros(np.shape(z))
     return lambda z: (
-        _interpolate(z, levels, vapour)
-        * np.exp(np.minimum(levels[-1] - np.asarray(z), 0) / _VAPOUR_SCALE_HEIGHT)
+        _interpolate(z, levels, vapour) * np.exp(np.minimum(levels[-1] - np.asarray(z), 0) / _VAPOUR_SCALE_HEIGHT)
     )

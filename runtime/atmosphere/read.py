@@ -47,14 +47,10 @@ def read_sounding(path: Path) -> Sounding:
     if _is_input_sounding(lines, header, dialect):
         return _read_input_sounding(lines, dialect, where)
     if header is None:
-        raise InputError(
-            f"{where}: not a sounding: no line names columns of height, temperature and wind. {_FORMATS}"
-        )
+        raise InputError(f"{where}: not a sounding: no line names columns of height, temperature and wind. {_FORMATS}")
     if lacking := _lacking(header):
         names = printable(", ".join(header.labels), 200)
-        raise InputError(
-            f"{where}: not a sounding: its columns ({names}) give no {', no '.join(lacking)}. {_FORMATS}"
-        )
+        raise InputError(f"{where}: not a sounding: its columns ({names}) give no {', no '.join(lacking)}. {_FORMATS}")
     rows, repeats = read_rows(lines, header, dialect, where)
     return _convert(rows, header.columns, repeats, where)
 
@@ -116,9 +112,7 @@ def _is_input_sounding(lines: list[Line], header: Header | None, dialect: Dialec
     if header is None or _lacking(header):
         return True
     # Some carry a title that names their columns; but a table's first row may just lack its wind.
-    return (
-        header.quantities[-5:] == [c.quantity for c in _INPUT_SOUNDING_COLUMNS] and first[0][0] > first[1][0]
-    )
+    return header.quantities[-5:] == [c.quantity for c in _INPUT_SOUNDING_COLUMNS] and first[0][0] > first[1][0]
 
 
 def _read_input_sounding(lines: list[Line], dialect: Dialect, where: str) -> Sounding:

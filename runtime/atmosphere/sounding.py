@@ -44,9 +44,7 @@ def standard_height(pressure: float) -> float:
     return 44330.8 * (1 - (pressure / 101325) ** (1 / 5.25588))
 
 
-def build_sounding(
-    columns: dict[str, Array], lines: list[int], datum: str, where: str, notes: list[str]
-) -> Sounding:
+def build_sounding(columns: dict[str, Array], lines: list[int], datum: str, where: str, notes: list[str]) -> Sounding:
     """From SI columns named as in `QUANTITIES`."""
     blank = np.full(len(lines), np.nan)
     upward = columns["height"] if "height" in columns else -columns["pressure"]

@@ -94,9 +94,7 @@ class Formula:
 
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_CHARACTERS:
-        raise FormulaError(
-            f"the formula is longer than the limit of {MAX_CHARACTERS} characters. Shorten it."
-        )
+        raise FormulaError(f"the formula is longer than the limit of {MAX_CHARACTERS} characters. Shorten it.")
     line = " ".join(text.replace("\u2212", "-").split())
     if stray := re.search(r"[^A-Za-z0-9_ .,+\-*/()]", line):
         cure = "Write a power as x**2." if stray[0] in "^²³" else _GRAMMAR
@@ -112,9 +110,7 @@ def _parse(text: str) -> ast.expr:
         if "too many nested" in error.msg:
             raise FormulaError(_TOO_DEEP) from None
         near = line[max(0, (error.offset or len(line)) - 10) :][:30]
-        raise FormulaError(
-            f'cannot read the formula near "{near}". Write products with *. {_GRAMMAR}'
-        ) from None
+        raise FormulaError(f'cannot read the formula near "{near}". Write products with *. {_GRAMMAR}') from None
 
 
 def _postfix(tree: ast.expr) -> list[Step]:
@@ -155,9 +151,7 @@ def _parts(node: ast.expr) -> list[ast.expr | Step]:
         case ast.Name(id=name) | ast.Call(ast.Name(id=name)) if name not in (*COORDINATES, "pi"):
             raise FormulaError(_misused(name))
         case ast.Tuple():
-            raise FormulaError(
-                "a comma belongs only in min(a, b) and max(a, b). Write decimals with a point."
-            )
+            raise FormulaError("a comma belongs only in min(a, b) and max(a, b). Write decimals with a point.")
         case ast.Call():
             raise FormulaError('only a function can stand before "(". Write products with *.')
     raise FormulaError(f"the formula holds more than arithmetic. {_GRAMMAR}")

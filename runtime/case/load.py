@@ -68,8 +68,7 @@ def _parse_override(override: str) -> tuple[str, str, Any]:
     parts = re.fullmatch(r"\s*([\w-]+)\.([\w-]+)\s*=(.*)", override, re.DOTALL)
     if parts is None:
         raise InputError(
-            f"--set {printable(override)}: write it as table.key=VALUE, such as time.duration=600. "
-            "A list is set whole."
+            f"--set {printable(override)}: write it as table.key=VALUE, such as time.duration=600. A list is set whole."
         )
     table, key, written = parts[1], parts[2], parts[3].strip()
     try:

@@ -51,9 +51,7 @@ class Refine(Table):
 
 class Domain(Table):
     size: Annotated[Triple, Checked(several(number(1e-3, unit="m"), 3, "[x, y, z] in metres"))] | None = None
-    spacing: Annotated[
-        Triple, Checked(several(number(1e-3, 1e6, "m"), 3, "one number, or [dx, dy, dz]", or_one=True))
-    ]
+    spacing: Annotated[Triple, Checked(several(number(1e-3, 1e6, "m"), 3, "one number, or [dx, dy, dz]", or_one=True))]
     boundaries: Annotated[
         tuple[Boundary, Boundary],
         Checked(several(choice("periodic", "open"), 2, 'one choice, or ["open", "periodic"]', or_one=True)),
@@ -94,9 +92,7 @@ class Atmosphere(Table):
     theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
     pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0
     sounding: File | None = None
-    theta_perturbation: Annotated[Formula, formula_for("atmosphere.theta_perturbation"), AS_TEXT] | None = (
-        None
-    )
+    theta_perturbation: Annotated[Formula, formula_for("atmosphere.theta_perturbation"), AS_TEXT] | None = None
     balanced: Flag = False
 
 

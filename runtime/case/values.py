@@ -40,14 +40,10 @@ def number(low: float = -FAR, high: float = FAR, unit: str = "", *, whole: bool 
     def check(value: Any) -> float:
         kind = "a whole number" if whole else "a number"
         if isinstance(value, bool) or not isinstance(value, int | float):
-            cure = (
-                " Write it without quotes or a unit, with a decimal point." if isinstance(value, str) else ""
-            )
+            cure = " Write it without quotes or a unit, with a decimal point." if isinstance(value, str) else ""
             raise ValueError(f"must be {kind}{f' ({unit})' if unit else ''}, not {shown(value)}.{cure}")
         if not low <= value <= high or (whole and value != math.floor(value)):
-            raise ValueError(
-                f"cannot be {shown(value)}. Give {kind} from {low:g} to {high:g} {unit}".strip() + "."
-            )
+            raise ValueError(f"cannot be {shown(value)}. Give {kind} from {low:g} to {high:g} {unit}".strip() + ".")
         return int(value) if whole else float(value)
 
     return check

@@ -79,9 +79,7 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
         raise InputError(f"--device: no device matches {name!r}. There is: {known}.")
     able = [device for device in named if device.double_fp_config or not double]
     if not able:
-        raise InputError(
-            f'numerics.precision: no double precision on {known}. Use "single", or another --device.'
-        )
+        raise InputError(f'numerics.precision: no double precision on {known}. Use "single", or another --device.')
     if len(able) > 1:
         able = [device for device in able if _works(device)] or able
     gpus = [device for device in able if device.type & cl.device_type.GPU]

@@ -111,6 +111,4 @@ class Device:
         self, program: cl.Program, name: str, count: int, arguments: Sequence[Any], on_cpu: int = 2048
     ) -> list[Operation]:
         batch, items = self.batch(on_cpu), self.schedule["items"]
-        return self.launch(
-            program, name, -(-count // (batch * items)), items, [count, batch, *arguments], count
-        )
+        return self.launch(program, name, -(-count // (batch * items)), items, [count, batch, *arguments], count)

@@ -33,9 +33,7 @@ class Tree:
         return sum(int(grid.active.sum()) for grid in self.grids)
 
     def columns(self, grid: Grid, start: tuple[int, ...], shape: tuple[int, ...]) -> Columns:
-        j, i = (
-            np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True)
-        )
+        j, i = (np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True))
         return Columns(ground_in_cells(self.site, self.finest, grid, j, i), grid.shape[0])
 
     def windows(self, rank: int, has_faces: bool) -> list[Window]:

@@ -89,19 +89,13 @@ def _transfer(
         if target.grid.ratio[axis] == 1:
             along.append([(index, np.ones(len(index)))])
         elif source.grid.level > target.grid.level:
-            along.append(
-                [(2 * index + step, np.full(len(index), w)) for step, w in weights["restrict"][place[axis]]]
-            )
+            along.append([(2 * index + step, np.full(len(index), w)) for step, w in weights["restrict"][place[axis]]])
         else:
             wraps = target.grid.periodic[axis]
             parent, odd = np.divmod(index if wraps else target.grid.fold(axis, index, place[axis]), 2)
             stencils = weights["prolong"][place[axis]]
-            table = np.array(
-                [[*stencil, *[(0, 0)] * (max(map(len, stencils)) - len(stencil))] for stencil in stencils]
-            )
-            taps = [
-                (parent + table[odd, tap, 0].astype(int), table[odd, tap, 1]) for tap in range(table.shape[1])
-            ]
+            table = np.array([[*stencil, *[(0, 0)] * (max(map(len, stencils)) - len(stencil))] for stencil in stencils])
+            taps = [(parent + table[odd, tap, 0].astype(int), table[odd, tap, 1]) for tap in range(table.shape[1])]
             along.append([(at if wraps else source.grid.fold(axis, at, place[axis]), w) for at, w in taps])
     combinations = list(product(*along))
     factors = np.stack([z[1] * y[1] * x[1] for z, y, x in combinations], axis=1)
@@ -131,13 +125,9 @@ def plan_ghosts(
         found = roles(patch.grid, flat, points)
         held = found.kind != PROLONGED
         targets = patch.window.slots(_pick(points, held))
-        plans[level].copy, asked = plan_copies(
-            team, patch, targets, found.owner[held], _pick(found.home, held)
-        )
+        plans[level].copy, asked = plan_copies(team, patch, targets, found.owner[held], _pick(found.home, held))
         if level + 1 < len(patches):
             covered = _pick(asked, roles(patch.grid, flat, asked).kind == RESTRICTED)
             once = _pick(covered, np.unique(patch.window.slots(covered), return_index=True)[1])
-            plans[level].restrict = _transfer(
-                patch, patches[level + 1], flat, once, weights, needed[level + 1]
-            )
+            plans[level].restrict = _transfer(patch, patches[level + 1], flat, once, weights, needed[level + 1])
     return plans

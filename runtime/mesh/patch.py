@@ -73,21 +73,14 @@ class Patch:
 
     def on_open_sides(self, place: Triple) -> np.ndarray:
         _, j, i = np.ix_(*self.window.indices)
-        ends = [
-            (index == 0) | (index == self.grid.shape[axis] - 1 + place[axis])
-            for axis, index in ((1, j), (2, i))
-        ]
-        return self.computed(place) & (
-            ends[0] & (not self.grid.periodic[1]) | ends[1] & (not self.grid.periodic[2])
-        )
+        ends = [(index == 0) | (index == self.grid.shape[axis] - 1 + place[axis]) for axis, index in ((1, j), (2, i))]
+        return self.computed(place) & (ends[0] & (not self.grid.periodic[1]) | ends[1] & (not self.grid.periodic[2]))
 
     def segments(self, chosen: np.ndarray, longest: int) -> np.ndarray:
         """Runs along x of chosen points, or chunks: a row of first slot, count, and the window's i, j and k."""
         width, margin = (1, 0) if chosen.shape == self.window.shape else (CHUNK, PAD)
         changes = np.diff(chosen, axis=2, prepend=False, append=False)
-        k, j, ends = (
-            index.reshape(-1, 2) for index in np.unravel_index(np.flatnonzero(changes), changes.shape)
-        )
+        k, j, ends = (index.reshape(-1, 2) for index in np.unravel_index(np.flatnonzero(changes), changes.shape))
         starts, stops = (margin + width * ends).T
         pieces = -(-(stops - starts) // longest)
         run = np.repeat(np.arange(len(pieces)), pieces)

@@ -34,16 +34,13 @@ def roles(grid: Grid, place: Triple, points: Points) -> Roles:
     if sum(place) == 1:
         kind = np.where(covered.any(axis=0), RESTRICTED, np.where(leaf.any(axis=0), COMPUTED, PROLONGED))
     else:
-        kind = np.where(
-            (states == ABSENT).any(axis=0), PROLONGED, np.where(leaf.any(axis=0), COMPUTED, RESTRICTED)
-        )
+        kind = np.where((states == ABSENT).any(axis=0), PROLONGED, np.where(leaf.any(axis=0), COMPUTED, RESTRICTED))
     chosen = np.where(kind == COMPUTED, leaf.argmax(axis=0), covered.argmax(axis=0))
     owner = np.take_along_axis(np.array([grid.owner[cube] for cube in round_point]), chosen[None], axis=0)[0]
     backs = np.array(sides)[chosen]
     # The first plane of a periodic axis is also its last, and is kept beside the cube that owns it.
     home = tuple(
-        folded[axis]
-        + grid.shape[axis] * (grid.periodic[axis] & (folded[axis] == 0) & (backs[..., axis] == 1))
+        folded[axis] + grid.shape[axis] * (grid.periodic[axis] & (folded[axis] == 0) & (backs[..., axis] == 1))
         for axis in range(3)
     )
     return Roles(kind, owner, home)

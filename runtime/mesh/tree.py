@@ -1,5 +1,6 @@
 """Build the tree of cubes: halved toward the terrain and inside boxes, and never by more than 2:1."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -63,7 +64,7 @@ def _ground_under_cubes(site: Site, finest: Grid) -> dict[str, np.ndarray]:
         widened = spread(line, 0, margin, margin + 1, combine)[CLEARANCE : -CLEARANCE - 1]
         return combine.reduceat(widened, columns[:-1])
 
-    for start, stop in zip(rows[:-1], rows[1:], strict=True):
+    for start, stop in itertools.pairwise(rows):
         strip = ground_in_cells(site, finest, finest, np.arange(start - CLEARANCE, stop + CLEARANCE + 1), i)
         inner = strip[CLEARANCE:-CLEARANCE]
         found["lowest"].append(over_cubes(inner.min(axis=0), 0, np.minimum))
@@ -110,7 +111,7 @@ def _count_air(grid: Grid, lowest: np.ndarray, mean: np.ndarray) -> None:
     """Heights are in this grid's cells."""
     layers, rows, columns = grid.edges
     footprint = np.outer(np.diff(rows), np.diff(columns))
-    for k, (bottom, top) in enumerate(zip(layers[:-1], layers[1:], strict=True)):
+    for k, (bottom, top) in enumerate(itertools.pairwise(layers)):
         grid.air[k] = (top > lowest) * np.clip(top - mean, 1, top - bottom) * footprint
 
 

@@ -23,9 +23,7 @@ class Window:
 
     @cached_property
     def indices(self) -> Points:
-        return tuple(
-            np.arange(start, start + count) for start, count in zip(self.start, self.shape, strict=True)
-        )
+        return tuple(np.arange(start, start + count) for start, count in zip(self.start, self.shape, strict=True))
 
     @property
     def plane(self) -> int:

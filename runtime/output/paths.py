@@ -97,9 +97,7 @@ def unused_name(path: Path) -> Path:
     """The first of bell.1.nc, bell.2.nc, ... that belongs to no result and no checkpoint."""
     names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
     return next(
-        name
-        for name in names
-        if not (os.path.lexists(name) or hidden(name, "lock").exists() or checkpoints_of(name))
+        name for name in names if not (os.path.lexists(name) or hidden(name, "lock").exists() or checkpoints_of(name))
     )
 
 

@@ -47,9 +47,7 @@ def time_lengths(dataset: netCDF4.Dataset) -> dict[str, int]:
     return {axis: len(dataset.dimensions[axis]) for axis in TIME_AXES if axis in dataset.dimensions}
 
 
-def store_pieces(
-    dataset: netCDF4.Dataset, layout: Layout, pieces: Iterable[Piece], record: int | None = None
-) -> None:
+def store_pieces(dataset: netCDF4.Dataset, layout: Layout, pieces: Iterable[Piece], record: int | None = None) -> None:
     """Write pieces into a new record, or the static fields. What lies outside a level's box is cut off."""
     starts = {box.level: box.start for box in layout.levels}
     prefix = () if record is None else (record,)
@@ -104,7 +102,6 @@ def _copy(source: netCDF4.Variable, target: netCDF4.Variable, ranges: list[range
         block.insert(0, min(len(span), max(1, room // chunk) * chunk))
     for corner in itertools.product(*(span[::step] for span, step in zip(ranges, block, strict=True))):
         region = tuple(
-            slice(low, min(low + step, span.stop))
-            for low, step, span in zip(corner, block, ranges, strict=True)
+            slice(low, min(low + step, span.stop)) for low, step, span in zip(corner, block, ranges, strict=True)
         )
         target[region] = source[region]

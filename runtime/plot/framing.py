@@ -49,8 +49,7 @@ def choose_frame(
     else:
         ends = _checked_line(result, line)
         x_range, y_range = (
-            (min(low, *each), max(high, *each))
-            for (low, high), each in zip((x_range, y_range), ends.T, strict=True)
+            (min(low, *each), max(high, *each)) for (low, high), each in zip((x_range, y_range), ends.T, strict=True)
         )
 
     if altitude is None:
@@ -60,8 +59,7 @@ def choose_frame(
         altitude = float(clear[np.abs(clear - wanted).argmin()])
     elif not floor <= altitude <= result.z[-1]:
         raise InputError(
-            f"--altitude: {altitude:g} m is outside the air of {result.path}. "
-            f"Choose {floor:g} to {result.z[-1]:g} m."
+            f"--altitude: {altitude:g} m is outside the air of {result.path}. Choose {floor:g} to {result.z[-1]:g} m."
         )
     return Frame(x_range, y_range, (result.z[0], max(top, altitude)), ends, altitude)
 

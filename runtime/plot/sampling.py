@@ -16,16 +16,12 @@ FULL_WEIGHT = 0.999
 Neighbours = list[tuple[np.ndarray, np.ndarray]]
 
 
-def sample_surface(
-    result: Result, name: str, index: tuple[int, ...], x: np.ndarray, y: np.ndarray
-) -> np.ndarray:
+def sample_surface(result: Result, name: str, index: tuple[int, ...], x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """A two-dimensional field, such as the terrain or a height's wind, at the points (x, y)."""
     return _finest(_horizontal(level, name, index, x, y) for level in result.levels)
 
 
-def sample_columns(
-    result: Result, name: str, record: int, x: np.ndarray, y: np.ndarray, z: np.ndarray
-) -> np.ndarray:
+def sample_columns(result: Result, name: str, record: int, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     """A field at the heights z (the first axis) over the points (x, y)."""
     return _finest(_columns(level, name, record, x, y, z) for level in result.levels)
 
@@ -73,16 +69,12 @@ def _horizontal(
     return pair
 
 
-def _columns(
-    level: netCDF4.Dataset, name: str, record: int, x: np.ndarray, y: np.ndarray, z: np.ndarray
-) -> np.ndarray:
+def _columns(level: netCDF4.Dataset, name: str, record: int, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     variable = level[name]
     planes = _neighbours(level, variable.dimensions[1], z)
     span = _span(planes)
     step = max(1, READ_POINTS // (variable.shape[2] * variable.shape[3]))
     slabs = [slice(k, min(k + step, span.stop)) for k in range(span.start, span.stop, step)]
     pair = np.concatenate([_horizontal(level, name, (record, slab), x, y) for slab in slabs], axis=1)
-    below, above = (
-        pair[:, k - span.start] * weight.reshape(-1, *[1] * (pair.ndim - 2)) for k, weight in planes
-    )
+    below, above = (pair[:, k - span.start] * weight.reshape(-1, *[1] * (pair.ndim - 2)) for k, weight in planes)
     return below + above

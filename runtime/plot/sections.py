@@ -55,9 +55,7 @@ class Slice:
         return sample_columns(self.result, name, record, self.x, self.y, self.z)
 
     def draw(self, axes: Axes, record: int) -> None:
-        self.scale.paint(
-            axes, self.along, self.z, self.sample(self.name, record), self.result.label(self.name)
-        )
+        self.scale.paint(axes, self.along, self.z, self.sample(self.name, record), self.result.label(self.name))
         title = "Slice" if self.result.is_2d else self.title
         if len(self.isentropes) > 1:
             theta = self.sample("theta", record)
@@ -110,8 +108,6 @@ class Level:
         axes.set(facecolor=style.GROUND, title=f"Level z = {altitude:.6g} m; the slice is dashed")
         self.scale.paint(axes, self.x, self.y, self.sample(record), self.result.label(self.name))
         extents = self.result.cube_extents()
-        style.outline(
-            axes, extents[(extents[:, 2] <= altitude) & (altitude < extents[:, 5])][:, [0, 1, 3, 4]]
-        )
+        style.outline(axes, extents[(extents[:, 2] <= altitude) & (altitude < extents[:, 5])][:, [0, 1, 3, 4]])
         axes.plot(*self.frame.line.T, color=style.INK, linewidth=0.7, dashes=(6, 4))
         style.finish_map(axes, self.x, self.y, self.terrain)

@@ -1,5 +1,6 @@
 """Fields for the output file: each level's own values, with the finer levels' filled in where they cover it."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -50,8 +51,7 @@ class Gatherer:
         widest = max(2**box.level * box.shape[1] * box.shape[2] for box in self.boxes)
         self._thickness = max(1, _SLAB_POINTS // widest)
         self._columns = [
-            solver.tree.columns(g, b.start, b.shape)
-            for g, b in zip(solver.tree.grids, self.boxes, strict=True)
+            solver.tree.columns(g, b.start, b.shape) for g, b in zip(solver.tree.grids, self.boxes, strict=True)
         ]
         self._cut_volumes = [(*cells, c.volume(*cells)) for c in self._columns for cells in [c.cut_cells()]]
 
@@ -88,9 +88,7 @@ class Gatherer:
         volumes[k[inside] - layers.start, j[inside], i[inside]] = cut[inside]
         if level > 0:
             indices = [np.array(layers), *(box.start[axis] + np.arange(box.shape[axis]) for axis in (1, 2))]
-            volumes[
-                grid.state[np.ix_(*(grid.cube_of(a, index) for a, index in enumerate(indices)))] == ABSENT
-            ] = np.nan
+            volumes[grid.state[np.ix_(*(grid.cube_of(a, index) for a, index in enumerate(indices)))] == ABSENT] = np.nan
         return volumes
 
     def _coarsened(self, piece: Piece, values: np.ndarray) -> Piece:
@@ -107,7 +105,7 @@ class Gatherer:
             )
             for p in pieces
         ]
-        for coarse, fine in reversed(list(zip(volumes, volumes[1:], strict=False))):
+        for coarse, fine in reversed(list(itertools.pairwise(volumes))):
             _paste(
                 coarse,
                 self._coarsened(fine, by_parent(fine.values, self._ratio, np.add) / np.prod(self._ratio)),
@@ -137,9 +135,7 @@ class Gatherer:
         solver = self._solver
         on_plane = int(place_of(solver.manifest, field) == CORNER)
         if on_plane:
-            solver.queue(
-                [op for n in range(len(solver.levels)) for op in solver.exchange.fill([field], n, NEAR)]
-            )
+            solver.queue([op for n in range(len(solver.levels)) for op in solver.exchange.fill([field], n, NEAR)])
         shown = [self._shown(number, on_plane) for number in range(len(solver.levels))]
 
         def fill(piece: Piece) -> None:
@@ -147,9 +143,7 @@ class Gatherer:
             window = level.patch.window
             low = piece.start[0] - window.start[0]
             layers = range(window.shape[0])[max(low, 0) : max(low + len(piece.values), 0)]
-            values = np.where(
-                shown[piece.level][layers.start : layers.stop], level.read(field, layers), np.nan
-            )
+            values = np.where(shown[piece.level][layers.start : layers.stop], level.read(field, layers), np.nan)
             if on_plane and not window.stride_y:
                 values = values.repeat(2, axis=1)
             for part in solver.team.to_first(

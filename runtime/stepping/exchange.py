@@ -19,9 +19,7 @@ _SHARE, _PROLONG = "share", "prolong"
 class Exchange:
     """Every rank makes the same calls, so that the messages that they plan and send pair up."""
 
-    def __init__(
-        self, team: Team, manifest: Json, levels: list[Level], mover: Mover, places: list[Triple]
-    ) -> None:
+    def __init__(self, team: Team, manifest: Json, levels: list[Level], mover: Mover, places: list[Triple]) -> None:
         self._team, self._manifest, self._levels, self._mover = team, manifest, levels, mover
         self._places = places
         self._plans: dict[tuple[Triple, str], list[Ghosts]] = {}
@@ -60,9 +58,7 @@ class Exchange:
 
     def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
         stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
-        self.fresh |= {
-            (self._array(name), step, level, covered) for name in stale for covered in {reach, NEAR}
-        }
+        self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in {reach, NEAR}}
         most = self._manifest["most_fields"]
         operations = []
         for first in range(0, len(stale), most):

@@ -34,9 +34,7 @@ class Level:
         if array not in self._buffers:
             # With refinement, the box round a level's cubes may be mostly empty.
             dense = quantity["kind"] == "field" and not array.startswith("shared_")
-            self._buffers[array] = self.device.zeros(
-                self._size, dense and 2 * self.patch.air_cells > self._size
-            )
+            self._buffers[array] = self.device.zeros(self._size, dense and 2 * self.patch.air_cells > self._size)
         return self._buffers[array]
 
     def set_table(self, name: str, values: np.ndarray) -> None:
@@ -55,9 +53,7 @@ class Level:
 
     def read(self, name: str, layers: range) -> np.ndarray:
         window = self.patch.window
-        return self.device.read(
-            self.buffer(name), (len(layers), *window.shape[1:]), LEAD + layers.start * window.plane
-        )
+        return self.device.read(self.buffer(name), (len(layers), *window.shape[1:]), LEAD + layers.start * window.plane)
 
     def rows(self, key: tuple[Any, ...]) -> tuple[Any, int, int]:
         """The list of segments that `key` names, their number, and the points in them."""
@@ -80,9 +76,7 @@ class Level:
             return patch.chunks(places)
         return patch.chunks(places) & (patch.near_ground((detail[0], detail[1])) == (kind == "cut"))
 
-    def launch(
-        self, program: Any, name: str, variant: str, rows: tuple[Any, ...] | None = None
-    ) -> list[Operation]:
+    def launch(self, program: Any, name: str, variant: str, rows: tuple[Any, ...] | None = None) -> list[Operation]:
         """One variant of a kernel, over the rows that it is for unless others are named."""
         kernel, schedule, window = self.manifest["kernels"][name], self.device.schedule, self.patch.window
         places = tuple(sorted({place_of(self.manifest, field) for field in kernel["writes"]}))

@@ -54,9 +54,7 @@ class Mover:
             *self._copy(incoming.slots, incoming.positions, (0, 1), [(b, incoming.buffer) for b in buffers]),
         ]
 
-    def transfer(
-        self, plan: Transfer | None, targets: Sequence[Any], sources: Sequence[Any]
-    ) -> list[Operation]:
+    def transfer(self, plan: Transfer | None, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
         if plan is None:
             return []
         arguments = [self._list(values) for values in (plan.targets, plan.starts, plan.sources, plan.weights)]
@@ -67,9 +65,7 @@ class Mover:
         groups = plan.groups
         lists = [self._list(values) for values in (groups.starts, plan.slots, groups.weights, groups.shares)]
         name, count = f"merge_{len(buffers)}", len(groups.starts) - 1
-        return self.copy(plan.fetch, buffers) + self._device.along_list(
-            self.program, name, count, [*lists, *buffers]
-        )
+        return self.copy(plan.fetch, buffers) + self._device.along_list(self.program, name, count, [*lists, *buffers])
 
 
 class _Parcel:

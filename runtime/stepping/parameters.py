@@ -41,8 +41,7 @@ def sponge_bottom(case: Case, site: Site) -> float:
 def _open_sides(site: Site, base: BaseState) -> dict[str, float]:
     is_open = [not site.periodic[axis] and site.cells[axis] > 1 for axis in (0, 1)]
     widths = [
-        min(max(_STRIP_SHARE * n, _STRIP_CELLS), n / 4) * d
-        for n, d in zip(site.cells, site.spacing, strict=True)
+        min(max(_STRIP_SHARE * n, _STRIP_CELLS), n / 4) * d for n, d in zip(site.cells, site.spacing, strict=True)
     ]
     tables = base.tables(np.arange(site.cells[2]) * site.spacing[2])
     speed = max(float(np.hypot(tables["base_wind_x"], tables["base_wind_y"]).mean()), 3.0)
@@ -75,9 +74,7 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
 
 def parameter_values(case: Case, site: Site, base: BaseState, manifest: Json) -> dict[str, float]:
     given = _from_case(case, site, base)
-    defaults = {
-        name: manifest["quantities"][name]["value"] for name in manifest["parameters"] if name not in given
-    }
+    defaults = {name: manifest["quantities"][name]["value"] for name in manifest["parameters"] if name not in given}
     for name in case.parameters:
         if name not in defaults:
             close = difflib.get_close_matches(name, defaults, n=1)

@@ -37,12 +37,8 @@ class Solver:
         self.parameters = parameters
         #: Queues a list of operations. A profiler puts its own here.
         self.queue: Callable[[Sequence[Operation]], None] = _queue
-        self.enabled = [
-            name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]
-        ]
-        written = {
-            place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]
-        }
+        self.enabled = [name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]]
+        written = {place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]}
         places = sorted({CELL, CORNER, *written})
 
         patches = build_patches(tree, team.rank, has_faces=len(places) > 2)

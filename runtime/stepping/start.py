@@ -13,18 +13,16 @@ from runtime.terrain import Site
 
 def _used(solver: Solver, kind: str) -> list[str]:
     manifest = solver.manifest
-    arrays = {
-        a for name in solver.enabled for part in manifest["kernels"][name]["arguments"].values() for a in part
-    }
+    arrays = {a for name in solver.enabled for part in manifest["kernels"][name]["arguments"].values() for a in part}
     return [name for name, q in manifest["quantities"].items() if q["kind"] == kind and name in arrays]
 
 
 def _centres(level: Level, axis: int) -> np.ndarray:
     """Of the window's cells, in metres: z from the floor, y and x from the middle."""
     grid = level.patch.grid
-    return (
-        grid.fold(axis, level.patch.window.indices[axis]) + 0.5 - (axis > 0) * grid.shape[axis] / 2
-    ) * grid.spacing[axis]
+    return (grid.fold(axis, level.patch.window.indices[axis]) + 0.5 - (axis > 0) * grid.shape[axis] / 2) * grid.spacing[
+        axis
+    ]
 
 
 def _load_tables(solver: Solver, level: Level, base: BaseState) -> None:
@@ -34,9 +32,7 @@ def _load_tables(solver: Solver, level: Level, base: BaseState) -> None:
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
     for name in _used(solver, "profile") + _used(solver, "map"):
         if name not in tables:
-            raise InputError(
-                f"physics.equations: the runtime has no table {name!r}, only {', '.join(tables)}."
-            )
+            raise InputError(f"physics.equations: the runtime has no table {name!r}, only {', '.join(tables)}.")
         level.set_table(name, tables[name])
 
 
@@ -50,9 +46,7 @@ def _load_geometry(solver: Solver, level: Level) -> None:
     inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers)
     for name in manifest["geometry"]:
         places = (place_of(manifest, manifest["kernels"][name]["writes"][0]),)
-        solver.queue(
-            level.launch(solver.program(name, level.patch.grid.level), name, "all", ("layers", places, inner))
-        )
+        solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", ("layers", places, inner)))
         solver.device.queue.finish()
 
 

@@ -18,9 +18,7 @@ def height_unit(raster: Raster, crs: CRS | None, given: str | None, notes: list[
     if unit and unit.lower() not in UNNAMED:
         metres = metres_in(unit)
         if metres is None:
-            raise Unusable(
-                f'its heights are in {unit[:40]!r}, an unknown unit. Give "m" or "ft".', "terrain.units"
-            )
+            raise Unusable(f'its heights are in {unit[:40]!r}, an unknown unit. Give "m" or "ft".', "terrain.units")
     elif len(axes) > 2:
         unit, metres = axes[2].unit_name, axes[2].unit_conversion_factor
     elif axes and "foot" in axes[0].unit_name.lower():

@@ -73,9 +73,7 @@ def _site_on(case: Case, raster: Raster) -> Site:
     origin = (float(middle[0] - plan.length(0) / 2), float(middle[1] - plan.length(1) / 2), floor)
     notes[:] = [printable(note, 1000) for note in notes]  # some quote the file
     wkt = frame.crs.to_wkt() if frame.crs else None
-    return Site(
-        (*cells, nz), domain.spacing, origin, periodic, wkt, frame.north_angle(*middle), notes, plan, surface
-    )
+    return Site((*cells, nz), domain.spacing, origin, periodic, wkt, frame.north_angle(*middle), notes, plan, surface)
 
 
 def _ground_range(plan: Plan, surface: Surface, heights: Floats) -> tuple[float, float]:
@@ -89,9 +87,7 @@ def _ground_range(plan: Plan, surface: Surface, heights: Floats) -> tuple[float,
     return float(min(lows)), float(max(highs))
 
 
-def _floor_and_layers(
-    case: Case, plan: Plan, lowest: float, highest: float, notes: list[str]
-) -> tuple[float, int]:
+def _floor_and_layers(case: Case, plan: Plan, lowest: float, highest: float, notes: list[str]) -> tuple[float, int]:
     dz, cube = case.domain.spacing[2], case.domain.cube or 1
     layer = math.floor(lowest / dz)
     floor = float(dz * (layer - (layer * dz > lowest)))  # the division may have rounded up

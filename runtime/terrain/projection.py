@@ -108,9 +108,7 @@ def choose_frame(crs: CRS | None, raster: Raster, x: Floats, y: Floats, notes: l
             own = crs if unit == 1 else _in_metres(crs)
             if _is_true_to_scale(own, x * unit, y * unit):
                 if unit != 1:
-                    notes.append(
-                        f"Map coordinates are converted from {crs.axis_info[0].unit_name} to metres."
-                    )
+                    notes.append(f"Map coordinates are converted from {crs.axis_info[0].unit_name} to metres.")
                 return Frame(own, unit)
         lon, lat = Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
         if not (abs(lon[0]) <= 720 and abs(lat[0]) <= 90):
@@ -149,9 +147,7 @@ def _unit_steps(crs: CRS, x: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
     assert crs.geodetic_crs is not None and globe is not None
     degrees = math.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)  # some maps use grads
     start = np.multiply(to_globe(x, y), degrees)
-    steps = [
-        globe.inv(*start, *np.multiply(end, degrees)) for end in (to_globe(x + 1, y), to_globe(x, y + 1))
-    ]
+    steps = [globe.inv(*start, *np.multiply(end, degrees)) for end in (to_globe(x + 1, y), to_globe(x, y + 1))]
     return [(bearing, length) for bearing, _, length in steps]
 
 

@@ -12,9 +12,7 @@ MATCH = 1e-3  # of the finest cell's height: edges that differ by less have met 
 STEEP = 45  # degrees
 
 
-def meet_at_periodic_sides(
-    case: Case, plan: Plan, surface: Surface, notes: list[str], *, always: bool
-) -> Surface:
+def meet_at_periodic_sides(case: Case, plan: Plan, surface: Surface, notes: list[str], *, always: bool) -> Surface:
     """Taper each periodic axis whose edges differ; with `always`, the others too."""
     given = case.terrain.taper
     width = min(plan.length(axis) for axis in plan.axes) / 10 if given is None else given

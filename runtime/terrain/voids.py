@@ -71,9 +71,7 @@ def _on_edges(labels: np.ndarray) -> np.ndarray:
     return edges[edges > 0]
 
 
-def _rim_heights(
-    heights: Floats, labels: np.ndarray, count: int, share: float = 0.05
-) -> tuple[Floats, Floats]:
+def _rim_heights(heights: Floats, labels: np.ndarray, count: int, share: float = 0.05) -> tuple[Floats, Floats]:
     """For each label, the height that `share` of its rim lies below, and the rim's highest; NaN if none."""
     beside = ndimage.maximum_filter(labels, size=3)
     rim = (labels == 0) & (beside > 0) & np.isfinite(heights)

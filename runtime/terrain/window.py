@@ -38,9 +38,7 @@ def read_window(
         strips.append(heights if block == 1 else _average_keeping_zeros(heights, block))
     heights = np.concatenate(strips)
     x, y = raster.to_map(np.array(columns.start + (block - 1) / 2), np.array(rows.start + (block - 1) / 2))
-    window = Raster(
-        (len(heights), heights.shape[1]), (float(x), float(y)), raster.steps * block, reader_of(heights)
-    )
+    window = Raster((len(heights), heights.shape[1]), (float(x), float(y)), raster.steps * block, reader_of(heights))
     if block > 1:
         window.notes.append(f"The file is large: each {block} × {block} of its samples are read as one.")
     return window, heights

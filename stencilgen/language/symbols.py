@@ -70,9 +70,7 @@ def VectorField(name: str, place: Place | tuple[Place, ...], units: str, descrip
     return tuple(Field(f"{name}_{AXIS_NAMES[axis]}", places[axis], units, description) for axis in AXES)
 
 
-def Geometry(
-    name: str, place: Place, uncut: float, definition: Expr | None = None, units: str = "1"
-) -> Access:
+def Geometry(name: str, place: Place, uncut: float, definition: Expr | None = None, units: str = "1") -> Access:
     """A fixed field that equals `uncut` away from the ground, where kernels have that value folded in."""
     return access(Quantity(name, "geometry", units, place, value=uncut, definition=definition))
 

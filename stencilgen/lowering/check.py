@@ -55,8 +55,6 @@ def _check_names(declared: Sequence[Quantity]) -> None:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
             raise SpecError(f"'{name}' must be a letter, then letters, digits or _", quantity.origin)
         if is_reserved(name):
-            raise SpecError(
-                f"the name '{name}' is reserved in OpenCL kernels; choose another", quantity.origin
-            )
+            raise SpecError(f"the name '{name}' is reserved in OpenCL kernels; choose another", quantity.origin)
         if seen.setdefault(name, quantity) is not quantity:
             raise SpecError(f"the name '{name}' is also declared at {seen[name].origin}", quantity.origin)

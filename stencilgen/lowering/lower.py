@@ -21,9 +21,7 @@ Json = dict[str, Any]
 def _reads(assignments: Assignments) -> list[tuple[Place, Access]]:
     """Each value read, with the place of the point that reads it."""
     return [
-        (target.quantity.place or CENTRE, symbol)
-        for target, value in assignments.items()
-        for symbol in accesses(value)
+        (target.quantity.place or CENTRE, symbol) for target, value in assignments.items() for symbol in accesses(value)
     ]
 
 

@@ -180,9 +180,7 @@ class _Printer:
                 continue
             negative = all(minus for minus, _ in terms)
             inner = _joined([(minus != negative, code) for minus, code in terms])
-            parts[uniform].append(
-                (negative, Code(f"{_literal(size).text} * {inner.operand}", uniform, False))
-            )
+            parts[uniform].append((negative, Code(f"{_literal(size).text} * {inner.operand}", uniform, False)))
         if parts[True] and parts[False]:
             return _joined([*parts[False], (False, self.at_point(_joined(parts[True])))])
         return _joined(parts[True] or parts[False])

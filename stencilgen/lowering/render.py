@@ -78,6 +78,4 @@ def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, 
 def render_support(precision: str) -> dict[str, str]:
     """The files that do not depend on the equations."""
     context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
-    return {
-        name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in ("prelude.cl", "movement.cl")
-    }
+    return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in ("prelude.cl", "movement.cl")}

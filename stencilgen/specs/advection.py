@@ -16,6 +16,4 @@ def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr) -> Expr:
     five_points = named("reliable", shift(trust, axis, -2) * three_points * shift(trust, axis, 2))
     third_order = -(near - 2 * own + next_) / 6
     fifth_order = (2 * far - 3 * near - 3 * own + 7 * next_ - 3 * beyond) * sympy.Rational(1, 60)
-    return named(
-        "upwinding", upstream(three_points, 0.5) * third_order + upstream(five_points, 0.5) * fifth_order
-    )
+    return named("upwinding", upstream(three_points, 0.5) * third_order + upstream(five_points, 0.5) * fifth_order)

@@ -78,9 +78,7 @@ _corner_wall = tuple(named("wall", mean(component, *AXES)) for component in wall
 _corner_wall_size = named("size", sympy.sqrt(sum(component**2 for component in _corner_wall)))
 #: The unit normal at corners on the wall, and zero at the others.
 normal = tuple(
-    Geometry(
-        f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size, component / _corner_wall_size, 0)
-    )
+    Geometry(f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size, component / _corner_wall_size, 0))
     for name, component in zip("xyz", _corner_wall, strict=True)
 )
 

@@ -59,9 +59,7 @@ def mass_convergence() -> Expr:
 
 def heat_convergence() -> Expr:
     """−∇·(ρθu), centred, with the base state's θ taken at the centroid of each open face."""
-    face_theta = [
-        base_theta + lift[axis] * derivative(base_theta, Z) + mean(theta_prime, axis) for axis in AXES
-    ]
+    face_theta = [base_theta + lift[axis] * derivative(base_theta, Z) + mean(theta_prime, axis) for axis in AXES]
     return -divergence(tuple(mass_flux[axis] * named("face_theta", face_theta[axis]) for axis in AXES))
 
 
@@ -105,6 +103,4 @@ def along_wall(departure: Vector) -> Vector:
     whole = tuple(named("whole", base_momentum[axis] + departure[axis]) for axis in AXES)
     through = dot(normal, whole)
     held = named("held", no_slip * dot(normal, normal))
-    return tuple(
-        departure[axis] - (1 - no_slip) * through * normal[axis] - held * whole[axis] for axis in AXES
-    )
+    return tuple(departure[axis] - (1 - no_slip) * through * normal[axis] - held * whole[axis] for axis in AXES)

@@ -28,8 +28,6 @@ def _coefficients(operator: Expr) -> list[tuple[int, float]]:
 def weights() -> dict[str, object]:
     """(index offset, weight) pairs, by whether the points lie on grid planes and then by parity."""
     return {
-        "prolong": [
-            [_coefficients(prolonged(on_plane, odd)) for odd in (0, 1)] for on_plane in (False, True)
-        ],
+        "prolong": [[_coefficients(prolonged(on_plane, odd)) for odd in (0, 1)] for on_plane in (False, True)],
         "restrict": [_coefficients(restricted(on_plane)) for on_plane in (False, True)],
     }

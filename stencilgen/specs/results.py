@@ -29,8 +29,7 @@ def totals() -> list[Total]:
     """Each part is per unit of a whole cell's volume."""
     # A cell's pressure acts on what its faces leave closed, carried hydrostatically to their centroids.
     drag = [
-        gravity * rho_prime * derivative(area[axis] * lift[axis], axis)
-        - p_prime * derivative(area[axis], axis)
+        gravity * rho_prime * derivative(area[axis] * lift[axis], axis) - p_prime * derivative(area[axis], axis)
         for axis in (X, Y)
     ]
     return [

@@ -80,9 +80,7 @@ def slow_field(equation: Equation) -> SlowField:
 def runge_kutta(model: Model) -> Program:
     fields = [slow_field(equation) for equation in model.equations.values()]
     rates = [kernel for field in fields for kernel in field.rates]
-    stages = [
-        Stage(fraction, before=rates, after=[field.advance for field in fields]) for fraction in FRACTIONS
-    ]
+    stages = [Stage(fraction, before=rates, after=[field.advance for field in fields]) for fraction in FRACTIONS]
     stages[0].before = [*(field.save for field in fields), *rates]
     return Program(
         model.name,

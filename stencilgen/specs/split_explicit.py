@@ -151,8 +151,7 @@ def _compress(model: Model) -> Kernel:
             p_prime: p_prime + rise,
             damped_pressure: p_prime + (1 + DIVERGENCE_DAMPING) * rise,
             # What the pressure does not take up comes off the density, which keeps θ right.
-            rho_prime: rho_prime
-            + substep * named("change", mass_rate - (1 - firmness) / base_theta * heat_rate),
+            rho_prime: rho_prime + substep * named("change", mass_rate - (1 - firmness) / base_theta * heat_rate),
         },
     )
 
@@ -208,8 +207,6 @@ def split_explicit(model: Model) -> Program:
         limits=model.limits,
         outputs=model.outputs,
         totals=model.totals,
-        calibrations=[
-            Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides)
-        ],
+        calibrations=[Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides)],
         merge_stiffness=MERGE_STIFFNESS,
     )

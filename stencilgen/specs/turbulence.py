@@ -35,9 +35,7 @@ viscosity = Field("viscosity", CENTRE, "m2 s-1")
 
 mixing_length = named("mixing_length", sympy.cbrt(sympy.Mul(*spacing)))
 eddy_speed = named("eddy_speed", sympy.sqrt(tke + least_tke))
-viscosity_value = constant_viscosity + MIXING_COEFFICIENT * mixing_length * tke / (
-    eddy_speed + sympy.sqrt(least_tke)
-)
+viscosity_value = constant_viscosity + MIXING_COEFFICIENT * mixing_length * tke / (eddy_speed + sympy.sqrt(least_tke))
 heat_over_momentum = 1 + (INVERSE_PRANDTL - 1) * has_tke
 
 

@@ -11,9 +11,7 @@ TABLE = [[1000.5, -2.0, 3.25], [4.0, 5.5, 6.0]]
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_any_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, newline):
     (tmp_path / "f").write_bytes(TEXT.replace("\n", newline).encode(encoding))
     assert read_text(tmp_path / "f", "k") == TEXT

@@ -41,15 +41,11 @@ def read_esri_grid(path: Path, text: str) -> Raster:
     if min(rows, columns, dx, dy) <= 0 or rows % 1 or columns % 1:
         raise Unusable("nrows and ncols must be whole, and they and cellsize above zero. Mend the header.")
     if rows * columns > MOST_HELD:
-        raise Unusable(
-            f"its header claims {rows:g} × {columns:g} samples; the limit is {MOST_HELD:,}. Use a GeoTIFF."
-        )
+        raise Unusable(f"its header claims {rows:g} × {columns:g} samples; the limit is {MOST_HELD:,}. Use a GeoTIFF.")
     x = entry("xllcorner", "xllcenter") + dx / 2 * ("xllcorner" in header)
     y = entry("yllcorner", "yllcenter") + dy / 2 * ("yllcorner" in header)
 
-    heights = _body(
-        path, (line for line in table_lines(text) if line[0] > last_line), int(rows), int(columns)
-    )
+    heights = _body(path, (line for line in table_lines(text) if line[0] > last_line), int(rows), int(columns))
     heights[np.isclose(heights, header.get("nodata", np.nan), rtol=1e-7, atol=0)] = np.nan
     crs = read_sidecar(path, ".prj")
     first, steps = (x, y + (rows - 1) * dy), np.diag([dx, -dy])
@@ -79,9 +75,7 @@ def _body(path: Path, lines: Lines, rows: int, columns: int) -> Floats:
     for number, line in chain(head, lines):
         values = _values(number, line, dialect, columns)
         if count + len(values) > len(heights):
-            raise Unusable(
-                f"by line {number} it has more than its {rows} × {columns} heights. Mend the header."
-            )
+            raise Unusable(f"by line {number} it has more than its {rows} × {columns} heights. Mend the header.")
         heights[count : count + len(values)] = values
         count += len(values)
     if count < len(heights):
@@ -103,7 +97,5 @@ def _values(number: int, line: str, dialect: Dialect, columns: int) -> Floats:
         cells = cells[-columns:]
     values = [dialect.number(cell) for cell in cells]
     if None in values:
-        raise Unusable(
-            f'line {number} holds "{printable(cells[values.index(None)])}", not a number. Mend it.'
-        )
+        raise Unusable(f'line {number} holds "{printable(cells[values.index(None)])}", not a number. Mend it.')
     return np.array(values, dtype=np.float64)

@@ -29,9 +29,7 @@ def from_axes(x: Floats, y: Floats, read: Callable[[slice, slice], Floats]) -> R
         count = round(min(np.ptp(axis) / np.abs(np.diff(axis)).min() + 1, max(len(axis), 4001)))
         even.append(np.linspace(axis.min(), axis.max(), count))
         order = np.argsort(axis)
-        line = make_interp_spline(
-            axis[order], heights.take(order, dimension), k=1, axis=dimension, check_finite=False
-        )
+        line = make_interp_spline(axis[order], heights.take(order, dimension), k=1, axis=dimension, check_finite=False)
         heights = line(even[-1])
     return _interpolated(even[0], even[1], heights, "The file's grid is uneven")
 
@@ -61,9 +59,7 @@ def _from_scattered(x: Floats, y: Floats, z: Floats) -> Raster:
     step = np.sqrt(np.ptp(x) * np.ptp(y) / len(z)) / 2
     xs, ys = (np.linspace(c.min(), c.max(), int(np.clip(np.ptp(c) / step, 2, 4000))) for c in (x, y))
     try:
-        heights = griddata(
-            (x - xs[0], y - ys[0]), _without_marks(z), (xs[None, :] - xs[0], ys[:, None] - ys[0])
-        )
+        heights = griddata((x - xs[0], y - ys[0]), _without_marks(z), (xs[None, :] - xs[0], ys[:, None] - ys[0]))
     except QhullError:
         raise Unusable("its points lie on a line, and must cover an area.") from None
     return _interpolated(xs, ys, heights, "The file's points lie on no grid")

@@ -22,9 +22,7 @@ def read_srtm(path: Path, mark: bytes) -> Raster:
     except ARCHIVE_FAULTS as error:
         raise Unusable(f"it is damaged, locked or cut short ({error}). Fetch it again.") from None
     if len(content) not in SHAPES:
-        raise Unusable(
-            "it is not a whole SRTM tile of 1201 or 3601 rows. Fetch it again; unpack any other format."
-        )
+        raise Unusable("it is not a whole SRTM tile of 1201 or 3601 rows. Fetch it again; unpack any other format.")
     rows, columns = SHAPES[len(content)]
     west, south = _corner(name, path.name)
     heights = np.frombuffer(content, ">i2").reshape(rows, columns)

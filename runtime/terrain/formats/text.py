@@ -29,9 +29,7 @@ def read_text_terrain(path: Path, variable: str | None) -> Raster:
     header, table = numeric_table(_without_labels(text, where), where)
     # A first row that is damaged would otherwise pass for a title.
     if header and _is_mostly_numbers(header[-1], table.shape[1]):
-        raise Unusable(
-            f'"{printable(header[-1])}" is not a row of numbers. Mend it, or begin a title with #.'
-        )
+        raise Unusable(f'"{printable(header[-1])}" is not a row of numbers. Mend it, or begin a title with #.')
     raster = _single_column(table[:, 0]) if table.shape[1] == 1 else _listed_points(header, table, variable)
     raster.crs = read_sidecar(path, ".prj") or raster.crs
     return raster
@@ -41,11 +39,7 @@ def _is_mostly_numbers(line: str, width: int) -> bool:
     """Comments are not; a spreadsheet's #REF! begins none."""
     cells = _headings(line)
     numbers = sum(bool(re.fullmatch(r"[+-]?\d[\d.,e+-]*", cell)) for cell in cells)
-    return (
-        not re.match(r"\s*#(?![A-Z/0]+[!?])", line)
-        and len(cells) <= width + 1
-        and numbers >= max(2, width - 1)
-    )
+    return not re.match(r"\s*#(?![A-Z/0]+[!?])", line) and len(cells) <= width + 1 and numbers >= max(2, width - 1)
 
 
 def _without_labels(text: str, where: str) -> str:
@@ -60,9 +54,7 @@ def _without_labels(text: str, where: str) -> str:
     labels -= set(chain(*known))
     if not labels or not len(names) == len(rows[-1]) == len(_headings(head[at])):
         return text
-    kept = (
-        [cell for n, cell in enumerate(dialect.split(line)) if n not in labels] for line in text.split("\n")
-    )
+    kept = ([cell for n, cell in enumerate(dialect.split(line)) if n not in labels] for line in text.split("\n"))
     return "\n".join(map((dialect.separator or " ").join, kept))
 
 

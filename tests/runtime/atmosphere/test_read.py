@@ -126,9 +126,7 @@ def test_a_missing_coordinate_follows_from_hydrostatics(read):
     levels = np.arange(0, 5001, 250)
     by_height = read("z,T,u,v\n" + "".join(f"{z},250,0,0\n" for z in levels))
     assert by_height.theta[-1] / by_height.theta[0] == pytest.approx(math.exp(2 / 7 * 5000 / scale_height))
-    by_pressure = read(
-        "p,T,u,v\n" + "".join(f"{1013.25 * math.exp(-z / scale_height)},250,0,0\n" for z in levels)
-    )
+    by_pressure = read("p,T,u,v\n" + "".join(f"{1013.25 * math.exp(-z / scale_height)},250,0,0\n" for z in levels))
     assert by_pressure.height == pytest.approx(levels, abs=0.5)
 
 
@@ -196,9 +194,7 @@ def test_published_input_soundings(name, levels, span, surface, values):
         assert at(sounding, z) == pytest.approx(expected, abs=0.0051)
 
 
-@pytest.mark.parametrize(
-    ("suffix", "rows", "east"), [("txt", 134, (13.68, 32.29)), ("csv", 132, (13.69, 32.28))]
-)
+@pytest.mark.parametrize(("suffix", "rows", "east"), [("txt", 134, (13.68, 32.29)), ("csv", 132, (13.69, 32.28))])
 def test_the_boise_ascent(suffix, rows, east):
     sounding = shared(f"boise_2010120912_wyoming.{suffix}")
     whole = np.flatnonzero(~np.isnan(sounding.height + sounding.theta + sounding.east))

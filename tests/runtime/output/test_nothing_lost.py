@@ -81,9 +81,7 @@ def test_running_out_of_room_loses_nothing(tmp_path, layout, room):
         writer.stdout.readline()
         writer.kill()
     limit = (tmp_path / "size.nc").stat().st_size + room
-    writer = start(
-        path, layout, "create", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
-    )
+    writer = start(path, layout, "create", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
     finished, errors = writer.communicate(timeout=60)
     assert writer.returncode == 1
     assert b"disk full" in errors and b"Traceback" not in errors

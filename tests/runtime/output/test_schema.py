@@ -32,9 +32,7 @@ def make(path, layout):
 def test_passes_the_cf_checker(tmp_path, layout, crs):
     path, report = make(tmp_path / "a.nc", replace(layout, crs_wkt=crs)), tmp_path / "report.txt"
     CheckSuite.load_all_available_checkers()
-    passed, crashed = ComplianceChecker.run_checker(
-        str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
-    )
+    passed, crashed = ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "strict", output_filename=str(report))
     assert passed and not crashed, report.read_text()
 
 

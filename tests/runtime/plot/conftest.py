@@ -30,9 +30,7 @@ def make_result(tmp_path):
             for level, (start, shape, spacing) in enumerate(grids)
         ]
         origin = (-4000, 300 if flat else -2000, 0)
-        variables = [
-            Variable(n, "corner" if n in CORNER_FIELDS else "cell", "1", f"$\\{n}{{$") for n in names
-        ]
+        variables = [Variable(n, "corner" if n in CORNER_FIELDS else "cell", "1", f"$\\{n}{{$") for n in names]
 
         def points(box, corners=True):
             axes = zip(origin, box.spacing, box.start[::-1], box.shape[::-1], strict=True)

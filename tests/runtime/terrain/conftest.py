@@ -16,9 +16,7 @@ def site_of(tmp_path):
 
     def build(**keys):
         domain = {"spacing": 100, "boundaries": "open"}
-        domain |= {
-            key: keys.pop(key) for key in ("size", "spacing", "boundaries", "levels", "cube") if key in keys
-        }
+        domain |= {key: keys.pop(key) for key in ("size", "spacing", "boundaries", "levels", "cube") if key in keys}
         terrain = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
         path = tmp_path / "case.toml"
         path.write_text(tomli_w.dumps({"domain": domain, "terrain": terrain, "time": {"duration": 0}}))
@@ -33,9 +31,7 @@ def corners():
 
     def of(site, levels=0):
         i, j = (np.arange((site.cells[axis] << levels) + 1) for axis in (0, 1))
-        x, y = (
-            site.origin[axis] + index * site.spacing[axis] / 2**levels for axis, index in enumerate((i, j))
-        )
+        x, y = (site.origin[axis] + index * site.spacing[axis] / 2**levels for axis, index in enumerate((i, j)))
         return *np.meshgrid(x, y), site.ground(i, j)
 
     return of
@@ -56,9 +52,7 @@ def geotiff(tmp_path):
     """Write heights whose first pixel has its outer corner at `corner`."""
     import rasterio
 
-    def write(
-        heights, corner=(400000, 4800000), step=(30, -30), crs="EPSG:32612", point=False, unit=None, **more
-    ):
+    def write(heights, corner=(400000, 4800000), step=(30, -30), crs="EPSG:32612", point=False, unit=None, **more):
         heights = np.asarray(heights)
         bands = heights.reshape(-1, *heights.shape[-2:])
         more.setdefault("transform", rasterio.Affine(step[0], 0, corner[0], 0, step[1], corner[1]))

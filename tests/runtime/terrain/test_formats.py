@@ -32,8 +32,7 @@ HEADER = "ncols 7\nnrows 5\nxllcorner 400000.0\nyllcorner 4800000\ncellsize 100\
 TEXTS = {
     "esri": HEADER + lines(Z[::-1]),
     "esri wrapped": HEADER + lines(np.array_split(Z[::-1].ravel(), 4)),
-    "esri centres": "nrows 5\nncols 7\nxllcenter 400050\nyllcenter 4800050\ndx 100\ndy 100\n"
-    + lines(Z[::-1]),
+    "esri centres": "nrows 5\nncols 7\nxllcenter 400050\nyllcenter 4800050\ndx 100\ndy 100\n" + lines(Z[::-1]),
     "xyz": lines(POINTS),
     "xyz shuffled": lines(np.random.default_rng(0).permutation(POINTS)),
     "xyz named": "id northing easting elevation(ft)\n" + lines((1, y, x, z / 0.3048) for x, y, z in POINTS),
@@ -47,9 +46,7 @@ SAVED = {
     "utf-16 and windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "commas": lambda text: text.replace(" ", ",").encode(),
     "decimal commas": lambda text: text.replace(" ", ";").replace(".", ",").encode(),
-    "title and empty rows": lambda text: ("Höhen, survey of 2020\n\n" + text.replace("\n", "\n\n")).encode(
-        "cp1252"
-    ),
+    "title and empty rows": lambda text: ("Höhen, survey of 2020\n\n" + text.replace("\n", "\n\n")).encode("cp1252"),
     "capitals and tabs": lambda text: text.upper().replace(" ", "\t").encode(),
 }
 
@@ -228,14 +225,10 @@ def test_binary_files_that_are_cut_short(tmp_path, geotiff, site_of):
             site_of(file=path)
 
 
-WORDS = st.sampled_from(
-    ["", "\n", " ", ",", ";", "-", ".", "0", "nan", "inf", "1e308", "1e-320", "e9", '"', "x"]
-)
+WORDS = st.sampled_from(["", "\n", " ", ",", ";", "-", ".", "0", "nan", "inf", "1e308", "1e-320", "e9", '"', "x"])
 
 
-@settings(
-    max_examples=200, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
-)
+@settings(max_examples=200, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
 @given(
     st.sampled_from(list(TEXTS)),
     st.lists(st.tuples(st.integers(0, 300), st.integers(0, 9), WORDS), max_size=3),

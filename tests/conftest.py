@@ -1,0 +1,50 @@
+from itertools import count
+from pathlib import Path
+
+import netCDF4
+import pytest
+from hypothesis import settings
+
+import runtime
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SMALL_HILL = """
+[domain]
+size = [9600, 6400, 6400]
+spacing = 400
+[terrain]
+shape = "hemisphere"
+radius = 1000
+[atmosphere]
+wind = [10, 0]
+[time]
+duration = 120
+"""
+
+
+@pytest.fixture
+def shared():
+    """The folder of third-party data beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the third-party data in ../shared is absent")
+    return folder
+
+
+@pytest.fixture
+def run_case(tmp_path):
+    """Run a small case in this process, changed by `table.key=value` settings, and open its output."""
+    numbers, opened = count(), []
+
+    def run(*changes, text=SMALL_HILL):
+        path = tmp_path / f"case{next(numbers)}.toml"
+        path.write_text(text)
+        result = runtime.simulate(runtime.load_case(path, changes), path.with_suffix(".nc"), threads=1, quiet=True)
+        opened.append(netCDF4.Dataset(result))
+        return opened[-1]
+
+    yield run
+    for dataset in opened:
+        dataset.close()
