@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from runtime.atmosphere.base_state import BaseState, build_base_state
 from runtime.case import Case
 from runtime.device.choose import choose_device
-from runtime.kernels import Kernels, find_kernels
+from runtime.kernels import Json, Kernels, find_kernels
 from runtime.mesh.build import Tree, plant_tree
-from runtime.stepping.parameters import parameter_values
+from runtime.stepping.parameters import parameter_values, sponge_bottom
 from runtime.team import Team
 from runtime.terrain import build_site
 
@@ -36,6 +36,18 @@ class Plan:
         """Roughly, for the whole run."""
         return self.case.time.duration * sum(
             float(grid.air[grid.active].sum()) * _ROUGH_SOUND_SPEED / min(grid.spacing) for grid in self.tree.grids
+        )
+
+    @property
+    def completed_case(self) -> Case:
+        """The case with the defaults that follow from the terrain and the spec filled in."""
+        case, site = self.case, self.tree.site
+        size = case.domain.size or tuple(cells * width for cells, width in zip(site.cells, site.spacing, strict=True))
+        derived: dict[str, Json] = {"domain": {"size": size}, "sponge": {"bottom": sponge_bottom(case, site)}}
+        if case.time.duration > 0:
+            derived["output"] = {"interval": case.output.interval or case.time.duration}
+        return case.model_copy(
+            update={name: getattr(case, name).model_copy(update=keys) for name, keys in derived.items()}
         )
 
 

@@ -16,10 +16,18 @@ def main() -> int:
     parser.add_argument("--threads", type=int, metavar="N")
     parser.add_argument("--device", metavar="NAME")
     parser.add_argument("--quiet", action="store_true")
+    parser.add_argument("--restart", action="store_true")
     arguments = parser.parse_args()
     try:
         case = load_case(arguments.case, arguments.set)
-        simulate(case, arguments.output, threads=arguments.threads, device=arguments.device, quiet=arguments.quiet)
+        simulate(
+            case,
+            arguments.output,
+            threads=arguments.threads,
+            device=arguments.device,
+            restart=arguments.restart,
+            quiet=arguments.quiet,
+        )
     except RunError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status

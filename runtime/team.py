@@ -1,16 +1,23 @@
 """The processes that share a run: one, or the ranks of an MPI job."""
 
 import os
-from collections.abc import Sequence
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from runtime.errors import InputError
+from runtime.errors import InputError, RunError
 
 T = TypeVar("T")
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+#: Seconds for which a rank that has failed waits for the others to fail likewise.
+_PATIENCE = 2.0
 
 
 class Team:
@@ -30,6 +37,19 @@ class Team:
         """Every rank's value on the first rank, and nothing on the others."""
         return [value]
 
+    def from_first(self, values: Sequence[T]) -> T:
+        """This rank's entry among the first rank's values."""
+        return values[0]
+
+    def on_first(self, work: Callable[[], T]) -> T:
+        """Do something on the first rank alone, and give every rank its result or its refusal."""
+        return work()
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        """An error that all ranks meet is raised on all. Any other is printed once, and ends the job."""
+        yield
+
     def deal(self, values: Sequence[T]) -> list[T]:
         """Send each rank its own entry, and get one from each."""
         return list(values)
@@ -44,12 +64,49 @@ class MpiTeam(Team):
         self.rank, self.size = self._world.rank, self._world.size
         machine = self._world.Split_type(mpi.COMM_TYPE_SHARED)
         self.local_rank, self.local_size = machine.rank, machine.size
+        # Failures have a channel of their own, since the other ranks may be in the middle of any call.
+        self._alarm = self._world.Dup()
 
     def everyone(self, value: T) -> list[T]:
         return self._world.allgather(value)
 
     def to_first(self, value: T) -> list[T]:
         return self._world.gather(value) or []
+
+    def from_first(self, values: Sequence[T]) -> T:
+        return self._world.scatter(values or None)
+
+    def on_first(self, work: Callable[[], T]) -> T:
+        try:
+            outcome = work() if self.rank == 0 else None
+        except RunError as error:
+            outcome = error  # type: ignore[assignment]
+        shared = self._world.bcast(outcome)
+        if isinstance(shared, RunError):
+            raise shared
+        return shared
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if not _happens(self._alarm.Ibarrier().Test, _PATIENCE):
+                self._end_the_job(error)
+            raise
+
+    def _end_the_job(self, error: BaseException) -> None:
+        """The lowest of the ranks that have failed speaks for them."""
+        for rank in range(self.rank + 1, self.size):
+            self._alarm.Isend(b"", rank)
+        if _happens(self._alarm.Iprobe, _PATIENCE / 4):
+            time.sleep(10 * _PATIENCE)
+        known = isinstance(error, RunError)
+        text = str(error) if known else "".join(traceback.format_exception(error))
+        print(f"error on rank {self.rank}: {text}", file=sys.stderr, flush=True)
+        time.sleep(_PATIENCE / 4)  # The launcher drops what it has not passed on by the abort.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own.
+        self._world.Abort(getattr(error, "exit_status", 1))
 
     def deal(self, values: Sequence[T]) -> list[T]:
         return self._world.alltoall(values)
@@ -60,6 +117,16 @@ class MpiTeam(Team):
         self._mpi.Request.Waitall(requests)
 
 
+def _happens(test: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+@cache
 def join_team() -> Team:
     launched = max(int(os.environ.get(name) or 1) for name in _SIZE_VARIABLES)
     if launched == 1:

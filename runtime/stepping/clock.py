@@ -12,6 +12,23 @@ _FIRST_SHARE = 0.25
 _GROWTH = 1.25
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
 _MOST_SUBSTEPS = 64
+_ROUNDING = 1e-12
+
+
+def reached(time: float, moment: float) -> bool:
+    """Times that differ only by rounding, as 3 × 0.1 and 0.3 do, are one."""
+    return time * (1 + _ROUNDING) >= moment
+
+
+def next_multiple(time: float, interval: float | None) -> float:
+    """The first multiple of the interval that has not been reached."""
+    return (math.floor(time * (1 + _ROUNDING) / interval) + 1) * interval if interval else math.inf
+
+
+def rounded_down(seconds: float) -> float:
+    """To three figures, so that a limit which a message quotes can be used as it stands."""
+    unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
+    return math.floor(seconds / unit) * unit
 
 
 @dataclass
@@ -31,7 +48,8 @@ def measure_limits(solver: Solver) -> Limits:
     """Needs the diagnosing kernels to have run."""
     limits = [limit for limit in solver.manifest["limits"] if limit["kernel"] in solver.enabled]
     own = np.array([solver.peaks(solver.probe(limit["kernel"])) for limit in limits])
-    peaks = np.max(solver.team.everyone(own), axis=0)
+    # A state in which a limit is not a number allows no step at all.
+    peaks = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=np.inf, posinf=np.inf)
     stable, safe, substep = {}, {}, math.inf
     for limit, by_level in zip(limits, peaks, strict=True):
         if limit["bounds"] == "substep":

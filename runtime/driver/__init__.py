@@ -1,0 +1,1 @@
+"""A run from its start to its end: when it stops, what it writes and says, and how it continues or fails."""

@@ -1,0 +1,66 @@
+"""A run on a solver that is ready: from time zero or a checkpoint, to the end or a signal."""
+
+from contextlib import closing
+from pathlib import Path
+
+from runtime.assemble import Plan
+from runtime.case import Case
+from runtime.driver.instability import whereabouts, worst_state
+from runtime.driver.march import March
+from runtime.driver.progress import Progress
+from runtime.driver.recorder import Recorder
+from runtime.driver.signals import stop_requests
+from runtime.output import Checkpoint
+from runtime.stepping.clock import Clock, Limits, measure_limits, rounded_down
+from runtime.stepping.solver import Solver
+
+
+def run_course(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> Clock:
+    case = plan.case
+    with stop_requests() as stop_request, closing(Recorder(plan, solver, path)) as recorder, closing(progress):
+        clock = recorder.restore(checkpoint) if checkpoint else Clock()
+        limits = measure_limits(solver)
+        _require_sound_start(case, solver, limits)
+        if checkpoint is None:
+            _require_stable_step(case, limits)
+        progress.say(_describe_step(case, limits))
+        if checkpoint:
+            recorder.resume(clock.time, progress.say)
+        else:
+            recorder.create(progress.say)
+            for product in recorder.products.values():
+                product.observe(0.0, 0.0)
+        if checkpoint is None or clock.time == case.time.duration:
+            recorder.record(clock.time)
+        March(case, solver, recorder, clock, progress).to_the_end(limits, stop_request)
+    return clock
+
+
+def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:
+    entry, share = worst_state(solver)
+    if share >= 1 or not limits.safe > 0:
+        raise case.error(
+            "physics.equations" if case.physics.equations else "atmosphere.theta_perturbation",
+            f"the initial {entry['field']} is beyond what the model can hold at {whereabouts(solver, entry)[0]}. "
+            "Make the initial disturbance weaker.",
+        )
+
+
+def _require_stable_step(case: Case, limits: Limits) -> None:
+    for name, longest in sorted(limits.stable.items(), key=lambda item: item[1]):
+        if case.time.step is not None and case.time.step > longest:
+            raise case.error(
+                "time.step",
+                f"{case.time.step:g} s is above the limit of {rounded_down(longest):g} s that {name} sets. "
+                f"Leave it out, so that the step adapts, or use at most {rounded_down(limits.safe):g}.",
+            )
+
+
+def _describe_step(case: Case, limits: Limits) -> str:
+    adaptive = f"{limits.safe:.3g} s at first, set by {limits.binding}"
+    step = (
+        f"{case.time.step:g} s, set by time.step ({limits.binding} allows {limits.safe:.3g} s)"
+        if case.time.step
+        else adaptive
+    )
+    return f"Step     {step}" + (f"; substeps of up to {limits.substep:.3g} s" if limits.substep < float("inf") else "")

@@ -1,0 +1,77 @@
+"""What a checkpoint and the case that continues it must have in common.
+
+The program's own sources are no part of it, so that a later release can continue a run. Heights and profiles
+are compared within rounding, because another machine's libraries may differ in the last digit.
+"""
+
+import hashlib
+
+import numpy as np
+
+from runtime.assemble import Plan
+from runtime.case import Case
+from runtime.kernels import Json
+from runtime.mesh.tree import ground_in_cells
+from runtime.output import Checkpoint
+from runtime.text import printable
+from stencilgen.fingerprint import file_hash
+
+_ROUNDING = 1e-9
+_PROFILES = ("base_theta", "base_pressure", "base_wind_x", "base_wind_y")
+#: For each part of the identity, its name in a message and the keys that set it.
+_PARTS = {
+    "scheme": ("scheme", "numerics.scheme"),
+    "precision": ("precision", "numerics.precision"),
+    "spec": ("spec", "physics.equations"),
+    "mesh": ("mesh", "[domain]"),
+    "terrain": ("terrain", "[terrain]"),
+    "cubes": ("mesh of cubes", "[domain] and [terrain]"),
+    "base_state": ("base state", "[atmosphere]"),
+    "fields": ("set of fields", "physics.turbulence and output.mean_from"),
+}
+
+
+def identity(plan: Plan) -> Json:
+    """All but the fields, which are known once there is a solver."""
+    case, site, grids = plan.case, plan.tree.site, plan.tree.grids
+    cubes = hashlib.sha256()
+    for grid in grids:
+        cubes.update(grid.boxes(grid.active).astype("<i8").tobytes())
+    tables = plan.base.tables((np.arange(grids[-1].shape[0]) + 0.5) * grids[-1].spacing[0])
+    return {
+        "scheme": case.numerics.scheme,
+        "precision": case.numerics.precision,
+        "spec": case.physics.equations and file_hash(case.physics.equations),
+        "mesh": [float(value) for value in (*site.cells, *site.spacing, *site.origin, *site.periodic, len(grids))],
+        "terrain": _terrain_sums(plan),
+        "cubes": cubes.hexdigest(),
+        "base_state": [float(value) for name in _PROFILES for value in tables[name]],
+    }
+
+
+def _terrain_sums(plan: Plan) -> list[float]:
+    """The ground's sum along each row and each column of corners."""
+    tree, grid = plan.tree, plan.tree.grids[-1]
+    j, i = (np.arange(cells + 1) for cells in grid.shape[1:])
+    rows, columns = [], np.zeros(len(i))
+    for strip in np.array_split(j, -(-len(j) // 256)):
+        heights = ground_in_cells(tree.site, tree.finest, grid, strip, i)
+        rows += heights.sum(axis=1).tolist()
+        columns += heights.sum(axis=0)
+    return rows + columns.tolist()
+
+
+def _same(ours: object, theirs: object) -> bool:
+    if isinstance(ours, list) and isinstance(theirs, list) and ours and isinstance(ours[0], float):
+        return len(ours) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, _ROUNDING)
+    return ours == theirs
+
+
+def require_same(case: Case, checkpoint: Checkpoint, ours: Json) -> None:
+    for part, (name, keys) in _PARTS.items():
+        if part in ours and not _same(ours[part], checkpoint.header["identity"].get(part)):
+            raise case.error(
+                keys,
+                f"the checkpoint {printable(checkpoint.path, 1000)} belongs to another {name}. Restore the "
+                "settings in the output file's attribute 'case', or start again without --restart.",
+            )

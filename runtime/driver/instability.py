@@ -1,0 +1,81 @@
+"""Notice an unstable flow, and say when, where, in which field, why, and what to change."""
+
+import math
+
+import numpy as np
+
+from runtime.case import Case
+from runtime.driver.state import state_of
+from runtime.kernels import Json
+from runtime.stepping.clock import Limits
+from runtime.stepping.level import place_of
+from runtime.stepping.solver import Solver
+
+#: Within this many cells of the ground or of a side, that is the suspect.
+_NEAR = 3
+
+
+def worst_state(solver: Solver) -> tuple[Json, float]:
+    """The state field that is nearest to its bound or furthest past it, and its peak as a share of the bound."""
+    state = state_of(solver)
+    own = [solver.peaks(entry["field"]).max() / entry["bound"] for entry in state]
+    shares = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=math.inf, posinf=math.inf)
+    return state[int(shares.argmax())], float(shares.max())
+
+
+def _locate(solver: Solver, entry: Json) -> tuple[int, np.ndarray, float]:
+    """The level of the field's peak, its z, y and x in cells, and the cells between it and the ground.
+
+    Where the field has overflowed, its peak before the step stands in.
+    """
+    place = place_of(solver.manifest, entry["field"])
+    best = ((False, -1.0), 0, np.zeros(3), 0.0)
+    for number, level in enumerate(solver.levels):
+        computed = level.patch.computed(place)
+        for k in np.flatnonzero(computed.any(axis=(1, 2))).tolist():
+            values = level.read(entry["field"], range(k, k + 1))[0]
+            chosen = computed[k] & ~np.isfinite(values)
+            if overflowed := bool(chosen.any()):
+                values = np.nan_to_num(level.read(entry["backup"] or entry["field"], range(k, k + 1))[0])
+            sizes = np.where(chosen if overflowed else computed[k], abs(values), -1)
+            j, i = np.unravel_index(sizes.argmax(), sizes.shape)
+            if (rating := (overflowed, float(sizes[j, i]))) > best[0]:
+                point = np.add(level.patch.window.start, (k, j, i)) + 0.5 * np.subtract(1, level.patch.place(place))
+                best = (rating, number, point, float(point[0] - level.patch.columns.heights[j, i]))
+    return max(solver.team.everyone(best), key=lambda found: found[0])[1:]
+
+
+def whereabouts(solver: Solver, entry: Json) -> tuple[str, str]:
+    """The peak's position in words, and what it is near: "ground", "side" or nothing."""
+    number, point, clearance = _locate(solver, entry)
+    grid = solver.tree.grids[number]
+    z, y, x = point * grid.spacing + solver.tree.site.origin[::-1]
+    words = f"x = {x:.8g} m, y = {y:.8g} m, z = {z:.8g} m ({max(clearance, 0) * grid.spacing[0]:.0f} m above ground)"
+    if any(not grid.periodic[axis] and min(point[axis], grid.shape[axis] - point[axis]) < _NEAR for axis in (1, 2)):
+        return words, "side"
+    return words, "ground" if clearance < _NEAR else ""
+
+
+def likely_cause(case: Case, limits: Limits, length: float, near: str) -> str:
+    """`limits` are those from before the step of `length` that failed."""
+    shorter = f"time.step = {length / 2:.2g}"
+    name = min(limits.stable, key=lambda name: limits.stable[name], default=None)
+    if case.time.step is not None and name is not None and length > limits.stable[name]:
+        return (
+            f"time.step = {case.time.step:g} s had come to exceed the limit that {name} sets, "
+            f"{limits.stable[name]:.3g} s. Leave time.step out, so that the step adapts, or shorten it."
+        )
+    if case.physics.equations is not None:
+        return (
+            "a term in physics.equations is faster than the step allows, or has the wrong sign. "
+            f"Check it, and give it a Limit or try {shorter}."
+        )
+    if case.numerics.scheme == "leapfrog":
+        return 'the leapfrog scheme cannot bear rough ground or strong wind. Use numerics.scheme = "split-explicit".'
+    if case.physics.turbulence != "tke":
+        return f'too little mixing damps the smallest eddies. Use physics.turbulence = "tke", or try {shorter}.'
+    if near == "side":
+        return f"a strong disturbance has reached an open side. Enlarge domain.size, or try {shorter}."
+    if near == "ground":
+        return f"the ground there is too abrupt for this wind. Try {shorter}, a weaker wind or smoother terrain."
+    return f"the flow is too violent for the step. Try {shorter}, or a weaker wind, heating or perturbation."
