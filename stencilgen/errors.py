@@ -1,22 +1,44 @@
 """Mistakes in a spec, reported with the line that made them."""
 
 import inspect
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-_SPECS = _PACKAGE / "specs"
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
+_SPECS = f"{_PACKAGE}specs{os.sep}"
+
+
+def _spec_lines() -> Iterator[str]:
+    """The calls under way in specs, innermost first, as far out as the import or command that began them."""
+    frame, found = inspect.currentframe(), False
+    while frame is not None:
+        name = frame.f_code.co_filename
+        if found and (name.startswith("<frozen") or name == f"{_PACKAGE}build.py"):
+            return
+        in_generator = name.startswith(_PACKAGE) and not is_built_in(name)
+        if not in_generator and not name.startswith("<") and Path(name).name != "dataclasses.py":
+            found = True
+            yield f"{name}:{frame.f_lineno}"
+        frame = frame.f_back
+
+
+def is_built_in(origin: str) -> bool:
+    return origin.startswith(_SPECS)
 
 
 def caller() -> str:
-    """File and line of the innermost call that comes from a spec, the user's or a built-in one."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        name = frame.f_code.co_filename
-        in_generator = name.startswith(str(_PACKAGE)) and not name.startswith(str(_SPECS))
-        if not in_generator and not name.startswith("<") and "dataclasses" not in name:
-            return f"{name}:{frame.f_lineno}"
-        frame = frame.f_back
-    return "unknown place"
+    """File and line of the innermost call in the user's spec, or, if that has no part in it, in a built-in one."""
+    innermost = None
+    for line in _spec_lines():
+        if not is_built_in(line):
+            return line
+        innermost = innermost or line
+    return innermost or "unknown place"
+
+
+def called_by_built_in() -> bool:
+    return is_built_in(next(_spec_lines(), ""))
 
 
 class SpecError(Exception):

@@ -6,15 +6,23 @@ from typing import Any
 
 import sympy
 
-from stencilgen.errors import SpecError, caller
+from stencilgen.errors import SpecError, called_by_built_in, caller
 from stencilgen.language.operators import check_place
 from stencilgen.language.program import Limit, Output, Program, Total
 from stencilgen.language.symbols import Access, Expr
 
 
 @dataclass
+class Constant:
+    """The claim that a term equals `rate` when each of `uniform` is the same everywhere."""
+
+    uniform: tuple[Access, ...]
+    rate: Expr = sympy.S.Zero
+
+
+@dataclass
 class Term:
-    """One signed contribution to a rate of change."""
+    """One signed contribution to a rate of change, and what `verify` is to prove of it."""
 
     name: str
     value: Expr
@@ -22,9 +30,18 @@ class Term:
     when: Access | None = None
     #: Stepped with the sound waves, in every substep.
     fast: bool = False
-    #: Claims that the term only moves its quantity about.
-    conservative: bool = False
+    #: Claims that the term only moves its quantity about. Unset, it is claimed if it holds on the uncut mesh.
+    conservative: bool | None = None
+    #: What the term approximates, written with `partial` and without regard to places.
+    continuous: Any = None
+    #: The least order of accuracy on the uncut mesh.
+    order: int | None = None
+    #: Claims that the term vanishes when its own field is the same everywhere.
+    keeps_constant: bool | Constant = False
+    #: Claims that this gradient is minus the transpose of a divergence: a field, and the name of its term.
+    transpose_of: tuple[Access, str] | None = None
     origin: str = field(default_factory=caller)
+    built_in: bool = field(default_factory=called_by_built_in, init=False)
 
 
 @dataclass
@@ -38,6 +55,7 @@ class Equation:
     floor: Expr | None = None
     bound: float = 1e30
     when: Access | None = None
+    origin: str = field(default_factory=caller)
 
     def total(self, fast: bool) -> Expr:
         return sympy.Add(*(term.value for term in self.terms.values() if term.fast == fast))
@@ -54,6 +72,8 @@ class Model:
 
     def evolve(self, target: Access, initial: Any = 0, **options: Any) -> None:
         """Make a field prognostic. `options` are `floor`, `bound` and `when` of `Equation`."""
+        if not isinstance(target, Access) or target.quantity.kind != "field" or any(target.offset):
+            raise SpecError(f"only an unshifted Field can be evolved, not {target}")
         if target in self.equations:
             raise SpecError(f"{target} already has an equation; add terms to it with add_term")
         self.equations[target] = Equation(target, {}, sympy.sympify(initial), **options)

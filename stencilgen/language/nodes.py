@@ -69,12 +69,20 @@ class Merged(Node):
         return tendency if tendency.is_Number else sympy.Expr.__new__(cls, tendency)
 
 
+class Partial(Node):
+    """The exact derivative of its first argument along an axis. Only a term's continuous form may hold one."""
+
+    def __new__(cls, value: Any, axis: int) -> Expr:
+        value = sympy.sympify(value)
+        return sympy.S.Zero if value.is_Number else sympy.Expr.__new__(cls, value, sympy.Integer(axis))
+
+
 def named(name: str, value: Any) -> Expr:
     """Give a subexpression a name, which the generated code and `show` use for it."""
     return Named(value, Str(name))
 
 
-where, larger, smaller, magnitude, merged = Where, Larger, Smaller, Magnitude, Merged
+where, larger, smaller, magnitude, merged, partial = Where, Larger, Smaller, Magnitude, Merged, Partial
 
 
 def clipped(value: Any, lowest: Any, highest: Any) -> Expr:

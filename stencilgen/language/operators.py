@@ -12,8 +12,11 @@ from stencilgen.language.symbols import Access, Expr, Vector, access, position, 
 
 _AXES_OF_KIND = {"field": AXES, "geometry": AXES, "map": (0, 1), "profile": (Z,), "parameter": ()}
 
+#: The operator, operand and axis that made each difference and sum, so that they can be shown as written.
+RECIPES: dict[Expr, tuple[str, Expr, int]] = {}
 
-def _varies_along(symbol: Access) -> tuple[int, ...]:
+
+def varies_along(symbol: Access) -> tuple[int, ...]:
     if symbol.quantity.kind == "coordinate":
         return ([coordinate.quantity for coordinate in position].index(symbol.quantity),)
     return _AXES_OF_KIND[symbol.quantity.kind]
@@ -22,7 +25,7 @@ def _varies_along(symbol: Access) -> tuple[int, ...]:
 @cache
 def _shifted(expression: Expr, axis: int, halves: int) -> Expr:
     if isinstance(expression, Access):
-        if axis not in _varies_along(expression):
+        if axis not in varies_along(expression):
             return expression
         x, y, z = (step + halves * (along == axis) for along, step in enumerate(expression.offset))
         return access(expression.quantity, (x, y, z))
@@ -41,9 +44,16 @@ def shift(value: Any, axis: int, cells: float) -> Expr:
     return _shifted(sympy.sympify(value), axis, halves) if halves else sympy.sympify(value)
 
 
+def _of_neighbours(label: str, value: Any, axis: int, sign: int) -> Expr:
+    result = named(label, shift(value, axis, 0.5) + sign * shift(value, axis, -0.5))
+    if not result.is_Atom:
+        RECIPES.setdefault(result, (label, sympy.sympify(value), axis))
+    return result
+
+
 def delta(value: Any, axis: int) -> Expr:
     """Difference over one cell."""
-    return named("difference", shift(value, axis, 0.5) - shift(value, axis, -0.5))
+    return _of_neighbours("difference", value, axis, -1)
 
 
 def derivative(value: Any, axis: int) -> Expr:
@@ -54,7 +64,7 @@ def mean(value: Any, *axes: int) -> Expr:
     """Mean of the two, four or eight values half a cell away along the axes."""
     total = value
     for axis in axes:
-        total = named("sum", shift(total, axis, 0.5) + shift(total, axis, -0.5))
+        total = _of_neighbours("sum", total, axis, 1)
     return sympy.sympify(total) / 2 ** len(axes)
 
 
@@ -74,7 +84,7 @@ def check_place(expression: Expr, place: Place, what: str, origin: str | None = 
         if symbol.quantity.place is None:
             continue
         found = _evaluated_at(symbol)
-        wrong = [axis for axis in _varies_along(symbol) if found[axis] != place[axis]]
+        wrong = [axis for axis in varies_along(symbol) if found[axis] != place[axis]]
         if wrong:
             raise SpecError(
                 f"{what} mixes grid positions: it is wanted on each {place}, but {symbol} is on each {found}. "
