@@ -69,6 +69,9 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
         "constant_viscosity": (physics.viscosity or 0) * (physics.turbulence == "constant"),
         "coriolis": physics.coriolis or 0,
         "no_slip": case.surface.condition == "no-slip",
+        "has_log_law": case.surface.condition == "log-law",
+        "roughness": case.surface.roughness,
+        "has_heat_flux": case.surface.heat_flux is not None,
     }
 
 

@@ -25,11 +25,15 @@ def _centres(level: Level, axis: int) -> np.ndarray:
     ]
 
 
-def _load_tables(solver: Solver, level: Level, base: BaseState) -> None:
+def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState) -> None:
     patch = level.patch
     half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
     tables = base.tables(half_levels * patch.grid.spacing[0])
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
+    if case.surface.heat_flux is not None:
+        middles = patch.columns.centre_height(*np.indices(patch.window.shape[1:])) * patch.grid.spacing[0]
+        x, y, z = _centres(level, 2), _centres(level, 1)[:, None], solver.tree.site.origin[2] + middles
+        tables["heat_flux"] = case.surface.heat_flux(x=x, y=y, z=z)
     for name in _used(solver, "profile") + _used(solver, "map"):
         if name not in tables:
             raise InputError(f"physics.equations: the runtime has no table {name!r}, only {', '.join(tables)}.")
@@ -92,7 +96,7 @@ def _calibrate(solver: Solver) -> None:
 def start(solver: Solver, case: Case, base: BaseState) -> None:
     solver.send_parameters()
     for level in solver.levels:
-        _load_tables(solver, level, base)
+        _load_tables(solver, case, level, base)
         _load_geometry(solver, level)
         _load_disturbance(case, solver.tree.site, level, base)
     solver.run(solver.manifest["initial"])

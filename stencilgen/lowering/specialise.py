@@ -47,6 +47,8 @@ def specialise(kernel: Kernel) -> Variants:
         return Variants({"all": kernel.assignments}, [])
 
     parts: dict[str, Assignments] = {"uncut": {t: fold_uncut(v) for t, v in kernel.assignments.items()}}
+    if all(target == value for target, value in parts["uncut"].items()):
+        del parts["uncut"]  # It acts at the ground alone.
     shared = {merge: _shared_field(number) for number, merge in enumerate(merges)}
     if shared:
         parts["gather"] = {target: merge.args[0] for merge, target in shared.items()}

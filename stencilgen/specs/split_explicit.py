@@ -24,7 +24,7 @@ from stencilgen.language import (
 from stencilgen.language.nodes import rewrite
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
 from stencilgen.language.symbols import Access, access, substep, substep_share
-from stencilgen.specs import boundaries, dynamics, results, turbulence
+from stencilgen.specs import boundaries, dynamics, results, surface, turbulence
 from stencilgen.specs.cut_cells import area, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
@@ -96,6 +96,7 @@ def atmosphere() -> Model:
     model.add_term(tke, "dissipation", turbulence.dissipation())
     model.add_term(tke, "sponge", -relaxation * tke)
 
+    surface.add_terms(model)
     model.limits += _limits()
     return model
 
@@ -163,6 +164,7 @@ def _diagnose() -> list[Kernel]:
         Kernel("diagnose_wind", winds | dict(zip(dynamics.carrier, dynamics.carrier_value, strict=True))),
         Kernel("diagnose_theta", {theta_prime: theta_departure(p_prime, rho_prime)}),
         Kernel("diagnose_viscosity", {turbulence.viscosity: turbulence.viscosity_value}, when=has_mixing),
+        surface.diagnose,
     ]
 
 
@@ -197,7 +199,7 @@ def split_explicit(model: Model) -> Program:
             State(p_prime, start_of(p_prime), bound=1e5),
             *(field.state for field in others),
         ],
-        initial=[disturb, *(kernel for field in others for kernel in field.initial)],
+        initial=[disturb, surface.initial, *(kernel for field in others for kernel in field.initial)],
         diagnose=diagnose,
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.

@@ -1,0 +1,139 @@
+"""What the ground does to the air: a log-law stress along the slope, and a flux of heat.
+
+Both act through the wall layer, the air within one cell's thickness of the ground. It is made of a cut cell and
+as much of its neighbours as the ground has taken from that cell, so nothing jumps as the ground crosses a face.
+"""
+
+import sympy
+
+from stencilgen.language import (
+    AXES,
+    CENTRE,
+    Expr,
+    Field,
+    Model,
+    Parameter,
+    Z,
+    across,
+    delta,
+    dot,
+    larger,
+    magnitude,
+    mean,
+    named,
+    shift,
+    spacing,
+    where,
+)
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import Map, step
+from stencilgen.specs.cut_cells import area, per_corner_mass, per_volume, volume, wall_area
+from stencilgen.specs.thermodynamics import base_density
+from stencilgen.specs.turbulence import DISSIPATION_COEFFICIENT, MIXING_COEFFICIENT, tke
+from stencilgen.specs.variables import centre_velocity, heat, momentum, velocity
+
+VON_KARMAN = sympy.Rational(2, 5)
+#: e / u*² where the closure carries the ground's stress, and shear production equals dissipation.
+WALL_TKE = 1 / sympy.sqrt(MIXING_COEFFICIENT * DISSIPATION_COEFFICIENT)
+_HALF, _TINY = sympy.Rational(1, 2), 1e-15
+
+has_log_law = Parameter("has_log_law", "1", 0)
+roughness = Parameter("roughness", "m", 0.03)
+has_heat_flux = Parameter("has_heat_flux", "1", 0)
+heat_flux = Map("heat_flux", "K m s-1", description="upward, per unit of map area")
+
+drag_coefficient = Field("drag_coefficient", CENTRE, "1")
+#: Per unit of volume, so that a coarse cell's value is the mean of its fine ones'.
+wall_drag = Field("wall_drag", CENTRE, "m s-2", "u*² times the ground's area over the cell's volume")
+
+# ---- The wall layer
+
+#: The ground faces up everywhere, which tells it from the lid.
+_map_area = named("map_area", larger(wall_area[Z], 0))
+_wall_size = named("wall_size", larger(sympy.sqrt(dot(wall_area, wall_area)), _TINY))
+ground_area = named("ground_area", where(_map_area, _wall_size, 0))
+_normal = tuple(named("normal", component / _wall_size) for component in wall_area)
+
+_openings = [delta(area[axis], axis) for axis in AXES]
+_per_opening = named("per_opening", 1 / larger(sum(map(magnitude, _openings)), _TINY))
+#: Which neighbours lie away from the ground: signed shares, whose sizes add up to one.
+_lean = tuple(named("lean", opening * _per_opening) for opening in _openings)
+_thickness = named("thickness", sum(_lean[axis] * _normal[axis] * spacing[axis] for axis in AXES))
+
+
+def _borrowed(axis: int, side: int) -> Expr:
+    """The share of a cut cell's wall layer that lies in the neighbour on that side."""
+    return named("borrowed", (1 - volume) * larger(side * _lean[axis], 0))
+
+
+_NEIGHBOURS = [(axis, side) for axis in AXES for side in (-1, 1)]
+
+
+def in_wall_layer(value: Expr) -> Expr:
+    """The mean of a value on centres over the wall layer: its value half a cell from the ground."""
+    borrowed = (_borrowed(axis, side) * shift(value, axis, side) for axis, side in _NEIGHBOURS)
+    return named("in_wall_layer", volume * value + sum(borrowed))
+
+
+def into_wall_layer(supply: Expr) -> Expr:
+    """The transpose: a supply per whole cell, spread evenly through the layer, so that no sliver is flooded."""
+    lent = (shift(_borrowed(axis, side) * supply, axis, -side) for axis, side in _NEIGHBOURS)
+    return supply + per_volume * named("lent", sum(lent))
+
+
+def _onto_corners(supply: Expr) -> Expr:
+    """Share a cell's supply among its corners by their nearness to the ground in it."""
+    supply = where(_map_area, supply, 0)
+    moments = (named("moment", supply * (_HALF - volume) * _lean[axis]) for axis in AXES)
+    return mean(supply, *AXES) - sum(delta(mean(m, *across(axis)), axis) for axis, m in enumerate(moments))
+
+
+# ---- Stress
+
+
+def log_profile(height: Expr, length: Expr) -> Expr:
+    """κ u / u* over ground of that roughness length."""
+    return sympy.log(1 + height / length)
+
+
+def _wall_drag() -> Expr:
+    wind = tuple(in_wall_layer(component) for component in centre_velocity)
+    return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, _normal) ** 2, 0)
+
+
+def friction(axis: int) -> Expr:
+    """−ρ u*² against each corner's own wind. It can stop that wind, within two steps at most, but not turn it."""
+    braking = named("braking", per_corner_mass * _onto_corners(wall_drag))
+    speed = named("speed", larger(sympy.sqrt(dot(velocity, velocity)), 2 * step * braking + _TINY))
+    return -base_density * named("friction_rate", braking / speed) * velocity[axis]
+
+
+def wall_production() -> Expr:
+    """The shear that the mesh cannot resolve lifts the wall layer's energy to its balance with the stress."""
+    stress = named("stress", wall_drag / _wall_size)
+    shortfall = larger(WALL_TKE * stress - tke, 0)
+    return into_wall_layer(named("wall_production", ground_area * sympy.sqrt(larger(stress, 0)) * shortfall))
+
+
+# ---- Heat
+
+
+def surface_heating() -> Expr:
+    ground_density = base_density + (_HALF - volume) * delta(base_density, Z)
+    return into_wall_layer(named("heating", _map_area * named("ground_density", ground_density) * heat_flux))
+
+
+# ---- For a scheme: `initial` runs once, and `diagnose` after the wind has been diagnosed.
+
+# Roughness as tall as the layer has no log profile left in it, and the coefficient stops growing.
+_coefficient = (VON_KARMAN / larger(log_profile(_thickness / 2, roughness), 1)) ** 2
+# Cells without ground keep their zeros, which spares the uncut ones a kernel.
+initial = Kernel("set_drag", {drag_coefficient: where(ground_area, _coefficient, drag_coefficient)}, has_log_law)
+diagnose = Kernel("diagnose_drag", {wall_drag: where(ground_area, _wall_drag(), wall_drag)}, has_log_law)
+
+
+def add_terms(model: Model) -> None:
+    for axis in AXES:
+        model.add_term(momentum[axis], "friction", friction(axis), when=has_log_law)
+    model.add_term(tke, "wall", wall_production(), when=has_log_law)
+    model.add_term(heat, "surface", surface_heating(), when=has_heat_flux)
