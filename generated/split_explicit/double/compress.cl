@@ -12,9 +12,9 @@ INLINE void compress_uncut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real substep_share = parameters[27];
+  const real substep_share = parameters[31];
   const real _power_1 = substep_share * substep_share;
-  const real substep_length = parameters[26];
+  const real substep_length = parameters[30];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
@@ -437,9 +437,9 @@ INLINE void compress_cut_row(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real substep_share = parameters[27];
+  const real substep_share = parameters[31];
   const real _power_1 = substep_share * substep_share;
-  const real substep_length = parameters[26];
+  const real substep_length = parameters[30];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];

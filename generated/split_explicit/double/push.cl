@@ -7,7 +7,7 @@ INLINE void push_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real substep_length = parameters[26];
+  const real substep_length = parameters[30];
   const real dx = parameters[2];
   const real _row_1 = 1.0 / dx;
   const real dy = parameters[3];
@@ -165,10 +165,10 @@ INLINE void push_cut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real no_slip = parameters[13];
+  const real no_slip = parameters[15];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[26];
+  const real substep_length = parameters[30];
   const real dx = parameters[2];
   const real _row_1 = 1.0 / dx;
   const real gravity = parameters[8];

@@ -10,7 +10,7 @@ INLINE void hold_sides_all_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real outflow_surplus = parameters[16];
+  const real outflow_surplus = parameters[18];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _value_1 = _base_density_1 * _base_wind_x_1;
@@ -21,7 +21,7 @@ INLINE void hold_sides_all_row(
   const real _value_4 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[14];
+  const real open_x = parameters[16];
   const real _value_6 = -1.0f;
   const real _row_3 = outflow_surplus * _magnitude_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
@@ -35,7 +35,7 @@ INLINE void hold_sides_all_row(
   const real _y_1 = (_value_8 + _value_9 + 0.0f) * _value_10;
   const real _magnitude_4 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_4;
-  const real open_y = parameters[15];
+  const real open_y = parameters[17];
   const real _value_11 = 0.5f * dy - _inside_2;
   const real _where_3 = _value_11 > 0.0f ? open_y : 0.0f;
   const real _where_4 = _y_1 > 0.0f ? 1.0f : _value_6;
