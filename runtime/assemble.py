@@ -54,6 +54,8 @@ class Plan:
 def plan_run(case: Case, team: Team, say: Callable[[str], None]) -> Plan:
     site = build_site(case)
     kernels = find_kernels(case.numerics.scheme, case.physics.equations, say)
+    if not kernels.manifest["limits"] and case.time.step is None and case.time.duration > 0:
+        raise case.error("time.step", "the spec has no Limit to choose the step from. Add one, or set the step.")
     default_gravity = kernels.manifest["quantities"].get("gravity", {"value": 0.0})["value"]
     base = build_base_state(case, site, kernels.thermodynamics, case.parameters.get("gravity", default_gravity))
     for note in (*site.notes, *base.profile.notes):

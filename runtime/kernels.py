@@ -5,7 +5,9 @@ import os
 import runpy
 import shutil
 import tempfile
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import Any
 import platformdirs
 
 from runtime.errors import InputError
+from runtime.text import printable
 from stencilgen.errors import SpecError
 from stencilgen.fingerprint import GENERATED, fingerprint, folder_name
 
@@ -58,28 +61,47 @@ class Kernels:
 
 
 def find_kernels(scheme: str, user_spec: Path | None, say: Callable[[str], None]) -> Kernels:
-    spec_hash = fingerprint(scheme, user_spec)
-    if (shipped := Kernels(GENERATED / folder_name(scheme))).is_for(spec_hash):
+    try:
+        own_hash = fingerprint(scheme, user_spec)
+    except OSError as error:
+        name = printable(error.filename or user_spec, 1000)
+        raise InputError(f"physics.equations: cannot read {name}: {error.strerror}. Name a Python file.") from None
+    if (shipped := Kernels(GENERATED / folder_name(scheme))).is_for(own_hash):
         return shipped
-    folder = cache_folder("kernels") / spec_hash
-    if not Kernels(folder).is_for(spec_hash):
-        say(f"Generating kernels for {user_spec or 'the edited specs'}")
-        _generate(scheme, user_spec, folder)
-    return Kernels(folder)
+    cache = cache_folder("kernels")
+    # Only running a spec tells which other files it reads, so their list is kept beside the kernels.
+    home = os.fsencode(user_spec.resolve()) if user_spec else b""
+    source_list = cache / f"{own_hash}-{zlib.crc32(home):08x}.json"
+    with suppress(OSError, ValueError, TypeError):
+        spec_hash = fingerprint(scheme, user_spec, json.loads(source_list.read_text(encoding="utf-8")))
+        if (cached := Kernels(cache / spec_hash)).is_for(spec_hash):
+            return cached
+    say(f"Generating kernels for {printable(user_spec or 'the edited specs', 1000)}")
+    try:
+        return _generate(scheme, user_spec, source_list)
+    except OSError as error:
+        raise InputError(f"Cannot keep kernels in {cache}: {error.strerror}. Set STENCILGEN_CACHE.") from None
 
 
-def _generate(scheme: str, user_spec: Path | None, folder: Path) -> None:
+def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Kernels:
     from stencilgen.build import generate, write_files
 
     try:
         files = generate(scheme, user_spec)
     except SpecError as error:
         raise InputError(str(error)) from None
-    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder.parent))
-    write_files(files, draft)
-    if folder.exists() and not Kernels(folder).is_for(folder.name):
-        shutil.rmtree(folder, ignore_errors=True)
-    try:
-        draft.rename(folder)
-    except OSError:  # Another process finished the same kernels first.
-        shutil.rmtree(draft)
+    manifest = json.loads(files["manifest.json"])
+    folder = source_list.parent / manifest["spec_hash"]
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent) as name:
+        draft = Path(name)
+        write_files(files, draft / "kernels")
+        write_files({"sources.json": json.dumps(manifest["sources"])}, draft)
+        if folder.exists() and not Kernels(folder).is_for(folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+        try:
+            (draft / "kernels").rename(folder)
+        except OSError:
+            if not Kernels(folder).is_for(folder.name):  # Else another process finished the same kernels first.
+                raise
+        (draft / "sources.json").replace(source_list)
+    return Kernels(folder)

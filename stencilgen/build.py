@@ -1,40 +1,25 @@
 """Build a model, built in or the user's, and generate its files."""
 
 import importlib
-import runpy
-import traceback
 from pathlib import Path
 
 from sympy.printing.pycode import PythonCodePrinter
 
-from stencilgen.errors import SpecError
 from stencilgen.fingerprint import fingerprint, folder_name
 from stencilgen.language.model import Model
 from stencilgen.lowering.lower import lower
 from stencilgen.specs import levels, thermodynamics
+from stencilgen.user_spec import run_spec
+
+
+def _load(scheme: str, user_spec: Path | None) -> tuple[Model, list[str]]:
+    atmosphere = importlib.import_module(f"stencilgen.specs.{folder_name(scheme)}").atmosphere
+    return (atmosphere(), []) if user_spec is None else run_spec(user_spec, atmosphere)
 
 
 def load_model(scheme: str, user_spec: Path | None = None) -> Model:
     """A user's spec defines `extend(model)` to change the atmosphere, or `build()` to replace it."""
-    atmosphere = importlib.import_module(f"stencilgen.specs.{folder_name(scheme)}").atmosphere
-    if user_spec is None:
-        return atmosphere()
-    try:
-        names = runpy.run_path(str(user_spec))
-        if "build" not in names and "extend" not in names:
-            raise SpecError("a spec must define extend(model) or build()", str(user_spec))
-        model = names["build"]() if "build" in names else atmosphere()
-        if not isinstance(model, Model):
-            raise SpecError("build() must return a Model", str(user_spec))
-        if "extend" in names:
-            names["extend"](model)
-    except SpecError:
-        raise
-    except Exception as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(user_spec)]
-        line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise SpecError(f"{type(error).__name__}: {error}", f"{user_spec}:{line}") from error
-    return model
+    return _load(scheme, user_spec)[0]
 
 
 def _host_module() -> str:
@@ -48,8 +33,9 @@ def _host_module() -> str:
 
 def generate(scheme: str, user_spec: Path | None = None) -> dict[str, str]:
     """The text of every generated file, by its path within the model's folder."""
-    extras = {"spec_hash": fingerprint(scheme, user_spec), "level_weights": levels.weights()}
-    files = lower(load_model(scheme, user_spec).program(), extras)
+    model, sources = _load(scheme, user_spec)
+    spec_hash = fingerprint(scheme, user_spec, sources)
+    files = lower(model.program(), {"spec_hash": spec_hash, "sources": sources, "level_weights": levels.weights()})
     return {**files, "thermodynamics.py": _host_module()}
 
 

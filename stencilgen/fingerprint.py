@@ -1,12 +1,21 @@
 """A hash of everything that shapes the generated kernels, computed without loading SymPy."""
 
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
 #: The libraries that shape the text are pinned, so a change of theirs comes with a change of this list.
 _PINNED = "sympy 1.14.0, loopy 2025.2, islpy 2025.2.5, jinja2 3.1.6"
-_SOURCES = ("build.py", "language/**/*.py", "lowering/**/*.py", "specs/**/*.py", "templates/*.j2")
+_SOURCES = (
+    "build.py",
+    "toolkit.py",
+    "user_spec.py",
+    "language/**/*.py",
+    "lowering/**/*.py",
+    "specs/**/*.py",
+    "templates/*.j2",
+)
 
 SCHEMES = ("split-explicit",)
 GENERATED = _PACKAGE.parent / "generated"
@@ -21,7 +30,8 @@ def file_hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
-def fingerprint(scheme: str, user_spec: Path | None = None) -> str:
+def fingerprint(scheme: str, user_spec: Path | None = None, sources: Iterable[str] = ()) -> str:
+    """`sources` are the other files that the user's spec reads, as paths from its folder."""
     paths = sorted({path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)})
     parts = [
         _PINNED,
@@ -29,5 +39,5 @@ def fingerprint(scheme: str, user_spec: Path | None = None) -> str:
         *(f"{path.relative_to(_PACKAGE).as_posix()} {file_hash(path)}" for path in paths),
     ]
     if user_spec is not None:
-        parts.append(file_hash(user_spec))
+        parts += [file_hash(user_spec), *(file_hash(user_spec.parent / source) for source in sources)]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]

@@ -10,6 +10,7 @@ from runtime.driver.identity import identity, require_same
 from runtime.driver.products import products_of
 from runtime.driver.state import load_field, saved_pieces, state_of
 from runtime.output import Checkpoint, Layout, MastSample, OutputFile, Piece, write_checkpoint
+from runtime.output.layout import described_total
 from runtime.results.fields import Gatherer
 from runtime.stepping.clock import Clock
 from runtime.stepping.solver import Solver
@@ -43,6 +44,7 @@ class Recorder:
             [height for product in products for height in product.heights],
             [mast for product in products for mast in product.masts],
             attributes,
+            [described_total(t["name"], t["units"], t["long_name"]) for t in self._solver.manifest["totals"]],
         )
 
     def create(self, say: Callable[[str], None]) -> None:

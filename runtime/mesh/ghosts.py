@@ -35,6 +35,12 @@ class Transfer:
     sources: np.ndarray
     weights: np.ndarray
 
+    def from_nearest(self) -> "Transfer":
+        """Each target takes the whole of its weightiest source."""
+        count = len(self.targets)
+        by_weight = np.lexsort((-self.weights, np.repeat(np.arange(count), np.diff(self.starts))))
+        return Transfer(self.targets, np.arange(count + 1), self.sources[by_weight[self.starts[:-1]]], np.ones(count))
+
 
 @dataclass
 class Ghosts:

@@ -13,10 +13,21 @@ from runtime.errors import InputError
 WIND = ("u", "v", "w")
 OWN_NAMES = frozenset(
     {"time", "x", "y", "z", "xn", "yn", "zn", "height", "crs", "volume_fraction", "terrain"}
-    | {"mass", "drag_x", "drag_y", "cube", "cube_side", "cube_extent"}
+    | {"cube", "cube_side", "cube_extent"}
     | {"mast", "mast_time", "mast_name", "mast_name_length", "mast_x", "mast_y", "mast_height"}
     | {f"{component}_{kind}" for component in WIND for kind in ("agl", "mast")}
 )
+AIR_TOTALS = (
+    ("mass", "kg", "mass of all the air"),
+    ("drag_x", "N", "pressure force of the air on the terrain along x"),
+    ("drag_y", "N", "pressure force of the air on the terrain along y"),
+)
+
+
+def described_total(name: str, units: str, long_name: str) -> tuple[str, str, str]:
+    """Where the spec gives no units, those of the air's total of that name."""
+    known = [total for total in AIR_TOTALS if total[0] == name and not units]
+    return known[0] if known else (name, units, long_name or name)
 
 
 @dataclass(frozen=True)
@@ -81,13 +92,13 @@ class Layout:
     heights: Sequence[float] = ()  # above ground, ascending
     masts: Sequence[Mast] = ()
     attributes: Mapping[str, str | int] = field(default_factory=dict)  # case, cubes, device, spec_hash
+    totals: Sequence[tuple[str, str, str]] = AIR_TOTALS  # name, units and long name of each number in a record
 
     def __post_init__(self) -> None:
         if np.any(np.diff(self.heights) <= 0):
             raise InputError(f"output.heights: {list(self.heights)} must ascend, with none repeated.")
         taken = set(OWN_NAMES)
-        for variable in self.variables:
-            name = variable.name
+        for name in [*(total[0] for total in self.totals), *(variable.name for variable in self.variables)]:
             if name in taken or re.fullmatch(r"level_\d+", name):
                 problem = "has a name that the output file already uses"
             elif not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,200}", name):

@@ -51,11 +51,7 @@ def define(dataset: netCDF4.Dataset, layout: Layout) -> None:
             group.createVariable("crs", "i4").setncatts(projection)
         _define_fields(group, layout)
         _define_cubes(group, layout, box)
-    for name, units, long_name in (
-        ("mass", "kg", "mass of all the air"),
-        ("drag_x", "N", "pressure force of the air on the terrain along x"),
-        ("drag_y", "N", "pressure force of the air on the terrain along y"),
-    ):
+    for name, units, long_name in layout.totals:
         _add(dataset, name, ("time",), "f8", (512,), units=units, long_name=long_name)
     if layout.masts:
         _define_masts(dataset, layout)

@@ -52,6 +52,9 @@ class Exchange:
             steps = [*((_SHARE, n) for n in reversed(every)), *((_PROLONG, n) for n in every[1 : level + 1])]
         elif level > 0 and place_of(self._manifest, names[0]) == CORNER:
             steps = [(_SHARE, level), (_SHARE, level - 1), (_PROLONG, level)]
+        elif level + 1 < len(self._levels) and sum(place_of(self._manifest, names[0])) == 1:
+            # The finer faces that this level takes the mean of may be another rank's.
+            steps = [(_SHARE, level + 1), (_SHARE, level)]
         else:
             steps = [(_SHARE, level)]
         return [op for step, n in steps for op in self._step(names, step, n, reach)]
@@ -73,7 +76,11 @@ class Exchange:
         other = level - 1 if step == _PROLONG else min(level + 1, len(self._levels) - 1)
         here, there = ([self._levels[n].buffer(name) for name in names] for n in (level, other))
         if step == _PROLONG:
-            return self._mover.transfer(plan.prolong, here, there)
+            operations = self._mover.transfer(plan.prolong, here, there)
+            for name, fine, coarse in zip(names, here, there, strict=True):
+                if self._manifest["quantities"][name]["stepwise"] and plan.prolong is not None:
+                    operations += self._mover.transfer(plan.prolong.from_nearest(), [fine], [coarse])
+            return operations
         return self._mover.transfer(plan.restrict, here, there) + self._mover.copy(plan.copy, here)
 
     def written(self, names: Iterable[str], level: int) -> None:

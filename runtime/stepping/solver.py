@@ -43,6 +43,8 @@ class Solver:
 
         patches = build_patches(tree, team.rank, has_faces=len(places) > 2)
         self._merging = plan_merging(team, tree, patches[-1], manifest["merge_stiffness"])
+        pools = any(manifest["kernels"][name]["pools"] for name in self.enabled)
+        self._pooling = plan_merging(team, tree, patches[-1], None) if pools else self._merging
         self.levels = [
             Level(device, manifest, patch, self._merging.spare_slots if patch is patches[-1] else 0)
             for patch in patches
@@ -80,8 +82,9 @@ class Solver:
                     [level.buffer(field) for field in kernel["shared"]],
                     self.manifest["most_fields"],
                 )
+                merging = self._pooling if kernel["pools"] else self._merging
                 for first in range(0, len(shared), most):
-                    operations += self._mover.merge(self._merging, shared[first : first + most])
+                    operations += self._mover.merge(merging, shared[first : first + most])
         return operations
 
     def _plan(self, names: Sequence[str], levels: Sequence[int]) -> list[Operation]:

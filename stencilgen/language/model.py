@@ -1,14 +1,15 @@
 """A system of equations as named terms, before any time scheme has seen it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
 
 from stencilgen.errors import SpecError, called_by_built_in, caller
+from stencilgen.language.nodes import Named, accesses
 from stencilgen.language.operators import check_place
-from stencilgen.language.program import Limit, Output, Program, Total
+from stencilgen.language.program import Kernel, Limit, Output, Program, Total
 from stencilgen.language.symbols import Access, Expr
 
 
@@ -69,6 +70,7 @@ class Model:
     limits: list[Limit] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
     totals: list[Total] = field(default_factory=list)
+    adjustments: list[Kernel] = field(default_factory=list)
 
     def evolve(self, target: Access, initial: Any = 0, **options: Any) -> None:
         """Make a field prognostic. `options` are `floor`, `bound` and `when` of `Equation`."""
@@ -76,6 +78,8 @@ class Model:
             raise SpecError(f"only an unshifted Field can be evolved, not {target}")
         if target in self.equations:
             raise SpecError(f"{target} already has an equation; add terms to it with add_term")
+        assert target.quantity.place is not None
+        check_place(sympy.sympify(initial), target.quantity.place, f"the initial value of {target}")
         self.equations[target] = Equation(target, {}, sympy.sympify(initial), **options)
 
     def add_term(self, target: Access, name: str, value: Any, **options: Any) -> None:
@@ -93,11 +97,43 @@ class Model:
         if terms.pop(name, None) is None:
             raise SpecError(f"the equation of {target} has no term '{name}', only {', '.join(terms)}")
 
+    def adjust(self, name: str, values: Mapping[Access, Any], when: Access | None = None) -> None:
+        """After every step, give prognostic fields new values, all at once."""
+        if not (name.isascii() and name.isidentifier()):
+            raise SpecError(f"the adjustment '{name}' needs a name of letters, digits and _")
+        self.adjustments.append(Kernel(f"adjust_{name}", values, when))
+
     def program(self) -> Program:
-        return self.scheme(self)
+        program = self.scheme(self)
+        state = [entry.field for entry in program.state]
+        for kernel in self.adjustments:
+            for target in (target for target in kernel.assignments if target not in state):
+                known = ", ".join(map(str, state))
+                raise SpecError(f"{_label(target)} cannot be adjusted; only {known} can", kernel.origin)
+        *stages, last = program.stages
+        after = [*last.after, *_diagnosed_first(self.adjustments, program.diagnose)]
+        initial = _diagnosed_first(program.initial, program.diagnose)
+        return replace(program, initial=initial, stages=[*stages, replace(last, after=after)])
 
     def _equation(self, target: Access) -> Equation:
         if target not in self.equations:
             known = ", ".join(map(str, self.equations))
-            raise SpecError(f"{target} has no equation; call evolve on it first, or choose one of {known}")
+            raise SpecError(f"{_label(target)} has no equation; call evolve on it first, or choose one of {known}")
         return self.equations[target]
+
+
+def _label(value: Any) -> str:
+    return value.label if isinstance(value, Named) else str(value)
+
+
+def _diagnosed_first(kernels: Sequence[Kernel], diagnose: Sequence[Kernel]) -> list[Kernel]:
+    """Put before each kernel those that derive from the state what it reads."""
+    ordered: list[Kernel] = []
+    for kernel in kernels:
+        needed = [kernel]
+        for source in reversed(diagnose):
+            read = {s.quantity for k in needed for value in k.assignments.values() for s in accesses(value)}
+            if source is not kernel and any(target.quantity in read for target in source.assignments):
+                needed.insert(0, source)
+        ordered += needed
+    return ordered

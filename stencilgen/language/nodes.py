@@ -77,12 +77,17 @@ class Partial(Node):
         return sympy.S.Zero if value.is_Number else sympy.Expr.__new__(cls, value, sympy.Integer(axis))
 
 
+class Pooled(Merged):
+    """The mean over a merged cell, weighted by open volume: its members share in full, whatever the stiffness."""
+
+
 def named(name: str, value: Any) -> Expr:
     """Give a subexpression a name, which the generated code and `show` use for it."""
     return Named(value, Str(name))
 
 
 where, larger, smaller, magnitude, merged, partial = Where, Larger, Smaller, Magnitude, Merged, Partial
+pooled = Pooled
 
 
 def clipped(value: Any, lowest: Any, highest: Any) -> Expr:

@@ -76,6 +76,8 @@ class Total:
 
     name: str
     parts: Sequence[Expr]
+    units: str = ""
+    long_name: str = ""
     origin: str = field(default_factory=caller)
 
 

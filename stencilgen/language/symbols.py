@@ -29,6 +29,8 @@ class Quantity:
     storage: str | None = None
     #: Geometry that follows from other geometry, computed once at the start.
     definition: Expr | None = None
+    #: A finer level's ghosts take the value of the cell that they lie in, instead of an interpolated one.
+    stepwise: bool = False
     origin: str = field(default_factory=caller)
 
     @property

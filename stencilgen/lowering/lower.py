@@ -75,6 +75,7 @@ def _lower_kernel(kernel: Kernel, slots: Mapping[Quantity, int]) -> tuple[Json, 
         "halo_in_half_cells": halos(kernel.assignments),
         "geometry_cells": cells_of_geometry(kernel.assignments),
         "shared": [symbol.quantity.name for symbol in variants.shared],
+        "pools": variants.pools,
         "arguments": {part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
     }
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
@@ -85,7 +86,8 @@ def _names(kernels: Sequence[Kernel]) -> list[str]:
 
 
 def _total(total: Total) -> Json:
-    return {"name": total.name, "kernels": _names(collect.total_kernels(total))}
+    kernels = _names(collect.total_kernels(total))
+    return {"name": total.name, "kernels": kernels, "units": total.units, "long_name": total.long_name}
 
 
 def _describe_quantities(declared: Sequence[Quantity]) -> Json:
@@ -97,6 +99,7 @@ def _describe_quantities(declared: Sequence[Quantity]) -> Json:
             "array": quantity.array,
             "value": quantity.value,
             "derived": quantity.definition is not None,
+            "stepwise": quantity.stepwise,
         }
         for quantity in declared
         if quantity.kind != "coordinate"

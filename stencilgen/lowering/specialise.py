@@ -6,8 +6,9 @@ from functools import cache
 
 import sympy
 
+from stencilgen.errors import SpecError
 from stencilgen.language.grid import CENTRE
-from stencilgen.language.nodes import Merged, accesses, rewrite, walk
+from stencilgen.language.nodes import Merged, Pooled, accesses, rewrite, walk
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, Expr, Field
 
@@ -20,6 +21,8 @@ class Variants:
     parts: dict[str, Assignments]
     #: The fields that "gather" writes and the runtime merges before "cut" reads them.
     shared: list[Access]
+    #: They are merged in full.
+    pools: bool = False
 
 
 def fold_uncut(value: Expr) -> Expr:
@@ -53,4 +56,6 @@ def specialise(kernel: Kernel) -> Variants:
     if shared:
         parts["gather"] = {target: merge.args[0] for merge, target in shared.items()}
     parts["cut"] = {target: rewrite(value, shared.get) for target, value in kernel.assignments.items()}
-    return Variants(parts, list(shared.values()))
+    if len({type(merge) for merge in merges}) > 1:
+        raise SpecError(f"kernel {kernel.name} has both merged and pooled values; split it in two", kernel.origin)
+    return Variants(parts, list(shared.values()), any(isinstance(merge, Pooled) for merge in merges))

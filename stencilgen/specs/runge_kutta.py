@@ -10,10 +10,12 @@ from functools import cache
 
 import sympy
 
+from stencilgen.errors import SpecError
 from stencilgen.language import CENTRE, Expr, Field, Model, larger, merged, named
 from stencilgen.language.model import Equation
 from stencilgen.language.program import Kernel, Program, Stage, State
 from stencilgen.language.symbols import Access, stage_step
+from stencilgen.specs.flux_matching import with_stored_flows
 
 FRACTIONS = (1 / 3, 1 / 2, 1.0)
 #: See docs/method.md, "Merged cells".
@@ -64,6 +66,10 @@ class SlowField:
 
 def slow_field(equation: Equation) -> SlowField:
     field, when = equation.field, equation.when
+    for term in equation.terms.values():
+        if term.fast:
+            raise SpecError(f"{field} takes no substeps, so its term '{term.name}' cannot be fast", term.origin)
+    flows, equation = with_stored_flows(equation)
     rate = merged(rate_of(field)) if field.quantity.place == CENTRE else rate_of(field)
     advanced = start_of(field) + stage_step * rate
     if equation.floor is not None:
@@ -72,7 +78,7 @@ def slow_field(equation: Equation) -> SlowField:
         State(field, start_of(field), equation.bound),
         [Kernel(f"initial_{field}", {field: equation.initial}, when)] if equation.initial != 0 else [],
         Kernel(f"save_{field}", {start_of(field): field}, when),
-        rate_kernels(str(field), [equation], when),
+        [*flows, *rate_kernels(str(field), [equation], when)],
         Kernel(f"advance_{field}", {field: advanced}, when),
     )
 

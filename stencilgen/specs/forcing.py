@@ -1,0 +1,26 @@
+"""What added physics most often needs of the atmosphere, and the built-in terms do not."""
+
+from stencilgen.language import CORNER, Expr, X, Y, Z, mean, named, position
+from stencilgen.language.grid import Place
+from stencilgen.language.symbols import Access, Map, Profile
+from stencilgen.specs.thermodynamics import KAPPA, REFERENCE_PRESSURE, base_pressure, base_theta, excess_power
+from stencilgen.specs.variables import p_prime, theta
+
+ground = Map("ground", "m", CORNER, "height above the floor")
+base_vapour = Profile("base_vapour", "kg kg-1", "the sounding's mixing ratio")
+
+pressure = named("pressure", base_pressure + p_prime)
+_exner_gain = 1 + excess_power(named("pressure_ratio", p_prime / base_pressure), KAPPA, terms=3)
+_base_exner = named("exner", (base_pressure / REFERENCE_PRESSURE) ** KAPPA)
+base_temperature = named("base_temperature", base_theta * _base_exner)
+temperature = named("temperature", theta * _base_exner * named("gain", _exner_gain))
+
+
+def height_above_ground(place: Place) -> Expr:
+    """Negative at those points of cut cells that lie underground."""
+    return named("height", position[Z] - mean(ground, *(axis for axis in (X, Y) if not place[axis])))
+
+
+def warmed_by(kelvins: Expr) -> dict[Access, Expr]:
+    """The adjustment that raises the temperature at once, and so at constant density. The air then expands."""
+    return {p_prime: p_prime + pressure * kelvins / temperature}

@@ -1,0 +1,122 @@
+"""Run a user's spec, and note which of the user's other files it reads."""
+
+import importlib
+import os
+import runpy
+import site
+import sys
+import sysconfig
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from stencilgen.errors import SpecError, is_built_in
+from stencilgen.language import AXES, CORNER, Model, Output, mean
+from stencilgen.language.symbols import Access
+
+_NOT_THE_USERS = ("__main__", "stencilgen", "runtime", "generated")
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+#: One list of opened files for each spec that is running.
+_watchers: list[list[str]] = []
+
+
+@cache
+def _watch_opened_files() -> None:
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if _watchers and event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
+            _watchers[-1].append(os.path.abspath(os.fsdecode(arguments[0])))
+
+    sys.addaudithook(note)
+
+
+def _is_local(path: Path) -> bool:
+    ours = Path(__file__).parent
+    return path.is_file() and not any(path.is_relative_to(Path(root).resolve()) for root in (ours, *_LIBRARIES))
+
+
+def _local_modules(names: set[str]) -> dict[str, Path]:
+    """Those of the loaded modules that come from the user's own files."""
+    files = {name: getattr(sys.modules[name], "__dict__", {}).get("__file__") for name in names}
+    paths = {name: Path(file).resolve() for name, file in files.items() if file}
+    return {name: p for name, p in paths.items() if name.partition(".")[0] not in _NOT_THE_USERS and _is_local(p)}
+
+
+def _forget(names: set[str]) -> dict[str, ModuleType]:
+    """Unload these modules with the packages that hold them."""
+    packages = {name.partition(".")[0] for name in names}
+    return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in packages}
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[set[Path]]:
+    """Let modules in `folder` be imported afresh. On leaving, the set holds the user's files that were read."""
+    _watch_opened_files()
+    beside = {path.stem for path in folder.glob("*") if path.is_dir() or path.suffix == ".py"}
+    hidden = _forget(set(_local_modules({name for name in sys.modules if name.partition(".")[0] in beside})))
+    loaded, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+    # Python would take old bytecode for an edit of the same length within the same second.
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    read: set[Path] = set()
+    _watchers.append([])
+    try:
+        yield read
+    finally:
+        opened = [Path(name) for name in _watchers.pop() if not name.endswith(".pyc")]
+        modules = _local_modules(set(sys.modules) - loaded)
+        read |= {*modules.values(), *(p for p in opened if p.resolve().is_relative_to(folder) and _is_local(p))}
+        _forget({name for name in modules if name.partition(".")[0] not in loaded})
+        sys.modules.update(hidden)
+        sys.path.remove(str(folder))
+        sys.dont_write_bytecode = wrote_bytecode
+
+
+def _add_output(model: Model, field: Access) -> None:
+    quantity, name = field.quantity, str(field)
+    assert quantity.place is not None
+    value = field if quantity.place == CORNER else mean(field, *(axis for axis in AXES if quantity.place[axis]))
+    if not any(output.name == name and output.value.has(field) for output in model.outputs):
+        model.outputs.append(Output(name, value, quantity.units, quantity.description or name, origin=quantity.origin))
+
+
+def _build(path: Path, atmosphere: Callable[[], Model]) -> Model:
+    names = runpy.run_path(str(path))
+    if "build" not in names and "extend" not in names:
+        raise SpecError("a spec must define extend(model) or build()", str(path))
+    model = names["build"]() if "build" in names else atmosphere()
+    if not isinstance(model, Model):
+        raise SpecError("build() must return a Model", str(path))
+    if "extend" in names:
+        names["extend"](model)
+    if not model.equations:
+        raise SpecError("the model has no equation; call model.evolve on a Field", str(path))
+    for field in model.equations:
+        if not is_built_in(field.quantity.origin):
+            _add_output(model, field)
+    return model
+
+
+def run_spec(path: Path, atmosphere: Callable[[], Model]) -> tuple[Model, list[str]]:
+    """The spec's model, and the other files that shaped it, as paths from its folder."""
+    if not path.is_file():
+        raise SpecError("there is no such file", str(path))
+    folder = path.parent.resolve()
+    try:
+        with _importing_from(folder) as read:
+            model = _build(path, atmosphere)
+    except (Exception, SystemExit) as error:
+        files = {str(path), *map(str, read)}
+        if isinstance(error, SpecError) and str(error).startswith(tuple(files)):
+            raise
+        places = [f"{f.filename}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+        if isinstance(error, SyntaxError):
+            raise SpecError(f"SyntaxError: {error.msg}", f"{error.filename or path}:{error.lineno or 1}") from error
+        message = str(error) if isinstance(error, SpecError) else f"{type(error).__name__}: {error}"
+        raise SpecError(message, places[-1] if places else str(path)) from error
+    others = read - {folder / path.name, path.resolve()}
+    return model, sorted(str(p.relative_to(folder) if p.is_relative_to(folder) else p) for p in others)
