@@ -1,0 +1,1 @@
+"""Experiments that set the model beside theory, other models and published figures: `python -m validation`."""

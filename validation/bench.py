@@ -1,0 +1,36 @@
+"""Runs the cases of one experiment."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import runtime
+from runtime.case import Case
+from validation.experiment import DEFAULT
+from validation.result import Result
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass
+class Bench:
+    #: Takes the output files.
+    folder: Path
+    scheme: str = DEFAULT
+    #: `table.key=value` settings, which win over the experiment's own.
+    changes: tuple[str, ...] = ()
+    reference: Path | None = None
+    data: Path | None = None
+    threads: int | None = None
+    device: str | None = None
+    quiet: bool = True
+    results: list[Result] = field(default_factory=list)
+
+    def load(self, case: str, *changes: str) -> Case:
+        return runtime.load_case(ROOT / case, (*changes, f"numerics.scheme={self.scheme}", *self.changes))
+
+    def run(self, case: str, *changes: str) -> Result:
+        loaded = self.load(case, *changes)
+        output = self.folder / f"{Path(case).stem}-{len(self.results)}.nc"
+        path = runtime.simulate(loaded, output, threads=self.threads, device=self.device, quiet=self.quiet)
+        self.results.append(Result(path, loaded))
+        return self.results[-1]

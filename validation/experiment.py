@@ -1,0 +1,58 @@
+"""What an experiment is: the figures that it measures, and what each is held to."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from validation.bench import Bench
+
+DEFAULT, LEAPFROG = "split-explicit", "leapfrog"
+
+Values = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A figure. Without a bound it is only stated."""
+
+    label: str
+    published: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def bound(self) -> str:
+        if self.low == -math.inf:
+            return "" if self.high == math.inf else f"≤ {self.high:.5g}"
+        if self.low == self.high:
+            return f"{self.low:.5g}"
+        return f"≥ {self.low:.5g}" if self.high == math.inf else f"{self.low:.5g} to {self.high:.5g}"
+
+    def met(self, value: float | None) -> bool:
+        return value is not None and self.low <= value <= self.high
+
+
+def near(label: str, published: float, *, by: float = 0, share: float = 0) -> Check:
+    margin = by + share * abs(published)
+    return Check(label, f"{published:g}", published - margin, published + margin)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    description: str
+    #: Relative to the repository.
+    cases: tuple[str, ...]
+    #: Runs the cases, draws on the picture, and gives a value for each check.
+    measure: Callable[["Bench", "Figure"], Values]
+    #: For each scheme that the experiment is meant for, by the key of the value.
+    checks: Mapping[str, Mapping[str, Check]]
+    #: The command's option that it cannot run without.
+    needs: str | None = None
+
+    def checks_for(self, scheme: str) -> Mapping[str, Check]:
+        return self.checks.get(scheme, self.checks[DEFAULT])

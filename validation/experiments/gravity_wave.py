@@ -1,0 +1,28 @@
+"""Faint waves in a channel."""
+
+from matplotlib.figure import Figure
+
+from validation.bench import Bench
+from validation.drawing import panels, section
+from validation.experiment import DEFAULT, Experiment, Values, near
+
+CASE = "validation/cases/gravity_wave.toml"
+
+
+def measure(bench: Bench, picture: Figure) -> Values:
+    result = bench.run(CASE)
+    undisturbed = bench.run(CASE, "atmosphere.theta_perturbation=0", "time.duration=0")
+    warming = 1000 * (result.section("theta") - undisturbed.section("theta"))
+    section(panels(picture, 1)[0], result, warming, "θ′ (mK)")
+    return {"theta_max": warming.max(), "theta_min": warming.min()}
+
+
+CHECKS = {"theta_max": near("Greatest θ′ (mK)", 2.8, share=0.1), "theta_min": near("Least θ′ (mK)", -1.5, share=0.1)}
+EXPERIMENT = Experiment(
+    "Inertia-gravity wave",
+    "Skamarock and Klemp (1994), the nonhydrostatic case, after 3000 s with 500 m cells. The wind has carried the "
+    "middle of the pattern from −50 to +10 km. In single precision the output resolves θ to 0.03 mK.",
+    (CASE,),
+    measure,
+    {DEFAULT: CHECKS},
+)

@@ -1,0 +1,45 @@
+"""The pressure force on a low ridge."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from validation import theory
+from validation.bench import Bench
+from validation.drawing import panels, section
+from validation.experiment import DEFAULT, Experiment, Values, near
+
+CASES = {kind: f"validation/cases/ridge_{kind}.toml" for kind in ("nonhydrostatic", "hydrostatic")}
+
+
+def measure(bench: Bench, picture: Figure) -> Values:
+    values, axes = {}, panels(picture, 2, 2)
+    for (kind, case), waves, history in zip(CASES.items(), axes[:2], axes[2:], strict=True):
+        result = bench.run(case)
+        air, terrain = result.case.atmosphere, result.case.terrain
+        assert terrain.height and terrain.radius
+        density = theory.stratified_air(0, air.brunt_vaisala, air.theta)[2]
+        hydrostatic = np.pi / 4 * density * air.brunt_vaisala * air.wind[0] * terrain.height**2
+        time, drag = result.read("time"), result.read("drag_x") / np.ptp(result.read("yn")) / hydrostatic
+        values[kind] = drag[time >= 0.75 * time[-1]].mean()
+
+        radius = terrain.radius / 1000
+        section(waves, result, result.section("w"), f"w (m/s), {kind}", x=(-6 * radius, 14 * radius), top=8)
+        history.plot(time, drag, label="model")
+        history.axhline(theory.ridge_drag(air.brunt_vaisala * terrain.radius / air.wind[0]), c="k", label="theory")
+        history.set(xlabel="time (s)", ylabel="drag / (π/4) ρ N U h²", ylim=(0, 1.3))
+        history.legend()
+    return values
+
+
+CHECKS = {
+    "nonhydrostatic": near("Drag at N a/U = 1", round(theory.ridge_drag(1), 3), share=0.05),
+    "hydrostatic": near("Drag at N a/U = 10", round(theory.ridge_drag(10), 3), share=0.05),
+}
+EXPERIMENT = Experiment(
+    "Drag on a low ridge",
+    "A Witch of Agnesi 10 m high, with five cells to its half-width a. The drag is the mean over the last quarter of "
+    "the run, divided by (π/4) ρ N U h². The published figures are linear theory's.",
+    tuple(CASES.values()),
+    measure,
+    {DEFAULT: CHECKS},
+)
