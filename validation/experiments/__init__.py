@@ -1,16 +1,43 @@
-"""One module for each experiment, in the order of the page."""
+"""The experiments by name, in the order of the page."""
 
-from importlib import import_module
-
-from validation.experiment import Experiment
-
-_NAMES = (
-    "density_current",
-    "thermal",
-    "gravity_wave",
-    "ridge_drag",
-    "rippled_ridge",
-    "inversion",
-    "potential_flow",
+from validation.experiments import (
+    cm1,
+    conservation,
+    convergence,
+    density_current,
+    gravity_wave,
+    hills,
+    inversion,
+    linear_theory,
+    mountains,
+    paper_meshes,
+    potential_flow,
+    raised_ground,
+    refinement,
+    ridge_drag,
+    rippled_ridge,
+    rough_terrain,
+    thermal,
 )
-EXPERIMENTS: dict[str, Experiment] = {name: import_module(f"{__name__}.{name}").EXPERIMENT for name in _NAMES}
+
+EXPERIMENTS = {
+    "linear_theory": linear_theory.EXPERIMENT,
+    "cm1": cm1.EXPERIMENT,
+    "raised_ground": raised_ground.EXPERIMENT,
+    "potential_flow": potential_flow.EXPERIMENT,
+    "density_current": density_current.EXPERIMENT,
+    "thermal": thermal.EXPERIMENT,
+    "gravity_wave": gravity_wave.EXPERIMENT,
+    "ridge_drag": ridge_drag.EXPERIMENT,
+    "rippled_ridge": rippled_ridge.EXPERIMENT,
+    "inversion": inversion.EXPERIMENT,
+    "bell": hills.BELL,
+    "hemisphere": hills.HEMISPHERE,
+    "paper_meshes": paper_meshes.MESHES_EXPERIMENT,
+    "refinement": refinement.EXPERIMENT,
+    "refinement_cost": paper_meshes.COST_EXPERIMENT,
+    "convergence": convergence.EXPERIMENT,
+    "conservation": conservation.EXPERIMENT,
+    "rough_terrain": rough_terrain.EXPERIMENT,
+    "mountains": mountains.EXPERIMENT,
+}

@@ -23,7 +23,11 @@ def measure(bench: Bench, picture: Figure) -> Values:
     middle, top = len(x) // 2, int(np.argmin(abs(z - radius)))
 
     model, truth, error, profile = panels(picture, 2, 2)
-    for axes, field, title in ((model, u - 1, "u/U − 1"), (truth, exact - 1, "Exact"), (error, u - exact, "Difference")):
+    for axes, field, title in (
+        (model, u - 1, "u/U − 1"),
+        (truth, exact - 1, "Exact"),
+        (error, u - exact, "Difference"),
+    ):
         section(axes, result, field, title, x=(-3, 3), top=3, most=None if axes is error else 1)
     profile.plot(exact[top:, middle], z[top:] / 1000, "k", label="exact")
     profile.plot(u[top:, middle], z[top:] / 1000, ".", label="model")

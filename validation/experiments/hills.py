@@ -1,0 +1,98 @@
+"""The paper's bell and hemisphere on uniform meshes."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.signal import find_peaks
+
+from runtime.mesh.build import plant_tree
+from runtime.mesh.merging import FALLBACK
+from runtime.terrain import build_site
+from validation.bench import Bench
+from validation.drawing import panels, section, shade
+from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment, Values, near
+from validation.result import Result
+
+BELL_CASE, HEMISPHERE_CASE = "cases/bell.toml", "cases/hemisphere.toml"
+_VIEW = (-6, 24)
+
+
+def steepest_slope(result: Result) -> float:
+    """Along x at the middles of the columns, in degrees."""
+    rise = np.diff(result.read("terrain"), axis=1)
+    return float(np.degrees(np.arctan(abs(rise[1:] + rise[:-1]).max() / 2 / result.case.domain.spacing[0])))
+
+
+def lee_crests(x: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """Where the first two updraughts behind the hill peak, in km; NaN for one that is missing."""
+    peaks = find_peaks(w, height=0, prominence=0.02 * abs(w).max())[0]
+    peaks = peaks[x[peaks] > 0]
+    before, at, after = w[peaks - 1], w[peaks], w[peaks + 1]
+    crests = x[peaks] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * at + after))
+    return np.append(crests, [np.nan, np.nan])[:2] / 1000
+
+
+def _waves(result: Result, picture: Figure, heights: tuple[int, int], most: float) -> Values:
+    x, y = result.read("xn"), result.read("yn")
+    low, high = (result.plane("w", height) for height in heights)
+    side, isentropes, *plans = panels(picture, 2, 2, height=3.2)
+    section(side, result, result.section("w"), "w (m/s)", x=_VIEW, top=10, most=most)
+    section(isentropes, result, result.section("w"), "w (m/s), and θ every 1 K", x=(-4, 10), top=4)
+    theta = result.section("theta")
+    kelvins = np.arange(np.floor(np.nanmin(theta)), np.nanmax(theta))
+    isentropes.contour(result.read("x") / 1000, result.read("z") / 1000, theta, kelvins, colors="k", linewidths=0.6)
+    for axes, height, w in zip(plans, heights, (low, high), strict=True):
+        shade(axes, x, y, w, f"w at {height} m (m/s)", most=most / 2)
+        axes.set(xlim=_VIEW, ylim=(-12, 12))
+    middle, aside = (int(np.argmin(abs(y - place))) for place in (0, 4000))
+    return {
+        "slope": steepest_slope(result),
+        "wavelength": float(np.diff(lee_crests(x, low[middle]))[0]),
+        "arms": (x[np.argmax(high[aside] * (x > 0))] / 1000 - lee_crests(x, high[middle])[0]),
+        "mass": result.mass_drift,
+    }
+
+
+def measure_bell(bench: Bench, picture: Figure) -> Values:
+    return _waves(bench.run(BELL_CASE), picture, (800, 2000), most=1)
+
+
+def measure_hemisphere(bench: Bench, picture: Figure) -> Values:
+    result = bench.run(HEMISPHERE_CASE)
+    directions = plant_tree(result.case, build_site(result.case)).merges().directions
+    merging = {"directions": len(set(directions.tolist()) - {FALLBACK}), "fallbacks": np.sum(directions == FALLBACK)}
+    return _waves(result, picture, (1200, 2400), most=2.5) | merging
+
+
+_ARMS = Check("U shape: how far the updraught 4 km aside trails that on the axis, upper level (km)", "trails", low=0)
+_MASS = Check("Drift of mass, relative", high=1e-7)
+BELL = Experiment(
+    "The bell",
+    "The paper's first experiment, in full. It reports waves that tilt upstream and fade quickly with height, a damped "
+    "train of lee waves at 800 m, and U-shaped patterns at 2000 m.",
+    (BELL_CASE,),
+    measure_bell,
+    {
+        DEFAULT: {
+            "slope": near("Steepest resolved slope (degrees)", 18.1, by=0.05),
+            "wavelength": Check("Between the first two lee crests at 800 m (km)", "about 7; theory 6.3", 6, 7),
+            "arms": _ARMS,
+            "mass": _MASS,
+        }
+    },
+)
+_HEMISPHERE_CHECKS = {
+    "slope": near("Steepest resolved slope (degrees)", 71, by=0.5),
+    "directions": near("Merging directions in use", 5),
+    "fallbacks": Check("Small cells that the paper's rule leaves without a host"),
+    "wavelength": Check("Between the first two lee crests at 1200 m (km)", "about 7"),
+    "arms": _ARMS,
+    "mass": _MASS,
+}
+HEMISPHERE = Experiment(
+    "The hemisphere",
+    "The paper's second experiment, in full. It reports much stronger waves than over the bell, U-shaped patterns that "
+    "widen with height, and smooth isentropes down to the ground.",
+    (HEMISPHERE_CASE,),
+    measure_hemisphere,
+    {DEFAULT: _HEMISPHERE_CHECKS, LEAPFROG: _HEMISPHERE_CHECKS},
+)
