@@ -11,6 +11,9 @@ from runtime.mesh.grid import CELL, Grid, Triple, spread
 from runtime.mesh.roles import computed_by
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window
 
+#: Rows are taken upward in bands of this many points a layer, so that the layers below are still in cache.
+_BAND_POINTS = 3000
+
 
 @dataclass
 class Patch:
@@ -87,7 +90,9 @@ class Patch:
         i = starts[run] + longest * (np.arange(len(run)) - (np.cumsum(pieces) - pieces)[run])
         k, j = k[run, 0], j[run, 0]
         first = LEAD + np.ravel_multi_index((k, j, i), self.window.shape)
-        return np.stack([first, np.minimum(stops[run] - i, longest), i, j, k], axis=1).astype(np.int32)
+        segments = np.stack([first, np.minimum(stops[run] - i, longest), i, j, k], axis=1).astype(np.int32)
+        band = j // max(4, _BAND_POINTS // self.window.shape[2])
+        return segments[np.argsort(band, kind="stable")]
 
     def geometry_layers(self, reach: int) -> list[int]:
         """The window's layers in which a kernel may read geometry that is up to `reach` cells away."""

@@ -4,10 +4,12 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stencilgen.language.grid import CENTRE, Place, index_offset
-from stencilgen.language.nodes import accesses
+import sympy
+
+from stencilgen.language.grid import CENTRE, Place, Z, index_offset
+from stencilgen.language.nodes import accesses, rewrite
 from stencilgen.language.program import Kernel, Program, Total
-from stencilgen.language.symbols import Access, Quantity
+from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect
 from stencilgen.lowering.check import check_kernels
 from stencilgen.lowering.print_body import print_body
@@ -35,6 +37,16 @@ def halos(assignments: Assignments) -> dict[str, int]:
     return dict(sorted(reach.items()))
 
 
+def _deciding_reads(quantity: Quantity) -> Assignments:
+    """What derived geometry differs from its uncut value for: all that it reads, or one value that alone decides."""
+    assert quantity.definition is not None
+    for read in sorted(accesses(quantity.definition), key=str):
+        if read.quantity.value == 0 and read.quantity.kind == "geometry":
+            if rewrite(quantity.definition, {read: sympy.S.Zero}.get) == quantity.value:
+                return {access(quantity): read}
+    return {access(quantity): quantity.definition}
+
+
 def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
     """The range of cell indices, about the point's own, whose being cut or merged changes the result."""
     lowest = highest = 0
@@ -42,12 +54,11 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
         quantity = symbol.quantity
         if quantity.kind != "geometry" or quantity.place is None:
             continue
-        if quantity.definition is None:
-            below, above = -max(quantity.place), 0
-        else:
-            below, above = cells_of_geometry({symbol: quantity.definition})
-        offsets = index_offset(reader, quantity.place, symbol.offset)
-        lowest, highest = min(lowest, min(offsets) + below), max(highest, max(offsets) + above)
+        below, above = (0, 0) if quantity.definition is None else cells_of_geometry(_deciding_reads(quantity))
+        offsets = list(index_offset(reader, quantity.place, symbol.offset))
+        # What lies on a level plane is closed by the cell under it; what is upright cuts the cells on both sides.
+        under = offsets[Z] - quantity.place[Z] * (quantity.definition is None)
+        lowest, highest = min(lowest, min(*offsets, under) + below), max(highest, max(offsets) + above)
     return lowest, highest
 
 

@@ -2,8 +2,10 @@
 
 from stencilgen.language import (
     AXES,
+    CENTRE,
     CORNER,
     Expr,
+    Field,
     Parameter,
     Vector,
     VectorField,
@@ -11,10 +13,13 @@ from stencilgen.language import (
     Y,
     Z,
     across,
+    delta,
     derivative,
     dot,
     mean,
     named,
+    shift,
+    spacing,
 )
 from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.cut_cells import (
@@ -25,7 +30,10 @@ from stencilgen.specs.cut_cells import (
     lift,
     normal,
     on_corner,
+    on_face,
     per_corner_mass,
+    per_volume,
+    volume,
 )
 from stencilgen.specs.thermodynamics import base_theta, base_wind, gravity
 from stencilgen.specs.variables import (
@@ -33,7 +41,9 @@ from stencilgen.specs.variables import (
     corner_density,
     density,
     mass_flux,
+    momentum,
     rho_prime,
+    theta,
     theta_prime,
     velocity,
 )
@@ -54,13 +64,45 @@ def buoyancy(axis: int) -> Expr:
 
 
 def mass_convergence() -> Expr:
-    return -divergence(mass_flux)
+    # Apart, so that the base state's share drops out of the uncut kernels.
+    parts = (tuple(on_face(part[axis], axis) for axis in AXES) for part in (base_momentum, momentum))
+    return named("convergence", -sum(map(divergence, parts)))
+
+
+def _centred_advection(step: Vector) -> Expr:
+    """−ρu·∇q, from the steps in q across the faces."""
+    carried = (mean(named("flow", area[axis] * mass_flux[axis]) * step[axis], axis) / spacing[axis] for axis in AXES)
+    return -per_volume * named("carried", sum(carried))
 
 
 def heat_convergence() -> Expr:
-    """−∇·(ρθu), centred, with the base state's θ taken at the centroid of each open face."""
-    face_theta = [base_theta + lift[axis] * derivative(base_theta, Z) + mean(theta_prime, axis) for axis in AXES]
-    return -divergence(tuple(mass_flux[axis] * named("face_theta", face_theta[axis]) for axis in AXES))
+    """−∇·(ρθu), centred, with the base state's θ taken at the centroid of each open face.
+
+    Written as −θ∇·(ρu) − ρu·∇θ, which is the same flux form without the cancellation of large numbers.
+    """
+    on_faces = [base_theta + lift[axis] * derivative(base_theta, Z) for axis in AXES]
+    base = sum(
+        side * shift(named("flow", area[a] * mass_flux[a]), a, side / 2) / spacing[a]
+        * named("rise", shift(on_faces[a], a, side / 2) - base_theta)
+        for a in AXES
+        for side in (-1, 1)
+    )  # fmt: skip
+    departure = _centred_advection(tuple(delta(theta_prime, axis) for axis in AXES))
+    return theta * mass_convergence() - per_volume * named("lifting", base) + departure
+
+
+#: The vertical flow of mass at centres. It is needed only while the rates are computed.
+updraught = Field("updraught", CENTRE, "kg m-2 s-1", storage="probe")
+updraught_value = mean(momentum[Z], *AXES)
+
+
+def sharpening() -> Expr:
+    """Undoes, to fourth order, the means that bring w to centres and buoyancy back to corners.
+
+    Each smooths by 1 + δ²/8, which would slow every gravity wave.
+    """
+    curvatures = (shift(volume, a, -1) * volume * shift(volume, a, 1) * delta(delta(updraught, a), a) for a in AXES)
+    return derivative(base_theta, Z) * sum(curvatures) / 4
 
 
 def scalar_upwinding(value: Expr) -> Expr:
@@ -71,9 +113,9 @@ def scalar_upwinding(value: Expr) -> Expr:
 
 
 def scalar_advection(value: Expr) -> Expr:
-    """−u·∇value, as the flux form less `value` times the divergence, so that a constant stays constant."""
-    centred = -divergence(tuple(flux * mean(value, axis) for axis, flux in enumerate(mass_flux)))
-    return (centred + scalar_upwinding(value) - value * mass_convergence()) / density
+    """−u·∇value, in a form in which a constant stays constant."""
+    centred = _centred_advection(tuple(delta(value, axis) for axis in AXES))
+    return (centred + scalar_upwinding(value)) / density
 
 
 #: The cells' flows of mass averaged onto corners, so that a corner's control volume is as free of

@@ -1,14 +1,12 @@
-"""The default scheme: Runge–Kutta for advection and mixing, forward–backward substeps for sound and buoyancy."""
+"""The default scheme: Runge–Kutta for all that is slow, and forward–backward substeps for sound."""
 
+from dataclasses import replace
 from functools import reduce
 
 import sympy
 
 from stencilgen.language import (
     AXES,
-    CENTRE,
-    Expr,
-    Field,
     Limit,
     Model,
     Z,
@@ -16,22 +14,19 @@ from stencilgen.language import (
     larger,
     magnitude,
     mean,
-    merged,
     named,
     resolved,
     spacing,
 )
-from stencilgen.language.nodes import rewrite
+from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
-from stencilgen.language.symbols import Access, access, substep, substep_share
-from stencilgen.specs import boundaries, dynamics, results, surface, turbulence
+from stencilgen.specs import boundaries, dynamics, results, sound, surface, turbulence
 from stencilgen.specs.cut_cells import area, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
     FRACTIONS,
     MERGE_STIFFNESS,
     rate_kernels,
-    rate_of,
     slow_field,
     start_of,
 )
@@ -58,11 +53,6 @@ from stencilgen.specs.variables import (
     whole_momentum,
 )
 
-#: Pressure is extrapolated by this share of its last change before it pushes, which damps sound alone.
-DIVERGENCE_DAMPING = sympy.Rational(1, 5)
-
-damped_pressure = Field("damped_pressure", CENTRE, "Pa")
-
 
 def atmosphere() -> Model:
     model = Model("atmosphere", split_explicit, outputs=results.outputs(), totals=results.totals())
@@ -85,6 +75,7 @@ def atmosphere() -> Model:
     model.evolve(heat)
     model.add_term(heat, "convergence", dynamics.heat_convergence(), fast=True, conservative=True)
     model.add_term(heat, "upwinding", dynamics.scalar_upwinding(theta_prime), conservative=True)
+    model.add_term(heat, "sharpening", dynamics.sharpening())
     model.add_term(heat, "sponge", -relaxation * base_density * theta_prime)
     model.add_term(heat, "mixing", turbulence.heat_mixing(), when=has_mixing, conservative=True)
 
@@ -106,55 +97,26 @@ def _limits() -> list[Limit]:
     per_least_spacing = reduce(larger, (resolved[axis] / spacing[axis] for axis in AXES))
     sound_speed = sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
-    sound = (sound_speed + drift) * per_least_spacing
+    sound_crossings = (sound_speed + drift) * per_least_spacing
     # Waves oscillate at N; a lone warm or cold cell leaves its place at a rate that its buoyancy sets.
     lapse = magnitude(derivative(base_theta, Z)) + magnitude(mean(area[Z] * derivative(theta_prime, Z), Z))
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
-    sound_courant = float(1 / sympy.sqrt(1 + 2 * DIVERGENCE_DAMPING))
+    # Waves that the wind carries turn at the sum of the two frequencies.
+    base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
+    sound_courant = float(1 / sympy.sqrt(1 + 2 * sound.DIVERGENCE_DAMPING))
     return [
-        Limit("advection", sum(crossings), courant=1.43, safety=0.85),
+        Limit("advection", sum(crossings) + base_frequency / 2, courant=1.43, safety=0.95),
         Limit("buoyancy", stratification, courant=1.7, safety=0.4),
         Limit("mixing", turbulence.mixing_rate() + boundaries.relaxation_rate(), courant=2.5, safety=0.6),
-        Limit("sound", sound, sound_courant, safety=0.97, bounds="substep"),
+        Limit("sound", sound_crossings, sound_courant, safety=0.97, bounds="substep"),
     ]
 
 
-def _reading(value: Expr, field: Access, instead: Access) -> Expr:
-    def rule(node: Expr) -> Expr | None:
-        if isinstance(node, Access) and node.quantity is field.quantity:
-            return access(instead.quantity, node.offset)
-        return None
-
-    return rewrite(value, rule)
-
-
-def _push(model: Model) -> Kernel:
-    """The forward half of a substep."""
-    rates = [rate_of(wind) + model.equations[wind].total(fast=True) for wind in momentum]
-    pushed = [
-        named("pushed", wind + substep * named("rate", _reading(rate, p_prime, damped_pressure)))
-        for wind, rate in zip(momentum, rates, strict=True)
-    ]
-    return Kernel("push", dict(zip(momentum, dynamics.along_wall(tuple(pushed)), strict=True)))
-
-
-def _compress(model: Model) -> Kernel:
-    """The backward half. A stage that takes too few substeps softens the air until sound is slow enough."""
-    mass = model.equations[rho_prime]
-    slow_mass = rate_of(rho_prime) if mass.total(fast=False) != 0 else 0
-    mass_rate = merged(mass.total(fast=True) + slow_mass)
-    heat_rate = named("heat_rate", merged(model.equations[heat].total(fast=True) + rate_of(heat)))
-    firmness = substep_share**2
-    rise = named("rise", firmness * substep * stiffness(p_prime) * heat_rate)
-    return Kernel(
-        "compress",
-        {
-            p_prime: p_prime + rise,
-            damped_pressure: p_prime + (1 + DIVERGENCE_DAMPING) * rise,
-            # What the pressure does not take up comes off the density, which keeps θ right.
-            rho_prime: rho_prime + substep * named("change", mass_rate - (1 - firmness) / base_theta * heat_rate),
-        },
-    )
+def _slow_part(equation: Equation) -> Equation:
+    """The equation less what the substeps take over."""
+    rest = Term("waves", equation.total(fast=True) - sound.acoustic_rates[equation.field])
+    slow = {name: term for name, term in equation.terms.items() if not term.fast}
+    return replace(equation, terms=slow | ({"waves": rest} if rest.value != 0 else {}))
 
 
 def _diagnose() -> list[Kernel]:
@@ -171,25 +133,25 @@ def _diagnose() -> list[Kernel]:
 def split_explicit(model: Model) -> Program:
     equations, scalars = model.equations, (p_prime, rho_prime)
     others = [slow_field(equations[f]) for f in equations if f not in (*momentum, rho_prime, heat)]
-    forced = [equations[f] for f in (heat, rho_prime) if f == heat or equations[f].total(fast=False) != 0]
+    slow = {field: _slow_part(equations[field]) for field in sound.acoustic_rates}
+    has_mass_source = bool(slow[rho_prime].terms)
     rates = [
-        *rate_kernels("momentum", [equations[wind] for wind in momentum]),
-        *rate_kernels("heat", forced),
+        *rate_kernels("momentum", [slow[wind] for wind in momentum]),
+        Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}),
+        *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]]),
         *(kernel for field in others for kernel in field.rates),
     ]
     save = [
         Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
-        Kernel("save_scalars", {start_of(field): field for field in scalars} | {damped_pressure: p_prime}),
+        Kernel("save_scalars", {start_of(field): field for field in scalars}),
         *(field.save for field in others),
+        begin := sound.begin_substeps(),
     ]
-    rewind = [
-        Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}),
-        Kernel("rewind_scalars", {f: start_of(f) for f in scalars} | {damped_pressure: start_of(p_prime)}),
-    ]
+    rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), begin]
     sides = dict(zip(momentum, boundaries.side_momentum(), strict=True))
     hold_sides = Kernel("hold_sides", sides, when=boundaries.has_open_sides, region="sides")
-    diagnose, substeps = _diagnose(), ([_push(model), hold_sides], [_compress(model)])
-    advance = [field.advance for field in others]
+    diagnose, substeps = _diagnose(), ([sound.push(), hold_sides], [sound.compress()])
+    advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
     first, *later = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
     return Program(

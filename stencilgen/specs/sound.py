@@ -1,0 +1,82 @@
+"""The substeps: sound alone, linearised about the state from which a stage takes its rates.
+
+All that they leave out is a slow rate, so the equations stay whole and a steady state is exact. Pressure is
+carried as p′/(ρ̄θ̄): its plain gradient then holds the weight of the air that it compresses, and the push is
+the exact transpose of the compression on any ground.
+"""
+
+import sympy
+
+from stencilgen.language import AXES, CENTRE, Expr, Field, merged, named
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import stage_step, substep, substep_share
+from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force
+from stencilgen.specs.runge_kutta import rate_of, start_of
+from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
+from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
+
+#: Pressure is extrapolated by this share of its last change before it pushes, which damps sound alone.
+DIVERGENCE_DAMPING = sympy.Rational(1, 5)
+
+# These live from the rates to the end of a stage, when the other arrays are free.
+scaled_pressure = Field("scaled_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_x")
+damped_pressure = Field("damped_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_y")
+springiness = Field("springiness", CENTRE, "m5 s-2 K-1 kg-1", "∂(p/ρ̄θ̄)/∂ρ at constant θ", storage="carrier_z")
+thinning = Field("thinning", CENTRE, "kg m-3 s-1", "by warming at constant pressure", storage="probe")
+
+_scale = named("scale", base_density * base_theta)
+_at_start = named("at_start", start_of(p_prime) / _scale)
+
+
+def _force(scaled: Expr, axis: int) -> Expr:
+    return _scale * pressure_force(scaled, axis)
+
+
+#: The shares of each equation that the substeps take over.
+acoustic_rates = {momentum[axis]: _force(named("scaled", p_prime / _scale), axis) for axis in AXES} | {
+    rho_prime: mass_convergence(),
+    heat: theta * mass_convergence(),
+}
+
+
+def begin_substeps() -> Kernel:
+    return Kernel(
+        "begin_substeps",
+        {
+            scaled_pressure: _at_start,
+            damped_pressure: _at_start,
+            springiness: stiffness(p_prime) * theta / _scale,
+            thinning: merged(rate_of(heat) / theta),
+        },
+    )
+
+
+def push() -> Kernel:
+    """The forward half of a substep."""
+    pushed = tuple(
+        named("pushed", wind + substep * rate_of(wind) + substep * _force(damped_pressure, axis))
+        for axis, wind in enumerate(momentum)
+    )
+    return Kernel("push", dict(zip(momentum, along_wall(pushed), strict=True)))
+
+
+def compress() -> Kernel:
+    """The backward half. A stage that takes too few substeps softens the air until sound is slow enough."""
+    rise = named("rise", substep_share**2 * substep * springiness * (merged(mass_convergence()) + thinning))
+    return Kernel(
+        "compress",
+        {scaled_pressure: scaled_pressure + rise, damped_pressure: scaled_pressure + (1 + DIVERGENCE_DAMPING) * rise},
+    )
+
+
+def end_substeps(has_mass_source: bool) -> Kernel:
+    """Density follows from the rise in pressure, which has added up the very convergence that it needs."""
+    rise = named("rise", scaled_pressure - _at_start)
+    slow = (merged(rate_of(rho_prime)) if has_mass_source else 0) - thinning
+    return Kernel(
+        "end_substeps",
+        {
+            p_prime: start_of(p_prime) + _scale * rise,
+            rho_prime: start_of(rho_prime) + named("change", rise / springiness + stage_step * slow),
+        },
+    )
