@@ -7,6 +7,7 @@ INLINE void heat_rate_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
@@ -67,6 +68,15 @@ INLINE void heat_rate_uncut_row(
   const real sponge_rate = parameters[24];
   const real _row_9 = _power_2 * sponge_rate;
   const real _row_10 = (-1.0f) * _base_density_3;
+  const real _base_theta_1 = base_theta[2*k];
+  const real _base_theta_2 = base_theta[2*k + 2];
+  const real _difference_13 = _base_theta_2 - _base_theta_1;
+  const real _row_11 = 0.25f * _difference_13 / dz;
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _rise_1 = _base_theta_2 - _base_theta_3;
+  const real _row_12 = _rise_1 / dz;
+  const real _rise_2 = _base_theta_1 - _base_theta_3;
+  const real _row_13 = _rise_2 / dz;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -82,6 +92,9 @@ INLINE void heat_rate_uncut_row(
   row[12] = strip_rate;
   row[13] = _row_9;
   row[14] = _row_10;
+  row[15] = _row_11;
+  row[16] = _row_12;
+  row[17] = _row_13;
 }
 
 INLINE void heat_rate_uncut_point(
@@ -90,6 +103,7 @@ INLINE void heat_rate_uncut_point(
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
+    __global const real *probe,
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
@@ -107,6 +121,9 @@ INLINE void heat_rate_uncut_point(
   const real strip_rate = row[12];
   const real _row_9 = row[13];
   const real _row_10 = row[14];
+  const real _row_11 = row[15];
+  const real _row_12 = row[16];
+  const real _row_13 = row[17];
   const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_6 = _sum_4 + _sum_5;
@@ -208,7 +225,29 @@ INLINE void heat_rate_uncut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_9;
   const real _sponge_1 = _row_10 * theta_prime[n] * _relaxation_1;
-  const real _new_heat_rate_1 = _upwinding_7 + _sponge_1;
+  const real _difference_4 = probe[n] - probe[n - 1];
+  const real _difference_5 = probe[n + 1] - probe[n];
+  const real _difference_6 = _difference_5 - _difference_4;
+  const real _difference_7 = probe[n] - probe[n - sy];
+  const real _difference_8 = probe[n + sy] - probe[n];
+  const real _difference_9 = _difference_8 - _difference_7;
+  const real _difference_10 = probe[n] - probe[n - sz];
+  const real _difference_11 = probe[n + sz] - probe[n];
+  const real _difference_12 = _difference_11 - _difference_10;
+  const real _sharpening_1 = _row_11 * (_difference_6 + _difference_9 + _difference_12);
+  const real _lifting_1 = _row_12 * _mass_flux_6 - _row_13 * _mass_flux_5;
+  const real _difference_14 = theta_prime[n + 1] - theta_prime[n];
+  const real _difference_15 = theta_prime[n] - theta_prime[n - 1];
+  const real _sum_25 = _difference_14 * _mass_flux_2 + _difference_15 * _mass_flux_1;
+  const real _difference_16 = theta_prime[n + sy] - theta_prime[n];
+  const real _difference_17 = theta_prime[n] - theta_prime[n - sy];
+  const real _sum_26 = _difference_16 * _mass_flux_4 + _difference_17 * _mass_flux_3;
+  const real _difference_18 = theta_prime[n + sz] - theta_prime[n];
+  const real _difference_19 = theta_prime[n] - theta_prime[n - sz];
+  const real _sum_27 = _difference_18 * _mass_flux_6 + _difference_19 * _mass_flux_5;
+  const real _carried_1 = 0.5f * (_row_2 * _sum_25 + _row_4 * _sum_26 + _row_5 * _sum_27);
+  const real _waves_1 = - _lifting_1 - _carried_1;
+  const real _new_heat_rate_1 = _upwinding_7 + _sponge_1 + _sharpening_1 + _waves_1;
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -216,15 +255,17 @@ __kernel void heat_rate_uncut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
     __global real *restrict heat_rate,
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
+    __global const real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[15];
+  real row[18];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -239,13 +280,13 @@ __kernel void heat_rate_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, theta_prime);
+    heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
   }
 #else
   int _count;
@@ -263,13 +304,13 @@ __kernel void heat_rate_uncut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, theta_prime);
+      heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
     }
   }
 #endif
@@ -281,6 +322,7 @@ INLINE void heat_rate_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
@@ -341,6 +383,16 @@ INLINE void heat_rate_cut_row(
   const real sponge_rate = parameters[24];
   const real _row_9 = _power_2 * sponge_rate;
   const real _row_10 = (-1.0f) * _base_density_3;
+  const real _base_theta_1 = base_theta[2*k];
+  const real _base_theta_2 = base_theta[2*k + 2];
+  const real _difference_13 = _base_theta_2 - _base_theta_1;
+  const real _row_11 = 0.25f * _difference_13 / dz;
+  const real _row_12 = _difference_13 / dz;
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _rise_3 = _base_theta_2 - _base_theta_3;
+  const real _row_13 = _rise_3 / dz;
+  const real _rise_6 = _base_theta_1 - _base_theta_3;
+  const real _row_14 = _rise_6 / dz;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -356,6 +408,10 @@ INLINE void heat_rate_cut_row(
   row[12] = strip_rate;
   row[13] = _row_9;
   row[14] = _row_10;
+  row[15] = _row_11;
+  row[16] = _row_12;
+  row[17] = _row_13;
+  row[18] = _row_14;
 }
 
 INLINE void heat_rate_cut_point(
@@ -365,11 +421,15 @@ INLINE void heat_rate_cut_point(
     __global const real *area_z,
     __global const real *cell_trust,
     __global real *heat_rate,
+    __global const real *lift_x,
+    __global const real *lift_y,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
     __global const real *per_volume,
-    __global const real *theta_prime)
+    __global const real *probe,
+    __global const real *theta_prime,
+    __global const real *volume)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
@@ -386,6 +446,10 @@ INLINE void heat_rate_cut_point(
   const real strip_rate = row[12];
   const real _row_9 = row[13];
   const real _row_10 = row[14];
+  const real _row_11 = row[15];
+  const real _row_12 = row[16];
+  const real _row_13 = row[17];
+  const real _row_14 = row[18];
   const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_6 = _sum_4 + _sum_5;
@@ -517,7 +581,39 @@ INLINE void heat_rate_cut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_9;
   const real _sponge_1 = _row_10 * theta_prime[n] * _relaxation_1;
-  const real _new_heat_rate_1 = _upwinding_7 + _sponge_1;
+  const real _difference_4 = probe[n] - probe[n - 1];
+  const real _difference_5 = probe[n + 1] - probe[n];
+  const real _difference_6 = _difference_5 - _difference_4;
+  const real _difference_7 = probe[n] - probe[n - sy];
+  const real _difference_8 = probe[n + sy] - probe[n];
+  const real _difference_9 = _difference_8 - _difference_7;
+  const real _difference_10 = probe[n] - probe[n - sz];
+  const real _difference_11 = probe[n + sz] - probe[n];
+  const real _difference_12 = _difference_11 - _difference_10;
+  const real _sharpening_1 = _row_11 * (volume[n] * volume[n - 1] * volume[n + 1] * _difference_6 + volume[n] * volume[n - sy] * volume[n + sy] * _difference_9 + volume[n] * volume[n - sz] * volume[n + sz] * _difference_12);
+  const real _flow_7 = area_x[n] * _mass_flux_1;
+  const real _difference_14 = theta_prime[n] - theta_prime[n - 1];
+  const real _flow_8 = area_x[n + 1] * _mass_flux_2;
+  const real _difference_15 = theta_prime[n + 1] - theta_prime[n];
+  const real _sum_25 = _flow_7 * _difference_14 + _flow_8 * _difference_15;
+  const real _flow_9 = area_y[n] * _mass_flux_3;
+  const real _difference_16 = theta_prime[n] - theta_prime[n - sy];
+  const real _flow_10 = area_y[n + sy] * _mass_flux_4;
+  const real _difference_17 = theta_prime[n + sy] - theta_prime[n];
+  const real _sum_26 = _flow_9 * _difference_16 + _flow_10 * _difference_17;
+  const real _flow_11 = area_z[n] * _mass_flux_5;
+  const real _difference_18 = theta_prime[n] - theta_prime[n - sz];
+  const real _flow_12 = area_z[n + sz] * _mass_flux_6;
+  const real _difference_19 = theta_prime[n + sz] - theta_prime[n];
+  const real _sum_27 = _flow_11 * _difference_18 + _flow_12 * _difference_19;
+  const real _carried_1 = 0.5f * (_row_2 * _sum_25 + _row_4 * _sum_26 + _row_5 * _sum_27);
+  const real _rise_1 = _row_12 * lift_x[n + 1];
+  const real _rise_2 = _row_12 * lift_y[n + sy];
+  const real _rise_4 = _row_12 * lift_x[n];
+  const real _rise_5 = _row_12 * lift_y[n];
+  const real _lifting_1 = _row_2 * _flow_8 * _rise_1 + _row_4 * _flow_10 * _rise_2 + _row_13 * _flow_12 - _row_2 * _flow_7 * _rise_4 - _row_4 * _flow_9 * _rise_5 - _row_14 * _flow_11;
+  const real _waves_1 = - per_volume[n] * _carried_1 - per_volume[n] * _lifting_1;
+  const real _new_heat_rate_1 = _upwinding_7 + _sponge_1 + _sharpening_1 + _waves_1;
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -525,6 +621,7 @@ __kernel void heat_rate_cut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
@@ -532,13 +629,17 @@ __kernel void heat_rate_cut(
     __global const real *restrict area_z,
     __global const real *restrict cell_trust,
     __global real *restrict heat_rate,
+    __global const real *restrict lift_x,
+    __global const real *restrict lift_y,
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
     __global const real *restrict per_volume,
-    __global const real *restrict theta_prime)
+    __global const real *restrict probe,
+    __global const real *restrict theta_prime,
+    __global const real *restrict volume)
 {
-  real row[15];
+  real row[19];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -553,13 +654,13 @@ __kernel void heat_rate_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, heat_rate, momentum_x, momentum_y, momentum_z, per_volume, theta_prime);
+    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
   }
 #else
   int _count;
@@ -577,13 +678,13 @@ __kernel void heat_rate_cut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, heat_rate, momentum_x, momentum_y, momentum_z, per_volume, theta_prime);
+      heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
     }
   }
 #endif

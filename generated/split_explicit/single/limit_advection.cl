@@ -5,20 +5,32 @@
 
 INLINE void limit_advection_all_row(
     real *row, const int j, const int k,
-    __global const real *restrict parameters, __global const real *restrict frame)
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_theta)
 {
+  const real _base_theta_1 = base_theta[2*k];
+  const real gravity = parameters[8];
+  const real dz = parameters[4];
+  const real _base_theta_2 = base_theta[2*k - 1];
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _difference_1 = _base_theta_3 - _base_theta_2;
+  const real _value_1 = _difference_1 / dz;
+  const real _magnitude_1 = ABS(_value_1);
+  const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
+  const real _power_1 = SQRT(_value_2);
   const real dx = parameters[2];
   const real resolved_x = parameters[19];
   const real _row_1 = resolved_x / dx;
   const real dy = parameters[3];
   const real resolved_y = parameters[20];
   const real _row_2 = resolved_y / dy;
-  const real dz = parameters[4];
   const real resolved_z = parameters[21];
   const real _row_3 = resolved_z / dz;
+  const real _row_4 = 0.5f * _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
+  row[3] = _row_4;
 }
 
 INLINE void limit_advection_all_point(
@@ -31,25 +43,27 @@ INLINE void limit_advection_all_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _value_1 = velocity_x[n];
-  const real _magnitude_1 = ABS(_value_1);
-  const real _value_2 = velocity_y[n];
-  const real _magnitude_2 = ABS(_value_2);
-  const real _value_3 = velocity_z[n];
-  const real _magnitude_3 = ABS(_value_3);
-  const real _new_probe_corner_1 = _row_1 * _magnitude_1 + _row_2 * _magnitude_2 + _row_3 * _magnitude_3;
+  const real _row_4 = row[3];
+  const real _value_3 = velocity_x[n];
+  const real _magnitude_2 = ABS(_value_3);
+  const real _value_4 = velocity_y[n];
+  const real _magnitude_3 = ABS(_value_4);
+  const real _value_5 = velocity_z[n];
+  const real _magnitude_4 = ABS(_value_5);
+  const real _new_probe_corner_1 = _row_1 * _magnitude_2 + _row_2 * _magnitude_3 + _row_3 * _magnitude_4 + _row_4;
   probe[n] = _new_probe_corner_1;
 }
 
 __kernel void limit_advection_all(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_theta,
     __global real *restrict probe,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[3];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -64,7 +78,7 @@ __kernel void limit_advection_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_advection_all_row(row, _j, _k, parameters, frame);
+  limit_advection_all_row(row, _j, _k, parameters, frame, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -88,7 +102,7 @@ __kernel void limit_advection_all(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    limit_advection_all_row(row, _j, _k, parameters, frame);
+    limit_advection_all_row(row, _j, _k, parameters, frame, base_theta);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {

@@ -7,6 +7,7 @@ INLINE void momentum_rate_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
@@ -55,8 +56,19 @@ INLINE void momentum_rate_uncut_row(
   const real sponge_rate = parameters[24];
   const real _row_8 = _power_2 * sponge_rate;
   const real _row_9 = (-1.0f) * _base_density_1;
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
+  const real _base_density_2 = base_density[2*k - 1];
+  const real _base_theta_2 = base_theta[2*k - 1];
+  const real _scale_2 = _base_density_2 * _base_theta_2;
+  const real _row_10 = 1.0f / _scale_2;
+  const real _base_density_3 = base_density[2*k + 1];
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _scale_3 = _base_density_3 * _base_theta_3;
+  const real _row_11 = 1.0f / _scale_3;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _row_10 = - _base_wind_y_1;
+  const real _row_12 = - _base_wind_y_1;
+  const real gravity = parameters[8];
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -72,6 +84,10 @@ INLINE void momentum_rate_uncut_row(
   row[12] = _row_8;
   row[13] = _row_9;
   row[14] = _row_10;
+  row[15] = _row_11;
+  row[16] = _scale_1;
+  row[17] = _row_12;
+  row[18] = gravity;
 }
 
 INLINE void momentum_rate_uncut_point(
@@ -82,6 +98,8 @@ INLINE void momentum_rate_uncut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
+    __global const real *p_prime,
+    __global const real *rho_prime,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z)
@@ -101,6 +119,10 @@ INLINE void momentum_rate_uncut_point(
   const real _row_8 = row[12];
   const real _row_9 = row[13];
   const real _row_10 = row[14];
+  const real _row_11 = row[15];
+  const real _scale_1 = row[16];
+  const real _row_12 = row[17];
+  const real gravity = row[18];
   const real _sum_1 = carrier_x[n] + carrier_x[n - 1];
   const real _flow_1 = 0.5f * _sum_1;
   const real _sum_2 = velocity_x[n] + velocity_x[n - 1];
@@ -202,8 +224,39 @@ INLINE void momentum_rate_uncut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_8;
   const real _sponge_1 = _row_9 * (velocity_x[n] + _row_5) * _relaxation_1;
-  const real _new_momentum_x_rate_1 = _advection_1 + _sponge_1;
-  const real _sum_13 = velocity_y[n] + velocity_y[n - 1];
+  const real _difference_4 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
+  const real _push_1 = _row_1 * _difference_4;
+  const real _difference_5 = p_prime[n - sz] - p_prime[n - sz - 1];
+  const real _push_2 = _row_1 * _difference_5;
+  const real _sum_13 = _push_1 + _push_2;
+  const real _difference_6 = p_prime[n - sy] - p_prime[n - sy - 1];
+  const real _push_3 = _row_1 * _difference_6;
+  const real _difference_7 = p_prime[n] - p_prime[n - 1];
+  const real _push_4 = _row_1 * _difference_7;
+  const real _sum_14 = _push_3 + _push_4;
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _scaled_1 = _row_10 * p_prime[n - sz - sy - 1];
+  const real _scaled_2 = _row_10 * p_prime[n - sz - sy];
+  const real _difference_8 = _scaled_2 - _scaled_1;
+  const real _push_5 = _row_1 * _difference_8;
+  const real _scaled_3 = _row_10 * p_prime[n - sz - 1];
+  const real _scaled_4 = _row_10 * p_prime[n - sz];
+  const real _difference_9 = _scaled_4 - _scaled_3;
+  const real _push_6 = _row_1 * _difference_9;
+  const real _sum_16 = _push_5 + _push_6;
+  const real _scaled_5 = _row_11 * p_prime[n - sy - 1];
+  const real _scaled_6 = _row_11 * p_prime[n - sy];
+  const real _difference_10 = _scaled_6 - _scaled_5;
+  const real _push_7 = _row_1 * _difference_10;
+  const real _scaled_7 = _row_11 * p_prime[n - 1];
+  const real _scaled_8 = _row_11 * p_prime[n];
+  const real _difference_11 = _scaled_8 - _scaled_7;
+  const real _push_8 = _row_1 * _difference_11;
+  const real _sum_17 = _push_7 + _push_8;
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _waves_1 = 0.25f * (_scale_1 * _sum_18 - _sum_15);
+  const real _new_momentum_x_rate_1 = _advection_1 + _sponge_1 + _waves_1;
+  const real _sum_19 = velocity_y[n] + velocity_y[n - 1];
   const real _value_35 = velocity_y[n - 2];
   const real _value_36 = velocity_y[n + 1];
   const real _where_31 = _flow_1 > 0.0f ? _value_35 : _value_36;
@@ -216,9 +269,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_34 = _flow_1 > 0.0f ? _value_39 : _value_40;
   const real _where_35 = _flow_1 > 0.0f ? _value_38 : _value_37;
   const real _upwinding_7 = 0.03333333333333333f * _where_34 + 0.2833333333333333f * _where_35 - 0.21666666666666667f * _where_31 - 0.05f * (_where_32 + _where_33);
-  const real _carried_7 = 0.5f * _sum_13 + _upwinding_7;
+  const real _carried_7 = 0.5f * _sum_19 + _upwinding_7;
   const real _momentum_flux_7 = _flow_1 * _carried_7;
-  const real _sum_14 = velocity_y[n] + velocity_y[n + 1];
+  const real _sum_20 = velocity_y[n] + velocity_y[n + 1];
   const real _where_36 = _flow_2 > 0.0f ? _value_38 : _value_40;
   const real _where_37 = _flow_2 > 0.0f ? _value_36 : _value_37;
   const real _where_38 = _flow_2 > 0.0f ? _value_40 : _value_38;
@@ -226,10 +279,10 @@ INLINE void momentum_rate_uncut_point(
   const real _where_39 = _flow_2 > 0.0f ? _value_35 : _value_41;
   const real _where_40 = _flow_2 > 0.0f ? _value_37 : _value_36;
   const real _upwinding_8 = 0.03333333333333333f * _where_39 + 0.2833333333333333f * _where_40 - 0.21666666666666667f * _where_36 - 0.05f * (_where_37 + _where_38);
-  const real _carried_8 = 0.5f * _sum_14 + _upwinding_8;
+  const real _carried_8 = 0.5f * _sum_20 + _upwinding_8;
   const real _momentum_flux_8 = _flow_2 * _carried_8;
-  const real _difference_4 = _momentum_flux_8 - _momentum_flux_7;
-  const real _sum_15 = velocity_y[n] + velocity_y[n - sy];
+  const real _difference_12 = _momentum_flux_8 - _momentum_flux_7;
+  const real _sum_21 = velocity_y[n] + velocity_y[n - sy];
   const real _value_42 = velocity_y[n - 2*sy];
   const real _value_43 = velocity_y[n + sy];
   const real _where_41 = _flow_3 > 0.0f ? _value_42 : _value_43;
@@ -241,9 +294,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_44 = _flow_3 > 0.0f ? _value_45 : _value_46;
   const real _where_45 = _flow_3 > 0.0f ? _value_44 : _value_37;
   const real _upwinding_9 = 0.03333333333333333f * _where_44 + 0.2833333333333333f * _where_45 - 0.21666666666666667f * _where_41 - 0.05f * (_where_42 + _where_43);
-  const real _carried_9 = 0.5f * _sum_15 + _upwinding_9;
+  const real _carried_9 = 0.5f * _sum_21 + _upwinding_9;
   const real _momentum_flux_9 = _flow_3 * _carried_9;
-  const real _sum_16 = velocity_y[n] + velocity_y[n + sy];
+  const real _sum_22 = velocity_y[n] + velocity_y[n + sy];
   const real _where_46 = _flow_4 > 0.0f ? _value_44 : _value_46;
   const real _where_47 = _flow_4 > 0.0f ? _value_43 : _value_37;
   const real _where_48 = _flow_4 > 0.0f ? _value_46 : _value_44;
@@ -251,10 +304,10 @@ INLINE void momentum_rate_uncut_point(
   const real _where_49 = _flow_4 > 0.0f ? _value_42 : _value_47;
   const real _where_50 = _flow_4 > 0.0f ? _value_37 : _value_43;
   const real _upwinding_10 = 0.03333333333333333f * _where_49 + 0.2833333333333333f * _where_50 - 0.21666666666666667f * _where_46 - 0.05f * (_where_47 + _where_48);
-  const real _carried_10 = 0.5f * _sum_16 + _upwinding_10;
+  const real _carried_10 = 0.5f * _sum_22 + _upwinding_10;
   const real _momentum_flux_10 = _flow_4 * _carried_10;
-  const real _difference_5 = _momentum_flux_10 - _momentum_flux_9;
-  const real _sum_17 = velocity_y[n] + velocity_y[n - sz];
+  const real _difference_13 = _momentum_flux_10 - _momentum_flux_9;
+  const real _sum_23 = velocity_y[n] + velocity_y[n - sz];
   const real _value_48 = velocity_y[n - 2*sz];
   const real _value_49 = velocity_y[n + sz];
   const real _where_51 = _flow_5 > 0.0f ? _value_48 : _value_49;
@@ -266,9 +319,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_54 = _flow_5 > 0.0f ? _value_51 : _value_52;
   const real _where_55 = _flow_5 > 0.0f ? _value_50 : _value_37;
   const real _upwinding_11 = 0.03333333333333333f * _where_54 + 0.2833333333333333f * _where_55 - 0.21666666666666667f * _where_51 - 0.05f * (_where_52 + _where_53);
-  const real _carried_11 = 0.5f * _sum_17 + _upwinding_11;
+  const real _carried_11 = 0.5f * _sum_23 + _upwinding_11;
   const real _momentum_flux_11 = _flow_5 * _carried_11;
-  const real _sum_18 = velocity_y[n] + velocity_y[n + sz];
+  const real _sum_24 = velocity_y[n] + velocity_y[n + sz];
   const real _where_56 = _flow_6 > 0.0f ? _value_50 : _value_52;
   const real _where_57 = _flow_6 > 0.0f ? _value_49 : _value_37;
   const real _where_58 = _flow_6 > 0.0f ? _value_52 : _value_50;
@@ -276,14 +329,37 @@ INLINE void momentum_rate_uncut_point(
   const real _where_59 = _flow_6 > 0.0f ? _value_48 : _value_53;
   const real _where_60 = _flow_6 > 0.0f ? _value_37 : _value_49;
   const real _upwinding_12 = 0.03333333333333333f * _where_59 + 0.2833333333333333f * _where_60 - 0.21666666666666667f * _where_56 - 0.05f * (_where_57 + _where_58);
-  const real _carried_12 = 0.5f * _sum_18 + _upwinding_12;
+  const real _carried_12 = 0.5f * _sum_24 + _upwinding_12;
   const real _momentum_flux_12 = _flow_6 * _carried_12;
-  const real _difference_6 = _momentum_flux_12 - _momentum_flux_11;
-  const real _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
+  const real _difference_14 = _momentum_flux_12 - _momentum_flux_11;
+  const real _outflow_2 = _row_1 * _difference_12 + _row_2 * _difference_13 + _row_3 * _difference_14;
   const real _advection_2 = _row_4 * _outflow_2;
-  const real _sponge_2 = _row_9 * (velocity_y[n] + _row_10) * _relaxation_1;
-  const real _new_momentum_y_rate_1 = _advection_2 + _sponge_2;
-  const real _sum_19 = velocity_z[n] + velocity_z[n - 1];
+  const real _sponge_2 = _row_9 * (velocity_y[n] + _row_12) * _relaxation_1;
+  const real _difference_15 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
+  const real _push_9 = _row_2 * _difference_15;
+  const real _difference_16 = p_prime[n - sz] - p_prime[n - sz - sy];
+  const real _push_10 = _row_2 * _difference_16;
+  const real _sum_25 = _push_9 + _push_10;
+  const real _difference_17 = p_prime[n - 1] - p_prime[n - sy - 1];
+  const real _push_11 = _row_2 * _difference_17;
+  const real _difference_18 = p_prime[n] - p_prime[n - sy];
+  const real _push_12 = _row_2 * _difference_18;
+  const real _sum_26 = _push_11 + _push_12;
+  const real _sum_27 = _sum_25 + _sum_26;
+  const real _difference_19 = _scaled_3 - _scaled_1;
+  const real _push_13 = _row_2 * _difference_19;
+  const real _difference_20 = _scaled_4 - _scaled_2;
+  const real _push_14 = _row_2 * _difference_20;
+  const real _sum_28 = _push_13 + _push_14;
+  const real _difference_21 = _scaled_7 - _scaled_5;
+  const real _push_15 = _row_2 * _difference_21;
+  const real _difference_22 = _scaled_8 - _scaled_6;
+  const real _push_16 = _row_2 * _difference_22;
+  const real _sum_29 = _push_15 + _push_16;
+  const real _sum_30 = _sum_28 + _sum_29;
+  const real _waves_2 = 0.25f * (_scale_1 * _sum_30 - _sum_27);
+  const real _new_momentum_y_rate_1 = _advection_2 + _sponge_2 + _waves_2;
+  const real _sum_31 = velocity_z[n] + velocity_z[n - 1];
   const real _value_54 = velocity_z[n - 2];
   const real _value_55 = velocity_z[n + 1];
   const real _where_61 = _flow_1 > 0.0f ? _value_54 : _value_55;
@@ -296,9 +372,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_64 = _flow_1 > 0.0f ? _value_58 : _value_59;
   const real _where_65 = _flow_1 > 0.0f ? _value_57 : _value_56;
   const real _upwinding_13 = 0.03333333333333333f * _where_64 + 0.2833333333333333f * _where_65 - 0.21666666666666667f * _where_61 - 0.05f * (_where_62 + _where_63);
-  const real _carried_13 = 0.5f * _sum_19 + _upwinding_13;
+  const real _carried_13 = 0.5f * _sum_31 + _upwinding_13;
   const real _momentum_flux_13 = _flow_1 * _carried_13;
-  const real _sum_20 = velocity_z[n] + velocity_z[n + 1];
+  const real _sum_32 = velocity_z[n] + velocity_z[n + 1];
   const real _where_66 = _flow_2 > 0.0f ? _value_57 : _value_59;
   const real _where_67 = _flow_2 > 0.0f ? _value_55 : _value_56;
   const real _where_68 = _flow_2 > 0.0f ? _value_59 : _value_57;
@@ -306,10 +382,10 @@ INLINE void momentum_rate_uncut_point(
   const real _where_69 = _flow_2 > 0.0f ? _value_54 : _value_60;
   const real _where_70 = _flow_2 > 0.0f ? _value_56 : _value_55;
   const real _upwinding_14 = 0.03333333333333333f * _where_69 + 0.2833333333333333f * _where_70 - 0.21666666666666667f * _where_66 - 0.05f * (_where_67 + _where_68);
-  const real _carried_14 = 0.5f * _sum_20 + _upwinding_14;
+  const real _carried_14 = 0.5f * _sum_32 + _upwinding_14;
   const real _momentum_flux_14 = _flow_2 * _carried_14;
-  const real _difference_7 = _momentum_flux_14 - _momentum_flux_13;
-  const real _sum_21 = velocity_z[n] + velocity_z[n - sy];
+  const real _difference_23 = _momentum_flux_14 - _momentum_flux_13;
+  const real _sum_33 = velocity_z[n] + velocity_z[n - sy];
   const real _value_61 = velocity_z[n - 2*sy];
   const real _value_62 = velocity_z[n + sy];
   const real _where_71 = _flow_3 > 0.0f ? _value_61 : _value_62;
@@ -321,9 +397,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_74 = _flow_3 > 0.0f ? _value_64 : _value_65;
   const real _where_75 = _flow_3 > 0.0f ? _value_63 : _value_56;
   const real _upwinding_15 = 0.03333333333333333f * _where_74 + 0.2833333333333333f * _where_75 - 0.21666666666666667f * _where_71 - 0.05f * (_where_72 + _where_73);
-  const real _carried_15 = 0.5f * _sum_21 + _upwinding_15;
+  const real _carried_15 = 0.5f * _sum_33 + _upwinding_15;
   const real _momentum_flux_15 = _flow_3 * _carried_15;
-  const real _sum_22 = velocity_z[n] + velocity_z[n + sy];
+  const real _sum_34 = velocity_z[n] + velocity_z[n + sy];
   const real _where_76 = _flow_4 > 0.0f ? _value_63 : _value_65;
   const real _where_77 = _flow_4 > 0.0f ? _value_62 : _value_56;
   const real _where_78 = _flow_4 > 0.0f ? _value_65 : _value_63;
@@ -331,10 +407,10 @@ INLINE void momentum_rate_uncut_point(
   const real _where_79 = _flow_4 > 0.0f ? _value_61 : _value_66;
   const real _where_80 = _flow_4 > 0.0f ? _value_56 : _value_62;
   const real _upwinding_16 = 0.03333333333333333f * _where_79 + 0.2833333333333333f * _where_80 - 0.21666666666666667f * _where_76 - 0.05f * (_where_77 + _where_78);
-  const real _carried_16 = 0.5f * _sum_22 + _upwinding_16;
+  const real _carried_16 = 0.5f * _sum_34 + _upwinding_16;
   const real _momentum_flux_16 = _flow_4 * _carried_16;
-  const real _difference_8 = _momentum_flux_16 - _momentum_flux_15;
-  const real _sum_23 = velocity_z[n] + velocity_z[n - sz];
+  const real _difference_24 = _momentum_flux_16 - _momentum_flux_15;
+  const real _sum_35 = velocity_z[n] + velocity_z[n - sz];
   const real _value_67 = velocity_z[n - 2*sz];
   const real _value_68 = velocity_z[n + sz];
   const real _where_81 = _flow_5 > 0.0f ? _value_67 : _value_68;
@@ -346,9 +422,9 @@ INLINE void momentum_rate_uncut_point(
   const real _where_84 = _flow_5 > 0.0f ? _value_70 : _value_71;
   const real _where_85 = _flow_5 > 0.0f ? _value_69 : _value_56;
   const real _upwinding_17 = 0.03333333333333333f * _where_84 + 0.2833333333333333f * _where_85 - 0.21666666666666667f * _where_81 - 0.05f * (_where_82 + _where_83);
-  const real _carried_17 = 0.5f * _sum_23 + _upwinding_17;
+  const real _carried_17 = 0.5f * _sum_35 + _upwinding_17;
   const real _momentum_flux_17 = _flow_5 * _carried_17;
-  const real _sum_24 = velocity_z[n] + velocity_z[n + sz];
+  const real _sum_36 = velocity_z[n] + velocity_z[n + sz];
   const real _where_86 = _flow_6 > 0.0f ? _value_69 : _value_71;
   const real _where_87 = _flow_6 > 0.0f ? _value_68 : _value_56;
   const real _where_88 = _flow_6 > 0.0f ? _value_71 : _value_69;
@@ -356,13 +432,47 @@ INLINE void momentum_rate_uncut_point(
   const real _where_89 = _flow_6 > 0.0f ? _value_67 : _value_72;
   const real _where_90 = _flow_6 > 0.0f ? _value_56 : _value_68;
   const real _upwinding_18 = 0.03333333333333333f * _where_89 + 0.2833333333333333f * _where_90 - 0.21666666666666667f * _where_86 - 0.05f * (_where_87 + _where_88);
-  const real _carried_18 = 0.5f * _sum_24 + _upwinding_18;
+  const real _carried_18 = 0.5f * _sum_36 + _upwinding_18;
   const real _momentum_flux_18 = _flow_6 * _carried_18;
-  const real _difference_9 = _momentum_flux_18 - _momentum_flux_17;
-  const real _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
+  const real _difference_25 = _momentum_flux_18 - _momentum_flux_17;
+  const real _outflow_3 = _row_1 * _difference_23 + _row_2 * _difference_24 + _row_3 * _difference_25;
   const real _advection_3 = _row_4 * _outflow_3;
   const real _sponge_3 = _row_9 * velocity_z[n] * _relaxation_1;
-  const real _new_momentum_z_rate_1 = _advection_3 + _sponge_3;
+  const real _difference_26 = p_prime[n - sy - 1] - p_prime[n - sz - sy - 1];
+  const real _push_17 = _row_3 * _difference_26;
+  const real _difference_27 = p_prime[n - sy] - p_prime[n - sz - sy];
+  const real _push_18 = _row_3 * _difference_27;
+  const real _sum_37 = _push_17 + _push_18;
+  const real _difference_28 = p_prime[n - 1] - p_prime[n - sz - 1];
+  const real _push_19 = _row_3 * _difference_28;
+  const real _difference_29 = p_prime[n] - p_prime[n - sz];
+  const real _push_20 = _row_3 * _difference_29;
+  const real _sum_38 = _push_19 + _push_20;
+  const real _sum_39 = _sum_37 + _sum_38;
+  const real _sum_40 = rho_prime[n - sz - sy - 1] + rho_prime[n - sy - 1];
+  const real _push_21 = 0.5f * _sum_40;
+  const real _sum_41 = rho_prime[n - sz - sy] + rho_prime[n - sy];
+  const real _push_22 = 0.5f * _sum_41;
+  const real _sum_42 = _push_21 + _push_22;
+  const real _sum_43 = rho_prime[n - sz - 1] + rho_prime[n - 1];
+  const real _push_23 = 0.5f * _sum_43;
+  const real _sum_44 = rho_prime[n - sz] + rho_prime[n];
+  const real _push_24 = 0.5f * _sum_44;
+  const real _sum_45 = _push_23 + _push_24;
+  const real _sum_46 = _sum_42 + _sum_45;
+  const real _difference_30 = _scaled_5 - _scaled_1;
+  const real _push_25 = _row_3 * _difference_30;
+  const real _difference_31 = _scaled_6 - _scaled_2;
+  const real _push_26 = _row_3 * _difference_31;
+  const real _sum_47 = _push_25 + _push_26;
+  const real _difference_32 = _scaled_7 - _scaled_3;
+  const real _push_27 = _row_3 * _difference_32;
+  const real _difference_33 = _scaled_8 - _scaled_4;
+  const real _push_28 = _row_3 * _difference_33;
+  const real _sum_48 = _push_27 + _push_28;
+  const real _sum_49 = _sum_47 + _sum_48;
+  const real _waves_3 = 0.25f * (_scale_1 * _sum_49 - _sum_39 - gravity * _sum_46);
+  const real _new_momentum_z_rate_1 = _advection_3 + _sponge_3 + _waves_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
   momentum_z_rate[n] = _new_momentum_z_rate_1;
@@ -372,6 +482,7 @@ __kernel void momentum_rate_uncut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
     __global const real *restrict carrier_x,
@@ -380,11 +491,13 @@ __kernel void momentum_rate_uncut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
+    __global const real *restrict p_prime,
+    __global const real *restrict rho_prime,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[15];
+  real row[19];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -399,13 +512,13 @@ __kernel void momentum_rate_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
+    momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -423,13 +536,13 @@ __kernel void momentum_rate_uncut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
+      momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -441,6 +554,7 @@ INLINE void momentum_rate_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
@@ -489,8 +603,19 @@ INLINE void momentum_rate_cut_row(
   const real sponge_rate = parameters[24];
   const real _row_8 = _power_2 * sponge_rate;
   const real _row_9 = (-1.0f) * _base_density_1;
+  const real gravity = parameters[8];
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
+  const real _base_density_2 = base_density[2*k - 1];
+  const real _base_theta_2 = base_theta[2*k - 1];
+  const real _scale_2 = _base_density_2 * _base_theta_2;
+  const real _row_10 = 1.0f / _scale_2;
+  const real _base_density_3 = base_density[2*k + 1];
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _scale_3 = _base_density_3 * _base_theta_3;
+  const real _row_11 = 1.0f / _scale_3;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _row_10 = - _base_wind_y_1;
+  const real _row_12 = - _base_wind_y_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -505,19 +630,30 @@ INLINE void momentum_rate_cut_row(
   row[11] = strip_rate;
   row[12] = _row_8;
   row[13] = _row_9;
-  row[14] = _row_10;
+  row[14] = gravity;
+  row[15] = _row_10;
+  row[16] = _row_11;
+  row[17] = _scale_1;
+  row[18] = _row_12;
 }
 
 INLINE void momentum_rate_cut_point(
     const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
     __global const real *corner_trust,
+    __global const real *lift_x,
+    __global const real *lift_y,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
+    __global const real *p_prime,
     __global const real *per_corner_mass,
+    __global const real *rho_prime,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z)
@@ -536,7 +672,11 @@ INLINE void momentum_rate_cut_point(
   const real strip_rate = row[11];
   const real _row_8 = row[12];
   const real _row_9 = row[13];
-  const real _row_10 = row[14];
+  const real gravity = row[14];
+  const real _row_10 = row[15];
+  const real _row_11 = row[16];
+  const real _scale_1 = row[17];
+  const real _row_12 = row[18];
   const real _sum_1 = carrier_x[n] + carrier_x[n - 1];
   const real _flow_1 = 0.5f * _sum_1;
   const real _sum_2 = velocity_x[n] + velocity_x[n - 1];
@@ -668,8 +808,50 @@ INLINE void momentum_rate_cut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_8;
   const real _sponge_1 = _row_9 * (velocity_x[n] + _row_5) * _relaxation_1;
-  const real _new_momentum_x_rate_1 = _advection_1 + _sponge_1;
-  const real _sum_13 = velocity_y[n] + velocity_y[n - 1];
+  const real _difference_4 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
+  const real _push_1 = _row_1 * area_x[n - sz - sy] * _difference_4;
+  const real _difference_5 = p_prime[n - sz] - p_prime[n - sz - 1];
+  const real _push_2 = _row_1 * area_x[n - sz] * _difference_5;
+  const real _sum_13 = _push_1 + _push_2;
+  const real _difference_6 = p_prime[n - sy] - p_prime[n - sy - 1];
+  const real _push_3 = _row_1 * area_x[n - sy] * _difference_6;
+  const real _difference_7 = p_prime[n] - p_prime[n - 1];
+  const real _push_4 = _row_1 * area_x[n] * _difference_7;
+  const real _sum_14 = _push_3 + _push_4;
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _difference_8 = rho_prime[n - sz - sy] - rho_prime[n - sz - sy - 1];
+  const real _push_5 = _row_1 * area_x[n - sz - sy] * lift_x[n - sz - sy] * _difference_8;
+  const real _difference_9 = rho_prime[n - sz] - rho_prime[n - sz - 1];
+  const real _push_6 = _row_1 * area_x[n - sz] * lift_x[n - sz] * _difference_9;
+  const real _sum_16 = _push_5 + _push_6;
+  const real _difference_10 = rho_prime[n - sy] - rho_prime[n - sy - 1];
+  const real _push_7 = _row_1 * area_x[n - sy] * lift_x[n - sy] * _difference_10;
+  const real _difference_11 = rho_prime[n] - rho_prime[n - 1];
+  const real _push_8 = _row_1 * area_x[n] * lift_x[n] * _difference_11;
+  const real _sum_17 = _push_7 + _push_8;
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _scaled_1 = _row_10 * p_prime[n - sz - sy - 1];
+  const real _scaled_2 = _row_10 * p_prime[n - sz - sy];
+  const real _difference_12 = _scaled_2 - _scaled_1;
+  const real _push_9 = _row_1 * area_x[n - sz - sy] * _difference_12;
+  const real _scaled_3 = _row_10 * p_prime[n - sz - 1];
+  const real _scaled_4 = _row_10 * p_prime[n - sz];
+  const real _difference_13 = _scaled_4 - _scaled_3;
+  const real _push_10 = _row_1 * area_x[n - sz] * _difference_13;
+  const real _sum_19 = _push_9 + _push_10;
+  const real _scaled_5 = _row_11 * p_prime[n - sy - 1];
+  const real _scaled_6 = _row_11 * p_prime[n - sy];
+  const real _difference_14 = _scaled_6 - _scaled_5;
+  const real _push_11 = _row_1 * area_x[n - sy] * _difference_14;
+  const real _scaled_7 = _row_11 * p_prime[n - 1];
+  const real _scaled_8 = _row_11 * p_prime[n];
+  const real _difference_15 = _scaled_8 - _scaled_7;
+  const real _push_12 = _row_1 * area_x[n] * _difference_15;
+  const real _sum_20 = _push_11 + _push_12;
+  const real _sum_21 = _sum_19 + _sum_20;
+  const real _waves_1 = 0.25f * (gravity * per_corner_mass[n] * _sum_18 + _scale_1 * per_corner_mass[n] * _sum_21 - per_corner_mass[n] * _sum_15);
+  const real _new_momentum_x_rate_1 = _advection_1 + _sponge_1 + _waves_1;
+  const real _sum_22 = velocity_y[n] + velocity_y[n - 1];
   const real _value_35 = velocity_y[n];
   const real _value_36 = velocity_y[n - 1];
   const real _where_43 = _flow_1 > 0.0f ? _value_35 : _value_36;
@@ -682,9 +864,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_40 = velocity_y[n + 2];
   const real _where_47 = _flow_1 > 0.0f ? _value_39 : _value_40;
   const real _upwinding_7 = (0.3333333333333333f * _where_45 - 0.16666666666666666f * (_where_43 + _where_44)) * _where_4 + (0.03333333333333333f * _where_47 + 0.11666666666666667f * _where_43 - 0.05f * (_where_45 + _where_44 + _where_46)) * _where_7;
-  const real _carried_7 = 0.5f * _sum_13 + _upwinding_7;
+  const real _carried_7 = 0.5f * _sum_22 + _upwinding_7;
   const real _momentum_flux_7 = _flow_1 * _carried_7;
-  const real _sum_14 = velocity_y[n] + velocity_y[n + 1];
+  const real _sum_23 = velocity_y[n] + velocity_y[n + 1];
   const real _where_48 = _flow_2 > 0.0f ? _value_36 : _value_40;
   const real _where_49 = _flow_2 > 0.0f ? _value_38 : _value_35;
   const real _where_50 = _flow_2 > 0.0f ? _value_35 : _value_38;
@@ -692,10 +874,10 @@ INLINE void momentum_rate_cut_point(
   const real _value_41 = velocity_y[n + 3];
   const real _where_52 = _flow_2 > 0.0f ? _value_37 : _value_41;
   const real _upwinding_8 = (0.3333333333333333f * _where_50 - 0.16666666666666666f * (_where_48 + _where_49)) * _where_11 + (0.03333333333333333f * _where_52 + 0.11666666666666667f * _where_49 - 0.05f * (_where_50 + _where_48 + _where_51)) * _where_14;
-  const real _carried_8 = 0.5f * _sum_14 + _upwinding_8;
+  const real _carried_8 = 0.5f * _sum_23 + _upwinding_8;
   const real _momentum_flux_8 = _flow_2 * _carried_8;
-  const real _difference_4 = _momentum_flux_8 - _momentum_flux_7;
-  const real _sum_15 = velocity_y[n] + velocity_y[n - sy];
+  const real _difference_16 = _momentum_flux_8 - _momentum_flux_7;
+  const real _sum_24 = velocity_y[n] + velocity_y[n - sy];
   const real _value_42 = velocity_y[n - sy];
   const real _where_53 = _flow_3 > 0.0f ? _value_35 : _value_42;
   const real _value_43 = velocity_y[n - 2*sy];
@@ -707,9 +889,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_46 = velocity_y[n + 2*sy];
   const real _where_57 = _flow_3 > 0.0f ? _value_45 : _value_46;
   const real _upwinding_9 = (0.3333333333333333f * _where_55 - 0.16666666666666666f * (_where_53 + _where_54)) * _where_18 + (0.03333333333333333f * _where_57 + 0.11666666666666667f * _where_53 - 0.05f * (_where_55 + _where_54 + _where_56)) * _where_21;
-  const real _carried_9 = 0.5f * _sum_15 + _upwinding_9;
+  const real _carried_9 = 0.5f * _sum_24 + _upwinding_9;
   const real _momentum_flux_9 = _flow_3 * _carried_9;
-  const real _sum_16 = velocity_y[n] + velocity_y[n + sy];
+  const real _sum_25 = velocity_y[n] + velocity_y[n + sy];
   const real _where_58 = _flow_4 > 0.0f ? _value_42 : _value_46;
   const real _where_59 = _flow_4 > 0.0f ? _value_44 : _value_35;
   const real _where_60 = _flow_4 > 0.0f ? _value_35 : _value_44;
@@ -717,10 +899,10 @@ INLINE void momentum_rate_cut_point(
   const real _value_47 = velocity_y[n + 3*sy];
   const real _where_62 = _flow_4 > 0.0f ? _value_43 : _value_47;
   const real _upwinding_10 = (0.3333333333333333f * _where_60 - 0.16666666666666666f * (_where_58 + _where_59)) * _where_25 + (0.03333333333333333f * _where_62 + 0.11666666666666667f * _where_59 - 0.05f * (_where_60 + _where_58 + _where_61)) * _where_28;
-  const real _carried_10 = 0.5f * _sum_16 + _upwinding_10;
+  const real _carried_10 = 0.5f * _sum_25 + _upwinding_10;
   const real _momentum_flux_10 = _flow_4 * _carried_10;
-  const real _difference_5 = _momentum_flux_10 - _momentum_flux_9;
-  const real _sum_17 = velocity_y[n] + velocity_y[n - sz];
+  const real _difference_17 = _momentum_flux_10 - _momentum_flux_9;
+  const real _sum_26 = velocity_y[n] + velocity_y[n - sz];
   const real _value_48 = velocity_y[n - sz];
   const real _where_63 = _flow_5 > 0.0f ? _value_35 : _value_48;
   const real _value_49 = velocity_y[n - 2*sz];
@@ -732,9 +914,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_52 = velocity_y[n + 2*sz];
   const real _where_67 = _flow_5 > 0.0f ? _value_51 : _value_52;
   const real _upwinding_11 = (0.3333333333333333f * _where_65 - 0.16666666666666666f * (_where_63 + _where_64)) * _where_32 + (0.03333333333333333f * _where_67 + 0.11666666666666667f * _where_63 - 0.05f * (_where_65 + _where_64 + _where_66)) * _where_35;
-  const real _carried_11 = 0.5f * _sum_17 + _upwinding_11;
+  const real _carried_11 = 0.5f * _sum_26 + _upwinding_11;
   const real _momentum_flux_11 = _flow_5 * _carried_11;
-  const real _sum_18 = velocity_y[n] + velocity_y[n + sz];
+  const real _sum_27 = velocity_y[n] + velocity_y[n + sz];
   const real _where_68 = _flow_6 > 0.0f ? _value_48 : _value_52;
   const real _where_69 = _flow_6 > 0.0f ? _value_50 : _value_35;
   const real _where_70 = _flow_6 > 0.0f ? _value_35 : _value_50;
@@ -742,14 +924,48 @@ INLINE void momentum_rate_cut_point(
   const real _value_53 = velocity_y[n + 3*sz];
   const real _where_72 = _flow_6 > 0.0f ? _value_49 : _value_53;
   const real _upwinding_12 = (0.3333333333333333f * _where_70 - 0.16666666666666666f * (_where_68 + _where_69)) * _where_39 + (0.03333333333333333f * _where_72 + 0.11666666666666667f * _where_69 - 0.05f * (_where_70 + _where_68 + _where_71)) * _where_42;
-  const real _carried_12 = 0.5f * _sum_18 + _upwinding_12;
+  const real _carried_12 = 0.5f * _sum_27 + _upwinding_12;
   const real _momentum_flux_12 = _flow_6 * _carried_12;
-  const real _difference_6 = _momentum_flux_12 - _momentum_flux_11;
-  const real _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
+  const real _difference_18 = _momentum_flux_12 - _momentum_flux_11;
+  const real _outflow_2 = _row_1 * _difference_16 + _row_2 * _difference_17 + _row_3 * _difference_18;
   const real _advection_2 = _row_4 * per_corner_mass[n] * _outflow_2;
-  const real _sponge_2 = _row_9 * (velocity_y[n] + _row_10) * _relaxation_1;
-  const real _new_momentum_y_rate_1 = _advection_2 + _sponge_2;
-  const real _sum_19 = velocity_z[n] + velocity_z[n - 1];
+  const real _sponge_2 = _row_9 * (velocity_y[n] + _row_12) * _relaxation_1;
+  const real _difference_19 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
+  const real _push_13 = _row_2 * area_y[n - sz - 1] * _difference_19;
+  const real _difference_20 = p_prime[n - sz] - p_prime[n - sz - sy];
+  const real _push_14 = _row_2 * area_y[n - sz] * _difference_20;
+  const real _sum_28 = _push_13 + _push_14;
+  const real _difference_21 = p_prime[n - 1] - p_prime[n - sy - 1];
+  const real _push_15 = _row_2 * area_y[n - 1] * _difference_21;
+  const real _difference_22 = p_prime[n] - p_prime[n - sy];
+  const real _push_16 = _row_2 * area_y[n] * _difference_22;
+  const real _sum_29 = _push_15 + _push_16;
+  const real _sum_30 = _sum_28 + _sum_29;
+  const real _difference_23 = rho_prime[n - sz - 1] - rho_prime[n - sz - sy - 1];
+  const real _push_17 = _row_2 * area_y[n - sz - 1] * lift_y[n - sz - 1] * _difference_23;
+  const real _difference_24 = rho_prime[n - sz] - rho_prime[n - sz - sy];
+  const real _push_18 = _row_2 * area_y[n - sz] * lift_y[n - sz] * _difference_24;
+  const real _sum_31 = _push_17 + _push_18;
+  const real _difference_25 = rho_prime[n - 1] - rho_prime[n - sy - 1];
+  const real _push_19 = _row_2 * area_y[n - 1] * lift_y[n - 1] * _difference_25;
+  const real _difference_26 = rho_prime[n] - rho_prime[n - sy];
+  const real _push_20 = _row_2 * area_y[n] * lift_y[n] * _difference_26;
+  const real _sum_32 = _push_19 + _push_20;
+  const real _sum_33 = _sum_31 + _sum_32;
+  const real _difference_27 = _scaled_3 - _scaled_1;
+  const real _push_21 = _row_2 * area_y[n - sz - 1] * _difference_27;
+  const real _difference_28 = _scaled_4 - _scaled_2;
+  const real _push_22 = _row_2 * area_y[n - sz] * _difference_28;
+  const real _sum_34 = _push_21 + _push_22;
+  const real _difference_29 = _scaled_7 - _scaled_5;
+  const real _push_23 = _row_2 * area_y[n - 1] * _difference_29;
+  const real _difference_30 = _scaled_8 - _scaled_6;
+  const real _push_24 = _row_2 * area_y[n] * _difference_30;
+  const real _sum_35 = _push_23 + _push_24;
+  const real _sum_36 = _sum_34 + _sum_35;
+  const real _waves_2 = 0.25f * (gravity * per_corner_mass[n] * _sum_33 + _scale_1 * per_corner_mass[n] * _sum_36 - per_corner_mass[n] * _sum_30);
+  const real _new_momentum_y_rate_1 = _advection_2 + _sponge_2 + _waves_2;
+  const real _sum_37 = velocity_z[n] + velocity_z[n - 1];
   const real _value_54 = velocity_z[n];
   const real _value_55 = velocity_z[n - 1];
   const real _where_73 = _flow_1 > 0.0f ? _value_54 : _value_55;
@@ -762,9 +978,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_59 = velocity_z[n + 2];
   const real _where_77 = _flow_1 > 0.0f ? _value_58 : _value_59;
   const real _upwinding_13 = (0.3333333333333333f * _where_75 - 0.16666666666666666f * (_where_73 + _where_74)) * _where_4 + (0.03333333333333333f * _where_77 + 0.11666666666666667f * _where_73 - 0.05f * (_where_75 + _where_74 + _where_76)) * _where_7;
-  const real _carried_13 = 0.5f * _sum_19 + _upwinding_13;
+  const real _carried_13 = 0.5f * _sum_37 + _upwinding_13;
   const real _momentum_flux_13 = _flow_1 * _carried_13;
-  const real _sum_20 = velocity_z[n] + velocity_z[n + 1];
+  const real _sum_38 = velocity_z[n] + velocity_z[n + 1];
   const real _where_78 = _flow_2 > 0.0f ? _value_55 : _value_59;
   const real _where_79 = _flow_2 > 0.0f ? _value_57 : _value_54;
   const real _where_80 = _flow_2 > 0.0f ? _value_54 : _value_57;
@@ -772,10 +988,10 @@ INLINE void momentum_rate_cut_point(
   const real _value_60 = velocity_z[n + 3];
   const real _where_82 = _flow_2 > 0.0f ? _value_56 : _value_60;
   const real _upwinding_14 = (0.3333333333333333f * _where_80 - 0.16666666666666666f * (_where_78 + _where_79)) * _where_11 + (0.03333333333333333f * _where_82 + 0.11666666666666667f * _where_79 - 0.05f * (_where_80 + _where_78 + _where_81)) * _where_14;
-  const real _carried_14 = 0.5f * _sum_20 + _upwinding_14;
+  const real _carried_14 = 0.5f * _sum_38 + _upwinding_14;
   const real _momentum_flux_14 = _flow_2 * _carried_14;
-  const real _difference_7 = _momentum_flux_14 - _momentum_flux_13;
-  const real _sum_21 = velocity_z[n] + velocity_z[n - sy];
+  const real _difference_31 = _momentum_flux_14 - _momentum_flux_13;
+  const real _sum_39 = velocity_z[n] + velocity_z[n - sy];
   const real _value_61 = velocity_z[n - sy];
   const real _where_83 = _flow_3 > 0.0f ? _value_54 : _value_61;
   const real _value_62 = velocity_z[n - 2*sy];
@@ -787,9 +1003,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_65 = velocity_z[n + 2*sy];
   const real _where_87 = _flow_3 > 0.0f ? _value_64 : _value_65;
   const real _upwinding_15 = (0.3333333333333333f * _where_85 - 0.16666666666666666f * (_where_83 + _where_84)) * _where_18 + (0.03333333333333333f * _where_87 + 0.11666666666666667f * _where_83 - 0.05f * (_where_85 + _where_84 + _where_86)) * _where_21;
-  const real _carried_15 = 0.5f * _sum_21 + _upwinding_15;
+  const real _carried_15 = 0.5f * _sum_39 + _upwinding_15;
   const real _momentum_flux_15 = _flow_3 * _carried_15;
-  const real _sum_22 = velocity_z[n] + velocity_z[n + sy];
+  const real _sum_40 = velocity_z[n] + velocity_z[n + sy];
   const real _where_88 = _flow_4 > 0.0f ? _value_61 : _value_65;
   const real _where_89 = _flow_4 > 0.0f ? _value_63 : _value_54;
   const real _where_90 = _flow_4 > 0.0f ? _value_54 : _value_63;
@@ -797,10 +1013,10 @@ INLINE void momentum_rate_cut_point(
   const real _value_66 = velocity_z[n + 3*sy];
   const real _where_92 = _flow_4 > 0.0f ? _value_62 : _value_66;
   const real _upwinding_16 = (0.3333333333333333f * _where_90 - 0.16666666666666666f * (_where_88 + _where_89)) * _where_25 + (0.03333333333333333f * _where_92 + 0.11666666666666667f * _where_89 - 0.05f * (_where_90 + _where_88 + _where_91)) * _where_28;
-  const real _carried_16 = 0.5f * _sum_22 + _upwinding_16;
+  const real _carried_16 = 0.5f * _sum_40 + _upwinding_16;
   const real _momentum_flux_16 = _flow_4 * _carried_16;
-  const real _difference_8 = _momentum_flux_16 - _momentum_flux_15;
-  const real _sum_23 = velocity_z[n] + velocity_z[n - sz];
+  const real _difference_32 = _momentum_flux_16 - _momentum_flux_15;
+  const real _sum_41 = velocity_z[n] + velocity_z[n - sz];
   const real _value_67 = velocity_z[n - sz];
   const real _where_93 = _flow_5 > 0.0f ? _value_54 : _value_67;
   const real _value_68 = velocity_z[n - 2*sz];
@@ -812,9 +1028,9 @@ INLINE void momentum_rate_cut_point(
   const real _value_71 = velocity_z[n + 2*sz];
   const real _where_97 = _flow_5 > 0.0f ? _value_70 : _value_71;
   const real _upwinding_17 = (0.3333333333333333f * _where_95 - 0.16666666666666666f * (_where_93 + _where_94)) * _where_32 + (0.03333333333333333f * _where_97 + 0.11666666666666667f * _where_93 - 0.05f * (_where_95 + _where_94 + _where_96)) * _where_35;
-  const real _carried_17 = 0.5f * _sum_23 + _upwinding_17;
+  const real _carried_17 = 0.5f * _sum_41 + _upwinding_17;
   const real _momentum_flux_17 = _flow_5 * _carried_17;
-  const real _sum_24 = velocity_z[n] + velocity_z[n + sz];
+  const real _sum_42 = velocity_z[n] + velocity_z[n + sz];
   const real _where_98 = _flow_6 > 0.0f ? _value_67 : _value_71;
   const real _where_99 = _flow_6 > 0.0f ? _value_69 : _value_54;
   const real _where_100 = _flow_6 > 0.0f ? _value_54 : _value_69;
@@ -822,13 +1038,47 @@ INLINE void momentum_rate_cut_point(
   const real _value_72 = velocity_z[n + 3*sz];
   const real _where_102 = _flow_6 > 0.0f ? _value_68 : _value_72;
   const real _upwinding_18 = (0.3333333333333333f * _where_100 - 0.16666666666666666f * (_where_98 + _where_99)) * _where_39 + (0.03333333333333333f * _where_102 + 0.11666666666666667f * _where_99 - 0.05f * (_where_100 + _where_98 + _where_101)) * _where_42;
-  const real _carried_18 = 0.5f * _sum_24 + _upwinding_18;
+  const real _carried_18 = 0.5f * _sum_42 + _upwinding_18;
   const real _momentum_flux_18 = _flow_6 * _carried_18;
-  const real _difference_9 = _momentum_flux_18 - _momentum_flux_17;
-  const real _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
+  const real _difference_33 = _momentum_flux_18 - _momentum_flux_17;
+  const real _outflow_3 = _row_1 * _difference_31 + _row_2 * _difference_32 + _row_3 * _difference_33;
   const real _advection_3 = _row_4 * per_corner_mass[n] * _outflow_3;
   const real _sponge_3 = _row_9 * velocity_z[n] * _relaxation_1;
-  const real _new_momentum_z_rate_1 = _advection_3 + _sponge_3;
+  const real _difference_34 = p_prime[n - sy - 1] - p_prime[n - sz - sy - 1];
+  const real _push_25 = _row_3 * area_z[n - sy - 1] * _difference_34;
+  const real _difference_35 = p_prime[n - sy] - p_prime[n - sz - sy];
+  const real _push_26 = _row_3 * area_z[n - sy] * _difference_35;
+  const real _sum_43 = _push_25 + _push_26;
+  const real _difference_36 = p_prime[n - 1] - p_prime[n - sz - 1];
+  const real _push_27 = _row_3 * area_z[n - 1] * _difference_36;
+  const real _difference_37 = p_prime[n] - p_prime[n - sz];
+  const real _push_28 = _row_3 * area_z[n] * _difference_37;
+  const real _sum_44 = _push_27 + _push_28;
+  const real _sum_45 = _sum_43 + _sum_44;
+  const real _sum_46 = rho_prime[n - sz - sy - 1] + rho_prime[n - sy - 1];
+  const real _push_29 = 0.5f * area_z[n - sy - 1] * _sum_46;
+  const real _sum_47 = rho_prime[n - sz - sy] + rho_prime[n - sy];
+  const real _push_30 = 0.5f * area_z[n - sy] * _sum_47;
+  const real _sum_48 = _push_29 + _push_30;
+  const real _sum_49 = rho_prime[n - sz - 1] + rho_prime[n - 1];
+  const real _push_31 = 0.5f * area_z[n - 1] * _sum_49;
+  const real _sum_50 = rho_prime[n - sz] + rho_prime[n];
+  const real _push_32 = 0.5f * area_z[n] * _sum_50;
+  const real _sum_51 = _push_31 + _push_32;
+  const real _sum_52 = _sum_48 + _sum_51;
+  const real _difference_38 = _scaled_5 - _scaled_1;
+  const real _push_33 = _row_3 * area_z[n - sy - 1] * _difference_38;
+  const real _difference_39 = _scaled_6 - _scaled_2;
+  const real _push_34 = _row_3 * area_z[n - sy] * _difference_39;
+  const real _sum_53 = _push_33 + _push_34;
+  const real _difference_40 = _scaled_7 - _scaled_3;
+  const real _push_35 = _row_3 * area_z[n - 1] * _difference_40;
+  const real _difference_41 = _scaled_8 - _scaled_4;
+  const real _push_36 = _row_3 * area_z[n] * _difference_41;
+  const real _sum_54 = _push_35 + _push_36;
+  const real _sum_55 = _sum_53 + _sum_54;
+  const real _waves_3 = 0.25f * (_scale_1 * per_corner_mass[n] * _sum_55 - per_corner_mass[n] * _sum_45 - gravity * per_corner_mass[n] * _sum_52);
+  const real _new_momentum_z_rate_1 = _advection_3 + _sponge_3 + _waves_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
   momentum_z_rate[n] = _new_momentum_z_rate_1;
@@ -838,21 +1088,29 @@ __kernel void momentum_rate_cut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
+    __global const real *restrict area_x,
+    __global const real *restrict area_y,
+    __global const real *restrict area_z,
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
     __global const real *restrict corner_trust,
+    __global const real *restrict lift_x,
+    __global const real *restrict lift_y,
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
+    __global const real *restrict p_prime,
     __global const real *restrict per_corner_mass,
+    __global const real *restrict rho_prime,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[15];
+  real row[19];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -867,13 +1125,13 @@ __kernel void momentum_rate_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -891,13 +1149,13 @@ __kernel void momentum_rate_cut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -5,89 +5,79 @@
 
 INLINE void push_uncut_row(
     real *row, const int j, const int k,
-    __global const real *restrict parameters, __global const real *restrict frame)
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta)
 {
   const real substep_length = parameters[30];
+  const real _base_density_1 = base_density[2*k];
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
   const real dx = parameters[2];
   const real _row_1 = 1.0f / dx;
+  const real _row_2 = substep_length * _scale_1;
   const real dy = parameters[3];
-  const real _row_2 = 1.0f / dy;
+  const real _row_3 = 1.0f / dy;
   const real dz = parameters[4];
-  const real _row_3 = 1.0f / dz;
-  const real gravity = parameters[8];
-  row[0] = _row_1;
-  row[1] = substep_length;
+  const real _row_4 = 1.0f / dz;
+  row[0] = substep_length;
+  row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
-  row[4] = gravity;
+  row[4] = _row_4;
 }
 
 INLINE void push_uncut_point(
     const real *row, const int n, const int column, const int i, const int sy, const int sz,
-    __global const real *damped_pressure,
+    __global const real *carrier_y,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
     __global const real *momentum_y_rate,
     __global real *momentum_z,
-    __global const real *momentum_z_rate,
-    __global const real *rho_prime)
+    __global const real *momentum_z_rate)
 {
-  const real _row_1 = row[0];
-  const real substep_length = row[1];
+  const real substep_length = row[0];
+  const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real gravity = row[4];
-  const real _difference_1 = damped_pressure[n - sz - sy] - damped_pressure[n - sz - sy - 1];
+  const real _row_4 = row[4];
+  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
   const real _push_1 = _row_1 * _difference_1;
-  const real _difference_2 = damped_pressure[n - sz] - damped_pressure[n - sz - 1];
+  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
   const real _push_2 = _row_1 * _difference_2;
   const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = damped_pressure[n - sy] - damped_pressure[n - sy - 1];
+  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
   const real _push_3 = _row_1 * _difference_3;
-  const real _difference_4 = damped_pressure[n] - damped_pressure[n - 1];
+  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
   const real _push_4 = _row_1 * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _rate_1 = momentum_x_rate[n] - 0.25f * _sum_3;
-  const real _pushed_1 = substep_length * _rate_1 + momentum_x[n];
-  const real _difference_5 = damped_pressure[n - sz - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_5 = _row_2 * _difference_5;
-  const real _difference_6 = damped_pressure[n - sz] - damped_pressure[n - sz - sy];
-  const real _push_6 = _row_2 * _difference_6;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - 0.25f * (_row_2 * _sum_3);
+  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_5 = _row_3 * _difference_5;
+  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
+  const real _push_6 = _row_3 * _difference_6;
   const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = damped_pressure[n - 1] - damped_pressure[n - sy - 1];
-  const real _push_7 = _row_2 * _difference_7;
-  const real _difference_8 = damped_pressure[n] - damped_pressure[n - sy];
-  const real _push_8 = _row_2 * _difference_8;
+  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
+  const real _push_7 = _row_3 * _difference_7;
+  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
+  const real _push_8 = _row_3 * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _rate_2 = momentum_y_rate[n] - 0.25f * _sum_6;
-  const real _pushed_2 = substep_length * _rate_2 + momentum_y[n];
-  const real _difference_9 = damped_pressure[n - sy - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_9 = _row_3 * _difference_9;
-  const real _difference_10 = damped_pressure[n - sy] - damped_pressure[n - sz - sy];
-  const real _push_10 = _row_3 * _difference_10;
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - 0.25f * (_row_2 * _sum_6);
+  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_9 = _row_4 * _difference_9;
+  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
+  const real _push_10 = _row_4 * _difference_10;
   const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = damped_pressure[n - 1] - damped_pressure[n - sz - 1];
-  const real _push_11 = _row_3 * _difference_11;
-  const real _difference_12 = damped_pressure[n] - damped_pressure[n - sz];
-  const real _push_12 = _row_3 * _difference_12;
+  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
+  const real _push_11 = _row_4 * _difference_11;
+  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
+  const real _push_12 = _row_4 * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = rho_prime[n - sz - sy - 1] + rho_prime[n - sy - 1];
-  const real _push_13 = 0.5f * _sum_10;
-  const real _sum_11 = rho_prime[n - sz - sy] + rho_prime[n - sy];
-  const real _push_14 = 0.5f * _sum_11;
-  const real _sum_12 = _push_13 + _push_14;
-  const real _sum_13 = rho_prime[n - sz - 1] + rho_prime[n - 1];
-  const real _push_15 = 0.5f * _sum_13;
-  const real _sum_14 = rho_prime[n - sz] + rho_prime[n];
-  const real _push_16 = 0.5f * _sum_14;
-  const real _sum_15 = _push_15 + _push_16;
-  const real _sum_16 = _sum_12 + _sum_15;
-  const real _rate_3 = momentum_z_rate[n] - 0.25f * (_sum_9 + gravity * _sum_16);
-  const real _pushed_3 = substep_length * _rate_3 + momentum_z[n];
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - 0.25f * (_row_2 * _sum_9);
   momentum_x[n] = _pushed_1;
   momentum_y[n] = _pushed_2;
   momentum_z[n] = _pushed_3;
@@ -96,14 +86,15 @@ INLINE void push_uncut_point(
 __kernel void push_uncut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict damped_pressure,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict carrier_y,
     __global real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
     __global real *restrict momentum_y,
     __global const real *restrict momentum_y_rate,
     __global real *restrict momentum_z,
-    __global const real *restrict momentum_z_rate,
-    __global const real *restrict rho_prime)
+    __global const real *restrict momentum_z_rate)
 {
   real row[5];
 #ifdef SCHEDULE_GPU
@@ -120,13 +111,13 @@ __kernel void push_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  push_uncut_row(row, _j, _k, parameters, frame);
+  push_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, rho_prime);
+    push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
   }
 #else
   int _count;
@@ -144,13 +135,13 @@ __kernel void push_uncut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    push_uncut_row(row, _j, _k, parameters, frame);
+    push_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, rho_prime);
+      push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
     }
   }
 #endif
@@ -162,6 +153,7 @@ INLINE void push_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
@@ -169,26 +161,28 @@ INLINE void push_cut_row(
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real substep_length = parameters[30];
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
   const real dx = parameters[2];
   const real _row_1 = 1.0f / dx;
-  const real gravity = parameters[8];
-  const real _row_2 = _base_density_1 * _base_wind_x_1;
+  const real _row_2 = substep_length * _scale_1;
+  const real _row_3 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real dy = parameters[3];
-  const real _row_3 = 1.0f / dy;
-  const real _row_4 = _base_density_1 * _base_wind_y_1;
+  const real _row_4 = 1.0f / dy;
+  const real _row_5 = _base_density_1 * _base_wind_y_1;
   const real dz = parameters[4];
-  const real _row_5 = 1.0f / dz;
-  const real _row_6 = 1.0f - no_slip;
+  const real _row_6 = 1.0f / dz;
+  const real _row_7 = 1.0f - no_slip;
   row[0] = no_slip;
-  row[1] = _row_1;
-  row[2] = gravity;
-  row[3] = substep_length;
-  row[4] = _row_2;
-  row[5] = _row_3;
-  row[6] = _row_4;
-  row[7] = _row_5;
-  row[8] = _row_6;
+  row[1] = substep_length;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[4] = _row_3;
+  row[5] = _row_4;
+  row[6] = _row_5;
+  row[7] = _row_6;
+  row[8] = _row_7;
 }
 
 INLINE void push_cut_point(
@@ -196,9 +190,7 @@ INLINE void push_cut_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *damped_pressure,
-    __global const real *lift_x,
-    __global const real *lift_y,
+    __global const real *carrier_y,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -208,18 +200,17 @@ INLINE void push_cut_point(
     __global const real *normal_x,
     __global const real *normal_y,
     __global const real *normal_z,
-    __global const real *per_corner_mass,
-    __global const real *rho_prime)
+    __global const real *per_corner_mass)
 {
   const real no_slip = row[0];
-  const real _row_1 = row[1];
-  const real gravity = row[2];
-  const real substep_length = row[3];
-  const real _row_2 = row[4];
-  const real _row_3 = row[5];
-  const real _row_4 = row[6];
-  const real _row_5 = row[7];
-  const real _row_6 = row[8];
+  const real substep_length = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real _row_3 = row[4];
+  const real _row_4 = row[5];
+  const real _row_5 = row[6];
+  const real _row_6 = row[7];
+  const real _row_7 = row[8];
   const real _value_1 = normal_x[n];
   const real _power_1 = _value_1 * _value_1;
   const real _value_2 = normal_y[n];
@@ -228,84 +219,48 @@ INLINE void push_cut_point(
   const real _power_3 = _value_3 * _value_3;
   const real _product_1 = _power_1 + _power_2 + _power_3;
   const real _held_1 = no_slip * _product_1;
-  const real _difference_1 = damped_pressure[n - sz - sy] - damped_pressure[n - sz - sy - 1];
+  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
   const real _push_1 = _row_1 * area_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = damped_pressure[n - sz] - damped_pressure[n - sz - 1];
+  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
   const real _push_2 = _row_1 * area_x[n - sz] * _difference_2;
   const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = damped_pressure[n - sy] - damped_pressure[n - sy - 1];
+  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
   const real _push_3 = _row_1 * area_x[n - sy] * _difference_3;
-  const real _difference_4 = damped_pressure[n] - damped_pressure[n - 1];
+  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
   const real _push_4 = _row_1 * area_x[n] * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _difference_5 = rho_prime[n - sz - sy] - rho_prime[n - sz - sy - 1];
-  const real _push_5 = _row_1 * area_x[n - sz - sy] * lift_x[n - sz - sy] * _difference_5;
-  const real _difference_6 = rho_prime[n - sz] - rho_prime[n - sz - 1];
-  const real _push_6 = _row_1 * area_x[n - sz] * lift_x[n - sz] * _difference_6;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_3);
+  const real _whole_1 = _pushed_1 + _row_3;
+  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_5 = _row_4 * area_y[n - sz - 1] * _difference_5;
+  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
+  const real _push_6 = _row_4 * area_y[n - sz] * _difference_6;
   const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = rho_prime[n - sy] - rho_prime[n - sy - 1];
-  const real _push_7 = _row_1 * area_x[n - sy] * lift_x[n - sy] * _difference_7;
-  const real _difference_8 = rho_prime[n] - rho_prime[n - 1];
-  const real _push_8 = _row_1 * area_x[n] * lift_x[n] * _difference_8;
+  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
+  const real _push_7 = _row_4 * area_y[n - 1] * _difference_7;
+  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
+  const real _push_8 = _row_4 * area_y[n] * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _rate_1 = 0.25f * (gravity * per_corner_mass[n] * _sum_6 - per_corner_mass[n] * _sum_3) + momentum_x_rate[n];
-  const real _pushed_1 = substep_length * _rate_1 + momentum_x[n];
-  const real _whole_1 = _pushed_1 + _row_2;
-  const real _difference_9 = damped_pressure[n - sz - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_9 = _row_3 * area_y[n - sz - 1] * _difference_9;
-  const real _difference_10 = damped_pressure[n - sz] - damped_pressure[n - sz - sy];
-  const real _push_10 = _row_3 * area_y[n - sz] * _difference_10;
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_6);
+  const real _whole_2 = _pushed_2 + _row_5;
+  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_9 = _row_6 * area_z[n - sy - 1] * _difference_9;
+  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
+  const real _push_10 = _row_6 * area_z[n - sy] * _difference_10;
   const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = damped_pressure[n - 1] - damped_pressure[n - sy - 1];
-  const real _push_11 = _row_3 * area_y[n - 1] * _difference_11;
-  const real _difference_12 = damped_pressure[n] - damped_pressure[n - sy];
-  const real _push_12 = _row_3 * area_y[n] * _difference_12;
+  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
+  const real _push_11 = _row_6 * area_z[n - 1] * _difference_11;
+  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
+  const real _push_12 = _row_6 * area_z[n] * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _difference_13 = rho_prime[n - sz - 1] - rho_prime[n - sz - sy - 1];
-  const real _push_13 = _row_3 * area_y[n - sz - 1] * lift_y[n - sz - 1] * _difference_13;
-  const real _difference_14 = rho_prime[n - sz] - rho_prime[n - sz - sy];
-  const real _push_14 = _row_3 * area_y[n - sz] * lift_y[n - sz] * _difference_14;
-  const real _sum_10 = _push_13 + _push_14;
-  const real _difference_15 = rho_prime[n - 1] - rho_prime[n - sy - 1];
-  const real _push_15 = _row_3 * area_y[n - 1] * lift_y[n - 1] * _difference_15;
-  const real _difference_16 = rho_prime[n] - rho_prime[n - sy];
-  const real _push_16 = _row_3 * area_y[n] * lift_y[n] * _difference_16;
-  const real _sum_11 = _push_15 + _push_16;
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _rate_2 = 0.25f * (gravity * per_corner_mass[n] * _sum_12 - per_corner_mass[n] * _sum_9) + momentum_y_rate[n];
-  const real _pushed_2 = substep_length * _rate_2 + momentum_y[n];
-  const real _whole_2 = _pushed_2 + _row_4;
-  const real _difference_17 = damped_pressure[n - sy - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_17 = _row_5 * area_z[n - sy - 1] * _difference_17;
-  const real _difference_18 = damped_pressure[n - sy] - damped_pressure[n - sz - sy];
-  const real _push_18 = _row_5 * area_z[n - sy] * _difference_18;
-  const real _sum_13 = _push_17 + _push_18;
-  const real _difference_19 = damped_pressure[n - 1] - damped_pressure[n - sz - 1];
-  const real _push_19 = _row_5 * area_z[n - 1] * _difference_19;
-  const real _difference_20 = damped_pressure[n] - damped_pressure[n - sz];
-  const real _push_20 = _row_5 * area_z[n] * _difference_20;
-  const real _sum_14 = _push_19 + _push_20;
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = rho_prime[n - sz - sy - 1] + rho_prime[n - sy - 1];
-  const real _push_21 = 0.5f * area_z[n - sy - 1] * _sum_16;
-  const real _sum_17 = rho_prime[n - sz - sy] + rho_prime[n - sy];
-  const real _push_22 = 0.5f * area_z[n - sy] * _sum_17;
-  const real _sum_18 = _push_21 + _push_22;
-  const real _sum_19 = rho_prime[n - sz - 1] + rho_prime[n - 1];
-  const real _push_23 = 0.5f * area_z[n - 1] * _sum_19;
-  const real _sum_20 = rho_prime[n - sz] + rho_prime[n];
-  const real _push_24 = 0.5f * area_z[n] * _sum_20;
-  const real _sum_21 = _push_23 + _push_24;
-  const real _sum_22 = _sum_18 + _sum_21;
-  const real _rate_3 = momentum_z_rate[n] - 0.25f * (per_corner_mass[n] * _sum_15 + gravity * per_corner_mass[n] * _sum_22);
-  const real _pushed_3 = substep_length * _rate_3 + momentum_z[n];
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_9);
   const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
-  const real _new_momentum_x_1 = _pushed_1 - _held_1 * _whole_1 - _row_6 * normal_x[n] * _product_2;
-  const real _new_momentum_y_1 = _pushed_2 - _held_1 * _whole_2 - _row_6 * normal_y[n] * _product_2;
-  const real _new_momentum_z_1 = _pushed_3 - _held_1 * _pushed_3 - _row_6 * normal_z[n] * _product_2;
+  const real _new_momentum_x_1 = _pushed_1 - _held_1 * _whole_1 - _row_7 * normal_x[n] * _product_2;
+  const real _new_momentum_y_1 = _pushed_2 - _held_1 * _whole_2 - _row_7 * normal_y[n] * _product_2;
+  const real _new_momentum_z_1 = _pushed_3 - _held_1 * _pushed_3 - _row_7 * normal_z[n] * _product_2;
   momentum_x[n] = _new_momentum_x_1;
   momentum_y[n] = _new_momentum_y_1;
   momentum_z[n] = _new_momentum_z_1;
@@ -315,14 +270,13 @@ __kernel void push_cut(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
+    __global const real *restrict base_theta,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict damped_pressure,
-    __global const real *restrict lift_x,
-    __global const real *restrict lift_y,
+    __global const real *restrict carrier_y,
     __global real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
     __global real *restrict momentum_y,
@@ -332,8 +286,7 @@ __kernel void push_cut(
     __global const real *restrict normal_x,
     __global const real *restrict normal_y,
     __global const real *restrict normal_z,
-    __global const real *restrict per_corner_mass,
-    __global const real *restrict rho_prime)
+    __global const real *restrict per_corner_mass)
 {
   real row[9];
 #ifdef SCHEDULE_GPU
@@ -350,13 +303,13 @@ __kernel void push_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  push_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  push_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, lift_x, lift_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass, rho_prime);
+    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass);
   }
 #else
   int _count;
@@ -374,13 +327,13 @@ __kernel void push_cut(
     _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
     int segment = segment_inner + (int) get_group_id(0) * 16;
 
-    push_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    push_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, lift_x, lift_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass, rho_prime);
+      push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass);
     }
   }
 #endif
