@@ -9,6 +9,9 @@ from runtime.case import Case
 from runtime.device.choose import choose_device
 from runtime.kernels import Json, Kernels, find_kernels
 from runtime.mesh.build import Tree, plant_tree
+from runtime.sizing import bounds
+from runtime.sizing.ground import Ground, require_boxes_inside, require_headroom, survey
+from runtime.sizing.memory import Arrays, Footprint, Room, footprint
 from runtime.stepping.parameters import parameter_values, sponge_bottom
 from runtime.team import Team
 from runtime.terrain import build_site
@@ -30,6 +33,11 @@ class Plan:
     tree: Tree
     base: BaseState
     parameters: dict[str, float]
+    ground: Ground
+    #: The kernels of the physics that is switched on, the arrays that they take, and the fullest rank's memory.
+    enabled: list[str]
+    arrays: Arrays
+    footprint: Footprint
 
     @property
     def cell_substeps(self) -> float:
@@ -44,6 +52,7 @@ class Plan:
         case, site = self.case, self.tree.site
         size = case.domain.size or tuple(cells * width for cells, width in zip(site.cells, site.spacing, strict=True))
         derived: dict[str, Json] = {"domain": {"size": size}, "sponge": {"bottom": sponge_bottom(case, site)}}
+        derived["terrain"] = {"center": case.terrain.center or site.center}
         if case.time.duration > 0:
             derived["output"] = {"interval": case.output.interval or case.time.duration}
         return case.model_copy(
@@ -51,9 +60,19 @@ class Plan:
         )
 
 
-def plan_run(case: Case, team: Team, say: Callable[[str], None]) -> Plan:
+def plan_run(case: Case, team: Team, say: Callable[[str], None], room: Room | None = None) -> Plan:
+    """Each check comes before the first large thing that it guards."""
+    room, precision = room or Room(), case.numerics.precision
+    bounds.require_countable(case)
     site = build_site(case)
+    bounds.require_tiling(case, site)
+    require_boxes_inside(case, site)
     kernels = find_kernels(case.numerics.scheme, case.physics.equations, say)
+    switches = {name: kernel["when"] for name, kernel in kernels.manifest["kernels"].items()}
+    fewest = Arrays.of(kernels.manifest, [name for name, switch in switches.items() if not switch], precision)
+    bounds.require_roots_fit(case, site, fewest, Arrays.of(kernels.manifest, [*switches], precision), room, team.size)
+    bounds.require_tree_fits(case, site)
+
     if not kernels.manifest["limits"] and case.time.step is None and case.time.duration > 0:
         raise case.error("time.step", "the spec has no Limit to choose the step from. Add one, or set the step.")
     default_gravity = kernels.manifest["quantities"].get("gravity", {"value": 0.0})["value"]
@@ -61,7 +80,15 @@ def plan_run(case: Case, team: Team, say: Callable[[str], None]) -> Plan:
     for note in (*site.notes, *base.profile.notes):
         say(note)
     parameters = parameter_values(case, site, base, kernels.manifest)
-    return Plan(case, kernels, plant_tree(case, site, team.size), base, parameters)
+    enabled = [name for name, switch in switches.items() if not switch or parameters[switch]]
+
+    tree = plant_tree(case, site, team.size)
+    ground, arrays = survey(tree), Arrays.of(kernels.manifest, enabled, precision)
+    require_headroom(case, tree, ground)
+    needs = team.everyone(footprint(tree, ground.highest - ground.lowest, arrays, team.rank, room.is_cpu))
+    fullest = Footprint(max(need.total_bytes for need in needs), max(need.slots for need in needs))
+    bounds.require_mesh_fits(case, site, fullest, arrays, room, len(tree.grids) - 1)
+    return Plan(case, kernels, tree, base, parameters, ground, enabled, arrays, fullest)
 
 
 def build_solver(plan: Plan, team: Team, device_name: str | None = None, threads: int | None = None) -> "Solver":

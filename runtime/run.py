@@ -1,36 +1,69 @@
 """`python -m runtime.run case.toml`"""
 
 import argparse
+import errno
 import sys
+from collections.abc import Sequence
 
 from runtime.case import load_case
-from runtime.errors import RunError
-from runtime.simulation import simulate
+from runtime.errors import InputError, RunError
+from runtime.simulation import check, simulate
+from runtime.team import join_team, launched_rank
+
+_STATUS = "Exit status: 0 done, or stopped by a signal; 1 a write failed; 2 bad input or no device; 3 unstable flow."
+_INTERRUPTED = 130
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m runtime.run", description="Simulate wind over terrain.")
-    parser.add_argument("case")
-    parser.add_argument("--output", metavar="FILE")
-    parser.add_argument("--set", action="append", default=[], metavar="table.key=VALUE")
-    parser.add_argument("--threads", type=int, metavar="N")
-    parser.add_argument("--device", metavar="NAME")
-    parser.add_argument("--quiet", action="store_true")
-    parser.add_argument("--restart", action="store_true")
-    arguments = parser.parse_args()
-    try:
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m runtime.run", description="Simulate wind over terrain.", epilog=_STATUS, allow_abbrev=False
+    )
+    add = parser.add_argument
+    add("case", help="the case file, in TOML")
+    add("--output", metavar="FILE", help="the netCDF file to write; an earlier one is renamed")
+    add("--set", action="append", default=[], metavar="table.key=VALUE", help="change a key of the case; repeatable")
+    add("--threads", type=int, metavar="N", help="CPU threads, for each MPI rank; all cores if left out")
+    add("--device", metavar="NAME", help='"cpu", "gpu" or part of a device\'s name; a GPU if there is one')
+    add("--check", action="store_true", help="print the mesh, time steps, memory and run time, and run nothing")
+    add("--restart", action="store_true", help="continue from the newest checkpoint")
+    add("--profile", action="store_true", help="print the time spent in each kernel")
+    add("--quiet", action="store_true", help="print no summary and no progress")
+    return parser
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    team = join_team()
+    with team.failing_together():
         case = load_case(arguments.case, arguments.set)
-        simulate(
-            case,
-            arguments.output,
-            threads=arguments.threads,
-            device=arguments.device,
-            restart=arguments.restart,
-            quiet=arguments.quiet,
-        )
+    hardware = {"threads": arguments.threads, "device": arguments.device}
+    if arguments.check:
+        report = check(case, **hardware)
+        if team.rank == 0:
+            print(report)
+    else:
+        flags = {name: getattr(arguments, name) for name in ("restart", "profile", "quiet")}
+        simulate(case, arguments.output, **hardware, **flags)
+
+
+def _fail(message: str, status: int) -> int:
+    """An error that gets this far has been raised on every rank."""
+    if launched_rank() == 0:
+        print(message, file=sys.stderr)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        _run(_parser().parse_args(argv))
     except RunError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
+        return _fail(f"error: {error}", error.exit_status)
+    except KeyboardInterrupt:
+        return _fail("Interrupted before the run began.", _INTERRUPTED)
+    except (MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        cure = "Use a coarser domain.spacing or a smaller domain.size; --check estimates the need."
+        return _fail(f"error: the memory ran out. {cure}", InputError.exit_status)
     return 0
 
 

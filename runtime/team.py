@@ -16,6 +16,7 @@ from runtime.errors import InputError, RunError
 T = TypeVar("T")
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 #: Seconds for which a rank that has failed waits for the others to fail likewise.
 _PATIENCE = 2.0
 
@@ -126,13 +127,31 @@ def _happens(test: Callable[[], bool], seconds: float) -> bool:
     return True
 
 
+def _from_launcher(names: Sequence[str], default: int) -> int:
+    """A launcher inside a batch job has the last word, so Slurm's variables come last."""
+    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), default)
+
+
+def launched_rank() -> int:
+    """Known even where MPI cannot start."""
+    return _from_launcher(_RANK_VARIABLES, 0) if _from_launcher(_SIZE_VARIABLES, 1) > 1 else 0
+
+
 @cache
 def join_team() -> Team:
-    launched = max(int(os.environ.get(name) or 1) for name in _SIZE_VARIABLES)
-    if launched == 1:
+    launched = _from_launcher(_SIZE_VARIABLES, 1)
+    if launched <= 1:
         return Team()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(f"started as {launched} MPI ranks without mpi4py: pip install mpi4py") from error
+        raise InputError(
+            f"This was started as {launched} MPI ranks, but mpi4py or its MPI library is missing. "
+            "Run `pip install mpi4py` (and `pip install mpich` if the machine has no MPI), or start without mpiexec."
+        ) from error
+    if MPI.COMM_WORLD.size != launched:
+        raise InputError(
+            f"This was started as {launched} MPI ranks, but mpi4py sees {MPI.COMM_WORLD.size}. "
+            "Use the mpiexec that belongs to mpi4py's MPI library."
+        )
     return MpiTeam(MPI)

@@ -55,7 +55,7 @@ def _works(device: Any) -> bool:
     return True
 
 
-def choose_device(name: str | None, threads: int | None, double: bool, team: Team) -> Any:
+def choose_device(name: str | None, threads: int | None, double: bool, team: Team, try_out: bool = True) -> Any:
     """The device whose name, platform or kind ("cpu", "gpu") holds `name`; without one, a GPU if there is any."""
     _prepare_pocl(threads, team)
     import pyopencl as cl
@@ -80,7 +80,7 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
     able = [device for device in named if device.double_fp_config or not double]
     if not able:
         raise InputError(f'numerics.precision: no double precision on {known}. Use "single", or another --device.')
-    if len(able) > 1:
+    if len(able) > 1 and try_out:
         able = [device for device in able if _works(device)] or able
     gpus = [device for device in able if device.type & cl.device_type.GPU]
     return gpus[team.local_rank % len(gpus)] if gpus else able[0]

@@ -10,9 +10,11 @@ from runtime.driver.march import March
 from runtime.driver.progress import Progress
 from runtime.driver.recorder import Recorder
 from runtime.driver.signals import stop_requests
+from runtime.driver.summary import describe_step
 from runtime.output import Checkpoint
 from runtime.stepping.clock import Clock, Limits, measure_limits, rounded_down
 from runtime.stepping.solver import Solver
+from runtime.text import printable
 
 
 def run_course(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> Clock:
@@ -21,10 +23,12 @@ def run_course(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
         clock = recorder.restore(checkpoint) if checkpoint else Clock()
         limits = measure_limits(solver)
         _require_sound_start(case, solver, limits)
-        if checkpoint is None:
+        if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
             _require_stable_step(case, limits)
-        progress.say(_describe_step(case, limits))
+        progress.say(describe_step(case.time.step, limits))
         if checkpoint:
+            for note in (*checkpoint.notes, f"Restart  from {clock.time:g} s, in {checkpoint.path}"):
+                progress.say(printable(note, 2000))
             recorder.resume(clock.time, progress.say)
         else:
             recorder.create(progress.say)
@@ -54,13 +58,3 @@ def _require_stable_step(case: Case, limits: Limits) -> None:
                 f"{case.time.step:g} s is above the limit of {rounded_down(longest):g} s that {name} sets. "
                 f"Leave it out, so that the step adapts, or use at most {rounded_down(limits.safe):g}.",
             )
-
-
-def _describe_step(case: Case, limits: Limits) -> str:
-    adaptive = f"{limits.safe:.3g} s at first, set by {limits.binding}"
-    step = (
-        f"{case.time.step:g} s, set by time.step ({limits.binding} allows {limits.safe:.3g} s)"
-        if case.time.step
-        else adaptive
-    )
-    return f"Step     {step}" + (f"; substeps of up to {limits.substep:.3g} s" if limits.substep < float("inf") else "")

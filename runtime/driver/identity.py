@@ -11,7 +11,6 @@ import numpy as np
 from runtime.assemble import Plan
 from runtime.case import Case
 from runtime.kernels import Json
-from runtime.mesh.tree import ground_in_cells
 from runtime.output import Checkpoint
 from runtime.text import printable
 from stencilgen.fingerprint import file_hash
@@ -43,22 +42,10 @@ def identity(plan: Plan) -> Json:
         "precision": case.numerics.precision,
         "spec": case.physics.equations and file_hash(case.physics.equations),
         "mesh": [float(value) for value in (*site.cells, *site.spacing, *site.origin, *site.periodic, len(grids))],
-        "terrain": _terrain_sums(plan),
+        "terrain": plan.ground.sums,
         "cubes": cubes.hexdigest(),
         "base_state": [float(value) for name in _PROFILES for value in tables[name]],
     }
-
-
-def _terrain_sums(plan: Plan) -> list[float]:
-    """The ground's sum along each row and each column of corners."""
-    tree, grid = plan.tree, plan.tree.grids[-1]
-    j, i = (np.arange(cells + 1) for cells in grid.shape[1:])
-    rows, columns = [], np.zeros(len(i))
-    for strip in np.array_split(j, -(-len(j) // 256)):
-        heights = ground_in_cells(tree.site, tree.finest, grid, strip, i)
-        rows += heights.sum(axis=1).tolist()
-        columns += heights.sum(axis=0)
-    return rows + columns.tolist()
 
 
 def _same(ours: object, theirs: object) -> bool:

@@ -38,7 +38,7 @@ def _locate(solver: Solver, entry: Json) -> tuple[int, np.ndarray, float]:
             if overflowed := bool(chosen.any()):
                 values = np.nan_to_num(level.read(entry["backup"] or entry["field"], range(k, k + 1))[0])
             sizes = np.where(chosen if overflowed else computed[k], abs(values), -1)
-            j, i = np.unravel_index(sizes.argmax(), sizes.shape)
+            j, i = divmod(int(sizes.argmax()), sizes.shape[1])
             if (rating := (overflowed, float(sizes[j, i]))) > best[0]:
                 point = np.add(level.patch.window.start, (k, j, i)) + 0.5 * np.subtract(1, level.patch.place(place))
                 best = (rating, number, point, float(point[0] - level.patch.columns.heights[j, i]))

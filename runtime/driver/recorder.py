@@ -83,7 +83,8 @@ class Recorder:
         pieces = (piece for field in self._fields for piece in saved_pieces(self._solver, field))
         if self._file:
             self._file.write_mast_samples(samples)
-            write_checkpoint(self.path, {"identity": self._identity, "clock": asdict(clock), "products": saved}, pieces)
+            header = {"identity": self._identity, "clock": asdict(clock), "products": saved}
+            write_checkpoint(self.path, header | {"fixed_step": self._plan.case.time.step}, pieces)
         else:
             _serve(pieces)
 

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runtime.stepping.solver import Solver
+from runtime.kernels import Json
+
+if TYPE_CHECKING:
+    from runtime.stepping.solver import Solver
 
 #: The wind starts at once, and finds its way over the ground within the first steps.
 _FIRST_SHARE = 0.25
@@ -44,12 +48,17 @@ class Limits:
     substep: float
 
 
-def measure_limits(solver: Solver) -> Limits:
+def measure_limits(solver: "Solver") -> Limits:
     """Needs the diagnosing kernels to have run."""
     limits = [limit for limit in solver.manifest["limits"] if limit["kernel"] in solver.enabled]
     own = np.array([solver.peaks(solver.probe(limit["kernel"])) for limit in limits])
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=np.inf, posinf=np.inf)
+    return limits_from(limits, peaks)
+
+
+def limits_from(limits: list[Json], peaks: np.ndarray) -> Limits:
+    """`peaks` has, for each of these entries of the manifest, its largest rate on each level."""
     stable, safe, substep = {}, {}, math.inf
     for limit, by_level in zip(limits, peaks, strict=True):
         if limit["bounds"] == "substep":

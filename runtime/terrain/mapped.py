@@ -73,7 +73,9 @@ def _site_on(case: Case, raster: Raster) -> Site:
     origin = (float(middle[0] - plan.length(0) / 2), float(middle[1] - plan.length(1) / 2), floor)
     notes[:] = [printable(note, 1000) for note in notes]  # some quote the file
     wkt = frame.crs.to_wkt() if frame.crs else None
-    return Site((*cells, nz), domain.spacing, origin, periodic, wkt, frame.north_angle(*middle), notes, plan, surface)
+    x, y = map(float, np.ravel(frame.to_file(middle[:1], middle[1:])))
+    north = frame.north_angle(*middle)
+    return Site((*cells, nz), domain.spacing, origin, periodic, wkt, north, notes, plan, surface, (x, y))
 
 
 def _ground_range(plan: Plan, surface: Surface, heights: Floats) -> tuple[float, float]:

@@ -67,6 +67,8 @@ class Site:
     notes: list[str]
     _plan: Plan = field(repr=False)
     _surface: Surface = field(repr=False)
+    center: tuple[float, float] | None = None
+    """Of mapped ground, as terrain.center would give it."""
 
     def ground(self, i: ArrayLike, j: ArrayLike) -> Floats:
         """Heights, shaped (len(j), len(i)), at those corners of the finest level.

@@ -1,0 +1,85 @@
+"""A run in a few lines before it starts, and the fuller report of --check."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from runtime.assemble import Plan
+from runtime.driver.progress import spoken
+from runtime.sizing.forecast import forecast
+from runtime.sizing.memory import Room, in_bytes
+from runtime.stepping.clock import Limits
+from runtime.stepping.parameters import sponge_bottom
+from runtime.team import Team
+from runtime.text import printable
+
+
+def _spacing(widths: tuple[float, ...]) -> str:
+    """Given as z, y, x."""
+    return " × ".join(f"{width:.6g}" for width in (widths[:1] if len(set(widths)) == 1 else widths[::-1])) + " m"
+
+
+def _terrain(plan: Plan) -> str:
+    terrain, ground, floor = plan.case.terrain, plan.ground, plan.tree.site.origin[2]
+    if ground.lowest == ground.highest:
+        return f"flat, at {floor + ground.lowest:.0f} m"
+    source = printable(terrain.file.name) if terrain.file else terrain.shape or "formula"
+    slope = math.degrees(math.atan(ground.steepest))
+    return f"{source}, from {floor + ground.lowest:.0f} to {floor + ground.highest:.0f} m, slopes up to {slope:.1f}°"
+
+
+def summary(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
+    case, tree, site = plan.case, plan.tree, plan.tree.site
+    air = sum(float(grid.air[grid.active].sum(dtype=np.float64)) for grid in tree.grids)
+    refined = f", refined to {_spacing(tree.grids[-1].spacing)}" if len(tree.grids) > 1 else ""
+    threads = f", {hardware.max_compute_units} thread{'s' * (hardware.max_compute_units > 1)}" if room.is_cpu else ""
+    ranks = f" on each of {team.size} ranks" if team.size > 1 else ""
+    lines = [
+        f"Terrain  {_terrain(plan)}",
+        f"Mesh     {' × '.join(map(str, site.cells))} cells of {_spacing(tree.grids[0].spacing)}{refined}; "
+        f"{tree.cubes:,} cubes, about {air:,.0f} cells of air",
+        f"Device   {hardware.name.strip()}{threads}{ranks}",
+        f"Scheme   {case.numerics.scheme}, in {case.numerics.precision} precision",
+    ]
+    if case.sponge.enabled and (bottom := sponge_bottom(case, site)) < site.origin[2] + plan.ground.highest:
+        lines.append(f"Warning: the ground reaches into the sponge, which begins at {bottom:g} m. Raise the top.")
+    return lines
+
+
+def describe_step(fixed: float | None, limits: Limits) -> str:
+    step = f"{limits.safe:.3g} s, set by {limits.binding}, and adapted as the flow changes"
+    if fixed:
+        step = f"{fixed:g} s, set by time.step ({limits.binding} would set {limits.safe:.3g} s)"
+    return f"Step     {step}" + (f"; substeps of {limits.substep:.3g} s" if limits.substep < math.inf else "")
+
+
+def estimates(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
+    """What --check adds to the summary."""
+    case, expected = plan.case, forecast(plan)
+    seconds, limits = sum(expected.seconds), expected.limits
+    lines = ["", f"{'Level':>5}  {'Spacing':>20}  {'Cubes':>10}  {'Cells of air':>14}  {'Substep':>10}  {'Cost':>5}"]
+    for grid, cells, cost in zip(plan.tree.grids, expected.cells, expected.seconds, strict=True):
+        substep = f"{limits.substep / 2**grid.level:.3g} s" if limits.substep < math.inf else "none"
+        lines.append(
+            f"{grid.level:>5}  {_spacing(grid.spacing):>20}  {int(grid.active.sum()):>10,}  {cells:>14,.0f}  "
+            f"{substep:>10}  {cost / (seconds or 1):>5.0%}"
+        )
+    cores = team.size * hardware.max_compute_units if room.is_cpu else 1
+    records = 1 + math.ceil(case.time.duration / (case.output.interval or case.time.duration or 1) - 1e-9)
+    boxes = (grid.bounds(grid.state > 0) for grid in plan.tree.grids)
+    points = sum(float(np.prod(box[1] - box[0] + 1.0)) for box in boxes if box)
+    disk = points * (records * len(plan.kernels.manifest["outputs"]) + 1) * plan.arrays.value_bytes
+    lines += [
+        "",
+        "Estimates:",
+        describe_step(case.time.step, limits),
+        f"Memory   {in_bytes(plan.footprint.total_bytes)} of {in_bytes(room.total_bytes)}"
+        + " a rank" * (team.size > 1),
+        f"Output   {records:,} record{'s' * (records > 1)}, up to {in_bytes(disk)}, and twice that during the run",
+        f"Run time {spoken(seconds / cores)} for {expected.steps:,} steps on {cores} CPU core{'s' * (cores > 1)}, "
+        "within a factor of about two, compilation aside",
+    ]
+    if case.time.step and case.time.step > min(limits.stable.values(), default=math.inf):
+        lines.append("Warning: time.step is likely to be refused, or to make the run unstable. Leave it out.")
+    return lines
