@@ -1,6 +1,6 @@
 """The sponge under the lid, and open sides.
 
-On an open side the wind is the base state's, and a strip inside it relaxes toward the base state, so that
+The wind through an open side is the base state's, and a strip inside it relaxes toward the base state, so that
 waves and wakes die before they arrive.
 """
 
@@ -22,7 +22,8 @@ from stencilgen.language import (
     spacing,
     where,
 )
-from stencilgen.specs.variables import base_momentum
+from stencilgen.specs.dynamics import along_wall
+from stencilgen.specs.variables import base_momentum, momentum
 
 sponge_rate = Parameter("sponge_rate", "s-1", 0, "at the lid")
 sponge_bottom = Parameter("sponge_bottom", "m", 0, "above the floor")
@@ -54,11 +55,16 @@ def relaxation_rate() -> Expr:
 
 
 def side_momentum() -> Vector:
-    """The departure on open sides: outflow is raised, and inflow lowered, until the two are equal."""
+    """The departure on open sides: outflow is raised, and inflow lowered, until the two are equal.
+
+    Only the wind through a side is held. Were the rest held too, the cut cells there could not be drained, and
+    their pressure would climb for ever.
+    """
+    turned = along_wall((sympy.S.Zero,) * 3)
 
     def through(axis: int) -> Expr:
         outward = where(position[axis], 1, -1)
-        on_side = where(spacing[axis] / 2 - _inside(axis), is_open[axis], 0)
-        return outflow_surplus * on_side * outward * magnitude(base_momentum[axis])
+        held = turned[axis] + outflow_surplus * outward * magnitude(base_momentum[axis] + turned[axis])
+        return where(is_open[axis] * (spacing[axis] / 2 - _inside(axis)), held, momentum[axis])
 
-    return through(X), through(Y), sympy.S.Zero
+    return through(X), through(Y), momentum[Z]
