@@ -17,7 +17,7 @@ _SOURCES = (
     "templates/*.j2",
 )
 
-SCHEMES = ("split-explicit",)
+SCHEMES = ("split-explicit", "leapfrog")
 GENERATED = _PACKAGE.parent / "generated"
 
 

@@ -10,7 +10,7 @@ Faults = Iterator[tuple[str, str]]
 
 
 def inconsistencies(case: Case) -> Faults:
-    for check in (_size, _refinement, _terrain, _air, _masts):
+    for check in (_size, _refinement, _terrain, _air, _scheme, _masts):
         yield from check(case)
 
 
@@ -72,6 +72,15 @@ def _air(case: Case) -> Faults:
                 yield f"atmosphere.{key}", "cannot be used with atmosphere.sounding. Remove one of them."
     if case.physics.turbulence == "constant" and case.physics.viscosity is None:
         yield "physics.viscosity", 'is missing. With turbulence = "constant", add it in m²/s: viscosity = 75.'
+
+
+def _scheme(case: Case) -> Faults:
+    if case.numerics.scheme == "leapfrog" and case.surface.condition == "log-law":
+        yield (
+            "surface.condition",
+            '"log-law" brakes the wind at the ground, which the leapfrog scheme does not predict. '
+            'Use "free-slip" or "no-slip", or numerics.scheme = "split-explicit".',
+        )
 
 
 def _masts(case: Case) -> Faults:

@@ -56,5 +56,5 @@ def _require_stable_step(case: Case, limits: Limits) -> None:
             raise case.error(
                 "time.step",
                 f"{case.time.step:g} s is above the limit of {rounded_down(longest):g} s that {name} sets. "
-                f"Leave it out, so that the step adapts, or use at most {rounded_down(limits.safe):g}.",
+                f"Leave it out, so that the step adapts, or use at most {rounded_down(limits.as_time_step(limits.safe)):g}.",
             )

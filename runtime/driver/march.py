@@ -55,7 +55,7 @@ class March:
         """Take one step, and give the limits on the next."""
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
         length = clock.choose(limits, fixed, stop)
-        solver.step(clock.time, length, limits.substep)
+        solver.step(clock.time, length, limits.substep_for(fixed))
         entry, share = worst_state(solver)
         solver.run(solver.manifest["diagnose"])
         next_limits = measure_limits(solver)
@@ -72,11 +72,12 @@ class March:
         position, near = whereabouts(self.solver, entry)
         units = self.solver.manifest["quantities"][field]["units"]
         fate = f"reached {share * entry['bound']:.3g} {units}" if math.isfinite(share) else "is no longer a number"
+        cause = likely_cause(self.case, limits, limits.as_time_step(length, self.case.time.step), near)
         undo_step(self.solver)
         self.recorder.record(clock.time)
         return UnstableError(
             f"The flow became unstable at {clock.time + length:.6g} s, in step {clock.steps + 1}: "
             f"{field} {fate} at {position}.\n"
-            f"Likely cause: {likely_cause(self.case, limits, length, near)}\n"
+            f"Likely cause: {cause}\n"
             f"The last good state, at {clock.time:.6g} s, is the last record of {printable(self.recorder.path, 1000)}."
         )

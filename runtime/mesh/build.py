@@ -36,9 +36,9 @@ class Tree:
         j, i = (np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True))
         return Columns(ground_in_cells(self.site, self.finest, grid, j, i), grid.shape[0])
 
-    def windows(self, rank: int, has_faces: bool) -> list[Window]:
+    def windows(self, rank: int, has_faces: bool, overlap: int = 0) -> list[Window]:
         plain = len(self.grids) == 1 and self.grids[0].periodic[2] and not has_faces
-        return plan_windows(self.grids, rank, computes_last_plane=not plain)
+        return plan_windows(self.grids, rank, computes_last_plane=not plain, overlap=overlap)
 
     def merges(self) -> Merges:
         """Of the last level, where all cut cells are."""
@@ -72,10 +72,10 @@ def plant_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
     return Tree(site, present, grids[-1])
 
 
-def build_patches(tree: Tree, rank: int, has_faces: bool) -> list[Patch]:
+def build_patches(tree: Tree, rank: int, has_faces: bool, overlap: int = 0) -> list[Patch]:
     return [
         Patch(grid, window, tree.columns(grid, window.start, window.shape), rank)
-        for grid, window in zip(tree.grids, tree.windows(rank, has_faces), strict=True)
+        for grid, window in zip(tree.grids, tree.windows(rank, has_faces, overlap), strict=True)
     ]
 
 

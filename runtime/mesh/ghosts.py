@@ -9,10 +9,11 @@ import numpy as np
 from runtime.mesh.grid import CELL, CORNER, Points, Triple, spread
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import PROLONGED, RESTRICTED, roles
+from runtime.mesh.window import PAD
 from runtime.team import Team
 
-#: Half a cell, as between a cell and its corners; or the whole halo.
-NEAR, FAR = "near", "far"
+#: Half a cell, as between a cell and its corners; the whole halo; or what ghosts that are integrated read.
+NEAR, FAR, WIDE = "near", "far", "wide"
 _HALO = 3
 
 
@@ -73,9 +74,9 @@ def plan_copies(
 
 
 def _needed(patch: Patch, place: Triple, reach: str, places: list[Triple]) -> np.ndarray:
-    if reach == FAR:
+    if reach != NEAR:
         needed = np.logical_or.reduce([patch.computed(other) for other in places])
-        widths = [(_HALO, _HALO)] * 3
+        widths = [(_HALO, _HALO) if reach == FAR else (PAD, PAD)] * 3
     elif place == CELL:
         needed, widths = patch.computed(CORNER), [(0, 1)] * 3
     else:

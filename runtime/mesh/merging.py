@@ -35,7 +35,7 @@ class Groups:
     shares: np.ndarray
 
 
-def _is_small(columns: Columns, cells: np.ndarray, volumes: np.ndarray) -> np.ndarray:
+def is_small(columns: Columns, cells: np.ndarray, volumes: np.ndarray) -> np.ndarray:
     buried = cells[:, 0] + 0.5 < columns.centre_height(*cells.T[1:]) - _ROUNDING
     return (volumes < 0.5 - _ROUNDING) | buried
 
@@ -66,7 +66,7 @@ def _neighbours(
 def find_merges(columns: Columns, periodic: tuple[bool, ...]) -> Merges:
     cells = np.stack(columns.cut_cells(), axis=1)
     volumes = columns.volume(*cells.T)
-    small = _is_small(columns, cells, volumes)
+    small = is_small(columns, cells, volumes)
     cells, volumes = cells[small], volumes[small]
     rows = np.arange(len(cells))
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from runtime.mesh.cut_cells import Columns
-from runtime.mesh.grid import CELL, Grid, Triple, spread
+from runtime.mesh.grid import ABSENT, CELL, COVERED, Grid, Triple, spread
 from runtime.mesh.roles import computed_by
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window
 
@@ -23,7 +23,7 @@ class Patch:
     rank: int
     #: Cells of the window that are hosts of merged cells, as rows of k, j and i.
     hosts: np.ndarray = field(default_factory=lambda: np.empty((0, 3), int))
-    _chunks: dict[tuple[Triple, ...], np.ndarray] = field(default_factory=dict)
+    _chunks: dict[tuple[tuple[Triple, ...], int], np.ndarray] = field(default_factory=dict)
 
     @property
     def layers(self) -> np.ndarray:
@@ -46,6 +46,27 @@ class Patch:
     def computed(self, place: Triple) -> np.ndarray:
         return self.owned(place) & self.wet(place)
 
+    def integrated(self, place: Triple, overlap: int) -> np.ndarray:
+        """The computed points and, where there is a coarser level, that many layers of ghosts round them."""
+        points = self.computed(place)
+        if not (overlap and self.grid.level):
+            return points
+        for axis in range(3):
+            points = spread(points, axis, overlap, overlap, np.logical_or)
+        return points & self.wet(place)
+
+    def _cells_in(self, state: int) -> np.ndarray:
+        cubes = (self.grid.cube_of(axis, index) for axis, index in enumerate(self.window.indices))
+        return (self.grid.state == state)[np.ix_(*cubes)]
+
+    def outer_faces(self, place: Triple) -> np.ndarray:
+        """Those between this level and the coarser."""
+        return self.computed(place) & spread(self._cells_in(ABSENT), place.index(1), 1, 0, np.logical_xor)
+
+    def beside_finer(self) -> np.ndarray:
+        covered = self._cells_in(COVERED)
+        return self.computed(CELL) & np.any([spread(covered, axis, 1, 1, np.logical_or) for axis in range(3)], axis=0)
+
     @cached_property
     def first_plain(self) -> np.ndarray:
         """In each column, the cell from which up all are whole and unmerged."""
@@ -58,12 +79,12 @@ class Patch:
         inner = values[..., PAD:-PAD]
         return inner.reshape(*inner.shape[:-1], inner.shape[-1] // CHUNK, CHUNK)
 
-    def chunks(self, places: tuple[Triple, ...]) -> np.ndarray:
+    def chunks(self, places: tuple[Triple, ...], overlap: int = 0) -> np.ndarray:
         """The chunks with a point to compute. Their other points are ghosts, which are filled again before use."""
-        if places not in self._chunks:
-            points = np.logical_or.reduce([self.computed(place) for place in places])
-            self._chunks[places] = np.ascontiguousarray(self._by_chunk(points)).view(np.uint64)[..., 0] > 0
-        return self._chunks[places]
+        if (places, overlap) not in self._chunks:
+            points = np.logical_or.reduce([self.integrated(place, overlap) for place in places])
+            self._chunks[places, overlap] = np.ascontiguousarray(self._by_chunk(points)).view(np.uint64)[..., 0] > 0
+        return self._chunks[places, overlap]
 
     def near_ground(self, cells: tuple[int, int]) -> np.ndarray:
         """The chunks that have a cut, merged or solid cell within this range of indices."""
@@ -74,10 +95,12 @@ class Patch:
         below = self.layers + lowest < self._by_chunk(first).max(axis=-1)
         return below | (self.layers + highest >= self.grid.shape[0])
 
-    def on_open_sides(self, place: Triple) -> np.ndarray:
+    def on_open_sides(self, place: Triple, overlap: int = 0) -> np.ndarray:
         _, j, i = np.ix_(*self.window.indices)
         ends = [(index == 0) | (index == self.grid.shape[axis] - 1 + place[axis]) for axis, index in ((1, j), (2, i))]
-        return self.computed(place) & (ends[0] & (not self.grid.periodic[1]) | ends[1] & (not self.grid.periodic[2]))
+        return self.integrated(place, overlap) & (
+            ends[0] & (not self.grid.periodic[1]) | ends[1] & (not self.grid.periodic[2])
+        )
 
     def segments(self, chosen: np.ndarray, longest: int) -> np.ndarray:
         """Runs along x of chosen points, or chunks: a row of first slot, count, and the window's i, j and k."""

@@ -50,7 +50,7 @@ class Window:
         return tuple(index + start for index, start in zip(local, self.start, strict=True))
 
 
-def plan_windows(grids: list[Grid], rank: int, computes_last_plane: bool) -> list[Window]:
+def plan_windows(grids: list[Grid], rank: int, computes_last_plane: bool, overlap: int = 0) -> list[Window]:
     """Each window holds the rank's cubes, and what the window of the next level is interpolated from."""
     windows: list[Window] = []
     for grid in reversed(grids):
@@ -65,6 +65,8 @@ def plan_windows(grids: list[Grid], rank: int, computes_last_plane: bool) -> lis
             boxes.append((inner[0] // 2, inner[1] // 2))
         held = [box for box in boxes if box is not None] or [(np.zeros(3, int), np.zeros(3, int))]
         low, high = np.min([box[0] for box in held], axis=0), np.max([box[1] for box in held], axis=0)
+        if grid.level > 0:
+            low[2], high[2] = low[2] - overlap, high[2] + overlap
         start, shape = low - PAD, high - low + 2 * PAD + 1
         shape[2] = -(-(high[2] - low[2] + computes_last_plane) // CHUNK) * CHUNK + 2 * PAD
         if grid.two_dimensional:

@@ -46,6 +46,15 @@ class Limits:
     binding: str
     #: On level 0. Infinite for a model without substeps.
     substep: float
+    #: A step is a mere batch of substeps, and `time.step` is the length of one of those.
+    batched: bool = False
+
+    def substep_for(self, fixed: float | None) -> float:
+        return fixed if self.batched and fixed is not None else self.substep
+
+    def as_time_step(self, length: float, fixed: float | None = None) -> float:
+        """The `time.step` that a step of this length amounts to."""
+        return min(length, self.substep_for(fixed)) if self.batched else length
 
 
 def measure_limits(solver: "Solver") -> Limits:
@@ -60,16 +69,19 @@ def measure_limits(solver: "Solver") -> Limits:
 def limits_from(limits: list[Json], peaks: np.ndarray) -> Limits:
     """`peaks` has, for each of these entries of the manifest, its largest rate on each level."""
     stable, safe, substep = {}, {}, math.inf
+    batched = solver.manifest["fixed_step"] == "substep"
     for limit, by_level in zip(limits, peaks, strict=True):
         if limit["bounds"] == "substep":
             rate = float(np.max(by_level / 2.0 ** np.arange(len(by_level))))
             substep = min(substep, limit["safety"] * limit["courant"] / max(rate, 1e-30))
             safe[limit["name"]] = _MOST_SUBSTEPS * substep
+            if batched:
+                stable[limit["name"]] = limit["courant"] / max(rate, 1e-30)
         else:
             stable[limit["name"]] = limit["courant"] / max(float(by_level.max()), 1e-30)
             safe[limit["name"]] = limit["safety"] * stable[limit["name"]]
     binding = min(safe, key=lambda name: safe[name], default="none")
-    return Limits(stable, safe.get(binding, math.inf), binding, substep)
+    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched)
 
 
 @dataclass
@@ -82,6 +94,11 @@ class Clock:
     last_choice: float = 0.0
 
     def choose(self, limits: Limits, fixed: float | None, next_stop: float) -> float:
+        if limits.batched:
+            substep = limits.substep_for(fixed)
+            self.last_choice = min(limits.safe, _GROWTH * self.last_choice or _FIRST_SHARE * limits.safe)
+            length = self.last_choice // substep * substep or fixed or self.last_choice
+            return next_stop - self.time if reached(self.time + length, next_stop) else length
         if fixed is not None:
             length = fixed
         else:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from runtime.device.device import Operation
 from runtime.kernels import Json
-from runtime.mesh.ghosts import FAR, NEAR, Ghosts, plan_ghosts
+from runtime.mesh.ghosts import FAR, NEAR, WIDE, Ghosts, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER, Triple
 from runtime.stepping.level import Level, place_of
 from runtime.stepping.movement import Mover
@@ -59,6 +59,27 @@ class Exchange:
             steps = [(_SHARE, level)]
         return [op for step, n in steps for op in self._step(names, step, n, reach)]
 
+    def between_meetings(self, kernel: Json, level: int) -> list[Operation]:
+        """As `before`, for a level that integrates its ghosts: the coarser level is at another time."""
+        return self._share([name for name, halves in kernel["halo_in_half_cells"].items() if halves], level)
+
+    def meet(self, names: list[str], level: int) -> list[Operation]:
+        """Give a level the ghosts that it will integrate, and those that they read."""
+        operations = self._share(names, level - 1)
+        return operations + [op for alike in self._by_place(names) for op in self._step(alike, _PROLONG, level, WIDE)]
+
+    def _share(self, names: list[str], level: int) -> list[Operation]:
+        operations = []
+        for alike in self._by_place(names):
+            reach = WIDE if place_of(self._manifest, alike[0]) in (CELL, CORNER) else NEAR
+            for finer in reversed(range(level, len(self._levels))):
+                operations += self._step(alike, _SHARE, finer, reach)
+        return operations
+
+    def _by_place(self, names: list[str]) -> list[list[str]]:
+        places = dict.fromkeys(place_of(self._manifest, name) for name in names)
+        return [[name for name in names if place_of(self._manifest, name) == place] for place in places]
+
     def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
         stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
         self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in {reach, NEAR}}
@@ -90,3 +111,4 @@ class Exchange:
             if place_of(self._manifest, name) != CORNER:
                 spoilt.add((_SHARE, level - 1))
             self.fresh -= {f for f in self.fresh if f[0] == array and (f[3] == FAR or f[1:3] in spoilt)}
+            self.fresh.discard((array, _SHARE, level - 1, WIDE))

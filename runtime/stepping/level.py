@@ -1,6 +1,7 @@
 """One level on the device: its arrays, and launches of the generated kernels over its rows."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from runtime.device.device import Device, Operation
 from runtime.kernels import Json
 from runtime.mesh.grid import Triple
 from runtime.mesh.patch import Patch
-from runtime.mesh.window import LEAD
+from runtime.mesh.surface_points import SurfacePoints, find_surface_points
+from runtime.mesh.window import CHUNK, LEAD, PAD
 
 
 def place_of(manifest: Json, name: str) -> Triple:
@@ -26,6 +28,10 @@ class Level:
         self._parameters = device.zeros(len(manifest["parameters"]))
         from_middle = np.subtract(patch.window.start, np.multiply(patch.grid.shape, (0, 0.5, 0.5)))
         self._frame = device.constant(np.array([*from_middle[::-1], *patch.grid.spacing[::-1]]))
+
+    @cached_property
+    def surface(self) -> SurfacePoints:
+        return find_surface_points(self.patch, self.manifest["overlap"])
 
     def buffer(self, name: str) -> Any:
         """A field's or geometry's array, made on first use so that physics that is off takes no memory."""
@@ -62,31 +68,44 @@ class Level:
             self._segments[key] = self.device.constant(segments), len(segments), int(segments[:, 1].sum())
         return self._segments[key]
 
-    def _choose(self, kind: str, places: tuple[Triple, ...], detail: tuple[int, ...] = ()) -> np.ndarray:
+    def _choose(
+        self, kind: str, places: tuple[Triple, ...], detail: tuple[int, ...] = (), overlap: int = 0, region: str = ""
+    ) -> np.ndarray:
         patch = self.patch
+        if region:
+            near = np.pad(patch.near_ground((detail[0], detail[1])).repeat(CHUNK, axis=2), [(0, 0), (0, 0), (PAD, PAD)])
+            return self._choose(region, places) & (near == (kind == "cut"))
         if kind == "exact":
             return patch.computed(places[0])
         if kind == "sides":
-            return patch.on_open_sides(places[0])
+            return patch.on_open_sides(places[0], self.manifest["overlap"])
+        if kind == "surface":
+            chosen = np.zeros(patch.window.shape, bool)
+            chosen[patch.window.local(tuple(self.surface.corners.T))] = True
+            return chosen
+        if kind == "outer_faces":
+            return patch.outer_faces(places[0])
+        if kind == "beside_finer":
+            return patch.beside_finer()
         if kind == "layers":
             chosen = np.zeros(patch.window.shape, bool)
             chosen[list(detail), slice(1, -1) if patch.window.stride_y else slice(None)] = True
             return chosen
         if kind == "all":
-            return patch.chunks(places)
-        return patch.chunks(places) & (patch.near_ground((detail[0], detail[1])) == (kind == "cut"))
+            return patch.chunks(places, overlap)
+        return patch.chunks(places, overlap) & (patch.near_ground((detail[0], detail[1])) == (kind == "cut"))
 
     def launch(self, program: Any, name: str, variant: str, rows: tuple[Any, ...] | None = None) -> list[Operation]:
         """One variant of a kernel, over the rows that it is for unless others are named."""
         kernel, schedule, window = self.manifest["kernels"][name], self.device.schedule, self.patch.window
         places = tuple(sorted({place_of(self.manifest, field) for field in kernel["writes"]}))
+        cells = tuple(kernel["geometry_cells"])
         if kernel["region"] != "air":
-            if variant == "uncut":
-                return []
-            rows = (kernel["region"], places)
+            rows = (kernel["region"], places) if variant == "all" else (variant, places, cells, 0, kernel["region"])
         elif rows is None:
             kind = "cut" if variant == "gather" else variant
-            rows = (kind, places, () if kind == "all" else tuple(kernel["geometry_cells"]))
+            in_substep = any(name in stage["opening"] + stage["closing"] for stage in self.manifest["stages"])
+            rows = (kind, places, () if kind == "all" else cells, self.manifest["overlap"] * in_substep)
         segments, count, points = self.rows(rows)
         arguments = [segments, count, window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel["arguments"][variant]]

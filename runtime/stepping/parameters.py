@@ -15,6 +15,7 @@ _SET_WHILE_STEPPING = (
     "stage_length",
     "substep_length",
     "substep_share",
+    "has_levels",
     "dx",
     "dy",
     "dz",

@@ -35,13 +35,14 @@ class Solver:
     ) -> None:
         self.device, self.team, self.manifest, self.tree = device, team, manifest, tree
         self.parameters = parameters
+        parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here.
         self.queue: Callable[[Sequence[Operation]], None] = _queue
         self.enabled = [name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]]
         written = {place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]}
         places = sorted({CELL, CORNER, *written})
 
-        patches = build_patches(tree, team.rank, has_faces=len(places) > 2)
+        patches = build_patches(tree, team.rank, has_faces=len(places) > 2, overlap=manifest["overlap"])
         self._merging = plan_merging(team, tree, patches[-1], manifest["merge_stiffness"])
         pools = any(manifest["kernels"][name]["pools"] for name in self.enabled)
         self._pooling = plan_merging(team, tree, patches[-1], None) if pools else self._merging
@@ -75,6 +76,9 @@ class Solver:
             self.program(name, number),
         )
         operations = []
+        for rule, sums in kernel.get("samples", {}).items():
+            targets, sources = ([level.buffer(field) for field in fields] for fields in (sums, sums.values()))
+            operations += self._mover.transfer(level.surface.samples[rule], targets, sources)
         for variant in kernel["arguments"]:
             operations += level.launch(program, name, variant)
             if variant == "gather" and level is self.levels[-1]:
@@ -87,22 +91,38 @@ class Solver:
                     operations += self._mover.merge(merging, shared[first : first + most])
         return operations
 
-    def _plan(self, names: Sequence[str], levels: Sequence[int]) -> list[Operation]:
+    def _plan(self, names: Sequence[str], levels: Sequence[int], overlapping: bool = False) -> list[Operation]:
         operations = []
+        fill = self.exchange.between_meetings if overlapping else self.exchange.before
         for name in (name for name in names if name in self.enabled):
             kernel = self.manifest["kernels"][name]
             for level in levels:
                 if (name, level) not in self._launches:
                     self._launches[name, level] = self._prepare(name, level)
-                operations += self.exchange.before(kernel, level) + self._launches[name, level]
+                operations += fill(kernel, level) + self._launches[name, level]
                 self.exchange.written(kernel["writes"], level)
         return operations
 
     def _plan_substep(self, stage: Json, level: int) -> list[Operation]:
-        operations = self._plan(stage["opening"], [level])
-        if level + 1 < len(self.levels):
+        overlapping, has_finer = self.manifest["overlap"] > 0 and len(self.levels) > 1, level + 1 < len(self.levels)
+        operations = []
+        if overlapping and has_finer:
+            operations += self.exchange.meet(self._carried(stage), level + 1)
+            operations += self._plan(stage["meeting"], [level + 1], overlapping)
+        operations += self._plan(stage["opening"], [level], overlapping)
+        if has_finer:
             operations += self._plan_substep(stage, level + 1) + self._plan_substep(stage, level + 1)
-        return operations + self._plan(stage["closing"], [level])
+        return operations + self._plan(stage["closing"], [level], overlapping)
+
+    def _carried(self, stage: Json) -> list[str]:
+        """The fields that a substep reads in the air before it has written them."""
+        carried, written = set(), set()
+        for name in (name for name in stage["opening"] + stage["closing"] if name in self.enabled):
+            kernel = self.manifest["kernels"][name]
+            if kernel["region"] == "air":
+                carried |= kernel["halo_in_half_cells"].keys() - written
+                written |= set(kernel["writes"])
+        return sorted(carried)
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]]) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""

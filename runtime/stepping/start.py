@@ -40,6 +40,16 @@ def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState) -> N
         level.set_table(name, tables[name])
 
 
+def _load_surface_normals(level: Level) -> None:
+    window, surface = level.patch.window, level.surface
+    k, j, i = window.local(tuple(surface.corners.T))
+    for layer in np.unique(k).tolist():
+        for name, component in zip("zyx", surface.normals.T, strict=True):
+            plane = np.zeros(window.shape[1:])
+            plane[j[k == layer], i[k == layer]] = component[k == layer]
+            level.write(f"surface_normal_{name}", plane, layer)
+
+
 def _load_geometry(solver: Solver, level: Level) -> None:
     manifest = solver.manifest
     reach = max(max(map(abs, kernel["geometry_cells"])) for kernel in manifest["kernels"].values())
@@ -47,6 +57,8 @@ def _load_geometry(solver: Solver, level: Level) -> None:
     for layer, planes in level.patch.geometry(layers):
         for name in planes.keys() & used:
             level.write(name, planes[name], layer)
+    if "surface_normal_z" in used:
+        _load_surface_normals(level)
     inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers)
     for name in manifest["geometry"]:
         places = (place_of(manifest, manifest["kernels"][name]["writes"][0]),)

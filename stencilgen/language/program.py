@@ -9,8 +9,9 @@ import sympy
 from stencilgen.errors import caller
 from stencilgen.language.symbols import Access, Expr
 
-#: Where a kernel runs: in all the air, or on the points of the domain's open sides.
-Region = Literal["air", "sides"]
+#: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell;
+#: on the faces where a level meets a coarser one; or in the cells that share a face with a finer level.
+Region = Literal["air", "sides", "surface", "outer_faces", "beside_finer"]
 
 
 @dataclass(eq=False)
@@ -22,6 +23,8 @@ class Kernel:
     #: A parameter; the kernel is left out of a run in which it is zero.
     when: Access | None = None
     region: Region = "air"
+    #: In the region "surface": for each of the mesh's weighted sums, the fields that take it and of which field.
+    samples: Mapping[str, Mapping[Access, Access]] = field(default_factory=dict)
     origin: str = field(default_factory=caller)
 
     def __post_init__(self) -> None:
@@ -42,6 +45,8 @@ class Stage:
     after: Sequence[Kernel] = ()
     #: Take one substep whatever the limit says; `substep_share` tells the kernels.
     single_substep: bool = False
+    #: With an `overlap`, runs on a level before each pair of its substeps, when the coarser level is at its time.
+    meeting: Sequence[Kernel] = ()
 
 
 @dataclass
@@ -116,10 +121,14 @@ class Program:
     calibrations: Sequence[Calibration] = ()
     #: How firmly a small cell follows the one it is merged with; infinity makes them share one tendency.
     merge_stiffness: float = float("inf")
+    #: What a case's `time.step` fixes.
+    fixed_step: Literal["step", "substep"] = "step"
+    #: Ghost layers that a level integrates through a pair of substeps. With none, it interpolates them anew.
+    overlap: int = 0
 
     def kernels(self) -> Iterator[Kernel]:
         yield from (*self.initial, *self.diagnose)
         for stage in self.stages:
-            yield from (*stage.before, *stage.opening, *stage.closing, *stage.after)
+            yield from (*stage.before, *stage.meeting, *stage.opening, *stage.closing, *stage.after)
         for calibration in self.calibrations:
             yield from calibration.kernels

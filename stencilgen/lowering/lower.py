@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from stencilgen.language.grid import CENTRE, Place, Z, index_offset
+from stencilgen.language.grid import CENTRE, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
 from stencilgen.language.program import Kernel, Program, Total
 from stencilgen.language.symbols import Access, Quantity, access
@@ -79,7 +79,7 @@ def _lower_kernel(kernel: Kernel, slots: Mapping[Quantity, int]) -> tuple[Json, 
     variants = specialise(kernel)
     parts = [_part(kernel, variant, assignments, slots) for variant, assignments in variants.parts.items()]
     writes = [target.quantity.name for target in kernel.assignments]
-    entry = {
+    entry: Json = {
         "when": kernel.when.quantity.name if kernel.when is not None else None,
         "region": kernel.region,
         "writes": writes,
@@ -89,6 +89,12 @@ def _lower_kernel(kernel: Kernel, slots: Mapping[Quantity, int]) -> tuple[Json, 
         "pools": variants.pools,
         "arguments": {part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
     }
+    if kernel.samples:
+        entry["samples"] = {
+            rule: {str(to): str(of) for to, of in sums.items()} for rule, sums in kernel.samples.items()
+        }
+        sampled = {str(source): 2 * MAX_HALO for sums in kernel.samples.values() for source in sums.values()}
+        entry["halo_in_half_cells"] |= sampled
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
 
 
@@ -118,10 +124,12 @@ def _describe_quantities(declared: Sequence[Quantity]) -> Json:
 
 
 def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
-    phases = ("before", "opening", "closing", "after")
+    phases = ("before", "meeting", "opening", "closing", "after")
     return {
         "model": program.name,
         "merge_stiffness": None if program.merge_stiffness == float("inf") else program.merge_stiffness,
+        "fixed_step": program.fixed_step,
+        "overlap": program.overlap,
         "state": [
             {"field": str(state.field), "backup": state.backup and str(state.backup), "bound": state.bound}
             for state in program.state
