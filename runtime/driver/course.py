@@ -53,8 +53,9 @@ def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:
 def _require_stable_step(case: Case, limits: Limits) -> None:
     for name, longest in sorted(limits.stable.items(), key=lambda item: item[1]):
         if case.time.step is not None and case.time.step > longest:
+            advised = rounded_down(limits.as_time_step(limits.safe))
             raise case.error(
                 "time.step",
                 f"{case.time.step:g} s is above the limit of {rounded_down(longest):g} s that {name} sets. "
-                f"Leave it out, so that the step adapts, or use at most {rounded_down(limits.as_time_step(limits.safe)):g}.",
+                f"Leave it out, so that the step adapts, or use at most {advised:g}.",
             )

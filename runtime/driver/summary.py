@@ -48,6 +48,9 @@ def summary(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
 
 
 def describe_step(fixed: float | None, limits: Limits) -> str:
+    if limits.batched:
+        length, reason = limits.substep_for(fixed), "time.step" if fixed else "sound"
+        return f"Step     {length:.3g} s, set by {reason}, in batches of up to {limits.safe:.3g} s ({limits.binding})"
     step = f"{limits.safe:.3g} s, set by {limits.binding}, and adapted as the flow changes"
     if fixed:
         step = f"{fixed:g} s, set by time.step ({limits.binding} would set {limits.safe:.3g} s)"

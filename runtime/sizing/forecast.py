@@ -62,8 +62,11 @@ def _cost(plan: Plan, names: list[str], level: int, points: float, each: float) 
 def forecast(plan: Plan) -> Forecast:
     manifest, time, rates = plan.kernels.manifest, plan.case.time, _rates(plan)
     known = [limit for limit in manifest["limits"] if limit["name"] in rates]
-    limits = limits_from(known, np.array([rates[limit["name"]] for limit in known]))
-    length = min(time.step or limits.safe, plan.case.output.interval or math.inf, time.duration or math.inf)
+    limits = limits_from(
+        known, np.array([rates[limit["name"]] for limit in known]), manifest["fixed_step"] == "substep"
+    )
+    length = limits.safe if limits.batched else time.step or limits.safe
+    length = min(length, plan.case.output.interval or math.inf, time.duration or math.inf)
     result = Forecast(limits, math.ceil(time.duration / length), [], [])
     for grid in plan.tree.grids:
         cells = float(grid.air[grid.active].sum(dtype=np.float64))
@@ -71,7 +74,8 @@ def forecast(plan: Plan) -> Forecast:
         points = cells + (_CUT_COST - 1) * min(cells, _CUT_LAYERS * float(columns))
         seconds = _cost(plan, manifest["diagnose"], grid.level, points, _BETWEEN_SUBSTEPS)
         for stage in manifest["stages"]:
-            substeps = 1 if stage["single_substep"] else max(1, math.ceil(stage["fraction"] * length / limits.substep))
+            needed = math.ceil(stage["fraction"] * length / limits.substep_for(time.step))
+            substeps = 1 if stage["single_substep"] else max(1, needed)
             substep = _cost(plan, stage["opening"] + stage["closing"], grid.level, points, _IN_SUBSTEPS)
             seconds += substeps * 2**grid.level * substep
             seconds += _cost(plan, stage["before"] + stage["after"], grid.level, points, _BETWEEN_SUBSTEPS)

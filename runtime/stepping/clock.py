@@ -63,13 +63,12 @@ def measure_limits(solver: "Solver") -> Limits:
     own = np.array([solver.peaks(solver.probe(limit["kernel"])) for limit in limits])
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=np.inf, posinf=np.inf)
-    return limits_from(limits, peaks)
+    return limits_from(limits, peaks, solver.manifest["fixed_step"] == "substep")
 
 
-def limits_from(limits: list[Json], peaks: np.ndarray) -> Limits:
+def limits_from(limits: list[Json], peaks: np.ndarray, batched: bool = False) -> Limits:
     """`peaks` has, for each of these entries of the manifest, its largest rate on each level."""
     stable, safe, substep = {}, {}, math.inf
-    batched = solver.manifest["fixed_step"] == "substep"
     for limit, by_level in zip(limits, peaks, strict=True):
         if limit["bounds"] == "substep":
             rate = float(np.max(by_level / 2.0 ** np.arange(len(by_level))))
