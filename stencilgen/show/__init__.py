@@ -1,0 +1,1 @@
+"""Specs and kernels as people read them: `python -m stencilgen show`, and docs/equations.md."""

@@ -1,0 +1,103 @@
+"""What `verify` holds the built-in terms to, written without the stencils that it checks."""
+
+from typing import Any
+
+import sympy
+
+from stencilgen.language import AXES, Expr, Model, Vector, X, Y, Z, named, partial
+from stencilgen.language.model import Constant
+from stencilgen.language.symbols import Access
+from stencilgen.specs import dynamics, turbulence
+from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
+from stencilgen.specs.turbulence import has_tke, mixing_length, tke, viscosity
+from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta_prime, velocity
+
+Claims = dict[tuple[Access, str], dict[str, Any]]
+
+_density = base_density + rho_prime
+_flow = tuple(base_density * base_wind[axis] + momentum[axis] for axis in AXES)
+
+
+def _divergence(vector: Vector) -> Expr:
+    return sum(partial(vector[axis], axis) for axis in AXES)
+
+
+def _transport(value: Expr) -> Expr:
+    return -_divergence(tuple(flow * value for flow in _flow))
+
+
+def _diffusion(value: Expr) -> Expr:
+    return _divergence(tuple(base_density * viscosity * partial(value, axis) for axis in AXES))
+
+
+def _momentum(axis: int) -> Claims:
+    wind = velocity[axis] - (1 - has_tke) * base_wind[axis]
+    strain = [partial(wind, other) + has_tke * partial(velocity[other], axis) for other in AXES]
+    turning = (velocity[Y] - base_wind[Y], base_wind[X] - velocity[X], 0)
+    claims = {
+        "pressure": {
+            "continuous": -partial(p_prime, axis),
+            "keeps_constant": Constant((p_prime,)),
+            "transpose_of": (rho_prime, "convergence"),
+        },
+        "buoyancy": {"continuous": -gravity * rho_prime if axis == Z else 0},
+        "advection": {"continuous": _transport(velocity[axis]), "conservative": True},
+        "mixing": {
+            "continuous": _divergence(tuple(base_density * viscosity * part for part in strain)),
+            "keeps_constant": Constant((*velocity, *base_wind[:Z])),
+            "conservative": True,
+        },
+        "coriolis": {"continuous": dynamics.coriolis * _density * turning[axis]},
+    }
+    return {(momentum[axis], name): claim for name, claim in claims.items()}
+
+
+def _mass_and_heat(model: Model) -> Claims:
+    theta = base_theta + theta_prime
+    mass_rate = model.equations[rho_prime].terms.get("convergence") if rho_prime in model.equations else None
+    uniform = (theta_prime, base_theta)
+    mixed = (1 + (turbulence.INVERSE_PRANDTL - 1) * has_tke) * _diffusion(has_tke * base_theta + theta_prime)
+    return {
+        (rho_prime, "convergence"): {"continuous": -_divergence(_flow)},
+        (heat, "convergence"): {
+            "continuous": _transport(theta),
+            "keeps_constant": Constant(uniform, theta * mass_rate.value) if mass_rate else False,
+        },
+        (heat, "upwinding"): {"continuous": 0, "keeps_constant": Constant((theta_prime,))},
+        (heat, "mixing"): {"continuous": mixed, "keeps_constant": Constant(uniform)},
+    }
+
+
+def _energy() -> Claims:
+    speed = sympy.sqrt(tke + turbulence.least_tke)
+    eddy_viscosity = turbulence.MIXING_COEFFICIENT * mixing_length * speed
+    strain = sum((partial(velocity[a], b) + partial(velocity[b], a)) ** 2 / 2 for a in AXES for b in AXES)
+    stability = gravity / base_theta * partial(base_theta + theta_prime, Z)
+    carried = sum(_flow[axis] * partial(tke, axis) for axis in AXES)
+    return {
+        (tke, "advection"): {"continuous": -carried / _density, "keeps_constant": True},
+        (tke, "shear"): {"continuous": eddy_viscosity * named("strain_squared", strain)},
+        (tke, "buoyancy"): {"continuous": -turbulence.INVERSE_PRANDTL * eddy_viscosity * stability},
+        (tke, "mixing"): {"continuous": _diffusion(tke) / base_density, "keeps_constant": True},
+        (tke, "dissipation"): {"continuous": -turbulence.DISSIPATION_COEFFICIENT * tke * speed / mixing_length},
+    }
+
+
+def state_claims(model: Model) -> None:
+    """Give the model's built-in terms their claims, unless they already state a continuous form."""
+    claims = _momentum(X) | _momentum(Y) | _momentum(Z) | _mass_and_heat(model) | _energy()
+    for field, equation in model.equations.items():
+        for name, term in equation.terms.items():
+            if term.built_in and term.continuous is None:
+                vars(term).update(claims.get((field, name), {}))
+
+
+#: Without gravity, because a uniform atmosphere is not in balance under it.
+_AIR = {base_density: 1.16, base_theta: 300, base_pressure: 1e5, gravity: 0, tke: 1}
+
+#: Uniform states that a scheme is linearised about: the spacing, whether optional physics is on, and values.
+TRIAL_STATES: list[tuple[float, bool, dict[Access, float]]] = [
+    (100, False, _AIR | {base_wind[X]: 20, base_wind[Y]: 0}),
+    (100, True, _AIR | {base_wind[X]: 10, base_wind[Y]: 10}),
+    (2, True, _AIR | {base_wind[X]: 4, base_wind[Y]: -3}),
+]

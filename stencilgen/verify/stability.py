@@ -1,0 +1,182 @@
+"""Von Neumann analysis: of each term alone, and of a whole step as the scheme's kernels take it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stencilgen.analysis.fourier import Symbols, largest_stable, symbols_of, uniform_value, waves
+from stencilgen.analysis.meshes import RandomMesh
+from stencilgen.analysis.subject import Entry, Subject
+from stencilgen.language import symbols
+from stencilgen.language.nodes import accesses
+from stencilgen.language.program import Kernel, Program
+from stencilgen.language.symbols import Access, Expr, Quantity
+from stencilgen.specs.claims import TRIAL_STATES
+from stencilgen.verify import Refuted
+
+#: The growth in one step that counts as none.
+_TOLERANCE = 1e-3
+_STEPS = (symbols.step, symbols.stage_step, symbols.substep)
+
+
+def check_sign(subject: Subject, entry: Entry) -> None:
+    """Without a continuous form to go by, a term that amplifies its own field in every state is taken to be wrong."""
+    if entry.term.continuous is not None:
+        return
+    phases, grows = waves(4), []
+    for seed in range(6):
+        mesh = RandomMesh(seed, cut=False, shape=(1, 1, 1))
+        mesh.values.update({length.quantity: 1e-3 for length in _STEPS} | dict.fromkeys(subject.switches, 1.0))
+
+        def uniform(quantity: Quantity, mesh: RandomMesh = mesh) -> float:
+            if quantity in subject.definitions:
+                return uniform_value(subject.definitions[quantity], uniform)
+            return float(np.ravel(mesh[quantity])[0]) if quantity.kind != "coordinate" else 0.2 * mesh.seed
+
+        def own_rate(value: Expr, uniform: Any = uniform) -> np.ndarray:
+            total = np.zeros(len(phases), complex)
+            for quantity, factor in symbols_of(value, uniform, phases).items():
+                if quantity in subject.definitions:
+                    total += factor * own_rate(subject.definitions[quantity])
+                total += factor * (quantity is entry.field.quantity)
+            return total
+
+        rate = own_rate(entry.term.value)
+        if (size := np.abs(rate).max()) > 1e-6:
+            grows.append(rate.real.max() > 1e-3 * size)
+    if grows and all(grows):
+        raise Refuted(f"it makes {entry.field} grow. Is its sign wrong? If growth is meant, state its continuous form")
+
+
+@dataclass
+class Linearised:
+    """A program on the uncut mesh, for small waves on a uniform state."""
+
+    program: Program
+    values: dict[Quantity, float]
+    phases: np.ndarray = field(default_factory=lambda: waves(7))
+    _symbols: dict[tuple[Any, ...], tuple[float, Symbols]] = field(default_factory=dict)
+
+    def uniform(self, quantity: Quantity) -> float:
+        if quantity in self.values:
+            return self.values[quantity]
+        return 0.0 if quantity.kind == "field" else 1.0 if quantity.value is None else quantity.value
+
+    def longest(self, bounds: str) -> tuple[float, str]:
+        """The step, or substep, that the limits allow, and the limit that sets it."""
+        self._run(self.program.diagnose, {})
+        allowed = [
+            (limit.safety * limit.courant / rate, limit.name)
+            for limit in self.program.limits
+            if limit.bounds == bounds and self._is_on(limit.when)
+            if (rate := abs(uniform_value(limit.rate, self.uniform))) > 0
+        ]
+        return min(allowed, default=(math.inf, ""))
+
+    def gains(self, length: float) -> np.ndarray:
+        """For each wave, the most that one step multiplies it by."""
+        state = [entry.field.quantity for entry in self.program.state]
+        rows = {q: np.tile(np.eye(len(state), dtype=complex)[n], (len(self.phases), 1)) for n, q in enumerate(state)}
+        longest_substep, _ = self.longest("substep")
+        self.values[symbols.step.quantity] = length
+        self._run(self.program.diagnose, rows)
+        for stage in self.program.stages:
+            span = stage.fraction * length
+            needed = max(1, math.ceil(span / longest_substep - 1e-6))
+            taken = 1 if stage.single_substep else needed
+            times = {symbols.stage_step: span, symbols.substep: span / taken, symbols.substep_share: taken / needed}
+            self.values.update({symbol.quantity: value for symbol, value in times.items()})
+            self._run([*stage.before, *[*stage.opening, *stage.closing] * taken, *stage.after], rows)
+        matrices = np.stack([rows[quantity] for quantity in state], axis=1)
+        if not np.isfinite(matrices).all():
+            return np.full(len(self.phases), np.inf)
+        return np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+
+    def excess(self, length: float) -> float:
+        """The growth in one step beyond that of the uniform state itself, which is the physics' and not the scheme's."""
+        gain = self.gains(length).max()
+        if gain > 1 + _TOLERANCE / 10:
+            gain /= max(1, self.gains(length / 64)[0]) ** 80
+        return float(gain - 1)
+
+    def _is_on(self, when: Access | None) -> bool:
+        return when is None or self.uniform(when.quantity) != 0
+
+    def _run(self, kernels: Sequence[Kernel], rows: dict[Quantity, np.ndarray]) -> None:
+        """`rows` holds, for each field and wave, how the field depends on the state at the start of the step."""
+        state = {entry.field for entry in self.program.state}
+        zero = np.zeros((len(self.phases), len(state)), complex)
+        linear: dict[Kernel, dict[Access, tuple[float, Symbols]]] = {}
+        for kernel in kernels:
+            if kernel.region != "air" or not self._is_on(kernel.when):
+                continue
+            if kernel not in linear:
+                linear[kernel] = {target: self._linearise(value) for target, value in kernel.assignments.items()}
+            results = {}
+            for target, (value, factors) in linear[kernel].items():
+                parts = (factor[:, None] * rows[quantity] for quantity, factor in factors.items() if quantity in rows)
+                with np.errstate(all="ignore"):
+                    results[target.quantity] = sum(parts, zero)
+                if target not in state:
+                    self.values[target.quantity] = value
+            rows.update(results)
+
+    def _linearise(self, value: Expr) -> tuple[float, Symbols]:
+        key = (value, *(self.uniform(symbol.quantity) for symbol in accesses(value)))
+        if key not in self._symbols:
+            self._symbols[key] = uniform_value(value, self.uniform), symbols_of(value, self.uniform, self.phases)
+        return self._symbols[key]
+
+
+def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
+    states = {}
+    read = {symbol.quantity for k in subject.kernels for value in k.assignments.values() for symbol in accesses(value)}
+    for width, physics, given in TRIAL_STATES:
+        # A field at its floor could not be nudged downward.
+        floors = {f: float(e.floor) + 1e-3 for f, e in subject.model.equations.items() if isinstance(e.floor, int | float)}
+        place = dict(zip(symbols.position, (0, 0, width / 2), strict=True)) | dict.fromkeys(symbols.extent, 64 * width)
+        values = floors | place | dict.fromkeys(symbols.spacing, width) | given
+        quantities = dict.fromkeys(subject.switches, float(physics)) | {s.quantity: v for s, v in values.items()}
+        winds = [f"{value:g}" for s, value in given.items() if s.quantity.units == "m s-1" and s.quantity in read]
+        label = f"{width:g} m cells" + f", wind ({', '.join(winds)}) m/s" * bool(winds)
+        states[label + (f", options {'on' if physics else 'off'}" if subject.switches else "")] = quantities
+    return list(states.items())
+
+
+def _culprits(subject: Subject, values: dict[Quantity, float], length: float) -> str:
+    """The user's terms of which another sign, or else the absence, would make the step stable."""
+    for factor, advice in ((0, "needs a Limit, or has the wrong sign"), (-1, "has the wrong sign")):
+        names = []
+        for entry in (entry for entry in subject.entries() if not entry.term.built_in):
+            value, entry.term.value = entry.term.value, factor * entry.term.value
+            try:
+                cured = Linearised(subject.model.program(), dict(values)).excess(length) <= _TOLERANCE
+            finally:
+                entry.term.value = value
+            names += [f"term '{entry.term.name}' of {entry.field} ({entry.term.origin})"] * cured
+        if names:
+            return f". It seems that {' or '.join(names)} {advice}"
+    return ""
+
+
+def check_step(subject: Subject, values: dict[Quantity, float]) -> str:
+    scheme = Linearised(subject.program, dict(values))
+    taken, binding = scheme.longest("step")
+    limited = math.isfinite(taken)
+    if limited and (excess := scheme.excess(taken)) > _TOLERANCE:
+        raise Refuted(
+            f"the limit '{binding}' allows {taken:.3g} s, but in such a step a wave grows {1 + excess:.4g} times"
+            + _culprits(subject, values, taken)
+        )
+    start = taken if limited else values[symbols.spacing[0].quantity] * 1e-5
+    while not limited and start < 1e6 and scheme.excess(30 * start) <= _TOLERANCE / 10:
+        start *= 30
+    stable = largest_stable(lambda length: scheme.excess(length) <= _TOLERANCE, start, halvings=6)
+    if limited:
+        return f"stable up to {stable:.3g} s; the limit '{binding}' allows {taken:.3g} s"
+    if math.isfinite(stable) and (stable == 0 or scheme.excess(stable / 2) > _TOLERANCE / 4):
+        raise Refuted("short waves grow however short the step" + _culprits(subject, values, 10 * (stable or start)))
+    return f"stable up to {stable:.3g} s; there is no Limit, so a case must set time.step"
