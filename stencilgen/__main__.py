@@ -1,17 +1,37 @@
 """`python -m stencilgen`: generate, verify and show kernels."""
 
 import argparse
+import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from stencilgen.errors import SpecError
 from stencilgen.fingerprint import GENERATED, SCHEMES, folder_name
 
+_EQUATIONS = GENERATED.parent / "docs" / "equations.md"
+
 
 def _files_in(folder: Path) -> dict[str, str]:
     paths = (path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
     return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+
+
+def _update_page(write: bool) -> list[str]:
+    """The page's name if it was stale. An installed package has no docs."""
+    from stencilgen.analysis.subject import Subject
+    from stencilgen.build import load_model
+    from stencilgen.show.page import equations_page
+
+    if not (GENERATED.parent / "pyproject.toml").is_file() or not _EQUATIONS.parent.is_dir():
+        return []
+    page = equations_page({scheme: Subject(load_model(scheme)) for scheme in SCHEMES})
+    if _EQUATIONS.is_file() and _EQUATIONS.read_text(encoding="utf-8") == page:
+        return []
+    if write:
+        _EQUATIONS.write_text(page, encoding="utf-8", newline="\n")
+    return ["docs/equations.md"]
 
 
 def _generate(arguments: argparse.Namespace) -> int:
@@ -26,6 +46,7 @@ def _generate(arguments: argparse.Namespace) -> int:
         if changed and not arguments.check:
             shutil.rmtree(folder, ignore_errors=True)
             write_files(wanted, folder)
+    stale += _update_page(write=not arguments.check)
     if stale and arguments.check:
         print("Stale:", *stale, "Run: python -m stencilgen generate", sep="\n", file=sys.stderr)
         return 1
@@ -33,18 +54,74 @@ def _generate(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def main() -> int:
+def _verify(arguments: argparse.Namespace) -> int:
+    # The matrices are tiny, and threads would only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from stencilgen.analysis.subject import Subject
+    from stencilgen.build import load_model
+    from stencilgen.verify.report import Report
+
+    report = Report(lambda line: print(line, flush=True))
+    # Processes that share a PoCL cache can crash each other.
+    with tempfile.TemporaryDirectory(prefix="stencilgen-", ignore_cleanup_errors=True) as cache:
+        os.environ.update(POCL_CACHE_DIR=cache, PYOPENCL_NO_CACHE="1")
+        for scheme in [arguments.scheme] if arguments.scheme else SCHEMES[:1] if arguments.spec else SCHEMES:
+            subject = Subject(load_model(scheme, arguments.spec))
+            report.say(str(arguments.spec or scheme))
+            report.everything(subject)
+    for failure in report.failures:
+        print(f"error: {failure}", file=sys.stderr)
+    print(f"Checks that failed: {len(report.failures)}." if report.failures else "All checks passed.")
+    return 1 if report.failures else 0
+
+
+def _show(arguments: argparse.Namespace) -> int:
+    from stencilgen.analysis.subject import Subject
+    from stencilgen.build import load_model
+    from stencilgen.show.describe import describe, listing
+
+    subject = Subject(load_model(arguments.scheme, arguments.spec))
+    text = listing(subject) if arguments.name is None else describe(subject, arguments.name)
+    if text is None:
+        print(listing(subject, arguments.name), end="", file=sys.stderr)
+        return 2
+    print(text, end="", flush=True)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m stencilgen", description="Kernels from equations.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    generate = commands.add_parser("generate", help="rewrite generated/ from the specs")
-    generate.add_argument("--check", action="store_true", help="only report whether it is stale (exit 1)")
+
+    generate = commands.add_parser("generate", help="rewrite generated/ and docs/equations.md from the specs")
+    generate.add_argument("--check", action="store_true", help="only report whether they are stale (exit 1)")
     generate.set_defaults(run=_generate)
-    arguments = parser.parse_args()
+
+    verify = commands.add_parser("verify", help="check units, accuracy, conservation, stability and the kernels")
+    verify.add_argument("spec", nargs="?", type=Path, metavar="SPEC", help="your own spec; else the built-in ones")
+    verify.add_argument("--scheme", choices=SCHEMES, help=f"by default all, or {SCHEMES[0]} for a SPEC")
+    verify.set_defaults(run=_verify)
+
+    show = commands.add_parser("show", help="print an equation, term or kernel, with its stencil, cost and source")
+    show.add_argument("name", nargs="?", metavar="NAME", help="without it, the names are listed")
+    show.add_argument("--spec", type=Path, help="your own spec")
+    show.add_argument("--scheme", choices=SCHEMES, default=SCHEMES[0])
+    show.set_defaults(run=_show)
+    return parser
+
+
+def main(command_line: list[str] | None = None) -> int:
+    arguments = _parser().parse_args(command_line)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(arguments.run(arguments))
     except SpecError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # A pager was closed. Python would otherwise complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from stencilgen.fingerprint import fingerprint, folder_name
 from stencilgen.language.model import Model
+from stencilgen.lowering.check_model import check_model
 from stencilgen.lowering.lower import lower
 from stencilgen.specs import levels, thermodynamics
 from stencilgen.user_spec import run_spec
@@ -14,7 +15,11 @@ from stencilgen.user_spec import run_spec
 
 def _load(scheme: str, user_spec: Path | None) -> tuple[Model, list[str]]:
     atmosphere = importlib.import_module(f"stencilgen.specs.{folder_name(scheme)}").atmosphere
-    return (atmosphere(), []) if user_spec is None else run_spec(user_spec, atmosphere)
+    if user_spec is None:
+        return atmosphere(), []
+    model, sources = run_spec(user_spec, atmosphere)
+    check_model(model)
+    return model, sources
 
 
 def load_model(scheme: str, user_spec: Path | None = None) -> Model:

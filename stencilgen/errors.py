@@ -45,4 +45,5 @@ class SpecError(Exception):
     """A spec that cannot be turned into right kernels."""
 
     def __init__(self, message: str, origin: str | None = None) -> None:
-        super().__init__(f"{origin or caller()}: {message}")
+        self.message, self.origin = message, origin or caller()
+        super().__init__(f"{self.origin}: {message}")

@@ -11,6 +11,8 @@ _SOURCES = (
     "build.py",
     "toolkit.py",
     "user_spec.py",
+    "analysis/evaluate.py",
+    "analysis/fourier.py",
     "language/**/*.py",
     "lowering/**/*.py",
     "specs/**/*.py",

@@ -64,7 +64,7 @@ class Subject:
             target.quantity: value
             for kernel in early
             for target, value in kernel.assignments.items()
-            if writers[target] == 1 and target not in state
+            if (writers[target] == 1 or kernel in program.diagnose) and target not in state
             if all(symbol.quantity is not target.quantity for symbol in accesses(value))
         }
 

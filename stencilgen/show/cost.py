@@ -24,7 +24,9 @@ def stencil(values: Iterable[Expr]) -> list[str]:
     for name, points in sorted(offsets.items()):
         spans = [[sympy.Rational(end(point[axis] for point in points), 2) for end in (min, max)] for axis in AXES]
         reach = [f"{AXIS_NAMES[axis]} {low}..{high}" for axis, (low, high) in enumerate(spans) if low or high]
-        lines.append(f"{name:{width}}  {len(points):2} point{'s' if len(points) > 1 else ' '}  {', '.join(reach)}".rstrip())
+        lines.append(
+            f"{name:{width}}  {len(points):2} point{'s' if len(points) > 1 else ' '}  {', '.join(reach)}".rstrip()
+        )
     return lines
 
 
@@ -44,7 +46,9 @@ def operations(assignments: Mapping[Access, Expr]) -> Counter[str]:
 def cost(assignments: Mapping[Access, Expr]) -> str:
     """Bytes are the least that must move: each array once if it is read, and once if it is written."""
     counts = operations(assignments)
-    read = {s.quantity.array for value in assignments.values() for s in accesses(value) if s.quantity.kind in _IN_MEMORY}
+    read = {
+        s.quantity.array for value in assignments.values() for s in accesses(value) if s.quantity.kind in _IN_MEMORY
+    }
     words = len(read) + len(assignments)
     kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(counts.items())) or "none"
     return f"{counts.total()} operations ({kinds}); {4 * words} bytes in single precision, {8 * words} in double"

@@ -8,7 +8,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from stencilgen.language.grid import AXES, AXIS_NAMES
-from stencilgen.language.nodes import Named, Node, Partial, accesses, walk
+from stencilgen.language.nodes import Named, Node, Partial, Where, accesses, walk
 from stencilgen.language.operators import RECIPES, shift, varies_along
 from stencilgen.language.symbols import Access, Expr
 
@@ -18,6 +18,10 @@ _SHORT = 9
 
 class _Operator(Node):
     """Its arguments: the operand, "δ", "mean", "∂" or "shift", and the axes or the offset."""
+
+
+class Upwind(Node):
+    """Its second argument where the first is positive, else that read from the opposite side."""
 
 
 def _operator(value: Expr, kind: str, detail: str) -> Expr:
@@ -35,6 +39,12 @@ def _middle(value: Expr) -> tuple[int, ...]:
     return tuple((min(span) + max(span)) // 2 for span in spans)
 
 
+def _moved(value: Expr, offset: tuple[int, ...], times: int) -> Expr:
+    for axis in AXES:
+        value = shift(value, axis, times * offset[axis] / 2)
+    return value
+
+
 class Notation:
     """Gives each named part one name for as long as it lasts, and defines it when it is first met."""
 
@@ -48,7 +58,7 @@ class Notation:
         """The expression for printing, and the definitions of the names that are new in it, outermost first."""
         value, self._fresh = sympy.sympify(value), []
         self._taken |= {symbol.quantity.name for symbol in accesses(value)}
-        return self._form(value), self._fresh[::-1]
+        return self._form(value), self._fresh
 
     def _form(self, node: Expr) -> Expr:
         if node not in self._forms:
@@ -60,21 +70,22 @@ class Notation:
             return _shifted(sympy.Symbol(node.quantity.name), node.offset)
         if isinstance(node, Partial):
             return _operator(self._form(node.args[0]), "∂", AXIS_NAMES[node.args[1]])
+        if isinstance(node, Where) and _moved(node.args[1], _middle(node.args[1]), -2) == node.args[2]:
+            return Upwind(*map(self._form, node.args[:2]))
         if not isinstance(node, Named):
             return node.func(*map(self._form, node.args)) if node.args else node
         if node in RECIPES:
             return self._recipe(*RECIPES[node])
         if any(middle := _middle(node)):
-            for axis in AXES:
-                node = shift(node, axis, -middle[axis] / 2)
-            return _shifted(self._form(node), middle)
+            return _shifted(self._form(_moved(node, middle, -1)), middle)
+        before = len(self._fresh)
         inner = self._form(node.args[0])
         if sum(1 for _ in walk(inner)) <= _SHORT and not inner.is_Add:
             return inner
         self._labels[node.label] += 1
         count = self._labels[node.label]
         name = sympy.Symbol(node.label if count == 1 and node.label not in self._taken else f"{node.label}_{count}")
-        self._fresh.append((name, inner))
+        self._fresh.insert(before, (name, inner))
         return name
 
     def _recipe(self, label: str, value: Expr, axis: int) -> Expr:

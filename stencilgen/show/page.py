@@ -24,6 +24,7 @@ A named part is defined where it first appears.
 | `mean_xy(a)` | the mean of `a` half a cell away along x and y |
 | `a[1,0,-1/2]` | `a` that many cells away along x, y and z |
 | `where(t, a, b)` | `a` where `t` is positive, else `b` |
+| `upwind(t, a[1,0,0])` | `where(t, a[1,0,0], a[-1,0,0])` |
 """
 
 
@@ -70,7 +71,9 @@ class _Page:
         limits = subject.program.limits
         rows = [f"| {limit.name} | {limit.bounds} | {limit.courant:.4g} | {limit.safety:g} |" for limit in limits]
         head = "### Limits\n\nThe step times each rate stays under the Courant number times the share that is used.\n\n"
-        self.blocks.append(head + "\n".join(["| Rate | Bounds | Courant number | Share |", "|---|---|---|---|", *rows, ""]))
+        self.blocks.append(
+            head + "\n".join(["| Rate | Bounds | Courant number | Share |", "|---|---|---|---|", *rows, ""])
+        )
         self.formulas((limit.name, limit.rate) for limit in limits)
 
 

@@ -30,7 +30,17 @@ def _diffusion(value: Expr) -> Expr:
     return _divergence(tuple(base_density * viscosity * partial(value, axis) for axis in AXES))
 
 
-def _momentum(axis: int) -> Claims:
+def predicts_cut_corners(model: Model) -> bool:
+    """The paper's scheme diagnoses the wind next to the ground, so its momentum terms hold on whole cells only."""
+    return getattr(model.scheme, "__name__", "") != "leapfrog"
+
+
+def content_weight(model: Model, field: Access) -> Expr:
+    """What a field is multiplied by to give the amount that is conserved: a tracer is per kilogram of air."""
+    return _density if field in getattr(model.scheme, "tracers", ()) else sympy.S.One
+
+
+def _momentum(axis: int, cut: bool) -> Claims:
     wind = velocity[axis] - (1 - has_tke) * base_wind[axis]
     strain = [partial(wind, other) + has_tke * partial(velocity[other], axis) for other in AXES]
     turning = (velocity[Y] - base_wind[Y], base_wind[X] - velocity[X], 0)
@@ -38,15 +48,16 @@ def _momentum(axis: int) -> Claims:
         "pressure": {
             "continuous": -partial(p_prime, axis),
             "keeps_constant": Constant((p_prime,)),
-            "transpose_of": (rho_prime, "convergence"),
+            "transpose_of": (rho_prime, "convergence") if cut else None,
         },
         "buoyancy": {"continuous": -gravity * rho_prime if axis == Z else 0},
-        "advection": {"continuous": _transport(velocity[axis]), "conservative": True},
+        "advection": {"continuous": _transport(velocity[axis]), "conservative": cut},
         "mixing": {
             "continuous": _divergence(tuple(base_density * viscosity * part for part in strain)),
             "keeps_constant": Constant((*velocity, *base_wind[:Z])),
             "conservative": True,
         },
+        "diffusion": {"continuous": 0, "order": 3},
         "coriolis": {"continuous": dynamics.coriolis * _density * turning[axis]},
     }
     return {(momentum[axis], name): claim for name, claim in claims.items()}
@@ -64,6 +75,8 @@ def _mass_and_heat(model: Model) -> Claims:
             "keeps_constant": Constant(uniform, theta * mass_rate.value) if mass_rate else False,
         },
         (heat, "upwinding"): {"continuous": 0, "keeps_constant": Constant((theta_prime,))},
+        (heat, "sharpening"): {"continuous": 0},
+        (heat, "diffusion"): {"continuous": 0, "order": 3, "keeps_constant": Constant((theta_prime,))},
         (heat, "mixing"): {"continuous": mixed, "keeps_constant": Constant(uniform)},
     }
 
@@ -85,7 +98,9 @@ def _energy() -> Claims:
 
 def state_claims(model: Model) -> None:
     """Give the model's built-in terms their claims, unless they already state a continuous form."""
-    claims = _momentum(X) | _momentum(Y) | _momentum(Z) | _mass_and_heat(model) | _energy()
+    claims = _mass_and_heat(model) | _energy()
+    for axis in AXES:
+        claims |= _momentum(axis, predicts_cut_corners(model))
     for field, equation in model.equations.items():
         for name, term in equation.terms.items():
             if term.built_in and term.continuous is None:

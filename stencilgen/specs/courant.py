@@ -1,18 +1,17 @@
 """The Courant numbers of the time schemes, from the Fourier symbols of the spec's own stencils."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from stencilgen.analysis.fourier import largest_stable, symbols_of, waves
-from stencilgen.language import AXES, Expr, Vector
-from stencilgen.language.symbols import Access, Quantity
+from stencilgen.language import AXES, Y
+from stencilgen.language.symbols import Quantity
+from stencilgen.specs import dynamics
 from stencilgen.specs.runge_kutta import FRACTIONS
-from stencilgen.specs.variables import momentum, p_prime, rho_prime
-
-#: The symbols of an oscillation and of a decay, each of unit rate.
-OSCILLATION, DECAY = np.array([1j]), np.array([-1.0])
+from stencilgen.specs.variables import momentum, p_prime, rho_prime, theta_prime, velocity
 
 
 def _unit_flow(quantity: Quantity) -> float:
@@ -25,7 +24,7 @@ def _courant(gain: Callable[[float], np.ndarray]) -> float:
     return math.floor(1000 * largest_stable(lambda step: bool(np.abs(gain(step)).max() <= 1 + 1e-7), 0.25)) / 1000
 
 
-def runge_kutta(symbol: np.ndarray) -> float:
+def _runge_kutta(symbol: np.ndarray) -> float:
     """The longest stable step for waves that change at the complex rates `symbol`."""
 
     def gain(step: float) -> np.ndarray:
@@ -37,17 +36,39 @@ def runge_kutta(symbol: np.ndarray) -> float:
     return _courant(gain)
 
 
-def advection(terms: Sequence[tuple[Expr, Access]]) -> float:
-    """For terms, each with the field that it carries. A slanting wind does no worse than one along an axis."""
+def oscillation() -> float:
+    return _runge_kutta(np.array([1j]))
+
+
+def decay() -> float:
+    return _runge_kutta(np.array([-1.0]))
+
+
+@cache
+def _advection_symbol() -> np.ndarray:
+    """Of momentum and of heat, in a wind along x. A slanting wind does no worse for the same sum of crossings."""
     along_x = np.outer(np.linspace(0, np.pi, 181), (1, 0, 0))
-    return runge_kutta(np.concatenate([symbols_of(term, _unit_flow, along_x)[f.quantity] for term, f in terms]))
+    carried = {
+        velocity[Y].quantity: dynamics.momentum_advection(Y),
+        theta_prime.quantity: dynamics.heat_convergence() + dynamics.scalar_upwinding(theta_prime),
+    }
+    return np.concatenate([symbols_of(term, _unit_flow, along_x)[field] for field, term in carried.items()])
 
 
-def forward_backward(force: Vector, convergence: Expr, damping: float) -> float:
-    """For sound of unit speed, when the pressure that pushes is extrapolated by `damping` times its last change."""
+def advection() -> float:
+    return _runge_kutta(_advection_symbol())
+
+
+def upwind_decay() -> float:
+    """The fastest that advection damps a wave, per cell crossed."""
+    return round(float(-_advection_symbol().real.min()), 3)
+
+
+def sound(damping: float) -> float:
+    """Of forward–backward steps, when the pressure that pushes is extrapolated by `damping` times its last change."""
     phases = waves(3)
-    inflow = symbols_of(convergence, _unit_flow, phases)
-    pushes = [symbols_of(force[axis], _unit_flow, phases)[p_prime.quantity] for axis in AXES]
+    inflow = symbols_of(dynamics.mass_convergence(), _unit_flow, phases)
+    pushes = [symbols_of(dynamics.pressure_force(p_prime, a), _unit_flow, phases)[p_prime.quantity] for a in AXES]
     squared_frequency = -sum(inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES)
 
     def gain(step: float) -> np.ndarray:

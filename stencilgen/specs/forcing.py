@@ -2,16 +2,17 @@
 
 from stencilgen.language import CORNER, Expr, X, Y, Z, mean, named, position
 from stencilgen.language.grid import Place
-from stencilgen.language.symbols import Access, Map, Profile
+from stencilgen.language.symbols import Access, Map, Parameter, Profile
 from stencilgen.specs.thermodynamics import KAPPA, REFERENCE_PRESSURE, base_pressure, base_theta, excess_power
 from stencilgen.specs.variables import p_prime, theta
 
 ground = Map("ground", "m", CORNER, "height above the floor")
 base_vapour = Profile("base_vapour", "kg kg-1", "the sounding's mixing ratio")
 
+_reference_pressure = Parameter("reference_pressure", "Pa", REFERENCE_PRESSURE, "of potential temperature")
 pressure = named("pressure", base_pressure + p_prime)
 _exner_gain = 1 + excess_power(named("pressure_ratio", p_prime / base_pressure), KAPPA, terms=3)
-_base_exner = named("exner", (base_pressure / REFERENCE_PRESSURE) ** KAPPA)
+_base_exner = named("exner", (base_pressure / _reference_pressure) ** KAPPA)
 base_temperature = named("base_temperature", base_theta * _base_exner)
 temperature = named("temperature", theta * _base_exner * named("gain", _exner_gain))
 

@@ -20,7 +20,7 @@ from stencilgen.language import (
 )
 from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
-from stencilgen.specs import boundaries, dynamics, results, sound, surface, turbulence
+from stencilgen.specs import boundaries, courant, dynamics, results, sound, surface, turbulence
 from stencilgen.specs.cut_cells import area, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
@@ -103,11 +103,14 @@ def _limits() -> list[Limit]:
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
     # Waves that the wind carries turn at the sum of the two frequencies.
     base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
-    sound_courant = float(1 / sympy.sqrt(1 + 2 * sound.DIVERGENCE_DAMPING))
+    sound_courant = courant.sound(float(sound.DIVERGENCE_DAMPING))
+    # Upwinding damps the shortest wave too, on top of the mixing.
+    upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
+    decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
     return [
-        Limit("advection", sum(crossings) + base_frequency / 2, courant=1.43, safety=0.95),
-        Limit("buoyancy", stratification, courant=1.7, safety=0.4),
-        Limit("mixing", turbulence.mixing_rate() + boundaries.relaxation_rate(), courant=2.5, safety=0.6),
+        Limit("advection", sum(crossings) + base_frequency / 2, courant.advection(), safety=0.95),
+        Limit("buoyancy", stratification, courant.oscillation(), safety=0.4),
+        Limit("mixing", decay, courant.decay(), safety=0.8),
         Limit("sound", sound_crossings, sound_courant, safety=0.97, bounds="substep"),
     ]
 

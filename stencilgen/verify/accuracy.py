@@ -121,7 +121,7 @@ def check_accuracy(subject: Subject, entry: Entry) -> str:
             if len(results) < _SAMPLES and (result := _order_at(subject, entry, sample)):
                 results.append(result)
     if not results:
-        return "zero at all samples"
+        return "zero on whole cells" if uncut == 0 else "zero at all samples"
     order, ratio = min(results)
     if order <= 0 and term.continuous is None:
         raise Refuted("it has no limit as the cells shrink. Is a sign wrong in a difference, or a weight?")

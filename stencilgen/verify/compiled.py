@@ -155,7 +155,9 @@ class Bench:
                 continue
             worst = max(worst, self._compare(kernel, variant, arrays, float(np.finfo(real).eps)))
             for quantity in self.expected[kernel.name, variant].values:
-                arrays[quantity.array][_INSIDE] = before[2 + list(arrays).index(quantity.array)].reshape(_SHAPE)[_INSIDE]
+                arrays[quantity.array][_INSIDE] = before[2 + list(arrays).index(quantity.array)].reshape(_SHAPE)[
+                    _INSIDE
+                ]
             if not np.array_equal(before, after, equal_nan=True):
                 raise Refuted(f"{kernel.name}_{variant} writes outside its rows ({kernel.origin})")
         return f"{len(self.parts)} kernels equal their expressions, to {worst:.1f} roundings"

@@ -8,6 +8,7 @@ from stencilgen.language.grid import CENTRE, CORNER, FACE, Place
 from stencilgen.language.model import Constant
 from stencilgen.language.nodes import accesses
 from stencilgen.language.symbols import Quantity
+from stencilgen.specs.claims import content_weight, predicts_cut_corners
 from stencilgen.specs.cut_cells import area, per_corner_mass, volume
 from stencilgen.verify import Refuted
 
@@ -33,7 +34,11 @@ def _amounts(mesh: RandomMesh, entry: Entry) -> np.ndarray:
 
 def _imbalance(subject: Subject, entry: Entry, cut: bool) -> float:
     """The net gain over all that is gained and lost. NaN if the term is zero, or has no value."""
-    amounts = [_amounts(RandomMesh(seed, cut, subject.definitions), entry) for seed in _SEEDS]
+    meshes, weight = (
+        (RandomMesh(seed, cut, subject.definitions) for seed in _SEEDS),
+        content_weight(subject.model, entry.field),
+    )
+    amounts = [mesh.evaluate(weight, entry.place) * _amounts(mesh, entry) for mesh in meshes]
     with np.errstate(invalid="ignore"):
         return float(sum(abs(part.sum()) for part in amounts) / sum(np.abs(part).sum() for part in amounts))
 
@@ -70,7 +75,7 @@ def _sources(subject: Subject, entry: Entry) -> list[Quantity]:
 
 def check_ground(subject: Subject, entry: Entry) -> str | None:
     """What lies in solid cells, or on closed faces, has no meaning and must not reach the air."""
-    if entry.place not in (CENTRE, CORNER, *FACE):
+    if entry.place not in (CENTRE, *FACE, *[CORNER] * predicts_cut_corners(subject.model)):
         return None
     plain = RandomMesh(0, True, subject.definitions)
     before = _amounts(plain, entry)

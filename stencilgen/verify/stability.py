@@ -96,7 +96,7 @@ class Linearised:
         return np.abs(np.linalg.eigvals(matrices)).max(axis=1)
 
     def excess(self, length: float) -> float:
-        """The growth in one step beyond that of the uniform state itself, which is the physics' and not the scheme's."""
+        """The growth in one step beyond that of the uniform state itself, which the physics asks for."""
         gain = self.gains(length).max()
         if gain > 1 + _TOLERANCE / 10:
             gain /= max(1, self.gains(length / 64)[0]) ** 80
@@ -136,7 +136,9 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
     read = {symbol.quantity for k in subject.kernels for value in k.assignments.values() for symbol in accesses(value)}
     for width, physics, given in TRIAL_STATES:
         # A field at its floor could not be nudged downward.
-        floors = {f: float(e.floor) + 1e-3 for f, e in subject.model.equations.items() if isinstance(e.floor, int | float)}
+        floors = {
+            f: float(e.floor) + 1e-3 for f, e in subject.model.equations.items() if isinstance(e.floor, int | float)
+        }
         place = dict(zip(symbols.position, (0, 0, width / 2), strict=True)) | dict.fromkeys(symbols.extent, 64 * width)
         values = floors | place | dict.fromkeys(symbols.spacing, width) | given
         quantities = dict.fromkeys(subject.switches, float(physics)) | {s.quantity: v for s, v in values.items()}

@@ -9,12 +9,14 @@ import sympy
 from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, Partial, Smaller, Where, accesses
 from stencilgen.language.symbols import Access, Expr
-from stencilgen.lowering.collect import PROBE
+from stencilgen.lowering.collect import geometry_kernels
 from stencilgen.verify import Refuted
 
-#: Base units with their powers. Zero fits any units, and has None.
+#: Base units with their powers. What fits any units has None.
 Units = frozenset[tuple[str, Fraction]]
 
+#: A number this small is zero, or a guard against dividing by it.
+_GUARD = 1e-6
 _DERIVED = {"N": "kg m s-2", "Pa": "kg m-1 s-2", "J": "kg m2 s-2", "W": "kg m2 s-3", "Hz": "s-1", "rad": "1"}
 _FACTOR = re.compile(r"\s*(/?)[\s*.]*(?:1(?![\d.e])|([^\W\d]+|%)\^?([-+]?\d+(?:\.\d+)?)?)")
 _SAME_AS_ARGUMENTS = (sympy.Add, Larger, Smaller, sympy.Max, sympy.Min, Magnitude, sympy.Abs, Merged)
@@ -76,7 +78,7 @@ def units_of(node: Expr) -> Units | None:
     if isinstance(node, Access):
         return parse(node.quantity.units)
     if node.is_Atom:
-        return None if node.is_zero else frozenset()
+        return None if node.is_Number and abs(node) <= _GUARD else frozenset()
     if isinstance(node, Named):
         return units_of(node.args[0])
     if isinstance(node, _SAME_AS_ARGUMENTS):
@@ -115,15 +117,16 @@ def check_units(subject: Subject, entry: Entry) -> str:
 
 def other_values(subject: Subject) -> list[tuple[str, str, Expr, str]]:
     """What has units besides the terms: its name, origin, value and declared units. A bare number is taken on trust."""
-    program, probes = subject.program, set(PROBE.values())
+    program, model = subject.program, subject.model
+    kernels = [*program.diagnose, *model.adjustments, *geometry_kernels(subject.kernels)]
     values = [
+        *((f"the initial value of {f}", e.origin, e.initial, f.quantity.units) for f, e in model.equations.items()),
         *((f"limit {limit.name}", limit.origin, limit.rate, "s-1") for limit in program.limits),
         *((f"output {output.name}", output.origin, output.value, output.units) for output in program.outputs),
         *(
             (f"{target} in kernel {kernel.name}", kernel.origin, value, target.quantity.units)
-            for kernel in subject.kernels
+            for kernel in kernels
             for target, value in kernel.assignments.items()
-            if target not in probes
         ),
     ]
     return [value for value in values if accesses(sympy.sympify(value[2]))]

@@ -1,0 +1,83 @@
+"""Find the mistakes in a user's part of a model before a scheme mixes it with the rest, so that the line is theirs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy
+
+from stencilgen.errors import SpecError, is_built_in
+from stencilgen.language.model import Model
+from stencilgen.language.nodes import Merged, accesses, rewrite
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import Access, Expr
+from stencilgen.lowering.check import check_assignment, check_kernels
+from stencilgen.lowering.collect import all_kernels
+from stencilgen.lowering.print_body import print_body
+
+
+def _values(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
+    """Each value that the user gave a field: the field, the value, what it is, and its origin."""
+    for field, equation in model.equations.items():
+        if not is_built_in(equation.origin):
+            yield field, equation.initial, f"the initial value of {field}", equation.origin
+            if equation.floor is not None:
+                yield field, sympy.sympify(equation.floor), f"the floor of {field}", equation.origin
+        for term in equation.terms.values():
+            if not is_built_in(term.origin):
+                yield field, term.value, f"term '{term.name}' of {field}", term.origin
+
+
+def _check_switches(model: Model) -> None:
+    terms = [term for equation in model.equations.values() for term in equation.terms.values()]
+    for owner in (*model.equations.values(), *terms, *model.limits, *model.adjustments):
+        when = getattr(owner, "when", None)
+        if when is not None and not (isinstance(when, Access) and when.quantity.kind == "parameter"):
+            raise SpecError(f"when must be a Parameter, not {when}; for a condition use where", vars(owner)["origin"])
+    for term in terms:
+        if term.fast and term.when is not None:
+            raise SpecError(f"the fast term '{term.name}' cannot have a when; multiply it by that instead", term.origin)
+
+
+def _check_sources(model: Model, kernels: list[Kernel]) -> None:
+    written = {target.quantity for kernel in kernels for target in kernel.assignments}
+    own = [(k.origin, value) for k in kernels if not is_built_in(k.origin) for value in k.assignments.values()]
+    for origin, value in [*((origin, value) for _, value, _, origin in _values(model)), *own]:
+        for symbol in sorted(accesses(value), key=str):
+            if symbol.quantity.kind == "field" and symbol.quantity not in written:
+                name = symbol.quantity.name
+                raise SpecError(f"{name} is read here, but nothing gives it a value; is evolve missing?", origin)
+
+
+def _blame(model: Model, error: SpecError) -> SpecError:
+    """Put back the user's terms one by one, until the scheme's kernels are refused."""
+    equations = {field: replace(equation, terms=dict(equation.terms)) for field, equation in model.equations.items()}
+    own = [(f, term) for f, e in equations.items() for term in e.terms.values() if not is_built_in(term.origin)]
+    for field, term in own:
+        del equations[field].terms[term.name]
+
+    def refusal() -> SpecError | None:
+        try:
+            check_kernels(all_kernels(replace(model, equations=equations).program()))
+        except SpecError as caused:
+            return caused
+        return None
+
+    for field, term in own if refusal() is None else []:
+        equations[field].terms[term.name] = term
+        if caused := refusal():
+            return SpecError(f"with term '{term.name}' of {field}, {caused.message}", term.origin)
+    return error
+
+
+def check_model(model: Model) -> None:
+    _check_switches(model)
+    for field, value, what, origin in _values(model):
+        check_assignment(field, value, what, origin)
+        unmerged = rewrite(value, lambda node: node.args[0] if isinstance(node, Merged) else None)
+        print_body({field: unmerged}, {symbol.quantity: 0 for symbol in accesses(value)}, origin)
+    kernels = all_kernels(model.program())
+    try:
+        check_kernels(kernels)
+    except SpecError as error:
+        raise (_blame(model, error) if is_built_in(error.origin) else error) from None
+    _check_sources(model, kernels)
