@@ -18,76 +18,115 @@ INLINE void limit_mixing_all_row(
   const real _power_3 = dz * dz;
   const real resolved_z = parameters[21];
   const real _row_1 = (4.0f + 8.0f * has_tke) * (resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3);
+  const real _row_2 = resolved_x / dx;
+  const real _row_3 = resolved_y / dy;
+  const real _row_4 = resolved_z / dz;
   const real open_x = parameters[16];
   const real strip_width_x = parameters[28];
   const real extent_x = parameters[5];
-  const real _value_1 = frame[0];
-  const real _value_3 = frame[3];
-  const real _row_2 = 0.5f * extent_x;
-  const real _row_3 = 1.0f / strip_width_x;
+  const real _value_4 = frame[0];
+  const real _value_6 = frame[3];
+  const real _row_5 = 0.5f * extent_x;
+  const real _row_6 = 1.0f / strip_width_x;
   const real open_y = parameters[17];
   const real strip_width_y = parameters[29];
   const real extent_y = parameters[6];
-  const real _value_5 = frame[1];
-  const real _value_6 = (real) j;
-  const real _value_7 = frame[4];
-  const real _y_1 = (_value_5 + _value_6 + 0.5f) * _value_7;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_8 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const real _value_10 = open_y * _larger_2;
+  const real _value_8 = frame[1];
+  const real _value_9 = (real) j;
+  const real _value_10 = frame[4];
+  const real _y_1 = (_value_8 + _value_9 + 0.5f) * _value_10;
+  const real _magnitude_5 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_5;
+  const real _value_11 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_11 > 0.0f ? _value_11 : 0.0f;
+  const real _value_13 = open_y * _larger_2;
   const real strip_rate = parameters[27];
   const real sponge_bottom = parameters[23];
   const real extent_z = parameters[7];
-  const real _value_11 = frame[2];
-  const real _value_12 = (real) k;
-  const real _value_13 = frame[5];
-  const real _z_1 = (_value_11 + _value_12 + 0.5f) * _value_13;
-  const real _value_14 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_4 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const real _value_14 = frame[2];
+  const real _value_15 = (real) k;
+  const real _value_16 = frame[5];
+  const real _z_1 = (_value_14 + _value_15 + 0.5f) * _value_16;
+  const real _value_17 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_4 = _value_17 > 0.0f ? _value_17 : 0.0f;
   const real _smaller_1 = _larger_4 < 1.0f ? _larger_4 : 1.0f;
-  const real _value_15 = 0.5f * 3.141592653589793f * _smaller_1;
-  const real _sin_1 = sin(_value_15);
+  const real _value_18 = 0.5f * 3.141592653589793f * _smaller_1;
+  const real _sin_1 = sin(_value_18);
   const real _power_5 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[24];
-  const real _row_4 = _power_5 * sponge_rate;
+  const real _row_7 = _power_5 * sponge_rate;
   row[0] = _row_1;
-  row[1] = _value_1;
-  row[2] = _value_3;
-  row[3] = _row_2;
-  row[4] = _row_3;
-  row[5] = open_x;
-  row[6] = _value_10;
-  row[7] = strip_rate;
-  row[8] = _row_4;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _value_4;
+  row[5] = _value_6;
+  row[6] = _row_5;
+  row[7] = _row_6;
+  row[8] = open_x;
+  row[9] = _value_13;
+  row[10] = strip_rate;
+  row[11] = _row_7;
 }
 
 INLINE void limit_mixing_all_point(
     const real *row, const int n, const int column, const int i, const int sy, const int sz,
     __global real *probe,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
     __global const real *viscosity)
 {
   const real _row_1 = row[0];
-  const real _value_1 = row[1];
-  const real _value_3 = row[2];
-  const real _row_2 = row[3];
-  const real _row_3 = row[4];
-  const real open_x = row[5];
-  const real _value_10 = row[6];
-  const real strip_rate = row[7];
-  const real _row_4 = row[8];
-  const real _value_2 = (real) i;
-  const real _x_1 = (_value_1 + _value_2 + 0.5f) * _value_3;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_2 - _magnitude_1;
-  const real _value_4 = 1.0f - _row_3 * _inside_1;
-  const real _larger_1 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _value_9 = open_x * _larger_1;
-  const real _larger_3 = _value_9 > _value_10 ? _value_9 : _value_10;
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _value_4 = row[4];
+  const real _value_6 = row[5];
+  const real _row_5 = row[6];
+  const real _row_6 = row[7];
+  const real open_x = row[8];
+  const real _value_13 = row[9];
+  const real strip_rate = row[10];
+  const real _row_7 = row[11];
+  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
+  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
+  const real _sum_3 = _sum_1 + _sum_2;
+  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
+  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
+  const real _sum_6 = _sum_4 + _sum_5;
+  const real _sum_7 = _sum_3 + _sum_6;
+  const real _value_1 = 0.125f * _sum_7;
+  const real _magnitude_1 = ABS(_value_1);
+  const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
+  const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
+  const real _sum_10 = _sum_8 + _sum_9;
+  const real _sum_11 = velocity_y[n + sz] + velocity_y[n + sz + 1];
+  const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
+  const real _sum_13 = _sum_11 + _sum_12;
+  const real _sum_14 = _sum_10 + _sum_13;
+  const real _value_2 = 0.125f * _sum_14;
+  const real _magnitude_2 = ABS(_value_2);
+  const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
+  const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
+  const real _sum_17 = _sum_15 + _sum_16;
+  const real _sum_18 = velocity_z[n + sz] + velocity_z[n + sz + 1];
+  const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
+  const real _sum_20 = _sum_18 + _sum_19;
+  const real _sum_21 = _sum_17 + _sum_20;
+  const real _value_3 = 0.125f * _sum_21;
+  const real _magnitude_3 = ABS(_value_3);
+  const real _value_5 = (real) i;
+  const real _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
+  const real _magnitude_4 = ABS(_x_1);
+  const real _inside_1 = _row_5 - _magnitude_4;
+  const real _value_7 = 1.0f - _row_6 * _inside_1;
+  const real _larger_1 = _value_7 > 0.0f ? _value_7 : 0.0f;
+  const real _value_12 = open_x * _larger_1;
+  const real _larger_3 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _power_4 = _larger_3 * _larger_3;
-  const real _relaxation_1 = strip_rate * _power_4 + _row_4;
-  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1;
+  const real _relaxation_1 = strip_rate * _power_4 + _row_7;
+  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1 + 1.067f * (_row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3);
   probe[n] = _new_probe_centre_1;
 }
 
@@ -95,9 +134,12 @@ __kernel void limit_mixing_all(
     __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict probe,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z,
     __global const real *restrict viscosity)
 {
-  real row[9];
+  real row[12];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -118,7 +160,7 @@ __kernel void limit_mixing_all(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, viscosity);
+    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -142,7 +184,7 @@ __kernel void limit_mixing_all(
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, viscosity);
+      limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
