@@ -9,6 +9,7 @@ from runtime.case import Case
 from runtime.device.choose import choose_device
 from runtime.kernels import Json, Kernels, find_kernels
 from runtime.mesh.build import Tree, plant_tree
+from runtime.results.stations import check_stations
 from runtime.sizing import bounds
 from runtime.sizing.ground import Ground, require_boxes_inside, require_headroom, survey
 from runtime.sizing.memory import Arrays, Footprint, Room, footprint
@@ -85,6 +86,7 @@ def plan_run(case: Case, team: Team, say: Callable[[str], None], room: Room | No
     tree = plant_tree(case, site, team.size)
     ground, arrays = survey(tree), Arrays.of(kernels.manifest, enabled, precision)
     require_headroom(case, tree, ground)
+    check_stations(case, tree, kernels.manifest)
     needs = team.everyone(footprint(tree, ground.highest - ground.lowest, arrays, team.rank, room.is_cpu))
     fullest = Footprint(max(need.total_bytes for need in needs), max(need.slots for need in needs))
     bounds.require_mesh_fits(case, site, fullest, arrays, room, len(tree.grids) - 1)

@@ -48,3 +48,34 @@ def run_case(tmp_path):
     yield run
     for dataset in opened:
         dataset.close()
+
+
+# Every switch of the ground is on, if only just, so that the tests which use it share one set of kernels.
+ROUGH_PLAIN = """
+[domain]
+size = [400, 50, 1000]
+spacing = 50
+[terrain]
+formula = "0"
+[surface]
+condition = "log-law"
+roughness = 0.1
+heat_flux = 0
+[atmosphere]
+wind = [10, 0]
+brunt_vaisala = 0
+[physics]
+coriolis = 1e-12
+[sponge]
+enabled = false
+[time]
+duration = 900
+[output]
+mean_from = 1e6
+"""
+
+
+@pytest.fixture
+def run_rough(run_case):
+    """As `run_case`, from a neutral wind over a rough plain in two dimensions."""
+    return lambda *changes: run_case(*changes, text=ROUGH_PLAIN)

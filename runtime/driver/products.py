@@ -6,7 +6,9 @@ from runtime.assemble import Plan
 from runtime.driver.product import Product
 from runtime.output import Piece, Variable
 from runtime.results.fields import Gatherer
+from runtime.results.means import Means
 from runtime.results.totals import total
+from runtime.results.wind import Masts, WindMaps
 from runtime.stepping.solver import Solver
 
 
@@ -38,5 +40,12 @@ class SpecOutputs(Product):
 
 def products_of(plan: Plan, solver: Solver, gatherer: Gatherer) -> dict[str, Product]:
     """By the names under which checkpoints keep them."""
-    products: dict[str, Product] = {"outputs": SpecOutputs(solver, gatherer)}
-    return products
+    wanted, outputs = plan.case.output, SpecOutputs(solver, gatherer)
+    maps = WindMaps(plan, solver) if wanted.heights else None
+    products = {
+        "outputs": outputs,
+        "maps": maps,
+        "masts": Masts(plan, solver) if wanted.masts else None,
+        "means": Means(plan.case, solver, gatherer, outputs.variables, maps) if wanted.mean_from is not None else None,
+    }
+    return {name: product for name, product in products.items() if product}

@@ -35,7 +35,7 @@ class Variable:
     """A three-dimensional field that every record holds."""
 
     name: str
-    place: Literal["cell", "corner"]
+    place: Literal["cell", "corner", "above ground"]
     units: str
     long_name: str
     standard_name: str | None = None

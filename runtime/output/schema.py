@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from runtime.output.layout import WIND, Layout, LevelBox
 
 FORMAT_VERSION = 1
-DIMENSIONS = {"cell": ("z", "y", "x"), "corner": ("zn", "yn", "xn")}
+DIMENSIONS = {"cell": ("z", "y", "x"), "corner": ("zn", "yn", "xn"), "above ground": ("height", "yn", "xn")}
 WIND_STANDARD_NAMES = {"u": "x_wind", "v": "y_wind", "w": "upward_air_velocity"}
 CHUNK_POINTS = 2**15
 MAST_CHUNK_SAMPLES = 256

@@ -50,8 +50,8 @@ class Solver:
             Level(device, manifest, patch, self._merging.spare_slots if patch is patches[-1] else 0)
             for patch in patches
         ]
-        self._mover = Mover(device, team)
-        self.exchange = Exchange(team, manifest, self.levels, self._mover, places)
+        self.mover = Mover(device, team)
+        self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
 
         hot = {name for stage in manifest["stages"] for name in stage["opening"] + stage["closing"]}
         self._hot = [name for name in self.enabled if name in hot and fixed_strides]
@@ -88,7 +88,7 @@ class Solver:
                 )
                 merging = self._pooling if kernel["pools"] else self._merging
                 for first in range(0, len(shared), most):
-                    operations += self._mover.merge(merging, shared[first : first + most])
+                    operations += self.mover.merge(merging, shared[first : first + most])
         return operations
 
     def _plan(self, names: Sequence[str], levels: Sequence[int], overlapping: bool = False) -> list[Operation]:
@@ -165,7 +165,7 @@ class Solver:
             results, operations = self.device.zeros(starts[-1]), []
             for level, (segments, count, _), first in zip(self.levels, rows, starts, strict=False):
                 arguments = [segments, level.buffer(field), results, first]
-                operations += self.device.along_list(self._mover.program, "largest", count, arguments, batch)
+                operations += self.device.along_list(self.mover.program, "largest", count, arguments, batch)
             self._peaks[field] = operations, results, starts
         operations, results, starts = self._peaks[field]
         self.queue(operations)

@@ -8,6 +8,7 @@ from stencilgen.language.grid import CENTRE, CORNER, Place
 from stencilgen.language.nodes import accesses
 from stencilgen.language.program import Kernel, Limit, Output, Program, Total
 from stencilgen.language.symbols import Expr, Field, Quantity, access
+from stencilgen.lowering import means
 
 #: Limits, outputs and totals are read one at a time, so they share one array.
 PROBE = {
@@ -45,6 +46,10 @@ def output_kernel(output: Output) -> Kernel:
     return _probe(f"output {output.name}", output.value, output.origin)
 
 
+def mean_kernels(program: Program) -> list[Kernel]:
+    return means.kernels([(identifier(o.name), o.value, place_of(o.value), o.units) for o in program.outputs])
+
+
 def total_kernels(total: Total) -> list[Kernel]:
     return [_probe(f"total {total.name} {n}", part, total.origin) for n, part in enumerate(total.parts)]
 
@@ -80,6 +85,7 @@ def all_kernels(program: Program) -> list[Kernel]:
         *dict.fromkeys(program.kernels()),
         *map(limit_kernel, program.limits),
         *map(output_kernel, program.outputs),
+        *mean_kernels(program),
         *(kernel for total in totals for kernel in total_kernels(total)),
     ]
     return [*geometry_kernels(kernels), *kernels]

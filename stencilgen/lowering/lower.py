@@ -10,7 +10,7 @@ from stencilgen.language.grid import CENTRE, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
 from stencilgen.language.program import Kernel, Program, Total
 from stencilgen.language.symbols import Access, Quantity, access
-from stencilgen.lowering import collect
+from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
@@ -165,6 +165,10 @@ def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
             }
             for output in program.outputs
         ],
+        "means": {
+            "kernels": _names(collect.mean_kernels(program)),
+            "fields": {output.name: means.fields_of(collect.identifier(output.name)) for output in program.outputs},
+        },
         "totals": [_total(total) for total in program.totals],
         "calibrations": [
             {

@@ -22,8 +22,10 @@ from stencilgen.language import (
     spacing,
     where,
 )
+from stencilgen.specs.cut_cells import corner_trust
 from stencilgen.specs.dynamics import along_wall
-from stencilgen.specs.variables import base_momentum, momentum
+from stencilgen.specs.thermodynamics import base_density, base_wind
+from stencilgen.specs.variables import base_momentum, momentum, velocity
 
 sponge_rate = Parameter("sponge_rate", "s-1", 0, "at the lid")
 sponge_bottom = Parameter("sponge_bottom", "m", 0, "above the floor")
@@ -52,6 +54,11 @@ def side_strips() -> Expr:
 
 def relaxation_rate() -> Expr:
     return named("relaxation", sponge() + side_strips())
+
+
+def wind_relaxation(axis: int) -> Expr:
+    """It fades underground, where a sliver's pressure would have to grow huge to stand up to it."""
+    return -relaxation_rate() * corner_trust * base_density * (velocity[axis] - base_wind[axis])
 
 
 def side_momentum() -> Vector:

@@ -64,7 +64,7 @@ def atmosphere() -> Model:
         model.add_term(wind, "pressure", dynamics.pressure_force(p_prime, axis), fast=True)
         model.add_term(wind, "buoyancy", dynamics.buoyancy(axis), fast=True)
         model.add_term(wind, "advection", dynamics.momentum_advection(axis))
-        model.add_term(wind, "sponge", -relaxation * base_density * (velocity[axis] - base_wind[axis]))
+        model.add_term(wind, "sponge", boundaries.wind_relaxation(axis))
         model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=has_mixing)
         if axis != Z:
             model.add_term(wind, "coriolis", dynamics.coriolis_force(axis), when=dynamics.coriolis)

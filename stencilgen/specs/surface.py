@@ -96,6 +96,12 @@ def log_profile(height: Expr, length: Expr) -> Expr:
     return sympy.log(1 + height / length)
 
 
+def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
+    """What the runtime needs to carry the wind down to heights within the wall layer."""
+    height, length = sympy.symbols("height roughness")
+    return {"log_profile": ((height, length), log_profile(height, length))}
+
+
 def _wall_drag() -> Expr:
     wind = tuple(in_wall_layer(component) for component in centre_velocity)
     return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, _normal) ** 2, 0)
