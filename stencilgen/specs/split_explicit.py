@@ -33,7 +33,6 @@ from stencilgen.specs.runge_kutta import (
 from stencilgen.specs.thermodynamics import (
     base_density,
     base_theta,
-    base_wind,
     gravity,
     stiffness,
     theta_departure,
