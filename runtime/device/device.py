@@ -42,7 +42,7 @@ class Device:
         self._arrays = 0
 
     def build(self, names: list[str], strides: tuple[int, int] | None = None) -> cl.Program:
-        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero"]
+        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", "-w"]  # PoCL counts its warnings on the terminal.
         if self.schedule_name == "gpu":
             options.append("-DSCHEDULE_GPU")
         elif self.is_cpu and "Portable Computing Language" in self.hardware.platform.name:
