@@ -42,8 +42,8 @@ INLINE void gains_uncut_row(
   const real _row_8 = -1.0;
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_3 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[20];
-  const real substep_length = parameters[30];
+  const real pressure_diffusion_speed = parameters[22];
+  const real substep_length = parameters[32];
   const real _row_9 = 0.044642857142857144 * _base_density_3 * pressure_diffusion_speed / _base_pressure_1;
   const real _base_pressure_2 = base_pressure[2*k];
   const real _row_10 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_2;
@@ -317,8 +317,8 @@ INLINE void gains_gather_row(
   const real dx = parameters[3];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[20];
-  const real substep_length = parameters[30];
+  const real pressure_diffusion_speed = parameters[22];
+  const real substep_length = parameters[32];
   const real _row_1 = -1.0;
   const real _row_2 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_3 = 1.0 / dx;

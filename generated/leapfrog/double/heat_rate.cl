@@ -9,15 +9,15 @@ INLINE void heat_rate_all_row(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k + 1];
-  const real open_x = parameters[17];
-  const real strip_width_x = parameters[28];
+  const real open_x = parameters[19];
+  const real strip_width_x = parameters[30];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 1.0 / strip_width_x;
-  const real open_y = parameters[18];
-  const real strip_width_y = parameters[29];
+  const real open_y = parameters[20];
+  const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
   const real _value_6 = (real) j;
@@ -28,8 +28,8 @@ INLINE void heat_rate_all_row(
   const real _value_8 = 1.0 - _inside_2 / strip_width_y;
   const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
   const real _value_10 = open_y * _larger_2;
-  const real strip_rate = parameters[27];
-  const real sponge_bottom = parameters[24];
+  const real strip_rate = parameters[29];
+  const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
   const real _value_11 = frame[2];
   const real _value_12 = (real) k;
@@ -41,7 +41,7 @@ INLINE void heat_rate_all_row(
   const real _value_15 = 0.5 * 3.141592653589793 * _smaller_1;
   const real _sin_1 = sin(_value_15);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[25];
+  const real sponge_rate = parameters[27];
   const real _row_3 = _power_2 * sponge_rate;
   const real _row_4 = (-1.0) * _base_density_1;
   row[0] = _value_1;

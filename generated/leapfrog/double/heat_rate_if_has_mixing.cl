@@ -9,7 +9,7 @@ INLINE void heat_rate_if_has_mixing_uncut_row(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[14];
+  const real has_tke = parameters[15];
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k + 1];
   const real _row_1 = 0.5 * _base_density_1 / dx;
@@ -152,7 +152,7 @@ INLINE void heat_rate_if_has_mixing_cut_row(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[14];
+  const real has_tke = parameters[15];
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k + 1];
   const real _row_1 = 0.5 * _base_density_1 / dx;

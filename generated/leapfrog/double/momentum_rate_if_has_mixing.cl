@@ -12,7 +12,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_row(
 {
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
-  const real has_tke = parameters[14];
+  const real has_tke = parameters[15];
   const real _row_1 = (1.0 + has_tke) / dx;
   const real _row_2 = 0.25 * _base_density_1;
   const real _row_3 = 1.0 / dx;
@@ -298,7 +298,7 @@ INLINE void momentum_rate_if_has_mixing_cut_row(
 {
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
-  const real has_tke = parameters[14];
+  const real has_tke = parameters[15];
   const real _row_1 = (1.0 + has_tke) / dx;
   const real _row_2 = 0.25 * _base_density_1;
   const real _row_3 = 1.0 / dx;

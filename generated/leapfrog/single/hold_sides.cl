@@ -16,8 +16,8 @@ INLINE void hold_sides_uncut_row(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[17];
-  const real outflow_surplus = parameters[19];
+  const real open_x = parameters[19];
+  const real outflow_surplus = parameters[21];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _value_4 = _base_density_1 * _base_wind_x_1;
@@ -32,7 +32,7 @@ INLINE void hold_sides_uncut_row(
   const real _y_1 = (_value_9 + _value_10 + 0.0f) * _value_11;
   const real _magnitude_3 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_3;
-  const real open_y = parameters[18];
+  const real open_y = parameters[20];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _value_12 = _base_density_1 * _base_wind_y_1;
   const real _magnitude_4 = ABS(_value_12);
@@ -158,12 +158,12 @@ INLINE void hold_sides_cut_row(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[17];
+  const real open_x = parameters[19];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _whole_1 = _base_density_1 * _base_wind_x_1;
-  const real no_slip = parameters[16];
-  const real outflow_surplus = parameters[19];
+  const real no_slip = parameters[18];
+  const real outflow_surplus = parameters[21];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _whole_2 = _base_density_1 * _base_wind_y_1;
   const real _row_3 = 1.0f - no_slip;
@@ -176,7 +176,7 @@ INLINE void hold_sides_cut_row(
   const real _y_1 = (_value_12 + _value_13 + 0.0f) * _value_14;
   const real _magnitude_3 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_3;
-  const real open_y = parameters[18];
+  const real open_y = parameters[20];
   const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_8;
   const real _row_4 = outflow_surplus * _where_3;
   const real _value_16 = (0.5f * dy - _inside_2) * open_y;

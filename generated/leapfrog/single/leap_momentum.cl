@@ -10,7 +10,7 @@ INLINE void leap_momentum_uncut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real dx = parameters[3];
   const real _row_1 = 1.0f / dx;
   const real _base_density_1 = base_density[2*k];
@@ -431,7 +431,7 @@ INLINE void leap_momentum_cut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real dx = parameters[3];
   const real _row_1 = 1.0f / dx;
   const real _base_density_1 = base_density[2*k];

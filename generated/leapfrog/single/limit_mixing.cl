@@ -7,26 +7,26 @@ INLINE void limit_mixing_all_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real has_tke = parameters[14];
+  const real has_tke = parameters[15];
   const real dx = parameters[3];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[21];
+  const real resolved_x = parameters[23];
   const real dy = parameters[4];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[22];
+  const real resolved_y = parameters[24];
   const real dz = parameters[5];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[23];
+  const real resolved_z = parameters[25];
   const real _row_1 = (4.0f + 8.0f * has_tke) * (resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3);
-  const real open_x = parameters[17];
-  const real strip_width_x = parameters[28];
+  const real open_x = parameters[19];
+  const real strip_width_x = parameters[30];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_2 = 0.5f * extent_x;
   const real _row_3 = 1.0f / strip_width_x;
-  const real open_y = parameters[18];
-  const real strip_width_y = parameters[29];
+  const real open_y = parameters[20];
+  const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
   const real _value_6 = (real) j;
@@ -37,8 +37,8 @@ INLINE void limit_mixing_all_row(
   const real _value_8 = 1.0f - _inside_2 / strip_width_y;
   const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
   const real _value_10 = open_y * _larger_2;
-  const real strip_rate = parameters[27];
-  const real sponge_bottom = parameters[24];
+  const real strip_rate = parameters[29];
+  const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
   const real _value_11 = frame[2];
   const real _value_12 = (real) k;
@@ -50,7 +50,7 @@ INLINE void limit_mixing_all_row(
   const real _value_15 = 0.5f * 3.141592653589793f * _smaller_1;
   const real _sin_1 = sin(_value_15);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[25];
+  const real sponge_rate = parameters[27];
   const real _row_4 = _power_5 * sponge_rate;
   row[0] = _row_1;
   row[1] = _value_1;

@@ -7,7 +7,7 @@ INLINE void diagnose_viscosity_all_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_tke = parameters[14];
+  const real least_tke = parameters[15];
   const real _power_1 = SQRT(least_tke);
   const real dx = parameters[2];
   const real dy = parameters[3];

@@ -19,12 +19,12 @@ INLINE void limit_advection_all_row(
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
   const real dx = parameters[2];
-  const real resolved_x = parameters[19];
+  const real resolved_x = parameters[21];
   const real _row_1 = resolved_x / dx;
   const real dy = parameters[3];
-  const real resolved_y = parameters[20];
+  const real resolved_y = parameters[22];
   const real _row_2 = resolved_y / dy;
-  const real resolved_z = parameters[21];
+  const real resolved_z = parameters[23];
   const real _row_3 = resolved_z / dz;
   const real _row_4 = 0.5 * _power_1;
   row[0] = _row_1;

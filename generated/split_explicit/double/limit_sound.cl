@@ -17,14 +17,14 @@ INLINE void limit_sound_all_row(
   const real _row_2 = -0.10204081632653061;
   const real _row_3 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
   const real dx = parameters[2];
-  const real resolved_x = parameters[19];
+  const real resolved_x = parameters[21];
   const real dy = parameters[3];
-  const real resolved_y = parameters[20];
+  const real resolved_y = parameters[22];
   const real _value_5 = resolved_x / dx;
   const real _value_6 = resolved_y / dy;
   const real _larger_1 = _value_5 > _value_6 ? _value_5 : _value_6;
   const real dz = parameters[4];
-  const real resolved_z = parameters[21];
+  const real resolved_z = parameters[23];
   const real _value_7 = resolved_z / dz;
   const real _larger_2 = _larger_1 > _value_7 ? _larger_1 : _value_7;
   row[0] = _row_1;

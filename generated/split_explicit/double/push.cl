@@ -9,7 +9,7 @@ INLINE void push_uncut_row(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -157,10 +157,10 @@ INLINE void push_cut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real no_slip = parameters[15];
+  const real no_slip = parameters[17];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real dx = parameters[2];

@@ -7,7 +7,7 @@ INLINE void compress_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real substep_share = parameters[31];
+  const real substep_share = parameters[33];
   const real _power_1 = substep_share * substep_share;
   const real dx = parameters[2];
   const real _row_1 = 1.0f / dx;
@@ -16,7 +16,7 @@ INLINE void compress_uncut_row(
   const real dz = parameters[4];
   const real _row_3 = 1.0f / dz;
   const real _row_4 = -1.0f;
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real _row_5 = _power_1 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -301,9 +301,9 @@ INLINE void compress_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real substep_share = parameters[31];
+  const real substep_share = parameters[33];
   const real _power_1 = substep_share * substep_share;
-  const real substep_length = parameters[30];
+  const real substep_length = parameters[32];
   const real _row_1 = _power_1 * substep_length;
   row[0] = _row_1;
 }

@@ -17,7 +17,7 @@ INLINE void set_drag_cut_row(
   const real _row_3 = 1.0f / _power_3;
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0f / _power_5;
-  const real roughness = parameters[22];
+  const real roughness = parameters[24];
   const real _row_5 = 1.0f / dx;
   const real _row_6 = 1.0f / dy;
   const real _row_7 = 1.0f / roughness;
