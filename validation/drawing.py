@@ -33,7 +33,7 @@ def shade(
     levels = step * np.arange(-count - 0.5, count + 1)
     extend = "both" if largest > levels[-1] else "neither"
     bands = axes.contourf(x / 1000, y / 1000, values, levels, cmap="RdBu_r", extend=extend)
-    axes.figure.colorbar(bands, ticks=MaxNLocator(5, symmetric=True), pad=0.02)
+    axes.figure.colorbar(bands, ticks=step * np.arange(-(count // 4), count // 4 + 1) * 4, pad=0.02)
     axes.set(title=title, xlabel="x (km)", ylabel=f"{up} (km)", facecolor=_GROUND)
 
 
@@ -48,10 +48,13 @@ def section(
 ) -> None:
     """Values on cells or corners along x and z, over the ground in the middle. `x` and `top` are in km."""
     suffix = "n" if len(values) == len(result.read("zn")) else ""
+    # Carried down into the ground, the shading ends on its true outline and not on a staircase.
+    lowest = np.isfinite(values).argmax(axis=0)
+    values = np.take_along_axis(values, np.maximum(np.arange(len(values))[:, None], lowest), axis=0)
     shade(axes, result.read(f"x{suffix}"), result.read(f"z{suffix}"), values, title, most, up="z")
     floor, ground = result.read("zn")[0], result.read("terrain", len(result.read("y")) // 2)
     axes.fill_between(result.read("xn") / 1000, floor / 1000, ground / 1000, color=_GROUND, linewidth=0, zorder=3)
-    axes.set(xlim=x, ylim=(floor / 1000, top))
+    axes.set(xlim=x or result.read("xn")[[0, -1]] / 1000, ylim=(floor / 1000, top), facecolor="white")
 
 
 def outline_cubes(axes: Axes, result: Result) -> None:
@@ -68,4 +71,4 @@ def save(picture: Figure, path: Path) -> None:
     canvas = FigureCanvasAgg(picture)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    image.quantize(192, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)

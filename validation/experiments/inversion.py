@@ -14,18 +14,20 @@ def measure(bench: Bench, picture: Figure) -> Values:
     aloft = bench.run(CASE)
     lowered = "288 * exp(1e-4 * z / 9.81) * (exp(3e-4 * min(max(z - 500, 0), 1000) / 9.81) - 1)"
     grounded = bench.run(CASE, f"atmosphere.theta_perturbation={lowered}")
+    precise = bench.run(CASE, "numerics.precision=double")
     history, field = panels(picture, 1, 2, height=3.2)
-    for result, label in ((aloft, "above the summit"), (grounded, "meets the ground")):
+    for result, label in ((aloft, "above the summit"), (grounded, "meets the ground"), (precise, "double precision")):
         peaks = np.nanmax(abs(result.read("w")), axis=(1, 2, 3))
         history.plot(result.read("time")[1:] / 3600, peaks[1:], label=label)
     history.set(xlabel="time (h)", ylabel="largest |w| (m/s)", yscale="log")
     history.legend()
-    section(field, grounded, grounded.section("w"), "w (m/s), inversion on the ground", top=6)
-    return {"aloft": aloft.peak("w"), "grounded": grounded.peak("w")}
+    section(field, grounded, grounded.section("w"), "w (m/s), inversion on the ground")
+    return {"aloft": aloft.peak("w"), "grounded": grounded.peak("w"), "double": precise.peak("w")}
 
 
 CHECKS = {
     "aloft": Check("Largest false w, inversion from 2 to 3 km (m/s)", "about 1e-4", high=1e-3),
+    "double": Check("The same in double precision (m/s)"),
     "grounded": Check("Largest false w, inversion from 0.5 to 1.5 km (m/s)"),
 }
 EXPERIMENT = Experiment(

@@ -7,8 +7,21 @@ from validation import theory
 from validation.bench import Bench
 from validation.drawing import panels, section
 from validation.experiment import DEFAULT, Experiment, Values, near
+from validation.result import Result
 
 CASES = {kind: f"validation/cases/ridge_{kind}.toml" for kind in ("nonhydrostatic", "hydrostatic")}
+
+
+def scaled_drag(result: Result) -> np.ndarray:
+    air, height = result.case.atmosphere, result.case.terrain.height
+    assert height
+    density = theory.stratified_air(0, air.brunt_vaisala, air.theta)[2]
+    hydrostatic = np.pi / 4 * density * air.brunt_vaisala * air.wind[0] * height**2
+    return result.read("drag_x") / np.ptp(result.read("yn")) / hydrostatic
+
+
+def settled(series: np.ndarray) -> float:
+    return float(series[3 * len(series) // 4 :].mean())
 
 
 def measure(bench: Bench, picture: Figure) -> Values:
@@ -16,11 +29,9 @@ def measure(bench: Bench, picture: Figure) -> Values:
     for (kind, case), waves, history in zip(CASES.items(), axes[:2], axes[2:], strict=True):
         result = bench.run(case)
         air, terrain = result.case.atmosphere, result.case.terrain
-        assert terrain.height and terrain.radius
-        density = theory.stratified_air(0, air.brunt_vaisala, air.theta)[2]
-        hydrostatic = np.pi / 4 * density * air.brunt_vaisala * air.wind[0] * terrain.height**2
-        time, drag = result.read("time"), result.read("drag_x") / np.ptp(result.read("yn")) / hydrostatic
-        values[kind] = drag[time >= 0.75 * time[-1]].mean()
+        assert terrain.radius
+        time, drag = result.read("time"), scaled_drag(result)
+        values[kind] = settled(drag)
 
         radius = terrain.radius / 1000
         section(waves, result, result.section("w"), f"w (m/s), {kind}", x=(-6 * radius, 14 * radius), top=8)
