@@ -79,5 +79,5 @@ def test_linear_theory(tmp_path, wind):
 def test_rough_terrain_reaches_the_model_unsmoothed_and_runs(tmp_path, kind):
     bench = Bench(tmp_path, changes=("domain.size=[1600, 1600, 2400]", "time.duration=60"), threads=1)
     result = bench.run(rough_terrain.CASE, *rough_terrain.as_file(bench, kind))
-    np.testing.assert_allclose(result.read("terrain"), 100 * rough_terrain.random_ground(kind, 16), atol=2e-3)
+    np.testing.assert_allclose(result.read("terrain"), 100 + 100 * rough_terrain.random_ground(kind, 16), atol=2e-3)
     assert result.peak_wind < 80

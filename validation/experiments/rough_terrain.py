@@ -52,7 +52,8 @@ def as_file(bench: Bench, kind: str) -> tuple[str, ...]:
     domain, path = bench.load(CASE).domain, bench.folder / f"{kind}.asc"
     assert domain.size
     heights = random_ground(kind, round(domain.size[0] / domain.spacing[0]))
-    write_esri(path, heights * domain.spacing[2], domain.spacing[0])
+    # One cell up, since zeros beside sheer steps would be read as missing data.
+    write_esri(path, (heights + 1) * domain.spacing[2], domain.spacing[0])
     return f"terrain.file={path}", "terrain.crs=local", "terrain.taper=0"
 
 
