@@ -64,7 +64,7 @@ def test_inversion(measure):
 
 def test_potential_flow(measure):
     values = measure("potential_flow", "domain.spacing=200", "time.duration=200")
-    assert values["top"] == pytest.approx(1.5, rel=0.15)
+    assert values["windward"] < 30
     assert values["above"] == pytest.approx(1, abs=0.05)
 
 
