@@ -1,5 +1,7 @@
 """Pressure, buoyancy, and the transport of mass, heat and momentum."""
 
+import sympy
+
 from stencilgen.language import (
     AXES,
     CENTRE,
@@ -16,10 +18,14 @@ from stencilgen.language import (
     delta,
     derivative,
     dot,
+    extent,
+    magnitude,
     mean,
     named,
+    position,
     shift,
     spacing,
+    where,
 )
 from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.cut_cells import (
@@ -118,17 +124,25 @@ def scalar_advection(value: Expr) -> Expr:
     return (centred + scalar_upwinding(value)) / density
 
 
-#: The cells' flows of mass averaged onto corners, so that a corner's control volume is as free of
-#: divergence as they are.
+def _corner_flow(corner_momentum: Expr, axis: int) -> Expr:
+    """The cells' flows of mass averaged onto a corner, whose control volume is then as free of divergence as they."""
+    return mean(named("flow", area[axis] * on_face(corner_momentum, axis)), *across(axis))
+
+
+#: The floor and the lid halve the sides of their corners' control volumes.
+_off_floor_and_lid = extent[Z] / 2 - spacing[Z] / 2 - magnitude(position[Z] - extent[Z] / 2)
+_side_share = (*[where(_off_floor_and_lid, 1, sympy.S.Half)] * 2, 1)
+#: The corners' flows without that halving and without the base state's: only so can levels interpolate them.
 carrier = VectorField("carrier", CORNER, "kg m-2 s-1")
-carrier_value = tuple(mean(named("flow", area[axis] * mass_flux[axis]), *across(axis)) for axis in AXES)
+carrier_value = tuple(_corner_flow(momentum[axis], axis) / _side_share[axis] for axis in AXES)
+_whole_carrier = tuple(_side_share[axis] * carrier[axis] + _corner_flow(base_momentum[axis], axis) for axis in AXES)
 
 
 def momentum_advection(component: int) -> Expr:
     """−∇·(ρuu) over the corner's own control volume."""
     outflow = 0
     for axis in AXES:
-        flow, wind = named("flow", mean(carrier[axis], axis)), velocity[component]
+        flow, wind = named("flow", mean(_whole_carrier[axis], axis)), velocity[component]
         carried = mean(wind, axis) + upwind_correction(wind, flow, axis, corner_trust)
         outflow += derivative(named("momentum_flux", flow * named("carried", carried)), axis)
     return -per_corner_mass * named("outflow", outflow)

@@ -32,12 +32,12 @@ def test_stratified_air_stays_at_rest(run_case, changes):
 
 
 def test_a_uniform_wind_stays_uniform_across_levels(run_case):
-    box = "domain.refine=[{level = 2, box = [[-4800, -4000], [0, 800], [0, 800]]}]"
+    box = "domain.refine=[{level = 2, box = [[-4800, -4000], [0, 800], [0, 6400]]}]"
     result = run_case(*REFINED, box, "terrain.formula=0", "atmosphere.wind=[8, -6]")
     assert len(levels(result)) == 3
     for level in levels(result):
         for name, speed in zip("uvw", (8, -6, 0), strict=True):
-            assert np.nanmax(abs(last(level, name) - speed)) < 1e-4
+            assert np.nanmax(abs(last(level, name) - speed)) < 1e-5
 
 
 @pytest.mark.parametrize("changes", [(SPIKES,), REFINED], ids=["spikes", "refined"])
