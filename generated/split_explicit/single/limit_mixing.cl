@@ -126,7 +126,7 @@ INLINE void limit_mixing_all_point(
   const real _larger_3 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _power_4 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_4 + _row_7;
-  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1 + 1.067f * (_row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3);
+  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1 + 1.6f * (_row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3);
   probe[n] = _new_probe_centre_1;
 }
 
