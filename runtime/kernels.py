@@ -40,6 +40,8 @@ class Kernels:
     """A folder that the generator wrote."""
 
     folder: Path
+    #: The shipped kernels, if these are a change to them.
+    original: "Kernels | None" = None
 
     @cached_property
     def manifest(self) -> Json:
@@ -52,6 +54,14 @@ class Kernels:
     def source(self, precision: str, names: list[str]) -> str:
         paths = (self.folder / precision / f"{name}.cl" for name in ["prelude", *names])
         return "\n".join(path.read_text(encoding="utf-8") for path in paths)
+
+    def reusable(self, precision: str, names: list[str]) -> tuple[list[str], list[str]]:
+        """The original's kernels among `names`, in its order, and those of them whose text is unchanged."""
+        with suppress(OSError, ValueError, KeyError):
+            if original := self.original:
+                known = [name for name in original.manifest["kernels"] if name in names]
+                return known, [n for n in known if original.source(precision, [n]) == self.source(precision, [n])]
+        return [], []
 
     def is_for(self, spec_hash: str) -> bool:
         try:
@@ -74,16 +84,16 @@ def find_kernels(scheme: str, user_spec: Path | None, say: Callable[[str], None]
     source_list = cache / f"{own_hash}-{zlib.crc32(home):08x}.json"
     with suppress(OSError, ValueError, TypeError):
         spec_hash = fingerprint(scheme, user_spec, json.loads(source_list.read_text(encoding="utf-8")))
-        if (cached := Kernels(cache / spec_hash)).is_for(spec_hash):
+        if (cached := Kernels(cache / spec_hash, shipped)).is_for(spec_hash):
             return cached
     say(f"Generating kernels for {printable(user_spec or 'the edited specs', 1000)}")
     try:
-        return _generate(scheme, user_spec, source_list)
+        return Kernels(_generate(scheme, user_spec, source_list), shipped)
     except OSError as error:
         raise InputError(f"Cannot keep kernels in {cache}: {error.strerror}. Set STENCILGEN_CACHE.") from None
 
 
-def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Kernels:
+def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Path:
     from stencilgen.build import generate, write_files
 
     try:
@@ -104,4 +114,4 @@ def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Kernels
             if not Kernels(folder).is_for(folder.name):  # Else another process finished the same kernels first.
                 raise
         (draft / "sources.json").replace(source_list)
-    return Kernels(folder)
+    return folder

@@ -41,7 +41,19 @@ class Device:
         self.schedule: dict[str, int] = kernels.manifest["schedules"][self.schedule_name]
         self._arrays = 0
 
-    def build(self, names: list[str], strides: tuple[int, int] | None = None) -> cl.Program:
+    def build_each(self, names: list[str]) -> dict[str, cl.Program]:
+        """A program for each kernel. What an edit left alone comes from the original, which the driver has cached."""
+        known, unchanged = self._kernels.reusable(self._precision, names)
+        changed = [name for name in names if name not in unchanged]
+        programs = dict.fromkeys(changed, self.build(changed)) if changed else {}
+        if unchanged:
+            programs |= dict.fromkeys(unchanged, self.build(known, kernels=self._kernels.original))
+        return programs
+
+    def build(
+        self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
+    ) -> cl.Program:
+        source = (kernels or self._kernels).source(self._precision, names)
         options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", "-w"]  # PoCL counts its warnings on the terminal.
         if self.schedule_name == "gpu":
             options.append("-DSCHEDULE_GPU")
@@ -52,7 +64,7 @@ class Device:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cl.CompilerWarning)
             try:
-                return cl.Program(self.context, self._kernels.source(self._precision, names)).build(options)
+                return cl.Program(self.context, source).build(options)
             except cl.Error as error:
                 raise cannot_build(self.hardware, str(error)) from None
 

@@ -55,7 +55,7 @@ class Solver:
 
         hot = {name for stage in manifest["stages"] for name in stage["opening"] + stage["closing"]}
         self._hot = [name for name in self.enabled if name in hot and fixed_strides]
-        self._general = device.build([name for name in self.enabled if name not in self._hot])
+        self._general = device.build_each([name for name in self.enabled if name not in self._hot])
         strides = [(patch.window.stride_y, patch.window.plane) for patch in patches]
         self._fitted = [device.build(self._hot, pair) for pair in strides] if self._hot else []
         self._launches: dict[tuple[str, int], list[Operation]] = {}
@@ -63,7 +63,7 @@ class Solver:
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
     def program(self, name: str, level: int) -> Any:
-        return self._fitted[level] if name in self._hot else self._general
+        return self._fitted[level] if name in self._hot else self._general[name]
 
     def send_parameters(self) -> None:
         for level in self.levels:

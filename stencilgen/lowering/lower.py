@@ -182,12 +182,18 @@ def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
     }
 
 
-def lower(program: Program, extras: Json | None = None) -> dict[str, str]:
-    """The text of every generated file, by its path. `extras` go into the manifest as they are."""
+def lower(program: Program, extras: Json | None = None, like: Program | None = None) -> dict[str, str]:
+    """The text of every generated file, by its path. `extras` go into the manifest as they are.
+
+    The parameters of `like` come first, so that the kernels which the two programs share have the same text.
+    """
     kernels = collect.all_kernels(program)
     check_kernels(kernels)
     declared = collect.quantities(kernels)
     parameters = [quantity for quantity in declared if quantity.kind == "parameter"]
+    if like is not None:
+        familiar = set(collect.quantities(collect.all_kernels(like)))
+        parameters.sort(key=lambda quantity: quantity not in familiar)
     slots = {quantity: slot for slot, quantity in enumerate(parameters)}
 
     files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p).items()}

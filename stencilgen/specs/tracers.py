@@ -31,7 +31,7 @@ from stencilgen.language.symbols import (
     substep,
 )
 from stencilgen.specs.advection import upwind_correction
-from stencilgen.specs.boundaries import has_open_sides, is_open
+from stencilgen.specs.boundaries import is_open
 from stencilgen.specs.cut_cells import area, cell_trust, divergence, on_face, per_volume, volume
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
 from stencilgen.specs.thermodynamics import base_density
@@ -100,7 +100,7 @@ def _inflow(equation: Equation) -> Kernel:
         on_side = where(magnitude(position[axis]) + spacing[axis] - extent[axis] / 2, is_open[axis], 0)
         entering.append(-on_side * position[axis] * mean(air_flux[axis], axis))
     value = where(reduce(larger, entering), equation.initial, equation.field)
-    return Kernel(f"admit_{equation.field}", {equation.field: value}, has_open_sides, region="sides")
+    return Kernel(f"admit_{equation.field}", {equation.field: value}, region="sides")
 
 
 def _transport(equation: Equation) -> list[Kernel]:
