@@ -25,11 +25,21 @@ def _centres(level: Level, axis: int) -> np.ndarray:
     ]
 
 
+def _base_fluxes(base: BaseState, heights: np.ndarray, depth: float, finest_layers: int) -> dict[str, np.ndarray]:
+    """Means over a layer about each height, taken on the finest level's planes."""
+    tables = [base.tables(heights + depth * share) for share in np.linspace(-0.5, 0.5, finest_layers + 1)]
+    fluxes = {axis: [table["base_density"] * table[f"base_wind_{axis}"] for table in tables] for axis in "xy"}
+    return {f"base_flux_{axis}": np.trapezoid(flux, axis=0) / finest_layers for axis, flux in fluxes.items()}
+
+
 def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState) -> None:
     patch = level.patch
     half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
     tables = base.tables(half_levels * patch.grid.spacing[0])
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
+    if "base_flux_x" in solver.manifest["quantities"]:
+        depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
+        tables |= _base_fluxes(base, half_levels * depth, depth, 2**finer_levels)
     if case.surface.heat_flux is not None:
         middles = patch.columns.centre_height(*np.indices(patch.window.shape[1:])) * patch.grid.spacing[0]
         x, y, z = _centres(level, 2), _centres(level, 1)[:, None], solver.tree.site.origin[2] + middles

@@ -20,6 +20,7 @@ from stencilgen.language.operators import derivative, mean, shift
 from stencilgen.language.program import Kernel, Program, Total
 from stencilgen.language.symbols import (
     Access,
+    Profile,
     Quantity,
     access,
     extent,
@@ -36,7 +37,7 @@ from stencilgen.specs.cut_cells import area, cell_trust, divergence, on_face, pe
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import has_mixing, heat_over_momentum, viscosity
-from stencilgen.specs.variables import base_momentum, density, mass_flux, momentum, rho_prime
+from stencilgen.specs.variables import density, mass_flux, momentum, rho_prime
 
 _HALF = sympy.Rational(1, 2)
 #: For each half-step: the weight of the step's first value in the result, and the share of the step reached.
@@ -44,6 +45,8 @@ _HALF_STEPS = ((0, _HALF), (0, 1), (sympy.Rational(2, 3), _HALF), (0, 1))
 #: A cell keeps a trace of its content, so that rounding cannot overdraw it.
 _MOST_DRAWN = 1 - sympy.Rational(1, 100_000)
 
+#: The base state's ρu, averaged over the finest faces that a face spans: levels then agree on what passes.
+base_flux = (Profile("base_flux_x", "kg m-2 s-1"), Profile("base_flux_y", "kg m-2 s-1"), sympy.S.Zero)
 mean_momentum = VectorField("mean_momentum", CORNER, "kg m-2 s-1", "over the step")
 air_flux = VectorField("air_flux", FACE, "kg m-2 s-1", "mean mass flux over the step")
 #: The air that crosses a face either way, by wind and by eddies. Between levels it is the mean of the fine
@@ -118,7 +121,7 @@ def _transport(equation: Equation) -> list[Kernel]:
 
 
 def _air_motion() -> list[Kernel]:
-    fluxes = [named("flux", on_face(base_momentum[a], a) + on_face(mean_momentum[a], a)) for a in AXES]
+    fluxes = [named("flux", base_flux[a] + on_face(mean_momentum[a], a)) for a in AXES]
     on_faces = {air_flux[a]: fluxes[a] for a in AXES} | {air_traffic[a]: _traffic(fluxes[a], a) for a in AXES}
     in_cells = {air_before: pooled(_density_before), air_after: pooled(density)}
     return [

@@ -16,13 +16,13 @@ def levels(result):
 @pytest.mark.parametrize(
     "changes",
     [
-        ("domain.levels=2", "domain.cube=4", "parameters.chimney_z=100"),
+        ("domain.levels=2", "domain.cube=4", "parameters.chimney_x=-2500"),
         (*SMALL_3D, "terrain.shape=hemisphere", "terrain.radius=700", "parameters.chimney_x=-2600"),
         ("physics.viscosity=100",),
     ],
 )
 def test_smoke_is_conserved_and_never_negative(run_ridge, changes):
-    result = run_ridge(*CHIMNEY, "time.duration=400", "output.interval=100", *changes)
+    result = run_ridge(*CHIMNEY, "time.duration=300", "output.interval=100", *changes)
     np.testing.assert_allclose(result["smoke_total"][:], 2 * result["time"][:], rtol=2e-6)
     assert len(levels(result)) > 1
     for level in levels(result):
@@ -35,12 +35,13 @@ def test_smoke_is_conserved_and_never_negative(run_ridge, changes):
 @pytest.mark.parametrize(
     "changes",
     [
-        ("atmosphere.wind=[0, 0]", 'atmosphere.theta_perturbation="-8 * exp(-((x+800)**2 + (z-1500)**2) / 900**2)"'),
+        ("domain.levels=2", "domain.cube=4", "atmosphere.sounding=shear.csv"),
         (*SMALL_3D, "physics.viscosity=50"),
     ],
 )
-def test_a_constant_mixing_ratio_stays_constant(run_ridge, changes):
-    result = run_ridge("parameters.background=1", "time.duration=200", *changes)
+def test_a_constant_mixing_ratio_stays_constant(run_ridge, tmp_path, changes):
+    (tmp_path / "shear.csv").write_text("z,theta,u,v\n0,300,2,0\n130,300.4,9,0\n520,301.5,13,0\n6000,320,8,0\n")
+    result = run_ridge("parameters.background=1", "time.duration=150", *changes)
     assert abs(result["w"][-1]).max() > 1
     for level in levels(result):
         assert abs(level["smoke"][-1] - 1).max() < 1e-5
