@@ -10,7 +10,7 @@ from runtime.kernels import Json
 from runtime.stepping.clock import Limits, limits_from
 
 #: Seconds for a point and an array that a kernel takes, on one core of an AMD Zen 4, in single precision.
-_IN_SUBSTEPS, _BETWEEN_SUBSTEPS = 1.5e-10, 4e-10
+_IN_SUBSTEPS, _BETWEEN_SUBSTEPS = 2.3e-10, 6e-10
 #: Seconds to launch one kernel on one level, with its ghost exchange.
 _LAUNCH = 3e-5
 #: Rows with cut cells cost this many times as much, and are about this many layers deep.

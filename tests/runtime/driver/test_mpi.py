@@ -1,0 +1,88 @@
+import json
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="mpi4py or mpiexec is not installed")
+
+SEVERAL_RUNS = """
+import json, os, sys
+import runtime
+for name, (changes, restart) in json.loads(os.environ["RUNS"]).items():
+    runtime.simulate(runtime.load_case(sys.argv[1], changes), name + ".nc", threads=1, quiet=True, restart=restart)
+"""
+SECOND_RANK_FAILS = """
+import sys
+from runtime import errors, run, team
+from runtime.stepping.clock import Clock
+def fail(*_):
+    raise errors.InputError("its device is gone")
+if team.launched_rank() == 1:
+    Clock.advance = fail
+sys.exit(run.main())
+"""
+MESHES = {
+    "refined": [],
+    "section": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
+    "one_cube": ["domain.size=[3200, 3200, 3200]", "domain.levels=0", "domain.cube=8"],
+}
+
+
+@pytest.fixture
+def launch(command):
+    def start(ranks, *options, **more):
+        # Waiting ranks sleep, and may outnumber the cores.
+        polite = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+        arguments = command(*options, launcher=[MPIEXEC, "-n", str(ranks)], **polite, **more)
+        return subprocess.run(**arguments, capture_output=True, timeout=600)
+
+    return start
+
+
+def assert_alike(ours, theirs):
+    assert ours.keys() == theirs.keys()
+    for name in ours.keys() - {"drag_x", "drag_y"}:
+        scale = np.nanmax(abs(theirs[name]), initial=0) if name[-1] != "v" else 10
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=0, atol=2e-5 * scale, err_msg=name)
+
+
+@needs_mpi
+def test_two_ranks_agree_with_one_and_checkpoints_pass_between_them(run, launch, contents, case_file):
+    run("begun_by_one", "time.duration=15")
+    runs = {name: (changes, False) for name, changes in MESHES.items()}
+    runs |= {"begun_by_one": ([], True), "begun_by_two": (["time.duration=15"], False)}
+    result = launch(2, program=("-c", SEVERAL_RUNS), RUNS=json.dumps(runs))
+    assert result.returncode == 0, result.stderr
+    run("begun_by_two", restart=True)
+
+    alone = {name: contents(run("alone", *changes)) for name, changes in MESHES.items()}
+    for name in runs:
+        assert_alike(contents(case_file.with_name(f"{name}.nc")), alone.get(name, alone["refined"]))
+
+
+@needs_mpi
+def test_an_error_on_one_rank_ends_all_with_one_message(launch):
+    result = launch(2, "--quiet", program=("-c", SECOND_RANK_FAILS))
+    assert (result.returncode, result.stderr) == (2, "error on rank 1: its device is gone\n")
+
+
+@needs_mpi
+def test_an_output_that_cannot_be_written_is_reported_once(launch):
+    result = launch(2, "--output", "absent/hill.nc")
+    assert result.returncode == 2
+    assert result.stderr.count("there is no folder") == result.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_a_launch_without_mpi4py_is_refused_by_its_first_rank(command, case_file, rank):
+    hidden = "import sys; sys.modules['mpi4py'] = None; from runtime.run import main; sys.exit(main())"
+    result = subprocess.run(**command(program=("-c", hidden), PMI_SIZE="2", PMI_RANK=str(rank)), capture_output=True)
+    assert result.returncode == 2
+    assert ("pip install mpi4py" in result.stderr) == (rank == 0)
+    assert not case_file.with_suffix(".nc").exists()
