@@ -20,19 +20,18 @@ from runtime.stepping.solver import Solver
 class AboveGround:
     """Samples at `heights` in metres over `feet` on the ground.
 
-    Too near the ground for the mesh to tell, it takes the wind from higher up and follows the ground's own law.
+    Within a cell of ground that brakes it, the wind is taken one cell up and follows the ground's own law down.
     """
 
     def __init__(self, plan: Plan, solver: Solver, feet: Points, heights: np.ndarray) -> None:
         tree, surface = plan.tree, plan.case.surface
         cell = np.array([grid.spacing[0] for grid in tree.grids])[levels_at(tree, feet)]
-        sampled, self._shares = heights, np.ones(len(heights))
+        sampled = heights if surface.condition == "free-slip" else np.maximum(heights, cell)
+        self._shares = np.ones(len(heights))
         if surface.condition == "log-law":
-            # The stress is taken from the wind at this height too.
-            sampled, profile = np.maximum(heights, cell / 2), plan.kernels.thermodynamics["log_profile"]
+            profile = plan.kernels.thermodynamics["log_profile"]
             self._shares = profile(heights, surface.roughness) / profile(sampled, surface.roughness)
         elif surface.condition == "no-slip":
-            sampled = np.maximum(heights, cell)
             self._shares = heights / sampled
         self.layers = feet[0] + sampled / tree.grids[-1].spacing[0]
         self._sampler = Sampler(solver, (self.layers, *feet[1:]))

@@ -105,10 +105,10 @@ updraught_value = mean(momentum[Z], *AXES)
 def sharpening() -> Expr:
     """Undoes, to fourth order, the means that bring w to centres and buoyancy back to corners.
 
-    Each smooths by 1 + δ²/8, which would slow every gravity wave.
+    Each smooths by 1 + δ²/8, which would slow every gravity wave. It is a flux, or it would warm a heated slope.
     """
-    curvatures = (shift(volume, a, -1) * volume * shift(volume, a, 1) * delta(delta(updraught, a), a) for a in AXES)
-    return derivative(base_theta, Z) * sum(curvatures) / 4
+    steps = (shift(volume, a, -0.5) * shift(volume, a, 0.5) * delta(updraught, a) for a in AXES)
+    return divergence(tuple(derivative(base_theta, Z) * spacing[a] / 4 * step for a, step in enumerate(steps)))
 
 
 def scalar_upwinding(value: Expr) -> Expr:

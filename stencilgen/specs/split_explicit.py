@@ -74,7 +74,7 @@ def atmosphere() -> Model:
     model.evolve(heat)
     model.add_term(heat, "convergence", dynamics.heat_convergence(), fast=True, conservative=True)
     model.add_term(heat, "upwinding", dynamics.scalar_upwinding(theta_prime), conservative=True)
-    model.add_term(heat, "sharpening", dynamics.sharpening())
+    model.add_term(heat, "sharpening", dynamics.sharpening(), conservative=True)
     model.add_term(heat, "sponge", -relaxation * base_density * theta_prime)
     model.add_term(heat, "mixing", turbulence.heat_mixing(), when=has_mixing, conservative=True)
 

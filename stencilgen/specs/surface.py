@@ -27,9 +27,9 @@ from stencilgen.language import (
 )
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Map, step
-from stencilgen.specs.cut_cells import area, per_corner_mass, per_volume, volume, wall_area
+from stencilgen.specs.cut_cells import area, per_corner_volume, per_volume, volume, wall_area
 from stencilgen.specs.thermodynamics import base_density
-from stencilgen.specs.turbulence import DISSIPATION_COEFFICIENT, MIXING_COEFFICIENT, tke
+from stencilgen.specs.turbulence import DISSIPATION_COEFFICIENT, MIXING_COEFFICIENT, mixing_length, tke
 from stencilgen.specs.variables import centre_velocity, heat, momentum, velocity
 
 VON_KARMAN = sympy.Rational(2, 5)
@@ -102,6 +102,14 @@ def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
     return {"log_profile": ((height, length), log_profile(height, length))}
 
 
+def _drag_coefficient() -> Expr:
+    """The log law holds at the top of the wall layer. Down to its middle, the wind falls as the closure has it."""
+    shear = 1 / (MIXING_COEFFICIENT * mixing_length * sympy.sqrt(WALL_TKE))
+    middle = log_profile(_thickness, roughness) / VON_KARMAN - shear * _thickness / 2
+    # Roughness as tall as the layer leaves no log profile in it, and the coefficient stops growing.
+    return (1 / larger(middle, 1 / VON_KARMAN)) ** 2
+
+
 def _wall_drag() -> Expr:
     wind = tuple(in_wall_layer(component) for component in centre_velocity)
     return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, _normal) ** 2, 0)
@@ -109,7 +117,7 @@ def _wall_drag() -> Expr:
 
 def friction(axis: int) -> Expr:
     """−ρ u*² against each corner's own wind. It can stop that wind, within two steps at most, but not turn it."""
-    braking = named("braking", per_corner_mass * _onto_corners(wall_drag))
+    braking = named("braking", per_corner_volume * _onto_corners(wall_drag))
     speed = named("speed", larger(sympy.sqrt(dot(velocity, velocity)), 2 * step * braking + _TINY))
     return -base_density * named("friction_rate", braking / speed) * velocity[axis]
 
@@ -131,10 +139,8 @@ def surface_heating() -> Expr:
 
 # ---- For a scheme: `initial` runs once, and `diagnose` after the wind has been diagnosed.
 
-# Roughness as tall as the layer has no log profile left in it, and the coefficient stops growing.
-_coefficient = (VON_KARMAN / larger(log_profile(_thickness / 2, roughness), 1)) ** 2
 # Cells without ground keep their zeros, which spares the uncut ones a kernel.
-initial = Kernel("set_drag", {drag_coefficient: where(ground_area, _coefficient, drag_coefficient)}, has_log_law)
+initial = Kernel("set_drag", {drag_coefficient: where(ground_area, _drag_coefficient(), drag_coefficient)}, has_log_law)
 diagnose = Kernel("diagnose_drag", {wall_drag: where(ground_area, _wall_drag(), wall_drag)}, has_log_law)
 
 

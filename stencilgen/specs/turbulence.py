@@ -17,7 +17,7 @@ from stencilgen.language import (
     shift,
     spacing,
 )
-from stencilgen.specs.cut_cells import area, corner_trust, divergence, on_face, per_corner_mass, volume
+from stencilgen.specs.cut_cells import area, corner_trust, divergence, on_face, per_corner_volume, volume
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
 from stencilgen.specs.variables import theta_prime, velocity
 
@@ -60,7 +60,8 @@ def momentum_mixing(component: int) -> Expr:
         strain = (1 + has_tke) * direct if axis == component else direct + has_tke * transposed
         open_viscosity = mean(volume * viscosity, *across(axis))
         force += derivative(named("stress", base_density * open_viscosity * named("strain", strain)), axis)
-    return per_corner_mass * named("force", force)
+    # Not per corner mass, whose floors would add inertia that depends on where the ground cuts the cells.
+    return per_corner_volume * named("force", force)
 
 
 def shear_production() -> Expr:

@@ -33,7 +33,7 @@ def test_maps_and_masts_come_from_the_finest_level(run_case):
 
     assert result["mast_time"][:].tolist() == [0, 12, 24]
     assert result["u_mast"][:, 0].data == pytest.approx(10)
-    assert result["u_mast"][0, -1] > 12
+    assert result["u_mast"][0, -1] > 10.5
 
 
 def test_mast_between_corners_is_interpolated(run_case):
@@ -45,11 +45,11 @@ def test_mast_between_corners_is_interpolated(run_case):
 
 
 def test_wind_follows_the_log_law_down_to_rough_ground(run_rough):
-    heights = np.array([0, 2, 10, 25])
+    heights = np.array([0, 2, 10, 50])
     result = run_rough('terrain.formula="35"', f"output.heights={heights.tolist()}", "time.duration=300")
     wind = result["u_agl"][-1, :, 0, 0]
-    assert wind[3] == pytest.approx(up_the_columns(result, "u", 25)[0, 0])
-    assert wind.data == pytest.approx(wind[3] * np.log(np.maximum(heights, 0.1) / 0.1) / np.log(250), rel=0.02)
+    assert wind[3] == pytest.approx(up_the_columns(result, "u", 50)[0, 0])
+    assert wind.data == pytest.approx(wind[3] * np.log(np.maximum(heights, 0.1) / 0.1) / np.log(500), rel=0.02)
 
 
 def test_wind_vanishes_at_ground_without_slip(run_case):

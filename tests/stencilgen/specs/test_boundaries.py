@@ -49,3 +49,32 @@ def test_waves_over_a_ridge_are_those_of_a_long_periodic_domain(run_case):
     near = [r["w"][-1, 1:16, 0][:, (r["xn"][:] > -4001) & (r["xn"][:] < 8001)] for r in (short, long)]
     print("FIG ridge", np.linalg.norm(near[0] - near[1]) / np.linalg.norm(near[1]))
     assert np.linalg.norm(near[0] - near[1]) < 0.1 * np.linalg.norm(near[1])
+
+
+SAMPLE_SPACINGS = {
+    "big_butte_utm.tif": 250,
+    "cascades_nodata_column.asc": 40,
+    "denali_utm.tif": 1200,
+    "front_range_degrees_no_crs.asc": 400,
+    "lakes_basin_topo.nc": 250,
+    "mackay_latlon_undeclared_zeros.tif": 700,
+    "mackay_utm_some_nodata.tif": 700,
+    "n22w160.hgt.zip": [2000, 2000, 500],
+    "nrel_terrain.xyz": [1000, 1000, 400],
+    "nrel_terrain_single_column.txt": [1000, 1000, 400],
+}
+
+
+@pytest.mark.parametrize("name", SAMPLE_SPACINGS)
+def test_real_terrain_runs_for_ten_minutes(run_case, shared, name):
+    lines = [
+        f"domain.spacing = {SAMPLE_SPACINGS[name]}",
+        'domain.boundaries = "open"',
+        f"terrain.file = '{shared / 'data' / 'terrain' / name}'",
+        "atmosphere.wind = [8, -6]",
+        "time.duration = 600",
+    ]
+    result = run_case(text="\n".join(lines))
+    print("FIG", name, result["theta"].shape, result["mass"][-1] / result["mass"][0] - 1, [float(abs(result[n][-1]).max()) for n in ("u", "v", "w", "p_prime")])
+    assert result["mass"][-1] == pytest.approx(result["mass"][0], rel=1e-5)
+    assert max(abs(result[component][-1]).max() for component in "uvw") < 40

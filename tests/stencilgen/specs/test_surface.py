@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 SHORT_STEPS = ("output.interval=450", "output.mast_interval=15")
-MAST = 'output.masts=[{name="m", position=[0, 0], heights=[100]}]'
+MAST = 'output.masts=[{name="m", position=[0, 0], heights=[10, 100]}]'
 
 
 def neutral_density(z):
@@ -23,16 +23,18 @@ def late_stress(result, name="u"):
 
 
 def log_law_stress(result):
-    late = result["mast_time"][:] > 450
-    return np.mean((0.4 * result["u_mast"][0, late] / np.log(100 / 0.1)) ** 2)
+    """From the wind at each height of the mast."""
+    wind = result["u_mast"][:, result["mast_time"][:] > 450].data
+    return np.mean((0.4 * wind) ** 2, axis=1) / np.log(result["mast_height"][:].data / 0.1) ** 2
 
 
 def test_stress_is_the_log_laws_wherever_the_ground_cuts_the_cells(run_rough):
     results = [run_rough(f'terrain.formula="{ground}"', *SHORT_STEPS, MAST) for ground in (0, 1, 25, 49)]
     stresses = [late_stress(result) for result in results]
     print("FIG stress", stresses, [log_law_stress(result) for result in results])
-    assert stresses == pytest.approx([log_law_stress(result) for result in results], rel=0.1)
-    assert max(stresses) < 1.07 * min(stresses)
+    for result, stress in zip(results, stresses, strict=True):
+        assert log_law_stress(result) == pytest.approx(stress, rel=0.07)
+    assert max(stresses) < 1.03 * min(stresses)
     # The lid is no ground.
     assert results[0]["u"][-1, -1].min() > 9.99
     # In the wall layer the closure's energy is in balance with the stress: e = u*² / √(Cm Ce).
@@ -41,10 +43,9 @@ def test_stress_is_the_log_laws_wherever_the_ground_cuts_the_cells(run_rough):
 
 def test_stress_in_cells_flatter_than_wide(run_rough):
     flat_cells = ("domain.spacing=[100, 100, 20]", "domain.size=[400, 100, 1000]", 'terrain.formula="7"')
-    result = run_rough(*flat_cells, *SHORT_STEPS, MAST.replace("100", "10"))
-    wind = result["u_mast"][0, result["mast_time"][:] > 450]
-    print("FIG flat", late_stress(result), np.mean((0.4 * wind / np.log(10 / 0.1)) ** 2))
-    assert late_stress(result) == pytest.approx(np.mean((0.4 * wind / np.log(10 / 0.1)) ** 2), rel=0.05)
+    result = run_rough(*flat_cells, *SHORT_STEPS, MAST)
+    print("FIG flat", late_stress(result), log_law_stress(result))
+    assert late_stress(result) == pytest.approx(log_law_stress(result)[0], rel=0.05)
 
 
 def test_stress_acts_on_the_true_area_of_a_slope(run_rough):
@@ -99,7 +100,7 @@ def test_wind_that_the_ground_has_slowed_turns_in_inertial_circles(run_rough):
     z = result["zn"][:]
     departure = result["u"][:, :, 0, 0] - 10 + 1j * result["v"][:, :, 0, 0]
     transport = np.trapezoid(departure * neutral_density(z) / neutral_density(0), z)
-    stress, f = (0.4 * 10 / np.log(25 / 1e-9)) ** 2, 2 * np.pi / period
+    stress, f = (0.4 * 10 / np.log(32 / 1e-9)) ** 2, 2 * np.pi / period
     exact = 1j * stress / f * (1 - np.exp(-1j * f * result["time"][:]))
     print("FIG inertial", abs(transport - exact).max() / abs(exact).max())
     assert abs(transport - exact).max() < 0.04 * abs(exact).max()
