@@ -26,7 +26,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
-    __global const real *per_corner_mass,
+    __global const real *per_corner_volume,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
@@ -224,7 +224,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _sum_23 = _where_4 + _where_8;
   const real _sum_24 = _sum_22 + _sum_23;
   const real _sum_25 = _sum_21 + _sum_24;
-  const real _braking_1 = (0.125 * _sum_25 - _difference_25 - _difference_26 - _difference_27) * per_corner_mass[n];
+  const real _braking_1 = (0.125 * _sum_25 - _difference_25 - _difference_26 - _difference_27) * per_corner_volume[n];
   const real _value_28 = 2.0 * (step_length * _braking_1) + 1e-15;
   const real _larger_17 = _power_4 > _value_28 ? _power_4 : _value_28;
   const real _friction_rate_1 = _braking_1 / _larger_17;
@@ -249,7 +249,7 @@ __kernel void momentum_rate_if_has_log_law_cut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
-    __global const real *restrict per_corner_mass,
+    __global const real *restrict per_corner_volume,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z,
@@ -277,7 +277,7 @@ __kernel void momentum_rate_if_has_log_law_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_log_law_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    momentum_rate_if_has_log_law_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
   }
 #else
   int _count;
@@ -301,7 +301,7 @@ __kernel void momentum_rate_if_has_log_law_cut(
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      momentum_rate_if_has_log_law_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+      momentum_rate_if_has_log_law_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }
 #endif

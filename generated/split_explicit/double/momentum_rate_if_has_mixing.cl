@@ -344,7 +344,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
-    __global const real *per_corner_mass,
+    __global const real *per_corner_volume,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
@@ -428,7 +428,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _stress_6 = _row_9 * _strain_6 * _sum_24;
   const real _difference_21 = _stress_6 - _stress_5;
   const real _force_1 = _row_3 * _difference_3 + _row_4 * _difference_12 + _row_6 * _difference_21;
-  const real _mixing_1 = per_corner_mass[n] * _force_1;
+  const real _mixing_1 = per_corner_volume[n] * _force_1;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _mixing_1;
   const real _reliable_6 = corner_trust[n - sy - 1] * corner_trust[n + sy - 1];
   const real _difference_22 = velocity_x[n - 1] - velocity_x[n - sy - 1];
@@ -475,7 +475,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _stress_12 = _row_9 * _strain_12 * _sum_24;
   const real _difference_38 = _stress_12 - _stress_11;
   const real _force_2 = _row_3 * _difference_26 + _row_4 * _difference_29 + _row_6 * _difference_38;
-  const real _mixing_2 = per_corner_mass[n] * _force_2;
+  const real _mixing_2 = per_corner_volume[n] * _force_2;
   const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _mixing_2;
   const real _reliable_11 = corner_trust[n - sz - 1] * corner_trust[n + sz - 1];
   const real _difference_39 = velocity_x[n - 1] - velocity_x[n - sz - 1];
@@ -522,7 +522,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _stress_18 = _row_9 * _strain_18 * _sum_24;
   const real _difference_55 = _stress_18 - _stress_17;
   const real _force_3 = _row_3 * _difference_45 + _row_4 * _difference_52 + _row_6 * _difference_55;
-  const real _mixing_3 = per_corner_mass[n] * _force_3;
+  const real _mixing_3 = per_corner_volume[n] * _force_3;
   const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _mixing_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
@@ -539,7 +539,7 @@ __kernel void momentum_rate_if_has_mixing_cut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
-    __global const real *restrict per_corner_mass,
+    __global const real *restrict per_corner_volume,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z,
@@ -567,7 +567,7 @@ __kernel void momentum_rate_if_has_mixing_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -591,7 +591,7 @@ __kernel void momentum_rate_if_has_mixing_cut(
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

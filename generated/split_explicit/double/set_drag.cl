@@ -21,6 +21,9 @@ INLINE void set_drag_cut_row(
   const real _row_5 = 1.0 / dx;
   const real _row_6 = 1.0 / dy;
   const real _row_7 = 1.0 / roughness;
+  const real _value_4 = dx * dy * dz;
+  const real _power_8 = pow(_value_4, 0.3333333333333333);
+  const real _row_8 = 2.23606797749979 / _power_8;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -31,6 +34,7 @@ INLINE void set_drag_cut_row(
   row[7] = dy;
   row[8] = dz;
   row[9] = _row_7;
+  row[10] = _row_8;
 }
 
 INLINE void set_drag_cut_point(
@@ -50,6 +54,7 @@ INLINE void set_drag_cut_point(
   const real dy = row[7];
   const real dz = row[8];
   const real _row_7 = row[9];
+  const real _row_8 = row[10];
   const real _difference_1 = area_z[n + sz] - area_z[n];
   const real _value_1 = _row_1 * _difference_1;
   const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
@@ -75,13 +80,14 @@ INLINE void set_drag_cut_point(
   const real _lean_3 = _per_opening_1 * _difference_1;
   const real _normal_3 = _row_1 * _difference_1 / _larger_2;
   const real _thickness_1 = dx * _lean_1 * _normal_1 + dy * _lean_2 * _normal_2 + dz * _lean_3 * _normal_3;
-  const real _value_3 = 0.5 * (_row_7 * _thickness_1) + 1.0;
+  const real _value_3 = _row_7 * _thickness_1 + 1.0;
   const real _log_1 = log(_value_3);
-  const real _larger_4 = _log_1 > 1.0 ? _log_1 : 1.0;
-  const real _power_8 = _larger_4 * _larger_4;
-  const real _value_4 = 0.16 / _power_8;
-  const real _value_5 = drag_coefficient[n];
-  const real _where_2 = _where_1 > 0.0 ? _value_4 : _value_5;
+  const real _value_5 = 2.5 * _log_1 - 0.5 * (_row_8 * _thickness_1);
+  const real _larger_4 = _value_5 > 2.5 ? _value_5 : 2.5;
+  const real _power_9 = _larger_4 * _larger_4;
+  const real _value_6 = 1.0 / _power_9;
+  const real _value_7 = drag_coefficient[n];
+  const real _where_2 = _where_1 > 0.0 ? _value_6 : _value_7;
   drag_coefficient[n] = _where_2;
 }
 
@@ -93,7 +99,7 @@ __kernel void set_drag_cut(
     __global const real *restrict area_z,
     __global real *restrict drag_coefficient)
 {
-  real row[10];
+  real row[11];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
