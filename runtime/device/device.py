@@ -54,7 +54,8 @@ class Device:
         self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
     ) -> cl.Program:
         source = (kernels or self._kernels).source(self._precision, names)
-        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", "-w"]  # PoCL counts its warnings on the terminal.
+        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", "-DWHOLE_CHUNKS"]
+        options.append("-w")  # PoCL counts its warnings on the terminal.
         if self.schedule_name == "gpu":
             options.append("-DSCHEDULE_GPU")
         elif self.is_cpu and "Portable Computing Language" in self.hardware.platform.name:

@@ -12,6 +12,7 @@ from stencilgen.language.program import Kernel, Program, Total
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
+from stencilgen.lowering.hoist_factors import hoist_factors
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
 from stencilgen.lowering.schedule import SCHEDULES
@@ -41,9 +42,9 @@ def _deciding_reads(quantity: Quantity) -> Assignments:
     """What derived geometry differs from its uncut value for: all that it reads, or one value that alone decides."""
     assert quantity.definition is not None
     for read in sorted(accesses(quantity.definition), key=str):
-        if read.quantity.value == 0 and read.quantity.kind == "geometry":
-            if rewrite(quantity.definition, {read: sympy.S.Zero}.get) == quantity.value:
-                return {access(quantity): read}
+        vanishes = read.quantity.kind == "geometry" and read.quantity.value == 0
+        if vanishes and rewrite(quantity.definition, {read: sympy.S.Zero}.get) == quantity.value:
+            return {access(quantity): read}
     return {access(quantity): quantity.definition}
 
 
@@ -69,9 +70,10 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     return Part(
         name=f"{kernel.name}_{variant}",
         variant=variant,
-        body=print_body(assignments, slots, kernel.origin),
+        body=print_body({target: hoist_factors(value) for target, value in assignments.items()}, slots, kernel.origin),
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
+        chunked=kernel.region == "air",
     )
 
 

@@ -60,6 +60,7 @@ class _Printer:
         self._slots, self._origin = parameter_slots, origin
         self._printed: dict[tuple[Expr, Place], Code] = {}
         self._variables: dict[str, str] = {}
+        self._names: set[str] = set()
         self._uses: Counter[str] = Counter()
 
     def code(self, node: Expr, place: Place) -> Code:
@@ -69,13 +70,14 @@ class _Printer:
 
     def variable(self, code: Code, label: str, numbered: bool = True) -> Code:
         """Compute `code` once. Equal text gets the same variable, whichever expression it came from."""
-        if code.text in self._variables.values() or (code.text.endswith(SUFFIX) and code.atomic):
+        if code.text in self._names or (code.text.endswith(SUFFIX) and code.atomic):
             return code
         if code.text not in self._variables:
             self._uses[label] += 1
             # A leading underscore keeps these apart from every name that a spec may declare.
             name = f"_{label}_{self._uses[label]}" if numbered else label
             self._variables[code.text] = name
+            self._names.add(name)
             (self.body.row if code.uniform else self.body.point).append((name, code.text))
         return Code(self._variables[code.text], code.uniform)
 
@@ -171,6 +173,8 @@ class _Printer:
         for term in node.args:
             coefficient, rest = term.as_coeff_Mul()
             size, rest = (sympy.S.One, abs(term)) if term.is_Number else (abs(coefficient), rest)
+            if any(self._is_uniform(factor, place) for factor in sympy.Mul.make_args(rest)):
+                size, rest = sympy.S.One, size * rest  # The row's multiplier takes it in for nothing.
             code = self.code(rest, place)
             by_size.setdefault((code.uniform, size), []).append((bool(coefficient < 0), code))
         parts: dict[bool, list[tuple[bool, Code]]] = {True: [], False: []}
@@ -184,6 +188,9 @@ class _Printer:
         if parts[True] and parts[False]:
             return _joined([*parts[False], (False, self.at_point(_joined(parts[True])))])
         return _joined(parts[True] or parts[False])
+
+    def _is_uniform(self, factor: Expr, place: Place) -> bool:
+        return self.code(factor.base if factor.is_Pow else factor, place).uniform
 
     def _product(self, node: Expr, place: Place) -> Code:
         """The uniform factors, divisors among them, become one multiplier that is computed once a row."""

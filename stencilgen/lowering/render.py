@@ -52,6 +52,8 @@ class Part:
     profiles: list[str]
     #: Each array's name, and "const " if it is only read.
     arrays: list[tuple[str, str]]
+    #: Runs only on segments that are whole chunks.
+    chunked: bool
 
     @property
     def purpose(self) -> str:
@@ -63,6 +65,7 @@ class Part:
         point = ["row", "_first + cell", "_first + cell - _k * STRIDE_Z", "_i + cell", "STRIDE_Y", "STRIDE_Z"]
         point += [name for name, _ in self.arrays]
         calls = {
+            "count": "IN_CHUNKS" if self.chunked else "",
             "row_call": f"{self.name}_row({', '.join(row)});",
             "point_call": f"{self.name}_point({', '.join(point)});",
         }

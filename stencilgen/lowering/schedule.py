@@ -63,10 +63,11 @@ def _for_gpu() -> loopy.TranslationUnit:
 
 @cache
 def loop_nest(schedule: str) -> str:
-    """The body of a kernel function, with the placeholders `row_call` and `point_call`."""
+    """The body of a kernel function, with the placeholders `row_call`, `point_call` and `count`."""
     with loopy.CacheMode(False):
         source = loopy.generate_code_v2({"cpu": _for_cpu, "gpu": _for_gpu}[schedule]()).device_code()
     body = source[source.index("{", source.index("__kernel")) + 1 : source.rindex("}")]
     body = re.sub(r"^( *)(for \(int cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
+    body = re.sub(r"_count = (.*);", r"_count = {{ count }}(\1);", body)
     body = body.replace("gid(0)", "(int) get_group_id(0)").replace("lid(0)", "(int) get_local_id(0)")
     return textwrap.dedent(body).strip("\n")

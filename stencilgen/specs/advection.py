@@ -2,18 +2,48 @@
 
 import sympy
 
-from stencilgen.language import Expr, named, shift, where
+from stencilgen.language import Expr, larger, named, shift, smaller, spacing, where
+
+#: Weights of the points 5/2, 3/2 and 1/2 cells upstream of a face, and 1/2 and 3/2 downstream.
+_CELLS_UPSTREAM = (2.5, 1.5, 0.5, -0.5, -1.5)
+_CENTRED = [sympy.Rational(weight, 2) for weight in (0, 0, 1, 1, 0)]
+_TO_THIRD_ORDER = [sympy.Rational(weight, 6) for weight in (0, -1, 2, -1, 0)]
+_TO_FIFTH_ORDER = [sympy.Rational(weight, 60) for weight in (2, -3, -3, 7, -3)]
 
 
-def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr) -> Expr:
+def _reliable(trust: Expr, axis: int) -> tuple[Expr, Expr]:
+    """How far the three, and the five, points about this one all have a meaning."""
+    three = named("reliable", shift(trust, axis, -1) * trust * shift(trust, axis, 1))
+    return three, named("reliable", shift(trust, axis, -2) * three * shift(trust, axis, 2))
+
+
+def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr, fifth_order: bool = True) -> Expr:
     """What to add to the mean of the two neighbours. `trust` is zero where `value` has no meaning."""
 
     def upstream(quantity: Expr, cells: float) -> Expr:
         return where(flow, shift(quantity, axis, -cells), shift(quantity, axis, cells))
 
-    far, near, own, next_, beyond = (upstream(value, cells) for cells in (2.5, 1.5, 0.5, -0.5, -1.5))
-    three_points = named("reliable", shift(trust, axis, -1) * trust * shift(trust, axis, 1))
-    five_points = named("reliable", shift(trust, axis, -2) * three_points * shift(trust, axis, 2))
-    third_order = -(near - 2 * own + next_) / 6
-    fifth_order = (2 * far - 3 * near - 3 * own + 7 * next_ - 3 * beyond) * sympy.Rational(1, 60)
-    return named("upwinding", upstream(three_points, 0.5) * third_order + upstream(five_points, 0.5) * fifth_order)
+    def weighted(weights: list[Expr]) -> Expr:
+        return sum(weight * upstream(value, cells) for weight, cells in zip(weights, _CELLS_UPSTREAM, strict=True))
+
+    three, five = (upstream(share, 0.5) for share in _reliable(trust, axis))
+    return named("upwinding", three * weighted(_TO_THIRD_ORDER) + int(fifth_order) * five * weighted(_TO_FIFTH_ORDER))
+
+
+def upwind_outflow(value: Expr, flow: Expr, axis: int, trust: Expr) -> Expr:
+    """The derivative of `flow` times the upwind-biased value, gathered into one weight for each point.
+
+    The weights do not depend on `value`, so a kernel that carries several values computes them once.
+    """
+    three, five = _reliable(trust, axis)
+    weights = dict.fromkeys(range(-3, 4), sympy.S.Zero)
+    for direction, part in ((1, larger(flow, 0)), (-1, smaller(flow, 0))):
+        third, fifth = (named("flow", part * shift(share, axis, -direction / 2)) for share in (three, five))
+        for cells, *orders in zip(_CELLS_UPSTREAM, _CENTRED, _TO_THIRD_ORDER, _TO_FIFTH_ORDER, strict=True):
+            weight = orders[0] * part + orders[1] * third + orders[2] * fifth
+            for side in (-1, 1):
+                weights[int(side / 2 - direction * cells)] += side * shift(weight, axis, side / 2)
+    # Taken about the point's own value, a constant gives nothing but the divergence of the flow.
+    others = sum(named("weight", weights[n]) * named("step", shift(value, axis, n) - value) for n in weights if n)
+    own = named("spreading", shift(flow, axis, 0.5) - shift(flow, axis, -0.5)) * value
+    return named("outflow", others + own) / spacing[axis]

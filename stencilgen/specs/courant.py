@@ -64,18 +64,18 @@ def upwind_decay() -> float:
     return round(float(-_advection_symbol().real.min()), 3)
 
 
-def sound(damping: float) -> float:
-    """Of forward–backward steps, when the pressure that pushes is extrapolated by `damping` times its last change."""
+def sound(damping: float, memory: float) -> float:
+    """Of forward–backward steps, when the pressure that pushes leads by a fading sum of its changes."""
     phases = waves(3)
     inflow = symbols_of(dynamics.mass_convergence(), _unit_flow, phases)
     pushes = [symbols_of(dynamics.pressure_force(p_prime, a), _unit_flow, phases)[p_prime.quantity] for a in AXES]
     squared_frequency = -sum(inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES)
 
     def gain(step: float) -> np.ndarray:
-        # The roots of p⁺ − 2p + p⁻ = −(ω step)² (p + damping (p − p⁻)).
-        turn = squared_frequency * step**2
-        middle, product = 1 - (1 + damping) * turn / 2, 1 - damping * turn
-        spread = np.sqrt(middle**2 - product)
-        return np.array([middle + spread, middle - spread])
+        # Takes the pressure, its last change and its lead from one substep to the next.
+        turn = np.unique((squared_frequency * step**2).real.round(9))[:, None]
+        change = np.array([0, 1, 0]) - turn * np.array([1, 0, 1])
+        rows = [np.array([1, 0, 0]) + change, change, np.array([0, 0, memory]) + damping * change]
+        return np.linalg.eigvals(np.stack(rows, axis=1))
 
     return _courant(gain)

@@ -27,7 +27,7 @@ from stencilgen.language import (
     spacing,
     where,
 )
-from stencilgen.specs.advection import upwind_correction
+from stencilgen.specs.advection import upwind_correction, upwind_outflow
 from stencilgen.specs.cut_cells import (
     area,
     cell_trust,
@@ -111,17 +111,19 @@ def sharpening() -> Expr:
     return divergence(tuple(derivative(base_theta, Z) * spacing[a] / 4 * step for a, step in enumerate(steps)))
 
 
-def scalar_upwinding(value: Expr) -> Expr:
+def scalar_upwinding(value: Expr, fifth_order: bool = True) -> Expr:
     """What upwinding adds to the centred −∇·(ρ value u)."""
     return -divergence(
-        tuple(flux * upwind_correction(value, flux, axis, cell_trust) for axis, flux in enumerate(mass_flux))
+        tuple(
+            flux * upwind_correction(value, flux, axis, cell_trust, fifth_order) for axis, flux in enumerate(mass_flux)
+        )
     )
 
 
-def scalar_advection(value: Expr) -> Expr:
+def scalar_advection(value: Expr, fifth_order: bool = True) -> Expr:
     """−u·∇value, in a form in which a constant stays constant."""
     centred = _centred_advection(tuple(delta(value, axis) for axis in AXES))
-    return (centred + scalar_upwinding(value)) / density
+    return (centred + scalar_upwinding(value, fifth_order)) / density
 
 
 def _corner_flow(corner_momentum: Expr, axis: int) -> Expr:
@@ -140,11 +142,10 @@ _whole_carrier = tuple(_side_share[axis] * carrier[axis] + _corner_flow(base_mom
 
 def momentum_advection(component: int) -> Expr:
     """−∇·(ρuu) over the corner's own control volume."""
-    outflow = 0
-    for axis in AXES:
-        flow, wind = named("flow", mean(_whole_carrier[axis], axis)), velocity[component]
-        carried = mean(wind, axis) + upwind_correction(wind, flow, axis, corner_trust)
-        outflow += derivative(named("momentum_flux", flow * named("carried", carried)), axis)
+    outflow = sum(
+        upwind_outflow(velocity[component], named("flow", mean(_whole_carrier[axis], axis)), axis, corner_trust)
+        for axis in AXES
+    )
     return -per_corner_mass * named("outflow", outflow)
 
 

@@ -15,8 +15,10 @@ from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
 from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
 
-#: Pressure is extrapolated by this share of its last change before it pushes, which damps sound alone.
-DIVERGENCE_DAMPING = sympy.Rational(1, 5)
+#: Pressure pushes with a lead of this share of its recent changes, which damps sound alone.
+DIVERGENCE_DAMPING = sympy.Rational(3, 10)
+#: The share of that lead which lasts into the next substep. It moves the damping toward longer waves.
+DAMPING_MEMORY = sympy.Rational(3, 5)
 
 # These live from the rates to the end of a stage, when the other arrays are free.
 scaled_pressure = Field("scaled_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_x")
@@ -63,10 +65,9 @@ def push() -> Kernel:
 def compress() -> Kernel:
     """The backward half. A stage that takes too few substeps softens the air until sound is slow enough."""
     rise = named("rise", substep_share**2 * substep * springiness * (merged(mass_convergence()) + thinning))
-    return Kernel(
-        "compress",
-        {scaled_pressure: scaled_pressure + rise, damped_pressure: scaled_pressure + (1 + DIVERGENCE_DAMPING) * rise},
-    )
+    lead = DAMPING_MEMORY * named("lead", damped_pressure - scaled_pressure) + DIVERGENCE_DAMPING * rise
+    risen = named("risen", scaled_pressure + rise)
+    return Kernel("compress", {scaled_pressure: risen, damped_pressure: risen + lead})
 
 
 def end_substeps(has_mass_source: bool) -> Kernel:

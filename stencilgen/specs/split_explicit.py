@@ -79,7 +79,7 @@ def atmosphere() -> Model:
     model.add_term(heat, "mixing", turbulence.heat_mixing(), when=has_mixing, conservative=True)
 
     model.evolve(tke, floor=0, bound=1e4, when=has_tke)
-    model.add_term(tke, "advection", dynamics.scalar_advection(tke))
+    model.add_term(tke, "advection", dynamics.scalar_advection(tke, fifth_order=False))
     model.add_term(tke, "shear", turbulence.shear_production())
     model.add_term(tke, "buoyancy", turbulence.buoyancy_production())
     model.add_term(tke, "mixing", turbulence.tke_mixing())
@@ -102,7 +102,7 @@ def _limits() -> list[Limit]:
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
     # Waves that the wind carries turn at the sum of the two frequencies.
     base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
-    sound_courant = courant.sound(float(sound.DIVERGENCE_DAMPING))
+    sound_courant = courant.sound(float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY))
     # Upwinding damps the shortest wave too, on top of the mixing.
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
