@@ -13,7 +13,7 @@ INLINE void count_fine_flow_y_uncut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
-  const real _row_1 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_1 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _row_1;
 }
@@ -42,7 +42,7 @@ INLINE void count_fine_flow_y_uncut_point(
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
   const real _smoothing_flux_1 = _row_1 * _difference_6;
-  const real _flow_1 = 0.25 * _sum_3 + _smoothing_flux_1;
+  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];
@@ -70,7 +70,7 @@ __kernel void count_fine_flow_y_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = (segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -94,7 +94,7 @@ __kernel void count_fine_flow_y_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -126,7 +126,7 @@ INLINE void count_fine_flow_y_cut_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
   const real _row_1 = -1.0;
-  const real _row_2 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_2 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -161,7 +161,7 @@ INLINE void count_fine_flow_y_cut_point(
   const real _value_2 = _row_1 * _difference_2;
   const real _where_1 = _value_1 > 0.0 ? _difference_6 : _value_2;
   const real _smoothing_flux_1 = _row_2 * _where_1;
-  const real _flow_1 = 0.25 * _sum_3 + _smoothing_flux_1;
+  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];
@@ -190,7 +190,7 @@ __kernel void count_fine_flow_y_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = (segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -214,7 +214,7 @@ __kernel void count_fine_flow_y_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

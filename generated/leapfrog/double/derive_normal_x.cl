@@ -44,8 +44,7 @@ INLINE void derive_normal_x_all_point(
   const real _sum_5 = _row_1 * _difference_7 + _row_1 * _difference_8;
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
-  const real _wall_1 = 0.125 * _sum_7;
-  const real _power_1 = _wall_1 * _wall_1;
+  const real _power_1 = _sum_7 * _sum_7;
   const real _difference_9 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
   const real _difference_10 = area_y[n - sz] - area_y[n - sz - sy];
   const real _sum_8 = _row_2 * _difference_9 + _row_2 * _difference_10;
@@ -61,8 +60,7 @@ INLINE void derive_normal_x_all_point(
   const real _sum_12 = _row_2 * _difference_15 + _row_2 * _difference_16;
   const real _sum_13 = _sum_11 + _sum_12;
   const real _sum_14 = _sum_10 + _sum_13;
-  const real _wall_2 = 0.125 * _sum_14;
-  const real _power_2 = _wall_2 * _wall_2;
+  const real _power_2 = _sum_14 * _sum_14;
   const real _difference_17 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
   const real _difference_18 = area_z[n - sy] - area_z[n - sz - sy];
   const real _sum_15 = _row_3 * _difference_17 + _row_3 * _difference_18;
@@ -78,12 +76,11 @@ INLINE void derive_normal_x_all_point(
   const real _sum_19 = _row_3 * _difference_23 + _row_3 * _difference_24;
   const real _sum_20 = _sum_18 + _sum_19;
   const real _sum_21 = _sum_17 + _sum_20;
-  const real _wall_3 = 0.125 * _sum_21;
-  const real _power_3 = _wall_3 * _wall_3;
-  const real _value_1 = _power_1 + _power_2 + _power_3;
+  const real _power_3 = _sum_21 * _sum_21;
+  const real _value_1 = 0.015625 * (_power_1 + _power_2 + _power_3);
   const real _power_4 = SQRT(_value_1);
   const real _value_2 = on_wall[n] * _power_4;
-  const real _value_3 = _wall_1 / _power_4;
+  const real _value_3 = 0.125 * _sum_7 / _power_4;
   const real _where_1 = _value_2 > 0.0 ? _value_3 : 0.0;
   normal_x[n] = _where_1;
 }
@@ -105,7 +102,7 @@ __kernel void derive_normal_x_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -129,7 +126,7 @@ __kernel void derive_normal_x_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -20,8 +20,8 @@ INLINE void match_flows_all_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_4 = 1.0 / _base_pressure_1;
-  const real _row_5 = -0.10204081632653061;
-  const real _row_6 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_5 = -1.0;
+  const real _row_6 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -56,11 +56,11 @@ INLINE void match_flows_all_point(
   const real _new_rho_prime_1 = rho_prime[n] + _gain_1;
   const real _pressure_ratio_1 = _row_4 * p_prime[n];
   const real _series_1 = _row_5 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.2857142857142857) * _pressure_ratio_1;
+  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
   const real _gain_2 = _series_2 + 1.0;
   const real _stiffness_1 = _row_6 * _gain_2;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_p_prime_1 = _stiffness_1 * _gain_1 * _theta_1 + p_prime[n];
+  const real _new_p_prime_1 = 1.4 * (_stiffness_1 * _gain_1 * _theta_1) + p_prime[n];
   rho_prime[n] = _new_rho_prime_1;
   p_prime[n] = _new_p_prime_1;
 }
@@ -87,7 +87,7 @@ __kernel void match_flows_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = (segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -111,7 +111,7 @@ __kernel void match_flows_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

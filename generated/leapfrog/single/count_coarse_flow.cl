@@ -14,17 +14,17 @@ INLINE void count_coarse_flow_uncut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
-  const real _row_1 = 0.044642857142857144f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_1 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_2 = 1.0f / dx;
   const real dy = parameters[4];
   const real _row_3 = 1.0f / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
   const real _base_density_2 = base_density[2*k + 2];
-  const real _row_4 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_4 = _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
   const real _base_pressure_3 = base_pressure[2*k];
   const real _base_density_3 = base_density[2*k];
-  const real _row_5 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
+  const real _row_5 = _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_6 = 1.0f / dz;
   row[0] = substep_length;
   row[1] = _row_1;
@@ -77,7 +77,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_8 = _difference_1 - _difference_7;
   const real _difference_9 = _difference_3 - _difference_8;
   const real _smoothing_flux_2 = _row_1 * _difference_9;
-  const real _difference_10 = (0.25f * _sum_3 + _smoothing_flux_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + _smoothing_flux_2) * is_seam_x[n];
+  const real _difference_10 = (0.25f * _sum_3 + 0.044642857142857144f * _smoothing_flux_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + 0.044642857142857144f * _smoothing_flux_2) * is_seam_x[n];
   const real _sum_7 = momentum_y[n + sy] + momentum_y[n + sy + 1];
   const real _sum_8 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
   const real _sum_9 = _sum_7 + _sum_8;
@@ -99,7 +99,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_18 = _difference_11 - _difference_17;
   const real _difference_19 = _difference_13 - _difference_18;
   const real _smoothing_flux_4 = _row_1 * _difference_19;
-  const real _difference_20 = (0.25f * _sum_9 + _smoothing_flux_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + _smoothing_flux_4) * is_seam_y[n];
+  const real _difference_20 = (0.25f * _sum_9 + 0.044642857142857144f * _smoothing_flux_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + 0.044642857142857144f * _smoothing_flux_4) * is_seam_y[n];
   const real _sum_13 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_14 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_15 = _sum_13 + _sum_14;
@@ -121,7 +121,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_28 = _difference_21 - _difference_27;
   const real _difference_29 = _difference_23 - _difference_28;
   const real _smoothing_flux_6 = _row_5 * _difference_29;
-  const real _difference_30 = (0.25f * _sum_15 + _smoothing_flux_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + _smoothing_flux_6) * is_seam_z[n];
+  const real _difference_30 = (0.25f * _sum_15 + 0.044642857142857144f * _smoothing_flux_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + 0.044642857142857144f * _smoothing_flux_6) * is_seam_z[n];
   const real _convergence_1 = - _row_2 * _difference_10 - _row_3 * _difference_20 - _row_6 * _difference_30;
   const real _pace_1 = 2.0f * _convergence_1 - seam_trend[n];
   const real _new_counted_1 = substep_length * _pace_1;
@@ -155,7 +155,7 @@ __kernel void count_coarse_flow_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = (segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -179,7 +179,7 @@ __kernel void count_coarse_flow_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -212,17 +212,17 @@ INLINE void count_coarse_flow_cut_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
   const real _row_1 = -1.0f;
-  const real _row_2 = 0.044642857142857144f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_2 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_3 = 1.0f / dx;
   const real dy = parameters[4];
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
   const real _base_density_2 = base_density[2*k + 2];
-  const real _row_5 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_5 = _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
   const real _base_pressure_3 = base_pressure[2*k];
   const real _base_density_3 = base_density[2*k];
-  const real _row_6 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
+  const real _row_6 = _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_7 = 1.0f / dz;
   row[0] = substep_length;
   row[1] = _row_1;
@@ -286,7 +286,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_4 = _row_1 * _difference_1;
   const real _where_2 = _value_3 > 0.0f ? _difference_9 : _value_4;
   const real _smoothing_flux_2 = _row_2 * _where_2;
-  const real _difference_10 = (0.25f * _sum_3 + _smoothing_flux_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + _smoothing_flux_2) * is_seam_x[n];
+  const real _difference_10 = (0.25f * _sum_3 + 0.044642857142857144f * _smoothing_flux_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + 0.044642857142857144f * _smoothing_flux_2) * is_seam_x[n];
   const real _sum_7 = momentum_y[n + sy] + momentum_y[n + sy + 1];
   const real _sum_8 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
   const real _sum_9 = _sum_7 + _sum_8;
@@ -314,7 +314,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_8 = _row_1 * _difference_11;
   const real _where_4 = _value_7 > 0.0f ? _difference_19 : _value_8;
   const real _smoothing_flux_4 = _row_2 * _where_4;
-  const real _difference_20 = (0.25f * _sum_9 + _smoothing_flux_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + _smoothing_flux_4) * is_seam_y[n];
+  const real _difference_20 = (0.25f * _sum_9 + 0.044642857142857144f * _smoothing_flux_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + 0.044642857142857144f * _smoothing_flux_4) * is_seam_y[n];
   const real _sum_13 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_14 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_15 = _sum_13 + _sum_14;
@@ -342,7 +342,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_12 = _row_1 * _difference_21;
   const real _where_6 = _value_11 > 0.0f ? _difference_29 : _value_12;
   const real _smoothing_flux_6 = _row_6 * _where_6;
-  const real _difference_30 = (0.25f * _sum_15 + _smoothing_flux_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + _smoothing_flux_6) * is_seam_z[n];
+  const real _difference_30 = (0.25f * _sum_15 + 0.044642857142857144f * _smoothing_flux_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + 0.044642857142857144f * _smoothing_flux_6) * is_seam_z[n];
   const real _convergence_1 = - _row_3 * _difference_10 - _row_4 * _difference_20 - _row_7 * _difference_30;
   const real _pace_1 = 2.0f * _convergence_1 - seam_trend[n];
   const real _new_counted_1 = substep_length * _pace_1;
@@ -379,7 +379,7 @@ __kernel void count_coarse_flow_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = (segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -403,7 +403,7 @@ __kernel void count_coarse_flow_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -59,14 +59,15 @@ INLINE void limit_lagged_mixing_all_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_5 = 1.0f / _base_pressure_1;
-  const real _row_6 = -0.10204081632653061f;
-  const real _row_7 = 1.4f * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_6 = -1.0f;
+  const real _row_7 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
   const real _value_17 = resolved_x / dx;
   const real _value_18 = resolved_y / dy;
   const real _larger_5 = _value_17 > _value_18 ? _value_17 : _value_18;
   const real _value_19 = resolved_z / dz;
   const real _larger_6 = _larger_5 > _value_19 ? _larger_5 : _value_19;
-  const real _row_8 = 2.0f * _larger_6;
+  const real _row_8 = 5.916079783099616f * _larger_6;
+  const real _row_9 = 0.2f * 3.1622776601683795f;
   row[0] = _row_1;
   row[1] = _value_1;
   row[2] = _value_3;
@@ -81,6 +82,7 @@ INLINE void limit_lagged_mixing_all_row(
   row[11] = _row_7;
   row[12] = _base_theta_1;
   row[13] = _row_8;
+  row[14] = _row_9;
 }
 
 INLINE void limit_lagged_mixing_all_point(
@@ -104,6 +106,7 @@ INLINE void limit_lagged_mixing_all_point(
   const real _row_7 = row[11];
   const real _base_theta_1 = row[12];
   const real _row_8 = row[13];
+  const real _row_9 = row[14];
   const real _value_2 = (real) i;
   const real _x_1 = (_value_1 + _value_2 + 0.5f) * _value_3;
   const real _magnitude_1 = ABS(_x_1);
@@ -116,7 +119,7 @@ INLINE void limit_lagged_mixing_all_point(
   const real _relaxation_1 = strip_rate * _power_4 + _row_4;
   const real _pressure_ratio_1 = _row_5 * p_prime[n];
   const real _series_1 = _row_6 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.2857142857142857f) * _pressure_ratio_1;
+  const real _series_2 = (0.10204081632653061f * _series_1 + 0.2857142857142857f) * _pressure_ratio_1;
   const real _gain_1 = _series_2 + 1.0f;
   const real _stiffness_1 = _row_7 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
@@ -125,7 +128,8 @@ INLINE void limit_lagged_mixing_all_point(
   const real _frequency_1 = _row_8 * _power_6;
   const real _value_20 = (_row_1 * viscosity[n] + _relaxation_1) * _frequency_1;
   const real _power_7 = SQRT(_value_20);
-  probe[n] = _power_7;
+  const real _new_probe_centre_1 = _row_9 * _power_7;
+  probe[n] = _new_probe_centre_1;
 }
 
 __kernel void limit_lagged_mixing_all(
@@ -139,7 +143,7 @@ __kernel void limit_lagged_mixing_all(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
-  real row[14];
+  real row[15];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -147,7 +151,7 @@ __kernel void limit_lagged_mixing_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -171,7 +175,7 @@ __kernel void limit_lagged_mixing_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -21,6 +21,13 @@ typedef int real_bits;
 #define VECTORISE
 #endif
 
+// A caller whose segments are all multiples of eight says so, and the vector loops lose their remainders.
+#ifdef WHOLE_CHUNKS
+#define IN_CHUNKS(count) ((count) & -8)
+#else
+#define IN_CHUNKS(count) (count)
+#endif
+
 // Defined as numbers, the strides become part of each address, which frees the registers.
 #ifndef STRIDE_Y
 #define STRIDE_Y _sy

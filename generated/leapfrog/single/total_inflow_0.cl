@@ -13,23 +13,23 @@ INLINE void total_inflow_0_uncut_row(
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _sum_1 = _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k + 2];
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_2 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_2 = _base_density_2 * _base_wind_x_2;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _row_1 = 0.25f * _sum_3;
+  const real _row_1 = 0.5f * _sum_3;
   const real _row_2 = 1.0f / dx;
   const real dy = parameters[4];
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_10 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _sum_10 = _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_11 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_11 = _base_density_2 * _base_wind_y_2;
   const real _sum_12 = _sum_10 + _sum_11;
-  const real _row_3 = 0.25f * _sum_12;
+  const real _row_3 = 0.5f * _sum_12;
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[5];
-  const real _row_5 = 1.0f / dz;
+  const real _row_5 = 0.25f / dz;
   const real _row_6 = -1.0f;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -73,12 +73,10 @@ INLINE void total_inflow_0_uncut_point(
   const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_21 = _sum_19 + _sum_20;
-  const real _mass_flux_5 = 0.25f * _sum_21;
   const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_24 = _sum_22 + _sum_23;
-  const real _mass_flux_6 = 0.25f * _sum_24;
-  const real _difference_3 = _mass_flux_6 - _mass_flux_5;
+  const real _difference_3 = _sum_24 - _sum_21;
   const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const real _new_probe_centre_1 = _row_6 * _outflow_1;
   probe[n] = _new_probe_centre_1;
@@ -103,7 +101,7 @@ __kernel void total_inflow_0_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -127,7 +125,7 @@ __kernel void total_inflow_0_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -158,23 +156,23 @@ INLINE void total_inflow_0_cut_row(
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _sum_1 = _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k + 2];
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_2 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_2 = _base_density_2 * _base_wind_x_2;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _row_1 = 0.25f * _sum_3;
+  const real _row_1 = 0.5f * _sum_3;
   const real _row_2 = 1.0f / dx;
   const real dy = parameters[4];
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_10 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _sum_10 = _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_11 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_11 = _base_density_2 * _base_wind_y_2;
   const real _sum_12 = _sum_10 + _sum_11;
-  const real _row_3 = 0.25f * _sum_12;
+  const real _row_3 = 0.5f * _sum_12;
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[5];
-  const real _row_5 = 1.0f / dz;
+  const real _row_5 = 0.25f / dz;
   const real _row_6 = -1.0f;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -227,13 +225,11 @@ INLINE void total_inflow_0_cut_point(
   const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_21 = _sum_19 + _sum_20;
-  const real _mass_flux_5 = 0.25f * _sum_21;
-  const real _flow_5 = area_z[n] * _mass_flux_5;
+  const real _flow_5 = area_z[n] * _sum_21;
   const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_24 = _sum_22 + _sum_23;
-  const real _mass_flux_6 = 0.25f * _sum_24;
-  const real _flow_6 = area_z[n + sz] * _mass_flux_6;
+  const real _flow_6 = area_z[n + sz] * _sum_24;
   const real _difference_3 = _flow_6 - _flow_5;
   const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const real _new_probe_centre_1 = _row_6 * per_volume[n] * volume[n] * _outflow_1;
@@ -264,7 +260,7 @@ __kernel void total_inflow_0_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -288,7 +284,7 @@ __kernel void total_inflow_0_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

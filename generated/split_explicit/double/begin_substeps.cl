@@ -16,13 +16,15 @@ INLINE void begin_substeps_uncut_row(
   const real _row_1 = 1.0 / _scale_1;
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_2 = 1.0 / _base_pressure_1;
-  const real _row_3 = -0.10204081632653061;
-  const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_3 = -1.0;
+  const real _row_4 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_5 = 1.4 / _scale_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _base_theta_1;
+  row[5] = _row_5;
 }
 
 INLINE void begin_substeps_uncut_point(
@@ -41,14 +43,15 @@ INLINE void begin_substeps_uncut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _base_theta_1 = row[4];
+  const real _row_5 = row[5];
   const real _at_start_1 = _row_1 * p_prime_start[n];
   const real _pressure_ratio_1 = _row_2 * p_prime[n];
   const real _series_1 = _row_3 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.2857142857142857) * _pressure_ratio_1;
+  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
   const real _gain_1 = _series_2 + 1.0;
   const real _stiffness_1 = _row_4 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_springiness_1 = _row_1 * _stiffness_1 * _theta_1;
+  const real _new_springiness_1 = _row_5 * _stiffness_1 * _theta_1;
   const real _new_thinning_1 = heat_rate[n] / _theta_1;
   carrier_x[n] = _at_start_1;
   carrier_y[n] = _at_start_1;
@@ -71,7 +74,7 @@ __kernel void begin_substeps_uncut(
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -79,7 +82,7 @@ __kernel void begin_substeps_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -103,7 +106,7 @@ __kernel void begin_substeps_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -161,7 +164,7 @@ __kernel void begin_substeps_gather(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -185,7 +188,7 @@ __kernel void begin_substeps_gather(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -219,13 +222,15 @@ INLINE void begin_substeps_cut_row(
   const real _row_1 = 1.0 / _scale_1;
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_2 = 1.0 / _base_pressure_1;
-  const real _row_3 = -0.10204081632653061;
-  const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_3 = -1.0;
+  const real _row_4 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_5 = 1.4 / _scale_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _base_theta_1;
+  row[5] = _row_5;
 }
 
 INLINE void begin_substeps_cut_point(
@@ -244,14 +249,15 @@ INLINE void begin_substeps_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _base_theta_1 = row[4];
+  const real _row_5 = row[5];
   const real _at_start_1 = _row_1 * p_prime_start[n];
   const real _pressure_ratio_1 = _row_2 * p_prime[n];
   const real _series_1 = _row_3 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.2857142857142857) * _pressure_ratio_1;
+  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
   const real _gain_1 = _series_2 + 1.0;
   const real _stiffness_1 = _row_4 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_springiness_1 = _row_1 * _stiffness_1 * _theta_1;
+  const real _new_springiness_1 = _row_5 * _stiffness_1 * _theta_1;
   const real _new_thinning_1 = shared_0[n];
   carrier_x[n] = _at_start_1;
   carrier_y[n] = _at_start_1;
@@ -274,7 +280,7 @@ __kernel void begin_substeps_cut(
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -282,7 +288,7 @@ __kernel void begin_substeps_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -306,7 +312,7 @@ __kernel void begin_substeps_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -124,7 +124,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_37 = velocity_x[n + 2*sz + sy] + velocity_x[n + 2*sz + sy + 1];
   const real _sum_38 = _sum_36 + _sum_37;
   const real _sum_39 = _sum_6 + _sum_38;
-  const real _in_wall_layer_1 = 0.125 * (volume[n] * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39);
+  const real _in_wall_layer_1 = volume[n] * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
   const real _normal_2 = _row_7 * _difference_3 / _larger_2;
   const real _sum_40 = velocity_y[n] + velocity_y[n + 1];
   const real _sum_41 = velocity_y[n + sy] + velocity_y[n + sy + 1];
@@ -165,7 +165,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_76 = velocity_y[n + 2*sz + sy] + velocity_y[n + 2*sz + sy + 1];
   const real _sum_77 = _sum_75 + _sum_76;
   const real _sum_78 = _sum_45 + _sum_77;
-  const real _in_wall_layer_2 = 0.125 * (volume[n] * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78);
+  const real _in_wall_layer_2 = volume[n] * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
   const real _normal_3 = _row_1 * _difference_1 / _larger_2;
   const real _sum_79 = velocity_z[n] + velocity_z[n + 1];
   const real _sum_80 = velocity_z[n + sy] + velocity_z[n + sy + 1];
@@ -206,14 +206,14 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_115 = velocity_z[n + 2*sz + sy] + velocity_z[n + 2*sz + sy + 1];
   const real _sum_116 = _sum_114 + _sum_115;
   const real _sum_117 = _sum_84 + _sum_116;
-  const real _in_wall_layer_3 = 0.125 * (volume[n] * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117);
+  const real _in_wall_layer_3 = volume[n] * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
   const real _product_2 = _normal_1 * _in_wall_layer_1 + _normal_2 * _in_wall_layer_2 + _normal_3 * _in_wall_layer_3;
   const real _power_8 = _product_2 * _product_2;
   const real _power_9 = _in_wall_layer_1 * _in_wall_layer_1;
   const real _power_10 = _in_wall_layer_2 * _in_wall_layer_2;
   const real _power_11 = _in_wall_layer_3 * _in_wall_layer_3;
   const real _product_3 = _power_9 + _power_10 + _power_11;
-  const real _value_6 = _product_3 - _power_8;
+  const real _value_6 = 0.015625 * (_product_3 - _power_8);
   const real _larger_10 = _value_6 > 0.0 ? _value_6 : 0.0;
   const real _value_7 = drag_coefficient[n] * _larger_10 * _where_1;
   const real _value_8 = wall_drag[n];
@@ -242,7 +242,7 @@ __kernel void diagnose_drag_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -266,7 +266,7 @@ __kernel void diagnose_drag_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

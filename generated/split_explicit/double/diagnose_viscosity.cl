@@ -14,10 +14,11 @@ INLINE void diagnose_viscosity_all_row(
   const real dz = parameters[4];
   const real _value_2 = dx * dy * dz;
   const real _power_3 = pow(_value_2, 0.3333333333333333);
+  const real _row_1 = 0.2 * _power_3;
   const real constant_viscosity = parameters[0];
   row[0] = least_tke;
   row[1] = _power_1;
-  row[2] = _power_3;
+  row[2] = _row_1;
   row[3] = constant_viscosity;
 }
 
@@ -28,11 +29,11 @@ INLINE void diagnose_viscosity_all_point(
 {
   const real least_tke = row[0];
   const real _power_1 = row[1];
-  const real _power_3 = row[2];
+  const real _row_1 = row[2];
   const real constant_viscosity = row[3];
   const real _value_1 = tke[n] + least_tke;
   const real _power_2 = SQRT(_value_1);
-  const real _new_viscosity_1 = 0.2 * (_power_3 * tke[n] / (_power_2 + _power_1)) + constant_viscosity;
+  const real _new_viscosity_1 = _row_1 * tke[n] / (_power_2 + _power_1) + constant_viscosity;
   viscosity[n] = _new_viscosity_1;
 }
 
@@ -50,7 +51,7 @@ __kernel void diagnose_viscosity_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -74,7 +75,7 @@ __kernel void diagnose_viscosity_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -13,7 +13,7 @@ INLINE void disturb_all_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 1.0 / _base_pressure_1;
-  const real _row_2 = -0.024989587671803416;
+  const real _row_2 = -1.0;
   const real _row_3 = - 0.10204081632653061;
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_theta_1;
@@ -38,7 +38,7 @@ INLINE void disturb_all_point(
   const real _new_p_prime_1 = theta_prime[n];
   const real _pressure_ratio_1 = _row_1 * theta_prime[n];
   const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.043731778425655975) * _pressure_ratio_1;
+  const real _series_2 = (0.024989587671803416 * _series_1 + 0.043731778425655975) * _pressure_ratio_1;
   const real _series_3 = (_series_2 + _row_3) * _pressure_ratio_1;
   const real _series_4 = (_series_3 + 0.7142857142857143) * _pressure_ratio_1;
   const real _new_rho_prime_1 = _base_density_1 * (_base_theta_1 * _series_4 - probe[n]) / (probe[n] + _base_theta_1);
@@ -65,7 +65,7 @@ __kernel void disturb_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -89,7 +89,7 @@ __kernel void disturb_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -14,8 +14,9 @@ INLINE void limit_sound_all_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 1.0 / _base_pressure_1;
-  const real _row_2 = -0.10204081632653061;
-  const real _row_3 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_2 = -1.0;
+  const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_4 = 0.2 * 5.916079783099616;
   const real dx = parameters[2];
   const real resolved_x = parameters[21];
   const real dy = parameters[3];
@@ -31,7 +32,8 @@ INLINE void limit_sound_all_row(
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _base_theta_1;
-  row[4] = _larger_2;
+  row[4] = _row_4;
+  row[5] = _larger_2;
 }
 
 INLINE void limit_sound_all_point(
@@ -47,10 +49,11 @@ INLINE void limit_sound_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _base_theta_1 = row[3];
-  const real _larger_2 = row[4];
+  const real _row_4 = row[4];
+  const real _larger_2 = row[5];
   const real _pressure_ratio_1 = _row_1 * p_prime[n];
   const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (_series_1 + 0.2857142857142857) * _pressure_ratio_1;
+  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
   const real _gain_1 = _series_2 + 1.0;
   const real _stiffness_1 = _row_3 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
@@ -83,7 +86,7 @@ INLINE void limit_sound_all_point(
   const real _sum_21 = _sum_17 + _sum_20;
   const real _value_4 = 0.125 * _sum_21;
   const real _magnitude_3 = ABS(_value_4);
-  const real _new_probe_centre_1 = _larger_2 * (_power_1 + _magnitude_1 + _magnitude_2 + _magnitude_3);
+  const real _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _magnitude_1 + _magnitude_2 + _magnitude_3);
   probe[n] = _new_probe_centre_1;
 }
 
@@ -100,7 +103,7 @@ __kernel void limit_sound_all(
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -108,7 +111,7 @@ __kernel void limit_sound_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -132,7 +135,7 @@ __kernel void limit_sound_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

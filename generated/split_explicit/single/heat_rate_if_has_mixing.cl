@@ -12,21 +12,21 @@ INLINE void heat_rate_if_has_mixing_uncut_row(
   const real has_tke = parameters[14];
   const real dx = parameters[2];
   const real _base_density_1 = base_density[2*k + 1];
-  const real _row_1 = 0.5f * _base_density_1 / dx;
+  const real _row_1 = _base_density_1 / dx;
   const real _row_2 = 1.0f / dx;
   const real dy = parameters[3];
-  const real _row_3 = 0.5f * _base_density_1 / dy;
+  const real _row_3 = _base_density_1 / dy;
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[4];
   const real _base_density_2 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _row_5 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
-  const real _row_6 = 0.5f * _base_density_2 / dz;
+  const real _row_6 = _base_density_2 / dz;
   const real _base_density_3 = base_density[2*k + 2];
   const real _base_theta_3 = base_theta[2*k + 3];
   const real _row_7 = _base_theta_3 * has_tke - _base_theta_1 * has_tke;
-  const real _row_8 = 0.5f * _base_density_3 / dz;
+  const real _row_8 = _base_density_3 / dz;
   const real _row_9 = 1.0f / dz;
   const real _row_10 = 1.0f + 2.0f * has_tke;
   row[0] = _row_1;
@@ -80,7 +80,7 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   const real _difference_9 = _flow_6 - _flow_5;
   const real _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_9 * _difference_9;
   const real _mixing_1 = _row_10 * _outflow_1;
-  const real _new_heat_rate_1 = heat_rate[n] + _mixing_1;
+  const real _new_heat_rate_1 = 0.5f * _mixing_1 + heat_rate[n];
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -101,7 +101,7 @@ __kernel void heat_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -125,7 +125,7 @@ __kernel void heat_rate_if_has_mixing_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -155,21 +155,21 @@ INLINE void heat_rate_if_has_mixing_cut_row(
   const real has_tke = parameters[14];
   const real dx = parameters[2];
   const real _base_density_1 = base_density[2*k + 1];
-  const real _row_1 = 0.5f * _base_density_1 / dx;
+  const real _row_1 = _base_density_1 / dx;
   const real _row_2 = 1.0f / dx;
   const real dy = parameters[3];
-  const real _row_3 = 0.5f * _base_density_1 / dy;
+  const real _row_3 = _base_density_1 / dy;
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[4];
   const real _base_density_2 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _row_5 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
-  const real _row_6 = 0.5f * _base_density_2 / dz;
+  const real _row_6 = _base_density_2 / dz;
   const real _base_density_3 = base_density[2*k + 2];
   const real _base_theta_3 = base_theta[2*k + 3];
   const real _row_7 = _base_theta_3 * has_tke - _base_theta_1 * has_tke;
-  const real _row_8 = 0.5f * _base_density_3 / dz;
+  const real _row_8 = _base_density_3 / dz;
   const real _row_9 = 1.0f / dz;
   const real _row_10 = 1.0f + 2.0f * has_tke;
   row[0] = _row_1;
@@ -227,7 +227,7 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   const real _difference_9 = _flow_6 - _flow_5;
   const real _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_9 * _difference_9;
   const real _mixing_1 = _row_10 * per_volume[n] * _outflow_1;
-  const real _new_heat_rate_1 = heat_rate[n] + _mixing_1;
+  const real _new_heat_rate_1 = 0.5f * _mixing_1 + heat_rate[n];
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -252,7 +252,7 @@ __kernel void heat_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -276,7 +276,7 @@ __kernel void heat_rate_if_has_mixing_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -10,17 +10,19 @@ INLINE void limit_buoyancy_uncut_row(
 {
   const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[4];
-  const real _row_1 = 1.0f / dz;
+  const real _row_1 = 0.25f / dz;
+  const real _row_2 = 1.0f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
   const real _difference_3 = _base_theta_3 - _base_theta_2;
   const real _value_3 = _difference_3 / dz;
   const real _magnitude_3 = ABS(_value_3);
   const real gravity = parameters[8];
-  const real _row_2 = gravity / _base_theta_1;
+  const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
-  row[1] = _magnitude_3;
-  row[2] = _row_2;
+  row[1] = _row_2;
+  row[2] = _magnitude_3;
+  row[3] = _row_3;
 }
 
 INLINE void limit_buoyancy_uncut_point(
@@ -29,16 +31,17 @@ INLINE void limit_buoyancy_uncut_point(
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
-  const real _magnitude_3 = row[1];
-  const real _row_2 = row[2];
+  const real _row_2 = row[1];
+  const real _magnitude_3 = row[2];
+  const real _row_3 = row[3];
   const real _value_1 = theta_prime[n];
   const real _magnitude_1 = ABS(_value_1);
   const real _difference_1 = theta_prime[n + sz] - theta_prime[n];
   const real _difference_2 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_1 = _row_1 * _difference_1 + _row_1 * _difference_2;
+  const real _sum_1 = _row_2 * _difference_1 + _row_2 * _difference_2;
   const real _value_2 = 0.5f * _sum_1;
   const real _magnitude_2 = ABS(_value_2);
-  const real _value_4 = _row_2 * (0.25f * (_row_1 * _magnitude_1) + _magnitude_2 + _magnitude_3);
+  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_2 + _magnitude_3);
   const real _power_1 = SQRT(_value_4);
   probe[n] = _power_1;
 }
@@ -50,7 +53,7 @@ __kernel void limit_buoyancy_uncut(
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[3];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -58,7 +61,7 @@ __kernel void limit_buoyancy_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -82,7 +85,7 @@ __kernel void limit_buoyancy_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -110,17 +113,19 @@ INLINE void limit_buoyancy_cut_row(
 {
   const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[4];
-  const real _row_1 = 1.0f / dz;
+  const real _row_1 = 0.25f / dz;
+  const real _row_2 = 1.0f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
   const real _difference_3 = _base_theta_3 - _base_theta_2;
   const real _value_3 = _difference_3 / dz;
   const real _magnitude_3 = ABS(_value_3);
   const real gravity = parameters[8];
-  const real _row_2 = gravity / _base_theta_1;
+  const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
-  row[1] = _magnitude_3;
-  row[2] = _row_2;
+  row[1] = _row_2;
+  row[2] = _magnitude_3;
+  row[3] = _row_3;
 }
 
 INLINE void limit_buoyancy_cut_point(
@@ -130,16 +135,17 @@ INLINE void limit_buoyancy_cut_point(
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
-  const real _magnitude_3 = row[1];
-  const real _row_2 = row[2];
+  const real _row_2 = row[1];
+  const real _magnitude_3 = row[2];
+  const real _row_3 = row[3];
   const real _value_1 = theta_prime[n];
   const real _magnitude_1 = ABS(_value_1);
   const real _difference_1 = theta_prime[n] - theta_prime[n - sz];
   const real _difference_2 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_1 = _row_1 * area_z[n] * _difference_1 + _row_1 * area_z[n + sz] * _difference_2;
+  const real _sum_1 = _row_2 * area_z[n] * _difference_1 + _row_2 * area_z[n + sz] * _difference_2;
   const real _value_2 = 0.5f * _sum_1;
   const real _magnitude_2 = ABS(_value_2);
-  const real _value_4 = _row_2 * (0.25f * (_row_1 * _magnitude_1) + _magnitude_2 + _magnitude_3);
+  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_2 + _magnitude_3);
   const real _power_1 = SQRT(_value_4);
   probe[n] = _power_1;
 }
@@ -152,7 +158,7 @@ __kernel void limit_buoyancy_cut(
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[3];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -160,7 +166,7 @@ __kernel void limit_buoyancy_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -184,7 +190,7 @@ __kernel void limit_buoyancy_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

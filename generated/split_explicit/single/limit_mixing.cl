@@ -18,9 +18,9 @@ INLINE void limit_mixing_all_row(
   const real _power_3 = dz * dz;
   const real resolved_z = parameters[23];
   const real _row_1 = (4.0f + 8.0f * has_tke) * (resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3);
-  const real _row_2 = resolved_x / dx;
-  const real _row_3 = resolved_y / dy;
-  const real _row_4 = resolved_z / dz;
+  const real _row_2 = 1.6f * resolved_x / dx;
+  const real _row_3 = 1.6f * resolved_y / dy;
+  const real _row_4 = 1.6f * resolved_z / dz;
   const real open_x = parameters[18];
   const real strip_width_x = parameters[30];
   const real extent_x = parameters[5];
@@ -126,7 +126,7 @@ INLINE void limit_mixing_all_point(
   const real _larger_3 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _power_4 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_4 + _row_7;
-  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1 + 1.6f * (_row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3);
+  const real _new_probe_centre_1 = _row_1 * viscosity[n] + _row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3 + _relaxation_1;
   probe[n] = _new_probe_centre_1;
 }
 
@@ -147,7 +147,7 @@ __kernel void limit_mixing_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -171,7 +171,7 @@ __kernel void limit_mixing_all(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -12,10 +12,11 @@ INLINE void momentum_rate_if_has_log_law_cut_row(
   const real step_length = parameters[28];
   const real dz = parameters[4];
   const real _row_1 = 1.0f / dz;
-  const real _row_2 = (-1.0f) * _base_density_1;
+  const real _row_2 = 2.0f * step_length;
+  const real _row_3 = (-1.0f) * _base_density_1;
   row[0] = _row_1;
-  row[1] = step_length;
-  row[2] = _row_2;
+  row[1] = _row_2;
+  row[2] = _row_3;
 }
 
 INLINE void momentum_rate_if_has_log_law_cut_point(
@@ -34,8 +35,8 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
     __global const real *wall_drag)
 {
   const real _row_1 = row[0];
-  const real step_length = row[1];
-  const real _row_2 = row[2];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
   const real _value_1 = velocity_x[n];
   const real _power_1 = _value_1 * _value_1;
   const real _value_2 = velocity_y[n];
@@ -170,7 +171,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _moment_8 = (0.5f - volume[n]) * _lean_8 * _where_8;
   const real _sum_5 = _moment_7 + _moment_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _difference_25 = 0.25f * (_sum_6 - _sum_3);
+  const real _difference_25 = _sum_6 - _sum_3;
   const real _lean_9 = _per_opening_1 * _difference_2;
   const real _moment_9 = (0.5f - volume[n - sz - sy - 1]) * _lean_9 * _where_1;
   const real _lean_10 = _per_opening_5 * _difference_14;
@@ -193,7 +194,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _moment_16 = (0.5f - volume[n]) * _lean_16 * _where_8;
   const real _sum_11 = _moment_15 + _moment_16;
   const real _sum_12 = _sum_10 + _sum_11;
-  const real _difference_26 = 0.25f * (_sum_12 - _sum_9);
+  const real _difference_26 = _sum_12 - _sum_9;
   const real _lean_17 = _per_opening_1 * _difference_3;
   const real _moment_17 = (0.5f - volume[n - sz - sy - 1]) * _lean_17 * _where_1;
   const real _lean_18 = _per_opening_5 * _difference_15;
@@ -216,7 +217,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _moment_24 = (0.5f - volume[n]) * _lean_24 * _where_8;
   const real _sum_17 = _moment_23 + _moment_24;
   const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_27 = 0.25f * (_sum_18 - _sum_15);
+  const real _difference_27 = _sum_18 - _sum_15;
   const real _sum_19 = _where_1 + _where_5;
   const real _sum_20 = _where_2 + _where_6;
   const real _sum_21 = _sum_19 + _sum_20;
@@ -224,15 +225,15 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _sum_23 = _where_4 + _where_8;
   const real _sum_24 = _sum_22 + _sum_23;
   const real _sum_25 = _sum_21 + _sum_24;
-  const real _braking_1 = (0.125f * _sum_25 - _difference_25 - _difference_26 - _difference_27) * per_corner_volume[n];
-  const real _value_28 = 2.0f * (step_length * _braking_1) + 1e-15f;
+  const real _braking_1 = (0.125f * _sum_25 - 0.25f * (_difference_25 + _difference_26 + _difference_27)) * per_corner_volume[n];
+  const real _value_28 = _row_2 * _braking_1 + 1e-15f;
   const real _larger_17 = _power_4 > _value_28 ? _power_4 : _value_28;
   const real _friction_rate_1 = _braking_1 / _larger_17;
-  const real _friction_1 = _row_2 * velocity_x[n] * _friction_rate_1;
+  const real _friction_1 = _row_3 * velocity_x[n] * _friction_rate_1;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _friction_1;
-  const real _friction_2 = _row_2 * velocity_y[n] * _friction_rate_1;
+  const real _friction_2 = _row_3 * velocity_y[n] * _friction_rate_1;
   const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _friction_2;
-  const real _friction_3 = _row_2 * velocity_z[n] * _friction_rate_1;
+  const real _friction_3 = _row_3 * velocity_z[n] * _friction_rate_1;
   const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _friction_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
@@ -264,7 +265,7 @@ __kernel void momentum_rate_if_has_log_law_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -288,7 +289,7 @@ __kernel void momentum_rate_if_has_log_law_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

@@ -15,7 +15,7 @@ INLINE void push_uncut_row(
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real dx = parameters[2];
   const real _row_1 = 1.0f / dx;
-  const real _row_2 = substep_length * _scale_1;
+  const real _row_2 = 0.25f * substep_length * _scale_1;
   const real dy = parameters[3];
   const real _row_3 = 1.0f / dy;
   const real dz = parameters[4];
@@ -53,7 +53,7 @@ INLINE void push_uncut_point(
   const real _push_4 = _row_1 * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - 0.25f * (_row_2 * _sum_3);
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * _sum_3;
   const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
   const real _push_5 = _row_3 * _difference_5;
   const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
@@ -65,7 +65,7 @@ INLINE void push_uncut_point(
   const real _push_8 = _row_3 * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - 0.25f * (_row_2 * _sum_6);
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _sum_6;
   const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
   const real _push_9 = _row_4 * _difference_9;
   const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
@@ -77,7 +77,7 @@ INLINE void push_uncut_point(
   const real _push_12 = _row_4 * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - 0.25f * (_row_2 * _sum_9);
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_2 * _sum_9;
   momentum_x[n] = _pushed_1;
   momentum_y[n] = _pushed_2;
   momentum_z[n] = _pushed_3;
@@ -104,7 +104,7 @@ __kernel void push_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -128,7 +128,7 @@ __kernel void push_uncut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
@@ -165,7 +165,7 @@ INLINE void push_cut_row(
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real dx = parameters[2];
   const real _row_1 = 1.0f / dx;
-  const real _row_2 = substep_length * _scale_1;
+  const real _row_2 = 0.25f * substep_length * _scale_1;
   const real _row_3 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real dy = parameters[3];
@@ -230,7 +230,7 @@ INLINE void push_cut_point(
   const real _push_4 = _row_1 * area_x[n] * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_3);
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_corner_mass[n] * _sum_3;
   const real _whole_1 = _pushed_1 + _row_3;
   const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
   const real _push_5 = _row_4 * area_y[n - sz - 1] * _difference_5;
@@ -243,7 +243,7 @@ INLINE void push_cut_point(
   const real _push_8 = _row_4 * area_y[n] * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_6);
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * per_corner_mass[n] * _sum_6;
   const real _whole_2 = _pushed_2 + _row_5;
   const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
   const real _push_9 = _row_6 * area_z[n - sy - 1] * _difference_9;
@@ -256,7 +256,7 @@ INLINE void push_cut_point(
   const real _push_12 = _row_6 * area_z[n] * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - 0.25f * (_row_2 * per_corner_mass[n] * _sum_9);
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_2 * per_corner_mass[n] * _sum_9;
   const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
   const real _new_momentum_x_1 = _pushed_1 - _held_1 * _whole_1 - _row_7 * normal_x[n] * _product_2;
   const real _new_momentum_y_1 = _pushed_2 - _held_1 * _whole_2 - _row_7 * normal_y[n] * _product_2;
@@ -296,7 +296,7 @@ __kernel void push_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -320,7 +320,7 @@ __kernel void push_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];

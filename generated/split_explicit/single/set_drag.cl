@@ -23,7 +23,7 @@ INLINE void set_drag_cut_row(
   const real _row_7 = 1.0f / roughness;
   const real _value_4 = dx * dy * dz;
   const real _power_8 = pow(_value_4, 0.3333333333333333f);
-  const real _row_8 = 2.23606797749979f / _power_8;
+  const real _row_8 = 0.5f * 2.23606797749979f / _power_8;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -82,7 +82,7 @@ INLINE void set_drag_cut_point(
   const real _thickness_1 = dx * _lean_1 * _normal_1 + dy * _lean_2 * _normal_2 + dz * _lean_3 * _normal_3;
   const real _value_3 = _row_7 * _thickness_1 + 1.0f;
   const real _log_1 = log(_value_3);
-  const real _value_5 = 2.5f * _log_1 - 0.5f * (_row_8 * _thickness_1);
+  const real _value_5 = 2.5f * _log_1 - _row_8 * _thickness_1;
   const real _larger_4 = _value_5 > 2.5f ? _value_5 : 2.5f;
   const real _power_9 = _larger_4 * _larger_4;
   const real _value_6 = 1.0f / _power_9;
@@ -107,7 +107,7 @@ __kernel void set_drag_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
+  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -131,7 +131,7 @@ __kernel void set_drag_cut(
 
   for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1];
+    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
     _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
