@@ -78,7 +78,7 @@ class Solver:
         operations = []
         for rule, sums in kernel.get("samples", {}).items():
             targets, sources = ([level.buffer(field) for field in fields] for fields in (sums, sums.values()))
-            operations += self._mover.transfer(level.surface.samples[rule], targets, sources)
+            operations += self.mover.transfer(level.surface.samples[rule], targets, sources)
         for variant in kernel["arguments"]:
             operations += level.launch(program, name, variant)
             if variant == "gather" and level is self.levels[-1]:
