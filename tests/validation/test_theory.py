@@ -40,4 +40,4 @@ def test_the_fit_finds_the_order_when_the_finest_run_has_an_error_too(order):
 
 def test_crests_are_found_between_points():
     x = np.arange(-10000, 20000, 400.0)
-    assert lee_crests(x, np.cos(2 * np.pi * (x - 2500) / 6300)) == pytest.approx([2.5, 8.8], abs=0.01)
+    assert lee_crests(x, np.cos(2 * np.pi * (x - 2500) / 6300)) == pytest.approx([2.5, 8.8, 15.1], abs=0.01)

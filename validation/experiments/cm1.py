@@ -32,7 +32,8 @@ def _reference(bench: Bench) -> dict[int, np.ndarray]:
 
 def measure(bench: Bench, picture: Figure) -> Values:
     reference, result = _reference(bench), bench.run(CASE)
-    x, y, axes, values = result.read("x"), result.read("y"), panels(picture, 3, 2), {}
+    x, y, axes = result.read("x"), result.read("y"), panels(picture, 3, 2)
+    values: Values = {}
     for row, (height, theirs) in enumerate(reference.items()):
         w = result.plane("w", height)
         w = (w[1:, 1:] + w[1:, :-1] + w[:-1, 1:] + w[:-1, :-1]) / 4

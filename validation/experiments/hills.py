@@ -23,12 +23,12 @@ def steepest_slope(result: Result) -> float:
 
 
 def lee_crests(x: np.ndarray, w: np.ndarray) -> np.ndarray:
-    """Where the first two updraughts behind the hill peak, in km; NaN for one that is missing."""
+    """Where the first three updraughts behind the hill peak, in km; NaN for one that is missing."""
     peaks = find_peaks(w, height=0, prominence=0.02 * abs(w).max())[0]
     peaks = peaks[x[peaks] > 0]
     before, at, after = w[peaks - 1], w[peaks], w[peaks + 1]
     crests = x[peaks] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * at + after))
-    return np.append(crests, [np.nan, np.nan])[:2] / 1000
+    return np.append(crests, [np.nan] * 3)[:3] / 1000
 
 
 def _waves(result: Result, picture: Figure, heights: tuple[int, int], most: float) -> Values:
@@ -46,7 +46,7 @@ def _waves(result: Result, picture: Figure, heights: tuple[int, int], most: floa
     middle, aside = (int(np.argmin(abs(y - place))) for place in (0, 4000))
     return {
         "slope": steepest_slope(result),
-        "wavelength": float(np.diff(lee_crests(x, low[middle]))[0]),
+        "wavelength": float(np.diff(lee_crests(x, low[middle])).mean()),
         "arms": (x[np.argmax(high[aside] * (x > 0))] / 1000 - lee_crests(x, high[middle])[0]),
         "mass": result.mass_drift,
     }
@@ -74,7 +74,9 @@ BELL = Experiment(
     {
         DEFAULT: {
             "slope": near("Steepest resolved slope (degrees)", 18.1, by=0.05),
-            "wavelength": Check("Between the first two lee crests at 800 m (km)", "about 7; theory 6.3", 6, 7),
+            "wavelength": Check(
+                "Mean spacing of the first three lee crests at 800 m (km)", "about 7; theory 6.3", 6, 7
+            ),
             "arms": _ARMS,
             "mass": _MASS,
         }
@@ -84,7 +86,7 @@ _HEMISPHERE_CHECKS = {
     "slope": near("Steepest resolved slope (degrees)", 71, by=0.5),
     "directions": near("Merging directions in use", 5),
     "fallbacks": Check("Small cells that the paper's rule leaves without a host"),
-    "wavelength": Check("Between the first two lee crests at 1200 m (km)", "about 7"),
+    "wavelength": Check("Mean spacing of the first three lee crests at 1200 m (km)", "about 7"),
     "arms": _ARMS,
     "mass": _MASS,
 }

@@ -18,7 +18,7 @@ def measure(bench: Bench, picture: Figure) -> Values:
     wind, radius = result.case.atmosphere.wind[0], result.case.terrain.radius
     assert radius
     # The mean takes out the sound that the sudden start leaves in the box.
-    u = np.mean([result.section("u", record) for record in np.flatnonzero(time >= time[-1] / 2)], axis=0) / wind
+    u = np.mean([result.section("u", int(record)) for record in np.flatnonzero(time >= time[-1] / 2)], axis=0) / wind
     exact = theory.wind_round_sphere(x, z[:, None], radius)
     middle, top = len(x) // 2, int(np.argmin(abs(z - radius)))
 
