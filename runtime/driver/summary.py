@@ -14,6 +14,9 @@ from runtime.stepping.parameters import sponge_bottom
 from runtime.team import Team
 from runtime.text import printable
 
+#: In cells. Over random ground, false winds appeared once a valley one cell wide was about 0.4 cells deep.
+_LEAPFROG_CLEFT = 0.25
+
 
 def _spacing(widths: tuple[float, ...]) -> str:
     """Given as z, y, x."""
@@ -44,6 +47,11 @@ def summary(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
     ]
     if case.sponge.enabled and (bottom := sponge_bottom(case, site)) < site.origin[2] + plan.ground.highest:
         lines.append(f"Warning: the ground reaches into the sponge, which begins at {bottom:g} m. Raise the top.")
+    if case.numerics.scheme == "leapfrog" and plan.ground.deepest_cleft > _LEAPFROG_CLEFT:
+        lines.append(
+            "Warning: this ground is rough for the leapfrog scheme, and the run may become unstable. "
+            'Use numerics.scheme = "split-explicit", which is made for it.'
+        )
     return lines
 
 

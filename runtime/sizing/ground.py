@@ -25,6 +25,8 @@ class Ground:
     steepest: float
     #: Along each row and each column of corners, in cells: a fingerprint that can be compared within rounding.
     sums: list[float]
+    #: In cells: the furthest that a corner lies below both of its neighbours along x or y.
+    deepest_cleft: float = 0.0
 
 
 def survey(tree: Tree) -> Ground:
@@ -38,6 +40,9 @@ def survey(tree: Tree) -> Ground:
         ground.lowest, ground.highest = min(ground.lowest, cells.min() * dz), max(ground.highest, cells.max() * dz)
         along_y, along_x = np.diff(cells[:, 1:] + cells[:, :-1], axis=0), np.diff(cells[1:] + cells[:-1], axis=1)
         ground.steepest = max(ground.steepest, abs(along_y).max() * dz / dy / 2, abs(along_x).max() * dz / dx / 2)
+        for along in (cells, cells.T):
+            depths = np.minimum(along[2:], along[:-2]) - along[1:-1]
+            ground.deepest_cleft = max(ground.deepest_cleft, depths.max(initial=0))
         unseen = cells[first > 0 :]
         ground.sums += unseen.sum(axis=1).tolist()
         columns += unseen.sum(axis=0)
