@@ -6,7 +6,7 @@ from runtime.mesh.build import build_patches, plant_tree
 from runtime.mesh.surface_points import find_surface_points
 from runtime.terrain import build_site
 
-CASE = "[domain]\nsize = [1200, 1200, 6000]\nspacing = 100\n[time]\nduration = 0\n"
+CASE = '[domain]\nsize = [1200, 1200, 6000]\nspacing = 100\nboundaries = "open"\n[time]\nduration = 0\n'
 
 
 def surface_of(tmp_path, formula):
