@@ -47,6 +47,11 @@ def _inside(axis: int) -> Expr:
     return named("inside", extent[axis] / 2 - magnitude(position[axis]))
 
 
+def on_open_side(axis: int) -> Expr:
+    """Positive on the grid planes that end the domain along the axis, if they are open."""
+    return is_open[axis] * (spacing[axis] / 2 - _inside(axis)) if axis != Z else sympy.S.Zero
+
+
 def side_strips() -> Expr:
     depths = (is_open[axis] * larger(1 - _inside(axis) / strip_width[axis], 0) for axis in (X, Y))
     return strip_rate * larger(*depths) ** 2
@@ -72,6 +77,6 @@ def side_momentum() -> Vector:
     def through(axis: int) -> Expr:
         outward = where(position[axis], 1, -1)
         held = turned[axis] + outflow_surplus * outward * magnitude(base_momentum[axis] + turned[axis])
-        return where(is_open[axis] * (spacing[axis] / 2 - _inside(axis)), held, momentum[axis])
+        return where(on_open_side(axis), held, momentum[axis])
 
     return through(X), through(Y), momentum[Z]

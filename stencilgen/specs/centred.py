@@ -16,6 +16,7 @@ from stencilgen.language import (
 )
 from stencilgen.language.nodes import rewrite
 from stencilgen.language.symbols import Access
+from stencilgen.specs.boundaries import on_open_side
 from stencilgen.specs.cut_cells import area, divergence, on_wall
 from stencilgen.specs.thermodynamics import GAMMA, base_density, base_pressure, base_wind
 from stencilgen.specs.variables import rho_prime, theta_prime, velocity
@@ -67,4 +68,4 @@ def heat_diffusion() -> Expr:
 def smoothing_flux(pressure: Expr) -> Vector:
     """A flux of mass that smooths pressure: no wind feels a chequerboard of it, and the wall feeds one."""
     per_pressure = pressure_diffusion_speed * base_density / (GAMMA * base_pressure)
-    return tuple(named("smoothing_flux", per_pressure * _downhill(pressure, axis)) for axis in AXES)
+    return tuple(named("smoothing", per_pressure * where(on_open_side(a), 0, _downhill(pressure, a))) for a in AXES)

@@ -30,7 +30,7 @@ from stencilgen.specs.cut_cells import divergence, on_face, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import FRACTIONS, rate_kernels, rate_of, slow_field, start_of
 from stencilgen.specs.surface_wind import surface_wind
-from stencilgen.specs.thermodynamics import base_density, base_wind, stiffness, theta_departure
+from stencilgen.specs.thermodynamics import base_density, stiffness, theta_departure
 from stencilgen.specs.turbulence import has_mixing, has_tke, tke
 from stencilgen.specs.variables import (
     centre_velocity,
@@ -65,7 +65,7 @@ def atmosphere() -> Model:
         model.add_term(wind, "buoyancy", on_whole_cells(dynamics.buoyancy(axis)), fast=True)
         model.add_term(wind, "advection", centred.momentum_advection(axis), fast=True)
         model.add_term(wind, "diffusion", centred.momentum_diffusion(axis), fast=True)
-        model.add_term(wind, "sponge", -relaxation * base_density * (velocity[axis] - base_wind[axis]))
+        model.add_term(wind, "sponge", on_whole_cells(boundaries.wind_relaxation(axis)))
         model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=has_mixing)
         if axis != Z:
             model.add_term(wind, "coriolis", on_whole_cells(dynamics.coriolis_force(axis)), fast=True)

@@ -115,6 +115,11 @@ def test_time_step_is_the_leapfrog_step(run_case):
         run_case("time.step=0.6", text=RIDGE)
 
 
+def test_open_sides_let_out_what_they_let_in(run_case):
+    result = run_case("domain.boundaries=open", text=RIDGE)
+    assert abs(result["mass"][-1] / result["mass"][0] - 1) < 1e-8
+
+
 def test_the_log_law_is_refused(run_case):
     with pytest.raises(InputError, match=r"surface.condition.*split-explicit"):
         run_case("surface.condition=log-law", text=RIDGE)
