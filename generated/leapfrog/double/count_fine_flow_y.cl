@@ -13,9 +13,20 @@ INLINE void count_fine_flow_y_uncut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
+  const real dy = parameters[4];
+  const real extent_y = parameters[7];
+  const real _value_1 = frame[1];
+  const real _value_2 = (real) j;
+  const real _value_3 = frame[4];
+  const real _y_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real _magnitude_1 = ABS(_y_1);
+  const real _inside_1 = 0.5 * extent_y - _magnitude_1;
+  const real open_y = parameters[20];
+  const real _value_4 = (0.5 * dy - _inside_1) * open_y;
   const real _row_1 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
-  row[1] = _row_1;
+  row[1] = _value_4;
+  row[2] = _row_1;
 }
 
 INLINE void count_fine_flow_y_uncut_point(
@@ -27,7 +38,8 @@ INLINE void count_fine_flow_y_uncut_point(
     __global real *passed_y)
 {
   const real substep_length = row[0];
-  const real _row_1 = row[1];
+  const real _value_4 = row[1];
+  const real _row_1 = row[2];
   const real _sum_1 = momentum_y[n] + momentum_y[n + 1];
   const real _sum_2 = momentum_y[n + sz] + momentum_y[n + sz + 1];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -41,8 +53,10 @@ INLINE void count_fine_flow_y_uncut_point(
   const real _difference_4 = _older_4 - _older_3;
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
-  const real _smoothing_flux_1 = _row_1 * _difference_6;
-  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
+  const real _value_5 = 0.0625 * _difference_6;
+  const real _where_1 = _value_4 > 0.0 ? 0.0 : _value_5;
+  const real _smoothing_1 = _row_1 * _where_1;
+  const real _flow_1 = 0.25 * _sum_3 + 0.7142857142857143 * _smoothing_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];
@@ -62,7 +76,7 @@ __kernel void count_fine_flow_y_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_y)
 {
-  real row[2];
+  real row[3];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -125,11 +139,22 @@ INLINE void count_fine_flow_y_cut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
+  const real dy = parameters[4];
+  const real extent_y = parameters[7];
+  const real _value_1 = frame[1];
+  const real _value_2 = (real) j;
+  const real _value_3 = frame[4];
+  const real _y_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real _magnitude_1 = ABS(_y_1);
+  const real _inside_1 = 0.5 * extent_y - _magnitude_1;
+  const real open_y = parameters[20];
   const real _row_1 = -1.0;
+  const real _value_6 = (0.5 * dy - _inside_1) * open_y;
   const real _row_2 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _row_1;
-  row[2] = _row_2;
+  row[2] = _value_6;
+  row[3] = _row_2;
 }
 
 INLINE void count_fine_flow_y_cut_point(
@@ -143,7 +168,8 @@ INLINE void count_fine_flow_y_cut_point(
 {
   const real substep_length = row[0];
   const real _row_1 = row[1];
-  const real _row_2 = row[2];
+  const real _value_6 = row[2];
+  const real _row_2 = row[3];
   const real _sum_1 = momentum_y[n] + momentum_y[n + 1];
   const real _sum_2 = momentum_y[n + sz] + momentum_y[n + sz + 1];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -157,11 +183,13 @@ INLINE void count_fine_flow_y_cut_point(
   const real _difference_4 = _older_4 - _older_3;
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
-  const real _value_1 = area_y[n - sy] * area_y[n + sy];
-  const real _value_2 = _row_1 * _difference_2;
-  const real _where_1 = _value_1 > 0.0 ? _difference_6 : _value_2;
-  const real _smoothing_flux_1 = _row_2 * _where_1;
-  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
+  const real _value_4 = area_y[n - sy] * area_y[n + sy];
+  const real _value_5 = _row_1 * _difference_2;
+  const real _where_1 = _value_4 > 0.0 ? _difference_6 : _value_5;
+  const real _value_7 = 0.0625 * _where_1;
+  const real _where_2 = _value_6 > 0.0 ? 0.0 : _value_7;
+  const real _smoothing_1 = _row_2 * _where_2;
+  const real _flow_1 = 0.25 * _sum_3 + 0.7142857142857143 * _smoothing_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];
@@ -182,7 +210,7 @@ __kernel void count_fine_flow_y_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_y)
 {
-  real row[3];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -41,8 +41,8 @@ INLINE void count_fine_flow_z_uncut_point(
   const real _difference_4 = _older_4 - _older_3;
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
-  const real _smoothing_flux_1 = _row_1 * _difference_6;
-  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
+  const real _smoothing_1 = _row_1 * _difference_6;
+  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_z[n];
   const real _new_passed_z_1 = substep_length * _pace_1 + passed_z[n];
   const real _surprise_1 = _flow_1 - flow_trend_z[n];
@@ -160,8 +160,8 @@ INLINE void count_fine_flow_z_cut_point(
   const real _value_1 = area_z[n - sz] * area_z[n + sz];
   const real _value_2 = _row_1 * _difference_2;
   const real _where_1 = _value_1 > 0.0 ? _difference_6 : _value_2;
-  const real _smoothing_flux_1 = _row_2 * _where_1;
-  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_flux_1;
+  const real _smoothing_1 = _row_2 * _where_1;
+  const real _flow_1 = 0.25 * _sum_3 + 0.044642857142857144 * _smoothing_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_z[n];
   const real _new_passed_z_1 = substep_length * _pace_1 + passed_z[n];
   const real _surprise_1 = _flow_1 - flow_trend_z[n];

@@ -13,9 +13,21 @@ INLINE void count_fine_flow_x_uncut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
-  const real _row_1 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
-  row[0] = substep_length;
-  row[1] = _row_1;
+  const real dx = parameters[3];
+  const real extent_x = parameters[6];
+  const real _value_1 = frame[0];
+  const real _value_3 = frame[3];
+  const real _row_1 = 0.5f * extent_x;
+  const real _row_2 = 0.5f * dx;
+  const real open_x = parameters[19];
+  const real _row_3 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[0] = _value_1;
+  row[1] = _value_3;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[4] = open_x;
+  row[5] = substep_length;
+  row[6] = _row_3;
 }
 
 INLINE void count_fine_flow_x_uncut_point(
@@ -26,11 +38,20 @@ INLINE void count_fine_flow_x_uncut_point(
     __global const real *p_prime_trend,
     __global real *passed_x)
 {
-  const real substep_length = row[0];
-  const real _row_1 = row[1];
+  const real _value_1 = row[0];
+  const real _value_3 = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real open_x = row[4];
+  const real substep_length = row[5];
+  const real _row_3 = row[6];
   const real _sum_1 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_2 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_3 = _sum_1 + _sum_2;
+  const real _value_2 = (real) i;
+  const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
+  const real _magnitude_1 = ABS(_x_1);
+  const real _inside_1 = _row_1 - _magnitude_1;
   const real _older_1 = p_prime[n - 2] - substep_length * p_prime_trend[n - 2];
   const real _older_2 = p_prime[n - 1] - substep_length * p_prime_trend[n - 1];
   const real _difference_1 = _older_2 - _older_1;
@@ -41,8 +62,11 @@ INLINE void count_fine_flow_x_uncut_point(
   const real _difference_4 = _older_4 - _older_3;
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
-  const real _smoothing_flux_1 = _row_1 * _difference_6;
-  const real _flow_1 = 0.25f * _sum_3 + 0.044642857142857144f * _smoothing_flux_1;
+  const real _value_4 = open_x * (_row_2 - _inside_1);
+  const real _value_5 = 0.0625f * _difference_6;
+  const real _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
+  const real _smoothing_1 = _row_3 * _where_1;
+  const real _flow_1 = 0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1;
   const real _pace_1 = 2.0f * _flow_1 - flow_trend_x[n];
   const real _new_passed_x_1 = substep_length * _pace_1 + passed_x[n];
   const real _surprise_1 = _flow_1 - flow_trend_x[n];
@@ -62,7 +86,7 @@ __kernel void count_fine_flow_x_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_x)
 {
-  real row[2];
+  real row[7];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -125,11 +149,23 @@ INLINE void count_fine_flow_x_cut_row(
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
   const real pressure_diffusion_speed = parameters[22];
-  const real _row_1 = -1.0f;
-  const real _row_2 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
-  row[0] = substep_length;
-  row[1] = _row_1;
-  row[2] = _row_2;
+  const real dx = parameters[3];
+  const real extent_x = parameters[6];
+  const real _value_1 = frame[0];
+  const real _value_3 = frame[3];
+  const real _row_1 = 0.5f * extent_x;
+  const real _row_2 = 0.5f * dx;
+  const real open_x = parameters[19];
+  const real _row_3 = -1.0f;
+  const real _row_4 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[0] = _value_1;
+  row[1] = _value_3;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[4] = open_x;
+  row[5] = substep_length;
+  row[6] = _row_3;
+  row[7] = _row_4;
 }
 
 INLINE void count_fine_flow_x_cut_point(
@@ -141,12 +177,21 @@ INLINE void count_fine_flow_x_cut_point(
     __global const real *p_prime_trend,
     __global real *passed_x)
 {
-  const real substep_length = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
+  const real _value_1 = row[0];
+  const real _value_3 = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real open_x = row[4];
+  const real substep_length = row[5];
+  const real _row_3 = row[6];
+  const real _row_4 = row[7];
   const real _sum_1 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_2 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_3 = _sum_1 + _sum_2;
+  const real _value_2 = (real) i;
+  const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
+  const real _magnitude_1 = ABS(_x_1);
+  const real _inside_1 = _row_1 - _magnitude_1;
   const real _older_1 = p_prime[n - 2] - substep_length * p_prime_trend[n - 2];
   const real _older_2 = p_prime[n - 1] - substep_length * p_prime_trend[n - 1];
   const real _difference_1 = _older_2 - _older_1;
@@ -157,11 +202,14 @@ INLINE void count_fine_flow_x_cut_point(
   const real _difference_4 = _older_4 - _older_3;
   const real _difference_5 = _difference_4 - _difference_2;
   const real _difference_6 = _difference_5 - _difference_3;
-  const real _value_1 = area_x[n - 1] * area_x[n + 1];
-  const real _value_2 = _row_1 * _difference_2;
-  const real _where_1 = _value_1 > 0.0f ? _difference_6 : _value_2;
-  const real _smoothing_flux_1 = _row_2 * _where_1;
-  const real _flow_1 = 0.25f * _sum_3 + 0.044642857142857144f * _smoothing_flux_1;
+  const real _value_4 = area_x[n - 1] * area_x[n + 1];
+  const real _value_5 = _row_3 * _difference_2;
+  const real _where_1 = _value_4 > 0.0f ? _difference_6 : _value_5;
+  const real _value_6 = open_x * (_row_2 - _inside_1);
+  const real _value_7 = 0.0625f * _where_1;
+  const real _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
+  const real _smoothing_1 = _row_4 * _where_2;
+  const real _flow_1 = 0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1;
   const real _pace_1 = 2.0f * _flow_1 - flow_trend_x[n];
   const real _new_passed_x_1 = substep_length * _pace_1 + passed_x[n];
   const real _surprise_1 = _flow_1 - flow_trend_x[n];
@@ -182,7 +230,7 @@ __kernel void count_fine_flow_x_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_x)
 {
-  real row[3];
+  real row[8];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
