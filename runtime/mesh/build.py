@@ -13,7 +13,7 @@ from runtime.mesh.partition import share_out
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import roles
 from runtime.mesh.tree import build_tree, ground_in_cells
-from runtime.mesh.window import Window, plan_windows
+from runtime.mesh.window import CHUNK, PAD, Window, plan_windows
 from runtime.team import Team
 from runtime.terrain import Site
 
@@ -96,4 +96,26 @@ def plan_merging(team: Team, tree: Tree, patch: Patch, stiffness: float | None) 
     slots[here] = patch.window.slots(tuple(groups.members[here].T))
     patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
     fetch, _ = plan_copies(team, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
+    groups, slots = _with_cut_ghosts(patch, groups, slots)
     return Merging(groups, slots, fetch, int(np.count_nonzero(~here)))
+
+
+def _with_cut_ghosts(patch: Patch, groups: Groups, slots: np.ndarray) -> tuple[Groups, np.ndarray]:
+    """Add a group of one for each cut ghost in a computed chunk, which makes it change as a whole cell would.
+
+    Unmerged, a small one would overflow, and as NaN get past the closed faces into the air.
+    """
+    k, j, i = patch.columns.cut_cells()
+    k = k - patch.window.start[0]
+    inside = (k >= 0) & (k < patch.window.shape[0]) & (i >= PAD) & (i < patch.window.shape[2] - PAD)
+    k, j, i = k[inside], j[inside], i[inside]
+    ghost = patch.chunks((CELL,))[k, j, (i - PAD) // CHUNK] & ~patch.owned(CELL)[k, j, i]
+    cells = np.stack([k, j, i], axis=1)[ghost] + patch.window.start
+    volumes = patch.columns.volume(cells[:, 0], j[ghost], i[ghost])
+    more = Groups(
+        np.concatenate([groups.starts, groups.starts[-1] + 1 + np.arange(len(cells))]),
+        np.concatenate([groups.members, cells]),
+        np.concatenate([groups.weights, np.zeros_like(volumes)]),
+        np.concatenate([groups.shares, np.outer(volumes, (0, 1))]),
+    )
+    return more, np.concatenate([slots, patch.window.slots(tuple(cells.T))])
