@@ -1,11 +1,14 @@
 """Notice an unstable flow, and say when, where, in which field, why, and what to change."""
 
 import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from runtime.case import Case
-from runtime.driver.state import state_of
+from runtime.device.device import Operation
+from runtime.driver.state import state_of, undo_step
 from runtime.kernels import Json
 from runtime.stepping.clock import Limits
 from runtime.stepping.level import place_of
@@ -21,6 +24,28 @@ def worst_state(solver: Solver) -> tuple[Json, float]:
     own = [solver.peaks(entry["field"]).max() / entry["bound"] for entry in state]
     shares = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=math.inf, posinf=math.inf)
     return state[int(shares.argmax())], float(shares.max())
+
+
+class _OutOfBounds(Exception):
+    pass
+
+
+def replay_to_onset(solver: Solver, take_step: Callable[[], None]) -> None:
+    """Take the failed step again, only until a field passes its bound: by its end, sound has spread the harm."""
+    undo_step(solver)
+    plain = solver.queue
+
+    def watched(operations: Sequence[Operation]) -> None:
+        solver.queue = plain
+        plain(operations)
+        if worst_state(solver)[1] >= 1:
+            raise _OutOfBounds
+        solver.queue = watched
+
+    solver.queue = watched
+    with suppress(_OutOfBounds):
+        take_step()
+    solver.queue = plain
 
 
 def _locate(solver: Solver, entry: Json) -> tuple[int, np.ndarray, float]:

@@ -6,12 +6,11 @@ from threading import Event
 from time import monotonic
 
 from runtime.case import Case
-from runtime.driver.instability import likely_cause, whereabouts, worst_state
+from runtime.driver.instability import likely_cause, replay_to_onset, whereabouts, worst_state
 from runtime.driver.progress import Progress
 from runtime.driver.recorder import Recorder
 from runtime.driver.state import undo_step
 from runtime.errors import UnstableError
-from runtime.kernels import Json
 from runtime.stepping.clock import Clock, Limits, measure_limits, next_multiple, reached
 from runtime.stepping.solver import Solver
 from runtime.text import printable
@@ -56,19 +55,22 @@ class March:
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
         length = clock.choose(limits, fixed, stop)
         solver.step(clock.time, length, limits.substep_for(fixed))
-        entry, share = worst_state(solver)
+        _, share = worst_state(solver)
         solver.run(solver.manifest["diagnose"])
         next_limits = measure_limits(solver)
         if share >= 1 or not next_limits.safe > 0:
-            raise self._give_up(entry, share, limits, length)
+            raise self._give_up(limits, length)
         clock.advance(length, stop)
         for product in self.recorder.products.values():
             product.observe(clock.time, length)
         self.progress.show(clock.time, self.case.time.duration, length, "time.step" if fixed else limits.binding)
         return next_limits
 
-    def _give_up(self, entry: Json, share: float, limits: Limits, length: float) -> UnstableError:
-        clock, field = self.clock, entry["field"]
+    def _give_up(self, limits: Limits, length: float) -> UnstableError:
+        clock, substep = self.clock, limits.substep_for(self.case.time.step)
+        replay_to_onset(self.solver, lambda: self.solver.step(clock.time, length, substep))
+        entry, share = worst_state(self.solver)
+        field = entry["field"]
         position, near = whereabouts(self.solver, entry)
         units = self.solver.manifest["quantities"][field]["units"]
         fate = f"reached {share * entry['bound']:.3g} {units}" if math.isfinite(share) else "is no longer a number"
