@@ -67,12 +67,12 @@ def symbols_of(expression: Expr, uniform: Uniform, phases: np.ndarray) -> Symbol
     return result
 
 
-def largest_stable(is_stable: Callable[[float], bool], start: float, halvings: int = 20) -> float:
-    """Where stability first ends, looking up from `start`; infinity if it lasts a thousand times as far."""
+def largest_stable(is_stable: Callable[[float], bool], start: float, halvings: int = 20, reach: float = 100) -> float:
+    """Where stability first ends, looking up from `start`; infinity if it lasts `reach` times as far."""
     low, high = 0.0, start
     while is_stable(high):
         low, high = high, 1.5 * high
-        if low > 1000 * start:
+        if low >= reach * start:
             return float("inf")
     for _ in range(halvings):
         middle = (low + high) / 2

@@ -52,7 +52,9 @@ def _advection_symbol() -> np.ndarray:
         velocity[Y].quantity: dynamics.momentum_advection(Y),
         theta_prime.quantity: dynamics.heat_convergence() + dynamics.scalar_upwinding(theta_prime),
     }
-    return np.concatenate([symbols_of(term, _unit_flow, along_x)[field] for field, term in carried.items()])
+    symbols = [symbols_of(term, _unit_flow, along_x)[field] for field, term in carried.items()]
+    # The longest wave goes with the wind, so it tells what wind the fields that a term reads amount to.
+    return np.concatenate([symbol * along_x[1, 0] / -symbol[1].imag for symbol in symbols])
 
 
 def advection() -> float:

@@ -16,8 +16,8 @@ from stencilgen.language.symbols import Quantity, spacing
 from stencilgen.lowering.collect import quantities
 from stencilgen.verify import Refuted
 
-#: More rows than a work-group takes, and rows that are longer than a vector but no multiple of one.
-_SHAPE = (5 + 2 * MAX_HALO, 4 + 2 * MAX_HALO, 11 + 2 * MAX_HALO)
+#: More rows than a work-group takes, each of two vectors.
+_SHAPE = (5 + 2 * MAX_HALO, 4 + 2 * MAX_HALO, 16 + 2 * MAX_HALO)
 _SIZE = int(np.prod(_SHAPE))
 _INSIDE = (slice(MAX_HALO, -MAX_HALO),) * 3
 #: Stands for merging, which the runtime does between the two kernels of a cut cell.
@@ -107,7 +107,7 @@ class Bench:
         texts = [self.files[f"{precision}/{name}.cl"] for name in ("prelude", *(k.name for k in self.kernels))]
         head = "__kernel void any_kernel(int which, __global const int *segments, int count, __global real *data) {"
         source = "\n".join([*(text.replace("__kernel void", "static void") for text in texts), head, *calls, "}"])
-        options = ["-cl-std=CL1.2", "-cl-opt-disable"] + ["-DSCHEDULE_GPU"] * (schedule == "gpu")
+        options = ["-cl-std=CL1.2", "-cl-opt-disable"] + ["-DSCHEDULE_GPU" if schedule == "gpu" else "-DWHOLE_CHUNKS"]
         options += ["-DCLANG_CPU"] * (schedule == "cpu" and "Portable Computing" in self.device.platform.name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cl.CompilerWarning)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from stencilgen.verify import Refuted
 
 #: The growth in one step that counts as none.
 _TOLERANCE = 1e-3
+#: How many times the allowed step the search for the end of stability goes.
+_REACH = 3
+#: As in the runtime.
+_MOST_SUBSTEPS = 64
 _STEPS = (symbols.step, symbols.stage_step, symbols.substep)
 
 
@@ -58,6 +63,8 @@ class Linearised:
     program: Program
     values: dict[Quantity, float]
     phases: np.ndarray = field(default_factory=lambda: waves(7))
+    #: If set, a step is this many substeps, however long that makes them.
+    batch: int = 0
     _symbols: dict[tuple[Any, ...], tuple[float, Symbols]] = field(default_factory=dict)
 
     def uniform(self, quantity: Quantity) -> float:
@@ -78,9 +85,11 @@ class Linearised:
 
     def gains(self, length: float) -> np.ndarray:
         """For each wave, the most that one step multiplies it by."""
-        state = [entry.field.quantity for entry in self.program.state]
+        state = self._state
         rows = {q: np.tile(np.eye(len(state), dtype=complex)[n], (len(self.phases), 1)) for n, q in enumerate(state)}
         longest_substep, _ = self.longest("substep")
+        if self.batch:
+            longest_substep = length / self.batch
         self.values[symbols.step.quantity] = length
         self._run(self.program.diagnose, rows)
         for stage in self.program.stages:
@@ -102,17 +111,23 @@ class Linearised:
             gain /= max(1, self.gains(length / 64)[0]) ** 80
         return float(gain - 1)
 
+    @cached_property
+    def _state(self) -> list[Quantity]:
+        stepped = {target for kernel in self.program.kernels() if self._acts(kernel) for target in kernel.assignments}
+        return [entry.field.quantity for entry in self.program.state if entry.field in stepped]
+
+    def _acts(self, kernel: Kernel) -> bool:
+        return kernel.region == "air" and self._is_on(kernel.when)
+
     def _is_on(self, when: Access | None) -> bool:
         return when is None or self.uniform(when.quantity) != 0
 
     def _run(self, kernels: Sequence[Kernel], rows: dict[Quantity, np.ndarray]) -> None:
         """`rows` holds, for each field and wave, how the field depends on the state at the start of the step."""
-        state = {entry.field for entry in self.program.state}
+        state = self._state
         zero = np.zeros((len(self.phases), len(state)), complex)
         linear: dict[Kernel, dict[Access, tuple[float, Symbols]]] = {}
-        for kernel in kernels:
-            if kernel.region != "air" or not self._is_on(kernel.when):
-                continue
+        for kernel in filter(self._acts, kernels):
             if kernel not in linear:
                 linear[kernel] = {target: self._linearise(value) for target, value in kernel.assignments.items()}
             results = {}
@@ -120,7 +135,7 @@ class Linearised:
                 parts = (factor[:, None] * rows[quantity] for quantity, factor in factors.items() if quantity in rows)
                 with np.errstate(all="ignore"):
                     results[target.quantity] = sum(parts, zero)
-                if target not in state:
+                if target.quantity not in state:
                     self.values[target.quantity] = value
             rows.update(results)
 
@@ -148,14 +163,14 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
     return list(states.items())
 
 
-def _culprits(subject: Subject, values: dict[Quantity, float], length: float) -> str:
+def _culprits(subject: Subject, values: dict[Quantity, float], length: float, batch: int = 0) -> str:
     """The user's terms of which another sign, or else the absence, would make the step stable."""
     for factor, advice in ((0, "needs a Limit, or has the wrong sign"), (-1, "has the wrong sign")):
         names = []
         for entry in (entry for entry in subject.entries() if not entry.term.built_in):
             value, entry.term.value = entry.term.value, factor * entry.term.value
             try:
-                cured = Linearised(subject.model.program(), dict(values)).excess(length) <= _TOLERANCE
+                cured = Linearised(subject.model.program(), dict(values), batch=batch).excess(length) <= _TOLERANCE
             finally:
                 entry.term.value = value
             names += [f"term '{entry.term.name}' of {entry.field} ({entry.term.origin})"] * cured
@@ -164,21 +179,30 @@ def _culprits(subject: Subject, values: dict[Quantity, float], length: float) ->
     return ""
 
 
-def check_step(subject: Subject, values: dict[Quantity, float]) -> str:
-    scheme = Linearised(subject.program, dict(values))
-    taken, binding = scheme.longest("step")
-    limited = math.isfinite(taken)
-    if limited and (excess := scheme.excess(taken)) > _TOLERANCE:
-        raise Refuted(
-            f"the limit '{binding}' allows {taken:.3g} s, but in such a step a wave grows {1 + excess:.4g} times"
-            + _culprits(subject, values, taken)
-        )
-    start = taken if limited else values[symbols.spacing[0].quantity] * 1e-5
-    while not limited and start < 1e6 and scheme.excess(30 * start) <= _TOLERANCE / 10:
+def _without_limit(subject: Subject, values: dict[Quantity, float]) -> str:
+    scheme, start = Linearised(subject.program, dict(values)), values[symbols.spacing[0].quantity] * 1e-5
+    while start < 1e6 and scheme.excess(30 * start) <= _TOLERANCE / 10:
         start *= 30
-    stable = largest_stable(lambda length: scheme.excess(length) <= _TOLERANCE, start, halvings=6)
-    if limited:
-        return f"stable up to {stable:.3g} s; the limit '{binding}' allows {taken:.3g} s"
+    stable = largest_stable(lambda length: scheme.excess(length) <= _TOLERANCE, start, halvings=6, reach=1000)
     if math.isfinite(stable) and (stable == 0 or scheme.excess(stable / 2) > _TOLERANCE / 4):
         raise Refuted("short waves grow however short the step" + _culprits(subject, values, 10 * (stable or start)))
     return f"stable up to {stable:.3g} s; there is no Limit, so a case must set time.step"
+
+
+def check_step(subject: Subject, values: dict[Quantity, float]) -> str:
+    scheme = Linearised(subject.program, dict(values))
+    (taken, binding), (substep, fast) = scheme.longest("step"), scheme.longest("substep")
+    taken, binding = min((taken, binding), (_MOST_SUBSTEPS * substep, fast))
+    if math.isinf(taken):
+        return _without_limit(subject, values)
+    if subject.program.fixed_step == "substep" and substep <= taken:
+        scheme.batch, binding = int(taken / substep), fast
+        taken = scheme.batch * substep
+    count = scheme.batch or 1
+    allowed = f"the limit '{binding}' allows {taken / count:.3g} s" + f", in batches of {count}" * (count > 1)
+    if (excess := scheme.excess(taken)) > _TOLERANCE:
+        culprits = _culprits(subject, values, taken, scheme.batch)
+        raise Refuted(f"{allowed}, but then a wave grows {1 + excess:.4g} times in each{culprits}")
+    stable = largest_stable(lambda length: scheme.excess(length) <= _TOLERANCE, taken, halvings=5, reach=_REACH)
+    bound = f"up to {stable / count:.3g}" if math.isfinite(stable) else f"beyond {_REACH * taken / count:.3g}"
+    return f"stable {bound} s; {allowed}"
