@@ -18,9 +18,9 @@ INLINE void limit_mixing_all_row(
   const real _power_3 = dz * dz;
   const real resolved_z = parameters[23];
   const real _row_1 = (4.0f + 8.0f * has_tke) * (resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3);
-  const real _row_2 = 1.6f * resolved_x / dx;
-  const real _row_3 = 1.6f * resolved_y / dy;
-  const real _row_4 = 1.6f * resolved_z / dz;
+  const real _row_2 = 1.067f * resolved_x / dx;
+  const real _row_3 = 1.067f * resolved_y / dy;
+  const real _row_4 = 1.067f * resolved_z / dz;
   const real open_x = parameters[18];
   const real strip_width_x = parameters[30];
   const real extent_x = parameters[5];
