@@ -16,7 +16,7 @@ _SEEDS = (0, 1, 2)
 _ROUNDING = 1e-11
 
 
-def _weights(mesh: RandomMesh, place: Place, by_mass: bool) -> np.ndarray:
+def _weights(mesh: RandomMesh, place: Place, by_mass: bool = True) -> np.ndarray:
     """The share of a whole cell that each point stands for. A corner has a volume, and a mass that may be more."""
     if place == CORNER:
         per_mass = mesh[(per_corner_mass if by_mass else per_corner_volume).quantity]

@@ -29,7 +29,7 @@ def test_calm_air_stays_calm_over_ground_that_reaches_the_sides(run_case):
 
 def test_mass_and_pressure_are_steady_for_three_hours_though_the_sides_differ(run_case):
     result = run_case("time.duration=10800", "output.interval=5400", text=OPEN)
-    assert result["mass"][:].data == pytest.approx(result["mass"][0], rel=1e-6)
+    assert result["mass"][:].data == pytest.approx(float(result["mass"][0]), rel=1e-6)
     # Slivers on the sides are where pressure would pile up.
     halfway, last = (abs(result["p_prime"][record]).max() for record in (1, 2))
     print("FIG p", halfway, last)
@@ -39,7 +39,7 @@ def test_mass_and_pressure_are_steady_for_three_hours_though_the_sides_differ(ru
 def test_mass_is_steady_where_levels_meet_the_sides(run_case):
     result = run_case("domain.size=[12000, 400, 8000]", "domain.levels=1", "time.duration=1800", text=OPEN)
     assert "level_1" in result.groups
-    assert result["mass"][-1] == pytest.approx(result["mass"][0], rel=1e-6)
+    assert result["mass"][-1] == pytest.approx(float(result["mass"][0]), rel=1e-6)
 
 
 def test_waves_over_a_ridge_are_those_of_a_long_periodic_domain(run_case):
@@ -76,5 +76,5 @@ def test_real_terrain_runs_for_ten_minutes(run_case, shared, name):
     ]
     result = run_case(text="\n".join(lines))
     print("FIG", name, result["theta"].shape, result["mass"][-1] / result["mass"][0] - 1, [float(abs(result[n][-1]).max()) for n in ("u", "v", "w", "p_prime")])
-    assert result["mass"][-1] == pytest.approx(result["mass"][0], rel=1e-5)
+    assert result["mass"][-1] == pytest.approx(float(result["mass"][0]), rel=1e-5)
     assert max(abs(result[component][-1]).max() for component in "uvw") < 40
