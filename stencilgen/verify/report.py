@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
 
-from stencilgen.analysis.subject import Subject
+from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.lowering.lower import lower
 from stencilgen.lowering.render import PRECISIONS
 from stencilgen.lowering.schedule import SCHEDULES
@@ -34,16 +34,18 @@ class Report:
             self.failures.append(f"{what}: {fault}")
             return verdict
 
+    def term(self, subject: Subject, entry: Entry) -> str:
+        what = f"{entry.term.origin}: term '{entry.term.name}' of {entry.field}"
+        verdicts = [
+            self._attempt(partial(check, subject, entry), f"{what}: {name}", f"FAILED {name}")
+            for name, check in _TERM_CHECKS.items()
+        ]
+        return "; ".join(filter(None, verdicts))
+
     def terms(self, subject: Subject) -> None:
-        entries = list(subject.entries())
-        width = max((len(entry.name) for entry in entries), default=0)
-        for entry in entries:
-            what = f"{entry.term.origin}: term '{entry.term.name}' of {entry.field}"
-            verdicts = [
-                self._attempt(partial(check, subject, entry), f"{what}: {name}", f"FAILED {name}")
-                for name, check in _TERM_CHECKS.items()
-            ]
-            self.say(f"  {entry.name:{width}}  {'; '.join(filter(None, verdicts))}")
+        width = max((len(entry.name) for entry in subject.entries()), default=0)
+        for entry in subject.entries():
+            self.say(f"  {entry.name:{width}}  {self.term(subject, entry)}")
 
     def other_units(self, subject: Subject) -> None:
         values, before = units.other_values(subject), len(self.failures)
