@@ -75,6 +75,8 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
 
     known = "; ".join(map(label, devices))
     named = [device for device in devices if (name or "").lower() in label(device).lower()]
+    # This simulator calls itself a GPU, and is far too slow to be chosen unasked.
+    named = [device for device in named if "Oclgrind" not in device.name] or named
     if not named:
         raise InputError(f"--device: no device matches {name!r}. There is: {known}.")
     able = [device for device in named if device.double_fp_config or not double]

@@ -63,7 +63,7 @@ def test_a_shift_is_by_half_cells():
 def test_the_symbol_of_a_second_derivative():
     phases = np.outer(np.linspace(0, np.pi, 5), (0, 0, 1))
     found = symbols_of(derivative(derivative(cell, Z), Z), lambda quantity: 2.0, phases)[cell.quantity]
-    np.testing.assert_allclose(found, -np.sin(phases[:, Z] / 2) ** 2, atol=1e-9)
+    np.testing.assert_allclose(found, -(np.sin(phases[:, Z] / 2) ** 2), atol=1e-9)
 
 
 def test_courant_numbers_are_the_known_ones():

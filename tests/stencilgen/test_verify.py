@@ -158,12 +158,16 @@ def device():
     return choose_device(None, 1, True, Team())
 
 
-@pytest.mark.parametrize(("scheme", "precision", "schedule"), [(SCHEMES[0], "single", "cpu"), (SCHEMES[1], "double", "gpu")])
+@pytest.mark.parametrize(
+    ("scheme", "precision", "schedule"), [(SCHEMES[0], "single", "cpu"), (SCHEMES[1], "double", "gpu")]
+)
 def test_the_built_in_kernels_equal_their_expressions(device, scheme, precision, schedule):
     from stencilgen.verify.compiled import Bench
 
     subject = Subject(load_model(scheme))
-    assert "equal their expressions" in Bench(subject.kernels, lower(subject.program), device).check(precision, schedule)
+    assert "equal their expressions" in Bench(subject.kernels, lower(subject.program), device).check(
+        precision, schedule
+    )
 
 
 @pytest.mark.parametrize(
