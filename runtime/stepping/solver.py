@@ -116,7 +116,8 @@ class Solver:
 
     def _carried(self, stage: Json) -> list[str]:
         """The fields that a substep reads in the air before it has written them."""
-        carried, written = set(), set()
+        carried: set[str] = set()
+        written: set[str] = set()
         for name in (name for name in stage["opening"] + stage["closing"] if name in self.enabled):
             kernel = self.manifest["kernels"][name]
             if kernel["region"] == "air":
