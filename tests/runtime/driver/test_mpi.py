@@ -27,8 +27,14 @@ if team.launched_rank() == 1:
     Clock.advance = fail
 sys.exit(run.main())
 """
+WINDS = [
+    "output.heights=[10, 900]",
+    "output.mast_interval=15",
+    'output.masts=[{name="a", position=[0, 0], heights=[10]}, {name="b", position=[2100, 900], heights=[3000]}]',
+]
 MESHES = {
     "refined": [],
+    "winds": WINDS,
     "section": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
     "one_cube": ["domain.size=[3200, 3200, 3200]", "domain.levels=0", "domain.cube=8"],
 }

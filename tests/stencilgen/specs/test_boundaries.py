@@ -32,7 +32,6 @@ def test_mass_and_pressure_are_steady_for_three_hours_though_the_sides_differ(ru
     assert result["mass"][:].data == pytest.approx(float(result["mass"][0]), rel=1e-6)
     # Slivers on the sides are where pressure would pile up.
     halfway, last = (abs(result["p_prime"][record]).max() for record in (1, 2))
-    print("FIG p", halfway, last)
     assert last < min(1.5 * halfway, 2000)
 
 
@@ -47,7 +46,6 @@ def test_waves_over_a_ridge_are_those_of_a_long_periodic_domain(run_case):
     short = run_case(*ridge, "domain.size=[32000, 400, 12000]", text=OPEN)
     long = run_case(*ridge, "domain.size=[128000, 400, 12000]", 'domain.boundaries="periodic"', text=OPEN)
     near = [r["w"][-1, 1:16, 0][:, (r["xn"][:] > -4001) & (r["xn"][:] < 8001)] for r in (short, long)]
-    print("FIG ridge", np.linalg.norm(near[0] - near[1]) / np.linalg.norm(near[1]))
     assert np.linalg.norm(near[0] - near[1]) < 0.1 * np.linalg.norm(near[1])
 
 
@@ -75,6 +73,5 @@ def test_real_terrain_runs_for_ten_minutes(run_case, shared, name):
         "time.duration = 600",
     ]
     result = run_case(text="\n".join(lines))
-    print("FIG", name, result["theta"].shape, result["mass"][-1] / result["mass"][0] - 1, [float(abs(result[n][-1]).max()) for n in ("u", "v", "w", "p_prime")])
     assert result["mass"][-1] == pytest.approx(float(result["mass"][0]), rel=1e-5)
     assert max(abs(result[component][-1]).max() for component in "uvw") < 40

@@ -31,7 +31,6 @@ def log_law_stress(result):
 def test_stress_is_the_log_laws_wherever_the_ground_cuts_the_cells(run_rough):
     results = [run_rough(f'terrain.formula="{ground}"', *SHORT_STEPS, MAST) for ground in (0, 1, 25, 49)]
     stresses = [late_stress(result) for result in results]
-    print("FIG stress", stresses, [log_law_stress(result) for result in results])
     for result, stress in zip(results, stresses, strict=True):
         assert log_law_stress(result) == pytest.approx(stress, rel=0.07)
     assert max(stresses) < 1.03 * min(stresses)
@@ -44,7 +43,6 @@ def test_stress_is_the_log_laws_wherever_the_ground_cuts_the_cells(run_rough):
 def test_stress_in_cells_flatter_than_wide(run_rough):
     flat_cells = ("domain.spacing=[100, 100, 20]", "domain.size=[400, 100, 1000]", 'terrain.formula="7"')
     result = run_rough(*flat_cells, *SHORT_STEPS, MAST)
-    print("FIG flat", late_stress(result), log_law_stress(result))
     assert late_stress(result) == pytest.approx(log_law_stress(result)[0], rel=0.05)
 
 
@@ -52,7 +50,6 @@ def test_stress_acts_on_the_true_area_of_a_slope(run_rough):
     along_the_ridge = ("domain.size=[3200, 50, 2400]", "atmosphere.wind=[0, 10]", *SHORT_STEPS)
     plain, ridge = (run_rough(*along_the_ridge, f'terrain.formula="13 + {s} * abs(x)"') for s in (0, 0.8))
     density = neutral_density(640) / neutral_density(0)
-    print("FIG slope", late_stress(ridge, "v") / late_stress(plain, "v") / density, np.hypot(1, 0.8))
     assert late_stress(ridge, "v") / late_stress(plain, "v") / density == pytest.approx(np.hypot(1, 0.8), rel=0.1)
 
 
@@ -87,7 +84,6 @@ def test_heated_slope_drives_wind_up_it_and_keeps_the_heat(run_rough):
     heat = air * (density(result["z"][:])[:, None, None] + result["rho_prime"][:]) * result["theta"][:].astype(float)
     ground = result["terrain"][0, :-1]
     put_in = 900 * (density(ground) * (0.05 + ground / 4000)).sum()
-    print("FIG heat", (heat[-1] - heat[0]).sum() / put_in, abs(u).max())
     assert (heat[-1] - heat[0]).sum() == pytest.approx(put_in, rel=0.003)
 
 
@@ -102,5 +98,4 @@ def test_wind_that_the_ground_has_slowed_turns_in_inertial_circles(run_rough):
     transport = np.trapezoid(departure * neutral_density(z) / neutral_density(0), z)
     stress, f = (0.4 * 10 / np.log(32 / 1e-9)) ** 2, 2 * np.pi / period
     exact = 1j * stress / f * (1 - np.exp(-1j * f * result["time"][:]))
-    print("FIG inertial", abs(transport - exact).max() / abs(exact).max())
     assert abs(transport - exact).max() < 0.04 * abs(exact).max()
