@@ -32,6 +32,8 @@ class _OutOfBounds(Exception):
 
 def replay_to_onset(solver: Solver, take_step: Callable[[], None]) -> None:
     """Take the failed step again, only until a field passes its bound: by its end, sound has spread the harm."""
+    if not all(entry["backup"] for entry in state_of(solver)):
+        return
     undo_step(solver)
     plain = solver.queue
 

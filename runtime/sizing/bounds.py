@@ -59,6 +59,8 @@ def _size(site: Site, cells: list[float], spacing: list[float], cube: int) -> st
 
 def require_tiling(case: Case, site: Site) -> None:
     cube, counts = case.domain.cube, [site.cells[axis] for axis in _axes(site)]
+    if cube == 1 and case.domain.levels > 1:
+        raise case.error("domain.cube", "cubes of one cell leave no room between levels. Use more, or leave it out.")
     if cube is None or (common := math.gcd(*counts)) % cube == 0:
         return
     fitting = [edge for edge in range(1, min(common, 4096) + 1) if common % edge == 0]

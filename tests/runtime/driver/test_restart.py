@@ -10,7 +10,14 @@ from runtime.output.paths import checkpoints_of
 
 MESHES = {
     "refined": [],
-    "open": ["domain.boundaries=open"],
+    "open, with means and a mast": [
+        "domain.boundaries=open",
+        "output.mean_from=2",
+        "output.heights=[100]",
+        "output.mast_interval=4",
+        "output.masts=[{name='lee', position=[1200, 0], heights=[100]}]",
+    ],
+    "leapfrog": ["numerics.scheme=leapfrog"],
     "2D, two levels": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
 }
 SECTION = ["domain.size=[6400, 400, 4800]"]
@@ -80,6 +87,8 @@ def test_another_case_is_refused_with_the_reason_and_nothing_changes(run):
         "terrain.radius=801": "another terrain",
         "atmosphere.wind=[11, 3]": "another base state",
         "numerics.precision=double": "another precision",
+        "output.mean_from=0": "another set of fields",
+        "numerics.scheme=leapfrog": "another scheme",
         "time.duration=20": "at 30 s already",
         "time.step=500": "above the limit",
     }.items():

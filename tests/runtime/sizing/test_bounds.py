@@ -45,7 +45,8 @@ def test_every_size_that_a_refusal_suggests_is_accepted(changes, room, complaint
     ("changes", "complaint"),
     [
         (["domain.levels=10"], r"domain\.levels: .* at most 5"),
-        (["domain.cube=1", "domain.levels=3"], r"domain\.cube: .* Use 10 or more"),
+        (["domain.cube=2", "domain.levels=4"], r"domain\.cube: .* Use 10 or more"),
+        (["domain.cube=1", "domain.levels=2"], "no room between levels"),
         (["domain.size=[200, 200, 1e8]", "domain.spacing=[200, 200, 0.001]"], r"domain\.spacing"),
         (["output.interval=0.001"], r"3,600,000 records.* Use 0\.04"),
         (["output.checkpoint_interval=0.001"], "checkpoints"),
