@@ -33,4 +33,7 @@ class Bench:
         output = self.folder / f"{Path(case).stem}-{len(self.results)}.nc"
         path = runtime.simulate(loaded, output, threads=self.threads, device=self.device, quiet=self.quiet)
         self.results.append(Result(path, loaded))
+        # A signal ends a run cleanly, and half a run must not be measured.
+        if self.results[-1].read("time")[-1] < loaded.time.duration * (1 - 1e-6):
+            raise KeyboardInterrupt
         return self.results[-1]

@@ -59,10 +59,9 @@ def section(
 
 def outline_cubes(axes: Axes, result: Result) -> None:
     """Those in the middle section."""
-    for group in ("", *(f"level_{level + 1}/" for level in range(result.case.domain.levels))):
-        for west, south, bottom, east, north, top in result.read(f"{group}cube_extent") / 1000:
-            if south <= 0 < north:
-                axes.add_patch(Rectangle((west, bottom), east - west, top - bottom, fill=False, lw=0.3, ec="0.3"))
+    for west, south, bottom, east, north, top in result.cubes() / 1000:
+        if south <= 0 < north:
+            axes.add_patch(Rectangle((west, bottom), east - west, top - bottom, fill=False, lw=0.3, ec="0.3"))
 
 
 def save(picture: Figure, path: Path) -> None:

@@ -24,6 +24,12 @@ class Result:
         with netCDF4.Dataset(self.path) as file:
             return file.getncattr(name)
 
+    def cubes(self) -> np.ndarray:
+        """A row of west, south, bottom, east, north and top for each. A level that is wholly refined has none."""
+        with netCDF4.Dataset(self.path) as file:
+            levels = [level for level in (file, *file.groups.values()) if "cube_extent" in level.variables]
+            return np.concatenate([level["cube_extent"][:] for level in levels])
+
     def section(self, name: str, record: int = -1) -> np.ndarray:
         """Along x and z, through the middle."""
         return self.read(name, record, slice(None), len(self.read("y")) // 2)

@@ -25,7 +25,7 @@ def fitted_order(spacings: np.ndarray, errors: np.ndarray, finest: float) -> flo
 
 def _on_corners_of(coarsest: Result, result: Result, name: str) -> np.ndarray:
     """Above the hill. Every run is judged at the same points."""
-    summit = max(run.read("terrain").max() for run in (coarsest, result))
+    summit = result.case.terrain.height or 0
     values = result.read(name, -1)[result.read("zn") > summit]
     for axis, along in enumerate(("zn", "yn", "xn")):
         source, target = (run.read(along) for run in (result, coarsest))
@@ -59,7 +59,7 @@ CHECKS = {f"{name}_{norm}": Check(f"Fitted order of {name}, {norm}", low=1.8) fo
 CHECKS |= {f"{name}_{norm}_slope": Check(f"Plain slope of {name}, {norm}", "about 2") for name, norm in _KINDS}
 EXPERIMENT = Experiment(
     "Convergence",
-    "The paper's cosine hill with cells of 400, 250 and 200 m against 100 m, on 16 × 10 × 10 km for half an hour, "
+    "The paper's cosine hill with cells of 400, 250 and 200 m against 100 m, on 16 × 8 × 10 km for half an hour, "
     "smaller and shorter than the paper's. Each run is interpolated by cubic splines to the 400 m corners above the "
     "hill. Taking the 100 m run as the truth inflates the plain slope that the paper gives, so the order p is fitted "
     "to C (Δ^p − 100^p).",
