@@ -9,7 +9,7 @@ from sympy import exp, sqrt
 
 from stencilgen import toolkit as sg
 
-warmth = sg.Field("warmth", sg.CENTRE, "K", "temperature above the surroundings'")
+warmth = sg.Field("warmth", sg.CENTRE, "K", "excess temperature")
 
 diffusivity = sg.Parameter("diffusivity", "m2 s-1", 100)
 peak = sg.Parameter("peak", "K", 10, "at the start")
