@@ -35,7 +35,7 @@ def _watch_opened_files() -> None:
 
 def _is_local(path: Path) -> bool:
     ours = Path(__file__).parent
-    return path.is_file() and not any(path.is_relative_to(Path(root).resolve()) for root in (ours, *_LIBRARIES))
+    return path.is_file() and not any(path.is_relative_to(Path(root).resolve()) for root in (str(ours), *_LIBRARIES))
 
 
 def _local_modules(names: set[str]) -> dict[str, Path]:

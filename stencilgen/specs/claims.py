@@ -9,6 +9,7 @@ from stencilgen.language.model import Constant
 from stencilgen.language.symbols import Access
 from stencilgen.specs import dynamics, turbulence
 from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
+from stencilgen.specs.tracers import base_flux
 from stencilgen.specs.turbulence import has_tke, mixing_length, tke, viscosity
 from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta_prime, velocity
 
@@ -110,9 +111,14 @@ def state_claims(model: Model) -> None:
 #: Without gravity, because a uniform atmosphere is not in balance under it.
 _AIR = {base_density: 1.16, base_theta: 300, base_pressure: 1e5, gravity: 0, tke: 1}
 
+
+def _blowing(*wind: float) -> dict[Access, float]:
+    return {base_wind[a]: wind[a] for a in (X, Y)} | {base_flux[a]: _AIR[base_density] * wind[a] for a in (X, Y)}
+
+
 #: Uniform states that a scheme is linearised about: the spacing, whether optional physics is on, and values.
 TRIAL_STATES: list[tuple[float, bool, dict[Access, float]]] = [
-    (100, False, _AIR | {base_wind[X]: 20, base_wind[Y]: 0}),
-    (100, True, _AIR | {base_wind[X]: 10, base_wind[Y]: 10}),
-    (2, True, _AIR | {base_wind[X]: 4, base_wind[Y]: -3}),
+    (100, False, _AIR | _blowing(20, 0)),
+    (100, True, _AIR | _blowing(10, 10)),
+    (2, True, _AIR | _blowing(4, -3)),
 ]

@@ -20,6 +20,7 @@ from stencilgen.language.operators import derivative, mean, shift
 from stencilgen.language.program import Kernel, Program, Total
 from stencilgen.language.symbols import (
     Access,
+    Parameter,
     Profile,
     Quantity,
     access,
@@ -52,6 +53,8 @@ air_flux = VectorField("air_flux", FACE, "kg m-2 s-1", "mean mass flux over the 
 #: The air that crosses a face either way, by wind and by eddies. Between levels it is the mean of the fine
 #: faces', which the coarse face's net flux could not tell.
 air_traffic = VectorField("air_traffic", FACE, "kg m-2 s-1")
+#: Keeps the limiter off faces along which the air only glides, where it would otherwise sit on its kink.
+least_traffic = Parameter("least_traffic", "kg m-2 s-1", 1e-3)
 #: Of the merged cell: its density before and after the step, and the rate at which air leaves it.
 air_before, air_after = (Field(f"air_{name}", CENTRE, "kg m-3") for name in ("before", "after"))
 air_drain = Field("air_drain", CENTRE, "kg m-3 s-1")
@@ -69,7 +72,7 @@ def _conductance(axis: int) -> Expr:
 
 
 def _traffic(flux: Expr, axis: int) -> Expr:
-    return resolved[axis] * (magnitude(flux) + 2 * _conductance(axis) / spacing[axis])
+    return resolved[axis] * (larger(magnitude(flux), least_traffic) + 2 * _conductance(axis) / spacing[axis])
 
 
 def _drain(flux: Vector, traffic: Vector) -> Expr:
