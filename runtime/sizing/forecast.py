@@ -67,7 +67,6 @@ def forecast(plan: Plan) -> Forecast:
     )
     length = limits.safe if limits.batched else time.step or limits.safe
     length = min(length, plan.case.output.interval or math.inf, time.duration or math.inf)
-    longest = limits.substep_for(time.step)
     result = Forecast(limits, math.ceil(time.duration / length), [], [])
     for grid in plan.tree.grids:
         cells = float(grid.air[grid.active].sum(dtype=np.float64))

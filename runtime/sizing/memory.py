@@ -14,7 +14,7 @@ from runtime.team import Team
 #: Kernels index their arrays with 32-bit integers; the rest is left for merged cells held by other ranks.
 MOST_SLOTS = 2_100_000_000
 #: Python, its libraries and the OpenCL runtime.
-PROGRAM_BYTES = 250e6
+PROGRAM_BYTES = 150e6
 #: Masks and lists on the host, for each point that holds air.
 _HOST_BYTES = 14
 #: Geometry is stored in the layers that hold ground, and in this many more at the ground and the lid.
