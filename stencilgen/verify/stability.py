@@ -117,7 +117,8 @@ class Linearised:
         return [entry.field.quantity for entry in self.program.state if entry.field in stepped]
 
     def _acts(self, kernel: Kernel) -> bool:
-        return kernel.region == "air" and self._is_on(kernel.when)
+        # An adjustment acts once on a state that is out of balance; here it would act anew in every step.
+        return kernel.region == "air" and self._is_on(kernel.when) and not kernel.name.startswith("adjust_")
 
     def _is_on(self, when: Access | None) -> bool:
         return when is None or self.uniform(when.quantity) != 0
