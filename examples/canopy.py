@@ -13,4 +13,4 @@ def extend(model: sg.Model) -> None:
     rate = share * leaf_drag * sqrt(sg.dot(sg.velocity, sg.velocity))
     for axis in sg.AXES:
         model.add_term(sg.momentum[axis], "canopy", -rate * sg.corner_density * sg.velocity[axis])
-    model.limits.append(sg.Limit("canopy", 2 * rate, courant=1))
+    model.limits.append(sg.Limit("canopy", 2 * rate, courant=0.5))

@@ -54,7 +54,7 @@ class RandomMesh:
         random = generator(self.seed, quantity.array)
         if quantity.kind == "geometry":
             return self._geometry(quantity, random)
-        shapes = {"parameter": (), "profile": 2 * self.shape[0], "map": (1, *self.shape[1:])}
+        shapes: dict[str, Any] = {"parameter": (), "profile": 2 * self.shape[0], "map": (1, *self.shape[1:])}
         size = shapes.get(quantity.kind, self.shape)
         sign = random.choice([-1, 1], size) if is_signed(quantity) else 1
         # Single precision holds these exactly, so that kernels of both precisions start from the same numbers.

@@ -110,6 +110,8 @@ def state_claims(model: Model) -> None:
 
 #: Without gravity, because a uniform atmosphere is not in balance under it.
 _AIR = {base_density: 1.16, base_theta: 300, base_pressure: 1e5, gravity: 0, tke: 1}
+# A faint flow along every axis keeps limiters off the kink that they have at none.
+_AIR |= {momentum[Y]: 0.01, momentum[Z]: 0.01}
 
 
 def _blowing(*wind: float) -> dict[Access, float]:

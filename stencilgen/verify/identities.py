@@ -64,7 +64,7 @@ def check_conservation(subject: Subject, entry: Entry) -> str | None:
 
 def _sources(subject: Subject, entry: Entry) -> list[Quantity]:
     """The fields that a term depends on, other than those that are computed from them."""
-    found, pending = set(), [entry.term.value]
+    found, pending = set[Quantity](), [entry.term.value]
     while pending:
         for quantity in {symbol.quantity for symbol in accesses(pending.pop())} - found:
             found.add(quantity)

@@ -151,9 +151,11 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
     states = {}
     read = {symbol.quantity for k in subject.kernels for value in k.assignments.values() for symbol in accesses(value)}
     for width, physics, given in TRIAL_STATES:
-        # A field at its floor could not be nudged downward.
+        # A field at its floor could not be nudged downward. Far above it, the state may not be steady.
         floors = {
-            f: float(e.floor) + 1e-3 for f, e in subject.model.equations.items() if isinstance(e.floor, int | float)
+            f: e.floor + max(1e-5, 1e-4 * abs(e.floor))
+            for f, e in subject.model.equations.items()
+            if isinstance(e.floor, int | float)
         }
         place = dict(zip(symbols.position, (0, 0, width / 2), strict=True)) | dict.fromkeys(symbols.extent, 64 * width)
         values = floors | place | dict.fromkeys(symbols.spacing, width) | given
@@ -166,7 +168,7 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
 
 def _culprits(subject: Subject, values: dict[Quantity, float], length: float, batch: int = 0) -> str:
     """The user's terms of which another sign, or else the absence, would make the step stable."""
-    for factor, advice in ((0, "needs a Limit, or has the wrong sign"), (-1, "has the wrong sign")):
+    for factor in (0, -1):
         names = []
         for entry in (entry for entry in subject.entries() if not entry.term.built_in):
             value, entry.term.value = entry.term.value, factor * entry.term.value
@@ -176,7 +178,7 @@ def _culprits(subject: Subject, values: dict[Quantity, float], length: float, ba
                 entry.term.value = value
             names += [f"term '{entry.term.name}' of {entry.field} ({entry.term.origin})"] * cured
         if names:
-            return f". It seems that {' or '.join(names)} {advice}"
+            return f". It seems that {' or '.join(names)} needs a tighter Limit, or has the wrong sign"
     return ""
 
 
