@@ -43,12 +43,15 @@ def operations(assignments: Mapping[Access, Expr]) -> Counter[str]:
     return +counts
 
 
-def cost(assignments: Mapping[Access, Expr]) -> str:
-    """Bytes are the least that must move: each array once if it is read, and once if it is written."""
-    counts = operations(assignments)
+def words_moved(assignments: Mapping[Access, Expr]) -> int:
+    """The least that must move: each array once if it is read, and once if it is written."""
     read = {
         s.quantity.array for value in assignments.values() for s in accesses(value) if s.quantity.kind in _IN_MEMORY
     }
-    words = len(read) + len(assignments)
+    return len(read) + len(assignments)
+
+
+def cost(assignments: Mapping[Access, Expr]) -> str:
+    counts, words = operations(assignments), words_moved(assignments)
     kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(counts.items())) or "none"
     return f"{counts.total()} operations ({kinds}); {4 * words} bytes in single precision, {8 * words} in double"

@@ -1,0 +1,1 @@
+"""Measures the speed of the model and of its generator. See docs/performance.md."""

@@ -1,0 +1,85 @@
+"""Set the problems, and run them through our generator and the runtime's own arrays and launches."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.item import ROOT
+from benchmarks.peers import stencils
+from benchmarks.peers.problem import HALO, INSIDE, Entrant, Problem, compete
+from benchmarks.setups import FLAT
+from runtime.case import load_case
+from runtime.device.choose import choose_device
+from runtime.kernels import Kernels
+from runtime.mesh.build import build_patches, plant_tree
+from runtime.mesh.grid import CELL
+from runtime.mesh.patch import Patch
+from runtime.team import Team
+from runtime.terrain import build_site
+from stencilgen.build import write_files
+from stencilgen.language.program import Kernel, Program, Stage
+from stencilgen.lowering.lower import lower
+
+
+def _flat_patch(cells: list[int]) -> Patch:
+    size = [stencils.SPACING * count for count in cells[::-1]]
+    case = load_case(ROOT / FLAT.case, [f"domain.size={size}", f"domain.spacing={stencils.SPACING}"])
+    return build_patches(plant_tree(case, build_site(case), 1), 0, has_faces=False, overlap=0)[0]
+
+
+def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
+    hardware = choose_device("cpu", 1, False, Team())
+    # These load PyOpenCL, which must come after PoCL's settings.
+    from runtime.device.device import Device
+    from runtime.stepping.level import Level
+
+    write_files(lower(Program(problem.name, [], [Stage(1, kernels)], [], [])), folder / problem.name)
+    generated, patch = Kernels(folder / problem.name), _flat_patch(problem.cells)
+    device, window = Device(hardware, generated, "single"), patch.window
+    level = Level(device, generated.manifest, patch, 0)
+    level.set_parameters(stencils.PARAMETERS)
+    box = tuple(slice(-start - HALO, -start + n + HALO) for start, n in zip(window.start, problem.cells, strict=True))
+    for name in problem.fields:
+        values = np.zeros(window.shape, np.float32)
+        values[box] = problem.initial(name)
+        level.write(name, values)
+    for name in problem.profiles:
+        level.set_table(name, np.pad(problem.initial(name), (box[0].start, 0)).repeat(2))
+    names = [kernel.name for kernel in kernels]
+    program = device.build(names, (window.stride_y, window.plane))
+    operations = [operation for name in names for operation in level.launch(program, name, "all", ("exact", (CELL,)))]
+
+    def sweep(count: int) -> None:
+        for operation in count * operations:
+            operation.run()
+        device.queue.finish()
+
+    return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][INSIDE])
+
+
+def main(folder: Path, quick: bool) -> None:
+    star, substep = stencils.star(), stencils.substep()
+    # The kernels, the cells, the updates of a cell in a sweep, and the sweeps in a round.
+    contests = {
+        "star": (star, [256, 256, 256], 2, 4),
+        "sound": (substep, [40, 80, 160], 1, 100),
+        "sound_large": (substep, [80, 160, 320], 1, 12),
+    }
+    problems = [
+        stencils.as_problem(name, kernels, [8, 16, 32] if quick else cells, updates, sweeps)
+        for name, (kernels, cells, updates, sweeps) in contests.items()
+    ]
+    (folder / "problems.json").write_text(json.dumps([asdict(problem) for problem in problems]), "utf-8")
+
+    def entrants(problem: Problem) -> Iterator[Entrant]:
+        yield enter(problem, contests[problem.name][0], folder)
+
+    compete("stencilgen", "", folder, problems, entrants)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), "--quick" in sys.argv)

@@ -1,0 +1,83 @@
+"""Time the step loop alone: no start-up, compilation or output."""
+
+import argparse
+import json
+import math
+import sys
+from dataclasses import asdict
+from time import perf_counter
+
+import numpy as np
+
+from benchmarks.processes import Stepping
+from runtime.assemble import build_solver, plan_run
+from runtime.case import Case, load_case
+from runtime.driver.instability import worst_state
+from runtime.errors import RunError, UnstableError
+from runtime.stepping.clock import Clock, measure_limits
+from runtime.team import join_team
+
+#: A run's steps grow to their full length within this many.
+GROWING_STEPS = 7
+
+
+class Stepper:
+    def __init__(self, case: Case, threads: int) -> None:
+        self.plan = plan_run(case, join_team(), lambda _: None)
+        self.solver = build_solver(self.plan, join_team(), "cpu", threads)
+        self.clock, self.limits = Clock(), measure_limits(self.solver)
+
+    def _step(self, stop: float) -> int:
+        """All that a run does in a step. Gives the number of substeps."""
+        solver, fixed = self.solver, self.plan.case.time.step
+        length, substep = self.clock.choose(self.limits, fixed, stop), self.limits.substep_for(fixed)
+        solver.step(self.clock.time, length, substep)
+        if not worst_state(solver)[1] < 1:
+            raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")
+        solver.run(solver.manifest["diagnose"])
+        self.limits = measure_limits(solver)  # It waits for the device, and for every rank.
+        self.clock.advance(length, stop)
+        return sum(
+            1 if stage["single_substep"] else math.ceil(stage["fraction"] * length / substep - 1e-6)
+            for stage in solver.manifest["stages"]
+        )
+
+    def advance(self, steps: float = math.inf, simulated: float = math.inf) -> Stepping:
+        """Until the first of the two is reached."""
+        start, taken, substeps, began = self.clock.time, 0, 0, perf_counter()
+        while taken < steps and self.clock.time < start + simulated:
+            substeps += self._step(start + simulated)
+            taken += 1
+        seconds, tree = perf_counter() - began, self.plan.tree
+        air = sum(float(grid.air[grid.active].sum(dtype=np.float64)) for grid in tree.grids)
+        return Stepping(seconds, self.clock.time - start, taken, substeps, air, int(tree.cubes), list(tree.site.cells))
+
+
+def case_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("case")
+    parser.add_argument("--set", action="append", default=[])
+    return parser
+
+
+def main() -> None:
+    parser = case_parser()
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--untimed", type=int, default=GROWING_STEPS, help="steps; the first compiles the kernels")
+    length = parser.add_mutually_exclusive_group(required=True)
+    length.add_argument("--steps", type=int, default=math.inf)
+    length.add_argument("--simulated", type=float, default=math.inf, help="seconds")
+    arguments = parser.parse_args()
+    with join_team().failing_together():
+        stepper = Stepper(load_case(arguments.case, arguments.set), arguments.threads)
+        stepper.advance(arguments.untimed)
+        timed = stepper.advance(arguments.steps, arguments.simulated)
+    if join_team().rank == 0:
+        print(json.dumps(asdict(timed)))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except RunError as error:
+        sys.exit(str(error))
