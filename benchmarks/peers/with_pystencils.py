@@ -36,7 +36,7 @@ def enter(problem: Problem, intrinsics: bool) -> Entrant:
         return fields[name][offsets] if offsets else ps.TypedSymbol(name, "float32")
 
     config = ps.CreateKernelConfig(target=ps.Target.CurrentCPU, default_dtype="float32", ghost_layers=HALO)
-    config.cpu.vectorize.enable = config.cpu.vectorize.assume_inner_stride_one = intrinsics
+    config.cpu.vectorize.enable = intrinsics
     calls = []
     for kernel in problem.kernels:
         assignments = [ps.Assignment(leaf(name), build(tree, leaf)) for name, tree in kernel["temporaries"]]
