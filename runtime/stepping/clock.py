@@ -11,9 +11,9 @@ from runtime.kernels import Json
 if TYPE_CHECKING:
     from runtime.stepping.solver import Solver
 
-#: The wind starts at once, and finds its way over the ground within the first steps.
-_FIRST_SHARE = 0.25
-_GROWTH = 1.25
+#: The wind starts at once, with a pulse of sound that a long first step would turn into false eddies.
+_FIRST_SHARE = 0.05
+_GROWTH = 1.45
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
 _MOST_SUBSTEPS = 64
 _ROUNDING = 1e-12

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import sympy
@@ -38,13 +39,15 @@ def halos(assignments: Assignments) -> dict[str, int]:
     return dict(sorted(reach.items()))
 
 
+@cache
 def _deciding_reads(quantity: Quantity) -> Assignments:
-    """What derived geometry differs from its uncut value for: all that it reads, or one value that alone decides."""
+    """What derived geometry differs from its uncut value for: all that it reads, or one field that alone decides."""
     assert quantity.definition is not None
-    for read in sorted(accesses(quantity.definition), key=str):
-        vanishes = read.quantity.kind == "geometry" and read.quantity.value == 0
-        if vanishes and rewrite(quantity.definition, {read: sympy.S.Zero}.get) == quantity.value:
-            return {access(quantity): read}
+    reads = sorted((read for read in accesses(quantity.definition) if read.quantity.kind == "geometry"), key=str)
+    for field in dict.fromkeys(read.quantity for read in reads):
+        uncut = {read: sympy.Rational(field.value) for read in reads if read.quantity is field}
+        if rewrite(quantity.definition, uncut.get) == quantity.value:
+            return {access(quantity): sympy.Add(*uncut)}
     return {access(quantity): quantity.definition}
 
 

@@ -2,7 +2,7 @@
 
 import sympy
 
-from stencilgen.language import Expr, larger, named, shift, smaller, spacing, where
+from stencilgen.language import Expr, larger, mean, named, shift, smaller, spacing, where
 
 #: Weights of the points 5/2, 3/2 and 1/2 cells upstream of a face, and 1/2 and 3/2 downstream.
 _CELLS_UPSTREAM = (2.5, 1.5, 0.5, -0.5, -1.5)
@@ -30,20 +30,23 @@ def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr, fifth_ord
     return named("upwinding", three * weighted(_TO_THIRD_ORDER) + int(fifth_order) * five * weighted(_TO_FIFTH_ORDER))
 
 
-def upwind_outflow(value: Expr, flow: Expr, axis: int, trust: Expr) -> Expr:
+def upwind_outflow(value: Expr, flow: Expr, axis: int, trust: Expr, blunt: Expr) -> Expr:
     """The derivative of `flow` times the upwind-biased value, gathered into one weight for each point.
 
-    The weights do not depend on `value`, so a kernel that carries several values computes them once.
+    The weights do not depend on `value`, so a kernel that carries several values computes them once. Where `blunt`
+    is 1 the scheme is first-order, and leaves out the flow's own divergence: it then makes no new extremes.
     """
     three, five = _reliable(trust, axis)
     weights = dict.fromkeys(range(-3, 4), sympy.S.Zero)
     for direction, part in ((1, larger(flow, 0)), (-1, smaller(flow, 0))):
-        third, fifth = (named("flow", part * shift(share, axis, -direction / 2)) for share in (three, five))
+        first = named("flow", mean(blunt, axis) * part)
+        sharp = named("flow", part - first)
+        third, fifth = (named("flow", sharp * shift(share, axis, -direction / 2)) for share in (three, five))
         for cells, *orders in zip(_CELLS_UPSTREAM, _CENTRED, _TO_THIRD_ORDER, _TO_FIFTH_ORDER, strict=True):
-            weight = orders[0] * part + orders[1] * third + orders[2] * fifth
+            weight = orders[0] * sharp + orders[1] * third + orders[2] * fifth + int(cells == 0.5) * first
             for side in (-1, 1):
                 weights[int(side / 2 - direction * cells)] += side * shift(weight, axis, side / 2)
     # Taken about the point's own value, a constant gives nothing but the divergence of the flow.
     others = sum(named("weight", weights[n]) * named("step", shift(value, axis, n) - value) for n in weights if n)
-    own = named("spreading", shift(flow, axis, 0.5) - shift(flow, axis, -0.5)) * value
+    own = named("spreading", shift(flow, axis, 0.5) - shift(flow, axis, -0.5)) * (1 - blunt) * value
     return named("outflow", others + own) / spacing[axis]

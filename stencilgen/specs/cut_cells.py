@@ -18,6 +18,7 @@ from stencilgen.language import (
     X,
     Y,
     across,
+    clipped,
     derivative,
     larger,
     mean,
@@ -53,10 +54,37 @@ def on_face(corner_value: Expr, axis: int) -> Expr:
 corner_volume = mean(volume, *AXES)
 corner_area = tuple(mean(area[axis], *across(axis)) for axis in AXES)
 
-#: A corner must outweigh its faces for sound to stay within the uncut mesh's time step.
+#: The ground's area in a cell over the cell's volume, as a vector that points into the air.
+wall_area = tuple(derivative(area[axis], axis) for axis in AXES)
+
+_corner_wall = tuple(named("wall", mean(component, *AXES)) for component in wall_area)
+_corner_wall_size = named("size", sympy.sqrt(sum(component**2 for component in _corner_wall)))
+_all_wall = mean(named("size", sympy.sqrt(sum(component**2 for component in wall_area))), *AXES)
+_near_wall = named("solid", 1 - corner_volume)
+_disorder = named("disorder", 1 - _corner_wall_size / larger(_all_wall, 1e-12))
+#: 0 where the ground round a corner faces one way, rising to 1 where it is too crumpled for the mesh to resolve.
+crumpled = Geometry("crumpled", CORNER, 0, where(_near_wall * corner_volume, clipped(5 * _disorder - 0.5, 0, 1), 0))
+
+
+#: A corner must outweigh its faces for sound to stay within the uncut mesh's substep. In crumpled ground their
+#: pushes no longer offset one another, and it must weigh twice as much. A steady flow does not feel the mass.
 LEAST_CORNER_MASS = sympy.Rational(1, 10)
-_corner_mass = reduce(larger, corner_area, larger(corner_volume, LEAST_CORNER_MASS))
-per_corner_mass = Geometry("per_corner_mass", CORNER, 1, where(corner_volume, 1 / _corner_mass, 0))
+_corner_mass = reduce(larger, (corner_volume, *corner_area, LEAST_CORNER_MASS)) * (1 + crumpled)
+per_corner_mass = Geometry(
+    "per_corner_mass", CORNER, 1, where(_near_wall, where(corner_volume, 1 / _corner_mass, 0), 1)
+)
+
+
+def _evening(axis: int) -> Expr:
+    ratio = clipped(corner_area[axis] / larger(corner_volume, 1e-6), sympy.Rational(1, 4), 2)
+    return where(_near_wall, crumpled + (1 - crumpled) * ratio, 1)
+
+
+#: Pressure reaches a corner through its faces' area, and advection through its volume. This evens the two out
+#: for each component, so that they balance at smooth ground as they do in the air.
+per_carried_mass = tuple(
+    Geometry(f"per_carried_mass_{name}", CORNER, 1, per_corner_mass * _evening(axis)) for axis, name in enumerate("xyz")
+)
 
 
 def on_corner(push: Expr, axis: int) -> Expr:
@@ -71,11 +99,6 @@ def corner_mean(cell_value: Expr) -> Expr:
 
 per_corner_volume = Geometry("per_corner_volume", CORNER, 1, where(corner_volume, 1 / corner_volume, 0))
 
-#: The ground's area in a cell over the cell's volume, as a vector that points into the air.
-wall_area = tuple(derivative(area[axis], axis) for axis in AXES)
-
-_corner_wall = tuple(named("wall", mean(component, *AXES)) for component in wall_area)
-_corner_wall_size = named("size", sympy.sqrt(sum(component**2 for component in _corner_wall)))
 #: The unit normal at corners on the wall, and zero at the others.
 normal = tuple(
     Geometry(f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size, component / _corner_wall_size, 0))

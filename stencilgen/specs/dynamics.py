@@ -32,12 +32,13 @@ from stencilgen.specs.cut_cells import (
     area,
     cell_trust,
     corner_trust,
+    crumpled,
     divergence,
     lift,
     normal,
     on_corner,
     on_face,
-    per_corner_mass,
+    per_carried_mass,
     per_volume,
     volume,
 )
@@ -102,22 +103,29 @@ updraught = Field("updraught", CENTRE, "kg m-2 s-1", storage="probe")
 updraught_value = mean(momentum[Z], *AXES)
 
 
+#: The vertical share also makes up for the vertical difference, which matters most in waves of shallow slope.
+_SHARPENING = (sympy.Rational(1, 4), sympy.Rational(1, 4), sympy.Rational(5, 12))
+
+
 def sharpening() -> Expr:
-    """Undoes, to fourth order, the means that bring w to centres and buoyancy back to corners.
+    """Undoes the means that bring w to centres and buoyancy back to corners.
 
     Each smooths by 1 + δ²/8, which would slow every gravity wave. It is a flux, or it would warm a heated slope.
     """
     steps = (shift(volume, a, -0.5) * shift(volume, a, 0.5) * delta(updraught, a) for a in AXES)
-    return divergence(tuple(derivative(base_theta, Z) * spacing[a] / 4 * step for a, step in enumerate(steps)))
+    return divergence(
+        tuple(derivative(base_theta, Z) * spacing[a] * _SHARPENING[a] * step for a, step in enumerate(steps))
+    )
 
 
 def scalar_upwinding(value: Expr, fifth_order: bool = True) -> Expr:
     """What upwinding adds to the centred −∇·(ρ value u)."""
-    return -divergence(
-        tuple(
-            flux * upwind_correction(value, flux, axis, cell_trust, fifth_order) for axis, flux in enumerate(mass_flux)
-        )
-    )
+
+    def correction(axis: int, flux: Expr) -> Expr:
+        first_order = on_face(crumpled, axis) * magnitude(flux) * delta(value, axis) / 2
+        return flux * upwind_correction(value, flux, axis, cell_trust, fifth_order) - first_order
+
+    return -divergence(tuple(correction(axis, flux) for axis, flux in enumerate(mass_flux)))
 
 
 def scalar_advection(value: Expr, fifth_order: bool = True) -> Expr:
@@ -143,10 +151,12 @@ _whole_carrier = tuple(_side_share[axis] * carrier[axis] + _corner_flow(base_mom
 def momentum_advection(component: int) -> Expr:
     """−∇·(ρuu) over the corner's own control volume."""
     outflow = sum(
-        upwind_outflow(velocity[component], named("flow", mean(_whole_carrier[axis], axis)), axis, corner_trust)
+        upwind_outflow(
+            velocity[component], named("flow", mean(_whole_carrier[axis], axis)), axis, corner_trust, crumpled
+        )
         for axis in AXES
     )
-    return -per_corner_mass * named("outflow", outflow)
+    return -per_carried_mass[component] * named("outflow", outflow)
 
 
 def coriolis_force(axis: int) -> Expr:

@@ -30,6 +30,7 @@ from stencilgen.specs.runge_kutta import (
     slow_field,
     start_of,
 )
+from stencilgen.specs.slivers import venting
 from stencilgen.specs.thermodynamics import (
     base_density,
     base_theta,
@@ -154,7 +155,7 @@ def split_explicit(model: Model) -> Program:
     hold_sides = Kernel("hold_sides", sides, when=boundaries.has_open_sides, region="sides")
     diagnose, substeps = _diagnose(), ([sound.push(), hold_sides], [sound.compress()])
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
-    first, *later = FRACTIONS
+    first, second, last = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
     return Program(
         model.name,
@@ -168,7 +169,8 @@ def split_explicit(model: Model) -> Program:
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
             Stage(first, [*rates, *save], *substeps, after=advance, single_substep=True),
-            *(Stage(fraction, [*diagnose, *rates, *rewind], *substeps, after=advance) for fraction in later),
+            Stage(second, [*diagnose, *rates, *rewind], *substeps, after=advance),
+            Stage(last, [*diagnose, *rates, *rewind], *substeps, after=[*advance, *venting()]),
         ],
         limits=model.limits,
         outputs=model.outputs,
