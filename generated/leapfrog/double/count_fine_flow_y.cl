@@ -23,7 +23,7 @@ INLINE void count_fine_flow_y_uncut_row(
   const real _inside_1 = 0.5 * extent_y - _magnitude_1;
   const real open_y = parameters[20];
   const real _value_4 = (0.5 * dy - _inside_1) * open_y;
-  const real _row_1 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_1 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _value_4;
   row[2] = _row_1;
@@ -55,8 +55,7 @@ INLINE void count_fine_flow_y_uncut_point(
   const real _difference_6 = _difference_5 - _difference_3;
   const real _value_5 = 0.0625 * _difference_6;
   const real _where_1 = _value_4 > 0.0 ? 0.0 : _value_5;
-  const real _smoothing_1 = _row_1 * _where_1;
-  const real _flow_1 = 0.25 * _sum_3 + 0.7142857142857143 * _smoothing_1;
+  const real _flow_1 = 0.25 * _sum_3 + _row_1 * _where_1;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];
@@ -150,7 +149,7 @@ INLINE void count_fine_flow_y_cut_row(
   const real open_y = parameters[20];
   const real _row_1 = -1.0;
   const real _value_6 = (0.5 * dy - _inside_1) * open_y;
-  const real _row_2 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_2 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _row_1;
   row[2] = _value_6;
@@ -188,8 +187,7 @@ INLINE void count_fine_flow_y_cut_point(
   const real _where_1 = _value_4 > 0.0 ? _difference_6 : _value_5;
   const real _value_7 = 0.0625 * _where_1;
   const real _where_2 = _value_6 > 0.0 ? 0.0 : _value_7;
-  const real _smoothing_1 = _row_2 * _where_2;
-  const real _flow_1 = 0.25 * _sum_3 + 0.7142857142857143 * _smoothing_1;
+  const real _flow_1 = 0.25 * _sum_3 + _row_2 * _where_2;
   const real _pace_1 = 2.0 * _flow_1 - flow_trend_y[n];
   const real _new_passed_y_1 = substep_length * _pace_1 + passed_y[n];
   const real _surprise_1 = _flow_1 - flow_trend_y[n];

@@ -12,15 +12,17 @@ INLINE void disturb_all_row(
 {
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_1 = 1.0 / _base_pressure_1;
-  const real _row_2 = -1.0;
+  const real _row_1 = 0.024989587671803416 / _base_pressure_1;
+  const real _row_2 = 1.0 / _base_pressure_1;
   const real _row_3 = - 0.10204081632653061;
+  const real _row_4 = _base_theta_1 / _base_pressure_1;
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_theta_1;
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
-  row[4] = _base_density_1;
+  row[4] = _row_4;
+  row[5] = _base_density_1;
 }
 
 INLINE void disturb_all_point(
@@ -34,14 +36,13 @@ INLINE void disturb_all_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _base_density_1 = row[4];
+  const real _row_4 = row[4];
+  const real _base_density_1 = row[5];
   const real _new_p_prime_1 = theta_prime[n];
-  const real _pressure_ratio_1 = _row_1 * theta_prime[n];
-  const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (0.024989587671803416 * _series_1 + 0.043731778425655975) * _pressure_ratio_1;
-  const real _series_3 = (_series_2 + _row_3) * _pressure_ratio_1;
-  const real _series_4 = (_series_3 + 0.7142857142857143) * _pressure_ratio_1;
-  const real _new_rho_prime_1 = _base_density_1 * (_base_theta_1 * _series_4 - probe[n]) / (probe[n] + _base_theta_1);
+  const real _series_1 = (0.043731778425655975 - _row_1 * theta_prime[n]) * theta_prime[n];
+  const real _series_2 = (_row_2 * _series_1 + _row_3) * theta_prime[n];
+  const real _series_3 = (_row_2 * _series_2 + 0.7142857142857143) * theta_prime[n];
+  const real _new_rho_prime_1 = _base_density_1 * (_row_4 * _series_3 - probe[n]) / (probe[n] + _base_theta_1);
   p_prime[n] = _new_p_prime_1;
   rho_prime[n] = _new_rho_prime_1;
 }
@@ -57,7 +58,7 @@ __kernel void disturb_all(
     __global real *restrict rho_prime,
     __global const real *restrict theta_prime)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

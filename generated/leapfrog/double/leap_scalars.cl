@@ -14,17 +14,23 @@ INLINE void leap_scalars_all_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_1 = 1.0 / _base_pressure_1;
-  const real _row_2 = -1.0;
-  const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real _row_4 = - 0.10204081632653061;
+  const real _row_1 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_2 = 1.0 / _base_pressure_1;
+  const real _row_3 = 2.8 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_5 = 0.024989587671803416 / _base_pressure_1;
+  const real _row_6 = - 0.10204081632653061;
+  const real _row_7 = _base_density_1 / _base_pressure_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = substep_length;
-  row[4] = _base_density_1;
-  row[5] = _row_4;
-  row[6] = _base_theta_1;
+  row[4] = _row_4;
+  row[5] = _base_density_1;
+  row[6] = _row_5;
+  row[7] = _row_6;
+  row[8] = _row_7;
+  row[9] = _base_theta_1;
 }
 
 INLINE void leap_scalars_all_point(
@@ -41,29 +47,27 @@ INLINE void leap_scalars_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real substep_length = row[3];
-  const real _base_density_1 = row[4];
-  const real _row_4 = row[5];
-  const real _base_theta_1 = row[6];
-  const real _pressure_ratio_1 = _row_1 * p_prime[n];
-  const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_3 * _gain_1;
-  const real _rate_1 = heat_gain[n] * _stiffness_1;
-  const real _pace_1 = 2.8 * _rate_1 - p_prime_trend[n];
+  const real _row_4 = row[4];
+  const real _base_density_1 = row[5];
+  const real _row_5 = row[6];
+  const real _row_6 = row[7];
+  const real _row_7 = row[8];
+  const real _base_theta_1 = row[9];
+  const real _series_1 = (0.2857142857142857 - _row_1 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_2 * _series_1 + 1.0;
+  const real _rate_1 = heat_gain[n] * _gain_1;
+  const real _pace_1 = _row_3 * _rate_1 - p_prime_trend[n];
   const real _leapt_1 = substep_length * _pace_1 + p_prime[n];
-  const real _surprise_1 = 1.4 * _rate_1 - p_prime_trend[n];
+  const real _surprise_1 = _row_4 * _rate_1 - p_prime_trend[n];
   const real _new_p_prime_trend_1 = 1.8 * _surprise_1 + p_prime_trend[n];
   const real _pace_2 = 2.0 * mass_gain[n] - rho_prime_trend[n];
   const real _leapt_2 = substep_length * _pace_2 + rho_prime[n];
   const real _surprise_2 = mass_gain[n] - rho_prime_trend[n];
   const real _new_rho_prime_trend_1 = 1.8 * _surprise_2 + rho_prime_trend[n];
-  const real _pressure_ratio_2 = _row_1 * _leapt_1;
-  const real _series_3 = _row_2 * _pressure_ratio_2;
-  const real _series_4 = (0.024989587671803416 * _series_3 + 0.043731778425655975) * _pressure_ratio_2;
-  const real _series_5 = (_series_4 + _row_4) * _pressure_ratio_2;
-  const real _series_6 = (_series_5 + 0.7142857142857143) * _pressure_ratio_2;
-  const real _surplus_1 = _base_density_1 * _series_6 - _leapt_2;
+  const real _series_2 = (0.043731778425655975 - _row_5 * _leapt_1) * _leapt_1;
+  const real _series_3 = (_row_2 * _series_2 + _row_6) * _leapt_1;
+  const real _series_4 = (_row_2 * _series_3 + 0.7142857142857143) * _leapt_1;
+  const real _surplus_1 = _row_7 * _series_4 - _leapt_2;
   const real _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (_leapt_2 + _base_density_1);
   p_prime[n] = _leapt_1;
   p_prime_trend[n] = _new_p_prime_trend_1;
@@ -86,7 +90,7 @@ __kernel void leap_scalars_all(
     __global real *restrict rho_prime_trend,
     __global real *restrict theta_prime)
 {
-  real row[7];
+  real row[10];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -55,19 +55,18 @@ INLINE void limit_lagged_mixing_all_row(
   const real _power_5 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[27];
   const real _row_4 = _power_5 * sponge_rate;
+  const real _value_16 = resolved_x / dx;
+  const real _value_17 = resolved_y / dy;
+  const real _larger_5 = _value_16 > _value_17 ? _value_16 : _value_17;
+  const real _value_18 = resolved_z / dz;
+  const real _larger_6 = _larger_5 > _value_18 ? _larger_5 : _value_18;
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_5 = 1.0 / _base_pressure_1;
-  const real _row_6 = -1.0;
+  const real _row_5 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_6 = 1.0 / _base_pressure_1;
   const real _row_7 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real _value_17 = resolved_x / dx;
-  const real _value_18 = resolved_y / dy;
-  const real _larger_5 = _value_17 > _value_18 ? _value_17 : _value_18;
-  const real _value_19 = resolved_z / dz;
-  const real _larger_6 = _larger_5 > _value_19 ? _larger_5 : _value_19;
-  const real _row_8 = 5.916079783099616 * _larger_6;
-  const real _row_9 = 0.2 * 3.1622776601683795;
+  const real _row_8 = 0.2 * 1.4142135623730951 * 3.34370152488211 * 1.6265765616977856;
   row[0] = _row_1;
   row[1] = _value_1;
   row[2] = _value_3;
@@ -77,12 +76,12 @@ INLINE void limit_lagged_mixing_all_row(
   row[6] = _value_10;
   row[7] = strip_rate;
   row[8] = _row_4;
-  row[9] = _row_5;
-  row[10] = _row_6;
-  row[11] = _row_7;
-  row[12] = _base_theta_1;
-  row[13] = _row_8;
-  row[14] = _row_9;
+  row[9] = _base_theta_1;
+  row[10] = _row_5;
+  row[11] = _row_6;
+  row[12] = _row_7;
+  row[13] = _larger_6;
+  row[14] = _row_8;
 }
 
 INLINE void limit_lagged_mixing_all_point(
@@ -101,12 +100,12 @@ INLINE void limit_lagged_mixing_all_point(
   const real _value_10 = row[6];
   const real strip_rate = row[7];
   const real _row_4 = row[8];
-  const real _row_5 = row[9];
-  const real _row_6 = row[10];
-  const real _row_7 = row[11];
-  const real _base_theta_1 = row[12];
-  const real _row_8 = row[13];
-  const real _row_9 = row[14];
+  const real _base_theta_1 = row[9];
+  const real _row_5 = row[10];
+  const real _row_6 = row[11];
+  const real _row_7 = row[12];
+  const real _larger_6 = row[13];
+  const real _row_8 = row[14];
   const real _value_2 = (real) i;
   const real _x_1 = (_value_1 + _value_2 + 0.5) * _value_3;
   const real _magnitude_1 = ABS(_x_1);
@@ -117,18 +116,14 @@ INLINE void limit_lagged_mixing_all_point(
   const real _larger_3 = _value_9 > _value_10 ? _value_9 : _value_10;
   const real _power_4 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_4 + _row_4;
-  const real _pressure_ratio_1 = _row_5 * p_prime[n];
-  const real _series_1 = _row_6 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_7 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _value_16 = _stiffness_1 * _theta_1;
-  const real _power_6 = SQRT(_value_16);
-  const real _frequency_1 = _row_8 * _power_6;
-  const real _value_20 = (_row_1 * viscosity[n] + _relaxation_1) * _frequency_1;
+  const real _series_1 = (0.2857142857142857 - _row_5 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_6 * _series_1 + 1.0;
+  const real _value_19 = _row_7 * _theta_1 * _gain_1;
+  const real _power_6 = SQRT(_value_19);
+  const real _value_20 = _larger_6 * (_row_1 * viscosity[n] + _relaxation_1) * _power_6;
   const real _power_7 = SQRT(_value_20);
-  const real _new_probe_centre_1 = _row_9 * _power_7;
+  const real _new_probe_centre_1 = _row_8 * _power_7;
   probe[n] = _new_probe_centre_1;
 }
 

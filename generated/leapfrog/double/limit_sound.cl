@@ -10,34 +10,34 @@ INLINE void limit_sound_all_row(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real _base_density_1 = base_density[2*k + 1];
-  const real _base_theta_1 = base_theta[2*k + 1];
-  const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_1 = 1.0 / _base_pressure_1;
-  const real _row_2 = -1.0;
-  const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real pressure_diffusion_speed = parameters[22];
+  const real diffusion_speed = parameters[2];
+  const real _row_1 = 0.5 * pressure_diffusion_speed + diffusion_speed;
   const real dx = parameters[3];
   const real resolved_x = parameters[23];
   const real dy = parameters[4];
   const real resolved_y = parameters[24];
-  const real _value_2 = resolved_x / dx;
-  const real _value_3 = resolved_y / dy;
-  const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
+  const real _value_4 = resolved_x / dx;
+  const real _value_5 = resolved_y / dy;
+  const real _larger_1 = _value_4 > _value_5 ? _value_4 : _value_5;
   const real dz = parameters[5];
   const real resolved_z = parameters[25];
-  const real _value_4 = resolved_z / dz;
-  const real _larger_2 = _larger_1 > _value_4 ? _larger_1 : _value_4;
-  const real _row_4 = 5.916079783099616 * _larger_2;
-  const real pressure_diffusion_speed = parameters[22];
-  const real diffusion_speed = parameters[2];
-  const real _row_5 = 0.5 * pressure_diffusion_speed + diffusion_speed;
+  const real _value_6 = resolved_z / dz;
+  const real _larger_2 = _larger_1 > _value_6 ? _larger_1 : _value_6;
+  const real _base_density_1 = base_density[2*k + 1];
+  const real _base_theta_1 = base_theta[2*k + 1];
+  const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real _row_2 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_3 = 1.0 / _base_pressure_1;
+  const real _row_4 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_5 = 0.4 * 5.916079783099616 * _larger_2;
   row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _base_theta_1;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _larger_2;
+  row[1] = _larger_2;
+  row[2] = _base_theta_1;
+  row[3] = _row_2;
+  row[4] = _row_3;
+  row[5] = _row_4;
+  row[6] = _row_5;
 }
 
 INLINE void limit_sound_all_point(
@@ -50,21 +50,12 @@ INLINE void limit_sound_all_point(
     __global const real *velocity_z)
 {
   const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _base_theta_1 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _larger_2 = row[6];
-  const real _pressure_ratio_1 = _row_1 * p_prime[n];
-  const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_3 * _gain_1;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _value_1 = _stiffness_1 * _theta_1;
-  const real _power_1 = SQRT(_value_1);
-  const real _frequency_1 = _row_4 * _power_1;
+  const real _larger_2 = row[1];
+  const real _base_theta_1 = row[2];
+  const real _row_2 = row[3];
+  const real _row_3 = row[4];
+  const real _row_4 = row[5];
+  const real _row_5 = row[6];
   const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
   const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -72,8 +63,8 @@ INLINE void limit_sound_all_point(
   const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_5 = 0.125 * _sum_7;
-  const real _magnitude_1 = ABS(_value_5);
+  const real _value_1 = 0.125 * _sum_7;
+  const real _magnitude_1 = ABS(_value_1);
   const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
   const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
   const real _sum_10 = _sum_8 + _sum_9;
@@ -81,8 +72,8 @@ INLINE void limit_sound_all_point(
   const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
   const real _sum_13 = _sum_11 + _sum_12;
   const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_6 = 0.125 * _sum_14;
-  const real _magnitude_2 = ABS(_value_6);
+  const real _value_2 = 0.125 * _sum_14;
+  const real _magnitude_2 = ABS(_value_2);
   const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
   const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
   const real _sum_17 = _sum_15 + _sum_16;
@@ -90,9 +81,14 @@ INLINE void limit_sound_all_point(
   const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
   const real _sum_20 = _sum_18 + _sum_19;
   const real _sum_21 = _sum_17 + _sum_20;
-  const real _value_7 = 0.125 * _sum_21;
-  const real _magnitude_3 = ABS(_value_7);
-  const real _new_probe_centre_1 = 0.4 * _frequency_1 + _larger_2 * (_magnitude_1 + _magnitude_2 + _magnitude_3 + _row_5);
+  const real _value_3 = 0.125 * _sum_21;
+  const real _magnitude_3 = ABS(_value_3);
+  const real _theta_1 = theta_prime[n] + _base_theta_1;
+  const real _series_1 = (0.2857142857142857 - _row_2 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_3 * _series_1 + 1.0;
+  const real _value_7 = _row_4 * _theta_1 * _gain_1;
+  const real _power_1 = SQRT(_value_7);
+  const real _new_probe_centre_1 = _larger_2 * (_magnitude_1 + _magnitude_2 + _magnitude_3 + _row_1) + _row_5 * _power_1;
   probe[n] = _new_probe_centre_1;
 }
 

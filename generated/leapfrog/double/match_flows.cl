@@ -19,16 +19,16 @@ INLINE void match_flows_all_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_4 = 1.0 / _base_pressure_1;
-  const real _row_5 = -1.0;
-  const real _row_6 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
+  const real _row_4 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_5 = 1.0 / _base_pressure_1;
+  const real _row_6 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1);
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
-  row[3] = _row_4;
-  row[4] = _row_5;
-  row[5] = _row_6;
-  row[6] = _base_theta_1;
+  row[3] = _base_theta_1;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
 }
 
 INLINE void match_flows_all_point(
@@ -44,23 +44,20 @@ INLINE void match_flows_all_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _row_5 = row[4];
-  const real _row_6 = row[5];
-  const real _base_theta_1 = row[6];
+  const real _base_theta_1 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
   const real _difference_1 = passed_x[n + 1] - passed_x[n];
   const real _difference_2 = passed_y[n + sy] - passed_y[n];
   const real _difference_3 = passed_z[n + sz] - passed_z[n];
   const real _convergence_1 = - _row_1 * _difference_1 - _row_2 * _difference_2 - _row_3 * _difference_3;
   const real _gain_1 = _convergence_1 - counted[n];
   const real _new_rho_prime_1 = rho_prime[n] + _gain_1;
-  const real _pressure_ratio_1 = _row_4 * p_prime[n];
-  const real _series_1 = _row_5 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_2 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_6 * _gain_2;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_p_prime_1 = 1.4 * (_stiffness_1 * _gain_1 * _theta_1) + p_prime[n];
+  const real _series_1 = (0.2857142857142857 - _row_4 * p_prime[n]) * p_prime[n];
+  const real _gain_2 = _row_5 * _series_1 + 1.0;
+  const real _new_p_prime_1 = _row_6 * _gain_1 * _theta_1 * _gain_2 + p_prime[n];
   rho_prime[n] = _new_rho_prime_1;
   p_prime[n] = _new_p_prime_1;
 }

@@ -20,7 +20,7 @@ INLINE void count_coarse_flow_uncut_row(
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
-  const real _row_3 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_3 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_4 = 1.0f / dx;
   const real dy = parameters[4];
   const real extent_y = parameters[7];
@@ -40,10 +40,10 @@ INLINE void count_coarse_flow_uncut_row(
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
   const real _base_density_2 = base_density[2*k + 2];
-  const real _row_6 = _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_6 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
   const real _base_pressure_3 = base_pressure[2*k];
   const real _base_density_3 = base_density[2*k];
-  const real _row_7 = _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
+  const real _row_7 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_8 = 1.0f / dz;
   row[0] = _value_1;
   row[1] = _value_3;
@@ -108,7 +108,6 @@ INLINE void count_coarse_flow_uncut_point(
   const real _value_4 = open_x * (_row_2 - _inside_1);
   const real _value_5 = 0.0625f * _difference_6;
   const real _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
-  const real _smoothing_1 = _row_3 * _where_1;
   const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_6 = _sum_4 + _sum_5;
@@ -122,8 +121,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _value_6 = open_x * (_row_2 - _inside_2);
   const real _value_7 = 0.0625f * _difference_9;
   const real _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
-  const real _smoothing_2 = _row_3 * _where_2;
-  const real _difference_10 = (0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + 0.7142857142857143f * _smoothing_2) * is_seam_x[n];
+  const real _difference_10 = (0.25f * _sum_3 + _row_3 * _where_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + _row_3 * _where_2) * is_seam_x[n];
   const real _sum_7 = momentum_y[n + sy] + momentum_y[n + sy + 1];
   const real _sum_8 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
   const real _sum_9 = _sum_7 + _sum_8;
@@ -138,7 +136,6 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_16 = _difference_15 - _difference_13;
   const real _value_12 = 0.0625f * _difference_16;
   const real _where_3 = _value_11 > 0.0f ? 0.0f : _value_12;
-  const real _smoothing_3 = _row_3 * _where_3;
   const real _sum_10 = momentum_y[n] + momentum_y[n + 1];
   const real _sum_11 = momentum_y[n + sz] + momentum_y[n + sz + 1];
   const real _sum_12 = _sum_10 + _sum_11;
@@ -148,8 +145,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_19 = _difference_13 - _difference_18;
   const real _value_14 = 0.0625f * _difference_19;
   const real _where_4 = _value_13 > 0.0f ? 0.0f : _value_14;
-  const real _smoothing_4 = _row_3 * _where_4;
-  const real _difference_20 = (0.25f * _sum_9 + 0.7142857142857143f * _smoothing_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + 0.7142857142857143f * _smoothing_4) * is_seam_y[n];
+  const real _difference_20 = (0.25f * _sum_9 + _row_3 * _where_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + _row_3 * _where_4) * is_seam_y[n];
   const real _sum_13 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_14 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_15 = _sum_13 + _sum_14;
@@ -162,7 +158,6 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_24 = _older_12 - _older_11;
   const real _difference_25 = _difference_24 - _difference_22;
   const real _difference_26 = _difference_25 - _difference_23;
-  const real _smoothing_5 = _row_6 * _difference_26;
   const real _sum_16 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_17 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_18 = _sum_16 + _sum_17;
@@ -170,8 +165,7 @@ INLINE void count_coarse_flow_uncut_point(
   const real _difference_27 = _older_10 - _older_13;
   const real _difference_28 = _difference_21 - _difference_27;
   const real _difference_29 = _difference_23 - _difference_28;
-  const real _smoothing_6 = _row_7 * _difference_29;
-  const real _difference_30 = (0.25f * _sum_15 + 0.044642857142857144f * _smoothing_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + 0.044642857142857144f * _smoothing_6) * is_seam_z[n];
+  const real _difference_30 = (0.25f * _sum_15 + _row_6 * _difference_26) * is_seam_z[n + sz] - (0.25f * _sum_18 + _row_7 * _difference_29) * is_seam_z[n];
   const real _convergence_1 = - _row_4 * _difference_10 - _row_5 * _difference_20 - _row_8 * _difference_30;
   const real _pace_1 = 2.0f * _convergence_1 - seam_trend[n];
   const real _new_counted_1 = substep_length * _pace_1;
@@ -268,7 +262,7 @@ INLINE void count_coarse_flow_cut_row(
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
   const real _row_3 = -1.0f;
-  const real _row_4 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_4 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_5 = 1.0f / dx;
   const real dy = parameters[4];
   const real extent_y = parameters[7];
@@ -288,10 +282,10 @@ INLINE void count_coarse_flow_cut_row(
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
   const real _base_density_2 = base_density[2*k + 2];
-  const real _row_7 = _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_7 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
   const real _base_pressure_3 = base_pressure[2*k];
   const real _base_density_3 = base_density[2*k];
-  const real _row_8 = _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
+  const real _row_8 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_9 = 1.0f / dz;
   row[0] = _value_1;
   row[1] = _value_3;
@@ -364,7 +358,6 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_6 = open_x * (_row_2 - _inside_1);
   const real _value_7 = 0.0625f * _where_1;
   const real _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
-  const real _smoothing_1 = _row_4 * _where_2;
   const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_6 = _sum_4 + _sum_5;
@@ -381,8 +374,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_10 = open_x * (_row_2 - _inside_2);
   const real _value_11 = 0.0625f * _where_3;
   const real _where_4 = _value_10 > 0.0f ? 0.0f : _value_11;
-  const real _smoothing_2 = _row_4 * _where_4;
-  const real _difference_10 = (0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1) * is_seam_x[n + 1] - (0.25f * _sum_6 + 0.7142857142857143f * _smoothing_2) * is_seam_x[n];
+  const real _difference_10 = (0.25f * _sum_3 + _row_4 * _where_2) * is_seam_x[n + 1] - (0.25f * _sum_6 + _row_4 * _where_4) * is_seam_x[n];
   const real _sum_7 = momentum_y[n + sy] + momentum_y[n + sy + 1];
   const real _sum_8 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
   const real _sum_9 = _sum_7 + _sum_8;
@@ -400,7 +392,6 @@ INLINE void count_coarse_flow_cut_point(
   const real _where_5 = _value_15 > 0.0f ? _difference_16 : _value_16;
   const real _value_18 = 0.0625f * _where_5;
   const real _where_6 = _value_17 > 0.0f ? 0.0f : _value_18;
-  const real _smoothing_3 = _row_4 * _where_6;
   const real _sum_10 = momentum_y[n] + momentum_y[n + 1];
   const real _sum_11 = momentum_y[n + sz] + momentum_y[n + sz + 1];
   const real _sum_12 = _sum_10 + _sum_11;
@@ -413,8 +404,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _where_7 = _value_19 > 0.0f ? _difference_19 : _value_20;
   const real _value_22 = 0.0625f * _where_7;
   const real _where_8 = _value_21 > 0.0f ? 0.0f : _value_22;
-  const real _smoothing_4 = _row_4 * _where_8;
-  const real _difference_20 = (0.25f * _sum_9 + 0.7142857142857143f * _smoothing_3) * is_seam_y[n + sy] - (0.25f * _sum_12 + 0.7142857142857143f * _smoothing_4) * is_seam_y[n];
+  const real _difference_20 = (0.25f * _sum_9 + _row_4 * _where_6) * is_seam_y[n + sy] - (0.25f * _sum_12 + _row_4 * _where_8) * is_seam_y[n];
   const real _sum_13 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_14 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_15 = _sum_13 + _sum_14;
@@ -430,7 +420,6 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_23 = area_z[n] * area_z[n + 2*sz];
   const real _value_24 = _row_3 * _difference_22;
   const real _where_9 = _value_23 > 0.0f ? _difference_26 : _value_24;
-  const real _smoothing_5 = _row_7 * _where_9;
   const real _sum_16 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_17 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_18 = _sum_16 + _sum_17;
@@ -441,8 +430,7 @@ INLINE void count_coarse_flow_cut_point(
   const real _value_25 = area_z[n - sz] * area_z[n + sz];
   const real _value_26 = _row_3 * _difference_21;
   const real _where_10 = _value_25 > 0.0f ? _difference_29 : _value_26;
-  const real _smoothing_6 = _row_8 * _where_10;
-  const real _difference_30 = (0.25f * _sum_15 + 0.044642857142857144f * _smoothing_5) * is_seam_z[n + sz] - (0.25f * _sum_18 + 0.044642857142857144f * _smoothing_6) * is_seam_z[n];
+  const real _difference_30 = (0.25f * _sum_15 + _row_7 * _where_9) * is_seam_z[n + sz] - (0.25f * _sum_18 + _row_8 * _where_10) * is_seam_z[n];
   const real _convergence_1 = - _row_5 * _difference_10 - _row_6 * _difference_20 - _row_9 * _difference_30;
   const real _pace_1 = 2.0f * _convergence_1 - seam_trend[n];
   const real _new_counted_1 = substep_length * _pace_1;

@@ -20,7 +20,7 @@ INLINE void count_fine_flow_x_uncut_row(
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
-  const real _row_3 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_3 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
@@ -65,8 +65,7 @@ INLINE void count_fine_flow_x_uncut_point(
   const real _value_4 = open_x * (_row_2 - _inside_1);
   const real _value_5 = 0.0625f * _difference_6;
   const real _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
-  const real _smoothing_1 = _row_3 * _where_1;
-  const real _flow_1 = 0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1;
+  const real _flow_1 = 0.25f * _sum_3 + _row_3 * _where_1;
   const real _pace_1 = 2.0f * _flow_1 - flow_trend_x[n];
   const real _new_passed_x_1 = substep_length * _pace_1 + passed_x[n];
   const real _surprise_1 = _flow_1 - flow_trend_x[n];
@@ -157,7 +156,7 @@ INLINE void count_fine_flow_x_cut_row(
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
   const real _row_3 = -1.0f;
-  const real _row_4 = _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_4 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
@@ -208,8 +207,7 @@ INLINE void count_fine_flow_x_cut_point(
   const real _value_6 = open_x * (_row_2 - _inside_1);
   const real _value_7 = 0.0625f * _where_1;
   const real _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
-  const real _smoothing_1 = _row_4 * _where_2;
-  const real _flow_1 = 0.25f * _sum_3 + 0.7142857142857143f * _smoothing_1;
+  const real _flow_1 = 0.25f * _sum_3 + _row_4 * _where_2;
   const real _pace_1 = 2.0f * _flow_1 - flow_trend_x[n];
   const real _new_passed_x_1 = substep_length * _pace_1 + passed_x[n];
   const real _surprise_1 = _flow_1 - flow_trend_x[n];

@@ -79,8 +79,9 @@ INLINE void heat_rate_all_point(
   const real _larger_3 = _value_9 > _value_10 ? _value_9 : _value_10;
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_3;
-  const real _sponge_1 = _row_4 * theta_prime[n] * _relaxation_1;
-  heat_rate[n] = _sponge_1;
+  const real _sponge_1 = theta_prime[n] * _relaxation_1;
+  const real _new_heat_rate_1 = _row_4 * _sponge_1;
+  heat_rate[n] = _new_heat_rate_1;
 }
 
 __kernel void heat_rate_all(

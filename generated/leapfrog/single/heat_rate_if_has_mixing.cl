@@ -10,25 +10,25 @@ INLINE void heat_rate_if_has_mixing_uncut_row(
     __global const real *restrict base_theta)
 {
   const real has_tke = parameters[15];
-  const real dx = parameters[3];
-  const real _base_density_1 = base_density[2*k + 1];
-  const real _row_1 = _base_density_1 / dx;
-  const real _row_2 = 1.0f / dx;
-  const real dy = parameters[4];
-  const real _row_3 = _base_density_1 / dy;
-  const real _row_4 = 1.0f / dy;
   const real dz = parameters[5];
+  const real _base_density_1 = base_density[2*k + 2];
+  const real _base_theta_1 = base_theta[2*k + 3];
+  const real _base_theta_2 = base_theta[2*k + 1];
+  const real _row_1 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
+  const real _row_2 = 0.5f * _base_density_1 / dz;
   const real _base_density_2 = base_density[2*k];
-  const real _base_theta_1 = base_theta[2*k + 1];
-  const real _base_theta_2 = base_theta[2*k - 1];
-  const real _row_5 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
-  const real _row_6 = _base_density_2 / dz;
-  const real _base_density_3 = base_density[2*k + 2];
-  const real _base_theta_3 = base_theta[2*k + 3];
-  const real _row_7 = _base_theta_3 * has_tke - _base_theta_1 * has_tke;
-  const real _row_8 = _base_density_3 / dz;
-  const real _row_9 = 1.0f / dz;
-  const real _row_10 = 1.0f + 2.0f * has_tke;
+  const real _base_theta_3 = base_theta[2*k - 1];
+  const real _row_3 = _base_theta_2 * has_tke - _base_theta_3 * has_tke;
+  const real _row_4 = 0.5f * _base_density_2 / dz;
+  const real _row_5 = 1.0f / dz;
+  const real dx = parameters[3];
+  const real _power_1 = dx * dx;
+  const real _base_density_3 = base_density[2*k + 1];
+  const real _row_6 = 0.5f * _base_density_3 / _power_1;
+  const real dy = parameters[4];
+  const real _power_2 = dy * dy;
+  const real _row_7 = 0.5f * _base_density_3 / _power_2;
+  const real _row_8 = 1.0f + 2.0f * has_tke;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -37,8 +37,6 @@ INLINE void heat_rate_if_has_mixing_uncut_row(
   row[5] = _row_6;
   row[6] = _row_7;
   row[7] = _row_8;
-  row[8] = _row_9;
-  row[9] = _row_10;
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_point(
@@ -55,32 +53,29 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   const real _row_6 = row[5];
   const real _row_7 = row[6];
   const real _row_8 = row[7];
-  const real _row_9 = row[8];
-  const real _row_10 = row[9];
-  const real _difference_1 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_1 = viscosity[n] + viscosity[n - 1];
-  const real _flow_1 = _row_1 * _difference_1 * _sum_1;
-  const real _difference_2 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_2 = viscosity[n] + viscosity[n + 1];
-  const real _flow_2 = _row_1 * _difference_2 * _sum_2;
-  const real _difference_3 = _flow_2 - _flow_1;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_3 = viscosity[n] + viscosity[n - sy];
-  const real _flow_3 = _row_3 * _difference_4 * _sum_3;
-  const real _difference_5 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_4 = viscosity[n] + viscosity[n + sy];
-  const real _flow_4 = _row_3 * _difference_5 * _sum_4;
+  const real _sum_1 = viscosity[n] + viscosity[n + sz];
+  const real _difference_1 = theta_prime[n + sz] + _row_1 - theta_prime[n];
+  const real _flow_1 = _sum_1 * _difference_1;
+  const real _sum_2 = viscosity[n] + viscosity[n - sz];
+  const real _difference_2 = theta_prime[n] + _row_3 - theta_prime[n - sz];
+  const real _flow_2 = _sum_2 * _difference_2;
+  const real _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
+  const real _difference_4 = theta_prime[n] - theta_prime[n - 1];
+  const real _sum_3 = viscosity[n] + viscosity[n - 1];
+  const real _flow_3 = _difference_4 * _sum_3;
+  const real _difference_5 = theta_prime[n + 1] - theta_prime[n];
+  const real _sum_4 = viscosity[n] + viscosity[n + 1];
+  const real _flow_4 = _difference_5 * _sum_4;
   const real _difference_6 = _flow_4 - _flow_3;
-  const real _sum_5 = viscosity[n] + viscosity[n - sz];
-  const real _difference_7 = theta_prime[n] + _row_5 - theta_prime[n - sz];
-  const real _flow_5 = _row_6 * _sum_5 * _difference_7;
-  const real _sum_6 = viscosity[n] + viscosity[n + sz];
-  const real _difference_8 = theta_prime[n + sz] + _row_7 - theta_prime[n];
-  const real _flow_6 = _row_8 * _sum_6 * _difference_8;
+  const real _difference_7 = theta_prime[n] - theta_prime[n - sy];
+  const real _sum_5 = viscosity[n] + viscosity[n - sy];
+  const real _flow_5 = _difference_7 * _sum_5;
+  const real _difference_8 = theta_prime[n + sy] - theta_prime[n];
+  const real _sum_6 = viscosity[n] + viscosity[n + sy];
+  const real _flow_6 = _difference_8 * _sum_6;
   const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_9 * _difference_9;
-  const real _mixing_1 = _row_10 * _outflow_1;
-  const real _new_heat_rate_1 = 0.5f * _mixing_1 + heat_rate[n];
+  const real _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
+  const real _new_heat_rate_1 = _row_8 * _outflow_1 + heat_rate[n];
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -93,7 +88,7 @@ __kernel void heat_rate_if_has_mixing_uncut(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
-  real row[10];
+  real row[8];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -153,25 +148,25 @@ INLINE void heat_rate_if_has_mixing_cut_row(
     __global const real *restrict base_theta)
 {
   const real has_tke = parameters[15];
-  const real dx = parameters[3];
-  const real _base_density_1 = base_density[2*k + 1];
-  const real _row_1 = _base_density_1 / dx;
-  const real _row_2 = 1.0f / dx;
-  const real dy = parameters[4];
-  const real _row_3 = _base_density_1 / dy;
-  const real _row_4 = 1.0f / dy;
   const real dz = parameters[5];
+  const real _base_density_1 = base_density[2*k + 2];
+  const real _base_theta_1 = base_theta[2*k + 3];
+  const real _base_theta_2 = base_theta[2*k + 1];
+  const real _row_1 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
+  const real _row_2 = 0.5f * _base_density_1 / dz;
   const real _base_density_2 = base_density[2*k];
-  const real _base_theta_1 = base_theta[2*k + 1];
-  const real _base_theta_2 = base_theta[2*k - 1];
-  const real _row_5 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
-  const real _row_6 = _base_density_2 / dz;
-  const real _base_density_3 = base_density[2*k + 2];
-  const real _base_theta_3 = base_theta[2*k + 3];
-  const real _row_7 = _base_theta_3 * has_tke - _base_theta_1 * has_tke;
-  const real _row_8 = _base_density_3 / dz;
-  const real _row_9 = 1.0f / dz;
-  const real _row_10 = 1.0f + 2.0f * has_tke;
+  const real _base_theta_3 = base_theta[2*k - 1];
+  const real _row_3 = _base_theta_2 * has_tke - _base_theta_3 * has_tke;
+  const real _row_4 = 0.5f * _base_density_2 / dz;
+  const real _row_5 = 1.0f / dz;
+  const real dx = parameters[3];
+  const real _power_1 = dx * dx;
+  const real _base_density_3 = base_density[2*k + 1];
+  const real _row_6 = 0.5f * _base_density_3 / _power_1;
+  const real dy = parameters[4];
+  const real _power_2 = dy * dy;
+  const real _row_7 = 0.5f * _base_density_3 / _power_2;
+  const real _row_8 = 1.0f + 2.0f * has_tke;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -180,8 +175,6 @@ INLINE void heat_rate_if_has_mixing_cut_row(
   row[5] = _row_6;
   row[6] = _row_7;
   row[7] = _row_8;
-  row[8] = _row_9;
-  row[9] = _row_10;
 }
 
 INLINE void heat_rate_if_has_mixing_cut_point(
@@ -202,32 +195,30 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   const real _row_6 = row[5];
   const real _row_7 = row[6];
   const real _row_8 = row[7];
-  const real _row_9 = row[8];
-  const real _row_10 = row[9];
-  const real _difference_1 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_1 = viscosity[n] + viscosity[n - 1];
-  const real _flow_1 = _row_1 * area_x[n] * _difference_1 * _sum_1;
-  const real _difference_2 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_2 = viscosity[n] + viscosity[n + 1];
-  const real _flow_2 = _row_1 * area_x[n + 1] * _difference_2 * _sum_2;
-  const real _difference_3 = _flow_2 - _flow_1;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_3 = viscosity[n] + viscosity[n - sy];
-  const real _flow_3 = _row_3 * area_y[n] * _difference_4 * _sum_3;
-  const real _difference_5 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_4 = viscosity[n] + viscosity[n + sy];
-  const real _flow_4 = _row_3 * area_y[n + sy] * _difference_5 * _sum_4;
+  const real _sum_1 = viscosity[n] + viscosity[n + sz];
+  const real _difference_1 = theta_prime[n + sz] + _row_1 - theta_prime[n];
+  const real _flow_1 = area_z[n + sz] * _sum_1 * _difference_1;
+  const real _sum_2 = viscosity[n] + viscosity[n - sz];
+  const real _difference_2 = theta_prime[n] + _row_3 - theta_prime[n - sz];
+  const real _flow_2 = area_z[n] * _sum_2 * _difference_2;
+  const real _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
+  const real _difference_4 = theta_prime[n] - theta_prime[n - 1];
+  const real _sum_3 = viscosity[n] + viscosity[n - 1];
+  const real _flow_3 = area_x[n] * _difference_4 * _sum_3;
+  const real _difference_5 = theta_prime[n + 1] - theta_prime[n];
+  const real _sum_4 = viscosity[n] + viscosity[n + 1];
+  const real _flow_4 = area_x[n + 1] * _difference_5 * _sum_4;
   const real _difference_6 = _flow_4 - _flow_3;
-  const real _sum_5 = viscosity[n] + viscosity[n - sz];
-  const real _difference_7 = theta_prime[n] + _row_5 - theta_prime[n - sz];
-  const real _flow_5 = _row_6 * area_z[n] * _sum_5 * _difference_7;
-  const real _sum_6 = viscosity[n] + viscosity[n + sz];
-  const real _difference_8 = theta_prime[n + sz] + _row_7 - theta_prime[n];
-  const real _flow_6 = _row_8 * area_z[n + sz] * _sum_6 * _difference_8;
+  const real _difference_7 = theta_prime[n] - theta_prime[n - sy];
+  const real _sum_5 = viscosity[n] + viscosity[n - sy];
+  const real _flow_5 = area_y[n] * _difference_7 * _sum_5;
+  const real _difference_8 = theta_prime[n + sy] - theta_prime[n];
+  const real _sum_6 = viscosity[n] + viscosity[n + sy];
+  const real _flow_6 = area_y[n + sy] * _difference_8 * _sum_6;
   const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_9 * _difference_9;
-  const real _mixing_1 = _row_10 * per_volume[n] * _outflow_1;
-  const real _new_heat_rate_1 = 0.5f * _mixing_1 + heat_rate[n];
+  const real _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
+  const real _mixing_1 = per_volume[n] * _outflow_1;
+  const real _new_heat_rate_1 = _row_8 * _mixing_1 + heat_rate[n];
   heat_rate[n] = _new_heat_rate_1;
 }
 
@@ -244,7 +235,7 @@ __kernel void heat_rate_if_has_mixing_cut(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
-  real row[10];
+  real row[8];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

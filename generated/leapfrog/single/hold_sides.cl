@@ -159,14 +159,15 @@ INLINE void hold_sides_cut_row(
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
+  const real outflow_surplus = parameters[21];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _whole_1 = _base_density_1 * _base_wind_x_1;
   const real no_slip = parameters[18];
-  const real outflow_surplus = parameters[21];
+  const real _whole_1 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _whole_2 = _base_density_1 * _base_wind_y_1;
   const real _row_3 = 1.0f - no_slip;
+  const real _row_4 = no_slip * _whole_1;
   const real _value_8 = -1.0f;
   const real dy = parameters[4];
   const real extent_y = parameters[7];
@@ -177,22 +178,24 @@ INLINE void hold_sides_cut_row(
   const real _magnitude_3 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_3;
   const real open_y = parameters[20];
+  const real _row_5 = no_slip * _whole_2;
   const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_8;
-  const real _row_4 = outflow_surplus * _where_3;
+  const real _row_6 = outflow_surplus * _where_3;
   const real _value_16 = (0.5f * dy - _inside_2) * open_y;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[5] = no_slip;
-  row[6] = _whole_1;
-  row[7] = _whole_2;
-  row[8] = _row_3;
+  row[5] = _whole_1;
+  row[6] = _whole_2;
+  row[7] = _row_3;
+  row[8] = _row_4;
   row[9] = _value_8;
   row[10] = outflow_surplus;
-  row[11] = _row_4;
-  row[12] = _value_16;
+  row[11] = _row_5;
+  row[12] = _row_6;
+  row[13] = _value_16;
 }
 
 INLINE void hold_sides_cut_point(
@@ -209,37 +212,37 @@ INLINE void hold_sides_cut_point(
   const real _row_1 = row[2];
   const real _row_2 = row[3];
   const real open_x = row[4];
-  const real no_slip = row[5];
-  const real _whole_1 = row[6];
-  const real _whole_2 = row[7];
-  const real _row_3 = row[8];
+  const real _whole_1 = row[5];
+  const real _whole_2 = row[6];
+  const real _row_3 = row[7];
+  const real _row_4 = row[8];
   const real _value_8 = row[9];
   const real outflow_surplus = row[10];
-  const real _row_4 = row[11];
-  const real _value_16 = row[12];
+  const real _row_5 = row[11];
+  const real _row_6 = row[12];
+  const real _value_16 = row[13];
   const real _value_2 = (real) i;
   const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
   const real _magnitude_1 = ABS(_x_1);
   const real _inside_1 = _row_1 - _magnitude_1;
+  const real _product_1 = _whole_1 * normal_x[n] + _whole_2 * normal_y[n];
   const real _value_4 = normal_x[n];
   const real _power_1 = _value_4 * _value_4;
   const real _value_5 = normal_y[n];
   const real _power_2 = _value_5 * _value_5;
   const real _value_6 = normal_z[n];
   const real _power_3 = _value_6 * _value_6;
-  const real _product_1 = _power_1 + _power_2 + _power_3;
-  const real _held_1 = no_slip * _product_1;
-  const real _product_2 = _whole_1 * normal_x[n] + _whole_2 * normal_y[n];
-  const real _value_7 = _whole_1 - _whole_1 * _held_1 - _row_3 * normal_x[n] * _product_2;
+  const real _product_2 = _power_1 + _power_2 + _power_3;
+  const real _value_7 = _whole_1 - _row_3 * normal_x[n] * _product_1 - _row_4 * _product_2;
   const real _magnitude_2 = ABS(_value_7);
   const real _where_1 = _x_1 > 0.0f ? 1.0f : _value_8;
   const real _value_9 = open_x * (_row_2 - _inside_1);
-  const real _value_10 = outflow_surplus * _magnitude_2 * _where_1 - _whole_1 * _held_1 - _row_3 * normal_x[n] * _product_2;
+  const real _value_10 = outflow_surplus * _magnitude_2 * _where_1 - _row_3 * normal_x[n] * _product_1 - _row_4 * _product_2;
   const real _value_11 = momentum_x[n];
   const real _where_2 = _value_9 > 0.0f ? _value_10 : _value_11;
-  const real _value_15 = _whole_2 - _whole_2 * _held_1 - _row_3 * normal_y[n] * _product_2;
+  const real _value_15 = _whole_2 - _row_3 * normal_y[n] * _product_1 - _row_5 * _product_2;
   const real _magnitude_4 = ABS(_value_15);
-  const real _value_17 = _row_4 * _magnitude_4 - _whole_2 * _held_1 - _row_3 * normal_y[n] * _product_2;
+  const real _value_17 = _row_6 * _magnitude_4 - _row_3 * normal_y[n] * _product_1 - _row_5 * _product_2;
   const real _value_18 = momentum_y[n];
   const real _where_4 = _value_16 > 0.0f ? _value_17 : _value_18;
   const real _new_momentum_z_1 = momentum_z[n];
@@ -261,7 +264,7 @@ __kernel void hold_sides_cut(
     __global const real *restrict normal_y,
     __global const real *restrict normal_z)
 {
-  real row[13];
+  real row[14];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -10,9 +10,9 @@ INLINE void momentum_rate_all_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
+  const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _row_1 = - _base_wind_x_1;
-  const real _base_density_1 = base_density[2*k];
   const real open_x = parameters[19];
   const real strip_width_x = parameters[30];
   const real extent_x = parameters[6];
@@ -93,12 +93,15 @@ INLINE void momentum_rate_all_point(
   const real _larger_3 = _value_9 > _value_10 ? _value_9 : _value_10;
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_4;
-  const real _sponge_1 = _row_5 * (velocity_x[n] + _row_1) * _relaxation_1;
-  const real _sponge_2 = _row_5 * (velocity_y[n] + _row_6) * _relaxation_1;
-  const real _sponge_3 = _row_5 * velocity_z[n] * _relaxation_1;
-  momentum_x_rate[n] = _sponge_1;
-  momentum_y_rate[n] = _sponge_2;
-  momentum_z_rate[n] = _sponge_3;
+  const real _sponge_1 = (velocity_x[n] + _row_1) * _relaxation_1;
+  const real _new_momentum_x_rate_1 = _row_5 * _sponge_1;
+  const real _sponge_2 = (velocity_y[n] + _row_6) * _relaxation_1;
+  const real _new_momentum_y_rate_1 = _row_5 * _sponge_2;
+  const real _sponge_3 = velocity_z[n] * _relaxation_1;
+  const real _new_momentum_z_rate_1 = _row_5 * _sponge_3;
+  momentum_x_rate[n] = _new_momentum_x_rate_1;
+  momentum_y_rate[n] = _new_momentum_y_rate_1;
+  momentum_z_rate[n] = _new_momentum_z_rate_1;
 }
 
 __kernel void momentum_rate_all(

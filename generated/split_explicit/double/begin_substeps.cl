@@ -15,16 +15,14 @@ INLINE void begin_substeps_uncut_row(
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_1 = 1.0 / _scale_1;
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_2 = 1.0 / _base_pressure_1;
-  const real _row_3 = -1.0;
-  const real _row_4 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real _row_5 = 1.4 / _scale_1;
+  const real _row_2 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_3 = 1.0 / _base_pressure_1;
+  const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _scale_1);
   row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
-  row[4] = _base_theta_1;
-  row[5] = _row_5;
+  row[1] = _base_theta_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
 }
 
 INLINE void begin_substeps_uncut_point(
@@ -39,22 +37,18 @@ INLINE void begin_substeps_uncut_point(
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _base_theta_1 = row[4];
-  const real _row_5 = row[5];
-  const real _at_start_1 = _row_1 * p_prime_start[n];
-  const real _pressure_ratio_1 = _row_2 * p_prime[n];
-  const real _series_1 = _row_3 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_4 * _gain_1;
+  const real _base_theta_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _new_scaled_pressure_1 = _row_1 * p_prime_start[n];
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_springiness_1 = _row_5 * _stiffness_1 * _theta_1;
+  const real _series_1 = (0.2857142857142857 - _row_2 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_3 * _series_1 + 1.0;
+  const real _new_springiness_1 = _row_4 * _theta_1 * _gain_1;
   const real _new_thinning_1 = heat_rate[n] / _theta_1;
-  carrier_x[n] = _at_start_1;
-  carrier_y[n] = _at_start_1;
+  carrier_x[n] = _new_scaled_pressure_1;
+  carrier_y[n] = _new_scaled_pressure_1;
   carrier_z[n] = _new_springiness_1;
   probe[n] = _new_thinning_1;
 }
@@ -74,7 +68,7 @@ __kernel void begin_substeps_uncut(
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[6];
+  real row[5];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -221,16 +215,14 @@ INLINE void begin_substeps_cut_row(
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_1 = 1.0 / _scale_1;
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_2 = 1.0 / _base_pressure_1;
-  const real _row_3 = -1.0;
-  const real _row_4 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real _row_5 = 1.4 / _scale_1;
+  const real _row_2 = 0.10204081632653061 / _base_pressure_1;
+  const real _row_3 = 1.0 / _base_pressure_1;
+  const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _scale_1);
   row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
-  row[4] = _base_theta_1;
-  row[5] = _row_5;
+  row[1] = _base_theta_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
 }
 
 INLINE void begin_substeps_cut_point(
@@ -245,22 +237,18 @@ INLINE void begin_substeps_cut_point(
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _base_theta_1 = row[4];
-  const real _row_5 = row[5];
-  const real _at_start_1 = _row_1 * p_prime_start[n];
-  const real _pressure_ratio_1 = _row_2 * p_prime[n];
-  const real _series_1 = _row_3 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061 * _series_1 + 0.2857142857142857) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0;
-  const real _stiffness_1 = _row_4 * _gain_1;
+  const real _base_theta_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _new_scaled_pressure_1 = _row_1 * p_prime_start[n];
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_springiness_1 = _row_5 * _stiffness_1 * _theta_1;
+  const real _series_1 = (0.2857142857142857 - _row_2 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_3 * _series_1 + 1.0;
+  const real _new_springiness_1 = _row_4 * _theta_1 * _gain_1;
   const real _new_thinning_1 = shared_0[n];
-  carrier_x[n] = _at_start_1;
-  carrier_y[n] = _at_start_1;
+  carrier_x[n] = _new_scaled_pressure_1;
+  carrier_y[n] = _new_scaled_pressure_1;
   carrier_z[n] = _new_springiness_1;
   probe[n] = _new_thinning_1;
 }
@@ -280,7 +268,7 @@ __kernel void begin_substeps_cut(
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
-  real row[6];
+  real row[5];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -7,17 +7,17 @@ INLINE void compress_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real substep_share = parameters[33];
+  const real substep_share = parameters[34];
   const real _power_1 = substep_share * substep_share;
+  const real substep_length = parameters[33];
   const real dx = parameters[2];
-  const real _row_1 = 1.0 / dx;
+  const real _row_1 = 0.25 / dx;
   const real dy = parameters[3];
-  const real _row_2 = 1.0 / dy;
+  const real _row_2 = 0.25 / dy;
   const real dz = parameters[4];
-  const real _row_3 = 1.0 / dz;
-  const real _row_4 = -1.0;
-  const real substep_length = parameters[32];
-  const real _row_5 = _power_1 * substep_length;
+  const real _row_3 = 0.25 / dz;
+  const real _row_4 = _power_1 * substep_length;
+  const real _row_5 = 0.3 * _power_1 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -62,11 +62,10 @@ INLINE void compress_uncut_point(
   const real _sum_18 = _sum_16 + _sum_17;
   const real _difference_3 = _sum_18 - _sum_15;
   const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _convergence_1 = _row_4 * _outflow_1;
-  const real _rise_1 = _row_5 * (0.25 * _convergence_1 + probe[n]) * carrier_z[n];
-  const real _risen_1 = carrier_x[n] + _rise_1;
+  const real _rise_1 = (probe[n] - _outflow_1) * carrier_z[n];
+  const real _risen_1 = _row_4 * _rise_1 + carrier_x[n];
   const real _lead_1 = carrier_y[n] - carrier_x[n];
-  const real _new_damped_pressure_1 = 0.6 * _lead_1 + 0.3 * _rise_1 + _risen_1;
+  const real _new_damped_pressure_1 = 0.6 * _lead_1 + _row_5 * _rise_1 + _risen_1;
   carrier_x[n] = _risen_1;
   carrier_y[n] = _new_damped_pressure_1;
 }
@@ -145,26 +144,30 @@ INLINE void compress_gather_row(
   const real dx = parameters[2];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_1 = _base_density_1 * _base_wind_x_1;
+  const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k + 2];
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_2 = _base_density_2 * _base_wind_x_2;
+  const real _sum_2 = 2.0 * _base_density_2 * _base_wind_x_2;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _row_1 = 1.0 / dx;
+  const real _row_1 = 0.25 * _sum_3 / dx;
   const real dy = parameters[3];
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_4 = _base_density_1 * _base_wind_y_1;
+  const real _sum_4 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_5 = _base_density_2 * _base_wind_y_2;
+  const real _sum_5 = 2.0 * _base_density_2 * _base_wind_y_2;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _row_2 = 1.0 / dy;
+  const real _row_2 = 0.25 * _sum_6 / dy;
+  const real _row_3 = 0.25 / dx;
+  const real _row_4 = 0.25 / dy;
   const real dz = parameters[4];
-  const real _row_3 = 1.0 / dz;
-  row[0] = _sum_3;
-  row[1] = _row_1;
-  row[2] = _sum_6;
-  row[3] = _row_2;
-  row[4] = _row_3;
+  const real _row_5 = 0.25 / dz;
+  const real _row_6 = -1.0;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
 }
 
 INLINE void compress_gather_point(
@@ -178,48 +181,46 @@ INLINE void compress_gather_point(
     __global const real *per_volume,
     __global real *shared_0)
 {
-  const real _sum_3 = row[0];
-  const real _row_1 = row[1];
-  const real _sum_6 = row[2];
-  const real _row_2 = row[3];
-  const real _row_3 = row[4];
-  const real _flow_1 = _sum_3 * area_x[n];
-  const real _flow_2 = _sum_3 * area_x[n + 1];
-  const real _difference_1 = _flow_2 - _flow_1;
-  const real _flow_3 = _sum_6 * area_y[n];
-  const real _flow_4 = _sum_6 * area_y[n + sy];
-  const real _difference_2 = _flow_4 - _flow_3;
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const real _difference_1 = area_x[n + 1] - area_x[n];
+  const real _difference_2 = area_y[n + sy] - area_y[n];
   const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2;
   const real _sum_7 = momentum_x[n] + momentum_x[n + sy];
   const real _sum_8 = momentum_x[n + sz] + momentum_x[n + sz + sy];
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _flow_5 = area_x[n] * _sum_9;
+  const real _flow_1 = area_x[n] * _sum_9;
   const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
   const real _sum_11 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
   const real _sum_12 = _sum_10 + _sum_11;
-  const real _flow_6 = area_x[n + 1] * _sum_12;
-  const real _difference_3 = _flow_6 - _flow_5;
+  const real _flow_2 = area_x[n + 1] * _sum_12;
+  const real _difference_3 = _flow_2 - _flow_1;
   const real _sum_13 = momentum_y[n] + momentum_y[n + 1];
   const real _sum_14 = momentum_y[n + sz] + momentum_y[n + sz + 1];
   const real _sum_15 = _sum_13 + _sum_14;
-  const real _flow_7 = area_y[n] * _sum_15;
+  const real _flow_3 = area_y[n] * _sum_15;
   const real _sum_16 = momentum_y[n + sy] + momentum_y[n + sy + 1];
   const real _sum_17 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
   const real _sum_18 = _sum_16 + _sum_17;
-  const real _flow_8 = area_y[n + sy] * _sum_18;
-  const real _difference_4 = _flow_8 - _flow_7;
+  const real _flow_4 = area_y[n + sy] * _sum_18;
+  const real _difference_4 = _flow_4 - _flow_3;
   const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_21 = _sum_19 + _sum_20;
-  const real _flow_9 = area_z[n] * _sum_21;
+  const real _flow_5 = area_z[n] * _sum_21;
   const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
   const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
   const real _sum_24 = _sum_22 + _sum_23;
-  const real _flow_10 = area_z[n + sz] * _sum_24;
-  const real _difference_5 = _flow_10 - _flow_9;
-  const real _outflow_2 = _row_1 * _difference_3 + _row_2 * _difference_4 + _row_3 * _difference_5;
-  const real _convergence_1 = - 0.5 * (per_volume[n] * _outflow_1) - 0.25 * (per_volume[n] * _outflow_2);
-  shared_0[n] = _convergence_1;
+  const real _flow_6 = area_z[n + sz] * _sum_24;
+  const real _difference_5 = _flow_6 - _flow_5;
+  const real _outflow_2 = _row_3 * _difference_3 + _row_4 * _difference_4 + _row_5 * _difference_5;
+  const real _convergence_1 = per_volume[n] * _outflow_1 + per_volume[n] * _outflow_2;
+  const real _new_shared_0_1 = _row_6 * _convergence_1;
+  shared_0[n] = _new_shared_0_1;
 }
 
 __kernel void compress_gather(
@@ -237,7 +238,7 @@ __kernel void compress_gather(
     __global const real *restrict per_volume,
     __global real *restrict shared_0)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -294,11 +295,13 @@ INLINE void compress_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real substep_share = parameters[33];
+  const real substep_share = parameters[34];
   const real _power_1 = substep_share * substep_share;
-  const real substep_length = parameters[32];
+  const real substep_length = parameters[33];
   const real _row_1 = _power_1 * substep_length;
+  const real _row_2 = 0.3 * _power_1 * substep_length;
   row[0] = _row_1;
+  row[1] = _row_2;
 }
 
 INLINE void compress_cut_point(
@@ -310,10 +313,11 @@ INLINE void compress_cut_point(
     __global const real *shared_0)
 {
   const real _row_1 = row[0];
-  const real _rise_1 = _row_1 * (shared_0[n] + probe[n]) * carrier_z[n];
-  const real _risen_1 = carrier_x[n] + _rise_1;
+  const real _row_2 = row[1];
+  const real _rise_1 = (shared_0[n] + probe[n]) * carrier_z[n];
+  const real _risen_1 = _row_1 * _rise_1 + carrier_x[n];
   const real _lead_1 = carrier_y[n] - carrier_x[n];
-  const real _new_damped_pressure_1 = 0.6 * _lead_1 + 0.3 * _rise_1 + _risen_1;
+  const real _new_damped_pressure_1 = 0.6 * _lead_1 + _row_2 * _rise_1 + _risen_1;
   carrier_x[n] = _risen_1;
   carrier_y[n] = _new_damped_pressure_1;
 }
@@ -327,7 +331,7 @@ __kernel void compress_cut(
     __global const real *restrict probe,
     __global const real *restrict shared_0)
 {
-  real row[1];
+  real row[2];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -8,14 +8,19 @@ INLINE void derive_normal_x_all_row(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[2];
-  const real _row_1 = 1.0 / dx;
+  const real _power_1 = dx * dx;
+  const real _row_1 = 0.015625 / _power_1;
   const real dy = parameters[3];
-  const real _row_2 = 1.0 / dy;
+  const real _power_3 = dy * dy;
+  const real _row_2 = 0.015625 / _power_3;
   const real dz = parameters[4];
-  const real _row_3 = 1.0 / dz;
+  const real _power_5 = dz * dz;
+  const real _row_3 = 0.015625 / _power_5;
+  const real _row_4 = 0.125 / dx;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
+  row[3] = _row_4;
 }
 
 INLINE void derive_normal_x_all_point(
@@ -29,58 +34,59 @@ INLINE void derive_normal_x_all_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
+  const real _row_4 = row[3];
   const real _difference_1 = area_x[n - sz - sy] - area_x[n - sz - sy - 1];
   const real _difference_2 = area_x[n - sz - sy + 1] - area_x[n - sz - sy];
-  const real _sum_1 = _row_1 * _difference_1 + _row_1 * _difference_2;
+  const real _sum_1 = _difference_1 + _difference_2;
   const real _difference_3 = area_x[n - sz] - area_x[n - sz - 1];
   const real _difference_4 = area_x[n - sz + 1] - area_x[n - sz];
-  const real _sum_2 = _row_1 * _difference_3 + _row_1 * _difference_4;
+  const real _sum_2 = _difference_3 + _difference_4;
   const real _sum_3 = _sum_1 + _sum_2;
   const real _difference_5 = area_x[n - sy] - area_x[n - sy - 1];
   const real _difference_6 = area_x[n - sy + 1] - area_x[n - sy];
-  const real _sum_4 = _row_1 * _difference_5 + _row_1 * _difference_6;
+  const real _sum_4 = _difference_5 + _difference_6;
   const real _difference_7 = area_x[n] - area_x[n - 1];
   const real _difference_8 = area_x[n + 1] - area_x[n];
-  const real _sum_5 = _row_1 * _difference_7 + _row_1 * _difference_8;
+  const real _sum_5 = _difference_7 + _difference_8;
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
-  const real _power_1 = _sum_7 * _sum_7;
+  const real _power_2 = _sum_7 * _sum_7;
   const real _difference_9 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
   const real _difference_10 = area_y[n - sz] - area_y[n - sz - sy];
-  const real _sum_8 = _row_2 * _difference_9 + _row_2 * _difference_10;
+  const real _sum_8 = _difference_9 + _difference_10;
   const real _difference_11 = area_y[n - sz + sy - 1] - area_y[n - sz - 1];
   const real _difference_12 = area_y[n - sz + sy] - area_y[n - sz];
-  const real _sum_9 = _row_2 * _difference_11 + _row_2 * _difference_12;
+  const real _sum_9 = _difference_11 + _difference_12;
   const real _sum_10 = _sum_8 + _sum_9;
   const real _difference_13 = area_y[n - 1] - area_y[n - sy - 1];
   const real _difference_14 = area_y[n] - area_y[n - sy];
-  const real _sum_11 = _row_2 * _difference_13 + _row_2 * _difference_14;
+  const real _sum_11 = _difference_13 + _difference_14;
   const real _difference_15 = area_y[n + sy - 1] - area_y[n - 1];
   const real _difference_16 = area_y[n + sy] - area_y[n];
-  const real _sum_12 = _row_2 * _difference_15 + _row_2 * _difference_16;
+  const real _sum_12 = _difference_15 + _difference_16;
   const real _sum_13 = _sum_11 + _sum_12;
   const real _sum_14 = _sum_10 + _sum_13;
-  const real _power_2 = _sum_14 * _sum_14;
+  const real _power_4 = _sum_14 * _sum_14;
   const real _difference_17 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
   const real _difference_18 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _sum_15 = _row_3 * _difference_17 + _row_3 * _difference_18;
+  const real _sum_15 = _difference_17 + _difference_18;
   const real _difference_19 = area_z[n - 1] - area_z[n - sz - 1];
   const real _difference_20 = area_z[n] - area_z[n - sz];
-  const real _sum_16 = _row_3 * _difference_19 + _row_3 * _difference_20;
+  const real _sum_16 = _difference_19 + _difference_20;
   const real _sum_17 = _sum_15 + _sum_16;
   const real _difference_21 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
   const real _difference_22 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _sum_18 = _row_3 * _difference_21 + _row_3 * _difference_22;
+  const real _sum_18 = _difference_21 + _difference_22;
   const real _difference_23 = area_z[n + sz - 1] - area_z[n - 1];
   const real _difference_24 = area_z[n + sz] - area_z[n];
-  const real _sum_19 = _row_3 * _difference_23 + _row_3 * _difference_24;
+  const real _sum_19 = _difference_23 + _difference_24;
   const real _sum_20 = _sum_18 + _sum_19;
   const real _sum_21 = _sum_17 + _sum_20;
-  const real _power_3 = _sum_21 * _sum_21;
-  const real _value_1 = 0.015625 * (_power_1 + _power_2 + _power_3);
-  const real _power_4 = SQRT(_value_1);
-  const real _value_2 = on_wall[n] * _power_4;
-  const real _value_3 = 0.125 * _sum_7 / _power_4;
+  const real _power_6 = _sum_21 * _sum_21;
+  const real _value_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
+  const real _power_7 = SQRT(_value_1);
+  const real _value_2 = on_wall[n] * _power_7;
+  const real _value_3 = _row_4 * _sum_7 / _power_7;
   const real _where_1 = _value_2 > 0.0 ? _value_3 : 0.0;
   normal_x[n] = _where_1;
 }
@@ -94,7 +100,7 @@ __kernel void derive_normal_x_all(
     __global real *restrict normal_x,
     __global const real *restrict on_wall)
 {
-  real row[3];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

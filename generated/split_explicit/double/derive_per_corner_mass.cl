@@ -14,6 +14,7 @@ INLINE void derive_per_corner_mass_all_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
+    __global const real *crumpled,
     __global real *per_corner_mass,
     __global const real *volume)
 {
@@ -24,26 +25,28 @@ INLINE void derive_per_corner_mass_all_point(
   const real _sum_5 = volume[n - 1] + volume[n];
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_1 = 0.125 * _sum_7;
-  const real _larger_1 = _value_1 > 0.1 ? _value_1 : 0.1;
+  const real _solid_1 = 1.0 - 0.125 * _sum_7;
   const real _sum_8 = area_x[n - sz - sy] + area_x[n - sz];
   const real _sum_9 = area_x[n - sy] + area_x[n];
   const real _sum_10 = _sum_8 + _sum_9;
+  const real _value_1 = 0.125 * _sum_7;
   const real _value_2 = 0.25 * _sum_10;
-  const real _larger_2 = _larger_1 > _value_2 ? _larger_1 : _value_2;
+  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _sum_11 = area_y[n - sz - 1] + area_y[n - sz];
   const real _sum_12 = area_y[n - 1] + area_y[n];
   const real _sum_13 = _sum_11 + _sum_12;
   const real _value_3 = 0.25 * _sum_13;
-  const real _larger_3 = _larger_2 > _value_3 ? _larger_2 : _value_3;
+  const real _larger_2 = _larger_1 > _value_3 ? _larger_1 : _value_3;
   const real _sum_14 = area_z[n - sy - 1] + area_z[n - sy];
   const real _sum_15 = area_z[n - 1] + area_z[n];
   const real _sum_16 = _sum_14 + _sum_15;
   const real _value_4 = 0.25 * _sum_16;
-  const real _larger_4 = _larger_3 > _value_4 ? _larger_3 : _value_4;
-  const real _value_5 = 1.0 / _larger_4;
+  const real _larger_3 = _larger_2 > _value_4 ? _larger_2 : _value_4;
+  const real _larger_4 = _larger_3 > 0.1 ? _larger_3 : 0.1;
+  const real _value_5 = 1.0 / ((crumpled[n] + 1.0) * _larger_4);
   const real _where_1 = _value_1 > 0.0 ? _value_5 : 0.0;
-  per_corner_mass[n] = _where_1;
+  const real _where_2 = _solid_1 > 0.0 ? _where_1 : 1.0;
+  per_corner_mass[n] = _where_2;
 }
 
 __kernel void derive_per_corner_mass_all(
@@ -52,6 +55,7 @@ __kernel void derive_per_corner_mass_all(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
+    __global const real *restrict crumpled,
     __global real *restrict per_corner_mass,
     __global const real *restrict volume)
 {
@@ -76,7 +80,7 @@ __kernel void derive_per_corner_mass_all(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, volume);
+    derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, per_corner_mass, volume);
   }
 #else
   int _count;
@@ -100,7 +104,7 @@ __kernel void derive_per_corner_mass_all(
     {
       int segment = segment_inner + (int) get_group_id(0) * 16;
 
-      derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, volume);
+      derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, per_corner_mass, volume);
     }
   }
 #endif

@@ -22,14 +22,14 @@ INLINE void limit_mixing_all_row(
   const real _row_3 = 1.067 * resolved_y / dy;
   const real _row_4 = 1.067 * resolved_z / dz;
   const real open_x = parameters[18];
-  const real strip_width_x = parameters[30];
+  const real strip_width_x = parameters[31];
   const real extent_x = parameters[5];
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_5 = 0.5 * extent_x;
   const real _row_6 = 1.0 / strip_width_x;
   const real open_y = parameters[19];
-  const real strip_width_y = parameters[31];
+  const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_8 = frame[1];
   const real _value_9 = (real) j;
@@ -40,8 +40,8 @@ INLINE void limit_mixing_all_row(
   const real _value_11 = 1.0 - _inside_2 / strip_width_y;
   const real _larger_2 = _value_11 > 0.0 ? _value_11 : 0.0;
   const real _value_13 = open_y * _larger_2;
-  const real strip_rate = parameters[29];
-  const real sponge_bottom = parameters[25];
+  const real strip_rate = parameters[30];
+  const real sponge_bottom = parameters[26];
   const real extent_z = parameters[7];
   const real _value_14 = frame[2];
   const real _value_15 = (real) k;
@@ -53,7 +53,7 @@ INLINE void limit_mixing_all_row(
   const real _value_18 = 0.5 * 3.141592653589793 * _smaller_1;
   const real _sin_1 = sin(_value_18);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[26];
+  const real sponge_rate = parameters[27];
   const real _row_7 = _power_5 * sponge_rate;
   row[0] = _row_1;
   row[1] = _row_2;

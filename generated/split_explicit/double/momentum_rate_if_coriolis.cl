@@ -10,18 +10,16 @@ INLINE void momentum_rate_if_coriolis_uncut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
+  const real coriolis = parameters[1];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_1 = - _base_wind_y_1;
-  const real coriolis = parameters[1];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _row_2 = - _base_wind_x_1;
-  const real _row_3 = (-1.0) * coriolis;
   row[0] = _row_1;
   row[1] = _base_density_1;
   row[2] = coriolis;
   row[3] = _row_2;
-  row[4] = _row_3;
 }
 
 INLINE void momentum_rate_if_coriolis_uncut_point(
@@ -36,7 +34,6 @@ INLINE void momentum_rate_if_coriolis_uncut_point(
   const real _base_density_1 = row[1];
   const real coriolis = row[2];
   const real _row_2 = row[3];
-  const real _row_3 = row[4];
   const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
   const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -45,10 +42,10 @@ INLINE void momentum_rate_if_coriolis_uncut_point(
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
   const real _corner_density_1 = 0.125 * _sum_7 + _base_density_1;
-  const real _coriolis_2 = coriolis * (velocity_y[n] + _row_1) * _corner_density_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _coriolis_2;
-  const real _coriolis_3 = _row_3 * (velocity_x[n] + _row_2) * _corner_density_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _coriolis_3;
+  const real _coriolis_2 = (velocity_y[n] + _row_1) * _corner_density_1;
+  const real _new_momentum_x_rate_1 = coriolis * _coriolis_2 + momentum_x_rate[n];
+  const real _coriolis_3 = (velocity_x[n] + _row_2) * _corner_density_1;
+  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - coriolis * _coriolis_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
 }
@@ -65,7 +62,7 @@ __kernel void momentum_rate_if_coriolis_uncut(
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y)
 {
-  real row[5];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -125,18 +122,16 @@ INLINE void momentum_rate_if_coriolis_cut_row(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
+  const real coriolis = parameters[1];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_1 = - _base_wind_y_1;
-  const real coriolis = parameters[1];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _row_2 = - _base_wind_x_1;
-  const real _row_3 = (-1.0) * coriolis;
   row[0] = _row_1;
   row[1] = _base_density_1;
   row[2] = coriolis;
   row[3] = _row_2;
-  row[4] = _row_3;
 }
 
 INLINE void momentum_rate_if_coriolis_cut_point(
@@ -153,7 +148,6 @@ INLINE void momentum_rate_if_coriolis_cut_point(
   const real _base_density_1 = row[1];
   const real coriolis = row[2];
   const real _row_2 = row[3];
-  const real _row_3 = row[4];
   const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
   const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -162,10 +156,10 @@ INLINE void momentum_rate_if_coriolis_cut_point(
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
   const real _corner_density_1 = 0.125 * (per_corner_volume[n] * _sum_7) + _base_density_1;
-  const real _coriolis_2 = coriolis * (velocity_y[n] + _row_1) * _corner_density_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _coriolis_2;
-  const real _coriolis_3 = _row_3 * (velocity_x[n] + _row_2) * _corner_density_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _coriolis_3;
+  const real _coriolis_2 = (velocity_y[n] + _row_1) * _corner_density_1;
+  const real _new_momentum_x_rate_1 = coriolis * _coriolis_2 + momentum_x_rate[n];
+  const real _coriolis_3 = (velocity_x[n] + _row_2) * _corner_density_1;
+  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - coriolis * _coriolis_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
 }
@@ -184,7 +178,7 @@ __kernel void momentum_rate_if_coriolis_cut(
     __global const real *restrict velocity_y,
     __global const real *restrict volume)
 {
-  real row[5];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -9,22 +9,20 @@ INLINE void push_uncut_row(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[32];
+  const real substep_length = parameters[33];
+  const real dx = parameters[2];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
-  const real dx = parameters[2];
-  const real _row_1 = 1.0 / dx;
-  const real _row_2 = 0.25 * substep_length * _scale_1;
+  const real _row_1 = 0.25 * substep_length * _scale_1 / dx;
   const real dy = parameters[3];
-  const real _row_3 = 1.0 / dy;
+  const real _row_2 = 0.25 * substep_length * _scale_1 / dy;
   const real dz = parameters[4];
-  const real _row_4 = 1.0 / dz;
+  const real _row_3 = 0.25 * substep_length * _scale_1 / dz;
   row[0] = substep_length;
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
-  row[4] = _row_4;
 }
 
 INLINE void push_uncut_point(
@@ -41,43 +39,30 @@ INLINE void push_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _row_4 = row[4];
   const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
-  const real _push_1 = _row_1 * _difference_1;
   const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
-  const real _push_2 = _row_1 * _difference_2;
-  const real _sum_1 = _push_1 + _push_2;
+  const real _sum_1 = _difference_1 + _difference_2;
   const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
-  const real _push_3 = _row_1 * _difference_3;
   const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
-  const real _push_4 = _row_1 * _difference_4;
-  const real _sum_2 = _push_3 + _push_4;
+  const real _sum_2 = _difference_3 + _difference_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * _sum_3;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _sum_3;
   const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
-  const real _push_5 = _row_3 * _difference_5;
   const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
-  const real _push_6 = _row_3 * _difference_6;
-  const real _sum_4 = _push_5 + _push_6;
+  const real _sum_4 = _difference_5 + _difference_6;
   const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
-  const real _push_7 = _row_3 * _difference_7;
   const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
-  const real _push_8 = _row_3 * _difference_8;
-  const real _sum_5 = _push_7 + _push_8;
+  const real _sum_5 = _difference_7 + _difference_8;
   const real _sum_6 = _sum_4 + _sum_5;
   const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _sum_6;
   const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
-  const real _push_9 = _row_4 * _difference_9;
   const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
-  const real _push_10 = _row_4 * _difference_10;
-  const real _sum_7 = _push_9 + _push_10;
+  const real _sum_7 = _difference_9 + _difference_10;
   const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
-  const real _push_11 = _row_4 * _difference_11;
   const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
-  const real _push_12 = _row_4 * _difference_12;
-  const real _sum_8 = _push_11 + _push_12;
+  const real _sum_8 = _difference_11 + _difference_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_2 * _sum_9;
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _sum_9;
   momentum_x[n] = _pushed_1;
   momentum_y[n] = _pushed_2;
   momentum_z[n] = _pushed_3;
@@ -96,7 +81,7 @@ __kernel void push_uncut(
     __global real *restrict momentum_z,
     __global const real *restrict momentum_z_rate)
 {
-  real row[5];
+  real row[4];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -160,29 +145,27 @@ INLINE void push_cut_row(
   const real no_slip = parameters[17];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[32];
+  const real substep_length = parameters[33];
+  const real dx = parameters[2];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
-  const real dx = parameters[2];
-  const real _row_1 = 1.0 / dx;
-  const real _row_2 = 0.25 * substep_length * _scale_1;
-  const real _row_3 = _base_density_1 * _base_wind_x_1;
+  const real _row_1 = 0.25 * substep_length * _scale_1 / dx;
+  const real _row_2 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real dy = parameters[3];
-  const real _row_4 = 1.0 / dy;
-  const real _row_5 = _base_density_1 * _base_wind_y_1;
+  const real _row_3 = 0.25 * substep_length * _scale_1 / dy;
+  const real _row_4 = _base_density_1 * _base_wind_y_1;
   const real dz = parameters[4];
-  const real _row_6 = 1.0 / dz;
-  const real _row_7 = 1.0 - no_slip;
-  row[0] = no_slip;
-  row[1] = substep_length;
-  row[2] = _row_1;
-  row[3] = _row_2;
-  row[4] = _row_3;
-  row[5] = _row_4;
-  row[6] = _row_5;
-  row[7] = _row_6;
-  row[8] = _row_7;
+  const real _row_5 = 0.25 * substep_length * _scale_1 / dz;
+  const real _row_6 = 1.0 - no_slip;
+  row[0] = substep_length;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
+  row[7] = no_slip;
 }
 
 INLINE void push_cut_point(
@@ -202,65 +185,63 @@ INLINE void push_cut_point(
     __global const real *normal_z,
     __global const real *per_corner_mass)
 {
-  const real no_slip = row[0];
-  const real substep_length = row[1];
-  const real _row_1 = row[2];
-  const real _row_2 = row[3];
-  const real _row_3 = row[4];
-  const real _row_4 = row[5];
-  const real _row_5 = row[6];
-  const real _row_6 = row[7];
-  const real _row_7 = row[8];
+  const real substep_length = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
+  const real no_slip = row[7];
+  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
+  const real _push_1 = area_x[n - sz - sy] * _difference_1;
+  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
+  const real _push_2 = area_x[n - sz] * _difference_2;
+  const real _sum_1 = _push_1 + _push_2;
+  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
+  const real _push_3 = area_x[n - sy] * _difference_3;
+  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
+  const real _push_4 = area_x[n] * _difference_4;
+  const real _sum_2 = _push_3 + _push_4;
+  const real _sum_3 = _sum_1 + _sum_2;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * per_corner_mass[n] * _sum_3;
+  const real _whole_1 = _pushed_1 + _row_2;
+  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_5 = area_y[n - sz - 1] * _difference_5;
+  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
+  const real _push_6 = area_y[n - sz] * _difference_6;
+  const real _sum_4 = _push_5 + _push_6;
+  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
+  const real _push_7 = area_y[n - 1] * _difference_7;
+  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
+  const real _push_8 = area_y[n] * _difference_8;
+  const real _sum_5 = _push_7 + _push_8;
+  const real _sum_6 = _sum_4 + _sum_5;
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_3 * per_corner_mass[n] * _sum_6;
+  const real _whole_2 = _pushed_2 + _row_4;
+  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
+  const real _push_9 = area_z[n - sy - 1] * _difference_9;
+  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
+  const real _push_10 = area_z[n - sy] * _difference_10;
+  const real _sum_7 = _push_9 + _push_10;
+  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
+  const real _push_11 = area_z[n - 1] * _difference_11;
+  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
+  const real _push_12 = area_z[n] * _difference_12;
+  const real _sum_8 = _push_11 + _push_12;
+  const real _sum_9 = _sum_7 + _sum_8;
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_5 * per_corner_mass[n] * _sum_9;
+  const real _product_1 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
   const real _value_1 = normal_x[n];
   const real _power_1 = _value_1 * _value_1;
   const real _value_2 = normal_y[n];
   const real _power_2 = _value_2 * _value_2;
   const real _value_3 = normal_z[n];
   const real _power_3 = _value_3 * _value_3;
-  const real _product_1 = _power_1 + _power_2 + _power_3;
-  const real _held_1 = no_slip * _product_1;
-  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
-  const real _push_1 = _row_1 * area_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
-  const real _push_2 = _row_1 * area_x[n - sz] * _difference_2;
-  const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
-  const real _push_3 = _row_1 * area_x[n - sy] * _difference_3;
-  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
-  const real _push_4 = _row_1 * area_x[n] * _difference_4;
-  const real _sum_2 = _push_3 + _push_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_corner_mass[n] * _sum_3;
-  const real _whole_1 = _pushed_1 + _row_3;
-  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
-  const real _push_5 = _row_4 * area_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
-  const real _push_6 = _row_4 * area_y[n - sz] * _difference_6;
-  const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
-  const real _push_7 = _row_4 * area_y[n - 1] * _difference_7;
-  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
-  const real _push_8 = _row_4 * area_y[n] * _difference_8;
-  const real _sum_5 = _push_7 + _push_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * per_corner_mass[n] * _sum_6;
-  const real _whole_2 = _pushed_2 + _row_5;
-  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
-  const real _push_9 = _row_6 * area_z[n - sy - 1] * _difference_9;
-  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
-  const real _push_10 = _row_6 * area_z[n - sy] * _difference_10;
-  const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
-  const real _push_11 = _row_6 * area_z[n - 1] * _difference_11;
-  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
-  const real _push_12 = _row_6 * area_z[n] * _difference_12;
-  const real _sum_8 = _push_11 + _push_12;
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_2 * per_corner_mass[n] * _sum_9;
-  const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
-  const real _new_momentum_x_1 = _pushed_1 - _held_1 * _whole_1 - _row_7 * normal_x[n] * _product_2;
-  const real _new_momentum_y_1 = _pushed_2 - _held_1 * _whole_2 - _row_7 * normal_y[n] * _product_2;
-  const real _new_momentum_z_1 = _pushed_3 - _held_1 * _pushed_3 - _row_7 * normal_z[n] * _product_2;
+  const real _product_2 = _power_1 + _power_2 + _power_3;
+  const real _new_momentum_x_1 = _pushed_1 - _row_6 * normal_x[n] * _product_1 - no_slip * _whole_1 * _product_2;
+  const real _new_momentum_y_1 = _pushed_2 - _row_6 * normal_y[n] * _product_1 - no_slip * _whole_2 * _product_2;
+  const real _new_momentum_z_1 = _pushed_3 - _row_6 * normal_z[n] * _product_1 - no_slip * _product_2 * _pushed_3;
   momentum_x[n] = _new_momentum_x_1;
   momentum_y[n] = _new_momentum_y_1;
   momentum_z[n] = _new_momentum_z_1;
@@ -288,7 +269,7 @@ __kernel void push_cut(
     __global const real *restrict normal_z,
     __global const real *restrict per_corner_mass)
 {
-  real row[9];
+  real row[8];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

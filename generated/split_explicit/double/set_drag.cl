@@ -18,23 +18,16 @@ INLINE void set_drag_cut_row(
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0 / _power_5;
   const real roughness = parameters[24];
-  const real _row_5 = 1.0 / dx;
-  const real _row_6 = 1.0 / dy;
-  const real _row_7 = 1.0 / roughness;
+  const real _row_5 = 1.0 / roughness;
   const real _value_4 = dx * dy * dz;
   const real _power_8 = pow(_value_4, 0.3333333333333333);
-  const real _row_8 = 0.5 * 2.23606797749979 / _power_8;
+  const real _row_6 = 0.5 * 2.23606797749979 / _power_8;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
-  row[5] = dx;
-  row[6] = _row_6;
-  row[7] = dy;
-  row[8] = dz;
-  row[9] = _row_7;
-  row[10] = _row_8;
+  row[5] = _row_6;
 }
 
 INLINE void set_drag_cut_point(
@@ -49,12 +42,7 @@ INLINE void set_drag_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real dx = row[5];
-  const real _row_6 = row[6];
-  const real dy = row[7];
-  const real dz = row[8];
-  const real _row_7 = row[9];
-  const real _row_8 = row[10];
+  const real _row_6 = row[5];
   const real _difference_1 = area_z[n + sz] - area_z[n];
   const real _value_1 = _row_1 * _difference_1;
   const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
@@ -67,6 +55,7 @@ INLINE void set_drag_cut_point(
   const real _power_7 = SQRT(_product_1);
   const real _larger_2 = _power_7 > 1e-15 ? _power_7 : 1e-15;
   const real _where_1 = _larger_1 > 0.0 ? _larger_2 : 0.0;
+  const real _normal_1 = _difference_2 / _larger_2;
   const real _magnitude_1 = ABS(_difference_2);
   const real _magnitude_2 = ABS(_difference_3);
   const real _magnitude_3 = ABS(_difference_1);
@@ -74,15 +63,14 @@ INLINE void set_drag_cut_point(
   const real _larger_3 = _value_2 > 1e-15 ? _value_2 : 1e-15;
   const real _per_opening_1 = 1.0 / _larger_3;
   const real _lean_1 = _per_opening_1 * _difference_2;
-  const real _normal_1 = _row_5 * _difference_2 / _larger_2;
+  const real _normal_2 = _difference_3 / _larger_2;
   const real _lean_2 = _per_opening_1 * _difference_3;
-  const real _normal_2 = _row_6 * _difference_3 / _larger_2;
+  const real _normal_3 = _difference_1 / _larger_2;
   const real _lean_3 = _per_opening_1 * _difference_1;
-  const real _normal_3 = _row_1 * _difference_1 / _larger_2;
-  const real _thickness_1 = dx * _lean_1 * _normal_1 + dy * _lean_2 * _normal_2 + dz * _lean_3 * _normal_3;
-  const real _value_3 = _row_7 * _thickness_1 + 1.0;
+  const real _thickness_1 = _normal_1 * _lean_1 + _normal_2 * _lean_2 + _normal_3 * _lean_3;
+  const real _value_3 = _row_5 * _thickness_1 + 1.0;
   const real _log_1 = log(_value_3);
-  const real _value_5 = 2.5 * _log_1 - _row_8 * _thickness_1;
+  const real _value_5 = 2.5 * _log_1 - _row_6 * _thickness_1;
   const real _larger_4 = _value_5 > 2.5 ? _value_5 : 2.5;
   const real _power_9 = _larger_4 * _larger_4;
   const real _value_6 = 1.0 / _power_9;
@@ -99,7 +87,7 @@ __kernel void set_drag_cut(
     __global const real *restrict area_z,
     __global real *restrict drag_coefficient)
 {
-  real row[11];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

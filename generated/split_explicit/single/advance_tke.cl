@@ -7,7 +7,7 @@ INLINE void advance_tke_uncut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[27];
+  const real stage_length = parameters[28];
   row[0] = stage_length;
 }
 
@@ -161,7 +161,7 @@ INLINE void advance_tke_cut_row(
     real *row, const int j, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[27];
+  const real stage_length = parameters[28];
   row[0] = stage_length;
 }
 

@@ -17,9 +17,10 @@ INLINE void diagnose_drag_cut_row(
   const real _row_3 = 1.0f / _power_3;
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0f / _power_5;
-  const real _row_5 = 1.0f / dx;
-  const real _row_6 = -1.0f;
-  const real _row_7 = 1.0f / dy;
+  const real _row_5 = -1.0f;
+  const real _row_6 = 0.125f / dx;
+  const real _row_7 = 0.125f / dy;
+  const real _row_8 = 0.125f / dz;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -27,6 +28,7 @@ INLINE void diagnose_drag_cut_row(
   row[4] = _row_5;
   row[5] = _row_6;
   row[6] = _row_7;
+  row[7] = _row_8;
 }
 
 INLINE void diagnose_drag_cut_point(
@@ -48,6 +50,7 @@ INLINE void diagnose_drag_cut_point(
   const real _row_5 = row[4];
   const real _row_6 = row[5];
   const real _row_7 = row[6];
+  const real _row_8 = row[7];
   const real _difference_1 = area_z[n + sz] - area_z[n];
   const real _value_1 = _row_1 * _difference_1;
   const real _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
@@ -60,7 +63,7 @@ INLINE void diagnose_drag_cut_point(
   const real _power_7 = SQRT(_product_1);
   const real _larger_2 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
   const real _where_1 = _larger_1 > 0.0f ? _larger_2 : 0.0f;
-  const real _normal_1 = _row_5 * _difference_2 / _larger_2;
+  const real _normal_1 = _difference_2 / _larger_2;
   const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
   const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -75,7 +78,7 @@ INLINE void diagnose_drag_cut_point(
   const real _larger_3 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
   const real _per_opening_1 = 1.0f / _larger_3;
   const real _lean_1 = _per_opening_1 * _difference_2;
-  const real _value_3 = _row_6 * _lean_1;
+  const real _value_3 = _row_5 * _lean_1;
   const real _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
   const real _borrowed_1 = (1.0f - volume[n]) * _larger_4;
   const real _sum_8 = velocity_x[n] + velocity_x[n - 1];
@@ -86,7 +89,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_13 = _sum_11 + _sum_12;
   const real _sum_14 = _sum_10 + _sum_13;
   const real _lean_2 = _per_opening_1 * _difference_3;
-  const real _value_4 = _row_6 * _lean_2;
+  const real _value_4 = _row_5 * _lean_2;
   const real _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
   const real _borrowed_2 = (1.0f - volume[n]) * _larger_5;
   const real _sum_15 = velocity_x[n - sy] + velocity_x[n - sy + 1];
@@ -95,7 +98,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_18 = _sum_4 + _sum_17;
   const real _sum_19 = _sum_16 + _sum_18;
   const real _lean_3 = _per_opening_1 * _difference_1;
-  const real _value_5 = _row_6 * _lean_3;
+  const real _value_5 = _row_5 * _lean_3;
   const real _larger_6 = _value_5 > 0.0f ? _value_5 : 0.0f;
   const real _borrowed_3 = (1.0f - volume[n]) * _larger_6;
   const real _sum_20 = velocity_x[n - sz] + velocity_x[n - sz + 1];
@@ -125,7 +128,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_38 = _sum_36 + _sum_37;
   const real _sum_39 = _sum_6 + _sum_38;
   const real _in_wall_layer_1 = volume[n] * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
-  const real _normal_2 = _row_7 * _difference_3 / _larger_2;
+  const real _normal_2 = _difference_3 / _larger_2;
   const real _sum_40 = velocity_y[n] + velocity_y[n + 1];
   const real _sum_41 = velocity_y[n + sy] + velocity_y[n + sy + 1];
   const real _sum_42 = _sum_40 + _sum_41;
@@ -166,7 +169,7 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_77 = _sum_75 + _sum_76;
   const real _sum_78 = _sum_45 + _sum_77;
   const real _in_wall_layer_2 = volume[n] * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
-  const real _normal_3 = _row_1 * _difference_1 / _larger_2;
+  const real _normal_3 = _difference_1 / _larger_2;
   const real _sum_79 = velocity_z[n] + velocity_z[n + 1];
   const real _sum_80 = velocity_z[n + sy] + velocity_z[n + sy + 1];
   const real _sum_81 = _sum_79 + _sum_80;
@@ -207,13 +210,13 @@ INLINE void diagnose_drag_cut_point(
   const real _sum_116 = _sum_114 + _sum_115;
   const real _sum_117 = _sum_84 + _sum_116;
   const real _in_wall_layer_3 = volume[n] * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
-  const real _product_2 = _normal_1 * _in_wall_layer_1 + _normal_2 * _in_wall_layer_2 + _normal_3 * _in_wall_layer_3;
+  const real _product_2 = _row_6 * _normal_1 * _in_wall_layer_1 + _row_7 * _normal_2 * _in_wall_layer_2 + _row_8 * _normal_3 * _in_wall_layer_3;
   const real _power_8 = _product_2 * _product_2;
   const real _power_9 = _in_wall_layer_1 * _in_wall_layer_1;
   const real _power_10 = _in_wall_layer_2 * _in_wall_layer_2;
   const real _power_11 = _in_wall_layer_3 * _in_wall_layer_3;
   const real _product_3 = _power_9 + _power_10 + _power_11;
-  const real _value_6 = 0.015625f * (_product_3 - _power_8);
+  const real _value_6 = 0.015625f * _product_3 - _power_8;
   const real _larger_10 = _value_6 > 0.0f ? _value_6 : 0.0f;
   const real _value_7 = drag_coefficient[n] * _larger_10 * _where_1;
   const real _value_8 = wall_drag[n];
@@ -234,7 +237,7 @@ __kernel void diagnose_drag_cut(
     __global const real *restrict volume,
     __global real *restrict wall_drag)
 {
-  real row[7];
+  real row[8];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -13,14 +13,16 @@ INLINE void diagnose_theta_all_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_1 = 1.0f / _base_pressure_1;
-  const real _row_2 = -1.0f;
+  const real _row_1 = 0.024989587671803416f / _base_pressure_1;
+  const real _row_2 = 1.0f / _base_pressure_1;
   const real _row_3 = - 0.10204081632653061f;
+  const real _row_4 = _base_density_1 / _base_pressure_1;
   row[0] = _base_density_1;
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
-  row[4] = _base_theta_1;
+  row[4] = _row_4;
+  row[5] = _base_theta_1;
 }
 
 INLINE void diagnose_theta_all_point(
@@ -33,13 +35,12 @@ INLINE void diagnose_theta_all_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _base_theta_1 = row[4];
-  const real _pressure_ratio_1 = _row_1 * p_prime[n];
-  const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (0.024989587671803416f * _series_1 + 0.043731778425655975f) * _pressure_ratio_1;
-  const real _series_3 = (_series_2 + _row_3) * _pressure_ratio_1;
-  const real _series_4 = (_series_3 + 0.7142857142857143f) * _pressure_ratio_1;
-  const real _surplus_1 = _base_density_1 * _series_4 - rho_prime[n];
+  const real _row_4 = row[4];
+  const real _base_theta_1 = row[5];
+  const real _series_1 = (0.043731778425655975f - _row_1 * p_prime[n]) * p_prime[n];
+  const real _series_2 = (_row_2 * _series_1 + _row_3) * p_prime[n];
+  const real _series_3 = (_row_2 * _series_2 + 0.7142857142857143f) * p_prime[n];
+  const real _surplus_1 = _row_4 * _series_3 - rho_prime[n];
   const real _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (rho_prime[n] + _base_density_1);
   theta_prime[n] = _new_theta_prime_1;
 }
@@ -54,7 +55,7 @@ __kernel void diagnose_theta_all(
     __global const real *restrict rho_prime,
     __global real *restrict theta_prime)
 {
-  real row[5];
+  real row[6];
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;

@@ -13,7 +13,7 @@ INLINE void end_substeps_all_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_1 = 1.0f / _scale_1;
-  const real stage_length = parameters[27];
+  const real stage_length = parameters[28];
   row[0] = _row_1;
   row[1] = _scale_1;
   row[2] = stage_length;
@@ -32,8 +32,7 @@ INLINE void end_substeps_all_point(
   const real _row_1 = row[0];
   const real _scale_1 = row[1];
   const real stage_length = row[2];
-  const real _at_start_1 = _row_1 * p_prime_start[n];
-  const real _rise_1 = carrier_x[n] - _at_start_1;
+  const real _rise_1 = carrier_x[n] - _row_1 * p_prime_start[n];
   const real _new_p_prime_1 = _scale_1 * _rise_1 + p_prime_start[n];
   const real _change_1 = _rise_1 / carrier_z[n] - stage_length * probe[n];
   const real _new_rho_prime_1 = rho_prime_start[n] + _change_1;

@@ -11,17 +11,17 @@ INLINE void limit_buoyancy_uncut_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[4];
   const real _row_1 = 0.25f / dz;
-  const real _row_2 = 1.0f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_3 = _base_theta_3 - _base_theta_2;
-  const real _value_3 = _difference_3 / dz;
-  const real _magnitude_3 = ABS(_value_3);
+  const real _difference_1 = _base_theta_3 - _base_theta_2;
+  const real _value_2 = _difference_1 / dz;
+  const real _magnitude_2 = ABS(_value_2);
+  const real _row_2 = 0.5f / dz;
   const real gravity = parameters[8];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _magnitude_3;
+  row[2] = _magnitude_2;
   row[3] = _row_3;
 }
 
@@ -32,16 +32,16 @@ INLINE void limit_buoyancy_uncut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _magnitude_3 = row[2];
+  const real _magnitude_2 = row[2];
   const real _row_3 = row[3];
   const real _value_1 = theta_prime[n];
   const real _magnitude_1 = ABS(_value_1);
-  const real _difference_1 = theta_prime[n + sz] - theta_prime[n];
-  const real _difference_2 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_1 = _row_2 * _difference_1 + _row_2 * _difference_2;
-  const real _value_2 = 0.5f * _sum_1;
-  const real _magnitude_2 = ABS(_value_2);
-  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_2 + _magnitude_3);
+  const real _difference_2 = theta_prime[n + sz] - theta_prime[n];
+  const real _difference_3 = theta_prime[n] - theta_prime[n - sz];
+  const real _sum_1 = _difference_2 + _difference_3;
+  const real _value_3 = _row_2 * _sum_1;
+  const real _magnitude_3 = ABS(_value_3);
+  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
   const real _power_1 = SQRT(_value_4);
   probe[n] = _power_1;
 }
@@ -114,17 +114,17 @@ INLINE void limit_buoyancy_cut_row(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[4];
   const real _row_1 = 0.25f / dz;
-  const real _row_2 = 1.0f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_3 = _base_theta_3 - _base_theta_2;
-  const real _value_3 = _difference_3 / dz;
-  const real _magnitude_3 = ABS(_value_3);
+  const real _difference_1 = _base_theta_3 - _base_theta_2;
+  const real _value_2 = _difference_1 / dz;
+  const real _magnitude_2 = ABS(_value_2);
+  const real _row_2 = 0.5f / dz;
   const real gravity = parameters[8];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _magnitude_3;
+  row[2] = _magnitude_2;
   row[3] = _row_3;
 }
 
@@ -136,16 +136,16 @@ INLINE void limit_buoyancy_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _magnitude_3 = row[2];
+  const real _magnitude_2 = row[2];
   const real _row_3 = row[3];
   const real _value_1 = theta_prime[n];
   const real _magnitude_1 = ABS(_value_1);
-  const real _difference_1 = theta_prime[n] - theta_prime[n - sz];
-  const real _difference_2 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_1 = _row_2 * area_z[n] * _difference_1 + _row_2 * area_z[n + sz] * _difference_2;
-  const real _value_2 = 0.5f * _sum_1;
-  const real _magnitude_2 = ABS(_value_2);
-  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_2 + _magnitude_3);
+  const real _difference_2 = theta_prime[n] - theta_prime[n - sz];
+  const real _difference_3 = theta_prime[n + sz] - theta_prime[n];
+  const real _sum_1 = area_z[n] * _difference_2 + area_z[n + sz] * _difference_3;
+  const real _value_3 = _row_2 * _sum_1;
+  const real _magnitude_3 = ABS(_value_3);
+  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
   const real _power_1 = SQRT(_value_4);
   probe[n] = _power_1;
 }

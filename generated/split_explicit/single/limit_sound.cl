@@ -13,8 +13,8 @@ INLINE void limit_sound_all_row(
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real _row_1 = 1.0f / _base_pressure_1;
-  const real _row_2 = -1.0f;
+  const real _row_1 = 0.10204081632653061f / _base_pressure_1;
+  const real _row_2 = 1.0f / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
   const real _row_4 = 0.2f * 5.916079783099616f;
   const real dx = parameters[2];
@@ -28,10 +28,10 @@ INLINE void limit_sound_all_row(
   const real resolved_z = parameters[23];
   const real _value_7 = resolved_z / dz;
   const real _larger_2 = _larger_1 > _value_7 ? _larger_1 : _value_7;
-  row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _base_theta_1;
+  row[0] = _base_theta_1;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
   row[4] = _row_4;
   row[5] = _larger_2;
 }
@@ -45,19 +45,16 @@ INLINE void limit_sound_all_point(
     __global const real *velocity_y,
     __global const real *velocity_z)
 {
-  const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _base_theta_1 = row[3];
+  const real _base_theta_1 = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
   const real _row_4 = row[4];
   const real _larger_2 = row[5];
-  const real _pressure_ratio_1 = _row_1 * p_prime[n];
-  const real _series_1 = _row_2 * _pressure_ratio_1;
-  const real _series_2 = (0.10204081632653061f * _series_1 + 0.2857142857142857f) * _pressure_ratio_1;
-  const real _gain_1 = _series_2 + 1.0f;
-  const real _stiffness_1 = _row_3 * _gain_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _value_1 = _stiffness_1 * _theta_1;
+  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
+  const real _gain_1 = _row_2 * _series_1 + 1.0f;
+  const real _value_1 = _row_3 * _theta_1 * _gain_1;
   const real _power_1 = SQRT(_value_1);
   const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
   const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];

@@ -9,14 +9,13 @@ INLINE void momentum_rate_if_has_log_law_cut_row(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real step_length = parameters[28];
+  const real step_length = parameters[29];
   const real dz = parameters[4];
   const real _row_1 = 1.0f / dz;
   const real _row_2 = 2.0f * step_length;
-  const real _row_3 = (-1.0f) * _base_density_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _row_3;
+  row[2] = _base_density_1;
 }
 
 INLINE void momentum_rate_if_has_log_law_cut_point(
@@ -36,7 +35,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _row_3 = row[2];
+  const real _base_density_1 = row[2];
   const real _value_1 = velocity_x[n];
   const real _power_1 = _value_1 * _value_1;
   const real _value_2 = velocity_y[n];
@@ -229,12 +228,12 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _value_28 = _row_2 * _braking_1 + 1e-15f;
   const real _larger_17 = _power_4 > _value_28 ? _power_4 : _value_28;
   const real _friction_rate_1 = _braking_1 / _larger_17;
-  const real _friction_1 = _row_3 * velocity_x[n] * _friction_rate_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _friction_1;
-  const real _friction_2 = _row_3 * velocity_y[n] * _friction_rate_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _friction_2;
-  const real _friction_3 = _row_3 * velocity_z[n] * _friction_rate_1;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _friction_3;
+  const real _friction_1 = velocity_x[n] * _friction_rate_1;
+  const real _new_momentum_x_rate_1 = momentum_x_rate[n] - _base_density_1 * _friction_1;
+  const real _friction_2 = velocity_y[n] * _friction_rate_1;
+  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - _base_density_1 * _friction_2;
+  const real _friction_3 = velocity_z[n] * _friction_rate_1;
+  const real _new_momentum_z_rate_1 = momentum_z_rate[n] - _base_density_1 * _friction_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
   momentum_z_rate[n] = _new_momentum_z_rate_1;
