@@ -20,8 +20,8 @@ from runtime.terrain import build_site
 if TYPE_CHECKING:
     from runtime.stepping.solver import Solver
 
-#: Cells times substeps beyond which kernels compiled for the very mesh win back their compilation.
-_WORTH_FITTING = 1e9
+#: A level's cells times substeps beyond which kernels compiled for the very mesh win back their compilation.
+_WORTH_FITTING = 1.5e9
 _ROUGH_SOUND_SPEED = 400
 
 
@@ -41,11 +41,10 @@ class Plan:
     footprint: Footprint
 
     @property
-    def cell_substeps(self) -> float:
-        """Roughly, for the whole run."""
-        return self.case.time.duration * sum(
-            float(grid.air[grid.active].sum()) * _ROUGH_SOUND_SPEED / min(grid.spacing) for grid in self.tree.grids
-        )
+    def cell_substeps(self) -> list[float]:
+        """On each level, roughly, for the whole run."""
+        distance = self.case.time.duration * _ROUGH_SOUND_SPEED
+        return [float(grid.air[grid.active].sum()) * distance / min(grid.spacing) for grid in self.tree.grids]
 
     @property
     def completed_case(self) -> Case:
@@ -102,7 +101,7 @@ def build_solver(plan: Plan, team: Team, device_name: str | None = None, threads
     from runtime.stepping.start import start
 
     device = Device(hardware, plan.kernels, precision)
-    fitted = plan.cell_substeps > _WORTH_FITTING
+    fitted = [level for level, work in enumerate(plan.cell_substeps) if work > _WORTH_FITTING]
     solver = Solver(device, team, plan.kernels.manifest, plan.tree, dict(plan.parameters), fitted)
     start(solver, plan.case, plan.base)
     return solver

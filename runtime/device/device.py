@@ -74,7 +74,7 @@ class Device:
         size = max(count, 1) * self.real.itemsize
         if not self.is_cpu:
             buffer = cl.Buffer(self.context, cl.mem_flags.READ_WRITE, size)
-            cl.enqueue_fill_buffer(self.queue, buffer, np.uint32(0), 0, size)
+            cl.enqueue_fill_buffer(self.queue, buffer, np.zeros(1, np.uint32), 0, size)
             return buffer
         self._arrays += 1
         skip = self._arrays * _STAGGER % mmap.PAGESIZE

@@ -79,9 +79,9 @@ def build_patches(tree: Tree, rank: int, has_faces: bool, overlap: int = 0) -> l
     ]
 
 
-def plan_merging(team: Team, tree: Tree, patch: Patch, stiffness: float | None) -> Merging:
+def plan_merging(team: Team, merges: Merges, patch: Patch, stiffness: float | None) -> Merging:
     """Also tells the patch which of its cells are hosts."""
-    everyones = group(tree.merges(), stiffness)
+    everyones = group(merges, stiffness)
     owner = roles(patch.grid, CELL, tuple(everyones.members.T)).owner
     sizes = np.diff(everyones.starts)
     number = np.repeat(np.arange(len(sizes)), sizes)

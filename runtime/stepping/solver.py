@@ -16,12 +16,13 @@ from runtime.stepping.movement import Mover
 from runtime.team import Team
 
 _SEGMENTS_TO_A_PEAK = 256
+_FITTED_PHASES = ("before", "opening", "closing")
 
 
 class Solver:
     """`parameters` may be changed between calls; those of time are set by `step`.
 
-    With `fixed_strides`, the kernels of the substeps are compiled for this very mesh.
+    On the levels in `fitted`, the stencils of the stages are compiled for this very mesh.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Solver:
         manifest: Json,
         tree: Tree,
         parameters: dict[str, float],
-        fixed_strides: bool,
+        fitted: Sequence[int],
     ) -> None:
         self.device, self.team, self.manifest, self.tree = device, team, manifest, tree
         self.parameters = parameters
@@ -43,9 +44,10 @@ class Solver:
         places = sorted({CELL, CORNER, *written})
 
         patches = build_patches(tree, team.rank, has_faces=len(places) > 2, overlap=manifest["overlap"])
-        self._merging = plan_merging(team, tree, patches[-1], manifest["merge_stiffness"])
+        merges = tree.merges()
+        self._merging = plan_merging(team, merges, patches[-1], manifest["merge_stiffness"])
         pools = any(manifest["kernels"][name]["pools"] for name in self.enabled)
-        self._pooling = plan_merging(team, tree, patches[-1], None) if pools else self._merging
+        self._pooling = plan_merging(team, merges, patches[-1], None) if pools else self._merging
         self.levels = [
             Level(device, manifest, patch, self._merging.spare_slots if patch is patches[-1] else 0)
             for patch in patches
@@ -53,17 +55,19 @@ class Solver:
         self.mover = Mover(device, team)
         self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
 
-        hot = {name for stage in manifest["stages"] for name in stage["opening"] + stage["closing"]}
-        self._hot = [name for name in self.enabled if name in hot and fixed_strides]
-        self._general = device.build_each([name for name in self.enabled if name not in self._hot])
-        strides = [(patch.window.stride_y, patch.window.plane) for patch in patches]
-        self._fitted = [device.build(self._hot, pair) for pair in strides] if self._hot else []
+        staged = {name for stage in manifest["stages"] for phase in _FITTED_PHASES for name in stage[phase]}
+        hot = [n for n in self.enabled if n in staged and any(manifest["kernels"][n]["halo_in_half_cells"].values())]
+        self._general = device.build_each([n for n in self.enabled if n not in hot or len(fitted) < len(patches)])
+        self._fitted = {
+            level: dict.fromkeys(hot, device.build(hot, (patches[level].window.stride_y, patches[level].window.plane)))
+            for level in fitted
+        }
         self._launches: dict[tuple[str, int], list[Operation]] = {}
         self._recorded: dict[Hashable, tuple[list[Operation], set[Fresh]]] = {}
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
     def program(self, name: str, level: int) -> Any:
-        return self._fitted[level] if name in self._hot else self._general[name]
+        return self._fitted.get(level, {}).get(name) or self._general[name]
 
     def send_parameters(self) -> None:
         for level in self.levels:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import sympy
 
@@ -10,8 +10,8 @@ from stencilgen.errors import caller
 from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, Offset, Place
 
 Kind = Literal["field", "geometry", "profile", "map", "parameter", "coordinate"]
-Expr = sympy.Expr
-Vector = tuple[Expr, ...]
+Expr: TypeAlias = sympy.Expr
+Vector: TypeAlias = tuple[Expr, ...]
 
 
 @dataclass(frozen=True, eq=False)

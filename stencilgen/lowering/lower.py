@@ -40,15 +40,16 @@ def halos(assignments: Assignments) -> dict[str, int]:
 
 
 @cache
-def _deciding_reads(quantity: Quantity) -> Assignments:
-    """What derived geometry differs from its uncut value for: all that it reads, or one field that alone decides."""
+def _cells_of_derived(quantity: Quantity) -> tuple[int, int]:
+    """Where one field that derived geometry reads is enough to make it uncut, only that field's range counts."""
     assert quantity.definition is not None
     reads = sorted((read for read in accesses(quantity.definition) if read.quantity.kind == "geometry"), key=str)
+    deciding = [quantity.definition]
     for field in dict.fromkeys(read.quantity for read in reads):
         uncut = {read: sympy.Rational(field.value) for read in reads if read.quantity is field}
         if rewrite(quantity.definition, uncut.get) == quantity.value:
-            return {access(quantity): sympy.Add(*uncut)}
-    return {access(quantity): quantity.definition}
+            deciding.append(sympy.Add(*uncut))
+    return min((cells_of_geometry({access(quantity): value}) for value in deciding), key=lambda r: r[1] - r[0])
 
 
 def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
@@ -58,7 +59,7 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
         quantity = symbol.quantity
         if quantity.kind != "geometry" or quantity.place is None:
             continue
-        below, above = (0, 0) if quantity.definition is None else cells_of_geometry(_deciding_reads(quantity))
+        below, above = (0, 0) if quantity.definition is None else _cells_of_derived(quantity)
         offsets = list(index_offset(reader, quantity.place, symbol.offset))
         # What lies on a level plane is closed by the cell under it; what is upright cuts the cells on both sides.
         under = offsets[Z] - quantity.place[Z] * (quantity.definition is None)

@@ -202,8 +202,8 @@ class _Printer:
         uniform = [[code for code in side if code.uniform] for side in (above, below)]
         varying = [[code for code in side if not code.uniform] for side in (above, below)]
         if not any(varying):
-            return _quotient(*uniform, uniform=True)
-        multiplier = [self.at_point(_quotient(*uniform, uniform=True))] if any(uniform) else []
+            return _quotient(uniform[0], uniform[1], uniform=True)
+        multiplier = [self.at_point(_quotient(uniform[0], uniform[1], uniform=True))] if any(uniform) else []
         return _quotient(multiplier + varying[0], varying[1], uniform=False)
 
     def _power(self, node: Expr, place: Place) -> Code:

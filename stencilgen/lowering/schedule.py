@@ -34,7 +34,7 @@ def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.Translation
         depends_on=frozenset(["row"]),
         predicates=guards,
     )
-    arguments = [
+    arguments: list[loopy.ValueArg | loopy.ArrayArg | loopy.TemporaryVariable] = [
         loopy.GlobalArg("segments", np.int32, shape=("segment_count", len(columns))),
         loopy.ValueArg("segment_count", np.int32),
         *(loopy.TemporaryVariable(f"_{name}", np.int32, shape=()) for name in columns),

@@ -71,7 +71,7 @@ def sound(damping: float, memory: float) -> float:
     phases = waves(3)
     inflow = symbols_of(dynamics.mass_convergence(), _unit_flow, phases)
     pushes = [symbols_of(dynamics.pressure_force(p_prime, a), _unit_flow, phases)[p_prime.quantity] for a in AXES]
-    squared_frequency = -sum(inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES)
+    squared_frequency = -np.sum([inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES], axis=0)
 
     def gain(step: float) -> np.ndarray:
         # Takes the pressure, its last change and its lead from one substep to the next.
