@@ -24,7 +24,8 @@ def _aligned(values: np.ndarray, stagger: int) -> np.ndarray:
 
 
 def enter(problem: Problem, intrinsics: bool) -> Entrant:
-    arrays, fields = {}, {}
+    arrays: dict[str, np.ndarray] = {}
+    fields = {}
     for name in problem.fields | problem.profiles:
         arrays[name] = _aligned(problem.initial(name), 384 * len(arrays))
         kind = ps.FieldType.GENERIC if name in problem.fields else ps.FieldType.CUSTOM

@@ -21,7 +21,7 @@ from stencilgen.language import (
 from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
 from stencilgen.specs import boundaries, courant, dynamics, results, sound, surface, turbulence
-from stencilgen.specs.cut_cells import area, divergence, volume
+from stencilgen.specs.cut_cells import area, corner_trust, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
     FRACTIONS,
@@ -93,7 +93,8 @@ def atmosphere() -> Model:
 
 
 def _limits() -> list[Limit]:
-    crossings = [resolved[axis] * magnitude(velocity[axis]) / spacing[axis] for axis in AXES]
+    # A corner deep under the ground has more mass than its faces' flows, and is crossed that much more slowly.
+    crossings = [corner_trust * resolved[axis] * magnitude(velocity[axis]) / spacing[axis] for axis in AXES]
     per_least_spacing = reduce(larger, (resolved[axis] / spacing[axis] for axis in AXES))
     sound_speed = sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
