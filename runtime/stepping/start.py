@@ -66,10 +66,12 @@ def _load_geometry(solver: Solver, level: Level) -> None:
     layers, used = level.patch.geometry_layers(reach), _used(solver, "geometry")
     for layer, planes in level.patch.geometry(layers):
         for name in planes.keys() & used:
-            level.write(name, planes[name], layer)
+            if planes[name].any():  # Arrays start as zeros, which cost no memory until they are written.
+                level.write(name, planes[name], layer)
     if "surface_normal_z" in used:
         _load_surface_normals(level)
-    inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers)
+    in_domain = range(-level.patch.window.start[0], level.patch.grid.shape[0] + 1 - level.patch.window.start[0])
+    inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers and layer in in_domain)
     for name in manifest["geometry"]:
         places = (place_of(manifest, manifest["kernels"][name]["writes"][0]),)
         solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", ("layers", places, inner)))
