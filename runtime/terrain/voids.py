@@ -28,7 +28,8 @@ def void_the_padding(heights: Floats, pixel: float, notes: list[str]) -> None:
     usual_step = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0.0
     abrupt = low > max(SHORE, 3 * usual_step, pixel / 4)
     # A rim of one height is a block or a pit that someone drew.
-    missing = abrupt & ((low >= HIGHEST_CLIFF) | ((low >= HIGH_GROUND) & (high > low)))
+    uneven = (low >= HIGH_GROUND) & (high > low)
+    missing = abrupt & ((low >= HIGHEST_CLIFF) | (uneven & (not _is_a_plain(zero, labels))))
     if missing[_on_edges(labels)].any():
         padding = missing[labels]
         heights[padding] = np.nan
@@ -42,6 +43,12 @@ def void_the_padding(heights: Floats, pixel: float, notes: list[str]) -> None:
             f"{abrupt[labels].sum()} zeros lie below sheer steps and are kept as ground. "
             "If they mark missing data, set terrain.nodata = 0."
         )
+
+
+def _is_a_plain(zero: Mask, labels: np.ndarray) -> bool:
+    """Padding is a rim round the data. Zeros that are most of the file, or lie all through it, are its ground."""
+    inland = np.count_nonzero(zero & ~np.isin(labels, _on_edges(labels)))
+    return bool(zero.mean() > 0.55 or inland > 0.25 * zero.sum())
 
 
 def flood_missing_sea(heights: Floats, notes: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import sympy
 
@@ -32,7 +32,7 @@ class Term:
     #: Stepped with the sound waves, in every substep.
     fast: bool = False
     #: Claims that the term only moves its quantity about. Unset, it is claimed if it holds on the uncut mesh.
-    conservative: bool | None = None
+    conservative: bool | Literal["on whole cells"] | None = None
     #: What the term approximates, written with `partial` and without regard to places.
     continuous: Any = None
     #: The least order of accuracy on the uncut mesh.

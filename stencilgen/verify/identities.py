@@ -49,9 +49,9 @@ def check_conservation(subject: Subject, entry: Entry) -> str | None:
         claimed = entry.place == CENTRE and _imbalance(subject, entry, cut=False) < _ROUNDING
     if not claimed:
         return None
-    imbalance = _imbalance(subject, entry, cut=True)
+    imbalance = _imbalance(subject, entry, cut=claimed is True)
     if imbalance < _ROUNDING:
-        return "conserves"
+        return "conserves" if claimed is True else f"conserves {claimed}"
     if np.isnan(imbalance):
         raise Refuted("it is zero, or has no value, on random cut cells, so its conservation cannot be shown")
     if _imbalance(subject, entry, cut=False) < _ROUNDING:

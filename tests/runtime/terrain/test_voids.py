@@ -45,6 +45,7 @@ def test_zeros_that_pad_high_ground_are_voids(geotiff, site_of, corners, lowest)
         np.where(COLUMN > 30, 5.0 * ROW + COLUMN - 30, 0),
         np.where(COLUMN > 30, 400.0, 0),
         100.0 * np.random.default_rng(3).integers(0, 8, ROW.shape),
+        np.where((ROW % 20 == 3) | (COLUMN % 16 == 5), 200.0 + 3 * ROW + COLUMN, 0),
     ],
     ids=["island", "coast with cliffs", "drawn step", "noise"],
 )
