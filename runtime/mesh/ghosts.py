@@ -75,12 +75,12 @@ def plan_copies(
 
 def _needed(patch: Patch, place: Triple, reach: str, places: list[Triple]) -> np.ndarray:
     if reach != NEAR:
-        needed = np.logical_or.reduce([patch.computed(other) for other in places])
+        needed = np.logical_or.reduce([patch.swept(other) for other in places])
         widths = [(_HALO, _HALO) if reach == FAR else (PAD, PAD)] * 3
     elif place == CELL:
-        needed, widths = patch.computed(CORNER), [(0, 1)] * 3
+        needed, widths = patch.swept(CORNER), [(0, 1)] * 3
     else:
-        needed, widths = patch.computed(CELL), [(on_plane, 0) for on_plane in place]
+        needed, widths = patch.swept(CELL), [(on_plane, 0) for on_plane in place]
     for axis, (below, above) in enumerate(widths):
         needed = spread(needed, axis, below, above, np.logical_or)
     # Nothing is stored beyond the floor and the lid: the geometry closes every face that leads there.

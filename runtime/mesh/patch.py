@@ -46,6 +46,17 @@ class Patch:
     def computed(self, place: Triple) -> np.ndarray:
         return self.owned(place) & self.wet(place)
 
+    def swept(self, place: Triple) -> np.ndarray:
+        """The computed points, and the underground ones that may share a chunk with them.
+
+        Those need fresh ghosts too: a stale ghost may have overflowed, and no closed face stops a NaN.
+        """
+        owned = self.owned(place)
+        points = owned & self.wet(place)
+        buried = slice(0, max(0, int(self.columns.first_wet.max()) - self.window.start[0]))
+        points[buried] = owned[buried] & spread(points[buried], 2, CHUNK - 1, CHUNK - 1, np.logical_or)
+        return points
+
     def integrated(self, place: Triple, overlap: int) -> np.ndarray:
         """The computed points and, where there is a coarser level, that many layers of ghosts round them."""
         points = self.computed(place)

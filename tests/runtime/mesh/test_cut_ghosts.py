@@ -1,5 +1,13 @@
 import numpy as np
 
+from runtime import load_case
+from runtime.mesh.build import build_patches, plant_tree
+from runtime.mesh.ghosts import NEAR, plan_ghosts
+from runtime.mesh.grid import CELL, CORNER
+from runtime.mesh.window import CHUNK, LEAD, PAD
+from runtime.team import Team
+from runtime.terrain import build_site
+
 
 def test_a_steep_hill_on_a_periodic_side_acts_as_in_the_middle(run_case):
     """Rows of 20 cells end inside a chunk, so kernels also run on the small cells among the ghosts."""
@@ -12,3 +20,23 @@ def test_a_steep_hill_on_a_periodic_side_acts_as_in_the_middle(run_case):
     middle = w_round("x")
     np.testing.assert_allclose(np.roll(w_round("abs(x) - 1000"), 10, axis=2), middle, atol=1e-3)
     assert abs(middle).max() > 5
+
+
+def test_underground_cells_that_kernels_sweep_read_no_stale_ghost(tmp_path):
+    """A stale ghost may be NaN, which such a cell would hand on to the air."""
+    path = tmp_path / "case.toml"
+    path.write_text(
+        "domain = { size = [2000, 800, 2400], spacing = 100 }\ntime.duration = 0\n"
+        'terrain.formula = "500 + 450 * cos(pi * x / 500)"'
+    )
+    case = load_case(path)
+    (patch,) = build_patches(plant_tree(case, build_site(case)), 0, has_faces=False)
+    (plan,) = plan_ghosts(Team(), [patch], CORNER, NEAR, [CELL, CORNER], {})
+    good = patch.owned(CORNER).ravel().copy()
+    good[plan.copy.targets - LEAD] = True
+
+    in_chunks = np.pad(patch.chunks((CELL,)).repeat(CHUNK, axis=2), [(0, 0), (0, 0), (PAD, PAD)])
+    k, j, i = np.nonzero(in_chunks & patch.owned(CELL) & ~patch.wet(CELL))
+    assert len(k) > 0
+    for dk, dj, di in np.ndindex(2, 2, 2):
+        assert good.reshape(patch.window.shape)[k + dk, j + dj, i + di].all()
