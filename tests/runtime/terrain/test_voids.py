@@ -47,7 +47,7 @@ def test_zeros_that_pad_high_ground_are_voids(geotiff, site_of, corners, lowest)
         100.0 * np.random.default_rng(3).integers(0, 8, ROW.shape),
         np.where((ROW % 20 == 3) | (COLUMN % 16 == 5), 200.0 + 3 * ROW + COLUMN, 0),
     ],
-    ids=["island", "coast with cliffs", "drawn step", "noise"],
+    ids=["island", "coast with cliffs", "drawn step", "noise", "ridges on a plain"],
 )
 def test_the_sea_and_drawn_ground_are_kept(geotiff, site_of, corners, heights):
     ground = corners(site_of(file=geotiff(heights), **WHOLE))[2]
