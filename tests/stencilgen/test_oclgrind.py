@@ -35,7 +35,7 @@ step = 0.5
 """
 FAULTY = """
 import pyopencl as cl
-context = cl.Context([d for p in cl.get_platforms() for d in p.get_devices() if "Oclgrind" in d.name])
+context = cl.Context([d for p in cl.get_platforms() for d in p.get_devices() if "Oclgrind" in d.name][:1])
 queue, values = cl.CommandQueue(context), cl.Buffer(context, cl.mem_flags.READ_WRITE, 16)
 source = "__kernel void k(__global int *a) { a[0] = get_global_id(0) + a[get_global_id(0) + 1]; }"
 cl.Program(context, source).build().k(queue, (4,), (1,), values).wait()
