@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from benchmarks.peers.problem import HALO, INSIDE, Entrant, Problem, compete
 from benchmarks.setups import FLAT
 from runtime.case import load_case
 from runtime.device.choose import choose_device
+from runtime.device.operation import run_all
 from runtime.kernels import Kernels
 from runtime.mesh.build import build_patches, plant_tree
 from runtime.mesh.grid import CELL
@@ -36,6 +38,8 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     # These load PyOpenCL, which must come after PoCL's settings.
     from runtime.device.device import Device
     from runtime.stepping.level import Level
+    from runtime.stepping.routine import Routine, batches
+    from runtime.stepping.wavefront import Wavefront
 
     write_files(lower(Program(problem.name, [], [Stage(1, kernels)], [], [])), folder / problem.name)
     generated, patch = Kernels(folder / problem.name), _flat_patch(problem.cells)
@@ -53,9 +57,15 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     program = device.build(names, (window.stride_y, window.plane))
     operations = [operation for name in names for operation in level.launch(program, name, "all", ("exact", (CELL,)))]
 
+    @cache
+    def routine(count: int) -> Routine:
+        """As the solver takes its substeps."""
+        plain = count * operations
+        return Routine(plain, Wavefront([level]).reorder(plain, device.slab_values), device.queue.finish)
+
     def sweep(count: int) -> None:
-        for operation in count * operations:
-            operation.run()
+        for batch in batches(count):
+            routine(batch).run(run_all)
         device.queue.finish()
 
     return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][INSIDE])

@@ -43,8 +43,9 @@ def measure_machine(device: Device, array_sizes: dict[str, int]) -> dict[str, fl
         buffers = [device.zeros(size, dense=True) for _ in range(arrays)]
         for buffer in buffers:
             device.write(buffer, np.full(size, 0.5, np.float32))
-        (operation,) = device.launch(program, name, 1, 1, [count, *buffers], 0)
-        return _best_seconds(device, operation.run)
+        kernel = cl.Kernel(program, name)
+        kernel.set_args(np.int32(count), *buffers)
+        return _best_seconds(device, lambda: cl.enqueue_nd_range_kernel(device.queue, kernel, (1,), (1,)))
 
     rounds = 2_000_000
     limits = {"arithmetic": 2 * _LANES * len(_CHAINS) * rounds / seconds("churn", rounds, 1, 1024)}

@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,21 +12,11 @@ import numpy as np
 import pyopencl as cl
 
 from runtime.device.choose import cannot_build
+from runtime.device.operation import Entries, Operation, Touch
 from runtime.kernels import Kernels
 
 #: Arrays start this many bytes further into a page each, so that one index does not meet in one cache set.
 _STAGGER = 384
-
-
-@dataclass
-class Operation:
-    """Work that is ready to be queued, any number of times."""
-
-    name: str
-    run: Callable[[], Any]
-    points: int = 0
-    #: The kernel's arguments, which OpenCL does not keep alive by itself.
-    holds: Sequence[Any] = ()
 
 
 class Device:
@@ -39,7 +28,11 @@ class Device:
         self.is_cpu = not hardware.type & (cl.device_type.GPU | cl.device_type.ACCELERATOR)
         self.schedule_name = os.environ.get("STENCILGEN_SCHEDULE") or ("cpu" if self.is_cpu else "gpu")
         self.schedule: dict[str, int] = kernels.manifest["schedules"][self.schedule_name]
+        #: The values that a wavefront keeps in a CPU's last cache. More threads need longer launches to pay off.
+        share = self.is_cpu * hardware.max_compute_units / (hardware.max_compute_units + 2)
+        self.slab_values = int(share * hardware.global_mem_cache_size / self.real.itemsize)
         self._arrays = 0
+        self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 
     def build_each(self, names: list[str]) -> dict[str, cl.Program]:
         """A program for each kernel. What an edit left alone comes from the original, which the driver has cached."""
@@ -104,24 +97,51 @@ class Device:
             cl.enqueue_copy(self.queue, values, buffer, src_offset=first * self.real.itemsize)
         return values
 
-    def launch(
-        self, program: cl.Program, name: str, groups: int, items: int, arguments: Sequence[Any], points: int
+    def along(
+        self,
+        program: cl.Program,
+        name: str,
+        count: int,
+        to_a_group: int,
+        arguments: Sequence[Any],
+        touches: Callable[[], list[Touch]] | None = None,
+        points: np.ndarray | None = None,
     ) -> list[Operation]:
-        """A list of one operation, or of none if there is nothing to run."""
-        if groups == 0:
+        """Launch a kernel whose first argument is a range of a list: one operation, or none if the list is empty."""
+        if count == 0:
             return []
-        kernel = cl.Kernel(program, name)
-        for number, argument in enumerate(arguments):
+        kernel, items = cl.Kernel(program, name), self.schedule["items"]
+        for number, argument in enumerate(arguments, 1):
             kernel.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
-        run = partial(cl.enqueue_nd_range_kernel, self.queue, kernel, (groups * items,), (items,))
-        return [Operation(name, run, points, arguments)]
+
+        def launch(first: int, end: int) -> Callable[[], Any]:
+            # The range is a buffer because PyOpenCL takes fifty times as long to set a number.
+            if (first, end) not in self._ranges:
+                self._ranges[first, end] = self.constant(np.array([first, end]))
+            size = -((first - end) // to_a_group) * items
+            return partial(_enqueue, self.queue, kernel, self._ranges[first, end], (size,), (items,))
+
+        entries = Entries(touches, launch, points) if touches else None
+        return [Operation(name, launch(0, count), count if points is None else int(points.sum()), arguments, entries)]
 
     def batch(self, on_cpu: int) -> int:
         """Entries of a list for each work-item."""
         return on_cpu if self.schedule_name == "cpu" else 1
 
     def along_list(
-        self, program: cl.Program, name: str, count: int, arguments: Sequence[Any], on_cpu: int = 2048
+        self,
+        program: cl.Program,
+        name: str,
+        count: int,
+        arguments: Sequence[Any],
+        on_cpu: int = 1024,
+        touches: Callable[[], list[Touch]] | None = None,
+        points: np.ndarray | None = None,
     ) -> list[Operation]:
-        batch, items = self.batch(on_cpu), self.schedule["items"]
-        return self.launch(program, name, -(-count // (batch * items)), items, [count, batch, *arguments], count)
+        batch = self.batch(on_cpu)
+        return self.along(program, name, count, batch * self.schedule["items"], [batch, *arguments], touches, points)
+
+
+def _enqueue(queue: cl.CommandQueue, kernel: cl.Kernel, span: cl.Buffer, size: tuple[int], group: tuple[int]) -> None:
+    kernel.set_arg(0, span)
+    cl.enqueue_nd_range_kernel(queue, kernel, size, group)

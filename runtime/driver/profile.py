@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from runtime.device.device import Operation
+    from runtime.device.operation import Operation
     from runtime.stepping.solver import Solver
 
 #: An operation's first launch may compile it, so those are counted apart, under this name.

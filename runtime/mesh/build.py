@@ -97,7 +97,16 @@ def plan_merging(team: Team, merges: Merges, patch: Patch, stiffness: float | No
     patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
     fetch, _ = plan_copies(team, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
     groups, slots = _with_cut_ghosts(patch, groups, slots)
-    return Merging(groups, slots, fetch, int(np.count_nonzero(~here)))
+    return Merging(*_from_below(groups, slots), fetch, int(np.count_nonzero(~here)))
+
+
+def _from_below(groups: Groups, slots: np.ndarray) -> tuple[Groups, np.ndarray]:
+    """In the order of their lowest slots, which is that of memory and of a wavefront."""
+    order = np.argsort(np.minimum.reduceat(slots, groups.starts[:-1]), kind="stable")
+    sizes = np.diff(groups.starts)[order]
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    moved = np.arange(len(slots)) + np.repeat(groups.starts[order] - starts[:-1], sizes)
+    return Groups(starts, groups.members[moved], groups.weights[moved], groups.shares[moved]), slots[moved]
 
 
 def _with_cut_ghosts(patch: Patch, groups: Groups, slots: np.ndarray) -> tuple[Groups, np.ndarray]:

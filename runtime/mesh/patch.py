@@ -12,7 +12,7 @@ from runtime.mesh.roles import computed_by
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window
 
 #: Rows are taken upward in bands of this many points a layer, so that the layers below are still in cache.
-_BAND_POINTS = 9000
+_BAND_POINTS = 64000
 
 
 @dataclass

@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from runtime.mesh.ghosts import Transfer
 from runtime.mesh.grid import CORNER, spread
+from runtime.mesh.interpolation import Transfer
 from runtime.mesh.merging import DIRECTIONS, is_small
 from runtime.mesh.patch import Patch
 

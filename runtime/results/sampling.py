@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 
 from runtime.mesh.build import Tree
-from runtime.mesh.ghosts import NEAR, Transfer
+from runtime.mesh.ghosts import NEAR
 from runtime.mesh.grid import CELL, LEAF, Grid, Points
+from runtime.mesh.interpolation import Transfer
 from runtime.mesh.patch import Patch
 from runtime.stepping.solver import Solver
 

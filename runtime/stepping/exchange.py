@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from runtime.device.device import Operation
+from runtime.device.operation import Operation
 from runtime.kernels import Json
-from runtime.mesh.ghosts import FAR, NEAR, WIDE, Ghosts, plan_ghosts
+from runtime.mesh.ghosts import CLOSE, FAR, NEAR, WIDE, Ghosts, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER, Triple
 from runtime.stepping.level import Level, place_of
 from runtime.stepping.movement import Mover
@@ -14,6 +14,8 @@ from runtime.team import Team
 #: An array whose ghosts are up to date: its name, the step that filled them, the level and the reach.
 Fresh = tuple[str, str, int, str]
 _SHARE, _PROLONG = "share", "prolong"
+#: With the ghosts of one reach, these are filled too.
+_COVERED = {NEAR: (NEAR,), CLOSE: (NEAR, CLOSE), FAR: (NEAR, CLOSE, FAR), WIDE: (NEAR, WIDE)}
 
 
 class Exchange:
@@ -42,12 +44,12 @@ class Exchange:
             place = place_of(self._manifest, name)
             near = halves == 1 and (readers == {CELL} or (readers == {CORNER} and place == CELL))
             if halves:
-                wanted[place, NEAR if near else FAR].append(name)
+                wanted[place, NEAR if near else CLOSE if halves <= 2 else FAR].append(name)
         return [op for (_, reach), names in wanted.items() for op in self.fill(names, level, reach)]
 
     def fill(self, names: list[str], level: int, reach: str) -> list[Operation]:
         """Bring the ghosts of fields that share a place up to date on a level."""
-        if reach == FAR:
+        if reach != NEAR:
             every = range(len(self._levels))
             steps = [*((_SHARE, n) for n in reversed(every)), *((_PROLONG, n) for n in every[1 : level + 1])]
         elif level > 0 and place_of(self._manifest, names[0]) == CORNER:
@@ -82,7 +84,7 @@ class Exchange:
 
     def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
         stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
-        self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in {reach, NEAR}}
+        self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in _COVERED[reach]}
         most = self._manifest["most_fields"]
         operations = []
         for first in range(0, len(stale), most):
@@ -97,12 +99,12 @@ class Exchange:
         other = level - 1 if step == _PROLONG else min(level + 1, len(self._levels) - 1)
         here, there = ([self._levels[n].buffer(name) for name in names] for n in (level, other))
         if step == _PROLONG:
-            operations = self._mover.transfer(plan.prolong, here, there)
+            operations = self._mover.interpolate(plan.prolong, here, there)
             for name, fine, coarse in zip(names, here, there, strict=True):
                 if self._manifest["quantities"][name]["stepwise"] and plan.prolong is not None:
-                    operations += self._mover.transfer(plan.prolong.from_nearest(), [fine], [coarse])
+                    operations += self._mover.transfer(plan.prolong.from_nearest, [fine], [coarse])
             return operations
-        return self._mover.transfer(plan.restrict, here, there) + self._mover.copy(plan.copy, here)
+        return self._mover.interpolate(plan.restrict, here, there) + self._mover.copy(plan.copy, here)
 
     def written(self, names: Iterable[str], level: int) -> None:
         for name in names:
@@ -110,5 +112,5 @@ class Exchange:
             spoilt = {(_SHARE, level), (_PROLONG, level), (_PROLONG, level + 1)}
             if place_of(self._manifest, name) != CORNER:
                 spoilt.add((_SHARE, level - 1))
-            self.fresh -= {f for f in self.fresh if f[0] == array and (f[3] == FAR or f[1:3] in spoilt)}
+            self.fresh -= {f for f in self.fresh if f[0] == array and (f[3] in (CLOSE, FAR) or f[1:3] in spoilt)}
             self.fresh.discard((array, _SHARE, level - 1, WIDE))

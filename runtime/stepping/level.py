@@ -1,17 +1,21 @@
 """One level on the device: its arrays, and launches of the generated kernels over its rows."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from runtime.device.device import Device, Operation
+from runtime.device.device import Device
+from runtime.device.operation import Operation, Touch
 from runtime.kernels import Json
 from runtime.mesh.grid import Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints, find_surface_points
 from runtime.mesh.window import CHUNK, LEAD, PAD
+
+#: Interpolation loads whole vectors, which may end this far past the last point that it needs.
+_OVERRUN = 4 * CHUNK
 
 
 def place_of(manifest: Json, name: str) -> Triple:
@@ -22,9 +26,9 @@ def place_of(manifest: Json, name: str) -> Triple:
 class Level:
     def __init__(self, device: Device, manifest: Json, patch: Patch, spare_slots: int) -> None:
         self.device, self.manifest, self.patch = device, manifest, patch
-        self._size = patch.window.size + spare_slots
+        self._size = patch.window.size + max(spare_slots, _OVERRUN)
         self._buffers: dict[str, Any] = {}
-        self._segments: dict[tuple[Any, ...], tuple[Any, int, int]] = {}
+        self._segments: dict[tuple[Any, ...], tuple[Any, np.ndarray, np.ndarray]] = {}
         self._parameters = device.zeros(len(manifest["parameters"]))
         from_middle = np.subtract(patch.window.start, np.multiply(patch.grid.shape, (0, 0.5, 0.5)))
         self._frame = device.constant(np.array([*from_middle[::-1], *patch.grid.spacing[::-1]]))
@@ -42,6 +46,9 @@ class Level:
             dense = quantity["kind"] == "field" and not array.startswith("shared_")
             self._buffers[array] = self.device.zeros(self._size, dense and 2 * self.patch.air_cells > self._size)
         return self._buffers[array]
+
+    def holds(self, buffer: Any) -> bool:
+        return any(buffer is own for own in self._buffers.values())
 
     def set_table(self, name: str, values: np.ndarray) -> None:
         """A profile on the window's half levels, or a map on its columns."""
@@ -61,11 +68,11 @@ class Level:
         window = self.patch.window
         return self.device.read(self.buffer(name), (len(layers), *window.shape[1:]), LEAD + layers.start * window.plane)
 
-    def rows(self, key: tuple[Any, ...]) -> tuple[Any, int, int]:
-        """The list of segments that `key` names, their number, and the points in them."""
+    def rows(self, key: tuple[Any, ...]) -> tuple[Any, np.ndarray, np.ndarray]:
+        """The list of segments that `key` names, and the first slot and the length of each."""
         if key not in self._segments:
             segments = self.patch.segments(self._choose(*key), self.device.schedule["longest"])
-            self._segments[key] = self.device.constant(segments), len(segments), int(segments[:, 1].sum())
+            self._segments[key] = self.device.constant(segments), segments[:, 0].copy(), segments[:, 1].copy()
         return self._segments[key]
 
     def _choose(
@@ -106,8 +113,22 @@ class Level:
             kind = "cut" if variant == "gather" else variant
             in_substep = any(name in stage["opening"] + stage["closing"] for stage in self.manifest["stages"])
             rows = (kind, places, () if kind == "all" else cells, self.manifest["overlap"] * in_substep)
-        segments, count, points = self.rows(rows)
-        arguments = [segments, count, window.stride_y, window.plane, self._parameters, self._frame]
+        segments, first, lengths = self.rows(rows)
+        arguments = [segments, window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel["arguments"][variant]]
-        groups = -(-count // schedule["segments"])
-        return self.device.launch(program, f"{name}_{variant}", groups, schedule["items"], arguments, points)
+        touches = partial(self._touches, kernel, variant, first)
+        return self.device.along(
+            program, f"{name}_{variant}", len(first), schedule["segments"], arguments, touches, lengths
+        )
+
+    def _touches(self, kernel: Json, variant: str, first: np.ndarray) -> list[Touch]:
+        plane, arrays = self.patch.window.plane, kernel["arguments"][variant]
+        written = kernel["shared"] if variant == "gather" else kernel["writes"]
+        touches = [Touch([self.buffer(name) for name in written], True, first, first)]
+        readers = [place_of(self.manifest, name)[0] for name in kernel["writes"]]
+        for name, halves in (kernel["halo_in_half_cells"] | dict.fromkeys(kernel["shared"], 0)).items():
+            if self.manifest["quantities"][name]["array"] in arrays:
+                place = place_of(self.manifest, name)[0]
+                below, above = (halves + max(readers) - place) // 2, (halves + place - min(readers)) // 2
+                touches.append(Touch([self.buffer(name)], False, first - below * plane, first + above * plane))
+        return touches

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from runtime.device.device import Device, Operation
+from runtime.device.device import Device
+from runtime.device.operation import Operation, Touch
 from runtime.mesh.build import Merging
-from runtime.mesh.ghosts import Copies, Transfer
+from runtime.mesh.ghosts import Copies
+from runtime.mesh.interpolation import Interpolation, Transfer
 from runtime.team import Team
 
 
@@ -36,7 +38,16 @@ class Mover:
         return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments)
 
     def copy(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
-        local = self._copy(plan.targets, plan.sources, (0, 0), [(buffer, buffer) for buffer in buffers])
+        targets, sources, lengths = plan.runs.T
+
+        def touches() -> list[Touch]:
+            return [
+                Touch(buffers, True, targets, targets + lengths - 1),
+                Touch(buffers, False, sources, sources + lengths - 1),
+            ]
+
+        name, arguments = f"copy_runs_{len(buffers)}", [self._list(plan.runs), *buffers]
+        local = self._device.along_list(self.program, name, len(lengths), arguments, touches=touches, points=lengths)
         return local + (self._messages(plan, buffers) if plan.sends or plan.receives else [])
 
     def _messages(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
@@ -54,18 +65,51 @@ class Mover:
             *self._copy(incoming.slots, incoming.positions, (0, 1), [(b, incoming.buffer) for b in buffers]),
         ]
 
-    def transfer(self, plan: Transfer | None, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
+    def transfer(self, plan: Transfer, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
+        return self._multiply("transfer", plan, None, targets, sources)
+
+    def interpolate(
+        self, plan: Interpolation | None, targets: Sequence[Any], sources: Sequence[Any]
+    ) -> list[Operation]:
         if plan is None:
             return []
-        arguments = [self._list(values) for values in (plan.targets, plan.starts, plan.sources, plan.weights)]
-        arguments += [buffer for pair in zip(targets, sources, strict=True) for buffer in pair]
-        return self._device.along_list(self.program, f"transfer_{len(targets)}", len(plan.targets), arguments)
+        runs, rest = plan.in_runs
+        return self._multiply(runs.kernel, runs.rows, runs.lanes, targets, sources) + self.transfer(
+            rest, targets, sources
+        )
+
+    def _multiply(
+        self, kernel: str, plan: Transfer, lanes: np.ndarray | None, targets: Sequence[Any], sources: Sequence[Any]
+    ) -> list[Operation]:
+        def touches() -> list[Touch]:
+            slots = plan.targets if lanes is None else plan.targets + lanes[:, 0]
+            return [Touch(targets, True, slots, slots), Touch(sources, False, *_extremes(plan.sources, plan.starts))]
+
+        lists = [plan.targets, plan.starts, plan.sources, plan.weights, *([] if lanes is None else [lanes])]
+        arguments = [
+            *map(self._list, lists),
+            *(buffer for pair in zip(targets, sources, strict=True) for buffer in pair),
+        ]
+        name, points = f"{kernel}_{len(targets)}", None if lanes is None else lanes[:, 1] - lanes[:, 0]
+        return self._device.along_list(self.program, name, len(plan.targets), arguments, touches=touches, points=points)
 
     def merge(self, plan: Merging, buffers: Sequence[Any]) -> list[Operation]:
         groups = plan.groups
+
+        def touches() -> list[Touch]:
+            return [Touch(buffers, True, *_extremes(plan.slots, groups.starts))]
+
         lists = [self._list(values) for values in (groups.starts, plan.slots, groups.weights, groups.shares)]
         name, count = f"merge_{len(buffers)}", len(groups.starts) - 1
-        return self.copy(plan.fetch, buffers) + self._device.along_list(self.program, name, count, [*lists, *buffers])
+        merging = self._device.along_list(self.program, name, count, [*lists, *buffers], touches=touches)
+        return self.copy(plan.fetch, buffers) + merging
+
+
+def _extremes(slots: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each compressed row. An empty one borrows a neighbour's slot."""
+    first = np.minimum(starts[:-1], len(slots))
+    padded = np.append(slots, slots[-1:] if len(slots) else 0)
+    return np.minimum.reduceat(padded, first), np.maximum.reduceat(padded, first)
 
 
 class _Parcel:

@@ -1,18 +1,23 @@
 """The model on the device: runs lists of kernels over the levels, and takes steps."""
 
+import ctypes
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from runtime.device.device import Device, Operation
+from runtime.device.device import Device
+from runtime.device.operation import Operation, run_all
 from runtime.kernels import Json
 from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.grid import CELL, CORNER
 from runtime.stepping.exchange import Exchange, Fresh
 from runtime.stepping.level import Level, place_of
 from runtime.stepping.movement import Mover
+from runtime.stepping.routine import Routine, batches
+from runtime.stepping.wavefront import Wavefront
 from runtime.team import Team
 
 _SEGMENTS_TO_A_PEAK = 256
@@ -38,7 +43,7 @@ class Solver:
         self.parameters = parameters
         parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here.
-        self.queue: Callable[[Sequence[Operation]], None] = _queue
+        self.queue: Callable[[Sequence[Operation]], None] = run_all
         self.enabled = [name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]]
         written = {place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]}
         places = sorted({CELL, CORNER, *written})
@@ -63,7 +68,8 @@ class Solver:
             for level in fitted
         }
         self._launches: dict[tuple[str, int], list[Operation]] = {}
-        self._recorded: dict[Hashable, tuple[list[Operation], set[Fresh]]] = {}
+        self._recorded: dict[Hashable, tuple[Routine, set[Fresh]]] = {}
+        self._wavefront = Wavefront(self.levels)
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
     def program(self, name: str, level: int) -> Any:
@@ -129,14 +135,26 @@ class Solver:
                 written |= set(kernel["writes"])
         return sorted(carried)
 
-    def _replay(self, what: Hashable, plan: Callable[[], list[Operation]]) -> None:
+    def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool = False) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
-            self._recorded[key] = plan(), set(self.exchange.fresh)
-        operations, fresh = self._recorded[key]
+            plain = plan()
+            reordered = self._wavefront.reorder(plain, self.device.slab_values) if in_waves else None
+            self._recorded[key] = Routine(plain, reordered, self.device.queue.finish), set(self.exchange.fresh)
+            _release_heap()
+        routine, fresh = self._recorded[key]
         self.exchange.fresh = set(fresh)
-        self.queue(operations)
+        routine.run(self.queue)
+
+    def _substeps(self, stage: Json, count: int) -> None:
+        """Only substeps go in waves: the other kernels are bound by arithmetic, not by memory."""
+        kernels = tuple(tuple(stage[phase]) for phase in ("meeting", "opening", "closing"))
+
+        def plan() -> list[Operation]:
+            return [operation for _ in range(count) for operation in self._plan_substep(stage, 0)]
+
+        self._replay((kernels, count), plan, in_waves=True)
 
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
@@ -144,7 +162,7 @@ class Solver:
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
-        for number, stage in enumerate(self.manifest["stages"]):
+        for stage in self.manifest["stages"]:
             span = stage["fraction"] * length
             needed = max(1, math.ceil(span / longest_substep - 1e-6))
             taken = 1 if stage["single_substep"] else needed
@@ -157,8 +175,8 @@ class Solver:
             )
             self.send_parameters()
             self.run(stage["before"])
-            for _ in range(taken):
-                self._replay(number, lambda: self._plan_substep(stage, 0))  # noqa: B023
+            for count in batches(taken, len(self.levels)):
+                self._substeps(stage, count)
             self.run(stage["after"])
 
     def peaks(self, field: str) -> np.ndarray:
@@ -166,11 +184,11 @@ class Solver:
         if field not in self._peaks:
             rows = [level.rows(("exact", (place_of(self.manifest, field),))) for level in self.levels]
             batch = self.device.batch(_SEGMENTS_TO_A_PEAK)
-            starts = np.cumsum([0, *(-(-count // batch) for _, count, _ in rows)]).tolist()
+            starts = np.cumsum([0, *(-(-len(slots) // batch) for _, slots, _ in rows)]).tolist()
             results, operations = self.device.zeros(starts[-1]), []
-            for level, (segments, count, _), first in zip(self.levels, rows, starts, strict=False):
+            for level, (segments, slots, _), first in zip(self.levels, rows, starts, strict=False):
                 arguments = [segments, level.buffer(field), results, first]
-                operations += self.device.along_list(self.mover.program, "largest", count, arguments, batch)
+                operations += self.device.along_list(self.mover.program, "largest", len(slots), arguments, batch)
             self._peaks[field] = operations, results, starts
         operations, results, starts = self._peaks[field]
         self.queue(operations)
@@ -183,6 +201,7 @@ class Solver:
         return str(self.manifest["kernels"][name]["writes"][0])
 
 
-def _queue(operations: Sequence[Operation]) -> None:
-    for operation in operations:
-        operation.run()
+def _release_heap() -> None:
+    """Planning makes and frees masks of the mesh's size, which glibc would keep for the rest of the run."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -202,7 +202,8 @@ def lower(program: Program, extras: Json | None = None, like: Program | None = N
         parameters.sort(key=lambda quantity: quantity not in familiar)
     slots = {quantity: slot for slot, quantity in enumerate(parameters)}
 
-    files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p).items()}
+    level_weights = (extras or {}).get("level_weights")
+    files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p, level_weights).items()}
     entries = {}
     for kernel in kernels:
         entries[kernel.name], sources, shared = _lower_kernel(kernel, slots)

@@ -1,14 +1,16 @@
 """Put printed bodies and loop nests into the Jinja2 templates."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from stencilgen.lowering.hoist_layers import Uniforms, hoist_layers
 from stencilgen.lowering.print_body import SUFFIX, Body
 from stencilgen.lowering.schedule import SCHEDULES, loop_nest
+from stencilgen.lowering.shuffles import shuffles
 
 PRECISIONS = {
     "single": {"real": "float", "suffix": "f", "bits": "int", "magnitude_bits": "0x7fffffff", "lanes": 8},
@@ -59,14 +61,19 @@ class Part:
     def purpose(self) -> str:
         return _PURPOSES[self.variant]
 
+    @cached_property
+    def uniforms(self) -> Uniforms:
+        return hoist_layers(self.body)
+
     @property
     def nests(self) -> dict[str, str]:
-        row = ["row", "_j", "_k", "parameters", "frame", *self.profiles]
+        layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
         point = ["row", "_first + cell", "_first + cell - _k * STRIDE_Z", "_i + cell", "STRIDE_Y", "STRIDE_Z"]
         point += [name for name, _ in self.arrays]
         calls = {
             "count": "IN_CHUNKS" if self.chunked else "",
-            "row_call": f"{self.name}_row({', '.join(row)});",
+            "layer_call": f"if (_k != _layer) {self.name}_layer({', '.join(layer)});",
+            "row_call": f"{self.name}_row(row, _j);" if self.uniforms.row else "",
             "point_call": f"{self.name}_point({', '.join(point)});",
         }
         return {schedule: _nest_template(schedule).render(calls) for schedule in SCHEDULES}
@@ -78,7 +85,8 @@ def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, 
     return {precision: text.replace(SUFFIX, str(types["suffix"])) for precision, types in PRECISIONS.items()}
 
 
-def render_support(precision: str) -> dict[str, str]:
+def render_support(precision: str, level_weights: dict[str, Any] | None) -> dict[str, str]:
     """The files that do not depend on the equations."""
     context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
+    context["shuffles"] = shuffles(level_weights) if level_weights else []
     return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in ("prelude.cl", "movement.cl")}

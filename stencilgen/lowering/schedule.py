@@ -1,7 +1,7 @@
 """The loop nest over row segments, scheduled by loopy for a CPU and for a GPU.
 
 The arithmetic of a point stays out of loopy, which slows down badly on hundreds of instructions. The nest
-calls it through two Jinja2 placeholders, so each schedule is made once and serves every kernel.
+calls it through Jinja2 placeholders, so each schedule is made once and serves every kernel.
 """
 
 import re
@@ -13,7 +13,7 @@ import numpy as np
 
 #: The segments that one work-group handles, the work-items in it, and the most points in a segment.
 SCHEDULES = {
-    "cpu": {"segments": 16, "items": 1, "longest": 1 << 20},
+    "cpu": {"segments": 32, "items": 1, "longest": 1 << 20},
     "gpu": {"segments": 1, "items": 64, "longest": 64},
 }
 
@@ -25,7 +25,11 @@ def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.Translation
         for n, name in enumerate(columns)
     ]
     row = loopy.CInstruction(
-        "segment", "{{ row_call }}", read_variables={"_j", "_k"}, id="row", depends_on=frozenset(columns)
+        "segment",
+        "{{ layer_call }}\n{{ row_call }}",
+        read_variables={"_j", "_k"},
+        id="row",
+        depends_on=frozenset(columns),
     )
     point = loopy.CInstruction(
         "segment,cell",
@@ -63,7 +67,7 @@ def _for_gpu() -> loopy.TranslationUnit:
 
 @cache
 def loop_nest(schedule: str) -> str:
-    """The body of a kernel function, with the placeholders `row_call`, `point_call` and `count`."""
+    """The body of a kernel function, with the placeholders `layer_call`, `row_call`, `point_call` and `count`."""
     with loopy.CacheMode(False):
         source = loopy.generate_code_v2({"cpu": _for_cpu, "gpu": _for_gpu}[schedule]()).device_code()
     body = source[source.index("{", source.index("__kernel")) + 1 : source.rindex("}")]

@@ -102,10 +102,10 @@ class Bench:
         calls = []
         for number, (kernel, variant) in enumerate(self.parts):
             arrays = "".join(f", data + {_SIZE * (2 + n)}" for n in range(len(self._arguments(kernel)[variant])))
-            fixed = f"segments, count, {_SHAPE[2]}, {_SHAPE[1] * _SHAPE[2]}, data, data + {_SIZE}"
+            fixed = f"range, segments, {_SHAPE[2]}, {_SHAPE[1] * _SHAPE[2]}, data, data + {_SIZE}"
             calls.append(f"  if (which == {number}) {kernel.name}_{variant}({fixed}{arrays});")
         texts = [self.files[f"{precision}/{name}.cl"] for name in ("prelude", *(k.name for k in self.kernels))]
-        head = "__kernel void any_kernel(int which, __global const int *segments, int count, __global real *data) {"
+        head = "__kernel void any_kernel(int which, __global int *range, __global int *segments, __global real *data) {"
         source = "\n".join([*(text.replace("__kernel void", "static void") for text in texts), head, *calls, "}"])
         options = ["-cl-std=CL1.2", "-cl-opt-disable", "-DSCHEDULE_GPU" if schedule == "gpu" else "-DWHOLE_CHUNKS"]
         options += ["-DCLANG_CPU"] * (schedule == "cpu" and "Portable Computing" in self.device.platform.name)
@@ -142,12 +142,13 @@ class Bench:
         segments = np.column_stack([starts, np.full_like(i, _SHAPE[2] - 2 * MAX_HALO), i, j, k]).astype(np.int32)
         flags = cl.mem_flags.READ_WRITE | cl.mem_flags.COPY_HOST_PTR
         rows, items = cl.Buffer(context, flags, hostbuf=segments), plan["items"]
+        every_row = cl.Buffer(context, flags, hostbuf=np.array([0, len(segments)], np.int32))
         worst, shared = 0.0, dict[str, np.ndarray]()
         for number, (kernel, variant) in enumerate(self.parts):
             before = self._inputs(kernel, variant, shared).astype(real)
             after, buffer = np.empty_like(before), cl.Buffer(context, flags, hostbuf=before)
             size = -(-len(segments) // plan["segments"]) * items
-            entry(queue, (size,), (items,), np.int32(number), rows, np.int32(len(segments)), buffer)
+            entry(queue, (size,), (items,), np.int32(number), every_row, rows, buffer)
             cl.enqueue_copy(queue, after, buffer)
             arrays = dict(zip(self._arguments(kernel)[variant], after[2:].reshape(-1, *_SHAPE), strict=True))
             if variant == "gather":

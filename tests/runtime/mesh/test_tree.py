@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from runtime import load_case
 from runtime.mesh.build import Tree, build_patches, plant_tree
-from runtime.mesh.ghosts import FAR, NEAR, plan_ghosts
+from runtime.mesh.ghosts import CLOSE, FAR, NEAR, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER, LEAF
 from runtime.mesh.roles import PROLONGED, roles
 from runtime.mesh.tree import build_tree
@@ -142,15 +142,16 @@ def linear_field(patch, place, seams):
     return np.broadcast_to(values, patch.window.shape), np.broadcast_to(near_break, patch.window.shape)
 
 
-def apply(transfer, target, source):
-    if transfer is not None and len(transfer.targets):
+def apply(plan, target, source):
+    if plan is not None and len(plan.points[0]):
+        transfer = plan.pointwise(plan.points)
         target[transfer.targets] = np.add.reduceat(transfer.weights * source[transfer.sources], transfer.starts[:-1])
 
 
 def read_by_kernels(patch, place, reach):
     """The points within a stencil of those that are computed."""
-    if reach == FAR:
-        read, steps = patch.computed(CELL) | patch.computed(CORNER), [range(-3, 4)] * 3
+    if reach != NEAR:
+        read, steps = patch.computed(CELL) | patch.computed(CORNER), [range(-3, 4) if reach == FAR else (-1, 0, 1)] * 3
     elif place == CELL:
         read, steps = patch.computed(CORNER), [(-1, 0)] * 3
     else:
@@ -161,7 +162,12 @@ def read_by_kernels(patch, place, reach):
 
 
 @settings(max_examples=60)
-@given(trees(), st.sampled_from([CELL, CORNER, CELL, CORNER, *FACES]), st.sampled_from([FAR, NEAR]), st.integers(0, 30))
+@given(
+    trees(),
+    st.sampled_from([CELL, CORNER, CELL, CORNER, *FACES]),
+    st.sampled_from([FAR, NEAR, CLOSE]),
+    st.integers(0, 30),
+)
 def test_ghosts_reproduce_a_linear_field(drawn, place, reach, seam):
     patches = build_patches(drawn[0], 0, has_faces=place in FACES)
     plans = plan_ghosts(Team(), patches, place, reach, [CELL, CORNER], WEIGHTS)

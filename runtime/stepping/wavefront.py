@@ -1,0 +1,120 @@
+"""Reorder operations so that a slab of layers passes through all of them while it is in the cache.
+
+Each operation is cut into its layers. A layer joins the wave of its slab, or a later one if it must wait for what
+another operation does to a neighbouring layer. Every value is computed from the same values as before, to the bit.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from runtime.device.operation import Operation
+from runtime.mesh.window import LEAD
+from runtime.stepping.level import Level
+
+
+class _Use(NamedTuple):
+    """The layers of one buffer that each piece of an operation reads, or writes."""
+
+    buffer: int
+    writes: bool
+    lowest: np.ndarray
+    highest: np.ndarray
+
+
+@dataclass
+class _Pieces:
+    #: Where each begins in the operation's list, and the end; the points before each of those.
+    bounds: np.ndarray
+    points: np.ndarray
+    heights: np.ndarray
+    uses: list[_Use]
+
+
+class Wavefront:
+    def __init__(self, levels: Sequence[Level]) -> None:
+        self._levels = levels
+        self._pieces: dict[int, tuple[Operation, _Pieces]] = {}
+        self._parts: dict[tuple[int, int, int], Operation] = {}
+
+    def _level_of(self, buffer: Any) -> Level:
+        return next(level for level in self._levels if level.holds(buffer))
+
+    def _cut(self, operation: Operation) -> _Pieces:
+        assert operation.entries is not None
+        touches, lengths = operation.entries.touches(), operation.entries.points
+        patch = self._level_of(touches[0].buffers[0]).patch
+        # A list that goes back to lower layers gets thick pieces, which are slow to start but still right.
+        layers = np.maximum.accumulate((touches[0].lowest - LEAD) // patch.window.plane)
+        starts = np.flatnonzero(np.diff(layers, prepend=-1))
+        uses = []
+        for buffers, writes, lowest, highest in touches:
+            window = self._level_of(buffers[0]).patch.window
+            ends = np.array([np.minimum.reduceat(lowest, starts), np.maximum.reduceat(highest, starts)])
+            below, above = np.clip((ends - LEAD) // window.plane, 0, window.shape[0] - 1)
+            uses += [_Use(id(buffer), writes, below, above) for buffer in buffers]
+        bounds = np.append(starts, len(layers))
+        points = bounds if lengths is None else np.append(0, np.cumsum(lengths))[bounds]
+        return _Pieces(bounds, points, (layers[starts] + patch.window.start[0]) / 2**patch.grid.level, uses)
+
+    def _pieces_of(self, operation: Operation) -> _Pieces:
+        if id(operation) not in self._pieces:
+            self._pieces[id(operation)] = operation, self._cut(operation)
+        return self._pieces[id(operation)][1]
+
+    def _part(self, operation: Operation, first: int, end: int) -> Operation:
+        key, pieces = (id(operation), first, end), self._pieces_of(operation)
+        if key not in self._parts:
+            assert operation.entries is not None
+            launch = operation.entries.launch(int(pieces.bounds[first]), int(pieces.bounds[end]))
+            self._parts[key] = Operation(operation.name, launch, int(pieces.points[end] - pieces.points[first]))
+        return self._parts[key]
+
+    def reorder(self, operations: Sequence[Operation], slab_values: int) -> list[Operation] | None:
+        """None if all fits in one slab, if a layer or two fill it, or if an operation cannot be done in parts."""
+        if not operations or any(operation.entries is None for operation in operations):
+            return None
+        pieces = [self._pieces_of(operation) for operation in operations]
+        floors = _slab_floors(pieces, slab_values)
+        if not floors:
+            return None
+        parts = []
+        for operation, waves in zip(operations, self._waves(pieces, floors), strict=True):
+            edges = [*np.flatnonzero(np.diff(waves, prepend=-1)).tolist(), len(waves)]
+            parts += [(waves[first], self._part(operation, first, end)) for first, end in pairwise(edges)]
+        return [part for _, part in sorted(parts, key=lambda entry: entry[0])]
+
+    def _waves(self, pieces: Sequence[_Pieces], floors: list[float]) -> list[np.ndarray]:
+        depth = max(level.patch.window.shape[0] for level in self._levels)
+        # For a buffer, and whether only writing counts: the last wave that has used each layer, or one below it.
+        latest: dict[tuple[int, bool], np.ndarray] = defaultdict(lambda: np.zeros(depth, int))
+        found = []
+        for own in pieces:
+            waits = [latest[use.buffer, not use.writes][use.highest] for use in own.uses]
+            waves = np.maximum.accumulate(np.max([np.searchsorted(floors, own.heights, "right"), *waits], axis=0))
+            for use in own.uses:
+                for only_writing in {False, use.writes}:
+                    last = latest[use.buffer, only_writing]
+                    np.maximum.at(last, use.lowest, waves)
+                    np.maximum.accumulate(last, out=last)
+            found.append(waves)
+        return found
+
+
+def _slab_floors(pieces: Sequence[_Pieces], slab_values: int) -> list[float]:
+    """The heights that divide the values in use into equal slabs of at most about this many."""
+    in_layer: dict[tuple[float, int], int] = defaultdict(int)
+    for own in {id(own): own for own in pieces}.values():
+        for height, points in zip(own.heights.tolist(), np.diff(own.points).tolist(), strict=True):
+            for use in own.uses:
+                in_layer[height, use.buffer] = max(in_layer[height, use.buffer], points)
+    heights, layer = np.unique([height for height, _ in in_layer], return_inverse=True)
+    values = np.bincount(layer, list(in_layer.values()))
+    if 2 * values.max() > slab_values:
+        return []
+    slab = (np.cumsum(values) - values / 2) * np.ceil(values.sum() / slab_values) // values.sum()
+    return list(heights[1:][np.diff(slab) > 0])
