@@ -3,8 +3,8 @@
 
 // ---- count_fine_flow_y_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void count_fine_flow_y_uncut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_y_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -16,17 +16,31 @@ INLINE void count_fine_flow_y_uncut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_1 = frame[1];
-  const real _value_2 = (real) j;
   const real _value_3 = frame[4];
+  const real open_y = parameters[20];
+  const real _row_1 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[0] = substep_length;
+  row[3] = dy;
+  row[4] = extent_y;
+  row[5] = _value_1;
+  row[6] = _value_3;
+  row[7] = open_y;
+  row[2] = _row_1;
+}
+
+INLINE void count_fine_flow_y_uncut_row(real *row, const int j)
+{
+  const real dy = row[3];
+  const real extent_y = row[4];
+  const real _value_1 = row[5];
+  const real _value_3 = row[6];
+  const real open_y = row[7];
+  const real _value_2 = (real) j;
   const real _y_1 = (_value_1 + _value_2 + 0.0) * _value_3;
   const real _magnitude_1 = ABS(_y_1);
   const real _inside_1 = 0.5 * extent_y - _magnitude_1;
-  const real open_y = parameters[20];
   const real _value_4 = (0.5 * dy - _inside_1) * open_y;
-  const real _row_1 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
-  row[0] = substep_length;
   row[1] = _value_4;
-  row[2] = _row_1;
 }
 
 INLINE void count_fine_flow_y_uncut_point(
@@ -65,7 +79,7 @@ INLINE void count_fine_flow_y_uncut_point(
 }
 
 __kernel void count_fine_flow_y_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -75,7 +89,10 @@ __kernel void count_fine_flow_y_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_y)
 {
-  real row[3];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[8];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -90,7 +107,8 @@ __kernel void count_fine_flow_y_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_y_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_y_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+  count_fine_flow_y_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -105,20 +123,21 @@ __kernel void count_fine_flow_y_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_y_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_y_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    count_fine_flow_y_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_y_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, flow_trend_y, momentum_y, p_prime, p_prime_trend, passed_y);
     }
@@ -128,8 +147,8 @@ __kernel void count_fine_flow_y_uncut(
 
 // ---- count_fine_flow_y_cut: near the ground
 
-INLINE void count_fine_flow_y_cut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_y_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -141,19 +160,33 @@ INLINE void count_fine_flow_y_cut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_1 = frame[1];
-  const real _value_2 = (real) j;
   const real _value_3 = frame[4];
+  const real open_y = parameters[20];
+  const real _row_1 = -1.0;
+  const real _row_2 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[0] = substep_length;
+  row[4] = dy;
+  row[5] = extent_y;
+  row[6] = _value_1;
+  row[7] = _value_3;
+  row[8] = open_y;
+  row[1] = _row_1;
+  row[3] = _row_2;
+}
+
+INLINE void count_fine_flow_y_cut_row(real *row, const int j)
+{
+  const real dy = row[4];
+  const real extent_y = row[5];
+  const real _value_1 = row[6];
+  const real _value_3 = row[7];
+  const real open_y = row[8];
+  const real _value_2 = (real) j;
   const real _y_1 = (_value_1 + _value_2 + 0.0) * _value_3;
   const real _magnitude_1 = ABS(_y_1);
   const real _inside_1 = 0.5 * extent_y - _magnitude_1;
-  const real open_y = parameters[20];
-  const real _row_1 = -1.0;
   const real _value_6 = (0.5 * dy - _inside_1) * open_y;
-  const real _row_2 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
-  row[0] = substep_length;
-  row[1] = _row_1;
   row[2] = _value_6;
-  row[3] = _row_2;
 }
 
 INLINE void count_fine_flow_y_cut_point(
@@ -197,7 +230,7 @@ INLINE void count_fine_flow_y_cut_point(
 }
 
 __kernel void count_fine_flow_y_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -208,7 +241,10 @@ __kernel void count_fine_flow_y_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_y)
 {
-  real row[4];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[9];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -223,7 +259,8 @@ __kernel void count_fine_flow_y_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_y_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_y_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+  count_fine_flow_y_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -238,20 +275,21 @@ __kernel void count_fine_flow_y_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_y_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_y_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    count_fine_flow_y_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_y_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, flow_trend_y, momentum_y, p_prime, p_prime_trend, passed_y);
     }

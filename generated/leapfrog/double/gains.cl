@@ -3,8 +3,8 @@
 
 // ---- gains_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void gains_uncut_row(
-    real *row, const int j, const int k,
+INLINE void gains_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -62,35 +62,27 @@ INLINE void gains_uncut_row(
   const real _row_17 = 0.7142857142857143 * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dx);
   const real extent_y = parameters[7];
   const real _value_8 = frame[1];
-  const real _value_9 = (real) j;
   const real _value_10 = frame[4];
-  const real _y_1 = (_value_8 + _value_9 + 0.0) * _value_10;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_3 = 0.5 * extent_y - _magnitude_3;
   const real open_y = parameters[20];
-  const real _value_11 = (0.5 * dy - _inside_3) * open_y;
-  const real _y_2 = (_value_8 + _value_9 + 1.0) * _value_10;
-  const real _magnitude_4 = ABS(_y_2);
-  const real _inside_4 = 0.5 * extent_y - _magnitude_4;
-  const real _value_13 = (0.5 * dy - _inside_4) * open_y;
   const real _row_18 = 0.7142857142857143 * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dy);
   const real _row_19 = 0.25 / dx;
   const real _row_20 = 0.25 / dy;
   const real _row_21 = 0.25 / dz;
+  row[13] = _base_theta_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
+  row[29] = dy;
   row[4] = _row_5;
   row[5] = _row_6;
   row[6] = _row_7;
+  row[12] = diffusion_speed;
   row[7] = _row_8;
   row[8] = _row_9;
   row[9] = _row_10;
   row[10] = _row_11;
   row[11] = _row_12;
-  row[12] = diffusion_speed;
-  row[13] = _base_theta_1;
   row[14] = substep_length;
   row[15] = _row_13;
   row[16] = _row_14;
@@ -100,12 +92,34 @@ INLINE void gains_uncut_row(
   row[20] = _row_16;
   row[21] = open_x;
   row[22] = _row_17;
-  row[23] = _value_11;
-  row[24] = _value_13;
+  row[30] = extent_y;
+  row[31] = _value_8;
+  row[32] = _value_10;
+  row[33] = open_y;
   row[25] = _row_18;
   row[26] = _row_19;
   row[27] = _row_20;
   row[28] = _row_21;
+}
+
+INLINE void gains_uncut_row(real *row, const int j)
+{
+  const real dy = row[29];
+  const real extent_y = row[30];
+  const real _value_8 = row[31];
+  const real _value_10 = row[32];
+  const real open_y = row[33];
+  const real _value_9 = (real) j;
+  const real _y_1 = (_value_8 + _value_9 + 0.0) * _value_10;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_3 = 0.5 * extent_y - _magnitude_3;
+  const real _value_11 = (0.5 * dy - _inside_3) * open_y;
+  const real _y_2 = (_value_8 + _value_9 + 1.0) * _value_10;
+  const real _magnitude_4 = ABS(_y_2);
+  const real _inside_4 = 0.5 * extent_y - _magnitude_4;
+  const real _value_13 = (0.5 * dy - _inside_4) * open_y;
+  row[23] = _value_11;
+  row[24] = _value_13;
 }
 
 INLINE void gains_uncut_point(
@@ -280,7 +294,7 @@ INLINE void gains_uncut_point(
 }
 
 __kernel void gains_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -297,7 +311,10 @@ __kernel void gains_uncut(
     __global const real *restrict p_prime_trend,
     __global const real *restrict theta_prime)
 {
-  real row[29];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[34];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -312,7 +329,8 @@ __kernel void gains_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  gains_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+  gains_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -327,20 +345,21 @@ __kernel void gains_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    gains_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+    gains_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       gains_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
@@ -350,8 +369,8 @@ __kernel void gains_uncut(
 
 // ---- gains_gather: near the ground, the tendencies that merged cells will share
 
-INLINE void gains_gather_row(
-    real *row, const int j, const int k,
+INLINE void gains_gather_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -408,17 +427,8 @@ INLINE void gains_gather_row(
   const real _row_16 = 0.7142857142857143 * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dx);
   const real extent_y = parameters[7];
   const real _value_16 = frame[1];
-  const real _value_17 = (real) j;
   const real _value_18 = frame[4];
-  const real _y_1 = (_value_16 + _value_17 + 0.0) * _value_18;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_3 = 0.5 * extent_y - _magnitude_3;
   const real open_y = parameters[20];
-  const real _value_21 = (0.5 * dy - _inside_3) * open_y;
-  const real _y_2 = (_value_16 + _value_17 + 1.0) * _value_18;
-  const real _magnitude_4 = ABS(_y_2);
-  const real _inside_4 = 0.5 * extent_y - _magnitude_4;
-  const real _value_25 = (0.5 * dy - _inside_4) * open_y;
   const real _row_17 = 0.7142857142857143 * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dy);
   const real _row_18 = 0.25 * _sum_3 / dx;
   const real _row_19 = 0.25 * _sum_13 / dy;
@@ -432,9 +442,11 @@ INLINE void gains_gather_row(
   const real _row_26 = 0.0625 * _base_density_3 / dy;
   row[0] = _row_1;
   row[1] = _row_2;
+  row[34] = dy;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
+  row[23] = _base_theta_1;
   row[5] = _row_6;
   row[6] = _row_7;
   row[7] = _row_8;
@@ -450,20 +462,41 @@ INLINE void gains_gather_row(
   row[17] = _row_15;
   row[18] = open_x;
   row[19] = _row_16;
-  row[20] = _value_21;
-  row[21] = _value_25;
+  row[35] = extent_y;
+  row[36] = _value_16;
+  row[37] = _value_18;
+  row[38] = open_y;
   row[22] = _row_17;
-  row[23] = _base_theta_1;
   row[24] = _row_18;
   row[25] = _row_19;
   row[26] = _row_20;
   row[27] = _row_21;
   row[28] = _row_22;
+  row[33] = diffusion_speed;
   row[29] = _row_23;
   row[30] = _row_24;
   row[31] = _row_25;
   row[32] = _row_26;
-  row[33] = diffusion_speed;
+}
+
+INLINE void gains_gather_row(real *row, const int j)
+{
+  const real dy = row[34];
+  const real extent_y = row[35];
+  const real _value_16 = row[36];
+  const real _value_18 = row[37];
+  const real open_y = row[38];
+  const real _value_17 = (real) j;
+  const real _y_1 = (_value_16 + _value_17 + 0.0) * _value_18;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_3 = 0.5 * extent_y - _magnitude_3;
+  const real _value_21 = (0.5 * dy - _inside_3) * open_y;
+  const real _y_2 = (_value_16 + _value_17 + 1.0) * _value_18;
+  const real _magnitude_4 = ABS(_y_2);
+  const real _inside_4 = 0.5 * extent_y - _magnitude_4;
+  const real _value_25 = (0.5 * dy - _inside_4) * open_y;
+  row[20] = _value_21;
+  row[21] = _value_25;
 }
 
 INLINE void gains_gather_point(
@@ -706,7 +739,7 @@ INLINE void gains_gather_point(
 }
 
 __kernel void gains_gather(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -729,7 +762,10 @@ __kernel void gains_gather(
     __global real *restrict shared_1,
     __global const real *restrict theta_prime)
 {
-  real row[34];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[39];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -744,7 +780,8 @@ __kernel void gains_gather(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  gains_gather_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+  gains_gather_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -759,20 +796,21 @@ __kernel void gains_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    gains_gather_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
+    gains_gather_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       gains_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
@@ -782,8 +820,8 @@ __kernel void gains_gather(
 
 // ---- gains_cut: near the ground
 
-INLINE void gains_cut_row(
-    real *row, const int j, const int k,
+INLINE void gains_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
 }
@@ -802,14 +840,17 @@ INLINE void gains_cut_point(
 }
 
 __kernel void gains_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict heat_gain,
     __global real *restrict mass_gain,
     __global const real *restrict shared_0,
     __global const real *restrict shared_1)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[1];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -824,7 +865,8 @@ __kernel void gains_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  gains_cut_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -839,20 +881,21 @@ __kernel void gains_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    gains_cut_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       gains_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
     }

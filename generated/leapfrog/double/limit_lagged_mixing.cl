@@ -3,8 +3,8 @@
 
 // ---- limit_lagged_mixing_all: everywhere
 
-INLINE void limit_lagged_mixing_all_row(
-    real *row, const int j, const int k,
+INLINE void limit_lagged_mixing_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -32,14 +32,7 @@ INLINE void limit_lagged_mixing_all_row(
   const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
-  const real _value_6 = (real) j;
   const real _value_7 = frame[4];
-  const real _y_1 = (_value_5 + _value_6 + 0.5) * _value_7;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
-  const real _value_8 = 1.0 - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const real _value_10 = open_y * _larger_2;
   const real strip_rate = parameters[29];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
@@ -68,20 +61,41 @@ INLINE void limit_lagged_mixing_all_row(
   const real _row_7 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
   const real _row_8 = 0.2 * 1.4142135623730951 * 3.34370152488211 * 1.6265765616977856;
   row[0] = _row_1;
+  row[5] = open_x;
   row[1] = _value_1;
   row[2] = _value_3;
   row[3] = _row_2;
   row[4] = _row_3;
-  row[5] = open_x;
-  row[6] = _value_10;
+  row[15] = open_y;
+  row[16] = strip_width_y;
+  row[17] = extent_y;
+  row[18] = _value_5;
+  row[19] = _value_7;
   row[7] = strip_rate;
   row[8] = _row_4;
+  row[13] = _larger_6;
   row[9] = _base_theta_1;
   row[10] = _row_5;
   row[11] = _row_6;
   row[12] = _row_7;
-  row[13] = _larger_6;
   row[14] = _row_8;
+}
+
+INLINE void limit_lagged_mixing_all_row(real *row, const int j)
+{
+  const real open_y = row[15];
+  const real strip_width_y = row[16];
+  const real extent_y = row[17];
+  const real _value_5 = row[18];
+  const real _value_7 = row[19];
+  const real _value_6 = (real) j;
+  const real _y_1 = (_value_5 + _value_6 + 0.5) * _value_7;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
+  const real _value_8 = 1.0 - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
+  const real _value_10 = open_y * _larger_2;
+  row[6] = _value_10;
 }
 
 INLINE void limit_lagged_mixing_all_point(
@@ -128,7 +142,7 @@ INLINE void limit_lagged_mixing_all_point(
 }
 
 __kernel void limit_lagged_mixing_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -138,7 +152,10 @@ __kernel void limit_lagged_mixing_all(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
-  real row[15];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[20];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -153,7 +170,8 @@ __kernel void limit_lagged_mixing_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_lagged_mixing_all_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+  if (_k != _layer) limit_lagged_mixing_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+  limit_lagged_mixing_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -168,20 +186,21 @@ __kernel void limit_lagged_mixing_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    limit_lagged_mixing_all_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+    if (_k != _layer) limit_lagged_mixing_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    limit_lagged_mixing_all_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       limit_lagged_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime, viscosity);
     }

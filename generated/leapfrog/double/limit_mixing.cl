@@ -3,8 +3,8 @@
 
 // ---- limit_mixing_all: everywhere
 
-INLINE void limit_mixing_all_row(
-    real *row, const int j, const int k,
+INLINE void limit_mixing_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real has_tke = parameters[15];
@@ -29,14 +29,7 @@ INLINE void limit_mixing_all_row(
   const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
-  const real _value_6 = (real) j;
   const real _value_7 = frame[4];
-  const real _y_1 = (_value_5 + _value_6 + 0.5) * _value_7;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
-  const real _value_8 = 1.0 - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const real _value_10 = open_y * _larger_2;
   const real strip_rate = parameters[29];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
@@ -53,14 +46,35 @@ INLINE void limit_mixing_all_row(
   const real sponge_rate = parameters[27];
   const real _row_4 = _power_5 * sponge_rate;
   row[0] = _row_1;
+  row[5] = open_x;
   row[1] = _value_1;
   row[2] = _value_3;
   row[3] = _row_2;
   row[4] = _row_3;
-  row[5] = open_x;
-  row[6] = _value_10;
+  row[9] = open_y;
+  row[10] = strip_width_y;
+  row[11] = extent_y;
+  row[12] = _value_5;
+  row[13] = _value_7;
   row[7] = strip_rate;
   row[8] = _row_4;
+}
+
+INLINE void limit_mixing_all_row(real *row, const int j)
+{
+  const real open_y = row[9];
+  const real strip_width_y = row[10];
+  const real extent_y = row[11];
+  const real _value_5 = row[12];
+  const real _value_7 = row[13];
+  const real _value_6 = (real) j;
+  const real _y_1 = (_value_5 + _value_6 + 0.5) * _value_7;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
+  const real _value_8 = 1.0 - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
+  const real _value_10 = open_y * _larger_2;
+  row[6] = _value_10;
 }
 
 INLINE void limit_mixing_all_point(
@@ -92,12 +106,15 @@ INLINE void limit_mixing_all_point(
 }
 
 __kernel void limit_mixing_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict probe,
     __global const real *restrict viscosity)
 {
-  real row[9];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[14];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -112,7 +129,8 @@ __kernel void limit_mixing_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_mixing_all_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) limit_mixing_all_layer(row, _layer = _k, parameters, frame);
+  limit_mixing_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -127,20 +145,21 @@ __kernel void limit_mixing_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    limit_mixing_all_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) limit_mixing_all_layer(row, _layer = _k, parameters, frame);
+    limit_mixing_all_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, viscosity);
     }

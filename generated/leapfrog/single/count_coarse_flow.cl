@@ -3,8 +3,8 @@
 
 // ---- count_coarse_flow_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void count_coarse_flow_uncut_row(
-    real *row, const int j, const int k,
+INLINE void count_coarse_flow_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -25,17 +25,8 @@ INLINE void count_coarse_flow_uncut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_8 = frame[1];
-  const real _value_9 = (real) j;
   const real _value_10 = frame[4];
-  const real _y_1 = (_value_8 + _value_9 + 1.0f) * _value_10;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_3 = 0.5f * extent_y - _magnitude_3;
   const real open_y = parameters[20];
-  const real _value_11 = (0.5f * dy - _inside_3) * open_y;
-  const real _y_2 = (_value_8 + _value_9 + 0.0f) * _value_10;
-  const real _magnitude_4 = ABS(_y_2);
-  const real _inside_4 = 0.5f * extent_y - _magnitude_4;
-  const real _value_13 = (0.5f * dy - _inside_4) * open_y;
   const real _row_5 = 1.0f / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
@@ -45,20 +36,43 @@ INLINE void count_coarse_flow_uncut_row(
   const real _base_density_3 = base_density[2*k];
   const real _row_7 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_8 = 1.0f / dz;
+  row[5] = substep_length;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[5] = substep_length;
   row[6] = _row_3;
   row[7] = _row_4;
-  row[8] = _value_11;
-  row[9] = _value_13;
+  row[14] = dy;
+  row[15] = extent_y;
+  row[16] = _value_8;
+  row[17] = _value_10;
+  row[18] = open_y;
   row[10] = _row_5;
   row[11] = _row_6;
   row[12] = _row_7;
   row[13] = _row_8;
+}
+
+INLINE void count_coarse_flow_uncut_row(real *row, const int j)
+{
+  const real dy = row[14];
+  const real extent_y = row[15];
+  const real _value_8 = row[16];
+  const real _value_10 = row[17];
+  const real open_y = row[18];
+  const real _value_9 = (real) j;
+  const real _y_1 = (_value_8 + _value_9 + 1.0f) * _value_10;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_3 = 0.5f * extent_y - _magnitude_3;
+  const real _value_11 = (0.5f * dy - _inside_3) * open_y;
+  const real _y_2 = (_value_8 + _value_9 + 0.0f) * _value_10;
+  const real _magnitude_4 = ABS(_y_2);
+  const real _inside_4 = 0.5f * extent_y - _magnitude_4;
+  const real _value_13 = (0.5f * dy - _inside_4) * open_y;
+  row[8] = _value_11;
+  row[9] = _value_13;
 }
 
 INLINE void count_coarse_flow_uncut_point(
@@ -176,7 +190,7 @@ INLINE void count_coarse_flow_uncut_point(
 }
 
 __kernel void count_coarse_flow_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -191,7 +205,10 @@ __kernel void count_coarse_flow_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict seam_trend)
 {
-  real row[14];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[19];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -206,7 +223,8 @@ __kernel void count_coarse_flow_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_coarse_flow_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+  count_coarse_flow_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -221,20 +239,21 @@ __kernel void count_coarse_flow_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_coarse_flow_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    count_coarse_flow_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_coarse_flow_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
     }
@@ -244,8 +263,8 @@ __kernel void count_coarse_flow_uncut(
 
 // ---- count_coarse_flow_cut: near the ground
 
-INLINE void count_coarse_flow_cut_row(
-    real *row, const int j, const int k,
+INLINE void count_coarse_flow_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -267,17 +286,8 @@ INLINE void count_coarse_flow_cut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_12 = frame[1];
-  const real _value_13 = (real) j;
   const real _value_14 = frame[4];
-  const real _y_1 = (_value_12 + _value_13 + 1.0f) * _value_14;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_3 = 0.5f * extent_y - _magnitude_3;
   const real open_y = parameters[20];
-  const real _value_17 = (0.5f * dy - _inside_3) * open_y;
-  const real _y_2 = (_value_12 + _value_13 + 0.0f) * _value_14;
-  const real _magnitude_4 = ABS(_y_2);
-  const real _inside_4 = 0.5f * extent_y - _magnitude_4;
-  const real _value_21 = (0.5f * dy - _inside_4) * open_y;
   const real _row_6 = 1.0f / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
@@ -287,21 +297,44 @@ INLINE void count_coarse_flow_cut_row(
   const real _base_density_3 = base_density[2*k];
   const real _row_8 = 0.044642857142857144f * _base_density_3 * pressure_diffusion_speed / _base_pressure_3;
   const real _row_9 = 1.0f / dz;
+  row[5] = substep_length;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[5] = substep_length;
   row[6] = _row_3;
   row[7] = _row_4;
   row[8] = _row_5;
-  row[9] = _value_17;
-  row[10] = _value_21;
+  row[15] = dy;
+  row[16] = extent_y;
+  row[17] = _value_12;
+  row[18] = _value_14;
+  row[19] = open_y;
   row[11] = _row_6;
   row[12] = _row_7;
   row[13] = _row_8;
   row[14] = _row_9;
+}
+
+INLINE void count_coarse_flow_cut_row(real *row, const int j)
+{
+  const real dy = row[15];
+  const real extent_y = row[16];
+  const real _value_12 = row[17];
+  const real _value_14 = row[18];
+  const real open_y = row[19];
+  const real _value_13 = (real) j;
+  const real _y_1 = (_value_12 + _value_13 + 1.0f) * _value_14;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_3 = 0.5f * extent_y - _magnitude_3;
+  const real _value_17 = (0.5f * dy - _inside_3) * open_y;
+  const real _y_2 = (_value_12 + _value_13 + 0.0f) * _value_14;
+  const real _magnitude_4 = ABS(_y_2);
+  const real _inside_4 = 0.5f * extent_y - _magnitude_4;
+  const real _value_21 = (0.5f * dy - _inside_4) * open_y;
+  row[9] = _value_17;
+  row[10] = _value_21;
 }
 
 INLINE void count_coarse_flow_cut_point(
@@ -441,7 +474,7 @@ INLINE void count_coarse_flow_cut_point(
 }
 
 __kernel void count_coarse_flow_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -459,7 +492,10 @@ __kernel void count_coarse_flow_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict seam_trend)
 {
-  real row[15];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[20];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -474,7 +510,8 @@ __kernel void count_coarse_flow_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_coarse_flow_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+  count_coarse_flow_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -489,20 +526,21 @@ __kernel void count_coarse_flow_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_coarse_flow_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    count_coarse_flow_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_coarse_flow_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
     }

@@ -3,8 +3,8 @@
 
 // ---- count_fine_flow_x_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void count_fine_flow_x_uncut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_x_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -21,12 +21,12 @@ INLINE void count_fine_flow_x_uncut_row(
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[19];
   const real _row_3 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[5] = substep_length;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[5] = substep_length;
   row[6] = _row_3;
 }
 
@@ -75,7 +75,7 @@ INLINE void count_fine_flow_x_uncut_point(
 }
 
 __kernel void count_fine_flow_x_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -85,7 +85,10 @@ __kernel void count_fine_flow_x_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_x)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[7];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -100,7 +103,8 @@ __kernel void count_fine_flow_x_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_x_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_x_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -115,20 +119,21 @@ __kernel void count_fine_flow_x_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_x_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_x_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_x_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, flow_trend_x, momentum_x, p_prime, p_prime_trend, passed_x);
     }
@@ -138,8 +143,8 @@ __kernel void count_fine_flow_x_uncut(
 
 // ---- count_fine_flow_x_cut: near the ground
 
-INLINE void count_fine_flow_x_cut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_x_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -157,12 +162,12 @@ INLINE void count_fine_flow_x_cut_row(
   const real open_x = parameters[19];
   const real _row_3 = -1.0f;
   const real _row_4 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  row[5] = substep_length;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[5] = substep_length;
   row[6] = _row_3;
   row[7] = _row_4;
 }
@@ -217,7 +222,7 @@ INLINE void count_fine_flow_x_cut_point(
 }
 
 __kernel void count_fine_flow_x_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -228,7 +233,10 @@ __kernel void count_fine_flow_x_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_x)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[8];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -243,7 +251,8 @@ __kernel void count_fine_flow_x_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_x_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_x_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -258,20 +267,21 @@ __kernel void count_fine_flow_x_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_x_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_x_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_x_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, flow_trend_x, momentum_x, p_prime, p_prime_trend, passed_x);
     }

@@ -3,8 +3,8 @@
 
 // ---- count_fine_flow_z_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void count_fine_flow_z_uncut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_z_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -51,7 +51,7 @@ INLINE void count_fine_flow_z_uncut_point(
 }
 
 __kernel void count_fine_flow_z_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -61,7 +61,10 @@ __kernel void count_fine_flow_z_uncut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_z)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[2];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -76,7 +79,8 @@ __kernel void count_fine_flow_z_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_z_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -91,20 +95,21 @@ __kernel void count_fine_flow_z_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_z_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_z_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
     }
@@ -114,8 +119,8 @@ __kernel void count_fine_flow_z_uncut(
 
 // ---- count_fine_flow_z_cut: near the ground
 
-INLINE void count_fine_flow_z_cut_row(
-    real *row, const int j, const int k,
+INLINE void count_fine_flow_z_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
@@ -169,7 +174,7 @@ INLINE void count_fine_flow_z_cut_point(
 }
 
 __kernel void count_fine_flow_z_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -180,7 +185,10 @@ __kernel void count_fine_flow_z_cut(
     __global const real *restrict p_prime_trend,
     __global real *restrict passed_z)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[3];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -195,7 +203,8 @@ __kernel void count_fine_flow_z_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  count_fine_flow_z_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+  if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -210,20 +219,21 @@ __kernel void count_fine_flow_z_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    count_fine_flow_z_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure);
+    if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       count_fine_flow_z_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
     }

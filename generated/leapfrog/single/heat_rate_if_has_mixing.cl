@@ -3,8 +3,8 @@
 
 // ---- heat_rate_if_has_mixing_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void heat_rate_if_has_mixing_uncut_row(
-    real *row, const int j, const int k,
+INLINE void heat_rate_if_has_mixing_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
@@ -80,7 +80,7 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
 }
 
 __kernel void heat_rate_if_has_mixing_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -88,7 +88,10 @@ __kernel void heat_rate_if_has_mixing_uncut(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[8];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -103,7 +106,8 @@ __kernel void heat_rate_if_has_mixing_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_if_has_mixing_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+  if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -118,20 +122,21 @@ __kernel void heat_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    heat_rate_if_has_mixing_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+    if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       heat_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     }
@@ -141,8 +146,8 @@ __kernel void heat_rate_if_has_mixing_uncut(
 
 // ---- heat_rate_if_has_mixing_cut: near the ground
 
-INLINE void heat_rate_if_has_mixing_cut_row(
-    real *row, const int j, const int k,
+INLINE void heat_rate_if_has_mixing_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
@@ -223,7 +228,7 @@ INLINE void heat_rate_if_has_mixing_cut_point(
 }
 
 __kernel void heat_rate_if_has_mixing_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -235,7 +240,10 @@ __kernel void heat_rate_if_has_mixing_cut(
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[8];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -250,7 +258,8 @@ __kernel void heat_rate_if_has_mixing_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_if_has_mixing_cut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+  if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -265,20 +274,21 @@ __kernel void heat_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    heat_rate_if_has_mixing_cut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+    if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       heat_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
     }

@@ -3,8 +3,8 @@
 
 // ---- hold_sides_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void hold_sides_uncut_row(
-    real *row, const int j, const int k,
+INLINE void hold_sides_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -27,25 +27,44 @@ INLINE void hold_sides_uncut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_9 = frame[1];
-  const real _value_10 = (real) j;
   const real _value_11 = frame[4];
-  const real _y_1 = (_value_9 + _value_10 + 0.0f) * _value_11;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
   const real open_y = parameters[20];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _value_12 = _base_density_1 * _base_wind_y_1;
   const real _magnitude_4 = ABS(_value_12);
-  const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_5;
-  const real _value_13 = (0.5f * dy - _inside_2) * open_y;
-  const real _value_14 = outflow_surplus * _magnitude_4 * _where_3;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
+  row[9] = outflow_surplus;
   row[5] = _value_5;
   row[6] = _row_3;
+  row[10] = dy;
+  row[11] = extent_y;
+  row[12] = _value_9;
+  row[13] = _value_11;
+  row[14] = open_y;
+  row[15] = _magnitude_4;
+}
+
+INLINE void hold_sides_uncut_row(real *row, const int j)
+{
+  const real outflow_surplus = row[9];
+  const real _value_5 = row[5];
+  const real dy = row[10];
+  const real extent_y = row[11];
+  const real _value_9 = row[12];
+  const real _value_11 = row[13];
+  const real open_y = row[14];
+  const real _magnitude_4 = row[15];
+  const real _value_10 = (real) j;
+  const real _y_1 = (_value_9 + _value_10 + 0.0f) * _value_11;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
+  const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_5;
+  const real _value_13 = (0.5f * dy - _inside_2) * open_y;
+  const real _value_14 = outflow_surplus * _magnitude_4 * _where_3;
   row[7] = _value_13;
   row[8] = _value_14;
 }
@@ -83,7 +102,7 @@ INLINE void hold_sides_uncut_point(
 }
 
 __kernel void hold_sides_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -92,7 +111,10 @@ __kernel void hold_sides_uncut(
     __global real *restrict momentum_y,
     __global real *restrict momentum_z)
 {
-  real row[9];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[16];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -107,7 +129,8 @@ __kernel void hold_sides_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  hold_sides_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) hold_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  hold_sides_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -122,20 +145,21 @@ __kernel void hold_sides_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    hold_sides_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) hold_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    hold_sides_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       hold_sides_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z);
     }
@@ -145,8 +169,8 @@ __kernel void hold_sides_uncut(
 
 // ---- hold_sides_cut: near the ground
 
-INLINE void hold_sides_cut_row(
-    real *row, const int j, const int k,
+INLINE void hold_sides_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -172,28 +196,44 @@ INLINE void hold_sides_cut_row(
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_12 = frame[1];
-  const real _value_13 = (real) j;
   const real _value_14 = frame[4];
-  const real _y_1 = (_value_12 + _value_13 + 0.0f) * _value_14;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
   const real open_y = parameters[20];
   const real _row_5 = no_slip * _whole_2;
-  const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_8;
-  const real _row_6 = outflow_surplus * _where_3;
-  const real _value_16 = (0.5f * dy - _inside_2) * open_y;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
+  row[10] = outflow_surplus;
   row[5] = _whole_1;
   row[6] = _whole_2;
   row[7] = _row_3;
   row[8] = _row_4;
   row[9] = _value_8;
-  row[10] = outflow_surplus;
+  row[14] = dy;
+  row[15] = extent_y;
+  row[16] = _value_12;
+  row[17] = _value_14;
+  row[18] = open_y;
   row[11] = _row_5;
+}
+
+INLINE void hold_sides_cut_row(real *row, const int j)
+{
+  const real outflow_surplus = row[10];
+  const real _value_8 = row[9];
+  const real dy = row[14];
+  const real extent_y = row[15];
+  const real _value_12 = row[16];
+  const real _value_14 = row[17];
+  const real open_y = row[18];
+  const real _value_13 = (real) j;
+  const real _y_1 = (_value_12 + _value_13 + 0.0f) * _value_14;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
+  const real _where_3 = _y_1 > 0.0f ? 1.0f : _value_8;
+  const real _row_6 = outflow_surplus * _where_3;
+  const real _value_16 = (0.5f * dy - _inside_2) * open_y;
   row[12] = _row_6;
   row[13] = _value_16;
 }
@@ -252,7 +292,7 @@ INLINE void hold_sides_cut_point(
 }
 
 __kernel void hold_sides_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -264,7 +304,10 @@ __kernel void hold_sides_cut(
     __global const real *restrict normal_y,
     __global const real *restrict normal_z)
 {
-  real row[14];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[19];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -279,7 +322,8 @@ __kernel void hold_sides_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  hold_sides_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) hold_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  hold_sides_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -294,20 +338,21 @@ __kernel void hold_sides_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    hold_sides_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) hold_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    hold_sides_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z);
     }

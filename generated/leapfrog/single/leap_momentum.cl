@@ -3,8 +3,8 @@
 
 // ---- leap_momentum_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void leap_momentum_uncut_row(
-    real *row, const int j, const int k,
+INLINE void leap_momentum_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -60,6 +60,7 @@ INLINE void leap_momentum_uncut_row(
   const real _row_15 = - _base_wind_x_3;
   const real gravity = parameters[9];
   const real _row_16 = 0.125f * gravity;
+  row[15] = substep_length;
   row[0] = _base_density_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -75,7 +76,6 @@ INLINE void leap_momentum_uncut_row(
   row[12] = _row_9;
   row[13] = _row_10;
   row[14] = _row_11;
-  row[15] = substep_length;
   row[16] = _row_12;
   row[17] = _row_13;
   row[18] = _row_14;
@@ -345,7 +345,7 @@ INLINE void leap_momentum_uncut_point(
 }
 
 __kernel void leap_momentum_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -365,7 +365,10 @@ __kernel void leap_momentum_uncut(
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[21];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -380,7 +383,8 @@ __kernel void leap_momentum_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  leap_momentum_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) leap_momentum_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -395,20 +399,21 @@ __kernel void leap_momentum_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    leap_momentum_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) leap_momentum_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       leap_momentum_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
@@ -418,8 +423,8 @@ __kernel void leap_momentum_uncut(
 
 // ---- leap_momentum_cut: near the ground
 
-INLINE void leap_momentum_cut_row(
-    real *row, const int j, const int k,
+INLINE void leap_momentum_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -476,6 +481,7 @@ INLINE void leap_momentum_cut_row(
   const real _row_16 = - _base_wind_x_2;
   const real gravity = parameters[9];
   const real _row_17 = 0.125f * gravity;
+  row[16] = substep_length;
   row[0] = _base_density_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -492,7 +498,6 @@ INLINE void leap_momentum_cut_row(
   row[13] = _row_10;
   row[14] = _row_11;
   row[15] = _row_12;
-  row[16] = substep_length;
   row[17] = _row_13;
   row[18] = _row_14;
   row[19] = _row_15;
@@ -785,7 +790,7 @@ INLINE void leap_momentum_cut_point(
 }
 
 __kernel void leap_momentum_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -806,7 +811,10 @@ __kernel void leap_momentum_cut(
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[22];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -821,7 +829,8 @@ __kernel void leap_momentum_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  leap_momentum_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) leap_momentum_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -836,20 +845,21 @@ __kernel void leap_momentum_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    leap_momentum_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) leap_momentum_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       leap_momentum_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }

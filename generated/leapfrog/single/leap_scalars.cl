@@ -3,8 +3,8 @@
 
 // ---- leap_scalars_all: everywhere
 
-INLINE void leap_scalars_all_row(
-    real *row, const int j, const int k,
+INLINE void leap_scalars_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -21,16 +21,16 @@ INLINE void leap_scalars_all_row(
   const real _row_5 = 0.024989587671803416f / _base_pressure_1;
   const real _row_6 = - 0.10204081632653061f;
   const real _row_7 = _base_density_1 / _base_pressure_1;
+  row[3] = substep_length;
+  row[5] = _base_density_1;
+  row[9] = _base_theta_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
-  row[3] = substep_length;
   row[4] = _row_4;
-  row[5] = _base_density_1;
   row[6] = _row_5;
   row[7] = _row_6;
   row[8] = _row_7;
-  row[9] = _base_theta_1;
 }
 
 INLINE void leap_scalars_all_point(
@@ -77,7 +77,7 @@ INLINE void leap_scalars_all_point(
 }
 
 __kernel void leap_scalars_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -90,7 +90,10 @@ __kernel void leap_scalars_all(
     __global real *restrict rho_prime_trend,
     __global real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[10];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -105,7 +108,8 @@ __kernel void leap_scalars_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  leap_scalars_all_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+  if (_k != _layer) leap_scalars_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -120,20 +124,21 @@ __kernel void leap_scalars_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    leap_scalars_all_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+    if (_k != _layer) leap_scalars_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       leap_scalars_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
     }

@@ -3,8 +3,8 @@
 
 // ---- tke_rate_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void tke_rate_uncut_row(
-    real *row, const int j, const int k,
+INLINE void tke_rate_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -22,14 +22,7 @@ INLINE void tke_rate_uncut_row(
   const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
-  const real _value_6 = (real) j;
   const real _value_7 = frame[4];
-  const real _y_1 = (_value_5 + _value_6 + 0.5f) * _value_7;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_8 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const real _value_10 = open_y * _larger_2;
   const real strip_rate = parameters[29];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
@@ -96,14 +89,19 @@ INLINE void tke_rate_uncut_row(
   const real _row_25 = 0.5f / dx;
   const real _row_26 = 0.5f / dy;
   const real _row_27 = 0.125f / dz;
+  row[4] = open_x;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
-  row[4] = open_x;
-  row[5] = _value_10;
+  row[34] = open_y;
+  row[35] = strip_width_y;
+  row[36] = extent_y;
+  row[37] = _value_5;
+  row[38] = _value_7;
   row[6] = strip_rate;
   row[7] = _row_3;
+  row[26] = _base_density_1;
   row[8] = _row_4;
   row[9] = _row_5;
   row[10] = _row_6;
@@ -122,7 +120,6 @@ INLINE void tke_rate_uncut_row(
   row[23] = _row_18;
   row[24] = _row_19;
   row[25] = _row_20;
-  row[26] = _base_density_1;
   row[27] = _row_21;
   row[28] = _row_22;
   row[29] = _row_23;
@@ -130,6 +127,23 @@ INLINE void tke_rate_uncut_row(
   row[31] = _row_25;
   row[32] = _row_26;
   row[33] = _row_27;
+}
+
+INLINE void tke_rate_uncut_row(real *row, const int j)
+{
+  const real open_y = row[34];
+  const real strip_width_y = row[35];
+  const real extent_y = row[36];
+  const real _value_5 = row[37];
+  const real _value_7 = row[38];
+  const real _value_6 = (real) j;
+  const real _y_1 = (_value_5 + _value_6 + 0.5f) * _value_7;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
+  const real _value_8 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
+  const real _value_10 = open_y * _larger_2;
+  row[5] = _value_10;
 }
 
 INLINE void tke_rate_uncut_point(
@@ -383,7 +397,7 @@ INLINE void tke_rate_uncut_point(
 }
 
 __kernel void tke_rate_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -401,7 +415,10 @@ __kernel void tke_rate_uncut(
     __global const real *restrict velocity_z,
     __global const real *restrict viscosity)
 {
-  real row[34];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[39];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -416,7 +433,8 @@ __kernel void tke_rate_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  tke_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  tke_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -431,20 +449,21 @@ __kernel void tke_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    tke_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    tke_rate_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       tke_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
@@ -454,8 +473,8 @@ __kernel void tke_rate_uncut(
 
 // ---- tke_rate_cut: near the ground
 
-INLINE void tke_rate_cut_row(
-    real *row, const int j, const int k,
+INLINE void tke_rate_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -473,14 +492,7 @@ INLINE void tke_rate_cut_row(
   const real strip_width_y = parameters[31];
   const real extent_y = parameters[7];
   const real _value_5 = frame[1];
-  const real _value_6 = (real) j;
   const real _value_7 = frame[4];
-  const real _y_1 = (_value_5 + _value_6 + 0.5f) * _value_7;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_8 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const real _value_10 = open_y * _larger_2;
   const real strip_rate = parameters[29];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[8];
@@ -547,14 +559,19 @@ INLINE void tke_rate_cut_row(
   const real _row_25 = 0.5f / dx;
   const real _row_26 = 0.5f / dy;
   const real _row_27 = 0.125f / dz;
+  row[4] = open_x;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
-  row[4] = open_x;
-  row[5] = _value_10;
+  row[34] = open_y;
+  row[35] = strip_width_y;
+  row[36] = extent_y;
+  row[37] = _value_5;
+  row[38] = _value_7;
   row[6] = strip_rate;
   row[7] = _row_3;
+  row[26] = _base_density_1;
   row[8] = _row_4;
   row[9] = _row_5;
   row[10] = _row_6;
@@ -573,7 +590,6 @@ INLINE void tke_rate_cut_row(
   row[23] = _row_18;
   row[24] = _row_19;
   row[25] = _row_20;
-  row[26] = _base_density_1;
   row[27] = _row_21;
   row[28] = _row_22;
   row[29] = _row_23;
@@ -581,6 +597,23 @@ INLINE void tke_rate_cut_row(
   row[31] = _row_25;
   row[32] = _row_26;
   row[33] = _row_27;
+}
+
+INLINE void tke_rate_cut_row(real *row, const int j)
+{
+  const real open_y = row[34];
+  const real strip_width_y = row[35];
+  const real extent_y = row[36];
+  const real _value_5 = row[37];
+  const real _value_7 = row[38];
+  const real _value_6 = (real) j;
+  const real _y_1 = (_value_5 + _value_6 + 0.5f) * _value_7;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
+  const real _value_8 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_8 > 0.0f ? _value_8 : 0.0f;
+  const real _value_10 = open_y * _larger_2;
+  row[5] = _value_10;
 }
 
 INLINE void tke_rate_cut_point(
@@ -897,7 +930,7 @@ INLINE void tke_rate_cut_point(
 }
 
 __kernel void tke_rate_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -921,7 +954,10 @@ __kernel void tke_rate_cut(
     __global const real *restrict velocity_z,
     __global const real *restrict viscosity)
 {
-  real row[34];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[39];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -936,7 +972,8 @@ __kernel void tke_rate_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  tke_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  tke_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -951,20 +988,21 @@ __kernel void tke_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    tke_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    tke_rate_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }

@@ -3,8 +3,8 @@
 
 // ---- begin_substeps_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void begin_substeps_uncut_row(
-    real *row, const int j, const int k,
+INLINE void begin_substeps_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -18,8 +18,8 @@ INLINE void begin_substeps_uncut_row(
   const real _row_2 = 0.10204081632653061 / _base_pressure_1;
   const real _row_3 = 1.0 / _base_pressure_1;
   const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _scale_1);
-  row[0] = _row_1;
   row[1] = _base_theta_1;
+  row[0] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
   row[4] = _row_4;
@@ -54,7 +54,7 @@ INLINE void begin_substeps_uncut_point(
 }
 
 __kernel void begin_substeps_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -68,7 +68,10 @@ __kernel void begin_substeps_uncut(
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[5];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -83,7 +86,8 @@ __kernel void begin_substeps_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  begin_substeps_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+  if (_k != _layer) begin_substeps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -98,20 +102,21 @@ __kernel void begin_substeps_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    begin_substeps_uncut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+    if (_k != _layer) begin_substeps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       begin_substeps_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, heat_rate, p_prime, p_prime_start, probe, theta_prime);
     }
@@ -121,8 +126,8 @@ __kernel void begin_substeps_uncut(
 
 // ---- begin_substeps_gather: near the ground, the tendencies that merged cells will share
 
-INLINE void begin_substeps_gather_row(
-    real *row, const int j, const int k,
+INLINE void begin_substeps_gather_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
@@ -143,14 +148,17 @@ INLINE void begin_substeps_gather_point(
 }
 
 __kernel void begin_substeps_gather(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
     __global const real *restrict heat_rate,
     __global real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[1];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -165,7 +173,8 @@ __kernel void begin_substeps_gather(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  begin_substeps_gather_row(row, _j, _k, parameters, frame, base_theta);
+  if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -180,20 +189,21 @@ __kernel void begin_substeps_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    begin_substeps_gather_row(row, _j, _k, parameters, frame, base_theta);
+    if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       begin_substeps_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
     }
@@ -203,8 +213,8 @@ __kernel void begin_substeps_gather(
 
 // ---- begin_substeps_cut: near the ground
 
-INLINE void begin_substeps_cut_row(
-    real *row, const int j, const int k,
+INLINE void begin_substeps_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -218,8 +228,8 @@ INLINE void begin_substeps_cut_row(
   const real _row_2 = 0.10204081632653061 / _base_pressure_1;
   const real _row_3 = 1.0 / _base_pressure_1;
   const real _row_4 = 1.4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _scale_1);
-  row[0] = _row_1;
   row[1] = _base_theta_1;
+  row[0] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
   row[4] = _row_4;
@@ -254,7 +264,7 @@ INLINE void begin_substeps_cut_point(
 }
 
 __kernel void begin_substeps_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -268,7 +278,10 @@ __kernel void begin_substeps_cut(
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[5];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -283,7 +296,8 @@ __kernel void begin_substeps_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  begin_substeps_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+  if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -298,20 +312,21 @@ __kernel void begin_substeps_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    begin_substeps_cut_row(row, _j, _k, parameters, frame, base_density, base_pressure, base_theta);
+    if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       begin_substeps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, p_prime_start, probe, shared_0, theta_prime);
     }

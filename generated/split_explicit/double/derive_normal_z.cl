@@ -3,8 +3,8 @@
 
 // ---- derive_normal_z_all: everywhere
 
-INLINE void derive_normal_z_all_row(
-    real *row, const int j, const int k,
+INLINE void derive_normal_z_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[2];
@@ -92,7 +92,7 @@ INLINE void derive_normal_z_all_point(
 }
 
 __kernel void derive_normal_z_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
@@ -100,7 +100,10 @@ __kernel void derive_normal_z_all(
     __global real *restrict normal_z,
     __global const real *restrict on_wall)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -115,7 +118,8 @@ __kernel void derive_normal_z_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  derive_normal_z_all_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) derive_normal_z_all_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -130,20 +134,21 @@ __kernel void derive_normal_z_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    derive_normal_z_all_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) derive_normal_z_all_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       derive_normal_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall);
     }

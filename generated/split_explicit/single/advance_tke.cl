@@ -3,8 +3,8 @@
 
 // ---- advance_tke_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void advance_tke_uncut_row(
-    real *row, const int j, const int k,
+INLINE void advance_tke_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real stage_length = parameters[28];
@@ -24,13 +24,16 @@ INLINE void advance_tke_uncut_point(
 }
 
 __kernel void advance_tke_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict tke,
     __global const real *restrict tke_rate,
     __global const real *restrict tke_start)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[1];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -45,7 +48,8 @@ __kernel void advance_tke_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  advance_tke_uncut_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) advance_tke_uncut_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -60,20 +64,21 @@ __kernel void advance_tke_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    advance_tke_uncut_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) advance_tke_uncut_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       advance_tke_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
     }
@@ -83,8 +88,8 @@ __kernel void advance_tke_uncut(
 
 // ---- advance_tke_gather: near the ground, the tendencies that merged cells will share
 
-INLINE void advance_tke_gather_row(
-    real *row, const int j, const int k,
+INLINE void advance_tke_gather_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
 }
@@ -99,12 +104,15 @@ INLINE void advance_tke_gather_point(
 }
 
 __kernel void advance_tke_gather(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict shared_0,
     __global const real *restrict tke_rate)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[1];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -119,7 +127,8 @@ __kernel void advance_tke_gather(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  advance_tke_gather_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -134,20 +143,21 @@ __kernel void advance_tke_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    advance_tke_gather_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       advance_tke_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
     }
@@ -157,8 +167,8 @@ __kernel void advance_tke_gather(
 
 // ---- advance_tke_cut: near the ground
 
-INLINE void advance_tke_cut_row(
-    real *row, const int j, const int k,
+INLINE void advance_tke_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real stage_length = parameters[28];
@@ -178,13 +188,16 @@ INLINE void advance_tke_cut_point(
 }
 
 __kernel void advance_tke_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict shared_0,
     __global real *restrict tke,
     __global const real *restrict tke_start)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[1];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -199,7 +212,8 @@ __kernel void advance_tke_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  advance_tke_cut_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -214,20 +228,21 @@ __kernel void advance_tke_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    advance_tke_cut_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       advance_tke_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
     }

@@ -3,15 +3,15 @@
 
 // ---- average_centres_all: everywhere
 
-INLINE void average_centres_all_row(
-    real *row, const int j, const int k,
+INLINE void average_centres_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
   const real mean_weight = parameters[16];
   const real _base_theta_1 = base_theta[2*k + 1];
-  row[0] = _base_theta_1;
   row[1] = mean_weight;
+  row[0] = _base_theta_1;
 }
 
 INLINE void average_centres_all_point(
@@ -63,7 +63,7 @@ INLINE void average_centres_all_point(
 }
 
 __kernel void average_centres_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
     __global const real *restrict p_prime,
@@ -79,7 +79,10 @@ __kernel void average_centres_all(
     __global const real *restrict theta_prime,
     __global const real *restrict tke)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[2];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -94,7 +97,8 @@ __kernel void average_centres_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  average_centres_all_row(row, _j, _k, parameters, frame, base_theta);
+  if (_k != _layer) average_centres_all_layer(row, _layer = _k, parameters, frame, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -109,20 +113,21 @@ __kernel void average_centres_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    average_centres_all_row(row, _j, _k, parameters, frame, base_theta);
+    if (_k != _layer) average_centres_all_layer(row, _layer = _k, parameters, frame, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       average_centres_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
     }

@@ -3,8 +3,8 @@
 
 // ---- compress_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void compress_uncut_row(
-    real *row, const int j, const int k,
+INLINE void compress_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real substep_share = parameters[34];
@@ -71,7 +71,7 @@ INLINE void compress_uncut_point(
 }
 
 __kernel void compress_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict carrier_x,
     __global real *restrict carrier_y,
@@ -81,7 +81,10 @@ __kernel void compress_uncut(
     __global const real *restrict momentum_z,
     __global const real *restrict probe)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[5];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -96,7 +99,8 @@ __kernel void compress_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  compress_uncut_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -111,20 +115,21 @@ __kernel void compress_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    compress_uncut_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       compress_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, probe);
     }
@@ -134,8 +139,8 @@ __kernel void compress_uncut(
 
 // ---- compress_gather: near the ground, the tendencies that merged cells will share
 
-INLINE void compress_gather_row(
-    real *row, const int j, const int k,
+INLINE void compress_gather_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -224,7 +229,7 @@ INLINE void compress_gather_point(
 }
 
 __kernel void compress_gather(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -238,7 +243,10 @@ __kernel void compress_gather(
     __global const real *restrict per_volume,
     __global real *restrict shared_0)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[6];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -253,7 +261,8 @@ __kernel void compress_gather(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  compress_gather_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -268,20 +277,21 @@ __kernel void compress_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    compress_gather_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       compress_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
@@ -291,8 +301,8 @@ __kernel void compress_gather(
 
 // ---- compress_cut: near the ground
 
-INLINE void compress_cut_row(
-    real *row, const int j, const int k,
+INLINE void compress_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real substep_share = parameters[34];
@@ -323,7 +333,7 @@ INLINE void compress_cut_point(
 }
 
 __kernel void compress_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict carrier_x,
     __global real *restrict carrier_y,
@@ -331,7 +341,10 @@ __kernel void compress_cut(
     __global const real *restrict probe,
     __global const real *restrict shared_0)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[2];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -346,7 +359,8 @@ __kernel void compress_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  compress_cut_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -361,20 +375,21 @@ __kernel void compress_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    compress_cut_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       compress_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe, shared_0);
     }

@@ -3,8 +3,8 @@
 
 // ---- diagnose_wind_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void diagnose_wind_uncut_row(
-    real *row, const int j, const int k,
+INLINE void diagnose_wind_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -114,7 +114,7 @@ INLINE void diagnose_wind_uncut_point(
 }
 
 __kernel void diagnose_wind_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -130,7 +130,10 @@ __kernel void diagnose_wind_uncut(
     __global real *restrict velocity_y,
     __global real *restrict velocity_z)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -145,7 +148,8 @@ __kernel void diagnose_wind_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  diagnose_wind_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -160,20 +164,21 @@ __kernel void diagnose_wind_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    diagnose_wind_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       diagnose_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
@@ -183,8 +188,8 @@ __kernel void diagnose_wind_uncut(
 
 // ---- diagnose_wind_cut: near the ground
 
-INLINE void diagnose_wind_cut_row(
-    real *row, const int j, const int k,
+INLINE void diagnose_wind_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -311,7 +316,7 @@ INLINE void diagnose_wind_cut_point(
 }
 
 __kernel void diagnose_wind_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -332,7 +337,10 @@ __kernel void diagnose_wind_cut(
     __global real *restrict velocity_z,
     __global const real *restrict volume)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -347,7 +355,8 @@ __kernel void diagnose_wind_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  diagnose_wind_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -362,20 +371,21 @@ __kernel void diagnose_wind_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    diagnose_wind_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       diagnose_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }

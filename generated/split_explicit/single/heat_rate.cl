@@ -3,8 +3,8 @@
 
 // ---- heat_rate_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void heat_rate_uncut_row(
-    real *row, const int j, const int k,
+INLINE void heat_rate_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -53,14 +53,7 @@ INLINE void heat_rate_uncut_row(
   const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_26 = frame[1];
-  const real _value_27 = (real) j;
   const real _value_28 = frame[4];
-  const real _y_1 = (_value_26 + _value_27 + 0.5f) * _value_28;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_29 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_29 > 0.0f ? _value_29 : 0.0f;
-  const real _value_31 = open_y * _larger_2;
   const real strip_rate = parameters[30];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[7];
@@ -95,19 +88,40 @@ INLINE void heat_rate_uncut_row(
   row[7] = _row_8;
   row[8] = _row_9;
   row[9] = _row_10;
+  row[18] = _base_density_3;
+  row[14] = open_x;
   row[10] = _value_22;
   row[11] = _value_24;
   row[12] = _row_11;
   row[13] = _row_12;
-  row[14] = open_x;
-  row[15] = _value_31;
+  row[23] = open_y;
+  row[24] = strip_width_y;
+  row[25] = extent_y;
+  row[26] = _value_26;
+  row[27] = _value_28;
   row[16] = strip_rate;
   row[17] = _row_13;
-  row[18] = _base_density_3;
   row[19] = _row_14;
   row[20] = _row_15;
   row[21] = _row_16;
   row[22] = _row_17;
+}
+
+INLINE void heat_rate_uncut_row(real *row, const int j)
+{
+  const real open_y = row[23];
+  const real strip_width_y = row[24];
+  const real extent_y = row[25];
+  const real _value_26 = row[26];
+  const real _value_28 = row[27];
+  const real _value_27 = (real) j;
+  const real _y_1 = (_value_26 + _value_27 + 0.5f) * _value_28;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
+  const real _value_29 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_29 > 0.0f ? _value_29 : 0.0f;
+  const real _value_31 = open_y * _larger_2;
+  row[15] = _value_31;
 }
 
 INLINE void heat_rate_uncut_point(
@@ -269,7 +283,7 @@ INLINE void heat_rate_uncut_point(
 }
 
 __kernel void heat_rate_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -282,7 +296,10 @@ __kernel void heat_rate_uncut(
     __global const real *restrict probe,
     __global const real *restrict theta_prime)
 {
-  real row[23];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[28];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -297,7 +314,8 @@ __kernel void heat_rate_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  heat_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -312,20 +330,21 @@ __kernel void heat_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    heat_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    heat_rate_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
     }
@@ -335,8 +354,8 @@ __kernel void heat_rate_uncut(
 
 // ---- heat_rate_cut: near the ground
 
-INLINE void heat_rate_cut_row(
-    real *row, const int j, const int k,
+INLINE void heat_rate_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -388,14 +407,7 @@ INLINE void heat_rate_cut_row(
   const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_26 = frame[1];
-  const real _value_27 = (real) j;
   const real _value_28 = frame[4];
-  const real _y_1 = (_value_26 + _value_27 + 0.5f) * _value_28;
-  const real _magnitude_8 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_8;
-  const real _value_29 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_29 > 0.0f ? _value_29 : 0.0f;
-  const real _value_31 = open_y * _larger_2;
   const real strip_rate = parameters[30];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[7];
@@ -430,18 +442,39 @@ INLINE void heat_rate_cut_row(
   row[9] = _row_10;
   row[10] = _row_11;
   row[11] = _row_12;
+  row[20] = _base_density_3;
+  row[16] = open_x;
   row[12] = _value_22;
   row[13] = _value_24;
   row[14] = _row_13;
   row[15] = _row_14;
-  row[16] = open_x;
-  row[17] = _value_31;
+  row[24] = open_y;
+  row[25] = strip_width_y;
+  row[26] = extent_y;
+  row[27] = _value_26;
+  row[28] = _value_28;
   row[18] = strip_rate;
   row[19] = _row_15;
-  row[20] = _base_density_3;
   row[21] = _row_16;
   row[22] = _row_17;
   row[23] = _row_18;
+}
+
+INLINE void heat_rate_cut_row(real *row, const int j)
+{
+  const real open_y = row[24];
+  const real strip_width_y = row[25];
+  const real extent_y = row[26];
+  const real _value_26 = row[27];
+  const real _value_28 = row[28];
+  const real _value_27 = (real) j;
+  const real _y_1 = (_value_26 + _value_27 + 0.5f) * _value_28;
+  const real _magnitude_8 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_8;
+  const real _value_29 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_29 > 0.0f ? _value_29 : 0.0f;
+  const real _value_31 = open_y * _larger_2;
+  row[17] = _value_31;
 }
 
 INLINE void heat_rate_cut_point(
@@ -677,7 +710,7 @@ INLINE void heat_rate_cut_point(
 }
 
 __kernel void heat_rate_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -699,7 +732,10 @@ __kernel void heat_rate_cut(
     __global const real *restrict theta_prime,
     __global const real *restrict volume)
 {
-  real row[24];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[29];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -714,7 +750,8 @@ __kernel void heat_rate_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  heat_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -729,20 +766,21 @@ __kernel void heat_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    heat_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    heat_rate_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
     }

@@ -3,8 +3,8 @@
 
 // ---- limit_buoyancy_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void limit_buoyancy_uncut_row(
-    real *row, const int j, const int k,
+INLINE void limit_buoyancy_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
@@ -20,8 +20,8 @@ INLINE void limit_buoyancy_uncut_row(
   const real gravity = parameters[8];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
-  row[1] = _row_2;
   row[2] = _magnitude_2;
+  row[1] = _row_2;
   row[3] = _row_3;
 }
 
@@ -47,13 +47,16 @@ INLINE void limit_buoyancy_uncut_point(
 }
 
 __kernel void limit_buoyancy_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -68,7 +71,8 @@ __kernel void limit_buoyancy_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_buoyancy_uncut_row(row, _j, _k, parameters, frame, base_theta);
+  if (_k != _layer) limit_buoyancy_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -83,20 +87,21 @@ __kernel void limit_buoyancy_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    limit_buoyancy_uncut_row(row, _j, _k, parameters, frame, base_theta);
+    if (_k != _layer) limit_buoyancy_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       limit_buoyancy_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, theta_prime);
     }
@@ -106,8 +111,8 @@ __kernel void limit_buoyancy_uncut(
 
 // ---- limit_buoyancy_cut: near the ground
 
-INLINE void limit_buoyancy_cut_row(
-    real *row, const int j, const int k,
+INLINE void limit_buoyancy_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
@@ -123,8 +128,8 @@ INLINE void limit_buoyancy_cut_row(
   const real gravity = parameters[8];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
-  row[1] = _row_2;
   row[2] = _magnitude_2;
+  row[1] = _row_2;
   row[3] = _row_3;
 }
 
@@ -151,14 +156,17 @@ INLINE void limit_buoyancy_cut_point(
 }
 
 __kernel void limit_buoyancy_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
     __global const real *restrict area_z,
     __global real *restrict probe,
     __global const real *restrict theta_prime)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -173,7 +181,8 @@ __kernel void limit_buoyancy_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_buoyancy_cut_row(row, _j, _k, parameters, frame, base_theta);
+  if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -188,20 +197,21 @@ __kernel void limit_buoyancy_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    limit_buoyancy_cut_row(row, _j, _k, parameters, frame, base_theta);
+    if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       limit_buoyancy_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe, theta_prime);
     }

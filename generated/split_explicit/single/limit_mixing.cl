@@ -3,8 +3,8 @@
 
 // ---- limit_mixing_all: everywhere
 
-INLINE void limit_mixing_all_row(
-    real *row, const int j, const int k,
+INLINE void limit_mixing_all_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real has_tke = parameters[14];
@@ -32,14 +32,7 @@ INLINE void limit_mixing_all_row(
   const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_8 = frame[1];
-  const real _value_9 = (real) j;
   const real _value_10 = frame[4];
-  const real _y_1 = (_value_8 + _value_9 + 0.5f) * _value_10;
-  const real _magnitude_5 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_5;
-  const real _value_11 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_11 > 0.0f ? _value_11 : 0.0f;
-  const real _value_13 = open_y * _larger_2;
   const real strip_rate = parameters[30];
   const real sponge_bottom = parameters[26];
   const real extent_z = parameters[7];
@@ -59,14 +52,35 @@ INLINE void limit_mixing_all_row(
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
+  row[8] = open_x;
   row[4] = _value_4;
   row[5] = _value_6;
   row[6] = _row_5;
   row[7] = _row_6;
-  row[8] = open_x;
-  row[9] = _value_13;
+  row[12] = open_y;
+  row[13] = strip_width_y;
+  row[14] = extent_y;
+  row[15] = _value_8;
+  row[16] = _value_10;
   row[10] = strip_rate;
   row[11] = _row_7;
+}
+
+INLINE void limit_mixing_all_row(real *row, const int j)
+{
+  const real open_y = row[12];
+  const real strip_width_y = row[13];
+  const real extent_y = row[14];
+  const real _value_8 = row[15];
+  const real _value_10 = row[16];
+  const real _value_9 = (real) j;
+  const real _y_1 = (_value_8 + _value_9 + 0.5f) * _value_10;
+  const real _magnitude_5 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_5;
+  const real _value_11 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_2 = _value_11 > 0.0f ? _value_11 : 0.0f;
+  const real _value_13 = open_y * _larger_2;
+  row[9] = _value_13;
 }
 
 INLINE void limit_mixing_all_point(
@@ -131,7 +145,7 @@ INLINE void limit_mixing_all_point(
 }
 
 __kernel void limit_mixing_all(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict probe,
     __global const real *restrict velocity_x,
@@ -139,7 +153,10 @@ __kernel void limit_mixing_all(
     __global const real *restrict velocity_z,
     __global const real *restrict viscosity)
 {
-  real row[12];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[17];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -154,7 +171,8 @@ __kernel void limit_mixing_all(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  limit_mixing_all_row(row, _j, _k, parameters, frame);
+  if (_k != _layer) limit_mixing_all_layer(row, _layer = _k, parameters, frame);
+  limit_mixing_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -169,20 +187,21 @@ __kernel void limit_mixing_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    limit_mixing_all_row(row, _j, _k, parameters, frame);
+    if (_k != _layer) limit_mixing_all_layer(row, _layer = _k, parameters, frame);
+    limit_mixing_all_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
     }

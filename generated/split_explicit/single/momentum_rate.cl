@@ -3,8 +3,8 @@
 
 // ---- momentum_rate_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void momentum_rate_uncut_row(
-    real *row, const int j, const int k,
+INLINE void momentum_rate_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -69,14 +69,7 @@ INLINE void momentum_rate_uncut_row(
   const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_16 = frame[1];
-  const real _value_17 = (real) j;
   const real _value_18 = frame[4];
-  const real _y_1 = (_value_16 + _value_17 + 0.0f) * _value_18;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
-  const real _value_19 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_8 = _value_19 > 0.0f ? _value_19 : 0.0f;
-  const real _value_21 = open_y * _larger_8;
   const real strip_rate = parameters[30];
   const real sponge_bottom = parameters[26];
   const real _value_22 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
@@ -109,6 +102,7 @@ INLINE void momentum_rate_uncut_row(
   const real _row_20 = 1.0f / _scale_3;
   const real _row_21 = 1.0f / _scale_2;
   const real _row_22 = 0.25f * _scale_1 / dz;
+  row[15] = _base_density_1;
   row[0] = _where_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -116,15 +110,18 @@ INLINE void momentum_rate_uncut_row(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
+  row[11] = open_x;
   row[7] = _value_12;
   row[8] = _value_14;
   row[9] = _row_7;
   row[10] = _row_8;
-  row[11] = open_x;
-  row[12] = _value_21;
+  row[29] = open_y;
+  row[30] = strip_width_y;
+  row[31] = extent_y;
+  row[32] = _value_16;
+  row[33] = _value_18;
   row[13] = strip_rate;
   row[14] = _row_9;
-  row[15] = _base_density_1;
   row[16] = _row_10;
   row[17] = _row_11;
   row[18] = _row_12;
@@ -138,6 +135,23 @@ INLINE void momentum_rate_uncut_row(
   row[26] = _row_20;
   row[27] = _row_21;
   row[28] = _row_22;
+}
+
+INLINE void momentum_rate_uncut_row(real *row, const int j)
+{
+  const real open_y = row[29];
+  const real strip_width_y = row[30];
+  const real extent_y = row[31];
+  const real _value_16 = row[32];
+  const real _value_18 = row[33];
+  const real _value_17 = (real) j;
+  const real _y_1 = (_value_16 + _value_17 + 0.0f) * _value_18;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
+  const real _value_19 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_8 = _value_19 > 0.0f ? _value_19 : 0.0f;
+  const real _value_21 = open_y * _larger_8;
+  row[12] = _value_21;
 }
 
 INLINE void momentum_rate_uncut_point(
@@ -350,7 +364,7 @@ INLINE void momentum_rate_uncut_point(
 }
 
 __kernel void momentum_rate_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -368,7 +382,10 @@ __kernel void momentum_rate_uncut(
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[29];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[34];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -383,7 +400,8 @@ __kernel void momentum_rate_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) momentum_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  momentum_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -398,20 +416,21 @@ __kernel void momentum_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    momentum_rate_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) momentum_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    momentum_rate_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
@@ -421,8 +440,8 @@ __kernel void momentum_rate_uncut(
 
 // ---- momentum_rate_cut: near the ground
 
-INLINE void momentum_rate_cut_row(
-    real *row, const int j, const int k,
+INLINE void momentum_rate_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -479,14 +498,7 @@ INLINE void momentum_rate_cut_row(
   const real strip_width_y = parameters[32];
   const real extent_y = parameters[6];
   const real _value_16 = frame[1];
-  const real _value_17 = (real) j;
   const real _value_18 = frame[4];
-  const real _y_1 = (_value_16 + _value_17 + 0.0f) * _value_18;
-  const real _magnitude_3 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
-  const real _value_19 = 1.0f - _inside_2 / strip_width_y;
-  const real _larger_8 = _value_19 > 0.0f ? _value_19 : 0.0f;
-  const real _value_21 = open_y * _larger_8;
   const real strip_rate = parameters[30];
   const real sponge_bottom = parameters[26];
   const real _value_22 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
@@ -521,6 +533,7 @@ INLINE void momentum_rate_cut_row(
   const real _row_24 = 1.0f / _scale_3;
   const real _row_25 = 1.0f / _scale_2;
   const real _row_26 = 0.25f * _scale_1 / dz;
+  row[17] = _base_density_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _where_1;
@@ -530,15 +543,18 @@ INLINE void momentum_rate_cut_row(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
+  row[13] = open_x;
   row[9] = _value_12;
   row[10] = _value_14;
   row[11] = _row_9;
   row[12] = _row_10;
-  row[13] = open_x;
-  row[14] = _value_21;
+  row[33] = open_y;
+  row[34] = strip_width_y;
+  row[35] = extent_y;
+  row[36] = _value_16;
+  row[37] = _value_18;
   row[15] = strip_rate;
   row[16] = _row_11;
-  row[17] = _base_density_1;
   row[18] = _row_12;
   row[19] = _row_13;
   row[20] = _row_14;
@@ -554,6 +570,23 @@ INLINE void momentum_rate_cut_row(
   row[30] = _row_24;
   row[31] = _row_25;
   row[32] = _row_26;
+}
+
+INLINE void momentum_rate_cut_row(real *row, const int j)
+{
+  const real open_y = row[33];
+  const real strip_width_y = row[34];
+  const real extent_y = row[35];
+  const real _value_16 = row[36];
+  const real _value_18 = row[37];
+  const real _value_17 = (real) j;
+  const real _y_1 = (_value_16 + _value_17 + 0.0f) * _value_18;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_3;
+  const real _value_19 = 1.0f - _inside_2 / strip_width_y;
+  const real _larger_8 = _value_19 > 0.0f ? _value_19 : 0.0f;
+  const real _value_21 = open_y * _larger_8;
+  row[14] = _value_21;
 }
 
 INLINE void momentum_rate_cut_point(
@@ -916,7 +949,7 @@ INLINE void momentum_rate_cut_point(
 }
 
 __kernel void momentum_rate_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -945,7 +978,10 @@ __kernel void momentum_rate_cut(
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
 {
-  real row[33];
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[38];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -960,7 +996,8 @@ __kernel void momentum_rate_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  momentum_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -975,20 +1012,21 @@ __kernel void momentum_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    momentum_rate_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    momentum_rate_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
     }

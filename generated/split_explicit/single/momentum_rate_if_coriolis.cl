@@ -3,8 +3,8 @@
 
 // ---- momentum_rate_if_coriolis_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void momentum_rate_if_coriolis_uncut_row(
-    real *row, const int j, const int k,
+INLINE void momentum_rate_if_coriolis_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -16,9 +16,9 @@ INLINE void momentum_rate_if_coriolis_uncut_row(
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _row_2 = - _base_wind_x_1;
+  row[2] = coriolis;
   row[0] = _row_1;
   row[1] = _base_density_1;
-  row[2] = coriolis;
   row[3] = _row_2;
 }
 
@@ -51,7 +51,7 @@ INLINE void momentum_rate_if_coriolis_uncut_point(
 }
 
 __kernel void momentum_rate_if_coriolis_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -62,7 +62,10 @@ __kernel void momentum_rate_if_coriolis_uncut(
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -77,7 +80,8 @@ __kernel void momentum_rate_if_coriolis_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_if_coriolis_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) momentum_rate_if_coriolis_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -92,20 +96,21 @@ __kernel void momentum_rate_if_coriolis_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    momentum_rate_if_coriolis_uncut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) momentum_rate_if_coriolis_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       momentum_rate_if_coriolis_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
     }
@@ -115,8 +120,8 @@ __kernel void momentum_rate_if_coriolis_uncut(
 
 // ---- momentum_rate_if_coriolis_cut: near the ground
 
-INLINE void momentum_rate_if_coriolis_cut_row(
-    real *row, const int j, const int k,
+INLINE void momentum_rate_if_coriolis_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -128,9 +133,9 @@ INLINE void momentum_rate_if_coriolis_cut_row(
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _row_2 = - _base_wind_x_1;
+  row[2] = coriolis;
   row[0] = _row_1;
   row[1] = _base_density_1;
-  row[2] = coriolis;
   row[3] = _row_2;
 }
 
@@ -165,7 +170,7 @@ INLINE void momentum_rate_if_coriolis_cut_point(
 }
 
 __kernel void momentum_rate_if_coriolis_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -178,7 +183,10 @@ __kernel void momentum_rate_if_coriolis_cut(
     __global const real *restrict velocity_y,
     __global const real *restrict volume)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -193,7 +201,8 @@ __kernel void momentum_rate_if_coriolis_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  momentum_rate_if_coriolis_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+  if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -208,20 +217,21 @@ __kernel void momentum_rate_if_coriolis_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    momentum_rate_if_coriolis_cut_row(row, _j, _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       momentum_rate_if_coriolis_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
     }

@@ -3,8 +3,8 @@
 
 // ---- push_uncut: whole cells, with their volumes and areas folded in
 
-INLINE void push_uncut_row(
-    real *row, const int j, const int k,
+INLINE void push_uncut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
@@ -69,7 +69,7 @@ INLINE void push_uncut_point(
 }
 
 __kernel void push_uncut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -81,7 +81,10 @@ __kernel void push_uncut(
     __global real *restrict momentum_z,
     __global const real *restrict momentum_z_rate)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[4];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -96,7 +99,8 @@ __kernel void push_uncut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  push_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+  if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -111,20 +115,21 @@ __kernel void push_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    push_uncut_row(row, _j, _k, parameters, frame, base_density, base_theta);
+    if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
     }
@@ -134,8 +139,8 @@ __kernel void push_uncut(
 
 // ---- push_cut: near the ground
 
-INLINE void push_cut_row(
-    real *row, const int j, const int k,
+INLINE void push_cut_layer(
+    real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -158,6 +163,7 @@ INLINE void push_cut_row(
   const real dz = parameters[4];
   const real _row_5 = 0.25f * substep_length * _scale_1 / dz;
   const real _row_6 = 1.0f - no_slip;
+  row[7] = no_slip;
   row[0] = substep_length;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -165,7 +171,6 @@ INLINE void push_cut_row(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
-  row[7] = no_slip;
 }
 
 INLINE void push_cut_point(
@@ -248,7 +253,7 @@ INLINE void push_cut_point(
 }
 
 __kernel void push_cut(
-    __global const int *restrict segments, const int segment_count, const int _sy, const int _sz,
+    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -269,7 +274,10 @@ __kernel void push_cut(
     __global const real *restrict normal_z,
     __global const real *restrict per_corner_mass)
 {
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
   real row[8];
+  int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
   int _first;
@@ -284,7 +292,8 @@ __kernel void push_cut(
   _k = segments[5 * (int) get_group_id(0) + 4];
   int segment = (int) get_group_id(0);
 
-  push_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+  if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+
   if ((int) get_local_id(0) < _count)
   {
     int segment = (int) get_group_id(0);
@@ -299,20 +308,21 @@ __kernel void push_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-16 + segment_count + -16 * (int) get_group_id(0) >= 0) ? 15 : -1 + segment_count + -16 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 1]);
-    _first = segments[5 * (16 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (16 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 16;
+    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
+    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
+    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
+    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
+    int segment = segment_inner + (int) get_group_id(0) * 32;
 
-    push_cut_row(row, _j, _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 16;
+      int segment = segment_inner + (int) get_group_id(0) * 32;
 
       push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass);
     }
