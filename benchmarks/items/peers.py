@@ -1,11 +1,14 @@
 """Our generator beside Devito and pystencils."""
 
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.item import Failed, Figure, Item, Options, Result, Skipped, rounded
-from benchmarks.processes import ask, output_of
+from benchmarks.peers.contestant import contestant
+from benchmarks.processes import output_of
 
 _OURS = "stencilgen"
 _PEERS = {"devito": "Devito", "pystencils": "pystencils"}
@@ -16,6 +19,7 @@ _LABELS = {
 }
 #: Of a field's largest value: single precision, summed in another order.
 _TOLERANCE = 1e-5
+_ROUNDS = 12
 
 
 def require_equal(ours: Path, theirs: Path) -> float:
@@ -37,17 +41,30 @@ def _require_peers(python: Path) -> None:
         ) from None
 
 
+def _hold_contest(options: Options) -> tuple[dict[str, str], dict[str, dict[str, float]]]:
+    """Each one's version, and its best rate in each problem. They take turns, so that all meet the same load."""
+    commands: dict[str, list[str | Path]] = {
+        _OURS: [sys.executable, "-m", f"benchmarks.peers.with_{_OURS}", options.folder, *["--quick"] * options.quick]
+    }
+    commands |= {peer: [options.peer_python, "-m", f"benchmarks.peers.with_{peer}", options.folder] for peer in _PEERS}
+    with ExitStack() as stack:
+        # Ours is first, because it sets the problems.
+        entered = {who: stack.enter_context(contestant(command)) for who, command in commands.items()}
+        best = {}
+        for problem in _LABELS:
+            for _ in range(_ROUNDS):
+                best[problem] = {who: run_round(problem) for who, (_, run_round) in entered.items()}
+    return {who: version for who, (version, _) in entered.items()}, best
+
+
 def measure(options: Options) -> Result:
     _require_peers(options.peer_python)
     folder, worst = options.folder, 0.0
-    answers = {_OURS: ask("peers.with_stencilgen", folder, *["--quick"] * options.quick)}
-    answers |= {peer: ask(f"peers.with_{peer}", folder, python=[options.peer_python]) for peer in _PEERS}
-    table = [
-        ["Million cells a second", _OURS, *(f"{name} {answers[peer]['version']}" for peer, name in _PEERS.items())]
-    ]
+    versions, best = _hold_contest(options)
+    table = [["Million cells a second", _OURS, *(f"{name} {versions[peer]}" for peer, name in _PEERS.items())]]
     values = {}
     for problem, label in _LABELS.items():
-        rates = {who: answer["rates"][problem] for who, answer in answers.items()}
+        rates = best[problem]
         for peer in _PEERS:
             worst = max(worst, require_equal(folder / f"{problem}-{_OURS}.npz", folder / f"{problem}-{peer}.npz"))
         values[problem] = rates[_OURS] / max(rates[peer] for peer in _PEERS)

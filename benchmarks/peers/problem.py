@@ -3,10 +3,12 @@
 import json
 import math
 import operator
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import groupby
 from pathlib import Path
 from time import process_time
 from typing import Any
@@ -15,8 +17,11 @@ import numpy as np
 
 HALO = 4
 INSIDE = (slice(HALO, -HALO),) * 3
+#: Begins the lines that a contestant prints on purpose; a compiler may print others.
+ANSWER = "answer: "
 _CHECKED_SWEEPS = 2
-_ROUNDS = 5
+#: Enough for our runtime to have chosen its order of work.
+_UNTIMED_ROUNDS = 6
 _FOLDS = {"sum": operator.add, "product": operator.mul, "power": operator.pow}
 
 
@@ -75,15 +80,29 @@ def _round_seconds(entrant: Entrant, sweeps: int) -> float:
 def compete(
     who: str, version: str, folder: Path, problems: Iterable[Problem], entrants: Callable[[Problem], Iterator[Entrant]]
 ) -> None:
-    """Print the cells a CPU second of the fastest entrant for each problem, and save its results."""
-    rates: dict[str, float] = {}
-    for problem in problems:
+    """For each problem that is named on standard input, run a round, and print the best cells a CPU second so far.
+
+    The fastest entrant's results are saved.
+    """
+    by_name = {problem.name: problem for problem in problems}
+    _answer(version)
+    for name, rounds in groupby(map(str.strip, sys.stdin)):
+        problem, best = by_name[name], 0.0
+        ready: list[tuple[Entrant, dict[str, Any]]] = []
         for entrant in entrants(problem):
             entrant.sweep(_CHECKED_SWEEPS)
-            results: dict[str, Any] = {name: np.array(entrant.read(name)) for name in problem.written}
-            seconds = min(_round_seconds(entrant, problem.sweeps) for _ in range(_ROUNDS))
-            rate = math.prod(problem.cells) * problem.updates * problem.sweeps / seconds
-            if rate > rates.get(problem.name, 0):
-                rates[problem.name] = rate
-                np.savez(folder / f"{problem.name}-{who}.npz", **results)
-    print(json.dumps({"version": version, "rates": rates}))
+            ready.append((entrant, {field: np.array(entrant.read(field)) for field in problem.written}))
+            for _ in range(_UNTIMED_ROUNDS):
+                entrant.sweep(problem.sweeps)
+        updates, winner = math.prod(problem.cells) * problem.updates * problem.sweeps, None
+        for _ in rounds:
+            for entrant, results in ready:
+                if (rate := updates / _round_seconds(entrant, problem.sweeps)) > best:
+                    if entrant is not winner:
+                        np.savez(folder / f"{name}-{who}.npz", **results)
+                    best, winner = rate, entrant
+            _answer(best)
+
+
+def _answer(value: object) -> None:
+    print(f"{ANSWER}{json.dumps(value)}", flush=True)
