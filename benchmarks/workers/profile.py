@@ -10,7 +10,7 @@ from runtime.driver.profile import FIRST_LAUNCHES, profiling
 from runtime.errors import RunError
 from stencilgen.build import load_model
 from stencilgen.lowering.collect import all_kernels
-from stencilgen.lowering.hoist_factors import hoist_factors
+from stencilgen.lowering.lower import optimise
 from stencilgen.lowering.specialise import specialise
 from stencilgen.show.cost import operations, words_moved
 
@@ -21,8 +21,10 @@ def work_per_point(case: Case, launched: set[str]) -> dict[str, dict[str, int]]:
     for kernel in all_kernels(load_model(case.numerics.scheme).program()):
         for variant, assignments in specialise(kernel).parts.items():
             if (name := f"{kernel.name}_{variant}") in launched:
-                printed = {target: hoist_factors(value) for target, value in assignments.items()}
-                work[name] = {"operations": operations(printed).total(), "bytes": 4 * words_moved(assignments)}
+                work[name] = {
+                    "operations": operations(optimise(assignments)).total(),
+                    "bytes": 4 * words_moved(assignments),
+                }
     return work
 
 

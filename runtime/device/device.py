@@ -47,7 +47,7 @@ class Device:
         self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
     ) -> cl.Program:
         source = (kernels or self._kernels).source(self._precision, names)
-        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", "-DWHOLE_CHUNKS"]
+        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero"]
         options.append("-w")  # PoCL counts its warnings on the terminal.
         if self.schedule_name == "gpu":
             options.append("-DSCHEDULE_GPU")

@@ -11,8 +11,8 @@ from runtime.mesh.grid import ABSENT, CELL, COVERED, Grid, Triple, spread
 from runtime.mesh.roles import computed_by
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window
 
-#: Rows are taken upward in bands of this many points a layer, so that the layers below are still in cache.
-_BAND_POINTS = 64000
+#: Rows are taken upward in bands of at most this many points a layer, so that the layers below are still in cache.
+_BAND_POINTS = 140_000
 
 
 @dataclass
@@ -125,7 +125,7 @@ class Patch:
         k, j = k[run, 0], j[run, 0]
         first = LEAD + np.ravel_multi_index((k, j, i), self.window.shape)
         segments = np.stack([first, np.minimum(stops[run] - i, longest), i, j, k], axis=1).astype(np.int32)
-        band = j // max(4, _BAND_POINTS // self.window.shape[2])
+        band = j * -(-self.window.plane // _BAND_POINTS) // self.window.shape[1]
         return segments[np.argsort(band, kind="stable")]
 
     def geometry_layers(self, reach: int) -> list[int]:

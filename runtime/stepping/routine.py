@@ -1,6 +1,8 @@
 """Operations that are queued again and again, in whichever of two orders proves faster."""
 
 from collections.abc import Callable, Iterator, Sequence
+from operator import truediv
+from statistics import median
 from time import perf_counter
 
 from runtime.device.operation import Operation
@@ -40,4 +42,6 @@ class Routine:
         self._finish()
         self._seconds.append(perf_counter() - began)
         if len(self._seconds) == 2 * _TRIALS:
-            self._orders = [self._orders[self._seconds.index(min(self._seconds)) % 2]]
+            # Runs that follow each other meet much the same load.
+            ratios = map(truediv, self._seconds[::2], self._seconds[1::2])
+            self._orders = [self._orders[median(ratios) > 1]]

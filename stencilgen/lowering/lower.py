@@ -14,9 +14,11 @@ from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
 from stencilgen.lowering.hoist_factors import hoist_factors
+from stencilgen.lowering.prefetch import leading_rows
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
 from stencilgen.lowering.schedule import SCHEDULES
+from stencilgen.lowering.shorten_sums import shorten_sums
 from stencilgen.lowering.specialise import Assignments, specialise
 
 Json = dict[str, Any]
@@ -67,6 +69,11 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
     return lowest, highest
 
 
+def optimise(assignments: Assignments) -> Assignments:
+    """The same values, to rounding, from fewer operations."""
+    return shorten_sums({target: hoist_factors(value) for target, value in assignments.items()})
+
+
 def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping[Quantity, int]) -> Part:
     read = {symbol.quantity for _, symbol in _reads(assignments)}
     written = {target.quantity.array for target in assignments}
@@ -74,10 +81,11 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     return Part(
         name=f"{kernel.name}_{variant}",
         variant=variant,
-        body=print_body({target: hoist_factors(value) for target, value in assignments.items()}, slots, kernel.origin),
+        body=print_body(optimise(assignments), slots, kernel.origin),
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
         chunked=kernel.region == "air",
+        leading_rows=leading_rows(assignments),
     )
 
 

@@ -47,7 +47,7 @@ def _literal(number: Expr) -> Code:
     return Code(f"{float(number)!r}{SUFFIX}", uniform=True, atomic=bool(number >= 0))
 
 
-def _index(base: str, steps: Sequence[tuple[int, str]]) -> str:
+def index(base: str, steps: Sequence[tuple[int, str]]) -> str:
     for count, stride in steps:
         size = str(abs(count)) if not stride else stride if abs(count) == 1 else f"{abs(count)}*{stride}"
         base += f" {'+' if count > 0 else '-'} {size}" if count else ""
@@ -151,21 +151,21 @@ class _Printer:
         if quantity.kind == "parameter":
             return self.variable(Code(f"parameters[{self._slots[quantity]}]", True), quantity.name, False)
         if quantity.kind == "profile":
-            half_level = _index("2*k", [(1 - place[Z] + symbol.offset[Z], "")])
+            half_level = index("2*k", [(1 - place[Z] + symbol.offset[Z], "")])
             return self.variable(Code(f"{quantity.name}[{half_level}]", True), quantity.name)
         if quantity.kind == "coordinate":
             return self._coordinate(AXIS_NAMES.index(quantity.name), symbol, place)
         assert quantity.place is not None
         i, j, k = index_offset(place, quantity.place, symbol.offset)
         if quantity.kind == "map":
-            return Code(f"{quantity.name}[{_index('column', [(j, 'sy'), (i, '')])}]", False)
-        return Code(f"{quantity.array}[{_index('n', [(k, 'sz'), (j, 'sy'), (i, '')])}]", False)
+            return Code(f"{quantity.name}[{index('column', [(j, 'sy'), (i, '')])}]", False)
+        return Code(f"{quantity.array}[{index('n', [(k, 'sz'), (j, 'sy'), (i, '')])}]", False)
 
     def _coordinate(self, axis: int, symbol: Access, place: Place) -> Code:
         start, width = Code(f"frame[{axis}]", True), Code(f"frame[{3 + axis}]", True)
-        index = Code(f"(real) {'ijk'[axis]}", uniform=axis != X)
+        count = Code(f"(real) {'ijk'[axis]}", uniform=axis != X)
         cells = _literal(sympy.Rational(1 - place[axis] + symbol.offset[axis], 2))
-        return self._call("({0} + {1} + {2}) * {3}", [start, index, cells, width], AXIS_NAMES[axis])
+        return self._call("({0} + {1} + {2}) * {3}", [start, count, cells, width], AXIS_NAMES[axis])
 
     def _sum(self, node: Expr, place: Place) -> Code:
         """Terms with a coefficient of one size are added before it multiplies them."""

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 
 from stencilgen.lowering.hoist_layers import Uniforms, hoist_layers
-from stencilgen.lowering.print_body import SUFFIX, Body
-from stencilgen.lowering.schedule import SCHEDULES, loop_nest
+from stencilgen.lowering.print_body import SUFFIX, Body, index
+from stencilgen.lowering.schedule import LANES, loop_nest
 from stencilgen.lowering.shuffles import shuffles
 
 PRECISIONS = {
@@ -24,6 +24,8 @@ PRECISIONS = {
 }
 #: Fields that one launch of a list kernel can move.
 MOST_FIELDS = 3
+#: In points along a row.
+_PREFETCH_DISTANCE = 128
 
 _PURPOSES = {
     "all": "everywhere",
@@ -40,8 +42,8 @@ _TEMPLATES = jinja2.Environment(
 
 
 @cache
-def _nest_template(schedule: str) -> jinja2.Template:
-    return _TEMPLATES.from_string(loop_nest(schedule))
+def _nest_template(schedule: str, chunked: bool) -> jinja2.Template:
+    return _TEMPLATES.from_string(loop_nest(schedule, chunked))
 
 
 @dataclass
@@ -56,6 +58,8 @@ class Part:
     arrays: list[tuple[str, str]]
     #: Runs only on segments that are whole chunks.
     chunked: bool
+    #: For each array, the offsets along z and y of the row to prefetch.
+    leading_rows: dict[str, tuple[int, int]]
 
     @property
     def purpose(self) -> str:
@@ -67,21 +71,27 @@ class Part:
 
     @property
     def nests(self) -> dict[str, str]:
+        return {"cpu": self._nest("cpu", self.chunked), "gpu": self._nest("gpu", False)}
+
+    def _nest(self, schedule: str, chunked: bool) -> str:
+        cell = f"{LANES} * _chunk + cell" if chunked else "cell"
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
-        point = ["row", "_first + cell", "_first + cell - _k * STRIDE_Z", "_i + cell", "STRIDE_Y", "STRIDE_Z"]
+        # Near the ground segments are short, and what comes next is the next row.
+        ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
+        fetch = [f"_first + {LANES} * _chunk + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.leading_rows]
+        point = ["row", f"_first + {cell}", f"_first + {cell} - _k * STRIDE_Z", f"_i + {cell}", "STRIDE_Y", "STRIDE_Z"]
         point += [name for name, _ in self.arrays]
-        calls = {
-            "count": "IN_CHUNKS" if self.chunked else "",
-            "layer_call": f"if (_k != _layer) {self.name}_layer({', '.join(layer)});",
-            "row_call": f"{self.name}_row(row, _j);" if self.uniforms.row else "",
-            "point_call": f"{self.name}_point({', '.join(point)});",
-        }
-        return {schedule: _nest_template(schedule).render(calls) for schedule in SCHEDULES}
+        return _nest_template(schedule, chunked).render(
+            layer_call=f"if (_k != _layer) {self.name}_layer({', '.join(layer)});",
+            row_call=f"{self.name}_row(row, _j);" if self.uniforms.row else "",
+            fetch_call=f"{self.name}_fetch({', '.join(fetch)});" if self.leading_rows else "",
+            point_call=f"{self.name}_point({', '.join(point)});",
+        )
 
 
 def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, str]:
     """The kernel's source in each precision."""
-    text = _TEMPLATES.get_template("kernel.cl.j2").render(kernel=name, writes=writes, parts=parts)
+    text = _TEMPLATES.get_template("kernel.cl.j2").render(kernel=name, writes=writes, parts=parts, index=index)
     return {precision: text.replace(SUFFIX, str(types["suffix"])) for precision, types in PRECISIONS.items()}
 
 

@@ -11,6 +11,8 @@ from functools import cache
 import loopy
 import numpy as np
 
+#: The points in a chunk of a row.
+LANES = 8
 #: The segments that one work-group handles, the work-items in it, and the most points in a segment.
 SCHEDULES = {
     "cpu": {"segments": 32, "items": 1, "longest": 1 << 20},
@@ -18,7 +20,8 @@ SCHEDULES = {
 }
 
 
-def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.TranslationUnit:
+def _nest(domain: str, inames: str, guards: frozenset[str] = frozenset(), wide: bool = False) -> loopy.TranslationUnit:
+    """`domain` gives the points of a segment by `inames`. With `wide`, those count in 64 bits, as addresses do."""
     columns = ("first", "count", "i", "j", "k")
     reads = [
         loopy.Assignment(f"_{name}", f"segments[segment, {n}]", id=name, within_inames=frozenset(["segment"]))
@@ -31,11 +34,16 @@ def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.Translation
         id="row",
         depends_on=frozenset(columns),
     )
+    calls = [row]
+    if "_chunk" in inames:
+        calls.append(
+            loopy.CInstruction("segment,_chunk", "{{ fetch_call }}", id="fetch", depends_on=frozenset(["row"]))
+        )
     point = loopy.CInstruction(
-        "segment,cell",
+        f"segment,{inames}",
         "{{ point_call }}",
         read_variables={"_first", "_i", "_k"},
-        depends_on=frozenset(["row"]),
+        depends_on=frozenset([calls[-1].id]),
         predicates=guards,
     )
     arguments: list[loopy.ValueArg | loopy.ArrayArg | loopy.TemporaryVariable] = [
@@ -44,34 +52,46 @@ def _nest(cells: str, guards: frozenset[str] = frozenset()) -> loopy.Translation
         *(loopy.TemporaryVariable(f"_{name}", np.int32, shape=()) for name in columns),
     ]
     return loopy.make_kernel(
-        ["{[segment]: 0 <= segment < segment_count}", f"{{[cell]: 0 <= cell < {cells}}}"],
-        [*reads, row, point],
+        ["{[segment]: 0 <= segment < segment_count}", f"{{[{inames}]: {domain}}}"],
+        [*reads, *calls, point],
         arguments,
         target=loopy.OpenCLTarget(),
+        index_dtype=np.int64 if wide else np.int32,
         lang_version=(2018, 2),
     )
 
 
-def _for_cpu() -> loopy.TranslationUnit:
+def _for_cpu(chunked: bool) -> loopy.TranslationUnit:
     """A work-item runs along whole rows, in plain loops that the compiler vectorises."""
-    nest = loopy.split_iname(_nest("_count"), "segment", SCHEDULES["cpu"]["segments"], outer_tag="g.0")
-    return loopy.prioritize_loops(nest, "segment_inner,cell")
+    if chunked:
+        # A prefetch would stop the loop that holds it from being vectorised, so each chunk has a loop to itself.
+        domain, inames = f"0 <= _chunk < _count and 0 <= cell < {LANES}", "_chunk,cell"
+    else:
+        domain, inames = "0 <= cell < _count", "cell"
+    nest = loopy.split_iname(
+        _nest(domain, inames, wide=chunked), "segment", SCHEDULES["cpu"]["segments"], outer_tag="g.0"
+    )
+    return loopy.prioritize_loops(nest, f"segment_inner,{inames}")
 
 
 def _for_gpu() -> loopy.TranslationUnit:
     """A work-group shares a row, so that neighbouring work-items read neighbouring values."""
-    nest = _nest(str(SCHEDULES["gpu"]["items"]), guards=frozenset(["cell < _count"]))
+    nest = _nest(f"0 <= cell < {SCHEDULES['gpu']['items']}", "cell", guards=frozenset(["cell < _count"]))
     nest = loopy.tag_inames(nest, {"segment": "g.0", "cell": "l.0"})
     return loopy.add_inames_for_unused_hw_axes(nest)
 
 
 @cache
-def loop_nest(schedule: str) -> str:
-    """The body of a kernel function, with the placeholders `layer_call`, `row_call`, `point_call` and `count`."""
+def loop_nest(schedule: str, chunked: bool = False) -> str:
+    """The body of a kernel function, with the placeholders `layer_call`, `row_call`, `fetch_call` and `point_call`.
+
+    `chunked` is for a CPU, and segments that are whole chunks.
+    """
     with loopy.CacheMode(False):
-        source = loopy.generate_code_v2({"cpu": _for_cpu, "gpu": _for_gpu}[schedule]()).device_code()
+        source = loopy.generate_code_v2(_for_cpu(chunked) if schedule == "cpu" else _for_gpu()).device_code()
     body = source[source.index("{", source.index("__kernel")) + 1 : source.rindex("}")]
-    body = re.sub(r"^( *)(for \(int cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
-    body = re.sub(r"_count = (.*);", r"_count = {{ count }}(\1);", body)
+    body = re.sub(r"^( *)(for \(\w+ cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
+    if chunked:
+        body = re.sub(r"_count = (.*);", rf"_count = \1 / {LANES};", body)
     body = body.replace("gid(0)", "(int) get_group_id(0)").replace("lid(0)", "(int) get_local_id(0)")
     return textwrap.dedent(body).strip("\n")

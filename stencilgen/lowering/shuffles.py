@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-#: The most points in a run.
-LANES = 8
+from stencilgen.lowering.schedule import LANES
 
 Taps = list[tuple[int, float]]
 

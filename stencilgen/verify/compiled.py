@@ -107,7 +107,7 @@ class Bench:
         texts = [self.files[f"{precision}/{name}.cl"] for name in ("prelude", *(k.name for k in self.kernels))]
         head = "__kernel void any_kernel(int which, __global int *range, __global int *segments, __global real *data) {"
         source = "\n".join([*(text.replace("__kernel void", "static void") for text in texts), head, *calls, "}"])
-        options = ["-cl-std=CL1.2", "-cl-opt-disable", "-DSCHEDULE_GPU" if schedule == "gpu" else "-DWHOLE_CHUNKS"]
+        options = ["-cl-std=CL1.2", "-cl-opt-disable"] + ["-DSCHEDULE_GPU"] * (schedule == "gpu")
         options += ["-DCLANG_CPU"] * (schedule == "cpu" and "Portable Computing" in self.device.platform.name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cl.CompilerWarning)
