@@ -12,7 +12,7 @@ INLINE void advance_tke_uncut_layer(
 }
 
 INLINE void advance_tke_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *tke,
     __global const real *tke_rate,
     __global const real *tke_start)
@@ -41,7 +41,7 @@ __kernel void advance_tke_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -64,23 +64,29 @@ __kernel void advance_tke_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) advance_tke_uncut_layer(row, _layer = _k, parameters, frame);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      advance_tke_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        advance_tke_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
+      }
     }
   }
 #endif
@@ -95,7 +101,7 @@ INLINE void advance_tke_gather_layer(
 }
 
 INLINE void advance_tke_gather_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *shared_0,
     __global const real *tke_rate)
 {
@@ -120,7 +126,7 @@ __kernel void advance_tke_gather(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -143,23 +149,29 @@ __kernel void advance_tke_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      advance_tke_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        advance_tke_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
+      }
     }
   }
 #endif
@@ -176,7 +188,7 @@ INLINE void advance_tke_cut_layer(
 }
 
 INLINE void advance_tke_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *shared_0,
     __global real *tke,
     __global const real *tke_start)
@@ -205,7 +217,7 @@ __kernel void advance_tke_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -228,23 +240,29 @@ __kernel void advance_tke_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      advance_tke_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        advance_tke_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
+      }
     }
   }
 #endif

@@ -63,8 +63,27 @@ INLINE void momentum_rate_if_has_mixing_uncut_layer(
   row[17] = _row_18;
 }
 
+INLINE void momentum_rate_if_has_mixing_uncut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_z_rate,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
+{
+  PREFETCH(momentum_x_rate + n);
+  PREFETCH(momentum_y_rate + n);
+  PREFETCH(momentum_z_rate + n);
+  PREFETCH(velocity_x + n + sz);
+  PREFETCH(velocity_y + n + sz + sy);
+  PREFETCH(velocity_z + n + sz + sy);
+  PREFETCH(viscosity + n);
+}
+
 INLINE void momentum_rate_if_has_mixing_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -92,139 +111,111 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const real _row_17 = row[16];
   const real _row_18 = row[17];
   const real _difference_1 = velocity_x[n] + _row_1 - velocity_x[n - sz];
-  const real _difference_2 = velocity_z[n + 1] - velocity_z[n];
-  const real _difference_3 = velocity_z[n] - velocity_z[n - 1];
+  const real _difference_2 = velocity_z[n - sz + 1] - velocity_z[n - sz - 1];
+  const real _difference_3 = velocity_z[n + 1] - velocity_z[n - 1];
   const real _sum_1 = _difference_2 + _difference_3;
-  const real _difference_4 = velocity_z[n - sz] - velocity_z[n - sz - 1];
-  const real _difference_5 = velocity_z[n - sz + 1] - velocity_z[n - sz];
-  const real _sum_2 = _difference_4 + _difference_5;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_3;
-  const real _sum_4 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
-  const real _sum_5 = viscosity[n - sz - 1] + viscosity[n - sz];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _stress_1 = _strain_1 * _sum_6;
-  const real _difference_6 = velocity_x[n + sz] + _row_5 - velocity_x[n];
-  const real _difference_7 = velocity_z[n + sz] - velocity_z[n + sz - 1];
-  const real _difference_8 = velocity_z[n + sz + 1] - velocity_z[n + sz];
-  const real _sum_7 = _difference_7 + _difference_8;
-  const real _sum_8 = _sum_1 + _sum_7;
-  const real _strain_2 = _row_2 * _difference_6 + _row_3 * _sum_8;
-  const real _sum_9 = viscosity[n - sy - 1] + viscosity[n - sy];
-  const real _sum_10 = viscosity[n - 1] + viscosity[n];
-  const real _sum_11 = _sum_9 + _sum_10;
-  const real _stress_2 = _strain_2 * _sum_11;
-  const real _difference_9 = _row_6 * _stress_2 - _row_4 * _stress_1;
-  const real _difference_10 = velocity_x[n] - velocity_x[n - sy];
-  const real _difference_11 = velocity_y[n + 1] - velocity_y[n];
-  const real _difference_12 = velocity_y[n] - velocity_y[n - 1];
-  const real _sum_12 = _difference_11 + _difference_12;
-  const real _difference_13 = velocity_y[n - sy] - velocity_y[n - sy - 1];
-  const real _difference_14 = velocity_y[n - sy + 1] - velocity_y[n - sy];
-  const real _sum_13 = _difference_13 + _difference_14;
-  const real _sum_14 = _sum_12 + _sum_13;
-  const real _strain_3 = _row_7 * _difference_10 + _row_3 * _sum_14;
-  const real _sum_15 = _sum_4 + _sum_9;
-  const real _stress_3 = _strain_3 * _sum_15;
-  const real _difference_15 = velocity_x[n + sy] - velocity_x[n];
-  const real _difference_16 = velocity_y[n + sy] - velocity_y[n + sy - 1];
-  const real _difference_17 = velocity_y[n + sy + 1] - velocity_y[n + sy];
-  const real _sum_16 = _difference_16 + _difference_17;
-  const real _sum_17 = _sum_12 + _sum_16;
-  const real _strain_4 = _row_7 * _difference_15 + _row_3 * _sum_17;
-  const real _sum_18 = _sum_5 + _sum_10;
-  const real _stress_4 = _strain_4 * _sum_18;
-  const real _difference_18 = _stress_4 - _stress_3;
-  const real _sum_19 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
-  const real _sum_20 = viscosity[n - sy - 1] + viscosity[n - 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _difference_19 = velocity_x[n] - velocity_x[n - 1];
-  const real _stress_5 = _sum_21 * _difference_19;
-  const real _sum_22 = viscosity[n - sz - sy] + viscosity[n - sz];
-  const real _sum_23 = viscosity[n - sy] + viscosity[n];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_20 = velocity_x[n + 1] - velocity_x[n];
-  const real _stress_6 = _sum_24 * _difference_20;
-  const real _difference_21 = _stress_6 - _stress_5;
-  const real _force_1 = _row_2 * _difference_9 + _row_8 * _difference_18 + _row_9 * _difference_21;
+  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
+  const real _sum_2 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
+  const real _sum_3 = viscosity[n - sz - 1] + viscosity[n - sz];
+  const real _sum_4 = _sum_2 + _sum_3;
+  const real _stress_1 = _strain_1 * _sum_4;
+  const real _difference_4 = velocity_x[n + sz] + _row_5 - velocity_x[n];
+  const real _difference_5 = velocity_z[n + sz + 1] - velocity_z[n + sz - 1];
+  const real _sum_5 = _difference_3 + _difference_5;
+  const real _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
+  const real _sum_6 = viscosity[n - sy - 1] + viscosity[n - sy];
+  const real _sum_7 = viscosity[n - 1] + viscosity[n];
+  const real _sum_8 = _sum_6 + _sum_7;
+  const real _stress_2 = _strain_2 * _sum_8;
+  const real _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
+  const real _difference_7 = velocity_x[n] - velocity_x[n - sy];
+  const real _difference_8 = velocity_y[n - sy + 1] - velocity_y[n - sy - 1];
+  const real _difference_9 = velocity_y[n + 1] - velocity_y[n - 1];
+  const real _sum_9 = _difference_8 + _difference_9;
+  const real _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
+  const real _sum_10 = _sum_2 + _sum_6;
+  const real _stress_3 = _strain_3 * _sum_10;
+  const real _difference_10 = velocity_x[n + sy] - velocity_x[n];
+  const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy - 1];
+  const real _sum_11 = _difference_9 + _difference_11;
+  const real _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
+  const real _sum_12 = _sum_3 + _sum_7;
+  const real _stress_4 = _strain_4 * _sum_12;
+  const real _difference_12 = _stress_4 - _stress_3;
+  const real _sum_13 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
+  const real _sum_14 = viscosity[n - sy - 1] + viscosity[n - 1];
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _difference_13 = velocity_x[n] - velocity_x[n - 1];
+  const real _stress_5 = _sum_15 * _difference_13;
+  const real _sum_16 = viscosity[n - sz - sy] + viscosity[n - sz];
+  const real _sum_17 = viscosity[n - sy] + viscosity[n];
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _difference_14 = velocity_x[n + 1] - velocity_x[n];
+  const real _stress_6 = _sum_18 * _difference_14;
+  const real _difference_15 = _stress_6 - _stress_5;
+  const real _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _force_1;
-  const real _difference_22 = velocity_y[n] + _row_10 - velocity_y[n - sz];
-  const real _difference_23 = velocity_z[n + sy] - velocity_z[n];
-  const real _difference_24 = velocity_z[n] - velocity_z[n - sy];
-  const real _sum_25 = _difference_23 + _difference_24;
-  const real _difference_25 = velocity_z[n - sz] - velocity_z[n - sz - sy];
-  const real _difference_26 = velocity_z[n - sz + sy] - velocity_z[n - sz];
-  const real _sum_26 = _difference_25 + _difference_26;
-  const real _sum_27 = _sum_25 + _sum_26;
-  const real _strain_5 = _row_2 * _difference_22 + _row_11 * _sum_27;
-  const real _stress_7 = _strain_5 * _sum_6;
-  const real _difference_27 = velocity_y[n + sz] + _row_12 - velocity_y[n];
-  const real _difference_28 = velocity_z[n + sz] - velocity_z[n + sz - sy];
-  const real _difference_29 = velocity_z[n + sz + sy] - velocity_z[n + sz];
-  const real _sum_28 = _difference_28 + _difference_29;
-  const real _sum_29 = _sum_25 + _sum_28;
-  const real _strain_6 = _row_2 * _difference_27 + _row_11 * _sum_29;
-  const real _stress_8 = _strain_6 * _sum_11;
-  const real _difference_30 = _row_6 * _stress_8 - _row_4 * _stress_7;
-  const real _sum_30 = _difference_15 + _difference_10;
-  const real _difference_31 = velocity_x[n - 1] - velocity_x[n - sy - 1];
-  const real _difference_32 = velocity_x[n + sy - 1] - velocity_x[n - 1];
-  const real _sum_31 = _difference_31 + _difference_32;
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _strain_7 = _row_13 * _difference_12 + _row_11 * _sum_32;
-  const real _stress_9 = _strain_7 * _sum_21;
-  const real _difference_33 = velocity_x[n + 1] - velocity_x[n - sy + 1];
-  const real _difference_34 = velocity_x[n + sy + 1] - velocity_x[n + 1];
-  const real _sum_33 = _difference_33 + _difference_34;
-  const real _sum_34 = _sum_30 + _sum_33;
-  const real _strain_8 = _row_13 * _difference_11 + _row_11 * _sum_34;
-  const real _stress_10 = _strain_8 * _sum_24;
-  const real _difference_35 = _stress_10 - _stress_9;
-  const real _difference_36 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_11 = _sum_15 * _difference_36;
-  const real _difference_37 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_12 = _sum_18 * _difference_37;
-  const real _difference_38 = _stress_12 - _stress_11;
-  const real _force_2 = _row_2 * _difference_30 + _row_14 * _difference_35 + _row_15 * _difference_38;
+  const real _difference_16 = velocity_y[n] + _row_10 - velocity_y[n - sz];
+  const real _difference_17 = velocity_z[n - sz + sy] - velocity_z[n - sz - sy];
+  const real _difference_18 = velocity_z[n + sy] - velocity_z[n - sy];
+  const real _sum_19 = _difference_17 + _difference_18;
+  const real _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
+  const real _stress_7 = _strain_5 * _sum_4;
+  const real _difference_19 = velocity_y[n + sz] + _row_12 - velocity_y[n];
+  const real _difference_20 = velocity_z[n + sz + sy] - velocity_z[n + sz - sy];
+  const real _sum_20 = _difference_18 + _difference_20;
+  const real _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
+  const real _stress_8 = _strain_6 * _sum_8;
+  const real _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
+  const real _difference_22 = velocity_y[n] - velocity_y[n - 1];
+  const real _difference_23 = velocity_x[n + sy - 1] - velocity_x[n - sy - 1];
+  const real _difference_24 = velocity_x[n + sy] - velocity_x[n - sy];
+  const real _sum_21 = _difference_23 + _difference_24;
+  const real _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
+  const real _stress_9 = _strain_7 * _sum_15;
+  const real _difference_25 = velocity_y[n + 1] - velocity_y[n];
+  const real _difference_26 = velocity_x[n + sy + 1] - velocity_x[n - sy + 1];
+  const real _sum_22 = _difference_24 + _difference_26;
+  const real _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
+  const real _stress_10 = _strain_8 * _sum_18;
+  const real _difference_27 = _stress_10 - _stress_9;
+  const real _difference_28 = velocity_y[n] - velocity_y[n - sy];
+  const real _stress_11 = _sum_10 * _difference_28;
+  const real _difference_29 = velocity_y[n + sy] - velocity_y[n];
+  const real _stress_12 = _sum_12 * _difference_29;
+  const real _difference_30 = _stress_12 - _stress_11;
+  const real _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
   const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _force_2;
-  const real _difference_39 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_13 = _sum_6 * _difference_39;
-  const real _difference_40 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_14 = _sum_11 * _difference_40;
-  const real _difference_41 = _row_17 * _stress_14 - _row_16 * _stress_13;
-  const real _difference_42 = velocity_x[n + sz] - velocity_x[n];
-  const real _difference_43 = velocity_x[n] - velocity_x[n - sz];
-  const real _sum_35 = _difference_42 + _difference_43;
-  const real _difference_44 = velocity_x[n - 1] - velocity_x[n - sz - 1];
-  const real _difference_45 = velocity_x[n + sz - 1] - velocity_x[n - 1];
-  const real _sum_36 = _difference_44 + _difference_45;
-  const real _sum_37 = _sum_35 + _sum_36;
-  const real _strain_9 = _row_13 * _difference_3 + _row_18 * _sum_37;
-  const real _stress_15 = _strain_9 * _sum_21;
-  const real _difference_46 = velocity_x[n + 1] - velocity_x[n - sz + 1];
-  const real _difference_47 = velocity_x[n + sz + 1] - velocity_x[n + 1];
-  const real _sum_38 = _difference_46 + _difference_47;
-  const real _sum_39 = _sum_35 + _sum_38;
-  const real _strain_10 = _row_13 * _difference_2 + _row_18 * _sum_39;
-  const real _stress_16 = _strain_10 * _sum_24;
-  const real _difference_48 = _stress_16 - _stress_15;
-  const real _difference_49 = velocity_y[n + sz] - velocity_y[n];
-  const real _difference_50 = velocity_y[n] - velocity_y[n - sz];
-  const real _sum_40 = _difference_49 + _difference_50;
-  const real _difference_51 = velocity_y[n - sy] - velocity_y[n - sz - sy];
-  const real _difference_52 = velocity_y[n + sz - sy] - velocity_y[n - sy];
-  const real _sum_41 = _difference_51 + _difference_52;
-  const real _sum_42 = _sum_40 + _sum_41;
-  const real _strain_11 = _row_7 * _difference_24 + _row_18 * _sum_42;
-  const real _stress_17 = _strain_11 * _sum_15;
-  const real _difference_53 = velocity_y[n + sy] - velocity_y[n - sz + sy];
-  const real _difference_54 = velocity_y[n + sz + sy] - velocity_y[n + sy];
-  const real _sum_43 = _difference_53 + _difference_54;
-  const real _sum_44 = _sum_40 + _sum_43;
-  const real _strain_12 = _row_7 * _difference_23 + _row_18 * _sum_44;
-  const real _stress_18 = _strain_12 * _sum_18;
-  const real _difference_55 = _stress_18 - _stress_17;
-  const real _force_3 = _row_2 * _difference_41 + _row_14 * _difference_48 + _row_8 * _difference_55;
+  const real _difference_31 = velocity_z[n] - velocity_z[n - sz];
+  const real _stress_13 = _sum_4 * _difference_31;
+  const real _difference_32 = velocity_z[n + sz] - velocity_z[n];
+  const real _stress_14 = _sum_8 * _difference_32;
+  const real _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
+  const real _difference_34 = velocity_z[n] - velocity_z[n - 1];
+  const real _difference_35 = velocity_x[n + sz - 1] - velocity_x[n - sz - 1];
+  const real _difference_36 = velocity_x[n + sz] - velocity_x[n - sz];
+  const real _sum_23 = _difference_35 + _difference_36;
+  const real _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
+  const real _stress_15 = _strain_9 * _sum_15;
+  const real _difference_37 = velocity_z[n + 1] - velocity_z[n];
+  const real _difference_38 = velocity_x[n + sz + 1] - velocity_x[n - sz + 1];
+  const real _sum_24 = _difference_36 + _difference_38;
+  const real _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
+  const real _stress_16 = _strain_10 * _sum_18;
+  const real _difference_39 = _stress_16 - _stress_15;
+  const real _difference_40 = velocity_z[n] - velocity_z[n - sy];
+  const real _difference_41 = velocity_y[n + sz - sy] - velocity_y[n - sz - sy];
+  const real _difference_42 = velocity_y[n + sz] - velocity_y[n - sz];
+  const real _sum_25 = _difference_41 + _difference_42;
+  const real _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
+  const real _stress_17 = _strain_11 * _sum_10;
+  const real _difference_43 = velocity_z[n + sy] - velocity_z[n];
+  const real _difference_44 = velocity_y[n + sz + sy] - velocity_y[n - sz + sy];
+  const real _sum_26 = _difference_42 + _difference_44;
+  const real _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
+  const real _stress_18 = _strain_12 * _sum_12;
+  const real _difference_45 = _stress_18 - _stress_17;
+  const real _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _force_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
@@ -256,7 +247,7 @@ __kernel void momentum_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -279,23 +270,29 @@ __kernel void momentum_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_mixing_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_if_has_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      }
     }
   }
 #endif
@@ -363,8 +360,33 @@ INLINE void momentum_rate_if_has_mixing_cut_layer(
   row[17] = _row_18;
 }
 
+INLINE void momentum_rate_if_has_mixing_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *corner_trust,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_z_rate,
+    __global const real *per_corner_volume,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity,
+    __global const real *volume)
+{
+  PREFETCH(corner_trust + n + sz + sy);
+  PREFETCH(momentum_x_rate + n);
+  PREFETCH(momentum_y_rate + n);
+  PREFETCH(momentum_z_rate + n);
+  PREFETCH(per_corner_volume + n);
+  PREFETCH(velocity_x + n + sz);
+  PREFETCH(velocity_y + n + sz + sy);
+  PREFETCH(velocity_z + n + sz + sy);
+  PREFETCH(viscosity + n);
+  PREFETCH(volume + n);
+}
+
 INLINE void momentum_rate_if_has_mixing_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_trust,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -396,155 +418,127 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _row_18 = row[17];
   const real _difference_1 = velocity_x[n] + _row_1 - velocity_x[n - sz];
   const real _reliable_1 = corner_trust[n - sz - 1] * corner_trust[n - sz + 1];
-  const real _difference_2 = velocity_z[n - sz] - velocity_z[n - sz - 1];
-  const real _difference_3 = velocity_z[n - sz + 1] - velocity_z[n - sz];
-  const real _sum_1 = _difference_2 + _difference_3;
+  const real _difference_2 = velocity_z[n - sz + 1] - velocity_z[n - sz - 1];
   const real _reliable_2 = corner_trust[n - 1] * corner_trust[n + 1];
-  const real _difference_4 = velocity_z[n + 1] - velocity_z[n];
-  const real _difference_5 = velocity_z[n] - velocity_z[n - 1];
-  const real _sum_2 = _difference_4 + _difference_5;
-  const real _sum_3 = _reliable_1 * _sum_1 + _reliable_2 * _sum_2;
-  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_3;
-  const real _sum_4 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_5 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _stress_1 = _strain_1 * _sum_6;
-  const real _difference_6 = velocity_x[n + sz] + _row_5 - velocity_x[n];
+  const real _difference_3 = velocity_z[n + 1] - velocity_z[n - 1];
+  const real _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
+  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
+  const real _sum_2 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
+  const real _sum_3 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
+  const real _sum_4 = _sum_2 + _sum_3;
+  const real _stress_1 = _strain_1 * _sum_4;
+  const real _difference_4 = velocity_x[n + sz] + _row_5 - velocity_x[n];
   const real _reliable_3 = corner_trust[n + sz - 1] * corner_trust[n + sz + 1];
-  const real _difference_7 = velocity_z[n + sz] - velocity_z[n + sz - 1];
-  const real _difference_8 = velocity_z[n + sz + 1] - velocity_z[n + sz];
-  const real _sum_7 = _difference_7 + _difference_8;
-  const real _sum_8 = _reliable_2 * _sum_2 + _reliable_3 * _sum_7;
-  const real _strain_2 = _row_2 * _difference_6 + _row_3 * _sum_8;
-  const real _sum_9 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
-  const real _sum_10 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
-  const real _sum_11 = _sum_9 + _sum_10;
-  const real _stress_2 = _strain_2 * _sum_11;
-  const real _difference_9 = _row_6 * _stress_2 - _row_4 * _stress_1;
-  const real _difference_10 = velocity_x[n] - velocity_x[n - sy];
+  const real _difference_5 = velocity_z[n + sz + 1] - velocity_z[n + sz - 1];
+  const real _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
+  const real _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
+  const real _sum_6 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
+  const real _sum_7 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
+  const real _sum_8 = _sum_6 + _sum_7;
+  const real _stress_2 = _strain_2 * _sum_8;
+  const real _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
+  const real _difference_7 = velocity_x[n] - velocity_x[n - sy];
   const real _reliable_4 = corner_trust[n - sy - 1] * corner_trust[n - sy + 1];
-  const real _difference_11 = velocity_y[n - sy] - velocity_y[n - sy - 1];
-  const real _difference_12 = velocity_y[n - sy + 1] - velocity_y[n - sy];
-  const real _sum_12 = _difference_11 + _difference_12;
-  const real _difference_13 = velocity_y[n + 1] - velocity_y[n];
-  const real _difference_14 = velocity_y[n] - velocity_y[n - 1];
-  const real _sum_13 = _difference_13 + _difference_14;
-  const real _sum_14 = _reliable_4 * _sum_12 + _reliable_2 * _sum_13;
-  const real _strain_3 = _row_7 * _difference_10 + _row_3 * _sum_14;
-  const real _sum_15 = _sum_4 + _sum_9;
-  const real _stress_3 = _strain_3 * _sum_15;
-  const real _difference_15 = velocity_x[n + sy] - velocity_x[n];
+  const real _difference_8 = velocity_y[n - sy + 1] - velocity_y[n - sy - 1];
+  const real _difference_9 = velocity_y[n + 1] - velocity_y[n - 1];
+  const real _sum_9 = _reliable_4 * _difference_8 + _reliable_2 * _difference_9;
+  const real _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
+  const real _sum_10 = _sum_2 + _sum_6;
+  const real _stress_3 = _strain_3 * _sum_10;
+  const real _difference_10 = velocity_x[n + sy] - velocity_x[n];
   const real _reliable_5 = corner_trust[n + sy - 1] * corner_trust[n + sy + 1];
-  const real _difference_16 = velocity_y[n + sy] - velocity_y[n + sy - 1];
-  const real _difference_17 = velocity_y[n + sy + 1] - velocity_y[n + sy];
-  const real _sum_16 = _difference_16 + _difference_17;
-  const real _sum_17 = _reliable_2 * _sum_13 + _reliable_5 * _sum_16;
-  const real _strain_4 = _row_7 * _difference_15 + _row_3 * _sum_17;
-  const real _sum_18 = _sum_5 + _sum_10;
-  const real _stress_4 = _strain_4 * _sum_18;
-  const real _difference_18 = _stress_4 - _stress_3;
-  const real _sum_19 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_20 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _difference_19 = velocity_x[n] - velocity_x[n - 1];
-  const real _stress_5 = _sum_21 * _difference_19;
-  const real _sum_22 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_23 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_20 = velocity_x[n + 1] - velocity_x[n];
-  const real _stress_6 = _sum_24 * _difference_20;
-  const real _difference_21 = _stress_6 - _stress_5;
-  const real _force_1 = _row_2 * _difference_9 + _row_8 * _difference_18 + _row_9 * _difference_21;
+  const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy - 1];
+  const real _sum_11 = _reliable_2 * _difference_9 + _reliable_5 * _difference_11;
+  const real _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
+  const real _sum_12 = _sum_3 + _sum_7;
+  const real _stress_4 = _strain_4 * _sum_12;
+  const real _difference_12 = _stress_4 - _stress_3;
+  const real _sum_13 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
+  const real _sum_14 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _difference_13 = velocity_x[n] - velocity_x[n - 1];
+  const real _stress_5 = _sum_15 * _difference_13;
+  const real _sum_16 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
+  const real _sum_17 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _difference_14 = velocity_x[n + 1] - velocity_x[n];
+  const real _stress_6 = _sum_18 * _difference_14;
+  const real _difference_15 = _stress_6 - _stress_5;
+  const real _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
   const real _mixing_1 = per_corner_volume[n] * _force_1;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _mixing_1;
-  const real _difference_22 = velocity_y[n] + _row_10 - velocity_y[n - sz];
+  const real _difference_16 = velocity_y[n] + _row_10 - velocity_y[n - sz];
   const real _reliable_6 = corner_trust[n - sz - sy] * corner_trust[n - sz + sy];
-  const real _difference_23 = velocity_z[n - sz] - velocity_z[n - sz - sy];
-  const real _difference_24 = velocity_z[n - sz + sy] - velocity_z[n - sz];
-  const real _sum_25 = _difference_23 + _difference_24;
+  const real _difference_17 = velocity_z[n - sz + sy] - velocity_z[n - sz - sy];
   const real _reliable_7 = corner_trust[n - sy] * corner_trust[n + sy];
-  const real _difference_25 = velocity_z[n + sy] - velocity_z[n];
-  const real _difference_26 = velocity_z[n] - velocity_z[n - sy];
-  const real _sum_26 = _difference_25 + _difference_26;
-  const real _sum_27 = _reliable_6 * _sum_25 + _reliable_7 * _sum_26;
-  const real _strain_5 = _row_2 * _difference_22 + _row_11 * _sum_27;
-  const real _stress_7 = _strain_5 * _sum_6;
-  const real _difference_27 = velocity_y[n + sz] + _row_12 - velocity_y[n];
+  const real _difference_18 = velocity_z[n + sy] - velocity_z[n - sy];
+  const real _sum_19 = _reliable_6 * _difference_17 + _reliable_7 * _difference_18;
+  const real _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
+  const real _stress_7 = _strain_5 * _sum_4;
+  const real _difference_19 = velocity_y[n + sz] + _row_12 - velocity_y[n];
   const real _reliable_8 = corner_trust[n + sz - sy] * corner_trust[n + sz + sy];
-  const real _difference_28 = velocity_z[n + sz] - velocity_z[n + sz - sy];
-  const real _difference_29 = velocity_z[n + sz + sy] - velocity_z[n + sz];
-  const real _sum_28 = _difference_28 + _difference_29;
-  const real _sum_29 = _reliable_7 * _sum_26 + _reliable_8 * _sum_28;
-  const real _strain_6 = _row_2 * _difference_27 + _row_11 * _sum_29;
-  const real _stress_8 = _strain_6 * _sum_11;
-  const real _difference_30 = _row_6 * _stress_8 - _row_4 * _stress_7;
+  const real _difference_20 = velocity_z[n + sz + sy] - velocity_z[n + sz - sy];
+  const real _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
+  const real _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
+  const real _stress_8 = _strain_6 * _sum_8;
+  const real _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
+  const real _difference_22 = velocity_y[n] - velocity_y[n - 1];
   const real _reliable_9 = corner_trust[n - sy - 1] * corner_trust[n + sy - 1];
-  const real _difference_31 = velocity_x[n - 1] - velocity_x[n - sy - 1];
-  const real _difference_32 = velocity_x[n + sy - 1] - velocity_x[n - 1];
-  const real _sum_30 = _difference_31 + _difference_32;
-  const real _sum_31 = _difference_15 + _difference_10;
-  const real _sum_32 = _reliable_9 * _sum_30 + _reliable_7 * _sum_31;
-  const real _strain_7 = _row_13 * _difference_14 + _row_11 * _sum_32;
-  const real _stress_9 = _strain_7 * _sum_21;
+  const real _difference_23 = velocity_x[n + sy - 1] - velocity_x[n - sy - 1];
+  const real _difference_24 = velocity_x[n + sy] - velocity_x[n - sy];
+  const real _sum_21 = _reliable_9 * _difference_23 + _reliable_7 * _difference_24;
+  const real _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
+  const real _stress_9 = _strain_7 * _sum_15;
+  const real _difference_25 = velocity_y[n + 1] - velocity_y[n];
   const real _reliable_10 = corner_trust[n - sy + 1] * corner_trust[n + sy + 1];
-  const real _difference_33 = velocity_x[n + 1] - velocity_x[n - sy + 1];
-  const real _difference_34 = velocity_x[n + sy + 1] - velocity_x[n + 1];
-  const real _sum_33 = _difference_33 + _difference_34;
-  const real _sum_34 = _reliable_7 * _sum_31 + _reliable_10 * _sum_33;
-  const real _strain_8 = _row_13 * _difference_13 + _row_11 * _sum_34;
-  const real _stress_10 = _strain_8 * _sum_24;
-  const real _difference_35 = _stress_10 - _stress_9;
-  const real _difference_36 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_11 = _sum_15 * _difference_36;
-  const real _difference_37 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_12 = _sum_18 * _difference_37;
-  const real _difference_38 = _stress_12 - _stress_11;
-  const real _force_2 = _row_2 * _difference_30 + _row_14 * _difference_35 + _row_15 * _difference_38;
+  const real _difference_26 = velocity_x[n + sy + 1] - velocity_x[n - sy + 1];
+  const real _sum_22 = _reliable_7 * _difference_24 + _reliable_10 * _difference_26;
+  const real _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
+  const real _stress_10 = _strain_8 * _sum_18;
+  const real _difference_27 = _stress_10 - _stress_9;
+  const real _difference_28 = velocity_y[n] - velocity_y[n - sy];
+  const real _stress_11 = _sum_10 * _difference_28;
+  const real _difference_29 = velocity_y[n + sy] - velocity_y[n];
+  const real _stress_12 = _sum_12 * _difference_29;
+  const real _difference_30 = _stress_12 - _stress_11;
+  const real _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
   const real _mixing_2 = per_corner_volume[n] * _force_2;
   const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _mixing_2;
-  const real _difference_39 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_13 = _sum_6 * _difference_39;
-  const real _difference_40 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_14 = _sum_11 * _difference_40;
-  const real _difference_41 = _row_17 * _stress_14 - _row_16 * _stress_13;
+  const real _difference_31 = velocity_z[n] - velocity_z[n - sz];
+  const real _stress_13 = _sum_4 * _difference_31;
+  const real _difference_32 = velocity_z[n + sz] - velocity_z[n];
+  const real _stress_14 = _sum_8 * _difference_32;
+  const real _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
+  const real _difference_34 = velocity_z[n] - velocity_z[n - 1];
   const real _reliable_11 = corner_trust[n - sz - 1] * corner_trust[n + sz - 1];
-  const real _difference_42 = velocity_x[n - 1] - velocity_x[n - sz - 1];
-  const real _difference_43 = velocity_x[n + sz - 1] - velocity_x[n - 1];
-  const real _sum_35 = _difference_42 + _difference_43;
+  const real _difference_35 = velocity_x[n + sz - 1] - velocity_x[n - sz - 1];
   const real _reliable_12 = corner_trust[n - sz] * corner_trust[n + sz];
-  const real _difference_44 = velocity_x[n + sz] - velocity_x[n];
-  const real _difference_45 = velocity_x[n] - velocity_x[n - sz];
-  const real _sum_36 = _difference_44 + _difference_45;
-  const real _sum_37 = _reliable_11 * _sum_35 + _reliable_12 * _sum_36;
-  const real _strain_9 = _row_13 * _difference_5 + _row_18 * _sum_37;
-  const real _stress_15 = _strain_9 * _sum_21;
+  const real _difference_36 = velocity_x[n + sz] - velocity_x[n - sz];
+  const real _sum_23 = _reliable_11 * _difference_35 + _reliable_12 * _difference_36;
+  const real _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
+  const real _stress_15 = _strain_9 * _sum_15;
+  const real _difference_37 = velocity_z[n + 1] - velocity_z[n];
   const real _reliable_13 = corner_trust[n - sz + 1] * corner_trust[n + sz + 1];
-  const real _difference_46 = velocity_x[n + 1] - velocity_x[n - sz + 1];
-  const real _difference_47 = velocity_x[n + sz + 1] - velocity_x[n + 1];
-  const real _sum_38 = _difference_46 + _difference_47;
-  const real _sum_39 = _reliable_12 * _sum_36 + _reliable_13 * _sum_38;
-  const real _strain_10 = _row_13 * _difference_4 + _row_18 * _sum_39;
-  const real _stress_16 = _strain_10 * _sum_24;
-  const real _difference_48 = _stress_16 - _stress_15;
+  const real _difference_38 = velocity_x[n + sz + 1] - velocity_x[n - sz + 1];
+  const real _sum_24 = _reliable_12 * _difference_36 + _reliable_13 * _difference_38;
+  const real _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
+  const real _stress_16 = _strain_10 * _sum_18;
+  const real _difference_39 = _stress_16 - _stress_15;
+  const real _difference_40 = velocity_z[n] - velocity_z[n - sy];
   const real _reliable_14 = corner_trust[n - sz - sy] * corner_trust[n + sz - sy];
-  const real _difference_49 = velocity_y[n - sy] - velocity_y[n - sz - sy];
-  const real _difference_50 = velocity_y[n + sz - sy] - velocity_y[n - sy];
-  const real _sum_40 = _difference_49 + _difference_50;
-  const real _difference_51 = velocity_y[n + sz] - velocity_y[n];
-  const real _difference_52 = velocity_y[n] - velocity_y[n - sz];
-  const real _sum_41 = _difference_51 + _difference_52;
-  const real _sum_42 = _reliable_14 * _sum_40 + _reliable_12 * _sum_41;
-  const real _strain_11 = _row_7 * _difference_26 + _row_18 * _sum_42;
-  const real _stress_17 = _strain_11 * _sum_15;
+  const real _difference_41 = velocity_y[n + sz - sy] - velocity_y[n - sz - sy];
+  const real _difference_42 = velocity_y[n + sz] - velocity_y[n - sz];
+  const real _sum_25 = _reliable_14 * _difference_41 + _reliable_12 * _difference_42;
+  const real _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
+  const real _stress_17 = _strain_11 * _sum_10;
+  const real _difference_43 = velocity_z[n + sy] - velocity_z[n];
   const real _reliable_15 = corner_trust[n - sz + sy] * corner_trust[n + sz + sy];
-  const real _difference_53 = velocity_y[n + sy] - velocity_y[n - sz + sy];
-  const real _difference_54 = velocity_y[n + sz + sy] - velocity_y[n + sy];
-  const real _sum_43 = _difference_53 + _difference_54;
-  const real _sum_44 = _reliable_12 * _sum_41 + _reliable_15 * _sum_43;
-  const real _strain_12 = _row_7 * _difference_25 + _row_18 * _sum_44;
-  const real _stress_18 = _strain_12 * _sum_18;
-  const real _difference_55 = _stress_18 - _stress_17;
-  const real _force_3 = _row_2 * _difference_41 + _row_14 * _difference_48 + _row_8 * _difference_55;
+  const real _difference_44 = velocity_y[n + sz + sy] - velocity_y[n - sz + sy];
+  const real _sum_26 = _reliable_12 * _difference_42 + _reliable_15 * _difference_44;
+  const real _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
+  const real _stress_18 = _strain_12 * _sum_12;
+  const real _difference_45 = _stress_18 - _stress_17;
+  const real _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const real _mixing_3 = per_corner_volume[n] * _force_3;
   const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _mixing_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
@@ -580,7 +574,7 @@ __kernel void momentum_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -603,23 +597,29 @@ __kernel void momentum_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      }
     }
   }
 #endif

@@ -68,23 +68,23 @@ INLINE void tke_rate_uncut_layer(
   const real gravity = parameters[9];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_19 = _base_theta_3 - _base_theta_2;
+  const real _difference_16 = _base_theta_3 - _base_theta_2;
   const real _row_18 = 0.5 / dz;
-  const real _row_19 = _difference_19 / dz;
+  const real _row_19 = _difference_16 / dz;
   const real _row_20 = 0.6 * gravity * _power_5 / _base_theta_1;
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_50 = 2.0 * _base_density_3 * _base_wind_x_1;
+  const real _sum_13 = 2.0 * _base_density_3 * _base_wind_x_1;
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_51 = 2.0 * _base_density_2 * _base_wind_x_2;
-  const real _sum_52 = _sum_50 + _sum_51;
-  const real _row_21 = 0.25 * _sum_52;
+  const real _sum_14 = 2.0 * _base_density_2 * _base_wind_x_2;
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _row_21 = 0.25 * _sum_15;
   const real _row_22 = 1.0 / dx;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_59 = 2.0 * _base_density_3 * _base_wind_y_1;
+  const real _sum_22 = 2.0 * _base_density_3 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_60 = 2.0 * _base_density_2 * _base_wind_y_2;
-  const real _sum_61 = _sum_59 + _sum_60;
-  const real _row_23 = 0.25 * _sum_61;
+  const real _sum_23 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_24 = _sum_22 + _sum_23;
+  const real _row_23 = 0.25 * _sum_24;
   const real _row_24 = 1.0 / dy;
   const real _row_25 = 0.5 / dx;
   const real _row_26 = 0.5 / dy;
@@ -146,8 +146,35 @@ INLINE void tke_rate_uncut_row(real *row, const int j)
   row[5] = _value_10;
 }
 
+INLINE void tke_rate_uncut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *rho_prime,
+    __global const real *theta_prime,
+    __global const real *tke,
+    __global const real *tke_rate,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
+{
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(rho_prime + n);
+  PREFETCH(theta_prime + n + sz);
+  PREFETCH(tke + n + 3*sz);
+  PREFETCH(tke_rate + n);
+  PREFETCH(velocity_x + n + sz + sy);
+  PREFETCH(velocity_y + n + sz + sy);
+  PREFETCH(velocity_z + n + sz + sy);
+  PREFETCH(viscosity + n + sz);
+}
+
 INLINE void tke_rate_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -230,78 +257,58 @@ INLINE void tke_rate_uncut_point(
   const real _value_17 = tke[n] + least_tke;
   const real _power_6 = SQRT(_value_17);
   const real _dissipation_1 = tke[n] * _power_6;
-  const real _sum_7 = velocity_y[n] + velocity_y[n + sy];
-  const real _sum_8 = velocity_y[n + sz] + velocity_y[n + sz + sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = velocity_y[n + 1] + velocity_y[n + sy + 1];
-  const real _sum_11 = velocity_y[n + sz + 1] + velocity_y[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _difference_10 = _sum_12 - _sum_9;
-  const real _sum_13 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_14 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_17 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_11 = _sum_18 - _sum_15;
-  const real _shear_1 = _row_11 * _difference_10 + _row_12 * _difference_11;
+  const real _diagonal_1 = velocity_y[n + sz + sy + 1] - velocity_y[n];
+  const real _diagonal_2 = velocity_y[n + sz + 1] - velocity_y[n + sy];
+  const real _sum_7 = _diagonal_1 + _diagonal_2;
+  const real _diagonal_3 = velocity_y[n + sy + 1] - velocity_y[n + sz];
+  const real _diagonal_4 = velocity_y[n + 1] - velocity_y[n + sz + sy];
+  const real _sum_8 = _diagonal_3 + _diagonal_4;
+  const real _gradient_1 = _sum_7 + _sum_8;
+  const real _diagonal_5 = velocity_x[n + sz + 1] - velocity_x[n + sy];
+  const real _diagonal_6 = velocity_x[n + sz + sy + 1] - velocity_x[n];
+  const real _difference_10 = _diagonal_6 - _diagonal_5;
+  const real _diagonal_7 = velocity_x[n + 1] - velocity_x[n + sz + sy];
+  const real _diagonal_8 = velocity_x[n + sy + 1] - velocity_x[n + sz];
+  const real _difference_11 = _diagonal_8 - _diagonal_7;
+  const real _gradient_2 = _difference_10 + _difference_11;
+  const real _shear_1 = _row_11 * _gradient_1 + _row_12 * _gradient_2;
   const real _power_7 = _shear_1 * _shear_1;
-  const real _sum_19 = velocity_z[n] + velocity_z[n + sy];
-  const real _sum_20 = velocity_z[n + sz] + velocity_z[n + sz + sy];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _sum_22 = velocity_z[n + 1] + velocity_z[n + sy + 1];
-  const real _sum_23 = velocity_z[n + sz + 1] + velocity_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_12 = _sum_24 - _sum_21;
-  const real _sum_25 = _sum_13 + _sum_16;
-  const real _sum_26 = _sum_14 + _sum_17;
-  const real _difference_13 = _sum_26 - _sum_25;
-  const real _shear_2 = _row_11 * _difference_12 + _row_13 * _difference_13;
+  const real _diagonal_9 = velocity_z[n + sz + sy + 1] - velocity_z[n];
+  const real _diagonal_10 = velocity_z[n + sz + 1] - velocity_z[n + sy];
+  const real _sum_9 = _diagonal_9 + _diagonal_10;
+  const real _diagonal_11 = velocity_z[n + sy + 1] - velocity_z[n + sz];
+  const real _diagonal_12 = velocity_z[n + 1] - velocity_z[n + sz + sy];
+  const real _sum_10 = _diagonal_11 + _diagonal_12;
+  const real _gradient_3 = _sum_9 + _sum_10;
+  const real _sum_11 = _diagonal_8 + _diagonal_7;
+  const real _sum_12 = _diagonal_6 + _diagonal_5;
+  const real _gradient_4 = _sum_12 - _sum_11;
+  const real _shear_2 = _row_11 * _gradient_3 + _row_13 * _gradient_4;
   const real _power_8 = _shear_2 * _shear_2;
-  const real _sum_27 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_28 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _sum_30 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_31 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _difference_14 = _sum_32 - _sum_29;
-  const real _sum_33 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_34 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_35 = _sum_33 + _sum_34;
-  const real _sum_36 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_37 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _difference_15 = _sum_38 - _sum_35;
-  const real _shear_3 = _row_12 * _difference_14 + _row_13 * _difference_15;
+  const real _difference_12 = _diagonal_9 - _diagonal_10;
+  const real _difference_13 = _diagonal_11 - _diagonal_12;
+  const real _gradient_5 = _difference_12 + _difference_13;
+  const real _gradient_6 = _sum_7 - _sum_8;
+  const real _shear_3 = _row_12 * _gradient_5 + _row_13 * _gradient_6;
   const real _power_9 = _shear_3 * _shear_3;
-  const real _sum_39 = velocity_x[n] + velocity_x[n + sy];
-  const real _sum_40 = velocity_x[n + sz] + velocity_x[n + sz + sy];
-  const real _sum_41 = _sum_39 + _sum_40;
-  const real _sum_42 = velocity_x[n + 1] + velocity_x[n + sy + 1];
-  const real _sum_43 = velocity_x[n + sz + 1] + velocity_x[n + sz + sy + 1];
-  const real _sum_44 = _sum_42 + _sum_43;
-  const real _difference_16 = _sum_44 - _sum_41;
-  const real _power_10 = _difference_16 * _difference_16;
-  const real _sum_45 = _sum_33 + _sum_36;
-  const real _sum_46 = _sum_34 + _sum_37;
-  const real _difference_17 = _sum_46 - _sum_45;
-  const real _power_11 = _difference_17 * _difference_17;
-  const real _sum_47 = _sum_27 + _sum_30;
-  const real _sum_48 = _sum_28 + _sum_31;
-  const real _difference_18 = _sum_48 - _sum_47;
-  const real _power_13 = _difference_18 * _difference_18;
+  const real _gradient_7 = _sum_12 + _sum_11;
+  const real _power_10 = _gradient_7 * _gradient_7;
+  const real _difference_14 = _diagonal_1 - _diagonal_2;
+  const real _difference_15 = _diagonal_3 - _diagonal_4;
+  const real _gradient_8 = _difference_14 + _difference_15;
+  const real _power_11 = _gradient_8 * _gradient_8;
+  const real _gradient_9 = _sum_9 - _sum_10;
+  const real _power_13 = _gradient_9 * _gradient_9;
   const real _deformation_1 = _power_7 + _power_8 + _power_9 + _row_14 * _power_10 + _row_15 * _power_11 + _row_16 * _power_13;
   const real _shear_4 = _power_6 * _deformation_1;
-  const real _difference_20 = theta_prime[n + sz] - theta_prime[n];
-  const real _difference_21 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_49 = _difference_20 + _difference_21;
-  const real _lapse_1 = _row_18 * _sum_49 + _row_19;
+  const real _difference_17 = theta_prime[n + sz] - theta_prime[n - sz];
+  const real _lapse_1 = _row_18 * _difference_17 + _row_19;
   const real _buoyancy_1 = _power_6 * _lapse_1;
   const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _sum_53 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_54 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_55 = _sum_53 + _sum_54;
-  const real _mass_flux_1 = 0.25 * _sum_55 + _row_21;
+  const real _sum_16 = momentum_x[n] + momentum_x[n + sy];
+  const real _sum_17 = momentum_x[n + sz] + momentum_x[n + sz + sy];
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _mass_flux_1 = 0.25 * _sum_18 + _row_21;
   const real _value_18 = tke[n - 2];
   const real _value_19 = tke[n + 1];
   const real _where_1 = _mass_flux_1 > 0.0 ? _value_18 : _value_19;
@@ -315,10 +322,10 @@ INLINE void tke_rate_uncut_point(
   const real _where_5 = _mass_flux_1 > 0.0 ? _value_21 : _value_20;
   const real _upwinding_1 = 0.03333333333333333 * _where_4 + 0.2833333333333333 * _where_5 - 0.21666666666666667 * _where_1 - 0.05 * (_where_2 + _where_3);
   const real _flow_7 = _mass_flux_1 * _upwinding_1;
-  const real _sum_56 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_57 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_58 = _sum_56 + _sum_57;
-  const real _mass_flux_2 = 0.25 * _sum_58 + _row_21;
+  const real _sum_19 = momentum_x[n + 1] + momentum_x[n + sy + 1];
+  const real _sum_20 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
+  const real _sum_21 = _sum_19 + _sum_20;
+  const real _mass_flux_2 = 0.25 * _sum_21 + _row_21;
   const real _where_6 = _mass_flux_2 > 0.0 ? _value_21 : _value_23;
   const real _where_7 = _mass_flux_2 > 0.0 ? _value_19 : _value_20;
   const real _where_8 = _mass_flux_2 > 0.0 ? _value_23 : _value_21;
@@ -327,11 +334,11 @@ INLINE void tke_rate_uncut_point(
   const real _where_10 = _mass_flux_2 > 0.0 ? _value_20 : _value_19;
   const real _upwinding_2 = 0.03333333333333333 * _where_9 + 0.2833333333333333 * _where_10 - 0.21666666666666667 * _where_6 - 0.05 * (_where_7 + _where_8);
   const real _flow_8 = _mass_flux_2 * _upwinding_2;
-  const real _difference_22 = _flow_8 - _flow_7;
-  const real _sum_62 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_63 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_64 = _sum_62 + _sum_63;
-  const real _mass_flux_3 = 0.25 * _sum_64 + _row_23;
+  const real _difference_18 = _flow_8 - _flow_7;
+  const real _sum_25 = momentum_y[n] + momentum_y[n + 1];
+  const real _sum_26 = momentum_y[n + sz] + momentum_y[n + sz + 1];
+  const real _sum_27 = _sum_25 + _sum_26;
+  const real _mass_flux_3 = 0.25 * _sum_27 + _row_23;
   const real _value_25 = tke[n - 2*sy];
   const real _value_26 = tke[n + sy];
   const real _where_11 = _mass_flux_3 > 0.0 ? _value_25 : _value_26;
@@ -344,10 +351,10 @@ INLINE void tke_rate_uncut_point(
   const real _where_15 = _mass_flux_3 > 0.0 ? _value_27 : _value_20;
   const real _upwinding_3 = 0.03333333333333333 * _where_14 + 0.2833333333333333 * _where_15 - 0.21666666666666667 * _where_11 - 0.05 * (_where_12 + _where_13);
   const real _flow_9 = _mass_flux_3 * _upwinding_3;
-  const real _sum_65 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_66 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_67 = _sum_65 + _sum_66;
-  const real _mass_flux_4 = 0.25 * _sum_67 + _row_23;
+  const real _sum_28 = momentum_y[n + sy] + momentum_y[n + sy + 1];
+  const real _sum_29 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
+  const real _sum_30 = _sum_28 + _sum_29;
+  const real _mass_flux_4 = 0.25 * _sum_30 + _row_23;
   const real _where_16 = _mass_flux_4 > 0.0 ? _value_27 : _value_29;
   const real _where_17 = _mass_flux_4 > 0.0 ? _value_26 : _value_20;
   const real _where_18 = _mass_flux_4 > 0.0 ? _value_29 : _value_27;
@@ -356,11 +363,11 @@ INLINE void tke_rate_uncut_point(
   const real _where_20 = _mass_flux_4 > 0.0 ? _value_20 : _value_26;
   const real _upwinding_4 = 0.03333333333333333 * _where_19 + 0.2833333333333333 * _where_20 - 0.21666666666666667 * _where_16 - 0.05 * (_where_17 + _where_18);
   const real _flow_10 = _mass_flux_4 * _upwinding_4;
-  const real _difference_23 = _flow_10 - _flow_9;
-  const real _sum_68 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_69 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_70 = _sum_68 + _sum_69;
-  const real _value_31 = 0.25 * _sum_70;
+  const real _difference_19 = _flow_10 - _flow_9;
+  const real _sum_31 = momentum_z[n] + momentum_z[n + 1];
+  const real _sum_32 = momentum_z[n + sy] + momentum_z[n + sy + 1];
+  const real _sum_33 = _sum_31 + _sum_32;
+  const real _value_31 = 0.25 * _sum_33;
   const real _value_32 = tke[n - 2*sz];
   const real _value_33 = tke[n + sz];
   const real _where_21 = _value_31 > 0.0 ? _value_32 : _value_33;
@@ -372,11 +379,11 @@ INLINE void tke_rate_uncut_point(
   const real _where_24 = _value_31 > 0.0 ? _value_35 : _value_36;
   const real _where_25 = _value_31 > 0.0 ? _value_34 : _value_20;
   const real _upwinding_5 = 0.03333333333333333 * _where_24 + 0.2833333333333333 * _where_25 - 0.21666666666666667 * _where_21 - 0.05 * (_where_22 + _where_23);
-  const real _flow_11 = _upwinding_5 * _sum_70;
-  const real _sum_71 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_72 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_73 = _sum_71 + _sum_72;
-  const real _value_37 = 0.25 * _sum_73;
+  const real _flow_11 = _upwinding_5 * _sum_33;
+  const real _sum_34 = momentum_z[n + sz] + momentum_z[n + sz + 1];
+  const real _sum_35 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
+  const real _sum_36 = _sum_34 + _sum_35;
+  const real _value_37 = 0.25 * _sum_36;
   const real _where_26 = _value_37 > 0.0 ? _value_34 : _value_36;
   const real _where_27 = _value_37 > 0.0 ? _value_33 : _value_20;
   const real _where_28 = _value_37 > 0.0 ? _value_36 : _value_34;
@@ -384,13 +391,13 @@ INLINE void tke_rate_uncut_point(
   const real _where_29 = _value_37 > 0.0 ? _value_32 : _value_38;
   const real _where_30 = _value_37 > 0.0 ? _value_20 : _value_33;
   const real _upwinding_6 = 0.03333333333333333 * _where_29 + 0.2833333333333333 * _where_30 - 0.21666666666666667 * _where_26 - 0.05 * (_where_27 + _where_28);
-  const real _flow_12 = _upwinding_6 * _sum_73;
-  const real _difference_24 = _flow_12 - _flow_11;
-  const real _outflow_2 = _row_22 * _difference_22 + _row_24 * _difference_23 + _row_13 * _difference_24;
-  const real _sum_74 = _difference_5 * _mass_flux_2 + _difference_4 * _mass_flux_1;
-  const real _sum_75 = _difference_8 * _mass_flux_4 + _difference_7 * _mass_flux_3;
-  const real _sum_76 = _difference_1 * _sum_73 + _difference_2 * _sum_70;
-  const real _carried_1 = _row_25 * _sum_74 + _row_26 * _sum_75 + _row_27 * _sum_76;
+  const real _flow_12 = _upwinding_6 * _sum_36;
+  const real _difference_20 = _flow_12 - _flow_11;
+  const real _outflow_2 = _row_22 * _difference_18 + _row_24 * _difference_19 + _row_13 * _difference_20;
+  const real _sum_37 = _difference_5 * _mass_flux_2 + _difference_4 * _mass_flux_1;
+  const real _sum_38 = _difference_8 * _mass_flux_4 + _difference_7 * _mass_flux_3;
+  const real _sum_39 = _difference_1 * _sum_36 + _difference_2 * _sum_33;
+  const real _carried_1 = _row_25 * _sum_37 + _row_26 * _sum_38 + _row_27 * _sum_39;
   const real _advection_1 = (- _outflow_2 - _carried_1) / _density_1;
   const real _new_tke_rate_1 = _row_9 * _outflow_1 + _row_17 * _shear_4 + _advection_1 - _sponge_1 - _row_10 * _dissipation_1 - _row_20 * _buoyancy_1;
   tke_rate[n] = _new_tke_rate_1;
@@ -426,7 +433,7 @@ __kernel void tke_rate_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -449,23 +456,29 @@ __kernel void tke_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_uncut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      tke_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        tke_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      }
     }
   }
 #endif
@@ -538,23 +551,23 @@ INLINE void tke_rate_cut_layer(
   const real gravity = parameters[9];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_19 = _base_theta_3 - _base_theta_2;
+  const real _difference_16 = _base_theta_3 - _base_theta_2;
   const real _row_18 = 0.5 / dz;
-  const real _row_19 = _difference_19 / dz;
+  const real _row_19 = _difference_16 / dz;
   const real _row_20 = 0.6 * gravity * _power_5 / _base_theta_1;
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_50 = 2.0 * _base_density_3 * _base_wind_x_1;
+  const real _sum_14 = 2.0 * _base_density_3 * _base_wind_x_1;
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_51 = 2.0 * _base_density_2 * _base_wind_x_2;
-  const real _sum_52 = _sum_50 + _sum_51;
-  const real _row_21 = 0.25 * _sum_52;
+  const real _sum_15 = 2.0 * _base_density_2 * _base_wind_x_2;
+  const real _sum_16 = _sum_14 + _sum_15;
+  const real _row_21 = 0.25 * _sum_16;
   const real _row_22 = 1.0 / dx;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_65 = 2.0 * _base_density_3 * _base_wind_y_1;
+  const real _sum_29 = 2.0 * _base_density_3 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_66 = 2.0 * _base_density_2 * _base_wind_y_2;
-  const real _sum_67 = _sum_65 + _sum_66;
-  const real _row_23 = 0.25 * _sum_67;
+  const real _sum_30 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_31 = _sum_29 + _sum_30;
+  const real _row_23 = 0.25 * _sum_31;
   const real _row_24 = 1.0 / dy;
   const real _row_25 = 0.5 / dx;
   const real _row_26 = 0.5 / dy;
@@ -616,8 +629,47 @@ INLINE void tke_rate_cut_row(real *row, const int j)
   row[5] = _value_10;
 }
 
+INLINE void tke_rate_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *cell_trust,
+    __global const real *crumpled,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *per_volume,
+    __global const real *rho_prime,
+    __global const real *theta_prime,
+    __global const real *tke,
+    __global const real *tke_rate,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + sy);
+  PREFETCH(area_z + n + sz);
+  PREFETCH(cell_trust + n + 3*sz);
+  PREFETCH(crumpled + n + sz + sy);
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(per_volume + n);
+  PREFETCH(rho_prime + n);
+  PREFETCH(theta_prime + n + sz);
+  PREFETCH(tke + n + 3*sz);
+  PREFETCH(tke_rate + n);
+  PREFETCH(velocity_x + n + sz + sy);
+  PREFETCH(velocity_y + n + sz + sy);
+  PREFETCH(velocity_z + n + sz + sy);
+  PREFETCH(viscosity + n + sz);
+}
+
 INLINE void tke_rate_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -707,78 +759,60 @@ INLINE void tke_rate_cut_point(
   const real _value_17 = tke[n] + least_tke;
   const real _power_6 = SQRT(_value_17);
   const real _dissipation_1 = tke[n] * _power_6;
-  const real _sum_7 = velocity_y[n] + velocity_y[n + sy];
-  const real _sum_8 = velocity_y[n + sz] + velocity_y[n + sz + sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = velocity_y[n + 1] + velocity_y[n + sy + 1];
-  const real _sum_11 = velocity_y[n + sz + 1] + velocity_y[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _difference_10 = _sum_12 - _sum_9;
-  const real _sum_13 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_14 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_17 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_11 = _sum_18 - _sum_15;
-  const real _shear_1 = _row_11 * _difference_10 + _row_12 * _difference_11;
+  const real _diagonal_1 = velocity_y[n + sz + sy + 1] - velocity_y[n];
+  const real _diagonal_2 = velocity_y[n + sz + 1] - velocity_y[n + sy];
+  const real _sum_7 = _diagonal_1 + _diagonal_2;
+  const real _diagonal_3 = velocity_y[n + sy + 1] - velocity_y[n + sz];
+  const real _diagonal_4 = velocity_y[n + 1] - velocity_y[n + sz + sy];
+  const real _sum_8 = _diagonal_3 + _diagonal_4;
+  const real _gradient_1 = _sum_7 + _sum_8;
+  const real _diagonal_5 = velocity_x[n + sz + 1] - velocity_x[n + sy];
+  const real _diagonal_6 = velocity_x[n + sz + sy + 1] - velocity_x[n];
+  const real _difference_10 = _diagonal_6 - _diagonal_5;
+  const real _diagonal_7 = velocity_x[n + 1] - velocity_x[n + sz + sy];
+  const real _diagonal_8 = velocity_x[n + sy + 1] - velocity_x[n + sz];
+  const real _difference_11 = _diagonal_8 - _diagonal_7;
+  const real _gradient_2 = _difference_10 + _difference_11;
+  const real _shear_1 = _row_11 * _gradient_1 + _row_12 * _gradient_2;
   const real _power_7 = _shear_1 * _shear_1;
-  const real _sum_19 = velocity_z[n] + velocity_z[n + sy];
-  const real _sum_20 = velocity_z[n + sz] + velocity_z[n + sz + sy];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _sum_22 = velocity_z[n + 1] + velocity_z[n + sy + 1];
-  const real _sum_23 = velocity_z[n + sz + 1] + velocity_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_12 = _sum_24 - _sum_21;
-  const real _sum_25 = _sum_13 + _sum_16;
-  const real _sum_26 = _sum_14 + _sum_17;
-  const real _difference_13 = _sum_26 - _sum_25;
-  const real _shear_2 = _row_11 * _difference_12 + _row_13 * _difference_13;
+  const real _diagonal_9 = velocity_z[n + sz + sy + 1] - velocity_z[n];
+  const real _diagonal_10 = velocity_z[n + sz + 1] - velocity_z[n + sy];
+  const real _sum_9 = _diagonal_9 + _diagonal_10;
+  const real _diagonal_11 = velocity_z[n + sy + 1] - velocity_z[n + sz];
+  const real _diagonal_12 = velocity_z[n + 1] - velocity_z[n + sz + sy];
+  const real _sum_10 = _diagonal_11 + _diagonal_12;
+  const real _gradient_3 = _sum_9 + _sum_10;
+  const real _sum_11 = _diagonal_8 + _diagonal_7;
+  const real _sum_12 = _diagonal_6 + _diagonal_5;
+  const real _gradient_4 = _sum_12 - _sum_11;
+  const real _shear_2 = _row_11 * _gradient_3 + _row_13 * _gradient_4;
   const real _power_8 = _shear_2 * _shear_2;
-  const real _sum_27 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_28 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _sum_30 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_31 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _difference_14 = _sum_32 - _sum_29;
-  const real _sum_33 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_34 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_35 = _sum_33 + _sum_34;
-  const real _sum_36 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_37 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _difference_15 = _sum_38 - _sum_35;
-  const real _shear_3 = _row_12 * _difference_14 + _row_13 * _difference_15;
+  const real _difference_12 = _diagonal_9 - _diagonal_10;
+  const real _difference_13 = _diagonal_11 - _diagonal_12;
+  const real _gradient_5 = _difference_12 + _difference_13;
+  const real _gradient_6 = _sum_7 - _sum_8;
+  const real _shear_3 = _row_12 * _gradient_5 + _row_13 * _gradient_6;
   const real _power_9 = _shear_3 * _shear_3;
-  const real _sum_39 = velocity_x[n] + velocity_x[n + sy];
-  const real _sum_40 = velocity_x[n + sz] + velocity_x[n + sz + sy];
-  const real _sum_41 = _sum_39 + _sum_40;
-  const real _sum_42 = velocity_x[n + 1] + velocity_x[n + sy + 1];
-  const real _sum_43 = velocity_x[n + sz + 1] + velocity_x[n + sz + sy + 1];
-  const real _sum_44 = _sum_42 + _sum_43;
-  const real _difference_16 = _sum_44 - _sum_41;
-  const real _power_10 = _difference_16 * _difference_16;
-  const real _sum_45 = _sum_33 + _sum_36;
-  const real _sum_46 = _sum_34 + _sum_37;
-  const real _difference_17 = _sum_46 - _sum_45;
-  const real _power_11 = _difference_17 * _difference_17;
-  const real _sum_47 = _sum_27 + _sum_30;
-  const real _sum_48 = _sum_28 + _sum_31;
-  const real _difference_18 = _sum_48 - _sum_47;
-  const real _power_13 = _difference_18 * _difference_18;
+  const real _gradient_7 = _sum_12 + _sum_11;
+  const real _power_10 = _gradient_7 * _gradient_7;
+  const real _difference_14 = _diagonal_1 - _diagonal_2;
+  const real _difference_15 = _diagonal_3 - _diagonal_4;
+  const real _gradient_8 = _difference_14 + _difference_15;
+  const real _power_11 = _gradient_8 * _gradient_8;
+  const real _gradient_9 = _sum_9 - _sum_10;
+  const real _power_13 = _gradient_9 * _gradient_9;
   const real _deformation_1 = _power_7 + _power_8 + _power_9 + _row_14 * _power_10 + _row_15 * _power_11 + _row_16 * _power_13;
   const real _shear_4 = _power_6 * _deformation_1;
-  const real _difference_20 = theta_prime[n] - theta_prime[n - sz];
-  const real _difference_21 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_49 = area_z[n] * _difference_20 + area_z[n + sz] * _difference_21;
-  const real _lapse_1 = _row_18 * _sum_49 + _row_19;
+  const real _difference_17 = theta_prime[n] - theta_prime[n - sz];
+  const real _difference_18 = theta_prime[n + sz] - theta_prime[n];
+  const real _sum_13 = area_z[n] * _difference_17 + area_z[n + sz] * _difference_18;
+  const real _lapse_1 = _row_18 * _sum_13 + _row_19;
   const real _buoyancy_1 = _power_6 * _lapse_1;
   const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _sum_53 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_54 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_55 = _sum_53 + _sum_54;
-  const real _mass_flux_1 = 0.25 * _sum_55 + _row_21;
+  const real _sum_17 = momentum_x[n] + momentum_x[n + sy];
+  const real _sum_18 = momentum_x[n + sz] + momentum_x[n + sz + sy];
+  const real _sum_19 = _sum_17 + _sum_18;
+  const real _mass_flux_1 = 0.25 * _sum_19 + _row_21;
   const real _value_18 = tke[n];
   const real _value_19 = tke[n - 1];
   const real _where_1 = _mass_flux_1 > 0.0 ? _value_18 : _value_19;
@@ -798,14 +832,14 @@ INLINE void tke_rate_cut_point(
   const real _where_7 = _mass_flux_1 > 0.0 ? _reliable_3 : _reliable_4;
   const real _upwinding_1 = (0.3333333333333333 * _where_3 - 0.16666666666666666 * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333 * _where_6 + 0.11666666666666667 * _where_1 - 0.05 * (_where_3 + _where_2 + _where_5)) * _where_7;
   const real _magnitude_3 = ABS(_mass_flux_1);
-  const real _sum_56 = crumpled[n] + crumpled[n + sy];
-  const real _sum_57 = crumpled[n + sz] + crumpled[n + sz + sy];
-  const real _sum_58 = _sum_56 + _sum_57;
-  const real _flow_7 = (_mass_flux_1 * _upwinding_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_58)) * area_x[n];
-  const real _sum_59 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_60 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_61 = _sum_59 + _sum_60;
-  const real _mass_flux_2 = 0.25 * _sum_61 + _row_21;
+  const real _sum_20 = crumpled[n] + crumpled[n + sy];
+  const real _sum_21 = crumpled[n + sz] + crumpled[n + sz + sy];
+  const real _sum_22 = _sum_20 + _sum_21;
+  const real _flow_7 = (_mass_flux_1 * _upwinding_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_22)) * area_x[n];
+  const real _sum_23 = momentum_x[n + 1] + momentum_x[n + sy + 1];
+  const real _sum_24 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
+  const real _sum_25 = _sum_23 + _sum_24;
+  const real _mass_flux_2 = 0.25 * _sum_25 + _row_21;
   const real _where_8 = _mass_flux_2 > 0.0 ? _value_19 : _value_23;
   const real _where_9 = _mass_flux_2 > 0.0 ? _value_21 : _value_18;
   const real _where_10 = _mass_flux_2 > 0.0 ? _value_18 : _value_21;
@@ -818,15 +852,15 @@ INLINE void tke_rate_cut_point(
   const real _where_14 = _mass_flux_2 > 0.0 ? _reliable_4 : _reliable_6;
   const real _upwinding_2 = (0.3333333333333333 * _where_10 - 0.16666666666666666 * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333 * _where_13 + 0.11666666666666667 * _where_9 - 0.05 * (_where_10 + _where_8 + _where_12)) * _where_14;
   const real _magnitude_4 = ABS(_mass_flux_2);
-  const real _sum_62 = crumpled[n + 1] + crumpled[n + sy + 1];
-  const real _sum_63 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
-  const real _sum_64 = _sum_62 + _sum_63;
-  const real _flow_8 = (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_64)) * area_x[n + 1];
-  const real _difference_22 = _flow_8 - _flow_7;
-  const real _sum_68 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_69 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_70 = _sum_68 + _sum_69;
-  const real _mass_flux_3 = 0.25 * _sum_70 + _row_23;
+  const real _sum_26 = crumpled[n + 1] + crumpled[n + sy + 1];
+  const real _sum_27 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
+  const real _sum_28 = _sum_26 + _sum_27;
+  const real _flow_8 = (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_28)) * area_x[n + 1];
+  const real _difference_19 = _flow_8 - _flow_7;
+  const real _sum_32 = momentum_y[n] + momentum_y[n + 1];
+  const real _sum_33 = momentum_y[n + sz] + momentum_y[n + sz + 1];
+  const real _sum_34 = _sum_32 + _sum_33;
+  const real _mass_flux_3 = 0.25 * _sum_34 + _row_23;
   const real _value_25 = tke[n - sy];
   const real _where_15 = _mass_flux_3 > 0.0 ? _value_18 : _value_25;
   const real _value_26 = tke[n - 2*sy];
@@ -845,14 +879,14 @@ INLINE void tke_rate_cut_point(
   const real _where_21 = _mass_flux_3 > 0.0 ? _reliable_9 : _reliable_10;
   const real _upwinding_3 = (0.3333333333333333 * _where_17 - 0.16666666666666666 * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333 * _where_20 + 0.11666666666666667 * _where_15 - 0.05 * (_where_17 + _where_16 + _where_19)) * _where_21;
   const real _magnitude_5 = ABS(_mass_flux_3);
-  const real _sum_71 = crumpled[n] + crumpled[n + 1];
-  const real _sum_72 = crumpled[n + sz] + crumpled[n + sz + 1];
-  const real _sum_73 = _sum_71 + _sum_72;
-  const real _flow_9 = (_mass_flux_3 * _upwinding_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_73)) * area_y[n];
-  const real _sum_74 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_75 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_76 = _sum_74 + _sum_75;
-  const real _mass_flux_4 = 0.25 * _sum_76 + _row_23;
+  const real _sum_35 = crumpled[n] + crumpled[n + 1];
+  const real _sum_36 = crumpled[n + sz] + crumpled[n + sz + 1];
+  const real _sum_37 = _sum_35 + _sum_36;
+  const real _flow_9 = (_mass_flux_3 * _upwinding_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_37)) * area_y[n];
+  const real _sum_38 = momentum_y[n + sy] + momentum_y[n + sy + 1];
+  const real _sum_39 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
+  const real _sum_40 = _sum_38 + _sum_39;
+  const real _mass_flux_4 = 0.25 * _sum_40 + _row_23;
   const real _where_22 = _mass_flux_4 > 0.0 ? _value_25 : _value_29;
   const real _where_23 = _mass_flux_4 > 0.0 ? _value_27 : _value_18;
   const real _where_24 = _mass_flux_4 > 0.0 ? _value_18 : _value_27;
@@ -865,15 +899,15 @@ INLINE void tke_rate_cut_point(
   const real _where_28 = _mass_flux_4 > 0.0 ? _reliable_10 : _reliable_12;
   const real _upwinding_4 = (0.3333333333333333 * _where_24 - 0.16666666666666666 * (_where_22 + _where_23)) * _where_25 + (0.03333333333333333 * _where_27 + 0.11666666666666667 * _where_23 - 0.05 * (_where_24 + _where_22 + _where_26)) * _where_28;
   const real _magnitude_6 = ABS(_mass_flux_4);
-  const real _sum_77 = crumpled[n + sy] + crumpled[n + sy + 1];
-  const real _sum_78 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
-  const real _sum_79 = _sum_77 + _sum_78;
-  const real _flow_10 = (_mass_flux_4 * _upwinding_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_79)) * area_y[n + sy];
-  const real _difference_23 = _flow_10 - _flow_9;
-  const real _sum_80 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_81 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_82 = _sum_80 + _sum_81;
-  const real _value_31 = 0.25 * _sum_82;
+  const real _sum_41 = crumpled[n + sy] + crumpled[n + sy + 1];
+  const real _sum_42 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
+  const real _sum_43 = _sum_41 + _sum_42;
+  const real _flow_10 = (_mass_flux_4 * _upwinding_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_43)) * area_y[n + sy];
+  const real _difference_20 = _flow_10 - _flow_9;
+  const real _sum_44 = momentum_z[n] + momentum_z[n + 1];
+  const real _sum_45 = momentum_z[n + sy] + momentum_z[n + sy + 1];
+  const real _sum_46 = _sum_44 + _sum_45;
+  const real _value_31 = 0.25 * _sum_46;
   const real _value_32 = tke[n - sz];
   const real _where_29 = _value_31 > 0.0 ? _value_18 : _value_32;
   const real _value_33 = tke[n - 2*sz];
@@ -892,12 +926,12 @@ INLINE void tke_rate_cut_point(
   const real _where_35 = _value_31 > 0.0 ? _reliable_15 : _reliable_16;
   const real _upwinding_5 = (0.3333333333333333 * _where_31 - 0.16666666666666666 * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333 * _where_34 + 0.11666666666666667 * _where_29 - 0.05 * (_where_31 + _where_30 + _where_33)) * _where_35;
   const real _magnitude_7 = ABS(_value_31);
-  const real _sum_83 = _sum_71 + _sum_77;
-  const real _flow_11 = (0.25 * (_upwinding_5 * _sum_82) - 0.125 * (_magnitude_7 * _difference_2 * _sum_83)) * area_z[n];
-  const real _sum_84 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_85 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_86 = _sum_84 + _sum_85;
-  const real _value_37 = 0.25 * _sum_86;
+  const real _sum_47 = _sum_35 + _sum_41;
+  const real _flow_11 = (0.25 * (_upwinding_5 * _sum_46) - 0.125 * (_magnitude_7 * _difference_2 * _sum_47)) * area_z[n];
+  const real _sum_48 = momentum_z[n + sz] + momentum_z[n + sz + 1];
+  const real _sum_49 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
+  const real _sum_50 = _sum_48 + _sum_49;
+  const real _value_37 = 0.25 * _sum_50;
   const real _where_36 = _value_37 > 0.0 ? _value_32 : _value_36;
   const real _where_37 = _value_37 > 0.0 ? _value_34 : _value_18;
   const real _where_38 = _value_37 > 0.0 ? _value_18 : _value_34;
@@ -910,20 +944,20 @@ INLINE void tke_rate_cut_point(
   const real _where_42 = _value_37 > 0.0 ? _reliable_16 : _reliable_18;
   const real _upwinding_6 = (0.3333333333333333 * _where_38 - 0.16666666666666666 * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333 * _where_41 + 0.11666666666666667 * _where_37 - 0.05 * (_where_38 + _where_36 + _where_40)) * _where_42;
   const real _magnitude_8 = ABS(_value_37);
-  const real _sum_87 = _sum_72 + _sum_78;
-  const real _flow_12 = (0.25 * (_upwinding_6 * _sum_86) - 0.125 * (_magnitude_8 * _difference_1 * _sum_87)) * area_z[n + sz];
-  const real _difference_24 = _flow_12 - _flow_11;
-  const real _outflow_2 = _row_22 * _difference_22 + _row_24 * _difference_23 + _row_6 * _difference_24;
+  const real _sum_51 = _sum_36 + _sum_42;
+  const real _flow_12 = (0.25 * (_upwinding_6 * _sum_50) - 0.125 * (_magnitude_8 * _difference_1 * _sum_51)) * area_z[n + sz];
+  const real _difference_21 = _flow_12 - _flow_11;
+  const real _outflow_2 = _row_22 * _difference_19 + _row_24 * _difference_20 + _row_6 * _difference_21;
   const real _flow_13 = area_x[n] * _mass_flux_1;
   const real _flow_14 = area_x[n + 1] * _mass_flux_2;
-  const real _sum_88 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
+  const real _sum_52 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
   const real _flow_15 = area_y[n] * _mass_flux_3;
   const real _flow_16 = area_y[n + sy] * _mass_flux_4;
-  const real _sum_89 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
-  const real _flow_17 = area_z[n] * _sum_82;
-  const real _flow_18 = area_z[n + sz] * _sum_86;
-  const real _sum_90 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
-  const real _carried_1 = _row_25 * _sum_88 + _row_26 * _sum_89 + _row_27 * _sum_90;
+  const real _sum_53 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
+  const real _flow_17 = area_z[n] * _sum_46;
+  const real _flow_18 = area_z[n + sz] * _sum_50;
+  const real _sum_54 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
+  const real _carried_1 = _row_25 * _sum_52 + _row_26 * _sum_53 + _row_27 * _sum_54;
   const real _advection_1 = (- per_volume[n] * _outflow_2 - per_volume[n] * _carried_1) / _density_1;
   const real _new_tke_rate_1 = _row_9 * _mixing_1 + _row_17 * _shear_4 + _advection_1 - _sponge_1 - _row_10 * _dissipation_1 - _row_20 * _buoyancy_1;
   tke_rate[n] = _new_tke_rate_1;
@@ -965,7 +999,7 @@ __kernel void tke_rate_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -988,23 +1022,29 @@ __kernel void tke_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_cut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      }
     }
   }
 #endif

@@ -10,7 +10,7 @@ INLINE void begin_count_z_all_layer(
 }
 
 INLINE void begin_count_z_all_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *is_seam_z,
     __global real *passed_z)
 {
@@ -35,7 +35,7 @@ __kernel void begin_count_z_all(
   int _j;
   int _k;
 
-  _count = (segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -60,7 +60,7 @@ __kernel void begin_count_z_all(
 
   for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = (segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1];
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];

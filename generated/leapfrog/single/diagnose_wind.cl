@@ -21,7 +21,7 @@ INLINE void diagnose_wind_uncut_layer(
 }
 
 INLINE void diagnose_wind_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -77,7 +77,7 @@ __kernel void diagnose_wind_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -100,23 +100,29 @@ __kernel void diagnose_wind_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      diagnose_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        diagnose_wind_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
+      }
     }
   }
 #endif
@@ -142,7 +148,7 @@ INLINE void diagnose_wind_cut_layer(
 }
 
 INLINE void diagnose_wind_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -202,7 +208,7 @@ __kernel void diagnose_wind_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -225,23 +231,29 @@ __kernel void diagnose_wind_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      diagnose_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        diagnose_wind_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+      }
     }
   }
 #endif

@@ -122,8 +122,31 @@ INLINE void gains_uncut_row(real *row, const int j)
   row[24] = _value_13;
 }
 
+INLINE void gains_uncut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *heat_gain,
+    __global const real *heat_rate,
+    __global const real *mass_gain,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *p_prime,
+    __global const real *p_prime_trend,
+    __global const real *theta_prime)
+{
+  PREFETCH(heat_gain + n);
+  PREFETCH(heat_rate + n);
+  PREFETCH(mass_gain + n);
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(p_prime + n + 2*sz);
+  PREFETCH(p_prime_trend + n + 2*sz);
+  PREFETCH(theta_prime + n + 2*sz);
+}
+
 INLINE void gains_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global const real *heat_rate,
     __global real *mass_gain,
@@ -322,7 +345,7 @@ __kernel void gains_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -345,23 +368,29 @@ __kernel void gains_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_uncut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      gains_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      gains_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        gains_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      }
     }
   }
 #endif
@@ -499,8 +528,43 @@ INLINE void gains_gather_row(real *row, const int j)
   row[21] = _value_25;
 }
 
+INLINE void gains_gather_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *heat_rate,
+    __global const real *lift_x,
+    __global const real *lift_y,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *p_prime,
+    __global const real *p_prime_trend,
+    __global const real *per_volume,
+    __global const real *shared_0,
+    __global const real *shared_1,
+    __global const real *theta_prime)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + 2*sy);
+  PREFETCH(area_z + n + 2*sz);
+  PREFETCH(heat_rate + n);
+  PREFETCH(lift_x + n);
+  PREFETCH(lift_y + n + sy);
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(p_prime + n + 2*sz);
+  PREFETCH(p_prime_trend + n + 2*sz);
+  PREFETCH(per_volume + n);
+  PREFETCH(shared_0 + n);
+  PREFETCH(shared_1 + n);
+  PREFETCH(theta_prime + n + 2*sz);
+}
+
 INLINE void gains_gather_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -773,7 +837,7 @@ __kernel void gains_gather(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -796,23 +860,29 @@ __kernel void gains_gather(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      gains_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      gains_gather_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        gains_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      }
     }
   }
 #endif
@@ -827,7 +897,7 @@ INLINE void gains_cut_layer(
 }
 
 INLINE void gains_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global real *mass_gain,
     __global const real *shared_0,
@@ -858,7 +928,7 @@ __kernel void gains_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -881,23 +951,29 @@ __kernel void gains_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      gains_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        gains_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
+      }
     }
   }
 #endif

@@ -124,8 +124,25 @@ INLINE void heat_rate_uncut_row(real *row, const int j)
   row[15] = _value_31;
 }
 
+INLINE void heat_rate_uncut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *heat_rate,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *probe,
+    __global const real *theta_prime)
+{
+  PREFETCH(heat_rate + n);
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(probe + n + sz);
+  PREFETCH(theta_prime + n + 3*sz);
+}
+
 INLINE void heat_rate_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -307,7 +324,7 @@ __kernel void heat_rate_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -330,23 +347,29 @@ __kernel void heat_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_uncut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+      heat_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        heat_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+      }
     }
   }
 #endif
@@ -477,8 +500,43 @@ INLINE void heat_rate_cut_row(real *row, const int j)
   row[17] = _value_31;
 }
 
+INLINE void heat_rate_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *cell_trust,
+    __global const real *crumpled,
+    __global const real *heat_rate,
+    __global const real *lift_x,
+    __global const real *lift_y,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *per_volume,
+    __global const real *probe,
+    __global const real *theta_prime,
+    __global const real *volume)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + sy);
+  PREFETCH(area_z + n + sz);
+  PREFETCH(cell_trust + n + 3*sz);
+  PREFETCH(crumpled + n + sz + sy);
+  PREFETCH(heat_rate + n);
+  PREFETCH(lift_x + n);
+  PREFETCH(lift_y + n + sy);
+  PREFETCH(momentum_x + n + sz + sy);
+  PREFETCH(momentum_y + n + sz + sy);
+  PREFETCH(momentum_z + n + sz + sy);
+  PREFETCH(per_volume + n);
+  PREFETCH(probe + n + sz);
+  PREFETCH(theta_prime + n + 3*sz);
+  PREFETCH(volume + n + sz);
+}
+
 INLINE void heat_rate_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -743,7 +801,7 @@ __kernel void heat_rate_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -766,23 +824,29 @@ __kernel void heat_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_cut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+      }
     }
   }
 #endif

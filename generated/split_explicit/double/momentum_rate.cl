@@ -154,8 +154,35 @@ INLINE void momentum_rate_uncut_row(real *row, const int j)
   row[12] = _value_21;
 }
 
+INLINE void momentum_rate_uncut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_z_rate,
+    __global const real *p_prime,
+    __global const real *rho_prime,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z)
+{
+  PREFETCH(carrier_x + n);
+  PREFETCH(carrier_y + n + sy);
+  PREFETCH(carrier_z + n + sz);
+  PREFETCH(momentum_x_rate + n);
+  PREFETCH(momentum_y_rate + n);
+  PREFETCH(momentum_z_rate + n);
+  PREFETCH(p_prime + n);
+  PREFETCH(rho_prime + n);
+  PREFETCH(velocity_x + n + 3*sz);
+  PREFETCH(velocity_y + n + 3*sz);
+  PREFETCH(velocity_z + n + 3*sz);
+}
+
 INLINE void momentum_rate_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -393,7 +420,7 @@ __kernel void momentum_rate_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -416,23 +443,29 @@ __kernel void momentum_rate_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_uncut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      }
     }
   }
 #endif
@@ -589,8 +622,57 @@ INLINE void momentum_rate_cut_row(real *row, const int j)
   row[14] = _value_21;
 }
 
+INLINE void momentum_rate_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global const real *corner_trust,
+    __global const real *crumpled,
+    __global const real *lift_x,
+    __global const real *lift_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_z_rate,
+    __global const real *p_prime,
+    __global const real *per_carried_mass_x,
+    __global const real *per_carried_mass_y,
+    __global const real *per_carried_mass_z,
+    __global const real *per_corner_mass,
+    __global const real *rho_prime,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + sy);
+  PREFETCH(area_z + n);
+  PREFETCH(carrier_x + n);
+  PREFETCH(carrier_y + n + sy);
+  PREFETCH(carrier_z + n + sz);
+  PREFETCH(corner_trust + n + 3*sz);
+  PREFETCH(crumpled + n + sz);
+  PREFETCH(lift_x + n);
+  PREFETCH(lift_y + n);
+  PREFETCH(momentum_x_rate + n);
+  PREFETCH(momentum_y_rate + n);
+  PREFETCH(momentum_z_rate + n);
+  PREFETCH(p_prime + n);
+  PREFETCH(per_carried_mass_x + n);
+  PREFETCH(per_carried_mass_y + n);
+  PREFETCH(per_carried_mass_z + n);
+  PREFETCH(per_corner_mass + n);
+  PREFETCH(rho_prime + n);
+  PREFETCH(velocity_x + n + 3*sz);
+  PREFETCH(velocity_y + n + 3*sz);
+  PREFETCH(velocity_z + n + 3*sz);
+}
+
 INLINE void momentum_rate_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -989,7 +1071,7 @@ __kernel void momentum_rate_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -1012,23 +1094,29 @@ __kernel void momentum_rate_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_cut_row(row, _j);
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+      }
     }
   }
 #endif

@@ -11,11 +11,9 @@ typedef double8 real8;
 typedef real8 __attribute__((aligned(sizeof(real)))) loose_real8;
 #define LOAD_RUN(from) (*(__global const loose_real8 *) (from))
 #define STORE_RUN(values, to) (*(__global loose_real8 *) (to) = (values))
-#define PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
 #else
 #define LOAD_RUN(from) vload8(0, from)
 #define STORE_RUN(values, to) vstore8(values, 0, to)
-#define PREFETCH(at)
 #endif
 // On a side across x, each entry has lines of memory to itself, and a CPU does not see them coming.
 #define AHEAD(n) (n + 12 < range[1] ? n + 12 : n)

@@ -23,8 +23,23 @@ INLINE void derive_normal_x_all_layer(
   row[3] = _row_4;
 }
 
+INLINE void derive_normal_x_all_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *normal_x,
+    __global const real *on_wall)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + sy);
+  PREFETCH(area_z + n + sz);
+  PREFETCH(normal_x + n);
+  PREFETCH(on_wall + n);
+}
+
 INLINE void derive_normal_x_all_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -35,58 +50,50 @@ INLINE void derive_normal_x_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _difference_1 = area_x[n - sz - sy] - area_x[n - sz - sy - 1];
-  const real _difference_2 = area_x[n - sz - sy + 1] - area_x[n - sz - sy];
+  const real _difference_1 = area_x[n - sz - sy + 1] - area_x[n - sz - sy - 1];
+  const real _difference_2 = area_x[n - sz + 1] - area_x[n - sz - 1];
   const real _sum_1 = _difference_1 + _difference_2;
-  const real _difference_3 = area_x[n - sz] - area_x[n - sz - 1];
-  const real _difference_4 = area_x[n - sz + 1] - area_x[n - sz];
+  const real _difference_3 = area_x[n - sy + 1] - area_x[n - sy - 1];
+  const real _difference_4 = area_x[n + 1] - area_x[n - 1];
   const real _sum_2 = _difference_3 + _difference_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _difference_5 = area_x[n - sy] - area_x[n - sy - 1];
-  const real _difference_6 = area_x[n - sy + 1] - area_x[n - sy];
+  const real _power_2 = _sum_3 * _sum_3;
+  const real _difference_5 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
+  const real _difference_6 = area_y[n - sz] - area_y[n - sz - sy];
   const real _sum_4 = _difference_5 + _difference_6;
-  const real _difference_7 = area_x[n] - area_x[n - 1];
-  const real _difference_8 = area_x[n + 1] - area_x[n];
+  const real _difference_7 = area_y[n - sz + sy - 1] - area_y[n - sz - 1];
+  const real _difference_8 = area_y[n - sz + sy] - area_y[n - sz];
   const real _sum_5 = _difference_7 + _difference_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _power_2 = _sum_7 * _sum_7;
-  const real _difference_9 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
-  const real _difference_10 = area_y[n - sz] - area_y[n - sz - sy];
-  const real _sum_8 = _difference_9 + _difference_10;
-  const real _difference_11 = area_y[n - sz + sy - 1] - area_y[n - sz - 1];
-  const real _difference_12 = area_y[n - sz + sy] - area_y[n - sz];
-  const real _sum_9 = _difference_11 + _difference_12;
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _difference_13 = area_y[n - 1] - area_y[n - sy - 1];
-  const real _difference_14 = area_y[n] - area_y[n - sy];
+  const real _difference_9 = area_y[n - 1] - area_y[n - sy - 1];
+  const real _difference_10 = area_y[n] - area_y[n - sy];
+  const real _sum_7 = _difference_9 + _difference_10;
+  const real _difference_11 = area_y[n + sy - 1] - area_y[n - 1];
+  const real _difference_12 = area_y[n + sy] - area_y[n];
+  const real _sum_8 = _difference_11 + _difference_12;
+  const real _sum_9 = _sum_7 + _sum_8;
+  const real _sum_10 = _sum_6 + _sum_9;
+  const real _power_4 = _sum_10 * _sum_10;
+  const real _difference_13 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
+  const real _difference_14 = area_z[n - sy] - area_z[n - sz - sy];
   const real _sum_11 = _difference_13 + _difference_14;
-  const real _difference_15 = area_y[n + sy - 1] - area_y[n - 1];
-  const real _difference_16 = area_y[n + sy] - area_y[n];
+  const real _difference_15 = area_z[n - 1] - area_z[n - sz - 1];
+  const real _difference_16 = area_z[n] - area_z[n - sz];
   const real _sum_12 = _difference_15 + _difference_16;
   const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _power_4 = _sum_14 * _sum_14;
-  const real _difference_17 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
-  const real _difference_18 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _sum_15 = _difference_17 + _difference_18;
-  const real _difference_19 = area_z[n - 1] - area_z[n - sz - 1];
-  const real _difference_20 = area_z[n] - area_z[n - sz];
-  const real _sum_16 = _difference_19 + _difference_20;
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _difference_21 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
-  const real _difference_22 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _sum_18 = _difference_21 + _difference_22;
-  const real _difference_23 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _difference_24 = area_z[n + sz] - area_z[n];
-  const real _sum_19 = _difference_23 + _difference_24;
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _power_6 = _sum_21 * _sum_21;
+  const real _difference_17 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
+  const real _difference_18 = area_z[n + sz - sy] - area_z[n - sy];
+  const real _sum_14 = _difference_17 + _difference_18;
+  const real _difference_19 = area_z[n + sz - 1] - area_z[n - 1];
+  const real _difference_20 = area_z[n + sz] - area_z[n];
+  const real _sum_15 = _difference_19 + _difference_20;
+  const real _sum_16 = _sum_14 + _sum_15;
+  const real _sum_17 = _sum_13 + _sum_16;
+  const real _power_6 = _sum_17 * _sum_17;
   const real _value_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
   const real _power_7 = SQRT(_value_1);
   const real _value_2 = on_wall[n] * _power_7;
-  const real _value_3 = _row_4 * _sum_7 / _power_7;
+  const real _value_3 = _row_4 * _sum_3 / _power_7;
   const real _where_1 = _value_2 > 0.0f ? _value_3 : 0.0f;
   normal_x[n] = _where_1;
 }
@@ -111,7 +118,7 @@ __kernel void derive_normal_x_all(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -134,23 +141,29 @@ __kernel void derive_normal_x_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) derive_normal_x_all_layer(row, _layer = _k, parameters, frame);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      derive_normal_x_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall);
+      derive_normal_x_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        derive_normal_x_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall);
+      }
     }
   }
 #endif

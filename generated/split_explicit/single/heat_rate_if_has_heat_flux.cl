@@ -31,8 +31,25 @@ INLINE void heat_rate_if_has_heat_flux_cut_layer(
   row[7] = _base_density_7;
 }
 
+INLINE void heat_rate_if_has_heat_flux_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *area_z,
+    __global const real *heat_rate,
+    __global const real *per_volume,
+    __global const real *volume)
+{
+  PREFETCH(area_x + n + sz);
+  PREFETCH(area_y + n + sz + sy);
+  PREFETCH(area_z + n + 2*sz);
+  PREFETCH(heat_rate + n);
+  PREFETCH(per_volume + n);
+  PREFETCH(volume + n + sz);
+}
+
 INLINE void heat_rate_if_has_heat_flux_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -182,7 +199,7 @@ __kernel void heat_rate_if_has_heat_flux_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -205,23 +222,29 @@ __kernel void heat_rate_if_has_heat_flux_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      heat_rate_if_has_heat_flux_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+      heat_rate_if_has_heat_flux_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume);
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        heat_rate_if_has_heat_flux_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+      }
     }
   }
 #endif

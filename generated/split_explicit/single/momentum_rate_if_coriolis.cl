@@ -23,7 +23,7 @@ INLINE void momentum_rate_if_coriolis_uncut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global const real *rho_prime,
@@ -73,7 +73,7 @@ __kernel void momentum_rate_if_coriolis_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -96,23 +96,29 @@ __kernel void momentum_rate_if_coriolis_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_if_coriolis_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_if_coriolis_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_if_coriolis_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
+      }
     }
   }
 #endif
@@ -140,7 +146,7 @@ INLINE void momentum_rate_if_coriolis_cut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global const real *per_corner_volume,
@@ -194,7 +200,7 @@ __kernel void momentum_rate_if_coriolis_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -217,23 +223,29 @@ __kernel void momentum_rate_if_coriolis_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_if_coriolis_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        momentum_rate_if_coriolis_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
+      }
     }
   }
 #endif

@@ -13,19 +13,21 @@ typedef int real_bits;
 #define SQRT __builtin_sqrtf
 #define ABS __builtin_fabsf
 #define INLINE static inline __attribute__((always_inline))
-#define VECTORISE _Pragma("clang loop vectorize(assume_safety) vectorize_width(8) interleave_count(1)")
+#define VECTORISE _Pragma("clang loop vectorize(assume_safety) vectorize_width(8) interleave_count(1) unroll(disable)")
+#define PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
 #else
 #define SQRT sqrt
 #define ABS fabs
 #define INLINE static inline
 #define VECTORISE
+#define PREFETCH(at)
 #endif
 
-// A caller whose segments are all multiples of eight says so, and the vector loops lose their remainders.
-#ifdef WHOLE_CHUNKS
-#define IN_CHUNKS(count) ((count) & -8)
+// An index as wide as an address saves a CPU from widening it at each access, and costs a GPU registers.
+#ifdef SCHEDULE_GPU
+#define SLOT int
 #else
-#define IN_CHUNKS(count) (count)
+#define SLOT long
 #endif
 
 // Defined as numbers, the strides become part of each address, which frees the registers.

@@ -26,7 +26,7 @@ INLINE void push_uncut_layer(
 }
 
 INLINE void push_uncut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_y,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
@@ -39,30 +39,20 @@ INLINE void push_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
-  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
-  const real _sum_1 = _difference_1 + _difference_2;
-  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
-  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
-  const real _sum_2 = _difference_3 + _difference_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _sum_3;
-  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
-  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
-  const real _sum_4 = _difference_5 + _difference_6;
-  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
-  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
-  const real _sum_5 = _difference_7 + _difference_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _sum_6;
-  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
-  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
-  const real _sum_7 = _difference_9 + _difference_10;
-  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
-  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
-  const real _sum_8 = _difference_11 + _difference_12;
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _sum_9;
+  const real _diagonal_1 = carrier_y[n] - carrier_y[n - sz - sy - 1];
+  const real _diagonal_2 = carrier_y[n - sy] - carrier_y[n - sz - 1];
+  const real _sum_1 = _diagonal_1 + _diagonal_2;
+  const real _diagonal_3 = carrier_y[n - sz] - carrier_y[n - sy - 1];
+  const real _diagonal_4 = carrier_y[n - sz - sy] - carrier_y[n - 1];
+  const real _sum_2 = _diagonal_3 + _diagonal_4;
+  const real _gradient_1 = _sum_1 + _sum_2;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _gradient_1;
+  const real _difference_1 = _diagonal_1 - _diagonal_2;
+  const real _difference_2 = _diagonal_3 - _diagonal_4;
+  const real _gradient_2 = _difference_1 + _difference_2;
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _gradient_2;
+  const real _gradient_3 = _sum_1 - _sum_2;
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _gradient_3;
   momentum_x[n] = _pushed_1;
   momentum_y[n] = _pushed_2;
   momentum_z[n] = _pushed_3;
@@ -92,7 +82,7 @@ __kernel void push_uncut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -115,23 +105,29 @@ __kernel void push_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        push_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
+      }
     }
   }
 #endif
@@ -174,7 +170,7 @@ INLINE void push_cut_layer(
 }
 
 INLINE void push_cut_point(
-    const real *row, const int n, const int column, const int i, const int sy, const int sz,
+    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -285,7 +281,7 @@ __kernel void push_cut(
   int _j;
   int _k;
 
-  _count = IN_CHUNKS(segments[5 * (int) get_group_id(0) + 1]);
+  _count = segments[5 * (int) get_group_id(0) + 1];
   _first = segments[5 * (int) get_group_id(0)];
   _i = segments[5 * (int) get_group_id(0) + 2];
   _j = segments[5 * (int) get_group_id(0) + 3];
@@ -308,23 +304,29 @@ __kernel void push_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
   {
-    _count = IN_CHUNKS(segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1]);
+    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
     _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
     _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
     _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
     _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    long segment = segment_inner + (int) get_group_id(0) * 32;
 
     if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
-    VECTORISE
-    for (int cell = 0; cell <= -1 + _count; ++cell)
+    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass);
+      
+      VECTORISE
+      for (long cell = 0; cell <= 7; ++cell)
+      {
+        long segment = segment_inner + (int) get_group_id(0) * 32;
+
+        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_corner_mass);
+      }
     }
   }
 #endif
