@@ -162,6 +162,8 @@ class Solver:
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
+        if time == 0 and self.manifest["settling"]:
+            self._settle(self.manifest["settling"], longest_substep)
         for stage in self.manifest["stages"]:
             span = stage["fraction"] * length
             needed = max(1, math.ceil(span / longest_substep - 1e-6))
@@ -178,6 +180,24 @@ class Solver:
             for count in batches(taken, len(self.levels)):
                 self._substeps(stage, count)
             self.run(stage["after"])
+
+    def _settle(self, stage: Json, substep: float) -> None:
+        grid = self.tree.grids[0]
+        axes = [axis for axis in range(3) if grid.shape[axis] > 1]
+        longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
+        count = math.ceil(stage["fraction"] * longest_wave / min(grid.spacing[axis] for axis in axes))
+        self.parameters.update(stage_length=count * substep, substep_length=substep, substep_share=1)
+        self.send_parameters()
+        self.run(stage["before"])
+        self._substeps(stage, 1)
+        if self._has_stirred(stage["closing"][-1]):
+            for batch in batches(count - 1, len(self.levels)):
+                self._substeps(stage, batch)
+        self.run([*stage["after"], *self.manifest["diagnose"]])
+
+    def _has_stirred(self, name: str) -> bool:
+        fields = self.manifest["kernels"][name]["writes"]
+        return any(self.team.everyone(any(self.peaks(field).any() for field in fields)))
 
     def peaks(self, field: str) -> np.ndarray:
         """The largest magnitude on each level, among this rank's points. NaN if there is one."""

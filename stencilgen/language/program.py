@@ -125,10 +125,12 @@ class Program:
     fixed_step: Literal["step", "substep"] = "step"
     #: Ghost layers that a level integrates through a pair of substeps. With none, it interpolates them anew.
     overlap: int = 0
+    #: Runs before the first step, and no time passes. Its `fraction` is substeps for each cell of the longest wave.
+    settling: Stage | None = None
 
     def kernels(self) -> Iterator[Kernel]:
         yield from (*self.initial, *self.diagnose)
-        for stage in self.stages:
+        for stage in filter(None, (*self.stages, self.settling)):
             yield from (*stage.before, *stage.meeting, *stage.opening, *stage.closing, *stage.after)
         for calibration in self.calibrations:
             yield from calibration.kernels

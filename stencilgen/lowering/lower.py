@@ -9,7 +9,7 @@ import sympy
 
 from stencilgen.language.grid import CENTRE, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
-from stencilgen.language.program import Kernel, Program, Total
+from stencilgen.language.program import Kernel, Program, Stage, Total
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
@@ -137,8 +137,12 @@ def _describe_quantities(declared: Sequence[Quantity]) -> Json:
     }
 
 
+def _stage(stage: Stage) -> Json:
+    phases = {phase: _names(getattr(stage, phase)) for phase in ("before", "meeting", "opening", "closing", "after")}
+    return {"fraction": stage.fraction, "single_substep": stage.single_substep, **phases}
+
+
 def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
-    phases = ("before", "meeting", "opening", "closing", "after")
     return {
         "model": program.name,
         "merge_stiffness": None if program.merge_stiffness == float("inf") else program.merge_stiffness,
@@ -151,14 +155,8 @@ def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
         "geometry": [kernel.name for kernel in kernels if kernel.name.startswith("derive_")],
         "initial": _names(program.initial),
         "diagnose": _names(program.diagnose),
-        "stages": [
-            {
-                "fraction": stage.fraction,
-                "single_substep": stage.single_substep,
-                **{phase: _names(getattr(stage, phase)) for phase in phases},
-            }
-            for stage in program.stages
-        ],
+        "stages": [_stage(stage) for stage in program.stages],
+        "settling": program.settling and _stage(program.settling),
         "limits": [
             {
                 "name": limit.name,

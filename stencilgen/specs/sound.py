@@ -28,6 +28,7 @@ thinning = Field("thinning", CENTRE, "kg m-3 s-1", "by warming at constant press
 
 _scale = named("scale", base_density * base_theta)
 _at_start = named("at_start", start_of(p_prime) / _scale)
+spring = stiffness(p_prime) * theta / _scale
 
 
 def _force(scaled: Expr, axis: int) -> Expr:
@@ -47,7 +48,7 @@ def begin_substeps() -> Kernel:
         {
             scaled_pressure: _at_start,
             damped_pressure: _at_start,
-            springiness: stiffness(p_prime) * theta / _scale,
+            springiness: spring,
             thinning: merged(rate_of(heat) / theta),
         },
     )

@@ -30,6 +30,7 @@ from stencilgen.specs.runge_kutta import (
     slow_field,
     start_of,
 )
+from stencilgen.specs.settling import settling
 from stencilgen.specs.slivers import venting
 from stencilgen.specs.thermodynamics import (
     base_density,
@@ -178,4 +179,5 @@ def split_explicit(model: Model) -> Program:
         totals=model.totals,
         calibrations=[Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides)],
         merge_stiffness=MERGE_STIFFNESS,
+        settling=settling(*substeps),
     )

@@ -1,0 +1,29 @@
+"""Turns the starting wind round the ground before the first step, as sound would within a minute or two.
+
+Left to the steps, that pulse of sound would leave false eddies aloft, and ring round the domain for hours. Here
+the substeps run alone with a pressure that leaks away, which takes out the wind's divergence and changes nothing else.
+"""
+
+from collections.abc import Sequence
+
+from stencilgen.language.program import Kernel, Stage
+from stencilgen.language.symbols import stage_step, substep
+from stencilgen.specs import sound
+from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.variables import momentum
+
+#: Substeps for each cell of the longest wave: sound crosses that wave once.
+_SUBSTEPS_A_CELL = 1.2
+#: In that time every wave fades by exp(−leak/2). Beyond 4π, the longest would creep and fade more slowly.
+_LEAK = 10
+
+
+def settling(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
+    """Takes the two halves of a substep."""
+    pressures = (sound.scaled_pressure, sound.damped_pressure)
+    before = [
+        Kernel("clear_momentum_rate", {rate_of(wind): 0 for wind in momentum}),
+        Kernel("begin_settling", dict.fromkeys((*pressures, sound.thinning), 0) | {sound.springiness: sound.spring}),
+    ]
+    leak = Kernel("leak_pressure", {field: field / (1 + _LEAK * substep / stage_step) for field in pressures})
+    return Stage(_SUBSTEPS_A_CELL, before, opening, [*closing, leak])
