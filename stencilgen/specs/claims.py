@@ -52,7 +52,7 @@ def _momentum(axis: int, cut: bool) -> Claims:
             "transpose_of": (rho_prime, "convergence") if cut else None,
         },
         "buoyancy": {"continuous": -gravity * rho_prime if axis == Z else 0},
-        # Neither scheme conserves momentum next to the ground: see `per_carried_mass` and `upwind_outflow`.
+        # Neither scheme conserves momentum next to the ground: see `per_corner_mass` and `upwind_outflow`.
         "advection": {"continuous": _transport(velocity[axis]), "conservative": "on whole cells" if cut else False},
         "mixing": {
             "continuous": _divergence(tuple(base_density * viscosity * part for part in strain)),

@@ -66,30 +66,32 @@ _disorder = named("disorder", 1 - _corner_wall_size / larger(_all_wall, 1e-12))
 crumpled = Geometry("crumpled", CORNER, 0, where(_near_wall * corner_volume, clipped(5 * _disorder - 0.5, 0, 1), 0))
 
 
-#: A corner must outweigh its faces for sound to stay within the uncut mesh's substep. In crumpled ground their
-#: pushes no longer offset one another, and it must weigh twice as much. A steady flow does not feel the mass.
 LEAST_CORNER_MASS = sympy.Rational(1, 10)
-_corner_mass = reduce(larger, (corner_volume, *corner_area, LEAST_CORNER_MASS)) * (1 + crumpled)
+_widest = reduce(larger, corner_area)
+_least_mass = larger(corner_volume, LEAST_CORNER_MASS)
+#: On smooth ground a corner weighs what its air does, or the wind along the ground would lag. In crumpled ground
+#: the pushes of its faces no longer offset one another, and it must weigh more. A steady flow does not feel the mass.
+_corner_mass = (1 - crumpled) * larger(_least_mass, _widest / 2) + 2 * crumpled * larger(_least_mass, _widest)
 per_corner_mass = Geometry(
     "per_corner_mass", CORNER, 1, where(_near_wall, where(corner_volume, 1 / _corner_mass, 0), 1)
 )
 
 
-def _evening(axis: int) -> Expr:
-    ratio = clipped(corner_area[axis] / larger(corner_volume, 1e-6), sympy.Rational(1, 4), 2)
-    return where(_near_wall, crumpled + (1 - crumpled) * ratio, 1)
+def _per_pushed_mass(axis: int) -> Expr:
+    share = larger(corner_area[axis] / larger(corner_volume, 1e-6), sympy.Rational(1, 4))
+    return where(_near_wall, per_corner_mass / (crumpled + (1 - crumpled) * share), 1)
 
 
-#: Pressure reaches a corner through its faces' area, and advection through its volume. This evens the two out
-#: for each component, so that they balance at smooth ground as they do in the air.
-per_carried_mass = tuple(
-    Geometry(f"per_carried_mass_{name}", CORNER, 1, per_corner_mass * _evening(axis)) for axis, name in enumerate("xyz")
+#: Pressure reaches a corner through its faces' area, and advection through its volume. With a mass in step with
+#: the area across each axis, the two balance as they do in the air, and sound keeps to the uncut mesh's substep.
+per_pushed_mass = tuple(
+    Geometry(f"per_pushed_mass_{name}", CORNER, 1, _per_pushed_mass(axis)) for axis, name in enumerate("xyz")
 )
 
 
 def on_corner(push: Expr, axis: int) -> Expr:
     """What a push on the faces does to a corner: the transpose of `on_face` under `divergence`."""
-    return per_corner_mass * mean(named("push", area[axis] * push), *across(axis))
+    return per_pushed_mass[axis] * mean(named("push", area[axis] * push), *across(axis))
 
 
 def corner_mean(cell_value: Expr) -> Expr:

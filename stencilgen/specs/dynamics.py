@@ -19,6 +19,7 @@ from stencilgen.language import (
     derivative,
     dot,
     extent,
+    larger,
     magnitude,
     mean,
     named,
@@ -38,7 +39,8 @@ from stencilgen.specs.cut_cells import (
     normal,
     on_corner,
     on_face,
-    per_carried_mass,
+    per_corner_mass,
+    per_pushed_mass,
     per_volume,
     volume,
 )
@@ -103,19 +105,24 @@ updraught = Field("updraught", CENTRE, "kg m-2 s-1", storage="probe")
 updraught_value = mean(momentum[Z], *AXES)
 
 
-#: The vertical share also makes up for the vertical difference, which matters most in waves of shallow slope.
-_SHARPENING = (sympy.Rational(1, 4), sympy.Rational(1, 4), sympy.Rational(5, 12))
+#: A quarter undoes the means, and 5/12 in the vertical would make up for the difference too. See docs/method.md.
+_HORIZONTAL_SHARPENING, _VERTICAL_SHARPENING = sympy.Rational(1, 4), sympy.Rational(1, 5)
 
 
 def sharpening() -> Expr:
     """Undoes the means that bring w to centres and buoyancy back to corners.
 
     Each smooths by 1 + δ²/8, which would slow every gravity wave. It is a flux, or it would warm a heated slope.
+    Continuity turns ∂²w/∂z² into the divergence of the shear, whose flux needs nothing to pass through the ground.
     """
-    steps = (shift(volume, a, -0.5) * shift(volume, a, 0.5) * delta(updraught, a) for a in AXES)
-    return divergence(
-        tuple(derivative(base_theta, Z) * spacing[a] * _SHARPENING[a] * step for a, step in enumerate(steps))
-    )
+
+    def flux(axis: int, other: int) -> Expr:
+        step = shift(volume, axis, -0.5) * shift(volume, axis, 0.5) * delta(updraught, axis)
+        shear = mean(delta(momentum[axis], Z), other)
+        return _HORIZONTAL_SHARPENING * spacing[axis] * step - _VERTICAL_SHARPENING * spacing[Z] * shear
+
+    lapse = derivative(base_theta, Z)
+    return divergence((lapse * flux(X, Y), lapse * flux(Y, X), sympy.S.Zero))
 
 
 def scalar_upwinding(value: Expr, fifth_order: bool = True) -> Expr:
@@ -156,7 +163,7 @@ def momentum_advection(component: int) -> Expr:
         )
         for axis in AXES
     )
-    return -per_carried_mass[component] * named("outflow", outflow)
+    return -per_corner_mass * named("outflow", outflow)
 
 
 def coriolis_force(axis: int) -> Expr:
@@ -166,8 +173,12 @@ def coriolis_force(axis: int) -> Expr:
 
 
 def along_wall(departure: Vector) -> Vector:
-    """Momentum at the wall's corners without its part through the wall; without any, under no slip."""
+    """Momentum at the wall's corners without its part through the wall; without any, under no slip.
+
+    The wall pushes along its normal, and each component gives way by its own mass: only so does the push do no work.
+    """
     whole = tuple(named("whole", base_momentum[axis] + departure[axis]) for axis in AXES)
-    through = dot(normal, whole)
+    give = tuple(named("give", per_pushed_mass[axis] * normal[axis]) for axis in AXES)
+    reaction = named("reaction", (1 - no_slip) * dot(normal, whole) / larger(dot(normal, give), 1e-6))
     held = named("held", no_slip * dot(normal, normal))
-    return tuple(departure[axis] - (1 - no_slip) * through * normal[axis] - held * whole[axis] for axis in AXES)
+    return tuple(departure[axis] - reaction * give[axis] - held * whole[axis] for axis in AXES)

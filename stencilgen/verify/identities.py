@@ -7,19 +7,21 @@ from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.grid import CENTRE, CORNER, FACE, Place
 from stencilgen.language.model import Constant
 from stencilgen.language.nodes import accesses
-from stencilgen.language.symbols import Quantity
+from stencilgen.language.symbols import Expr, Quantity
 from stencilgen.specs.claims import content_weight, predicts_cut_corners
-from stencilgen.specs.cut_cells import area, per_corner_mass, per_corner_volume, volume
+from stencilgen.specs.cut_cells import area, per_corner_mass, per_corner_volume, per_pushed_mass, volume
 from stencilgen.verify import Refuted
 
 _SEEDS = (0, 1, 2)
 _ROUNDING = 1e-11
 
 
-def _weights(mesh: RandomMesh, place: Place, by_mass: bool = True) -> np.ndarray:
-    """The share of a whole cell that each point stands for. A corner has a volume, and a mass that may be more."""
+def _weights(mesh: RandomMesh, place: Place, term: Expr | None = None) -> np.ndarray:
+    """The share of a whole cell that each point stands for. For a corner, that is the mass which `term` moves."""
     if place == CORNER:
-        per_mass = mesh[(per_corner_mass if by_mass else per_corner_volume).quantity]
+        read = accesses(term) if term is not None else {per_corner_mass}
+        used = next((mass for mass in (*per_pushed_mass, per_corner_mass) if mass in read), per_corner_volume)
+        per_mass = mesh[used.quantity]
         return np.divide(1, per_mass, out=np.zeros(mesh.shape), where=per_mass > 0)
     if place != CENTRE and place not in FACE:
         raise Refuted(f"a field on each {place} has no control volume")
@@ -27,7 +29,7 @@ def _weights(mesh: RandomMesh, place: Place, by_mass: bool = True) -> np.ndarray
 
 
 def _amounts(mesh: RandomMesh, entry: Entry) -> np.ndarray:
-    weights = _weights(mesh, entry.place, by_mass=per_corner_mass in accesses(entry.term.value))
+    weights = _weights(mesh, entry.place, entry.term.value)
     with np.errstate(invalid="ignore"):
         return np.where(weights > 0, weights * mesh.evaluate(entry.term.value, entry.place), 0)
 
