@@ -11,7 +11,7 @@ from runtime.kernels import Json
 if TYPE_CHECKING:
     from runtime.stepping.solver import Solver
 
-#: The wind starts at once, with a pulse of sound that a long first step would turn into false eddies.
+#: Air that starts out of balance sends out a pulse of sound, which a long first step would turn into false eddies.
 _FIRST_SHARE = 0.05
 _GROWTH = 1.45
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.

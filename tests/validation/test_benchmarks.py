@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from validation import theory
 from validation.bench import Bench
 from validation.experiment import DEFAULT
 from validation.experiments import EXPERIMENTS, linear_theory, ridge_drag, rough_terrain
 from validation.result import percent_error
+
+RIDGE = ("domain.size=[24000, 200, 8000]",)
 
 
 @pytest.fixture
@@ -73,6 +76,22 @@ def test_linear_theory(tmp_path, wind):
     result = Bench(tmp_path, threads=1).run(linear_theory.CASE, "domain.spacing=400", f"atmosphere.wind={wind}")
     for height in linear_theory.HEIGHTS:
         assert percent_error(*linear_theory.model_and_theory(result, height)) < 25
+
+
+def test_the_wind_goes_round_the_hill_before_sound_could_have_turned_it(tmp_path):
+    """In three seconds sound travels 1 km."""
+    result = Bench(tmp_path, threads=1).run(linear_theory.CASE, *RIDGE, "time.duration=3")
+    for height in linear_theory.HEIGHTS:
+        assert percent_error(*linear_theory.model_and_theory(result, height)) < 8
+
+
+@pytest.mark.parametrize("cells", [0, 0.25, 0.5, 0.75])
+def test_waves_follow_theory_wherever_the_ground_cuts_the_cells(tmp_path, cells):
+    lift = 200 * cells
+    result = Bench(tmp_path, threads=1).run(linear_theory.CASE, *RIDGE, f"terrain.offset={lift}")
+    ground, height = result.read("terrain")[:1, :-1] - lift, 800 - lift
+    exact = theory.started_waves(ground, 200, 8000 - lift, (10, 0), 0.01, height, 900)
+    assert percent_error(result.plane("w", 800)[:1, :-1], exact * theory.thinning_gain(height, 0.01, 300)) < 4.6
 
 
 @pytest.mark.parametrize("kind", rough_terrain.KINDS)

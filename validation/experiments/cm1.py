@@ -9,10 +9,15 @@ from runtime.errors import InputError
 from validation.bench import Bench
 from validation.drawing import panels, section, shade
 from validation.experiment import DEFAULT, Check, Experiment, Values, near
-from validation.result import percent_error
+from validation.result import Result, percent_error
 
 CASE = "validation/cases/short_bell.toml"
 _EXTREMES = {800: (0.806, -1.758), 2000: (0.701, -0.560)}
+_FINER = (
+    "domain.levels=1",
+    "domain.cube=8",
+    "domain.refine=[{level = 1, box = [[-16000, 16000], [-3200, 3200], [0, 3200]]}]",
+)
 
 
 def _reference(bench: Bench) -> dict[int, np.ndarray]:
@@ -30,21 +35,34 @@ def _reference(bench: Bench) -> dict[int, np.ndarray]:
     return planes
 
 
+def _on_cells(result: Result, height: int) -> np.ndarray:
+    w = result.plane("w", height)
+    return (w[1:, 1:] + w[1:, :-1] + w[:-1, 1:] + w[:-1, :-1]) / 4
+
+
+def _on_coarse_cells(refined: Result, height: int) -> np.ndarray:
+    """The finer level has a corner in the middle of each. It spans the domain, as it follows the ground."""
+    layer = int(np.argmin(abs(refined.read("level_1/zn") - height)))
+    fine = refined.read("level_1/w", -1, layer)[1::2, 1::2]
+    return np.where(np.isnan(fine), _on_cells(refined, height), fine)
+
+
 def measure(bench: Bench, picture: Figure) -> Values:
-    reference, result = _reference(bench), bench.run(CASE)
-    x, y, axes = result.read("x"), result.read("y"), panels(picture, 3, 2)
+    reference, result, refined = _reference(bench), bench.run(CASE), bench.run(CASE, *_FINER)
+    x, y, axes = result.read("x"), result.read("y"), panels(picture, 4, 2)
     values: Values = {}
     for row, (height, theirs) in enumerate(reference.items()):
-        w = result.plane("w", height)
-        w = (w[1:, 1:] + w[1:, :-1] + w[:-1, 1:] + w[:-1, :-1]) / 4
+        w, finer = _on_cells(result, height), _on_coarse_cells(refined, height)
         values |= {f"error_{height}": percent_error(w, theirs), f"max_{height}": w.max(), f"min_{height}": w.min()}
+        values |= {f"ours_{height}": percent_error(w, finer), f"theirs_{height}": percent_error(theirs, finer)}
         shade(axes[2 * row], x, y, w, f"w at {height} m (m/s)")
         shade(axes[2 * row + 1], x, y, w - theirs, "Model less CM1 (m/s)")
+        shade(axes[4 + row], x, y, finer - theirs, f"Model with 100 m cells less CM1, at {height} m (m/s)")
 
     wind, x = result.case.atmosphere.wind[0], result.read("xn")
     lowest = result.read("u", -1, 1) - wind
-    section(axes[4], result, result.section("u") - wind, "u − U (m/s)", x=(-4, 14), top=3)
-    shade(axes[5], x, result.read("yn"), lowest, "u − U one cell above the floor (m/s)")
+    section(axes[6], result, result.section("u") - wind, "u − U (m/s)", x=(-4, 14), top=3)
+    shade(axes[7], x, result.read("yn"), lowest, "u − U one cell above the floor (m/s)")
     # Waves are smooth over a few cells. A wake from the wall is a kink in the lowest ones.
     lee = result.section("u")[1:5, (x >= 4000) & (x <= 12000)]
     return values | {"wake": (lee[0] - (3 * lee[1] - 3 * lee[2] + lee[3])).mean()}
@@ -55,6 +73,8 @@ CHECKS = {
     for z, (most, least) in _EXTREMES.items()
     for key, check in (
         (f"error_{z}", Check(f"Difference of w at {z} m (%)", high=8)),
+        (f"ours_{z}", Check(f"This model against its run with 100 m cells, at {z} m (%)")),
+        (f"theirs_{z}", Check(f"CM1 against that run, at {z} m (%)")),
         (f"max_{z}", near(f"Greatest w at {z} m (m/s)", most, share=0.1)),
         (f"min_{z}", near(f"Least w at {z} m (m/s)", least, share=0.1)),
     )
@@ -62,7 +82,9 @@ CHECKS = {
 EXPERIMENT = Experiment(
     "The bell against CM1",
     "The paper's bell on 32 × 16 × 16 km with 200 m cells, after 1800 s, against CM1 r21.1 on the same case. CM1's "
-    "result is not part of this repository: `--reference` names an `.npz` file with `w800` and `w2000` on cells.",
+    "result is not part of this repository: `--reference` names an `.npz` file with `w800` and `w2000` on cells. "
+    "A second run has 100 m cells over the ground and round the waves, to show how much of the difference is this "
+    "model's lack of resolution.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
