@@ -245,7 +245,10 @@ INLINE void hold_sides_cut_point(
     __global real *momentum_z,
     __global const real *normal_x,
     __global const real *normal_y,
-    __global const real *normal_z)
+    __global const real *normal_z,
+    __global const real *per_pushed_mass_x,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_z)
 {
   const real _value_1 = row[0];
   const real _value_3 = row[1];
@@ -265,24 +268,30 @@ INLINE void hold_sides_cut_point(
   const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
   const real _magnitude_1 = ABS(_x_1);
   const real _inside_1 = _row_1 - _magnitude_1;
-  const real _product_1 = _whole_1 * normal_x[n] + _whole_2 * normal_y[n];
+  const real _give_1 = normal_x[n] * per_pushed_mass_x[n];
+  const real _give_2 = normal_y[n] * per_pushed_mass_y[n];
+  const real _give_3 = normal_z[n] * per_pushed_mass_z[n];
+  const real _product_1 = normal_x[n] * _give_1 + normal_y[n] * _give_2 + normal_z[n] * _give_3;
+  const real _larger_1 = _product_1 > 1e-06f ? _product_1 : 1e-06f;
+  const real _product_2 = _whole_1 * normal_x[n] + _whole_2 * normal_y[n];
+  const real _reaction_1 = _product_2 / _larger_1;
   const real _value_4 = normal_x[n];
   const real _power_1 = _value_4 * _value_4;
   const real _value_5 = normal_y[n];
   const real _power_2 = _value_5 * _value_5;
   const real _value_6 = normal_z[n];
   const real _power_3 = _value_6 * _value_6;
-  const real _product_2 = _power_1 + _power_2 + _power_3;
-  const real _value_7 = _whole_1 - _row_3 * normal_x[n] * _product_1 - _row_4 * _product_2;
+  const real _product_3 = _power_1 + _power_2 + _power_3;
+  const real _value_7 = _whole_1 - _row_3 * _reaction_1 * _give_1 - _row_4 * _product_3;
   const real _magnitude_2 = ABS(_value_7);
   const real _where_1 = _x_1 > 0.0f ? 1.0f : _value_8;
   const real _value_9 = open_x * (_row_2 - _inside_1);
-  const real _value_10 = outflow_surplus * _magnitude_2 * _where_1 - _row_3 * normal_x[n] * _product_1 - _row_4 * _product_2;
+  const real _value_10 = outflow_surplus * _magnitude_2 * _where_1 - _row_3 * _reaction_1 * _give_1 - _row_4 * _product_3;
   const real _value_11 = momentum_x[n];
   const real _where_2 = _value_9 > 0.0f ? _value_10 : _value_11;
-  const real _value_15 = _whole_2 - _row_3 * normal_y[n] * _product_1 - _row_5 * _product_2;
+  const real _value_15 = _whole_2 - _row_3 * _reaction_1 * _give_2 - _row_5 * _product_3;
   const real _magnitude_4 = ABS(_value_15);
-  const real _value_17 = _row_6 * _magnitude_4 - _row_3 * normal_y[n] * _product_1 - _row_5 * _product_2;
+  const real _value_17 = _row_6 * _magnitude_4 - _row_3 * _reaction_1 * _give_2 - _row_5 * _product_3;
   const real _value_18 = momentum_y[n];
   const real _where_4 = _value_16 > 0.0f ? _value_17 : _value_18;
   const real _new_momentum_z_1 = momentum_z[n];
@@ -302,7 +311,10 @@ __kernel void hold_sides_cut(
     __global real *restrict momentum_z,
     __global const real *restrict normal_x,
     __global const real *restrict normal_y,
-    __global const real *restrict normal_z)
+    __global const real *restrict normal_z,
+    __global const real *restrict per_pushed_mass_x,
+    __global const real *restrict per_pushed_mass_y,
+    __global const real *restrict per_pushed_mass_z)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -329,7 +341,7 @@ __kernel void hold_sides_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z);
+    hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -354,7 +366,7 @@ __kernel void hold_sides_cut(
     {
       int segment = segment_inner + (int) get_group_id(0) * 32;
 
-      hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z);
+      hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }
 #endif

@@ -69,15 +69,12 @@ INLINE void heat_rate_uncut_layer(
   const real _power_2 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[27];
   const real _row_13 = _power_2 * sponge_rate;
-  const real _base_theta_4 = base_theta[2*k - 1];
-  const real _difference_10 = _base_theta_1 - _base_theta_4;
-  const real _row_14 = 0.4166666666666667 * _difference_10;
-  const real _base_theta_5 = base_theta[2*k + 3];
-  const real _difference_12 = _base_theta_5 - _base_theta_1;
-  const real _row_15 = 0.4166666666666667 * _difference_12;
-  const real _row_16 = 1.0 / dz;
-  const real _difference_15 = _base_theta_3 - _base_theta_2;
-  const real _row_17 = 0.25 * _difference_15 / dz;
+  const real _difference_10 = _base_theta_3 - _base_theta_2;
+  const real _row_14 = 0.1 * dz;
+  const real _row_15 = 0.25 * dx;
+  const real _row_16 = _difference_10 / (dx * dz);
+  const real _row_17 = 0.25 * dy;
+  const real _row_18 = _difference_10 / (dy * dz);
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -94,26 +91,27 @@ INLINE void heat_rate_uncut_layer(
   row[11] = _value_24;
   row[12] = _row_11;
   row[13] = _row_12;
-  row[23] = open_y;
-  row[24] = strip_width_y;
-  row[25] = extent_y;
-  row[26] = _value_26;
-  row[27] = _value_28;
+  row[24] = open_y;
+  row[25] = strip_width_y;
+  row[26] = extent_y;
+  row[27] = _value_26;
+  row[28] = _value_28;
   row[16] = strip_rate;
   row[17] = _row_13;
   row[19] = _row_14;
   row[20] = _row_15;
   row[21] = _row_16;
   row[22] = _row_17;
+  row[23] = _row_18;
 }
 
 INLINE void heat_rate_uncut_row(real *row, const int j)
 {
-  const real open_y = row[23];
-  const real strip_width_y = row[24];
-  const real extent_y = row[25];
-  const real _value_26 = row[26];
-  const real _value_28 = row[27];
+  const real open_y = row[24];
+  const real strip_width_y = row[25];
+  const real extent_y = row[26];
+  const real _value_26 = row[27];
+  const real _value_28 = row[28];
   const real _value_27 = (real) j;
   const real _y_1 = (_value_26 + _value_27 + 0.5) * _value_28;
   const real _magnitude_2 = ABS(_y_1);
@@ -137,7 +135,7 @@ INLINE void heat_rate_uncut_fetch(
   PREFETCH(momentum_x + n + sz + sy);
   PREFETCH(momentum_y + n + sz + sy);
   PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(probe + n + sz);
+  PREFETCH(probe + n + sy);
   PREFETCH(theta_prime + n + 3*sz);
 }
 
@@ -173,6 +171,7 @@ INLINE void heat_rate_uncut_point(
   const real _row_15 = row[20];
   const real _row_16 = row[21];
   const real _row_17 = row[22];
+  const real _row_18 = row[23];
   const real _sum_1 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_2 = momentum_z[n + sy] + momentum_z[n + sy + 1];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -285,16 +284,29 @@ INLINE void heat_rate_uncut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_13;
   const real _sponge_1 = theta_prime[n] * _relaxation_1;
-  const real _difference_11 = probe[n] - probe[n - sz];
-  const real _difference_13 = probe[n + sz] - probe[n];
-  const real _difference_14 = _row_15 * _difference_13 - _row_14 * _difference_11;
-  const real _difference_16 = probe[n] - probe[n - 1];
-  const real _difference_17 = probe[n + 1] - probe[n];
-  const real _difference_18 = _difference_17 - _difference_16;
-  const real _difference_19 = probe[n] - probe[n - sy];
-  const real _difference_20 = probe[n + sy] - probe[n];
-  const real _difference_21 = _difference_20 - _difference_19;
-  const real _outflow_2 = _row_16 * _difference_14 + _row_17 * _difference_18 + _row_17 * _difference_21;
+  const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
+  const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
+  const real _sum_28 = _difference_11 + _difference_12;
+  const real _difference_13 = probe[n] - probe[n - 1];
+  const real _flow_7 = _row_15 * _difference_13 - _row_14 * _sum_28;
+  const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
+  const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
+  const real _sum_29 = _difference_14 + _difference_15;
+  const real _difference_16 = probe[n + 1] - probe[n];
+  const real _flow_8 = _row_15 * _difference_16 - _row_14 * _sum_29;
+  const real _difference_17 = _flow_8 - _flow_7;
+  const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
+  const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
+  const real _sum_30 = _difference_18 + _difference_19;
+  const real _difference_20 = probe[n] - probe[n - sy];
+  const real _flow_9 = _row_17 * _difference_20 - _row_14 * _sum_30;
+  const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
+  const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
+  const real _sum_31 = _difference_21 + _difference_22;
+  const real _difference_23 = probe[n + sy] - probe[n];
+  const real _flow_10 = _row_17 * _difference_23 - _row_14 * _sum_31;
+  const real _difference_24 = _flow_10 - _flow_9;
+  const real _outflow_2 = _row_16 * _difference_17 + _row_18 * _difference_24;
   const real _new_heat_rate_1 = _outflow_2 - _waves_1 - _outflow_1 - _base_density_3 * _sponge_1;
   heat_rate[n] = _new_heat_rate_1;
 }
@@ -315,7 +327,7 @@ __kernel void heat_rate_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[28];
+  real row[29];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -446,13 +458,9 @@ INLINE void heat_rate_cut_layer(
   const real _power_2 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[27];
   const real _row_15 = _power_2 * sponge_rate;
-  const real _base_theta_4 = base_theta[2*k - 1];
-  const real _difference_12 = _base_theta_1 - _base_theta_4;
-  const real _row_16 = 0.4166666666666667 * _difference_12;
-  const real _base_theta_5 = base_theta[2*k + 3];
-  const real _difference_14 = _base_theta_5 - _base_theta_1;
-  const real _row_17 = 0.4166666666666667 * _difference_14;
-  const real _row_18 = 0.25 * _difference_10 / dz;
+  const real _row_16 = 0.1 * dz;
+  const real _row_17 = 0.25 * dx;
+  const real _row_18 = 0.25 * dy;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -530,9 +538,9 @@ INLINE void heat_rate_cut_fetch(
   PREFETCH(momentum_y + n + sz + sy);
   PREFETCH(momentum_z + n + sz + sy);
   PREFETCH(per_volume + n);
-  PREFETCH(probe + n + sz);
+  PREFETCH(probe + n + sy);
   PREFETCH(theta_prime + n + 3*sz);
-  PREFETCH(volume + n + sz);
+  PREFETCH(volume + n + sy);
 }
 
 INLINE void heat_rate_cut_point(
@@ -746,22 +754,29 @@ INLINE void heat_rate_cut_point(
   const real _power_1 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_1 + _row_15;
   const real _sponge_1 = theta_prime[n] * _relaxation_1;
-  const real _difference_11 = probe[n] - probe[n - sz];
-  const real _flow_13 = area_z[n] * volume[n] * volume[n - sz] * _difference_11;
-  const real _difference_13 = probe[n + sz] - probe[n];
-  const real _flow_14 = area_z[n + sz] * volume[n] * volume[n + sz] * _difference_13;
-  const real _difference_15 = _row_17 * _flow_14 - _row_16 * _flow_13;
-  const real _difference_16 = probe[n] - probe[n - 1];
-  const real _flow_15 = area_x[n] * volume[n] * volume[n - 1] * _difference_16;
-  const real _difference_17 = probe[n + 1] - probe[n];
-  const real _flow_16 = area_x[n + 1] * volume[n] * volume[n + 1] * _difference_17;
-  const real _difference_18 = _flow_16 - _flow_15;
-  const real _difference_19 = probe[n] - probe[n - sy];
-  const real _flow_17 = area_y[n] * volume[n] * volume[n - sy] * _difference_19;
-  const real _difference_20 = probe[n + sy] - probe[n];
-  const real _flow_18 = area_y[n + sy] * volume[n] * volume[n + sy] * _difference_20;
-  const real _difference_21 = _flow_18 - _flow_17;
-  const real _outflow_2 = _row_5 * _difference_15 + _row_18 * _difference_18 + _row_18 * _difference_21;
+  const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
+  const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
+  const real _sum_42 = _difference_11 + _difference_12;
+  const real _difference_13 = probe[n] - probe[n - 1];
+  const real _flow_13 = (_row_17 * volume[n] * volume[n - 1] * _difference_13 - _row_16 * _sum_42) * area_x[n];
+  const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
+  const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
+  const real _sum_43 = _difference_14 + _difference_15;
+  const real _difference_16 = probe[n + 1] - probe[n];
+  const real _flow_14 = (_row_17 * volume[n] * volume[n + 1] * _difference_16 - _row_16 * _sum_43) * area_x[n + 1];
+  const real _difference_17 = _flow_14 - _flow_13;
+  const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
+  const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
+  const real _sum_44 = _difference_18 + _difference_19;
+  const real _difference_20 = probe[n] - probe[n - sy];
+  const real _flow_15 = (_row_18 * volume[n] * volume[n - sy] * _difference_20 - _row_16 * _sum_44) * area_y[n];
+  const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
+  const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
+  const real _sum_45 = _difference_21 + _difference_22;
+  const real _difference_23 = probe[n + sy] - probe[n];
+  const real _flow_16 = (_row_18 * volume[n] * volume[n + sy] * _difference_23 - _row_16 * _sum_45) * area_y[n + sy];
+  const real _difference_24 = _flow_16 - _flow_15;
+  const real _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
   const real _sharpening_1 = per_volume[n] * _outflow_2;
   const real _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
   heat_rate[n] = _new_heat_rate_1;

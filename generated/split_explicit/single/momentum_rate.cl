@@ -638,10 +638,10 @@ INLINE void momentum_rate_cut_fetch(
     __global const real *momentum_y_rate,
     __global const real *momentum_z_rate,
     __global const real *p_prime,
-    __global const real *per_carried_mass_x,
-    __global const real *per_carried_mass_y,
-    __global const real *per_carried_mass_z,
     __global const real *per_corner_mass,
+    __global const real *per_pushed_mass_x,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_z,
     __global const real *rho_prime,
     __global const real *velocity_x,
     __global const real *velocity_y,
@@ -661,10 +661,10 @@ INLINE void momentum_rate_cut_fetch(
   PREFETCH(momentum_y_rate + n);
   PREFETCH(momentum_z_rate + n);
   PREFETCH(p_prime + n);
-  PREFETCH(per_carried_mass_x + n);
-  PREFETCH(per_carried_mass_y + n);
-  PREFETCH(per_carried_mass_z + n);
   PREFETCH(per_corner_mass + n);
+  PREFETCH(per_pushed_mass_x + n);
+  PREFETCH(per_pushed_mass_y + n);
+  PREFETCH(per_pushed_mass_z + n);
   PREFETCH(rho_prime + n);
   PREFETCH(velocity_x + n + 3*sz);
   PREFETCH(velocity_y + n + 3*sz);
@@ -687,10 +687,10 @@ INLINE void momentum_rate_cut_point(
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
     __global const real *p_prime,
-    __global const real *per_carried_mass_x,
-    __global const real *per_carried_mass_y,
-    __global const real *per_carried_mass_z,
     __global const real *per_corner_mass,
+    __global const real *per_pushed_mass_x,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_z,
     __global const real *rho_prime,
     __global const real *velocity_x,
     __global const real *velocity_y,
@@ -880,7 +880,7 @@ INLINE void momentum_rate_cut_point(
   const real _spreading_3 = _sum_39 - _sum_38;
   const real _outflow_3 = _step_13 * _weight_9 + _step_14 * _weight_10 + _step_15 * _weight_11 + _step_16 * _weight_12 + 0.03333333333333333f * (_step_18 * _flow_44 - _step_17 * _flow_47) + 0.5f * ((1.0f - crumpled[n]) * velocity_x[n] * _spreading_3);
   const real _outflow_4 = _row_3 * _outflow_1 + _row_6 * _outflow_2 + _row_7 * _outflow_3;
-  const real _advection_1 = per_carried_mass_x[n] * _outflow_4;
+  const real _advection_1 = per_corner_mass[n] * _outflow_4;
   const real _value_13 = (real) i;
   const real _x_1 = (_value_12 + _value_13 + 0.0f) * _value_14;
   const real _magnitude_2 = ABS(_x_1);
@@ -915,7 +915,7 @@ INLINE void momentum_rate_cut_point(
   const real _push_8 = area_x[n] * lift_x[n] * _difference_8;
   const real _sum_46 = _push_7 + _push_8;
   const real _sum_47 = _sum_45 + _sum_46;
-  const real _waves_1 = _row_15 * per_corner_mass[n] * _sum_44 + _row_16 * per_corner_mass[n] * _sum_47 - _row_12 * per_corner_mass[n] * _sum_43;
+  const real _waves_1 = _row_15 * per_pushed_mass_x[n] * _sum_44 + _row_16 * per_pushed_mass_x[n] * _sum_47 - _row_12 * per_pushed_mass_x[n] * _sum_43;
   const real _new_momentum_x_rate_1 = _waves_1 - _advection_1 - _base_density_1 * _sponge_1;
   const real _step_19 = velocity_y[n - 1] - velocity_y[n];
   const real _step_20 = velocity_y[n - 2] - velocity_y[n];
@@ -939,7 +939,7 @@ INLINE void momentum_rate_cut_point(
   const real _step_36 = velocity_y[n + 3*sz] - velocity_y[n];
   const real _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333f * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5f * ((1.0f - crumpled[n]) * velocity_y[n] * _spreading_3);
   const real _outflow_8 = _row_3 * _outflow_5 + _row_6 * _outflow_6 + _row_7 * _outflow_7;
-  const real _advection_2 = per_carried_mass_y[n] * _outflow_8;
+  const real _advection_2 = per_corner_mass[n] * _outflow_8;
   const real _sponge_2 = (velocity_y[n] + _row_17) * corner_trust[n] * _relaxation_1;
   const real _difference_9 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
   const real _push_9 = area_y[n - sz - 1] * _difference_9;
@@ -964,7 +964,7 @@ INLINE void momentum_rate_cut_point(
   const real _push_16 = area_y[n] * lift_y[n] * _difference_16;
   const real _sum_53 = _push_15 + _push_16;
   const real _sum_54 = _sum_52 + _sum_53;
-  const real _waves_2 = _row_15 * per_corner_mass[n] * _sum_51 + _row_21 * per_corner_mass[n] * _sum_54 - _row_18 * per_corner_mass[n] * _sum_50;
+  const real _waves_2 = _row_15 * per_pushed_mass_y[n] * _sum_51 + _row_21 * per_pushed_mass_y[n] * _sum_54 - _row_18 * per_pushed_mass_y[n] * _sum_50;
   const real _new_momentum_y_rate_1 = _waves_2 - _advection_2 - _base_density_1 * _sponge_2;
   const real _step_37 = velocity_z[n - 1] - velocity_z[n];
   const real _step_38 = velocity_z[n - 2] - velocity_z[n];
@@ -988,7 +988,7 @@ INLINE void momentum_rate_cut_point(
   const real _step_54 = velocity_z[n + 3*sz] - velocity_z[n];
   const real _outflow_11 = _step_49 * _weight_9 + _step_50 * _weight_10 + _step_51 * _weight_11 + _step_52 * _weight_12 + 0.03333333333333333f * (_step_54 * _flow_44 - _step_53 * _flow_47) + 0.5f * ((1.0f - crumpled[n]) * velocity_z[n] * _spreading_3);
   const real _outflow_12 = _row_3 * _outflow_9 + _row_6 * _outflow_10 + _row_7 * _outflow_11;
-  const real _advection_3 = per_carried_mass_z[n] * _outflow_12;
+  const real _advection_3 = per_corner_mass[n] * _outflow_12;
   const real _sponge_3 = corner_trust[n] * velocity_z[n] * _relaxation_1;
   const real _difference_17 = p_prime[n - sy - 1] - p_prime[n - sz - sy - 1];
   const real _push_17 = area_z[n - sy - 1] * _difference_17;
@@ -1023,7 +1023,7 @@ INLINE void momentum_rate_cut_point(
   const real _push_28 = area_z[n] * _difference_24;
   const real _sum_66 = _push_27 + _push_28;
   const real _sum_67 = _sum_65 + _sum_66;
-  const real _waves_3 = _row_26 * per_corner_mass[n] * _sum_67 - _row_22 * per_corner_mass[n] * _sum_57 - _row_23 * per_corner_mass[n] * _sum_64;
+  const real _waves_3 = _row_26 * per_pushed_mass_z[n] * _sum_67 - _row_22 * per_pushed_mass_z[n] * _sum_57 - _row_23 * per_pushed_mass_z[n] * _sum_64;
   const real _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
@@ -1051,10 +1051,10 @@ __kernel void momentum_rate_cut(
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
     __global const real *restrict p_prime,
-    __global const real *restrict per_carried_mass_x,
-    __global const real *restrict per_carried_mass_y,
-    __global const real *restrict per_carried_mass_z,
     __global const real *restrict per_corner_mass,
+    __global const real *restrict per_pushed_mass_x,
+    __global const real *restrict per_pushed_mass_y,
+    __global const real *restrict per_pushed_mass_z,
     __global const real *restrict rho_prime,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
@@ -1085,7 +1085,7 @@ __kernel void momentum_rate_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1109,13 +1109,13 @@ __kernel void momentum_rate_cut(
     {
       long segment = segment_inner + (int) get_group_id(0) * 32;
 
-      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + (int) get_group_id(0) * 32;
 
-        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_carried_mass_x, per_carried_mass_y, per_carried_mass_z, per_corner_mass, rho_prime, velocity_x, velocity_y, velocity_z);
+        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
       }
     }
   }
