@@ -1,15 +1,15 @@
 """Values from another level: point by point as a sparse matrix, or in runs along x that share their source rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from runtime.mesh.grid import Points, Triple
+from runtime.mesh.grid import CORNER, Points, Triple
 from runtime.mesh.patch import Patch
-from runtime.mesh.window import CHUNK
+from runtime.mesh.window import CHUNK, PAD
 
 #: Along one axis: for each tap, every point's source index and weight.
 Taps = list[tuple[np.ndarray, np.ndarray]]
@@ -94,6 +94,13 @@ class Interpolation:
 
     def pointwise(self, points: Points) -> Transfer:
         return self._matrix(self.target.window.slots(points), self._along(points))
+
+    @cached_property
+    def overrun(self) -> "Interpolation":
+        """Only the points that a kernel on corners writes over, because they share a chunk with computed ones."""
+        chunks = np.pad(self.target.chunks((CORNER,)), [(0, 0), (0, 0), (1, 1)])
+        k, j, i = self.target.window.local(self.points)
+        return replace(self, points=pick(self.points, chunks[k, j, 1 + (i - PAD) // CHUNK]))
 
     @cached_property
     def from_nearest(self) -> Transfer:

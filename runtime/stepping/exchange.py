@@ -14,6 +14,8 @@ from runtime.team import Team
 #: An array whose ghosts are up to date: its name, the step that filled them, the level and the reach.
 Fresh = tuple[str, str, int, str]
 _SHARE, _PROLONG = "share", "prolong"
+#: Prolongs again only what the level's own kernels ran over. As `Fresh`, it says that the rest still holds.
+_MEND = "mend"
 #: With the ghosts of one reach, these are filled too.
 _COVERED = {NEAR: (NEAR,), CLOSE: (NEAR, CLOSE), FAR: (NEAR, CLOSE, FAR), WIDE: (NEAR, WIDE)}
 
@@ -85,6 +87,10 @@ class Exchange:
     def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
         stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
         self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in _COVERED[reach]}
+        if step == _PROLONG and reach == NEAR:
+            mendable = {(self._array(name), _MEND, level, NEAR) for name in stale}
+            step = _MEND if mendable <= self.fresh else step
+            self.fresh |= mendable
         most = self._manifest["most_fields"]
         operations = []
         for first in range(0, len(stale), most):
@@ -96,20 +102,28 @@ class Exchange:
 
     def _prepare(self, names: tuple[str, ...], step: str, level: int, reach: str) -> list[Operation]:
         plan = self.plans(place_of(self._manifest, names[0]), reach)[level]
-        other = level - 1 if step == _PROLONG else min(level + 1, len(self._levels) - 1)
+        other = min(level + 1, len(self._levels) - 1) if step == _SHARE else level - 1
         here, there = ([self._levels[n].buffer(name) for name in names] for n in (level, other))
-        if step == _PROLONG:
-            operations = self._mover.interpolate(plan.prolong, here, there)
+        if step != _SHARE and plan.prolong is not None:
+            prolong = plan.prolong.overrun if step == _MEND else plan.prolong
+            operations = self._mover.interpolate(prolong, here, there)
             for name, fine, coarse in zip(names, here, there, strict=True):
-                if self._manifest["quantities"][name]["stepwise"] and plan.prolong is not None:
-                    operations += self._mover.transfer(plan.prolong.from_nearest, [fine], [coarse])
+                if self._manifest["quantities"][name]["stepwise"]:
+                    operations += self._mover.transfer(prolong.from_nearest, [fine], [coarse])
             return operations
         return self._mover.interpolate(plan.restrict, here, there) + self._mover.copy(plan.copy, here)
+
+    def ran(self, kernel: Json, level: int) -> None:
+        on_corners = all(place_of(self._manifest, name) == CORNER for name in kernel["writes"])
+        in_chunks = on_corners and not self._manifest["overlap"]
+        intact = {f for f in self.fresh if in_chunks and f[1:3] == (_MEND, level)}
+        self.written(kernel["writes"], level)
+        self.fresh |= intact
 
     def written(self, names: Iterable[str], level: int) -> None:
         for name in names:
             array = self._array(name)
-            spoilt = {(_SHARE, level), (_PROLONG, level), (_PROLONG, level + 1)}
+            spoilt = {(_SHARE, level), (_PROLONG, level), (_PROLONG, level + 1), (_MEND, level), (_MEND, level + 1)}
             if place_of(self._manifest, name) != CORNER:
                 spoilt.add((_SHARE, level - 1))
             self.fresh -= {f for f in self.fresh if f[0] == array and (f[3] in (CLOSE, FAR) or f[1:3] in spoilt)}

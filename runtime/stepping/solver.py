@@ -110,7 +110,7 @@ class Solver:
                 if (name, level) not in self._launches:
                     self._launches[name, level] = self._prepare(name, level)
                 operations += fill(kernel, level) + self._launches[name, level]
-                self.exchange.written(kernel["writes"], level)
+                self.exchange.ran(kernel, level)
         return operations
 
     def _plan_substep(self, stage: Json, level: int) -> list[Operation]:
