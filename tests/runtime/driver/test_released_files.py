@@ -1,4 +1,4 @@
-"""Each archive in released/ holds a case for each scheme, and the files that a release wrote for it. None may change."""
+"""Each archive in released/ holds a case for each scheme, and the files that a release wrote for it."""
 
 import tarfile
 from pathlib import Path
