@@ -17,6 +17,7 @@ from stencilgen.language import (
     Vector,
     X,
     Y,
+    Z,
     across,
     clipped,
     derivative,
@@ -101,9 +102,17 @@ def corner_mean(cell_value: Expr) -> Expr:
 
 per_corner_volume = Geometry("per_corner_volume", CORNER, 1, where(corner_volume, 1 / corner_volume, 0))
 
-#: The unit normal at corners on the wall, and zero at the others.
+#: Positive where the faces round a corner leave a component of its wind all but free, or are too crumpled to steer it.
+_unsteered = reduce(
+    larger,
+    (crumpled, corner_volume / 4 - corner_area[Z], corner_volume / 100 - smaller(corner_area[X], corner_area[Y])),
+)
+#: The unit normal at such corners of the wall, and zero at all others. Those are turned by the pressure on their
+#: faces: to turn them twice would drag on the flow, and part it from a round hill.
 normal = tuple(
-    Geometry(f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size, component / _corner_wall_size, 0))
+    Geometry(
+        f"normal_{name}", CORNER, 0, where(on_wall * _corner_wall_size * _unsteered, component / _corner_wall_size, 0)
+    )
     for name, component in zip("xyz", _corner_wall, strict=True)
 )
 

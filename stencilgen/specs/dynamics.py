@@ -39,6 +39,7 @@ from stencilgen.specs.cut_cells import (
     normal,
     on_corner,
     on_face,
+    on_wall,
     per_corner_mass,
     per_pushed_mass,
     per_volume,
@@ -173,12 +174,13 @@ def coriolis_force(axis: int) -> Expr:
 
 
 def along_wall(departure: Vector) -> Vector:
-    """Momentum at the wall's corners without its part through the wall; without any, under no slip.
+    """Momentum at the wall's corners without its part through the wall; without any, on ground that does not slip.
 
     The wall pushes along its normal, and each component gives way by its own mass: only so does the push do no work.
     """
     whole = tuple(named("whole", base_momentum[axis] + departure[axis]) for axis in AXES)
     give = tuple(named("give", per_pushed_mass[axis] * normal[axis]) for axis in AXES)
-    reaction = named("reaction", (1 - no_slip) * dot(normal, whole) / larger(dot(normal, give), 1e-6))
-    held = named("held", no_slip * dot(normal, normal))
+    is_lid = -normal[Z] - sympy.S.Half
+    held = named("held", where(is_lid, 0, no_slip * on_wall))
+    reaction = named("reaction", (1 - held) * dot(normal, whole) / larger(dot(normal, give), 1e-6))
     return tuple(departure[axis] - reaction * give[axis] - held * whole[axis] for axis in AXES)

@@ -40,6 +40,14 @@ def test_a_uniform_wind_stays_uniform_across_levels(run_case):
             assert np.nanmax(abs(last(level, name) - speed)) < 1e-5
 
 
+@pytest.mark.parametrize("scheme", ["split-explicit", "leapfrog"])
+def test_no_slip_holds_the_ground_and_leaves_the_lid(run_case, scheme):
+    flat = ("terrain.formula=0", "domain.size=[3200, 400, 6400]", SHORT)
+    u = last(run_case(*flat, "surface.condition=no-slip", f"numerics.scheme={scheme}"), "u")
+    assert_alike(u[0], 0)
+    assert_alike(u[-1], 10)
+
+
 @pytest.mark.parametrize("changes", [(SPIKES,), REFINED], ids=["spikes", "refined"])
 @pytest.mark.parametrize(("precision", "bound"), [("single", 1e-7), ("double", 1e-12)])
 def test_mass_is_kept(run_case, changes, precision, bound):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from validation import theory
 from validation.bench import Bench
 from validation.experiment import DEFAULT
-from validation.experiments import EXPERIMENTS, linear_theory, ridge_drag, rough_terrain
+from validation.experiments import EXPERIMENTS, hills, linear_theory, ridge_drag, rough_terrain
 from validation.result import percent_error
 
 RIDGE = ("domain.size=[24000, 200, 8000]",)
@@ -69,6 +69,14 @@ def test_potential_flow(measure):
     values = measure("potential_flow", "domain.spacing=200", "time.duration=200")
     assert values["windward"] < 30
     assert values["above"] == pytest.approx(1, abs=0.05)
+
+
+def test_the_flow_does_not_part_from_a_hemisphere_five_cells_high(tmp_path):
+    """With cells of 133 m, the first lee updraught is 2.9 m/s. A false wake leaves 1."""
+    smaller = ("domain.size=[14400, 7200, 6000]", "sponge.bottom=3500", "sponge.timescale=150", "time.duration=1000")
+    result = Bench(tmp_path, threads=1).run(hills.HEMISPHERE_CASE, *smaller)
+    x, w = result.read("xn"), result.plane("w", 800)
+    assert w[len(w) // 2, (x > 2400) & (x < 5000)].max() == pytest.approx(2.9, rel=0.2)
 
 
 @pytest.mark.parametrize("wind", [[10, 0], [-6, 8]])

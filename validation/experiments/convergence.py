@@ -59,10 +59,11 @@ CHECKS = {f"{name}_{norm}": Check(f"Fitted order of {name}, {norm}", low=1.8) fo
 CHECKS |= {f"{name}_{norm}_slope": Check(f"Plain slope of {name}, {norm}", "about 2") for name, norm in _KINDS}
 EXPERIMENT = Experiment(
     "Convergence",
-    "The paper's cosine hill with cells of 400, 250 and 200 m against 100 m, on 16 × 8 × 10 km for half an hour, "
-    "smaller and shorter than the paper's. Each run is interpolated by cubic splines to the 400 m corners above the "
-    "hill. Taking the 100 m run as the truth inflates the plain slope that the paper gives, so the order p is fitted "
-    "to C (Δ^p − 100^p).",
+    "The paper's cosine hill with cells of 400, 250 and 200 m against 100 m, on 20 × 8 × 10 km for half an hour, "
+    "smaller and shorter than the paper's. The ends along the wind are open: in so short a periodic box, the front of "
+    "short waves from the start would be back over the hill, which the paper's 64 km prevent. Each run is interpolated "
+    "by cubic splines to the 400 m corners above the hill. Taking the 100 m run as the truth inflates the plain slope "
+    "that the paper gives, so the order p is fitted to C (Δ^p − 100^p).",
     (CASE,),
     measure,
     {DEFAULT: CHECKS, LEAPFROG: CHECKS},
