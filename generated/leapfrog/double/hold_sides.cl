@@ -183,59 +183,56 @@ INLINE void hold_sides_cut_layer(
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
   const real open_x = parameters[19];
-  const real outflow_surplus = parameters[21];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real no_slip = parameters[18];
   const real _whole_1 = _base_density_1 * _base_wind_x_1;
+  const real _row_3 = - 0.5;
+  const real no_slip = parameters[18];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _whole_2 = _base_density_1 * _base_wind_y_1;
-  const real _row_3 = 1.0 - no_slip;
-  const real _row_4 = no_slip * _whole_1;
-  const real _value_8 = -1.0;
+  const real outflow_surplus = parameters[21];
+  const real _value_7 = -1.0;
   const real dy = parameters[4];
   const real extent_y = parameters[7];
-  const real _value_12 = frame[1];
-  const real _value_14 = frame[4];
+  const real _value_11 = frame[1];
+  const real _value_13 = frame[4];
   const real open_y = parameters[20];
-  const real _row_5 = no_slip * _whole_2;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
+  row[7] = _whole_1;
+  row[5] = _row_3;
+  row[6] = no_slip;
+  row[8] = _whole_2;
   row[10] = outflow_surplus;
-  row[5] = _whole_1;
-  row[6] = _whole_2;
-  row[7] = _row_3;
-  row[8] = _row_4;
-  row[9] = _value_8;
-  row[14] = dy;
-  row[15] = extent_y;
-  row[16] = _value_12;
-  row[17] = _value_14;
-  row[18] = open_y;
-  row[11] = _row_5;
+  row[9] = _value_7;
+  row[13] = dy;
+  row[14] = extent_y;
+  row[15] = _value_11;
+  row[16] = _value_13;
+  row[17] = open_y;
 }
 
 INLINE void hold_sides_cut_row(real *row, const int j)
 {
   const real outflow_surplus = row[10];
-  const real _value_8 = row[9];
-  const real dy = row[14];
-  const real extent_y = row[15];
-  const real _value_12 = row[16];
-  const real _value_14 = row[17];
-  const real open_y = row[18];
-  const real _value_13 = (real) j;
-  const real _y_1 = (_value_12 + _value_13 + 0.0) * _value_14;
+  const real _value_7 = row[9];
+  const real dy = row[13];
+  const real extent_y = row[14];
+  const real _value_11 = row[15];
+  const real _value_13 = row[16];
+  const real open_y = row[17];
+  const real _value_12 = (real) j;
+  const real _y_1 = (_value_11 + _value_12 + 0.0) * _value_13;
   const real _magnitude_3 = ABS(_y_1);
   const real _inside_2 = 0.5 * extent_y - _magnitude_3;
-  const real _where_3 = _y_1 > 0.0 ? 1.0 : _value_8;
-  const real _row_6 = outflow_surplus * _where_3;
-  const real _value_16 = (0.5 * dy - _inside_2) * open_y;
-  row[12] = _row_6;
-  row[13] = _value_16;
+  const real _where_4 = _y_1 > 0.0 ? 1.0 : _value_7;
+  const real _row_4 = outflow_surplus * _where_4;
+  const real _value_15 = (0.5 * dy - _inside_2) * open_y;
+  row[11] = _row_4;
+  row[12] = _value_15;
 }
 
 INLINE void hold_sides_cut_point(
@@ -246,6 +243,7 @@ INLINE void hold_sides_cut_point(
     __global const real *normal_x,
     __global const real *normal_y,
     __global const real *normal_z,
+    __global const real *on_wall,
     __global const real *per_pushed_mass_x,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_z)
@@ -255,48 +253,43 @@ INLINE void hold_sides_cut_point(
   const real _row_1 = row[2];
   const real _row_2 = row[3];
   const real open_x = row[4];
-  const real _whole_1 = row[5];
-  const real _whole_2 = row[6];
-  const real _row_3 = row[7];
-  const real _row_4 = row[8];
-  const real _value_8 = row[9];
+  const real _row_3 = row[5];
+  const real no_slip = row[6];
+  const real _whole_1 = row[7];
+  const real _whole_2 = row[8];
+  const real _value_7 = row[9];
   const real outflow_surplus = row[10];
-  const real _row_5 = row[11];
-  const real _row_6 = row[12];
-  const real _value_16 = row[13];
+  const real _row_4 = row[11];
+  const real _value_15 = row[12];
   const real _value_2 = (real) i;
   const real _x_1 = (_value_1 + _value_2 + 0.0) * _value_3;
   const real _magnitude_1 = ABS(_x_1);
   const real _inside_1 = _row_1 - _magnitude_1;
+  const real _value_4 = _row_3 - normal_z[n];
+  const real _value_5 = no_slip * on_wall[n];
+  const real _where_1 = _value_4 > 0.0 ? 0.0 : _value_5;
   const real _give_1 = normal_x[n] * per_pushed_mass_x[n];
   const real _give_2 = normal_y[n] * per_pushed_mass_y[n];
   const real _give_3 = normal_z[n] * per_pushed_mass_z[n];
   const real _product_1 = normal_x[n] * _give_1 + normal_y[n] * _give_2 + normal_z[n] * _give_3;
   const real _larger_1 = _product_1 > 1e-06 ? _product_1 : 1e-06;
   const real _product_2 = _whole_1 * normal_x[n] + _whole_2 * normal_y[n];
-  const real _reaction_1 = _product_2 / _larger_1;
-  const real _value_4 = normal_x[n];
-  const real _power_1 = _value_4 * _value_4;
-  const real _value_5 = normal_y[n];
-  const real _power_2 = _value_5 * _value_5;
-  const real _value_6 = normal_z[n];
-  const real _power_3 = _value_6 * _value_6;
-  const real _product_3 = _power_1 + _power_2 + _power_3;
-  const real _value_7 = _whole_1 - _row_3 * _reaction_1 * _give_1 - _row_4 * _product_3;
-  const real _magnitude_2 = ABS(_value_7);
-  const real _where_1 = _x_1 > 0.0 ? 1.0 : _value_8;
-  const real _value_9 = open_x * (_row_2 - _inside_1);
-  const real _value_10 = outflow_surplus * _magnitude_2 * _where_1 - _row_3 * _reaction_1 * _give_1 - _row_4 * _product_3;
-  const real _value_11 = momentum_x[n];
-  const real _where_2 = _value_9 > 0.0 ? _value_10 : _value_11;
-  const real _value_15 = _whole_2 - _row_3 * _reaction_1 * _give_2 - _row_5 * _product_3;
-  const real _magnitude_4 = ABS(_value_15);
-  const real _value_17 = _row_6 * _magnitude_4 - _row_3 * _reaction_1 * _give_2 - _row_5 * _product_3;
-  const real _value_18 = momentum_y[n];
-  const real _where_4 = _value_16 > 0.0 ? _value_17 : _value_18;
+  const real _reaction_1 = (1.0 - _where_1) * _product_2 / _larger_1;
+  const real _value_6 = _whole_1 - _whole_1 * _where_1 - _give_1 * _reaction_1;
+  const real _magnitude_2 = ABS(_value_6);
+  const real _where_2 = _x_1 > 0.0 ? 1.0 : _value_7;
+  const real _value_8 = open_x * (_row_2 - _inside_1);
+  const real _value_9 = outflow_surplus * _magnitude_2 * _where_2 - _whole_1 * _where_1 - _give_1 * _reaction_1;
+  const real _value_10 = momentum_x[n];
+  const real _where_3 = _value_8 > 0.0 ? _value_9 : _value_10;
+  const real _value_14 = _whole_2 - _whole_2 * _where_1 - _give_2 * _reaction_1;
+  const real _magnitude_4 = ABS(_value_14);
+  const real _value_16 = _row_4 * _magnitude_4 - _whole_2 * _where_1 - _give_2 * _reaction_1;
+  const real _value_17 = momentum_y[n];
+  const real _where_5 = _value_15 > 0.0 ? _value_16 : _value_17;
   const real _new_momentum_z_1 = momentum_z[n];
-  momentum_x[n] = _where_2;
-  momentum_y[n] = _where_4;
+  momentum_x[n] = _where_3;
+  momentum_y[n] = _where_5;
   momentum_z[n] = _new_momentum_z_1;
 }
 
@@ -312,13 +305,14 @@ __kernel void hold_sides_cut(
     __global const real *restrict normal_x,
     __global const real *restrict normal_y,
     __global const real *restrict normal_z,
+    __global const real *restrict on_wall,
     __global const real *restrict per_pushed_mass_x,
     __global const real *restrict per_pushed_mass_y,
     __global const real *restrict per_pushed_mass_z)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[19];
+  real row[18];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -341,7 +335,7 @@ __kernel void hold_sides_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+    hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -366,7 +360,7 @@ __kernel void hold_sides_cut(
     {
       int segment = segment_inner + (int) get_group_id(0) * 32;
 
-      hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+      hold_sides_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }
 #endif

@@ -143,6 +143,7 @@ INLINE void push_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
+  const real _row_1 = - 0.5;
   const real no_slip = parameters[17];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -150,23 +151,22 @@ INLINE void push_cut_layer(
   const real dx = parameters[2];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
-  const real _row_1 = 0.25 * substep_length * _scale_1 / dx;
-  const real _row_2 = _base_density_1 * _base_wind_x_1;
+  const real _row_2 = 0.25 * substep_length * _scale_1 / dx;
+  const real _row_3 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real dy = parameters[3];
-  const real _row_3 = 0.25 * substep_length * _scale_1 / dy;
-  const real _row_4 = _base_density_1 * _base_wind_y_1;
+  const real _row_4 = 0.25 * substep_length * _scale_1 / dy;
+  const real _row_5 = _base_density_1 * _base_wind_y_1;
   const real dz = parameters[4];
-  const real _row_5 = 0.25 * substep_length * _scale_1 / dz;
-  const real _row_6 = 1.0 - no_slip;
-  row[7] = no_slip;
-  row[0] = substep_length;
-  row[1] = _row_1;
-  row[2] = _row_2;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
+  const real _row_6 = 0.25 * substep_length * _scale_1 / dz;
+  row[0] = _row_1;
+  row[1] = no_slip;
+  row[2] = substep_length;
+  row[3] = _row_2;
+  row[4] = _row_3;
+  row[5] = _row_4;
+  row[6] = _row_5;
+  row[7] = _row_6;
 }
 
 INLINE void push_cut_point(
@@ -184,23 +184,27 @@ INLINE void push_cut_point(
     __global const real *normal_x,
     __global const real *normal_y,
     __global const real *normal_z,
+    __global const real *on_wall,
     __global const real *per_pushed_mass_x,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_z)
 {
-  const real substep_length = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const real no_slip = row[7];
+  const real _row_1 = row[0];
+  const real no_slip = row[1];
+  const real substep_length = row[2];
+  const real _row_2 = row[3];
+  const real _row_3 = row[4];
+  const real _row_4 = row[5];
+  const real _row_5 = row[6];
+  const real _row_6 = row[7];
   const real _give_1 = normal_x[n] * per_pushed_mass_x[n];
   const real _give_2 = normal_y[n] * per_pushed_mass_y[n];
   const real _give_3 = normal_z[n] * per_pushed_mass_z[n];
   const real _product_1 = normal_x[n] * _give_1 + normal_y[n] * _give_2 + normal_z[n] * _give_3;
   const real _larger_1 = _product_1 > 1e-06 ? _product_1 : 1e-06;
+  const real _value_1 = _row_1 - normal_z[n];
+  const real _value_2 = no_slip * on_wall[n];
+  const real _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
   const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
   const real _push_1 = area_x[n - sz - sy] * _difference_1;
   const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
@@ -212,8 +216,8 @@ INLINE void push_cut_point(
   const real _push_4 = area_x[n] * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * per_pushed_mass_x[n] * _sum_3;
-  const real _whole_1 = _pushed_1 + _row_2;
+  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_pushed_mass_x[n] * _sum_3;
+  const real _whole_1 = _pushed_1 + _row_3;
   const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
   const real _push_5 = area_y[n - sz - 1] * _difference_5;
   const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
@@ -225,8 +229,8 @@ INLINE void push_cut_point(
   const real _push_8 = area_y[n] * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_3 * per_pushed_mass_y[n] * _sum_6;
-  const real _whole_2 = _pushed_2 + _row_4;
+  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_4 * per_pushed_mass_y[n] * _sum_6;
+  const real _whole_2 = _pushed_2 + _row_5;
   const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
   const real _push_9 = area_z[n - sy - 1] * _difference_9;
   const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
@@ -238,19 +242,12 @@ INLINE void push_cut_point(
   const real _push_12 = area_z[n] * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_5 * per_pushed_mass_z[n] * _sum_9;
+  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_6 * per_pushed_mass_z[n] * _sum_9;
   const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
-  const real _reaction_1 = _product_2 / _larger_1;
-  const real _value_1 = normal_x[n];
-  const real _power_1 = _value_1 * _value_1;
-  const real _value_2 = normal_y[n];
-  const real _power_2 = _value_2 * _value_2;
-  const real _value_3 = normal_z[n];
-  const real _power_3 = _value_3 * _value_3;
-  const real _product_3 = _power_1 + _power_2 + _power_3;
-  const real _new_momentum_x_1 = _pushed_1 - _row_6 * _reaction_1 * _give_1 - no_slip * _whole_1 * _product_3;
-  const real _new_momentum_y_1 = _pushed_2 - _row_6 * _reaction_1 * _give_2 - no_slip * _whole_2 * _product_3;
-  const real _new_momentum_z_1 = _pushed_3 - _row_6 * _reaction_1 * _give_3 - no_slip * _product_3 * _pushed_3;
+  const real _reaction_1 = (1.0 - _where_1) * _product_2 / _larger_1;
+  const real _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
+  const real _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
+  const real _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
   momentum_x[n] = _new_momentum_x_1;
   momentum_y[n] = _new_momentum_y_1;
   momentum_z[n] = _new_momentum_z_1;
@@ -276,6 +273,7 @@ __kernel void push_cut(
     __global const real *restrict normal_x,
     __global const real *restrict normal_y,
     __global const real *restrict normal_z,
+    __global const real *restrict on_wall,
     __global const real *restrict per_pushed_mass_x,
     __global const real *restrict per_pushed_mass_y,
     __global const real *restrict per_pushed_mass_z)
@@ -305,7 +303,7 @@ __kernel void push_cut(
     int segment = (int) get_group_id(0);
     int cell = (int) get_local_id(0);
 
-    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -335,7 +333,7 @@ __kernel void push_cut(
       {
         long segment = segment_inner + (int) get_group_id(0) * 32;
 
-        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
       }
     }
   }
