@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -77,6 +77,12 @@ def time_steps(setup: Setup, *options: str, threads: int = 1, launcher: Sequence
     """`options` are those of benchmarks.workers.steps."""
     arguments = (*setup.arguments, f"--threads={threads}", *options)
     return Stepping(**ask("workers.steps", *arguments, python=[*launcher, sys.executable]))
+
+
+def in_turns(timings: Sequence[Callable[[], Stepping]], quick: bool) -> list[Stepping]:
+    """The best of each, from rounds in which they take turns: the load on a shared host comes and goes."""
+    rounds = [[timing() for timing in timings] for _ in range(1 if quick else 3)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def _run(setup: Setup, output: Path, threads: int, whole: bool) -> Process:

@@ -3,9 +3,10 @@
 import json
 import math
 import random
+from functools import partial
 
 from benchmarks.item import Figure, Item, Options, Result
-from benchmarks.processes import Setup, time_steps, time_warm_process
+from benchmarks.processes import Setup, in_turns, time_steps, time_warm_process
 from benchmarks.setups import FLAT
 
 _MINUTES = 15
@@ -34,8 +35,8 @@ def measure(options: Options) -> Result:
     mountain = _with_mountain(box, options)
     run, rough = time_warm_process(mountain, options.folder), time_steps(mountain, steps)
     plain = box.but(f"domain.size={[count * spacing for count in rough.cells]}")
-    flat = time_steps(plain, steps)
-    flat_alike = time_steps(plain.but(f"time.step={rough.simulated / rough.steps}"), steps)
+    setups = (mountain, plain, plain.but(f"time.step={rough.simulated / rough.steps}"))
+    rough, flat, flat_alike = in_turns([partial(time_steps, setup, steps) for setup in setups], options.quick)
     values = {
         "rough": rough.per_cell_and_substep,
         "flat": flat.per_cell_and_substep,

@@ -4,13 +4,15 @@ import importlib.util
 import os
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 from benchmarks.item import Figure, Item, Options, Result, Skipped, rounded
-from benchmarks.processes import time_steps
+from benchmarks.processes import in_turns, time_steps
 from benchmarks.setups import bell, refined_hemisphere
 
-_SPAN = ("--untimed=2", "--steps=5")
+#: The untimed steps let the runtime plan its work and choose the order of it.
+_SPAN = ("--untimed=8", "--steps=4")
 
 
 def thread_counts(most: int) -> list[int]:
@@ -24,7 +26,8 @@ def measure_threads(options: Options) -> Result:
     counts, values = thread_counts(options.most_threads), {}
     table = [["Threads"], *([str(count)] for count in counts)]
     for name, setup in setups.items():
-        seconds = {count: time_steps(setup, *_SPAN, threads=count).seconds for count in counts}
+        runs = in_turns([partial(time_steps, setup, *_SPAN, threads=count) for count in counts], options.quick)
+        seconds = {count: run.seconds for count, run in zip(counts, runs, strict=True)}
         values[name] = seconds[1] / seconds[2]
         table[0] += [f"{name.capitalize()} (s)", "Speed-up"]
         for row, count in zip(table[1:], counts, strict=True):
@@ -38,7 +41,8 @@ def measure_ranks(options: Options) -> Result:
     if not (launcher and importlib.util.find_spec("mpi4py")):
         raise Skipped("it needs mpi4py and mpiexec: pip install mpi4py mpich")
     setup = bell(200, options.quick)
-    one, two = (time_steps(setup, *_SPAN, launcher=[launcher, "-n", ranks]).seconds for ranks in "12")
+    timings = [partial(time_steps, setup, *_SPAN, launcher=[launcher, "-n", ranks]) for ranks in "12"]
+    one, two = (run.seconds for run in in_turns(timings, options.quick))
     return Result({"one": one, "two": two, "ratio": one / two})
 
 
@@ -51,5 +55,9 @@ THREADS = Item(
 )
 RANKS = Item(
     measure_ranks,
-    {"one": Figure("One rank (s)"), "two": Figure("Two ranks (s)"), "ratio": Figure("Speed-up of two ranks")},
+    {
+        "one": Figure("One rank (s)"),
+        "two": Figure("Two ranks (s)"),
+        "ratio": Figure("Speed-up of two ranks", at_least=1.6),
+    },
 )

@@ -21,7 +21,7 @@ INSIDE = (slice(HALO, -HALO),) * 3
 ANSWER = "answer: "
 _CHECKED_SWEEPS = 2
 #: Enough for our runtime to have chosen its order of work.
-_UNTIMED_ROUNDS = 6
+_UNTIMED_ROUNDS = 9
 _FOLDS = {"sum": operator.add, "product": operator.mul, "power": operator.pow}
 
 

@@ -38,7 +38,7 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     # These load PyOpenCL, which must come after PoCL's settings.
     from runtime.device.device import Device
     from runtime.stepping.level import Level
-    from runtime.stepping.routine import Routine, batches
+    from runtime.stepping.routine import Routine, batches, slab_sizes
     from runtime.stepping.wavefront import Wavefront
 
     write_files(lower(Program(problem.name, [], [Stage(1, kernels)], [], [])), folder / problem.name)
@@ -61,7 +61,8 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     def routine(count: int) -> Routine:
         """As the solver takes its substeps."""
         plain = count * operations
-        return Routine(plain, Wavefront([level]).reorder(plain, device.slab_values), device.queue.finish)
+        orders = Wavefront([level], Team()).orders(plain, slab_sizes(device.cache_values, Team()))
+        return Routine(orders, device.queue.finish, Team())
 
     def sweep(count: int) -> None:
         for batch in batches(count):

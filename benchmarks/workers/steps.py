@@ -14,7 +14,7 @@ from runtime.assemble import build_solver, plan_run
 from runtime.case import Case, load_case
 from runtime.driver.instability import worst_state
 from runtime.errors import RunError, UnstableError
-from runtime.stepping.clock import Clock, measure_limits
+from runtime.stepping.clock import Clock, measure_limits, substeps_in
 from runtime.team import join_team
 
 #: A run's steps grow to their full length within this many.
@@ -37,10 +37,7 @@ class Stepper:
         solver.run(solver.manifest["diagnose"])
         self.limits = measure_limits(solver)  # It waits for the device, and for every rank.
         self.clock.advance(length, stop)
-        return sum(
-            1 if stage["single_substep"] else math.ceil(stage["fraction"] * length / substep - 1e-6)
-            for stage in solver.manifest["stages"]
-        )
+        return sum(substeps_in(stage, length, substep)[0] for stage in solver.manifest["stages"])
 
     def advance(self, steps: float = math.inf, simulated: float = math.inf) -> Stepping:
         """Until the first of the two is reached."""

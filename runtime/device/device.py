@@ -28,9 +28,8 @@ class Device:
         self.is_cpu = not hardware.type & (cl.device_type.GPU | cl.device_type.ACCELERATOR)
         self.schedule_name = os.environ.get("STENCILGEN_SCHEDULE") or ("cpu" if self.is_cpu else "gpu")
         self.schedule: dict[str, int] = kernels.manifest["schedules"][self.schedule_name]
-        #: The values that a wavefront keeps in a CPU's last cache. More threads need longer launches to pay off.
-        share = self.is_cpu * hardware.max_compute_units / (hardware.max_compute_units + 2)
-        self.slab_values = int(share * hardware.global_mem_cache_size / self.real.itemsize)
+        #: In a CPU's last cache.
+        self.cache_values = self.is_cpu * hardware.global_mem_cache_size // self.real.itemsize
         self._arrays = 0
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 

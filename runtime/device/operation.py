@@ -26,6 +26,8 @@ class Entries:
     launch: Callable[[int, int], Callable[[], Any]]
     #: The points in each entry, if not one.
     points: np.ndarray | None = None
+    #: Every rank has this list, and must divide it alike.
+    in_step: bool = False
 
 
 @dataclass

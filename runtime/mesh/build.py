@@ -59,6 +59,8 @@ class Merging:
 
     groups: Groups
     slots: np.ndarray
+    #: A slot in the layer of each member, wherever it is held.
+    layer_slots: np.ndarray
     fetch: Copies
     spare_slots: int
 
@@ -96,13 +98,13 @@ def plan_merging(team: Team, merges: Merges, patch: Patch, stiffness: float | No
     slots[here] = patch.window.slots(tuple(groups.members[here].T))
     patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
     fetch, _ = plan_copies(team, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
-    groups, slots = _with_cut_ghosts(patch, groups, slots)
-    return Merging(*_from_below(groups, slots), fetch, int(np.count_nonzero(~here)))
+    groups, slots = _from_below(*_with_cut_ghosts(patch, groups, slots))
+    return Merging(groups, slots, patch.window.layer_slots(groups.members[:, 0]), fetch, int(np.count_nonzero(~here)))
 
 
 def _from_below(groups: Groups, slots: np.ndarray) -> tuple[Groups, np.ndarray]:
-    """In the order of their lowest slots, which is that of memory and of a wavefront."""
-    order = np.argsort(np.minimum.reduceat(slots, groups.starts[:-1]), kind="stable")
+    """In the order of their lowest layers, which is that of memory and of a wavefront."""
+    order = np.argsort(np.minimum.reduceat(groups.members[:, 0], groups.starts[:-1]), kind="stable")
     sizes = np.diff(groups.starts)[order]
     starts = np.concatenate([[0], np.cumsum(sizes)])
     moved = np.arange(len(slots)) + np.repeat(groups.starts[order] - starts[:-1], sizes)

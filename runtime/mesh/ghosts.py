@@ -10,6 +10,7 @@ from runtime.mesh.grid import CELL, CORNER, Points, Triple, spread
 from runtime.mesh.interpolation import Interpolation, pick, run_starts
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import PROLONGED, RESTRICTED, roles
+from runtime.mesh.traffic import Traffic, plan_traffic
 from runtime.mesh.window import PAD
 from runtime.team import Team
 
@@ -24,8 +25,7 @@ class Copies:
 
     targets: np.ndarray
     sources: np.ndarray
-    sends: dict[int, np.ndarray]
-    receives: dict[int, np.ndarray]
+    traffic: Traffic | None
 
     @cached_property
     def runs(self) -> np.ndarray:
@@ -48,15 +48,18 @@ def plan_copies(
     team: Team, patch: Patch, targets: np.ndarray, owner: np.ndarray, home: Points
 ) -> tuple[Copies, Points]:
     """Ask the owners for these points. Also gives all the points that are asked of this rank."""
+    upward = np.argsort(home[0], kind="stable")
+    targets, owner, home = targets[upward], owner[upward], pick(home, upward)
     asked = team.deal([np.stack(pick(home, owner == rank)) for rank in range(team.size)])
     sources = [patch.window.slots(tuple(points)) for points in asked]
     others = [rank for rank in range(team.size) if rank != team.rank]
+    sends = {rank: (sources[rank], asked[rank][0]) for rank in others if len(sources[rank])}
+    receives = {rank: (targets[owner == rank], home[0][owner == rank]) for rank in others if np.any(owner == rank)}
     moved = targets[owner == team.rank] != sources[team.rank]
     copies = Copies(
         targets[owner == team.rank][moved].astype(np.int32),
         sources[team.rank][moved].astype(np.int32),
-        sends={rank: sources[rank] for rank in others if len(sources[rank])},
-        receives={rank: targets[owner == rank] for rank in others if np.any(owner == rank)},
+        plan_traffic(team, patch.window, sends, receives),
     )
     return copies, tuple(np.concatenate(asked, axis=1))
 

@@ -45,6 +45,10 @@ class Window:
     def slots(self, points: Points) -> np.ndarray:
         return LEAD + np.ravel_multi_index(self.local(points), self.shape)
 
+    def layer_slots(self, k: np.ndarray) -> np.ndarray:
+        """The first slot of each of these layers, which need not be in the window."""
+        return LEAD + (k - self.start[0]) * self.plane
+
     def points(self, chosen: np.ndarray) -> Points:
         local = np.unravel_index(np.flatnonzero(chosen), self.shape)
         return tuple(index + start for index, start in zip(local, self.start, strict=True))

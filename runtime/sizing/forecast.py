@@ -7,7 +7,7 @@ import numpy as np
 
 from runtime.assemble import Plan
 from runtime.kernels import Json
-from runtime.stepping.clock import Limits, limits_from
+from runtime.stepping.clock import Limits, limits_from, settling_substeps, substeps_in
 
 #: Seconds for a point and an array that a kernel takes, on one core of an AMD Zen 4, in single precision.
 _IN_SUBSTEPS, _BETWEEN_SUBSTEPS = 2.3e-10, 6e-10
@@ -74,11 +74,14 @@ def forecast(plan: Plan) -> Forecast:
         points = cells + (_CUT_COST - 1) * min(cells, _CUT_LAYERS * float(columns))
         seconds = _cost(plan, manifest["diagnose"], grid.level, points, _BETWEEN_SUBSTEPS)
         for stage in manifest["stages"]:
-            needed = math.ceil(stage["fraction"] * length / limits.substep_for(time.step))
-            substeps = 1 if stage["single_substep"] else max(1, needed)
+            substeps, _ = substeps_in(stage, length, limits.substep_for(time.step))
             substep = _cost(plan, stage["opening"] + stage["closing"], grid.level, points, _IN_SUBSTEPS)
             seconds += substeps * 2**grid.level * substep
             seconds += _cost(plan, stage["before"] + stage["after"], grid.level, points, _BETWEEN_SUBSTEPS)
+        seconds *= result.steps
+        if (stage := manifest["settling"]) and result.steps and plan.ground.steepest:
+            substep = _cost(plan, stage["opening"] + stage["closing"], grid.level, points, _IN_SUBSTEPS)
+            seconds += settling_substeps(stage, plan.tree.grids[0]) * 2**grid.level * substep
         result.cells.append(cells)
-        result.seconds.append(seconds * result.steps)
+        result.seconds.append(seconds)
     return result

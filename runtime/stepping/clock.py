@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from runtime.kernels import Json
+from runtime.mesh.grid import Grid
 
 if TYPE_CHECKING:
     from runtime.stepping.solver import Solver
@@ -33,6 +34,19 @@ def rounded_down(seconds: float) -> float:
     """To three figures, so that a limit which a message quotes can be used as it stands."""
     unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
     return math.floor(seconds / unit) * unit
+
+
+def substeps_in(stage: Json, length: float, longest_substep: float) -> tuple[int, int]:
+    """How many a stage takes in a step of this length, and how many the limit asks for."""
+    needed = max(1, math.ceil(stage["fraction"] * length / longest_substep - 1e-6))
+    return 1 if stage["single_substep"] else needed, needed
+
+
+def settling_substeps(stage: Json, grid: Grid) -> int:
+    """Between closed ends, the longest wave is twice as long as the domain."""
+    axes = [axis for axis in range(3) if grid.shape[axis] > 1]
+    longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
+    return math.ceil(stage["fraction"] * longest_wave / min(grid.spacing[axis] for axis in axes))
 
 
 @dataclass

@@ -10,7 +10,12 @@ from runtime.device.operation import Operation, Touch
 from runtime.mesh.build import Merging
 from runtime.mesh.ghosts import Copies
 from runtime.mesh.interpolation import Interpolation, Transfer
+from runtime.mesh.traffic import Traffic
+from runtime.stepping.messages import Parcel, messages
 from runtime.team import Team
+
+#: A row of a transfer is dear and a slab has few, which all threads should share.
+_ROWS_TO_A_BATCH = 128
 
 
 class Mover:
@@ -34,8 +39,9 @@ class Mover:
         shifts: tuple[int, int],
         pairs: Sequence[tuple[Any, Any]],
     ) -> list[Operation]:
+        """It can be launched in parts, but leaves it to the message to say what those touch."""
         arguments = [self._list(targets), self._list(sources), *shifts, *(b for pair in pairs for b in pair)]
-        return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments)
+        return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments, touches=list)
 
     def copy(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
         targets, sources, lengths = plan.runs.T
@@ -48,22 +54,16 @@ class Mover:
 
         name, arguments = f"copy_runs_{len(buffers)}", [self._list(plan.runs), *buffers]
         local = self._device.along_list(self.program, name, len(lengths), arguments, touches=touches, points=lengths)
-        return local + (self._messages(plan, buffers) if plan.sends or plan.receives else [])
+        return local + ([self._messages(plan.traffic, buffers)] if plan.traffic else [])
 
-    def _messages(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
-        device, width = self._device, len(buffers)
-        outgoing, incoming = _Parcel(device, plan.sends, width), _Parcel(device, plan.receives, width)
+    def _messages(self, traffic: Traffic, buffers: Sequence[Any]) -> Operation:
+        def pack(parcel: Parcel) -> list[Operation]:
+            return self._copy(parcel.positions, parcel.slots, (1, 0), [(parcel.buffer, b) for b in buffers])
 
-        def swap() -> None:
-            device.read_into(outgoing.values, outgoing.buffer)
-            self._team.swap(outgoing.parts, incoming.parts)
-            device.write(incoming.buffer, incoming.values)
+        def unpack(parcel: Parcel) -> list[Operation]:
+            return self._copy(parcel.slots, parcel.positions, (0, 1), [(b, parcel.buffer) for b in buffers])
 
-        return [
-            *self._copy(outgoing.positions, outgoing.slots, (1, 0), [(outgoing.buffer, b) for b in buffers]),
-            Operation("messages", swap, outgoing.values.size),
-            *self._copy(incoming.slots, incoming.positions, (0, 1), [(b, incoming.buffer) for b in buffers]),
-        ]
+        return messages(self._device, self._team, traffic, buffers, pack, unpack)
 
     def transfer(self, plan: Transfer, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
         return self._multiply("transfer", plan, None, targets, sources)
@@ -91,13 +91,15 @@ class Mover:
             *(buffer for pair in zip(targets, sources, strict=True) for buffer in pair),
         ]
         name, points = f"{kernel}_{len(targets)}", None if lanes is None else lanes[:, 1] - lanes[:, 0]
-        return self._device.along_list(self.program, name, len(plan.targets), arguments, touches=touches, points=points)
+        return self._device.along_list(
+            self.program, name, len(plan.targets), arguments, _ROWS_TO_A_BATCH, touches, points
+        )
 
     def merge(self, plan: Merging, buffers: Sequence[Any]) -> list[Operation]:
         groups = plan.groups
 
         def touches() -> list[Touch]:
-            return [Touch(buffers, True, *_extremes(plan.slots, groups.starts))]
+            return [Touch(buffers, True, *_extremes(plan.layer_slots, groups.starts))]
 
         lists = [self._list(values) for values in (groups.starts, plan.slots, groups.weights, groups.shares)]
         name, count = f"merge_{len(buffers)}", len(groups.starts) - 1
@@ -110,15 +112,3 @@ def _extremes(slots: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.nda
     first = np.minimum(starts[:-1], len(slots))
     padded = np.append(slots, slots[-1:] if len(slots) else 0)
     return np.minimum.reduceat(padded, first), np.maximum.reduceat(padded, first)
-
-
-class _Parcel:
-    """The values for, or from, all neighbouring ranks in one array, with each point's fields side by side."""
-
-    def __init__(self, device: Device, slots: dict[int, np.ndarray], width: int) -> None:
-        self.slots = np.concatenate([np.empty(0, int), *slots.values()])
-        self.positions = width * np.arange(len(self.slots))
-        self.values = np.empty(width * len(self.slots), device.real)
-        self.buffer = device.zeros(self.values.size)
-        ends = width * np.cumsum([len(part) for part in slots.values()], dtype=int)
-        self.parts = dict(zip(slots, np.split(self.values, ends), strict=False))

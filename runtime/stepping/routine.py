@@ -1,11 +1,12 @@
-"""Operations that are queued again and again, in whichever of two orders proves faster."""
+"""Operations that are queued again and again, in whichever of several orders proves faster."""
 
 from collections.abc import Callable, Iterator, Sequence
-from operator import truediv
-from statistics import median
 from time import perf_counter
 
+import numpy as np
+
 from runtime.device.operation import Operation
+from runtime.team import Team
 
 #: Timed runs of each order.
 _TRIALS = 3
@@ -24,12 +25,16 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
             yield batch
 
 
-class Routine:
-    """Both orders give the same bits. Whether fewer trips to memory pay for more launches depends on the machine."""
+def slab_sizes(cache_values: int, team: Team) -> tuple[int, int]:
+    """Thin slabs are sure of a place in the last cache. Thick ones take fewer launches and messages."""
+    return cache_values // (3 * team.local_size), cache_values * 3 // 5
 
-    def __init__(self, plain: list[Operation], reordered: list[Operation] | None, finish: Callable[[], None]) -> None:
-        self._orders = [plain] if reordered is None else [reordered, plain]
-        self._finish = finish
+
+class Routine:
+    """All orders give the same bits. Whether fewer trips to memory pay for more launches depends on the machine."""
+
+    def __init__(self, orders: Sequence[list[Operation]], finish: Callable[[], None], team: Team) -> None:
+        self._orders, self._finish, self._team = orders, finish, team
         self._seconds: list[float] = []
 
     def run(self, queue: Callable[[Sequence[Operation]], None]) -> None:
@@ -38,10 +43,11 @@ class Routine:
             return
         self._finish()
         began = perf_counter()
-        queue(self._orders[len(self._seconds) % 2])
+        queue(self._orders[len(self._seconds) % len(self._orders)])
         self._finish()
         self._seconds.append(perf_counter() - began)
-        if len(self._seconds) == 2 * _TRIALS:
+        if len(self._seconds) == len(self._orders) * _TRIALS:
+            rounds = np.max(self._team.everyone(self._seconds), axis=0).reshape(_TRIALS, -1)
             # Runs that follow each other meet much the same load.
-            ratios = map(truediv, self._seconds[::2], self._seconds[1::2])
-            self._orders = [self._orders[median(ratios) > 1]]
+            shares = np.median(rounds / rounds.sum(axis=1, keepdims=True), axis=0)
+            self._orders = [self._orders[int(shares.argmin())]]

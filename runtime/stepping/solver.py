@@ -1,7 +1,6 @@
 """The model on the device: runs lists of kernels over the levels, and takes steps."""
 
 import ctypes
-import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,10 +12,11 @@ from runtime.device.operation import Operation, run_all
 from runtime.kernels import Json
 from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.grid import CELL, CORNER
+from runtime.stepping.clock import settling_substeps, substeps_in
 from runtime.stepping.exchange import Exchange, Fresh
 from runtime.stepping.level import Level, place_of
 from runtime.stepping.movement import Mover
-from runtime.stepping.routine import Routine, batches
+from runtime.stepping.routine import Routine, batches, slab_sizes
 from runtime.stepping.wavefront import Wavefront
 from runtime.team import Team
 
@@ -69,7 +69,7 @@ class Solver:
         }
         self._launches: dict[tuple[str, int], list[Operation]] = {}
         self._recorded: dict[Hashable, tuple[Routine, set[Fresh]]] = {}
-        self._wavefront = Wavefront(self.levels)
+        self._wavefront = Wavefront(self.levels, team)
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
     def program(self, name: str, level: int) -> Any:
@@ -139,9 +139,9 @@ class Solver:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
-            plain = plan()
-            reordered = self._wavefront.reorder(plain, self.device.slab_values) if in_waves else None
-            self._recorded[key] = Routine(plain, reordered, self.device.queue.finish), set(self.exchange.fresh)
+            sizes = slab_sizes(self.device.cache_values, self.team) if in_waves else ()
+            routine = Routine(self._wavefront.orders(plan(), sizes), self.device.queue.finish, self.team)
+            self._recorded[key] = routine, set(self.exchange.fresh)
             _release_heap()
         routine, fresh = self._recorded[key]
         self.exchange.fresh = set(fresh)
@@ -166,8 +166,7 @@ class Solver:
             self._settle(self.manifest["settling"], longest_substep)
         for stage in self.manifest["stages"]:
             span = stage["fraction"] * length
-            needed = max(1, math.ceil(span / longest_substep - 1e-6))
-            taken = 1 if stage["single_substep"] else needed
+            taken, needed = substeps_in(stage, length, longest_substep)
             self.parameters.update(
                 time=time,
                 step_length=length,
@@ -182,14 +181,12 @@ class Solver:
             self.run(stage["after"])
 
     def _settle(self, stage: Json, substep: float) -> None:
-        grid = self.tree.grids[0]
-        axes = [axis for axis in range(3) if grid.shape[axis] > 1]
-        longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
-        count = math.ceil(stage["fraction"] * longest_wave / min(grid.spacing[axis] for axis in axes))
+        count = settling_substeps(stage, self.tree.grids[0])
         self.parameters.update(stage_length=count * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
         self.run(stage["before"])
         self._substeps(stage, 1)
+        # A wind that meets no ground has nothing to settle.
         if self._has_stirred(stage["closing"][-1]):
             for batch in batches(count - 1, len(self.levels)):
                 self._substeps(stage, batch)

@@ -15,6 +15,7 @@ import numpy as np
 from runtime.device.operation import Operation
 from runtime.mesh.window import LEAD
 from runtime.stepping.level import Level
+from runtime.team import Team
 
 
 class _Use(NamedTuple):
@@ -33,11 +34,14 @@ class _Pieces:
     points: np.ndarray
     heights: np.ndarray
     uses: list[_Use]
+    in_step: bool
 
 
 class Wavefront:
-    def __init__(self, levels: Sequence[Level]) -> None:
-        self._levels = levels
+    """Every rank makes the same calls, and all send each layer of a message in the same wave."""
+
+    def __init__(self, levels: Sequence[Level], team: Team) -> None:
+        self._levels, self._team = levels, team
         self._pieces: dict[int, tuple[Operation, _Pieces]] = {}
         self._parts: dict[tuple[int, int, int], Operation] = {}
 
@@ -50,7 +54,7 @@ class Wavefront:
         patch = self._level_of(touches[0].buffers[0]).patch
         # A list that goes back to lower layers gets thick pieces, which are slow to start but still right.
         layers = np.maximum.accumulate((touches[0].lowest - LEAD) // patch.window.plane)
-        starts = np.flatnonzero(np.diff(layers, prepend=-1))
+        starts = np.flatnonzero(np.diff(layers, prepend=layers[0] - 1))
         uses = []
         for buffers, writes, lowest, highest in touches:
             window = self._level_of(buffers[0]).patch.window
@@ -59,7 +63,8 @@ class Wavefront:
             uses += [_Use(id(buffer), writes, below, above) for buffer in buffers]
         bounds = np.append(starts, len(layers))
         points = bounds if lengths is None else np.append(0, np.cumsum(lengths))[bounds]
-        return _Pieces(bounds, points, (layers[starts] + patch.window.start[0]) / 2**patch.grid.level, uses)
+        heights = (layers[starts] + patch.window.start[0]) / 2**patch.grid.level
+        return _Pieces(bounds, points, heights, uses, operation.entries.in_step)
 
     def _pieces_of(self, operation: Operation) -> _Pieces:
         if id(operation) not in self._pieces:
@@ -75,11 +80,9 @@ class Wavefront:
         return self._parts[key]
 
     def reorder(self, operations: Sequence[Operation], slab_values: int) -> list[Operation] | None:
-        """None if all fits in one slab, if a layer or two fill it, or if an operation cannot be done in parts."""
-        if not operations or any(operation.entries is None for operation in operations):
-            return None
+        """None if all fits in one slab, or if a layer or two fill it."""
         pieces = [self._pieces_of(operation) for operation in operations]
-        floors = _slab_floors(pieces, slab_values)
+        floors = max(self._team.everyone(_slab_floors(pieces, slab_values) if pieces else []), key=len)
         if not floors:
             return None
         parts = []
@@ -87,6 +90,11 @@ class Wavefront:
             edges = [*np.flatnonzero(np.diff(waves, prepend=-1)).tolist(), len(waves)]
             parts += [(waves[first], self._part(operation, first, end)) for first, end in pairwise(edges)]
         return [part for _, part in sorted(parts, key=lambda entry: entry[0])]
+
+    def orders(self, operations: list[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
+        """Those worth trying. The plain one comes last."""
+        found = (self.reorder(operations, size) for size in slab_sizes)
+        return [*(order for order in found if order is not None), operations]
 
     def _waves(self, pieces: Sequence[_Pieces], floors: list[float]) -> list[np.ndarray]:
         depth = max(level.patch.window.shape[0] for level in self._levels)
@@ -96,6 +104,8 @@ class Wavefront:
         for own in pieces:
             waits = [latest[use.buffer, not use.writes][use.highest] for use in own.uses]
             waves = np.maximum.accumulate(np.max([np.searchsorted(floors, own.heights, "right"), *waits], axis=0))
+            if own.in_step:
+                waves = np.max(self._team.everyone(waves), axis=0)
             for use in own.uses:
                 for only_writing in {False, use.writes}:
                     last = latest[use.buffer, only_writing]

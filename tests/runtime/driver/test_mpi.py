@@ -17,6 +17,22 @@ import runtime
 for name, (changes, restart) in json.loads(os.environ["RUNS"]).items():
     runtime.simulate(runtime.load_case(sys.argv[1], changes), name + ".nc", threads=1, quiet=True, restart=restart)
 """
+IN_WAVES = """
+import sys
+from runtime import run, team
+from runtime.device.choose import choose_device
+choose_device("cpu", 1, False, team.join_team())
+from runtime.stepping.wavefront import Wavefront
+def in_a_few_slabs(self, operations, sizes):
+    tried = (self.reorder(operations, 1 << power) for power in range(20, 10, -1) if sizes)
+    waves = next((found for found in tried if found is not None), operations)
+    whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, waves))
+    if parts > whole:
+        print("messages in parts")
+    return [waves]
+Wavefront.orders = in_a_few_slabs
+sys.exit(run.main())
+"""
 SECOND_RANK_FAILS = """
 import sys
 from runtime import errors, run, team
@@ -70,6 +86,14 @@ def test_two_ranks_agree_with_one_and_checkpoints_pass_between_them(run, launch,
     alone = {name: contents(run("alone", *changes)) for name, changes in MESHES.items()}
     for name in runs:
         assert_alike(contents(case_file.with_name(f"{name}.nc")), alone.get(name, alone["refined"]))
+
+
+@needs_mpi
+def test_messages_sent_a_slab_at_a_time_change_nothing(run, launch, contents, case_file):
+    result = launch(2, "--set", "time.duration=2", program=("-c", IN_WAVES))
+    assert result.returncode == 0, result.stderr
+    assert "messages in parts" in result.stdout
+    assert_alike(contents(case_file.with_suffix(".nc")), contents(run("alone", "time.duration=2")))
 
 
 @needs_mpi

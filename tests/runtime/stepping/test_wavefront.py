@@ -28,7 +28,7 @@ def test_waves_of_thin_slabs_give_the_same_bits(run_case, monkeypatch, name):
         growth.append(len(waves) / len(operations))
         return waves
 
-    monkeypatch.setattr(solver, "Routine", lambda plain, waves, finish: routine.Routine(waves or plain, None, finish))
+    monkeypatch.setattr(solver, "Routine", lambda orders, *more: routine.Routine(orders[:1], *more))
     monkeypatch.setattr(wavefront.Wavefront, "reorder", lambda *_: None)
     plain = run_case(*changes)
     monkeypatch.setattr(wavefront.Wavefront, "reorder", thinnest)
