@@ -17,6 +17,8 @@ _FIRST_SHARE = 0.05
 _GROWTH = 1.45
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
 _MOST_SUBSTEPS = 64
+#: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
+_MOST_SETTLING_SUBSTEPS = 512
 _ROUNDING = 1e-12
 
 
@@ -46,7 +48,8 @@ def settling_substeps(stage: Json, grid: Grid) -> int:
     """Between closed ends, the longest wave is twice as long as the domain."""
     axes = [axis for axis in range(3) if grid.shape[axis] > 1]
     longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
-    return math.ceil(stage["fraction"] * longest_wave / min(grid.spacing[axis] for axis in axes))
+    cells = longest_wave / min(grid.spacing[axis] for axis in axes)
+    return min(math.ceil(stage["fraction"] * cells), _MOST_SETTLING_SUBSTEPS)
 
 
 @dataclass
