@@ -21,12 +21,13 @@ from stencilgen.language import (
     named,
     resolved,
     spacing,
+    where,
 )
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
 from stencilgen.specs import asselin, boundaries, centred, dynamics, results, surface, turbulence
 from stencilgen.specs.asselin import leap, trend_of
 from stencilgen.specs.centred import on_whole_cells
-from stencilgen.specs.cut_cells import divergence, on_face, volume
+from stencilgen.specs.cut_cells import divergence, on_face, on_wall, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import FRACTIONS, rate_kernels, rate_of, slow_field, start_of
 from stencilgen.specs.surface_wind import surface_wind
@@ -119,7 +120,9 @@ def leapfrog(model: Model) -> Program:
     rate = {f: equations[f].total(fast=True) + (rate_of(f) if f in (*momentum, *forced) else 0) for f in equations}
 
     gains = Kernel("gains", {heat_gain: merged(rate[heat]), mass_gain: merged(rate[rho_prime])})
-    leap_momentum = Kernel("leap_momentum", {f: v for wind in momentum for f, v in leap(wind, rate[wind]).items()})
+    # Rows reach into the hill, where nothing diagnoses the wind, and a predicted one would run away and overflow.
+    leaps = [leap(wind, where(on_wall, 0, named("predicted", rate[wind]))) for wind in momentum]
+    leap_momentum = Kernel("leap_momentum", {field: value for one in leaps for field, value in one.items()})
     scalars = leap(p_prime, stiffness(p_prime) * heat_gain) | leap(rho_prime, mass_gain)
     leap_scalars = Kernel(
         "leap_scalars", scalars | {theta_prime: theta_departure(scalars[p_prime], scalars[rho_prime])}
