@@ -15,7 +15,8 @@ def test_the_forest_follows_the_ground(run_ridge):
     brief = (*FOREST, "parameters.tree_height=300", "time.duration=2", "time.step=0.25")
     forested, bare = (run_ridge(*brief, *more)["level_1"] for more in ((), ("parameters.leaf_drag=0",)))
     above_ground = bare["zn"][:][:, None] - bare["terrain"][0]
-    slowing = (bare["u"][-1, :, 0] - forested["u"][-1, :, 0]) / (1e-3 * 10**2 * 2)
+    u, w = (bare[name][-1, :, 0] for name in "uw")
+    slowing = (u - forested["u"][-1, :, 0]) / (1e-3 * np.ma.hypot(u, w) * u * 2)
     assert np.ma.median(slowing[(above_ground > 0) & (above_ground < 240)]) > 0.9
     assert slowing[(above_ground > 100) & (above_ground < 240)].min() > 0.5
     assert abs(slowing[above_ground > 360]).max() < 0.3
