@@ -92,7 +92,7 @@ _HEMISPHERE_CHECKS = {
 }
 HEMISPHERE = Experiment(
     "The hemisphere",
-    "The paper's second experiment, in full. It reports much stronger waves than over the bell, U-shaped patterns that "
+    "The paper's second experiment. It reports much stronger waves than over the bell, U-shaped patterns that "
     "widen with height, and smooth isentropes down to the ground.",
     (HEMISPHERE_CASE,),
     measure_hemisphere,

@@ -77,7 +77,7 @@ MESHES_EXPERIMENT = Experiment(
 COST_EXPERIMENT = Experiment(
     "What refinement saves",
     "Time on the clock to step two simulated minutes on the full domain, without set-up and output. The uniform mesh "
-    "has 33 million cells, and needs about 6 GB.",
+    "has 33 million cells, and needs about 6 GB. [Performance](performance.md#refinement) has the measured figure.",
     (CASE,),
     measure_cost,
     {
