@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 #: A level's cells times substeps beyond which kernels compiled for the very mesh win back their compilation.
 _WORTH_FITTING = 1.5e9
+#: The same for a crew, over all levels. Its program serves other meshes too.
+_WORTH_A_CREW = 1e8
 _ROUGH_SOUND_SPEED = 400
 
 
@@ -102,6 +104,7 @@ def build_solver(plan: Plan, team: Team, device_name: str | None = None, threads
 
     device = Device(hardware, plan.kernels, precision)
     fitted = [level for level, work in enumerate(plan.cell_substeps) if work > _WORTH_FITTING]
-    solver = Solver(device, team, plan.kernels.manifest, plan.tree, dict(plan.parameters), fitted)
+    in_crew = sum(plan.cell_substeps) > _WORTH_A_CREW
+    solver = Solver(device, team, plan.kernels.manifest, plan.tree, dict(plan.parameters), fitted, in_crew)
     start(solver, plan.case, plan.base)
     return solver

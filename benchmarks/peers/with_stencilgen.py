@@ -36,6 +36,7 @@ def _flat_patch(cells: list[int]) -> Patch:
 def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     hardware = choose_device("cpu", 1, False, Team())
     # These load PyOpenCL, which must come after PoCL's settings.
+    from runtime.device.crew import Crew, can_crew
     from runtime.device.device import Device
     from runtime.stepping.level import Level
     from runtime.stepping.routine import Routine, batches, slab_sizes
@@ -56,13 +57,16 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     names = [kernel.name for kernel in kernels]
     program = device.build(names, (window.stride_y, window.plane))
     operations = [operation for name in names for operation in level.launch(program, name, "all", ("exact", (CELL,)))]
+    crew = Crew(device, operations, names, {window.stride_y, window.plane})
 
     @cache
     def routine(count: int) -> Routine:
         """As the solver takes its substeps."""
         plain = count * operations
-        orders = Wavefront([level], Team()).orders(plain, slab_sizes(device.cache_values, Team()))
-        return Routine(orders, device.queue.finish, Team())
+        orders = Wavefront([level], Team()).orders(plain, slab_sizes(device.cache_values))
+        return Routine(
+            [crew.join(order) for order in orders] if can_crew(device) else orders, device.queue.finish, Team()
+        )
 
     def sweep(count: int) -> None:
         for batch in batches(count):

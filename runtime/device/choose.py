@@ -33,11 +33,14 @@ def _claim_cache() -> None:
         return
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _prepare_pocl(threads: int | None, team: Team) -> None:
     _claim_cache()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
-    threads = threads or (int(asked) if asked.isdigit() else max(1, cores // team.local_size))
+    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // team.local_size))
     os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
     if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
         os.environ.setdefault("POCL_DEVICES", "basic")

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pyopencl as cl
 
 from runtime.device.choose import cannot_build
-from runtime.device.operation import Entries, Operation, Touch
+from runtime.device.operation import Entries, Launch, Operation, Touch
 from runtime.kernels import Kernels
 
 #: Arrays start this many bytes further into a page each, so that one index does not meet in one cache set.
@@ -30,6 +31,10 @@ class Device:
         self.schedule: dict[str, int] = kernels.manifest["schedules"][self.schedule_name]
         #: In a CPU's last cache.
         self.cache_values = self.is_cpu * hardware.global_mem_cache_size // self.real.itemsize
+        #: PoCL on a CPU, with its schedule: kernels may use Clang's built-ins, and share the host's memory.
+        self.is_pocl_cpu = (
+            self.is_cpu and self.schedule_name == "cpu" and "Portable Computing Language" in hardware.platform.name
+        )
         self._arrays = 0
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 
@@ -45,15 +50,20 @@ class Device:
     def build(
         self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
     ) -> cl.Program:
-        source = (kernels or self._kernels).source(self._precision, names)
-        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero"]
+        options = [] if strides is None else [f"-DSTRIDE_Y={strides[0]}", f"-DSTRIDE_Z={strides[1]}"]
+        return self._compile((kernels or self._kernels).source(self._precision, names), options)
+
+    def build_crew(self, names: list[str], kinds: str) -> cl.Program:
+        source = self._kernels.source(self._precision, [*names, "crew"])
+        return self._compile(f"#define KINDS{kinds}\n{source}", [f"-DCREW={self.hardware.max_compute_units}"])
+
+    def _compile(self, source: str, more_options: list[str]) -> cl.Program:
+        options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", *more_options]
         options.append("-w")  # PoCL counts its warnings on the terminal.
         if self.schedule_name == "gpu":
             options.append("-DSCHEDULE_GPU")
-        elif self.is_cpu and "Portable Computing Language" in self.hardware.platform.name:
+        elif self.is_pocl_cpu:
             options.append("-DCLANG_CPU")
-        if strides is not None:
-            options += [f"-DSTRIDE_Y={strides[0]}", f"-DSTRIDE_Z={strides[1]}"]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cl.CompilerWarning)
             try:
@@ -113,15 +123,21 @@ class Device:
         for number, argument in enumerate(arguments, 1):
             kernel.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
 
-        def launch(first: int, end: int) -> Callable[[], Any]:
-            # The range is a buffer because PyOpenCL takes fifty times as long to set a number.
-            if (first, end) not in self._ranges:
-                self._ranges[first, end] = self.constant(np.array([first, end]))
-            size = -((first - end) // to_a_group) * items
-            return partial(_enqueue, self.queue, kernel, self._ranges[first, end], (size,), (items,))
+        def part(bounds: np.ndarray) -> list[Launch]:
+            first, end = bounds[[0, -1]].tolist()
+            run = partial(self.enqueue, kernel, (first, end), (-((first - end) // to_a_group) * items,), (items,))
+            lengths = None if points is None else points[first:end]
+            total = end - first if lengths is None else int(lengths.sum())
+            return [Launch(name, run, total, arguments, bounds=bounds, lengths=lengths, to_a_group=to_a_group)]
 
-        entries = Entries(touches, launch, points) if touches else None
-        return [Operation(name, launch(0, count), count if points is None else int(points.sum()), arguments, entries)]
+        return [replace(whole, entries=Entries(part, touches, points)) for whole in part(np.array([0, count]))]
+
+    def enqueue(self, kernel: cl.Kernel, ends: tuple[int, int], size: tuple[int], group: tuple[int]) -> None:
+        # The range is a buffer because PyOpenCL takes fifty times as long to set a number.
+        if ends not in self._ranges:
+            self._ranges[ends] = self.constant(np.array(ends))
+        kernel.set_arg(0, self._ranges[ends])
+        cl.enqueue_nd_range_kernel(self.queue, kernel, size, group)
 
     def batch(self, on_cpu: int) -> int:
         """Entries of a list for each work-item."""
@@ -139,8 +155,3 @@ class Device:
     ) -> list[Operation]:
         batch = self.batch(on_cpu)
         return self.along(program, name, count, batch * self.schedule["items"], [batch, *arguments], touches, points)
-
-
-def _enqueue(queue: cl.CommandQueue, kernel: cl.Kernel, span: cl.Buffer, size: tuple[int], group: tuple[int]) -> None:
-    kernel.set_arg(0, span)
-    cl.enqueue_nd_range_kernel(queue, kernel, size, group)

@@ -20,10 +20,10 @@ class Touch(NamedTuple):
 class Entries:
     """The list that an operation works along. Its entries do not depend on each other."""
 
+    #: The work for some layers, given the entry at which each begins, and the end.
+    part: Callable[[np.ndarray], Sequence["Operation"]]
     #: The first must be one that writes. They are worked out on demand, because they are as long as the list.
-    touches: Callable[[], list[Touch]]
-    #: Makes the launch for the entries from a first to before an end.
-    launch: Callable[[int, int], Callable[[], Any]]
+    touches: Callable[[], list[Touch]] | None
     #: The points in each entry, if not one.
     points: np.ndarray | None = None
     #: Every rank has this list, and must divide it alike.
@@ -41,6 +41,20 @@ class Operation:
     holds: Sequence[Any] = ()
     #: Given if the work can be done in parts.
     entries: Entries | None = None
+    #: Given if it stands for several. It makes those, which give the same result one by one.
+    members: Callable[[], Sequence["Operation"]] | None = None
+
+
+@dataclass(kw_only=True)
+class Launch(Operation):
+    """A kernel over some layers of its list."""
+
+    #: The entry at which each layer begins, and the end.
+    bounds: np.ndarray
+    #: The points in each of those entries, if not one.
+    lengths: np.ndarray | None
+    #: The entries that one work-group takes.
+    to_a_group: int
 
 
 def run_all(operations: Sequence[Operation]) -> None:

@@ -26,14 +26,14 @@ class Timing:
 
 @contextmanager
 def profiling(solver: "Solver") -> Iterator[dict[str, Timing]]:
-    """Time all that the solver queues within the block. Waiting for each operation slows a GPU down."""
+    """Time all that the solver queues within the block. Waiting for each launch slows a GPU or a crew down."""
     timings: dict[str, Timing] = defaultdict(Timing)
     launched: set[int] = set()
     finish, plain = solver.device.queue.finish, solver.queue
 
     def timed(operations: Sequence["Operation"]) -> None:
         finish()
-        for operation in operations:
+        for operation in (one for whole in operations for one in (whole.members() if whole.members else [whole])):
             began = perf_counter()
             operation.run()
             finish()

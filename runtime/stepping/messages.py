@@ -1,12 +1,13 @@
 """Ghost values that cross between ranks, all at once or some layers at a time."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from runtime.device.device import Device
-from runtime.device.operation import Entries, Operation, Touch
+from runtime.device.operation import Entries, Operation, Touch, run_all
 from runtime.mesh.traffic import Route, Traffic
 from runtime.team import Team
 
@@ -21,8 +22,9 @@ class Parcel:
         self._routes, self._width = routes, width
         self.slots = np.concatenate([np.empty(0, int), *(route.slots for route in routes.values())])
         self.positions = width * np.arange(len(self.slots))
-        self._values = np.empty(width * len(self.slots), device.real)
-        self.buffer = device.zeros(self._values.size)
+        size = width * len(self.slots)
+        self.buffer = device.zeros(size)
+        self._values: Any = self.buffer.hostbuf if device.is_pocl_cpu else np.empty(size, device.real)
 
     def _ranges(self, first_layer: int, end_layer: int) -> dict[int, tuple[int, int]]:
         ranges, before = {}, 0
@@ -39,18 +41,20 @@ class Parcel:
     def by_rank(self, first_layer: int, end_layer: int) -> dict[int, np.ndarray]:
         return {rank: self._between(*ends) for rank, ends in self._ranges(first_layer, end_layer).items()}
 
-    def stretches(
-        self, first_layer: int, end_layer: int, copy: Sequence[Operation]
-    ) -> list[tuple[Callable[[], Any], np.ndarray, int]]:
-        """For each unbroken stretch of these layers: the launch of `copy` on it, its values and their position."""
+    def _stretches(self, first_layer: int, end_layer: int) -> list[tuple[int, int]]:
+        """The points of these layers, in as few unbroken stretches as can be."""
         ranges = self._ranges(first_layer, end_layer).values()
         firsts, ends = ({pair[side] for pair in ranges} for side in (0, 1))
-        return [
-            (whole.entries.launch(first, end), self._between(first, end), self._width * first)
-            for first, end in zip(sorted(firsts - ends), sorted(ends - firsts), strict=True)
-            for whole in copy
-            if whole.entries
-        ]
+        return list(zip(sorted(firsts - ends), sorted(ends - firsts), strict=True))
+
+    def copies(self, first_layer: int, end_layer: int, copy: Sequence[Operation]) -> list[Operation]:
+        stretches, lists = self._stretches(first_layer, end_layer), [whole.entries for whole in copy if whole.entries]
+        return [part for ends in stretches for entries in lists for part in entries.part(np.array(ends))]
+
+    def on_host(self, first_layer: int, end_layer: int) -> list[tuple[np.ndarray, int]]:
+        """The values of each stretch, and their position."""
+        stretches = self._stretches(first_layer, end_layer)
+        return [(self._between(first, end), self._width * first) for first, end in stretches]
 
 
 def messages(
@@ -59,22 +63,25 @@ def messages(
     """Its entries are layers, the same on every rank."""
     outgoing, incoming = (Parcel(device, routes, len(buffers)) for routes in (traffic.sends, traffic.receives))
     packing, unpacking, layers = pack(outgoing), unpack(incoming), traffic.layer_slots
+    points = sum((np.diff(route.starts) for route in traffic.sends.values()), np.zeros(len(layers), int))
 
-    def launch(first: int, end: int) -> Callable[[], None]:
-        leaving, arriving = outgoing.stretches(first, end, packing), incoming.stretches(first, end, unpacking)
+    def part(bounds: np.ndarray) -> list[Operation]:
+        first, end = bounds[[0, -1]]
         sent, received = outgoing.by_rank(first, end), incoming.by_rank(first, end)
+        # Where the buffers are the host's own memory, nothing need be copied.
+        leaving, arriving = ([] if device.is_pocl_cpu else side.on_host(first, end) for side in (outgoing, incoming))
 
         def swap() -> None:
-            for copy, values, position in leaving:
-                copy()
+            device.queue.finish()
+            for values, position in leaving:
                 device.read_into(values, outgoing.buffer, position)
             team.swap(sent, received)
-            for copy, values, position in arriving:
+            for values, position in arriving:
                 device.write(incoming.buffer, values, position)
-                copy()
 
-        return swap
+        swapping = Operation("messages", swap, int(points[first:end].sum()))
+        return [*outgoing.copies(first, end, packing), swapping, *incoming.copies(first, end, unpacking)]
 
-    points = sum((np.diff(route.starts) for route in traffic.sends.values()), np.zeros(len(layers), int))
-    entries = Entries(lambda: [Touch(buffers, True, layers, layers)], launch, points, in_step=True)
-    return Operation("messages", launch(0, len(layers)), int(points.sum()), [packing, unpacking], entries)
+    entries = Entries(part, lambda: [Touch(buffers, True, layers, layers)], points, in_step=True)
+    run = partial(run_all, part(np.array([0, len(layers)])))
+    return Operation("messages", run, int(points.sum()), [packing, unpacking], entries)

@@ -39,9 +39,8 @@ class Mover:
         shifts: tuple[int, int],
         pairs: Sequence[tuple[Any, Any]],
     ) -> list[Operation]:
-        """It can be launched in parts, but leaves it to the message to say what those touch."""
         arguments = [self._list(targets), self._list(sources), *shifts, *(b for pair in pairs for b in pair)]
-        return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments, touches=list)
+        return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments)
 
     def copy(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
         targets, sources, lengths = plan.runs.T

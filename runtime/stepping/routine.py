@@ -25,9 +25,9 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
             yield batch
 
 
-def slab_sizes(cache_values: int, team: Team) -> tuple[int, int]:
-    """Thin slabs are sure of a place in the last cache. Thick ones take fewer launches and messages."""
-    return cache_values // (3 * team.local_size), cache_values * 3 // 5
+def slab_sizes(cache_values: int) -> tuple[int, ...]:
+    """Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer messages."""
+    return cache_values // 12, cache_values // 4, cache_values * 3 // 5
 
 
 class Routine:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from runtime.device.crew import Crew, can_crew
 from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
 from runtime.kernels import Json
@@ -21,13 +22,15 @@ from runtime.stepping.wavefront import Wavefront
 from runtime.team import Team
 
 _SEGMENTS_TO_A_PEAK = 256
+_SUBSTEP_PHASES = ("meeting", "opening", "closing")
 _FITTED_PHASES = ("before", "opening", "closing")
 
 
 class Solver:
     """`parameters` may be changed between calls; those of time are set by `step`.
 
-    On the levels in `fitted`, the stencils of the stages are compiled for this very mesh.
+    On the levels in `fitted`, the stencils of the stages are compiled for this very mesh. With `in_crew`, steps
+    are taken by a crew if the device can have one.
     """
 
     def __init__(
@@ -38,6 +41,7 @@ class Solver:
         tree: Tree,
         parameters: dict[str, float],
         fitted: Sequence[int],
+        in_crew: bool = False,
     ) -> None:
         self.device, self.team, self.manifest, self.tree = device, team, manifest, tree
         self.parameters = parameters
@@ -60,17 +64,31 @@ class Solver:
         self.mover = Mover(device, team)
         self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
 
+        self._wants_crew = in_crew and all(team.everyone(can_crew(device)))
+        self._crew: Crew | None = None
+        self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
+        apart = {} if self._wants_crew else self._strides
         staged = {name for stage in manifest["stages"] for phase in _FITTED_PHASES for name in stage[phase]}
         hot = [n for n in self.enabled if n in staged and any(manifest["kernels"][n]["halo_in_half_cells"].values())]
-        self._general = device.build_each([n for n in self.enabled if n not in hot or len(fitted) < len(patches)])
-        self._fitted = {
-            level: dict.fromkeys(hot, device.build(hot, (patches[level].window.stride_y, patches[level].window.plane)))
-            for level in fitted
-        }
+        self._general = device.build_each([n for n in self.enabled if n not in hot or len(apart) < len(patches)])
+        self._fitted = {level: dict.fromkeys(hot, device.build(hot, strides)) for level, strides in apart.items()}
         self._launches: dict[tuple[str, int], list[Operation]] = {}
         self._recorded: dict[Hashable, tuple[Routine, set[Fresh]]] = {}
         self._wavefront = Wavefront(self.levels, team)
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
+
+    def _form_crew(self) -> Crew:
+        """It learns its launches from a step that is planned and not taken."""
+        fresh, samples, every = set(self.exchange.fresh), [], range(len(self.levels))
+        stages = [*filter(None, [self.manifest["settling"]]), *self.manifest["stages"]]
+        for stage in stages:
+            samples += self._plan(stage["before"], every) + self._plan_substep(stage, 0)
+            samples += self._plan_substep(stage, 0) + self._plan(stage["after"], every)
+        self.exchange.fresh = fresh
+        names = {name for stage in stages for phase in ("before", *_SUBSTEP_PHASES, "after") for name in stage[phase]}
+        sources = ["movement", *(name for name in self.enabled if name in names)]
+        strides = {stride for pair in self._strides.values() for stride in pair}
+        return Crew(self.device, self._wavefront.in_plain_order(samples), sources, strides)
 
     def program(self, name: str, level: int) -> Any:
         return self._fitted.get(level, {}).get(name) or self._general[name]
@@ -135,12 +153,14 @@ class Solver:
                 written |= set(kernel["writes"])
         return sorted(carried)
 
-    def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool = False) -> None:
+    def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
-            sizes = slab_sizes(self.device.cache_values, self.team) if in_waves else ()
-            routine = Routine(self._wavefront.orders(plan(), sizes), self.device.queue.finish, self.team)
+            orders = self._wavefront.orders(plan(), slab_sizes(self.device.cache_values)) if in_waves else [plan()]
+            if self._crew and in_waves:
+                orders = [self._crew.join(order) for order in orders]
+            routine = Routine(orders, self.device.queue.finish, self.team)
             self._recorded[key] = routine, set(self.exchange.fresh)
             _release_heap()
         routine, fresh = self._recorded[key]
@@ -148,8 +168,7 @@ class Solver:
         routine.run(self.queue)
 
     def _substeps(self, stage: Json, count: int) -> None:
-        """Only substeps go in waves: the other kernels are bound by arithmetic, not by memory."""
-        kernels = tuple(tuple(stage[phase]) for phase in ("meeting", "opening", "closing"))
+        kernels = tuple(tuple(stage[phase]) for phase in _SUBSTEP_PHASES)
 
         def plan() -> list[Operation]:
             return [operation for _ in range(count) for operation in self._plan_substep(stage, 0)]
@@ -158,10 +177,15 @@ class Solver:
 
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
-        self._replay(tuple(names), lambda: self._plan(names, range(len(self.levels))))
+        # These gain less from waves than substeps do, and only a crew's launches are cheap enough.
+        in_waves = self._crew is not None and len(names) > 1
+        self._replay(tuple(names), lambda: self._plan(names, range(len(self.levels))), in_waves)
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
+        if self._wants_crew and self._crew is None:
+            self._crew = self._form_crew()
+            self._recorded.clear()
         if time == 0 and self.manifest["settling"]:
             self._settle(self.manifest["settling"], longest_substep)
         for stage in self.manifest["stages"]:

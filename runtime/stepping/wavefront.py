@@ -43,13 +43,13 @@ class Wavefront:
     def __init__(self, levels: Sequence[Level], team: Team) -> None:
         self._levels, self._team = levels, team
         self._pieces: dict[int, tuple[Operation, _Pieces]] = {}
-        self._parts: dict[tuple[int, int, int], Operation] = {}
+        self._parts: dict[tuple[int, int, int], Sequence[Operation]] = {}
 
     def _level_of(self, buffer: Any) -> Level:
         return next(level for level in self._levels if level.holds(buffer))
 
     def _cut(self, operation: Operation) -> _Pieces:
-        assert operation.entries is not None
+        assert operation.entries and operation.entries.touches
         touches, lengths = operation.entries.touches(), operation.entries.points
         patch = self._level_of(touches[0].buffers[0]).patch
         # A list that goes back to lower layers gets thick pieces, which are slow to start but still right.
@@ -71,16 +71,15 @@ class Wavefront:
             self._pieces[id(operation)] = operation, self._cut(operation)
         return self._pieces[id(operation)][1]
 
-    def _part(self, operation: Operation, first: int, end: int) -> Operation:
-        key, pieces = (id(operation), first, end), self._pieces_of(operation)
+    def _part(self, operation: Operation, first: int, end: int) -> Sequence[Operation]:
+        key = (id(operation), first, end)
         if key not in self._parts:
             assert operation.entries is not None
-            launch = operation.entries.launch(int(pieces.bounds[first]), int(pieces.bounds[end]))
-            self._parts[key] = Operation(operation.name, launch, int(pieces.points[end] - pieces.points[first]))
+            self._parts[key] = operation.entries.part(self._pieces_of(operation).bounds[first : end + 1])
         return self._parts[key]
 
     def reorder(self, operations: Sequence[Operation], slab_values: int) -> list[Operation] | None:
-        """None if all fits in one slab, or if a layer or two fill it."""
+        """None if all fits in one slab, or if one layer does not."""
         pieces = [self._pieces_of(operation) for operation in operations]
         floors = max(self._team.everyone(_slab_floors(pieces, slab_values) if pieces else []), key=len)
         if not floors:
@@ -89,12 +88,16 @@ class Wavefront:
         for operation, waves in zip(operations, self._waves(pieces, floors), strict=True):
             edges = [*np.flatnonzero(np.diff(waves, prepend=-1)).tolist(), len(waves)]
             parts += [(waves[first], self._part(operation, first, end)) for first, end in pairwise(edges)]
-        return [part for _, part in sorted(parts, key=lambda entry: entry[0])]
+        return [step for _, part in sorted(parts, key=lambda entry: entry[0]) for step in part]
 
-    def orders(self, operations: list[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
+    def orders(self, operations: Sequence[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
         """Those worth trying. The plain one comes last."""
         found = (self.reorder(operations, size) for size in slab_sizes)
-        return [*(order for order in found if order is not None), operations]
+        return [*(order for order in found if order is not None), self.in_plain_order(operations)]
+
+    def in_plain_order(self, operations: Sequence[Operation]) -> list[Operation]:
+        """Each as one part that knows its layers."""
+        return [step for whole in operations for step in self._part(whole, 0, len(self._pieces_of(whole).heights))]
 
     def _waves(self, pieces: Sequence[_Pieces], floors: list[float]) -> list[np.ndarray]:
         depth = max(level.patch.window.shape[0] for level in self._levels)
@@ -124,7 +127,7 @@ def _slab_floors(pieces: Sequence[_Pieces], slab_values: int) -> list[float]:
                 in_layer[height, use.buffer] = max(in_layer[height, use.buffer], points)
     heights, layer = np.unique([height for height, _ in in_layer], return_inverse=True)
     values = np.bincount(layer, list(in_layer.values()))
-    if 2 * values.max() > slab_values:
+    if values.max() > slab_values:
         return []
     slab = (np.cumsum(values) - values / 2) * np.ceil(values.sum() / slab_values) // values.sum()
     return list(heights[1:][np.diff(slab) > 0])

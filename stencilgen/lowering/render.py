@@ -99,4 +99,5 @@ def render_support(precision: str, level_weights: dict[str, Any] | None) -> dict
     """The files that do not depend on the equations."""
     context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
     context["shuffles"] = shuffles(level_weights) if level_weights else []
-    return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in ("prelude.cl", "movement.cl")}
+    names = ("prelude.cl", "movement.cl", "crew.cl")
+    return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in names}

@@ -18,8 +18,8 @@ INLINE void begin_count_x_all_point(
   is_seam_x[n] = 1.0;
 }
 
-__kernel void begin_count_x_all(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL begin_count_x_all(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict is_seam_x,
     __global real *restrict passed_x)
@@ -35,18 +35,18 @@ __kernel void begin_count_x_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) begin_count_x_all_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     begin_count_x_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, is_seam_x, passed_x);
@@ -58,21 +58,21 @@ __kernel void begin_count_x_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1];
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    int segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) begin_count_x_all_layer(row, _layer = _k, parameters, frame);
     
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      int segment = segment_inner + GROUP * 32;
 
       begin_count_x_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, is_seam_x, passed_x);
     }

@@ -24,6 +24,19 @@ typedef long real_bits;
 #define PREFETCH(at)
 #endif
 
+// In a crew, kernels are functions that are told their group. See crew.cl.
+#ifdef CREW
+#define KERNEL INLINE void
+#define RANGE const int _group, __global const int *restrict _range
+#define GROUP _group
+#define ITEM _group
+#else
+#define KERNEL __kernel void
+#define RANGE __global const int *restrict _range
+#define GROUP (int) get_group_id(0)
+#define ITEM (int) get_global_id(0)
+#endif
+
 // An index as wide as an address saves a CPU from widening it at each access, and costs a GPU registers.
 #ifdef SCHEDULE_GPU
 #define SLOT int

@@ -50,8 +50,8 @@ INLINE void count_fine_flow_z_uncut_point(
   flow_trend_z[n] = _new_flow_trend_z_1;
 }
 
-__kernel void count_fine_flow_z_uncut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL count_fine_flow_z_uncut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -72,18 +72,18 @@ __kernel void count_fine_flow_z_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     count_fine_flow_z_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
@@ -95,21 +95,21 @@ __kernel void count_fine_flow_z_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1];
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    int segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      int segment = segment_inner + GROUP * 32;
 
       count_fine_flow_z_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
     }
@@ -173,8 +173,8 @@ INLINE void count_fine_flow_z_cut_point(
   flow_trend_z[n] = _new_flow_trend_z_1;
 }
 
-__kernel void count_fine_flow_z_cut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL count_fine_flow_z_cut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -196,18 +196,18 @@ __kernel void count_fine_flow_z_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     count_fine_flow_z_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
@@ -219,21 +219,21 @@ __kernel void count_fine_flow_z_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? 31 : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1];
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    int segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    int segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + (int) get_group_id(0) * 32;
+      int segment = segment_inner + GROUP * 32;
 
       count_fine_flow_z_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, flow_trend_z, momentum_z, p_prime, p_prime_trend, passed_z);
     }

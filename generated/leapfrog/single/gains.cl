@@ -316,8 +316,8 @@ INLINE void gains_uncut_point(
   mass_gain[n] = _new_mass_gain_1;
 }
 
-__kernel void gains_uncut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL gains_uncut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -345,18 +345,18 @@ __kernel void gains_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
   gains_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     gains_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
@@ -368,26 +368,26 @@ __kernel void gains_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       gains_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         gains_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
       }
@@ -802,8 +802,8 @@ INLINE void gains_gather_point(
   shared_1[n] = _new_shared_1_1;
 }
 
-__kernel void gains_gather(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL gains_gather(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -837,18 +837,18 @@ __kernel void gains_gather(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
   gains_gather_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     gains_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
@@ -860,26 +860,26 @@ __kernel void gains_gather(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       gains_gather_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         gains_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
       }
@@ -909,8 +909,8 @@ INLINE void gains_cut_point(
   mass_gain[n] = _new_mass_gain_1;
 }
 
-__kernel void gains_cut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL gains_cut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict heat_gain,
     __global real *restrict mass_gain,
@@ -928,18 +928,18 @@ __kernel void gains_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     gains_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
@@ -951,26 +951,26 @@ __kernel void gains_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         gains_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
       }

@@ -128,8 +128,8 @@ INLINE void derive_normal_z_all_point(
   normal_z[n] = _where_1;
 }
 
-__kernel void derive_normal_z_all(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL derive_normal_z_all(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
@@ -150,18 +150,18 @@ __kernel void derive_normal_z_all(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) derive_normal_z_all_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     derive_normal_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
@@ -173,26 +173,26 @@ __kernel void derive_normal_z_all(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) derive_normal_z_all_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       derive_normal_z_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         derive_normal_z_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
       }

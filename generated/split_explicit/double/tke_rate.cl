@@ -385,8 +385,8 @@ INLINE void tke_rate_uncut_point(
   tke_rate[n] = _new_tke_rate_1;
 }
 
-__kernel void tke_rate_uncut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL tke_rate_uncut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -415,18 +415,18 @@ __kernel void tke_rate_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   tke_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     tke_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
@@ -438,26 +438,26 @@ __kernel void tke_rate_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       tke_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         tke_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }
@@ -912,8 +912,8 @@ INLINE void tke_rate_cut_point(
   tke_rate[n] = _new_tke_rate_1;
 }
 
-__kernel void tke_rate_cut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL tke_rate_cut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -948,18 +948,18 @@ __kernel void tke_rate_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   tke_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
@@ -971,26 +971,26 @@ __kernel void tke_rate_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_cut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }

@@ -70,8 +70,8 @@ INLINE void compress_uncut_point(
   carrier_y[n] = _new_damped_pressure_1;
 }
 
-__kernel void compress_uncut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL compress_uncut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict carrier_x,
     __global real *restrict carrier_y,
@@ -92,18 +92,18 @@ __kernel void compress_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     compress_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, probe);
@@ -115,26 +115,26 @@ __kernel void compress_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         compress_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, probe);
       }
@@ -234,8 +234,8 @@ INLINE void compress_gather_point(
   shared_0[n] = _new_shared_0_1;
 }
 
-__kernel void compress_gather(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL compress_gather(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -260,18 +260,18 @@ __kernel void compress_gather(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     compress_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
@@ -283,26 +283,26 @@ __kernel void compress_gather(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         compress_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
       }
@@ -344,8 +344,8 @@ INLINE void compress_cut_point(
   carrier_y[n] = _new_damped_pressure_1;
 }
 
-__kernel void compress_cut(
-    __global const int *restrict _range, __global const int *restrict segments, const int _sy, const int _sz,
+KERNEL compress_cut(
+    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict carrier_x,
     __global real *restrict carrier_y,
@@ -364,18 +364,18 @@ __kernel void compress_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * (int) get_group_id(0) + 1];
-  _first = segments[5 * (int) get_group_id(0)];
-  _i = segments[5 * (int) get_group_id(0) + 2];
-  _j = segments[5 * (int) get_group_id(0) + 3];
-  _k = segments[5 * (int) get_group_id(0) + 4];
-  int segment = (int) get_group_id(0);
+  _count = segments[5 * GROUP + 1];
+  _first = segments[5 * GROUP];
+  _i = segments[5 * GROUP + 2];
+  _j = segments[5 * GROUP + 3];
+  _k = segments[5 * GROUP + 4];
+  int segment = GROUP;
 
   if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = (int) get_group_id(0);
+    int segment = GROUP;
     int cell = (int) get_local_id(0);
 
     compress_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe, shared_0);
@@ -387,26 +387,26 @@ __kernel void compress_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * (int) get_group_id(0) >= 0) ? (long) (31) : -1 + segment_count + -32 * (int) get_group_id(0)); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * (int) get_group_id(0) + segment_inner)];
-    _i = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 2];
-    _j = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 3];
-    _k = segments[5 * (32 * (int) get_group_id(0) + segment_inner) + 4];
-    long segment = segment_inner + (int) get_group_id(0) * 32;
+    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * GROUP + segment_inner)];
+    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
+    long segment = segment_inner + GROUP * 32;
 
     if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + (int) get_group_id(0) * 32;
+      long segment = segment_inner + GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + (int) get_group_id(0) * 32;
+        long segment = segment_inner + GROUP * 32;
 
         compress_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe, shared_0);
       }

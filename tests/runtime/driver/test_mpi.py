@@ -19,18 +19,18 @@ for name, (changes, restart) in json.loads(os.environ["RUNS"]).items():
 """
 IN_WAVES = """
 import sys
-from runtime import run, team
+from runtime import assemble, run, team
 from runtime.device.choose import choose_device
 choose_device("cpu", 1, False, team.join_team())
 from runtime.stepping.wavefront import Wavefront
 def in_a_few_slabs(self, operations, sizes):
     tried = (self.reorder(operations, 1 << power) for power in range(20, 10, -1) if sizes)
-    waves = next((found for found in tried if found is not None), operations)
+    waves = next((found for found in tried if found is not None), self.in_plain_order(operations))
     whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, waves))
     if parts > whole:
         print("messages in parts")
     return [waves]
-Wavefront.orders = in_a_few_slabs
+Wavefront.orders, assemble._WORTH_A_CREW = in_a_few_slabs, 0
 sys.exit(run.main())
 """
 SECOND_RANK_FAILS = """
