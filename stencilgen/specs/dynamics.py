@@ -24,6 +24,7 @@ from stencilgen.language import (
     mean,
     named,
     position,
+    resolved,
     shift,
     spacing,
     where,
@@ -45,7 +46,7 @@ from stencilgen.specs.cut_cells import (
     per_volume,
     volume,
 )
-from stencilgen.specs.thermodynamics import base_theta, base_wind, gravity
+from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
 from stencilgen.specs.variables import (
     base_momentum,
     corner_density,
@@ -156,15 +157,20 @@ carrier_value = tuple(_corner_flow(momentum[axis], axis) / _side_share[axis] for
 _whole_carrier = tuple(_side_share[axis] * carrier[axis] + _corner_flow(base_momentum[axis], axis) for axis in AXES)
 
 
+_corner_flows = tuple(named("flow", mean(_whole_carrier[axis], axis)) for axis in AXES)
+
+
 def momentum_advection(component: int) -> Expr:
     """−∇·(ρuu) over the corner's own control volume."""
-    outflow = sum(
-        upwind_outflow(
-            velocity[component], named("flow", mean(_whole_carrier[axis], axis)), axis, corner_trust, crumpled
-        )
-        for axis in AXES
-    )
+    wind = velocity[component]
+    outflow = sum(upwind_outflow(wind, _corner_flows[axis], axis, corner_trust, crumpled) for axis in AXES)
     return -per_corner_mass * named("outflow", outflow)
+
+
+def corner_crossings() -> Expr:
+    """How often a second the flows through a corner's control volume renew its mass."""
+    flows = sum(resolved[axis] * mean(magnitude(_corner_flows[axis]), axis) / spacing[axis] for axis in AXES)
+    return per_corner_mass * flows / base_density
 
 
 def coriolis_force(axis: int) -> Expr:

@@ -21,7 +21,7 @@ from stencilgen.language import (
 from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
 from stencilgen.specs import boundaries, courant, dynamics, results, sound, surface, turbulence
-from stencilgen.specs.cut_cells import area, corner_trust, divergence, volume
+from stencilgen.specs.cut_cells import area, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
     FRACTIONS,
@@ -94,8 +94,6 @@ def atmosphere() -> Model:
 
 
 def _limits() -> list[Limit]:
-    # A corner deep under the ground has more mass than its faces' flows, and is crossed that much more slowly.
-    crossings = [corner_trust * resolved[axis] * magnitude(velocity[axis]) / spacing[axis] for axis in AXES]
     per_least_spacing = reduce(larger, (resolved[axis] / spacing[axis] for axis in AXES))
     sound_speed = sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
@@ -110,9 +108,9 @@ def _limits() -> list[Limit]:
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
     return [
-        Limit("advection", sum(crossings) + base_frequency / 2, courant.advection(), safety=0.95),
+        Limit("advection", dynamics.corner_crossings() + base_frequency / 2, courant.advection(), safety=0.95),
         Limit("buoyancy", stratification, courant.oscillation(), safety=0.4),
-        Limit("mixing", decay, courant.decay(), safety=0.8),
+        Limit("mixing", decay, courant.decay(), safety=0.9),
         Limit("sound", sound_crossings, sound_courant, safety=0.97, bounds="substep"),
     ]
 

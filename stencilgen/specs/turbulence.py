@@ -64,8 +64,14 @@ def momentum_mixing(component: int) -> Expr:
     return per_corner_volume * named("force", force)
 
 
+def _gradient_in_air(wind: Expr, axis: int) -> Expr:
+    """Along a cell's four edges, as far as they lie in the air."""
+    trust = named("trust", shift(corner_trust, axis, -0.5) * shift(corner_trust, axis, 0.5))
+    return named("gradient", on_face(trust * derivative(wind, axis), axis))
+
+
 def shear_production() -> Expr:
-    gradient = [[named("gradient", derivative(on_face(wind, a), a)) for a in AXES] for wind in velocity]
+    gradient = [[_gradient_in_air(wind, a) for a in AXES] for wind in velocity]
     stretching = sum(2 * gradient[a][a] ** 2 for a in AXES)
     shearing = sum(named("shear", gradient[a][b] + gradient[b][a]) ** 2 for a, b in map(across, AXES))
     return MIXING_COEFFICIENT * mixing_length * eddy_speed * named("deformation", stretching + shearing)

@@ -533,23 +533,23 @@ INLINE void tke_rate_cut_layer(
   const real gravity = parameters[8];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_16 = _base_theta_3 - _base_theta_2;
+  const real _difference_46 = _base_theta_3 - _base_theta_2;
   const real _row_18 = 0.5 / dz;
-  const real _row_19 = _difference_16 / dz;
+  const real _row_19 = _difference_46 / dz;
   const real _row_20 = 0.6 * gravity * _power_5 / _base_theta_1;
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_14 = 2.0 * _base_density_3 * _base_wind_x_1;
+  const real _sum_35 = 2.0 * _base_density_3 * _base_wind_x_1;
   const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_15 = 2.0 * _base_density_2 * _base_wind_x_2;
-  const real _sum_16 = _sum_14 + _sum_15;
-  const real _row_21 = 0.25 * _sum_16;
+  const real _sum_36 = 2.0 * _base_density_2 * _base_wind_x_2;
+  const real _sum_37 = _sum_35 + _sum_36;
+  const real _row_21 = 0.25 * _sum_37;
   const real _row_22 = 1.0 / dx;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_29 = 2.0 * _base_density_3 * _base_wind_y_1;
+  const real _sum_50 = 2.0 * _base_density_3 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_30 = 2.0 * _base_density_2 * _base_wind_y_2;
-  const real _sum_31 = _sum_29 + _sum_30;
-  const real _row_23 = 0.25 * _sum_31;
+  const real _sum_51 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_52 = _sum_50 + _sum_51;
+  const real _row_23 = 0.25 * _sum_52;
   const real _row_24 = 1.0 / dy;
   const real _row_25 = 0.5 / dx;
   const real _row_26 = 0.5 / dy;
@@ -617,6 +617,7 @@ INLINE void tke_rate_cut_fetch(
     __global const real *area_y,
     __global const real *area_z,
     __global const real *cell_trust,
+    __global const real *corner_trust,
     __global const real *crumpled,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -635,6 +636,7 @@ INLINE void tke_rate_cut_fetch(
   PREFETCH(area_y + n + sy);
   PREFETCH(area_z + n + sz);
   PREFETCH(cell_trust + n + 2*sz);
+  PREFETCH(corner_trust + n + sz + sy);
   PREFETCH(crumpled + n + sz + sy);
   PREFETCH(momentum_x + n + sz + sy);
   PREFETCH(momentum_y + n + sz + sy);
@@ -656,6 +658,7 @@ INLINE void tke_rate_cut_point(
     __global const real *area_y,
     __global const real *area_z,
     __global const real *cell_trust,
+    __global const real *corner_trust,
     __global const real *crumpled,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -741,60 +744,102 @@ INLINE void tke_rate_cut_point(
   const real _value_17 = tke[n] + least_tke;
   const real _power_6 = SQRT(_value_17);
   const real _dissipation_1 = tke[n] * _power_6;
-  const real _diagonal_1 = velocity_y[n + sz + sy + 1] - velocity_y[n];
-  const real _diagonal_2 = velocity_y[n + sz + 1] - velocity_y[n + sy];
-  const real _sum_7 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = velocity_y[n + sy + 1] - velocity_y[n + sz];
-  const real _diagonal_4 = velocity_y[n + 1] - velocity_y[n + sz + sy];
-  const real _sum_8 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_7 + _sum_8;
-  const real _diagonal_5 = velocity_x[n + sz + 1] - velocity_x[n + sy];
-  const real _diagonal_6 = velocity_x[n + sz + sy + 1] - velocity_x[n];
-  const real _difference_10 = _diagonal_6 - _diagonal_5;
-  const real _diagonal_7 = velocity_x[n + 1] - velocity_x[n + sz + sy];
-  const real _diagonal_8 = velocity_x[n + sy + 1] - velocity_x[n + sz];
-  const real _difference_11 = _diagonal_8 - _diagonal_7;
-  const real _gradient_2 = _difference_10 + _difference_11;
-  const real _shear_1 = _row_11 * _gradient_1 + _row_12 * _gradient_2;
+  const real _trust_1 = corner_trust[n] * corner_trust[n + 1];
+  const real _difference_10 = velocity_y[n + 1] - velocity_y[n];
+  const real _trust_2 = corner_trust[n + sy] * corner_trust[n + sy + 1];
+  const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy];
+  const real _sum_7 = _trust_1 * _difference_10 + _trust_2 * _difference_11;
+  const real _trust_3 = corner_trust[n + sz] * corner_trust[n + sz + 1];
+  const real _difference_12 = velocity_y[n + sz + 1] - velocity_y[n + sz];
+  const real _trust_4 = corner_trust[n + sz + sy] * corner_trust[n + sz + sy + 1];
+  const real _difference_13 = velocity_y[n + sz + sy + 1] - velocity_y[n + sz + sy];
+  const real _sum_8 = _trust_3 * _difference_12 + _trust_4 * _difference_13;
+  const real _sum_9 = _sum_7 + _sum_8;
+  const real _trust_5 = corner_trust[n] * corner_trust[n + sy];
+  const real _difference_14 = velocity_x[n + sy] - velocity_x[n];
+  const real _trust_6 = corner_trust[n + 1] * corner_trust[n + sy + 1];
+  const real _difference_15 = velocity_x[n + sy + 1] - velocity_x[n + 1];
+  const real _sum_10 = _trust_5 * _difference_14 + _trust_6 * _difference_15;
+  const real _trust_7 = corner_trust[n + sz] * corner_trust[n + sz + sy];
+  const real _difference_16 = velocity_x[n + sz + sy] - velocity_x[n + sz];
+  const real _trust_8 = corner_trust[n + sz + 1] * corner_trust[n + sz + sy + 1];
+  const real _difference_17 = velocity_x[n + sz + sy + 1] - velocity_x[n + sz + 1];
+  const real _sum_11 = _trust_7 * _difference_16 + _trust_8 * _difference_17;
+  const real _sum_12 = _sum_10 + _sum_11;
+  const real _shear_1 = _row_11 * _sum_9 + _row_12 * _sum_12;
   const real _power_7 = _shear_1 * _shear_1;
-  const real _diagonal_9 = velocity_z[n + sz + sy + 1] - velocity_z[n];
-  const real _diagonal_10 = velocity_z[n + sz + 1] - velocity_z[n + sy];
-  const real _sum_9 = _diagonal_9 + _diagonal_10;
-  const real _diagonal_11 = velocity_z[n + sy + 1] - velocity_z[n + sz];
-  const real _diagonal_12 = velocity_z[n + 1] - velocity_z[n + sz + sy];
-  const real _sum_10 = _diagonal_11 + _diagonal_12;
-  const real _gradient_3 = _sum_9 + _sum_10;
-  const real _sum_11 = _diagonal_8 + _diagonal_7;
-  const real _sum_12 = _diagonal_6 + _diagonal_5;
-  const real _gradient_4 = _sum_12 - _sum_11;
-  const real _shear_2 = _row_11 * _gradient_3 + _row_13 * _gradient_4;
+  const real _difference_18 = velocity_z[n + 1] - velocity_z[n];
+  const real _difference_19 = velocity_z[n + sy + 1] - velocity_z[n + sy];
+  const real _sum_13 = _trust_1 * _difference_18 + _trust_2 * _difference_19;
+  const real _difference_20 = velocity_z[n + sz + 1] - velocity_z[n + sz];
+  const real _difference_21 = velocity_z[n + sz + sy + 1] - velocity_z[n + sz + sy];
+  const real _sum_14 = _trust_3 * _difference_20 + _trust_4 * _difference_21;
+  const real _sum_15 = _sum_13 + _sum_14;
+  const real _trust_9 = corner_trust[n] * corner_trust[n + sz];
+  const real _difference_22 = velocity_x[n + sz] - velocity_x[n];
+  const real _trust_10 = corner_trust[n + 1] * corner_trust[n + sz + 1];
+  const real _difference_23 = velocity_x[n + sz + 1] - velocity_x[n + 1];
+  const real _sum_16 = _trust_9 * _difference_22 + _trust_10 * _difference_23;
+  const real _trust_11 = corner_trust[n + sy] * corner_trust[n + sz + sy];
+  const real _difference_24 = velocity_x[n + sz + sy] - velocity_x[n + sy];
+  const real _trust_12 = corner_trust[n + sy + 1] * corner_trust[n + sz + sy + 1];
+  const real _difference_25 = velocity_x[n + sz + sy + 1] - velocity_x[n + sy + 1];
+  const real _sum_17 = _trust_11 * _difference_24 + _trust_12 * _difference_25;
+  const real _sum_18 = _sum_16 + _sum_17;
+  const real _shear_2 = _row_11 * _sum_15 + _row_13 * _sum_18;
   const real _power_8 = _shear_2 * _shear_2;
-  const real _difference_12 = _diagonal_9 - _diagonal_10;
-  const real _difference_13 = _diagonal_11 - _diagonal_12;
-  const real _gradient_5 = _difference_12 + _difference_13;
-  const real _gradient_6 = _sum_7 - _sum_8;
-  const real _shear_3 = _row_12 * _gradient_5 + _row_13 * _gradient_6;
+  const real _difference_26 = velocity_z[n + sy] - velocity_z[n];
+  const real _difference_27 = velocity_z[n + sy + 1] - velocity_z[n + 1];
+  const real _sum_19 = _trust_5 * _difference_26 + _trust_6 * _difference_27;
+  const real _difference_28 = velocity_z[n + sz + sy] - velocity_z[n + sz];
+  const real _difference_29 = velocity_z[n + sz + sy + 1] - velocity_z[n + sz + 1];
+  const real _sum_20 = _trust_7 * _difference_28 + _trust_8 * _difference_29;
+  const real _sum_21 = _sum_19 + _sum_20;
+  const real _difference_30 = velocity_y[n + sz] - velocity_y[n];
+  const real _difference_31 = velocity_y[n + sz + 1] - velocity_y[n + 1];
+  const real _sum_22 = _trust_9 * _difference_30 + _trust_10 * _difference_31;
+  const real _difference_32 = velocity_y[n + sz + sy] - velocity_y[n + sy];
+  const real _difference_33 = velocity_y[n + sz + sy + 1] - velocity_y[n + sy + 1];
+  const real _sum_23 = _trust_11 * _difference_32 + _trust_12 * _difference_33;
+  const real _sum_24 = _sum_22 + _sum_23;
+  const real _shear_3 = _row_12 * _sum_21 + _row_13 * _sum_24;
   const real _power_9 = _shear_3 * _shear_3;
-  const real _gradient_7 = _sum_12 + _sum_11;
-  const real _power_10 = _gradient_7 * _gradient_7;
-  const real _difference_14 = _diagonal_1 - _diagonal_2;
-  const real _difference_15 = _diagonal_3 - _diagonal_4;
-  const real _gradient_8 = _difference_14 + _difference_15;
-  const real _power_11 = _gradient_8 * _gradient_8;
-  const real _gradient_9 = _sum_9 - _sum_10;
-  const real _power_13 = _gradient_9 * _gradient_9;
+  const real _difference_34 = velocity_x[n + 1] - velocity_x[n];
+  const real _difference_35 = velocity_x[n + sy + 1] - velocity_x[n + sy];
+  const real _sum_25 = _trust_1 * _difference_34 + _trust_2 * _difference_35;
+  const real _difference_36 = velocity_x[n + sz + 1] - velocity_x[n + sz];
+  const real _difference_37 = velocity_x[n + sz + sy + 1] - velocity_x[n + sz + sy];
+  const real _sum_26 = _trust_3 * _difference_36 + _trust_4 * _difference_37;
+  const real _sum_27 = _sum_25 + _sum_26;
+  const real _power_10 = _sum_27 * _sum_27;
+  const real _difference_38 = velocity_y[n + sy] - velocity_y[n];
+  const real _difference_39 = velocity_y[n + sy + 1] - velocity_y[n + 1];
+  const real _sum_28 = _trust_5 * _difference_38 + _trust_6 * _difference_39;
+  const real _difference_40 = velocity_y[n + sz + sy] - velocity_y[n + sz];
+  const real _difference_41 = velocity_y[n + sz + sy + 1] - velocity_y[n + sz + 1];
+  const real _sum_29 = _trust_7 * _difference_40 + _trust_8 * _difference_41;
+  const real _sum_30 = _sum_28 + _sum_29;
+  const real _power_11 = _sum_30 * _sum_30;
+  const real _difference_42 = velocity_z[n + sz] - velocity_z[n];
+  const real _difference_43 = velocity_z[n + sz + 1] - velocity_z[n + 1];
+  const real _sum_31 = _trust_9 * _difference_42 + _trust_10 * _difference_43;
+  const real _difference_44 = velocity_z[n + sz + sy] - velocity_z[n + sy];
+  const real _difference_45 = velocity_z[n + sz + sy + 1] - velocity_z[n + sy + 1];
+  const real _sum_32 = _trust_11 * _difference_44 + _trust_12 * _difference_45;
+  const real _sum_33 = _sum_31 + _sum_32;
+  const real _power_13 = _sum_33 * _sum_33;
   const real _deformation_1 = _power_7 + _power_8 + _power_9 + _row_14 * _power_10 + _row_15 * _power_11 + _row_16 * _power_13;
   const real _shear_4 = _power_6 * _deformation_1;
-  const real _difference_17 = theta_prime[n] - theta_prime[n - sz];
-  const real _difference_18 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_13 = area_z[n] * _difference_17 + area_z[n + sz] * _difference_18;
-  const real _lapse_1 = _row_18 * _sum_13 + _row_19;
+  const real _difference_47 = theta_prime[n] - theta_prime[n - sz];
+  const real _difference_48 = theta_prime[n + sz] - theta_prime[n];
+  const real _sum_34 = area_z[n] * _difference_47 + area_z[n + sz] * _difference_48;
+  const real _lapse_1 = _row_18 * _sum_34 + _row_19;
   const real _buoyancy_1 = _power_6 * _lapse_1;
   const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _sum_17 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_18 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_19 = _sum_17 + _sum_18;
-  const real _mass_flux_1 = 0.25 * _sum_19 + _row_21;
+  const real _sum_38 = momentum_x[n] + momentum_x[n + sy];
+  const real _sum_39 = momentum_x[n + sz] + momentum_x[n + sz + sy];
+  const real _sum_40 = _sum_38 + _sum_39;
+  const real _mass_flux_1 = 0.25 * _sum_40 + _row_21;
   const real _value_18 = tke[n];
   const real _value_19 = tke[n - 1];
   const real _where_1 = _mass_flux_1 > 0.0 ? _value_18 : _value_19;
@@ -807,14 +852,14 @@ INLINE void tke_rate_cut_point(
   const real _where_4 = _mass_flux_1 > 0.0 ? _reliable_1 : _reliable_2;
   const real _upwinding_1 = (0.3333333333333333 * _where_3 - 0.16666666666666666 * (_where_1 + _where_2)) * _where_4;
   const real _magnitude_3 = ABS(_mass_flux_1);
-  const real _sum_20 = crumpled[n] + crumpled[n + sy];
-  const real _sum_21 = crumpled[n + sz] + crumpled[n + sz + sy];
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _flow_7 = (_upwinding_1 * _mass_flux_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_22)) * area_x[n];
-  const real _sum_23 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_24 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_25 = _sum_23 + _sum_24;
-  const real _mass_flux_2 = 0.25 * _sum_25 + _row_21;
+  const real _sum_41 = crumpled[n] + crumpled[n + sy];
+  const real _sum_42 = crumpled[n + sz] + crumpled[n + sz + sy];
+  const real _sum_43 = _sum_41 + _sum_42;
+  const real _flow_7 = (_upwinding_1 * _mass_flux_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_43)) * area_x[n];
+  const real _sum_44 = momentum_x[n + 1] + momentum_x[n + sy + 1];
+  const real _sum_45 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
+  const real _sum_46 = _sum_44 + _sum_45;
+  const real _mass_flux_2 = 0.25 * _sum_46 + _row_21;
   const real _value_22 = tke[n + 2];
   const real _where_5 = _mass_flux_2 > 0.0 ? _value_19 : _value_22;
   const real _where_6 = _mass_flux_2 > 0.0 ? _value_21 : _value_18;
@@ -823,15 +868,15 @@ INLINE void tke_rate_cut_point(
   const real _where_8 = _mass_flux_2 > 0.0 ? _reliable_2 : _reliable_3;
   const real _upwinding_2 = (0.3333333333333333 * _where_7 - 0.16666666666666666 * (_where_5 + _where_6)) * _where_8;
   const real _magnitude_4 = ABS(_mass_flux_2);
-  const real _sum_26 = crumpled[n + 1] + crumpled[n + sy + 1];
-  const real _sum_27 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
-  const real _sum_28 = _sum_26 + _sum_27;
-  const real _flow_8 = (_upwinding_2 * _mass_flux_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_28)) * area_x[n + 1];
-  const real _difference_19 = _flow_8 - _flow_7;
-  const real _sum_32 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_33 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_34 = _sum_32 + _sum_33;
-  const real _mass_flux_3 = 0.25 * _sum_34 + _row_23;
+  const real _sum_47 = crumpled[n + 1] + crumpled[n + sy + 1];
+  const real _sum_48 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
+  const real _sum_49 = _sum_47 + _sum_48;
+  const real _flow_8 = (_upwinding_2 * _mass_flux_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_49)) * area_x[n + 1];
+  const real _difference_49 = _flow_8 - _flow_7;
+  const real _sum_53 = momentum_y[n] + momentum_y[n + 1];
+  const real _sum_54 = momentum_y[n + sz] + momentum_y[n + sz + 1];
+  const real _sum_55 = _sum_53 + _sum_54;
+  const real _mass_flux_3 = 0.25 * _sum_55 + _row_23;
   const real _value_23 = tke[n - sy];
   const real _where_9 = _mass_flux_3 > 0.0 ? _value_18 : _value_23;
   const real _value_24 = tke[n - 2*sy];
@@ -843,14 +888,14 @@ INLINE void tke_rate_cut_point(
   const real _where_12 = _mass_flux_3 > 0.0 ? _reliable_4 : _reliable_5;
   const real _upwinding_3 = (0.3333333333333333 * _where_11 - 0.16666666666666666 * (_where_9 + _where_10)) * _where_12;
   const real _magnitude_5 = ABS(_mass_flux_3);
-  const real _sum_35 = crumpled[n] + crumpled[n + 1];
-  const real _sum_36 = crumpled[n + sz] + crumpled[n + sz + 1];
-  const real _sum_37 = _sum_35 + _sum_36;
-  const real _flow_9 = (_upwinding_3 * _mass_flux_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_37)) * area_y[n];
-  const real _sum_38 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_39 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_40 = _sum_38 + _sum_39;
-  const real _mass_flux_4 = 0.25 * _sum_40 + _row_23;
+  const real _sum_56 = crumpled[n] + crumpled[n + 1];
+  const real _sum_57 = crumpled[n + sz] + crumpled[n + sz + 1];
+  const real _sum_58 = _sum_56 + _sum_57;
+  const real _flow_9 = (_upwinding_3 * _mass_flux_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_58)) * area_y[n];
+  const real _sum_59 = momentum_y[n + sy] + momentum_y[n + sy + 1];
+  const real _sum_60 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
+  const real _sum_61 = _sum_59 + _sum_60;
+  const real _mass_flux_4 = 0.25 * _sum_61 + _row_23;
   const real _value_26 = tke[n + 2*sy];
   const real _where_13 = _mass_flux_4 > 0.0 ? _value_23 : _value_26;
   const real _where_14 = _mass_flux_4 > 0.0 ? _value_25 : _value_18;
@@ -859,15 +904,15 @@ INLINE void tke_rate_cut_point(
   const real _where_16 = _mass_flux_4 > 0.0 ? _reliable_5 : _reliable_6;
   const real _upwinding_4 = (0.3333333333333333 * _where_15 - 0.16666666666666666 * (_where_13 + _where_14)) * _where_16;
   const real _magnitude_6 = ABS(_mass_flux_4);
-  const real _sum_41 = crumpled[n + sy] + crumpled[n + sy + 1];
-  const real _sum_42 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
-  const real _sum_43 = _sum_41 + _sum_42;
-  const real _flow_10 = (_upwinding_4 * _mass_flux_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_43)) * area_y[n + sy];
-  const real _difference_20 = _flow_10 - _flow_9;
-  const real _sum_44 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_45 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_46 = _sum_44 + _sum_45;
-  const real _value_27 = 0.25 * _sum_46;
+  const real _sum_62 = crumpled[n + sy] + crumpled[n + sy + 1];
+  const real _sum_63 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
+  const real _sum_64 = _sum_62 + _sum_63;
+  const real _flow_10 = (_upwinding_4 * _mass_flux_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_64)) * area_y[n + sy];
+  const real _difference_50 = _flow_10 - _flow_9;
+  const real _sum_65 = momentum_z[n] + momentum_z[n + 1];
+  const real _sum_66 = momentum_z[n + sy] + momentum_z[n + sy + 1];
+  const real _sum_67 = _sum_65 + _sum_66;
+  const real _value_27 = 0.25 * _sum_67;
   const real _value_28 = tke[n - sz];
   const real _where_17 = _value_27 > 0.0 ? _value_18 : _value_28;
   const real _value_29 = tke[n - 2*sz];
@@ -879,12 +924,12 @@ INLINE void tke_rate_cut_point(
   const real _where_20 = _value_27 > 0.0 ? _reliable_7 : _reliable_8;
   const real _upwinding_5 = (0.3333333333333333 * _where_19 - 0.16666666666666666 * (_where_17 + _where_18)) * _where_20;
   const real _magnitude_7 = ABS(_value_27);
-  const real _sum_47 = _sum_35 + _sum_41;
-  const real _flow_11 = (0.25 * (_upwinding_5 * _sum_46) - 0.125 * (_magnitude_7 * _difference_2 * _sum_47)) * area_z[n];
-  const real _sum_48 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_49 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_50 = _sum_48 + _sum_49;
-  const real _value_31 = 0.25 * _sum_50;
+  const real _sum_68 = _sum_56 + _sum_62;
+  const real _flow_11 = (0.25 * (_upwinding_5 * _sum_67) - 0.125 * (_magnitude_7 * _difference_2 * _sum_68)) * area_z[n];
+  const real _sum_69 = momentum_z[n + sz] + momentum_z[n + sz + 1];
+  const real _sum_70 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
+  const real _sum_71 = _sum_69 + _sum_70;
+  const real _value_31 = 0.25 * _sum_71;
   const real _value_32 = tke[n + 2*sz];
   const real _where_21 = _value_31 > 0.0 ? _value_28 : _value_32;
   const real _where_22 = _value_31 > 0.0 ? _value_30 : _value_18;
@@ -893,20 +938,20 @@ INLINE void tke_rate_cut_point(
   const real _where_24 = _value_31 > 0.0 ? _reliable_8 : _reliable_9;
   const real _upwinding_6 = (0.3333333333333333 * _where_23 - 0.16666666666666666 * (_where_21 + _where_22)) * _where_24;
   const real _magnitude_8 = ABS(_value_31);
-  const real _sum_51 = _sum_36 + _sum_42;
-  const real _flow_12 = (0.25 * (_upwinding_6 * _sum_50) - 0.125 * (_magnitude_8 * _difference_1 * _sum_51)) * area_z[n + sz];
-  const real _difference_21 = _flow_12 - _flow_11;
-  const real _outflow_2 = _row_22 * _difference_19 + _row_24 * _difference_20 + _row_6 * _difference_21;
+  const real _sum_72 = _sum_57 + _sum_63;
+  const real _flow_12 = (0.25 * (_upwinding_6 * _sum_71) - 0.125 * (_magnitude_8 * _difference_1 * _sum_72)) * area_z[n + sz];
+  const real _difference_51 = _flow_12 - _flow_11;
+  const real _outflow_2 = _row_22 * _difference_49 + _row_24 * _difference_50 + _row_6 * _difference_51;
   const real _flow_13 = area_x[n] * _mass_flux_1;
   const real _flow_14 = area_x[n + 1] * _mass_flux_2;
-  const real _sum_52 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
+  const real _sum_73 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
   const real _flow_15 = area_y[n] * _mass_flux_3;
   const real _flow_16 = area_y[n + sy] * _mass_flux_4;
-  const real _sum_53 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
-  const real _flow_17 = area_z[n] * _sum_46;
-  const real _flow_18 = area_z[n + sz] * _sum_50;
-  const real _sum_54 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
-  const real _carried_1 = _row_25 * _sum_52 + _row_26 * _sum_53 + _row_27 * _sum_54;
+  const real _sum_74 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
+  const real _flow_17 = area_z[n] * _sum_67;
+  const real _flow_18 = area_z[n + sz] * _sum_71;
+  const real _sum_75 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
+  const real _carried_1 = _row_25 * _sum_73 + _row_26 * _sum_74 + _row_27 * _sum_75;
   const real _advection_1 = (- per_volume[n] * _outflow_2 - per_volume[n] * _carried_1) / _density_1;
   const real _new_tke_rate_1 = _row_9 * _mixing_1 + _row_17 * _shear_4 + _advection_1 - _sponge_1 - _row_10 * _dissipation_1 - _row_20 * _buoyancy_1;
   tke_rate[n] = _new_tke_rate_1;
@@ -923,6 +968,7 @@ KERNEL tke_rate_cut(
     __global const real *restrict area_y,
     __global const real *restrict area_z,
     __global const real *restrict cell_trust,
+    __global const real *restrict corner_trust,
     __global const real *restrict crumpled,
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
@@ -962,7 +1008,7 @@ KERNEL tke_rate_cut(
     int segment = GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -986,13 +1032,13 @@ KERNEL tke_rate_cut(
     {
       long segment = segment_inner + GROUP * 32;
 
-      tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + GROUP * 32;
 
-        tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+        tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }
     }
   }

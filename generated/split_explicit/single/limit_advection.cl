@@ -6,7 +6,10 @@
 INLINE void limit_advection_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_theta)
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
   const real gravity = parameters[8];
@@ -18,54 +21,121 @@ INLINE void limit_advection_uncut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
+  const real _base_density_1 = base_density[2*k];
   const real dx = parameters[2];
   const real resolved_x = parameters[21];
-  const real _row_1 = resolved_x / dx;
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _base_density_2 = base_density[2*k - 2];
+  const real _base_wind_x_2 = base_wind_x[2*k - 2];
+  const real _sum_2 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_3 = _sum_1 + _sum_2;
+  const real _flow_1 = 0.25f * _sum_3;
+  const real _sum_4 = 2.0f * _flow_1;
+  const real _base_density_3 = base_density[2*k + 2];
+  const real _base_wind_x_3 = base_wind_x[2*k + 2];
+  const real _sum_5 = 2.0f * _base_density_3 * _base_wind_x_3;
+  const real _sum_6 = _sum_1 + _sum_5;
+  const real _flow_2 = 0.25f * _sum_6;
+  const real _sum_7 = 2.0f * _flow_2;
+  const real _sum_8 = _sum_4 + _sum_7;
+  const real extent_z = parameters[7];
+  const real _value_3 = frame[2];
+  const real _value_4 = (real) k;
+  const real _value_5 = frame[5];
+  const real _z_1 = (_value_3 + _value_4 + 0.0f) * _value_5;
+  const real _value_6 = _z_1 - 0.5f * extent_z;
+  const real _magnitude_2 = ABS(_value_6);
+  const real _value_7 = 0.5f * extent_z - _magnitude_2 - 0.5f * dz;
+  const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
+  const real _row_1 = 0.5f * _sum_8;
+  const real _row_2 = 0.5f * resolved_x / dx;
   const real dy = parameters[3];
   const real resolved_y = parameters[22];
-  const real _row_2 = resolved_y / dy;
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real _sum_12 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _base_wind_y_2 = base_wind_y[2*k - 2];
+  const real _sum_13 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_14 = _sum_12 + _sum_13;
+  const real _flow_3 = 0.25f * _sum_14;
+  const real _sum_15 = 2.0f * _flow_3;
+  const real _base_wind_y_3 = base_wind_y[2*k + 2];
+  const real _sum_16 = 2.0f * _base_density_3 * _base_wind_y_3;
+  const real _sum_17 = _sum_12 + _sum_16;
+  const real _flow_4 = 0.25f * _sum_17;
+  const real _sum_18 = 2.0f * _flow_4;
+  const real _sum_19 = _sum_15 + _sum_18;
+  const real _row_3 = 0.5f * _sum_19;
+  const real _row_4 = 0.5f * resolved_y / dy;
   const real resolved_z = parameters[23];
-  const real _row_3 = resolved_z / dz;
-  const real _row_4 = 0.5f * _power_1;
-  row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
+  const real _row_5 = 0.5f * resolved_z / dz;
+  const real _row_6 = 1.0f / _base_density_1;
+  const real _row_7 = 0.5f * _power_1;
+  row[0] = _where_1;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
+  row[7] = _row_7;
 }
 
 INLINE void limit_advection_uncut_point(
     const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z)
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global real *probe)
 {
-  const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _value_3 = velocity_x[n];
-  const real _magnitude_2 = ABS(_value_3);
-  const real _value_4 = velocity_y[n];
-  const real _magnitude_3 = ABS(_value_4);
-  const real _value_5 = velocity_z[n];
-  const real _magnitude_4 = ABS(_value_5);
-  const real _new_probe_corner_1 = _row_1 * _magnitude_2 + _row_2 * _magnitude_3 + _row_3 * _magnitude_4 + _row_4;
+  const real _where_1 = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
+  const real _row_7 = row[7];
+  const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
+  const real _value_8 = 0.5f * _sum_9;
+  const real _magnitude_3 = ABS(_value_8);
+  const real _sum_10 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1] + _row_1;
+  const real _value_9 = 0.5f * _sum_10;
+  const real _magnitude_4 = ABS(_value_9);
+  const real _sum_11 = _magnitude_3 + _magnitude_4;
+  const real _sum_20 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy] + _row_3;
+  const real _value_10 = 0.5f * _sum_20;
+  const real _magnitude_5 = ABS(_value_10);
+  const real _sum_21 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy] + _row_3;
+  const real _value_11 = 0.5f * _sum_21;
+  const real _magnitude_6 = ABS(_value_11);
+  const real _sum_22 = _magnitude_5 + _magnitude_6;
+  const real _sum_23 = carrier_z[n] + carrier_z[n - sz];
+  const real _value_12 = 0.5f * _sum_23;
+  const real _magnitude_7 = ABS(_value_12);
+  const real _sum_24 = carrier_z[n] + carrier_z[n + sz];
+  const real _value_13 = 0.5f * _sum_24;
+  const real _magnitude_8 = ABS(_value_13);
+  const real _sum_25 = _magnitude_7 + _magnitude_8;
+  const real _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
   probe[n] = _new_probe_corner_1;
 }
 
 KERNEL limit_advection_uncut(
     RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global real *restrict probe,
-    __global const real *restrict velocity_x,
-    __global const real *restrict velocity_y,
-    __global const real *restrict velocity_z)
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global const real *restrict carrier_x,
+    __global const real *restrict carrier_y,
+    __global const real *restrict carrier_z,
+    __global real *restrict probe)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[8];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -81,14 +151,14 @@ KERNEL limit_advection_uncut(
   _k = segments[5 * GROUP + 4];
   int segment = GROUP;
 
-  if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
+  if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
     int segment = GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z);
+    limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
   }
 #else
   int _count;
@@ -106,7 +176,7 @@ KERNEL limit_advection_uncut(
     _k = segments[5 * (32 * GROUP + segment_inner) + 4];
     long segment = segment_inner + GROUP * 32;
 
-    if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
+    if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
@@ -118,7 +188,7 @@ KERNEL limit_advection_uncut(
       {
         long segment = segment_inner + GROUP * 32;
 
-        limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z);
+        limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
       }
     }
   }
@@ -130,7 +200,10 @@ KERNEL limit_advection_uncut(
 INLINE void limit_advection_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_theta)
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
   const real gravity = parameters[8];
@@ -142,56 +215,160 @@ INLINE void limit_advection_cut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
+  const real _base_density_1 = base_density[2*k];
   const real dx = parameters[2];
   const real resolved_x = parameters[21];
-  const real _row_1 = resolved_x / dx;
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _base_density_2 = base_density[2*k - 2];
+  const real _base_wind_x_2 = base_wind_x[2*k - 2];
+  const real _sum_3 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_4 = _sum_2 + _sum_3;
+  const real _row_1 = 0.25f * _sum_4;
+  const real _base_density_3 = base_density[2*k + 2];
+  const real _base_wind_x_3 = base_wind_x[2*k + 2];
+  const real _sum_6 = 2.0f * _base_density_3 * _base_wind_x_3;
+  const real _sum_7 = _sum_2 + _sum_6;
+  const real _row_2 = 0.25f * _sum_7;
+  const real extent_z = parameters[7];
+  const real _value_3 = frame[2];
+  const real _value_4 = (real) k;
+  const real _value_5 = frame[5];
+  const real _z_1 = (_value_3 + _value_4 + 0.0f) * _value_5;
+  const real _value_6 = _z_1 - 0.5f * extent_z;
+  const real _magnitude_2 = ABS(_value_6);
+  const real _value_7 = 0.5f * extent_z - _magnitude_2 - 0.5f * dz;
+  const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
+  const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[3];
   const real resolved_y = parameters[22];
-  const real _row_2 = resolved_y / dy;
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real _sum_19 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _base_wind_y_2 = base_wind_y[2*k - 2];
+  const real _sum_20 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_21 = _sum_19 + _sum_20;
+  const real _row_4 = 0.25f * _sum_21;
+  const real _base_wind_y_3 = base_wind_y[2*k + 2];
+  const real _sum_23 = 2.0f * _base_density_3 * _base_wind_y_3;
+  const real _sum_24 = _sum_19 + _sum_23;
+  const real _row_5 = 0.25f * _sum_24;
+  const real _row_6 = 0.5f * resolved_y / dy;
   const real resolved_z = parameters[23];
-  const real _row_3 = resolved_z / dz;
-  const real _row_4 = 0.5f * _power_1;
+  const real _row_7 = 0.5f * resolved_z / dz;
+  const real _row_8 = 1.0f / _base_density_1;
+  const real _row_9 = 0.5f * _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
+  row[2] = _where_1;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
+  row[7] = _row_7;
+  row[8] = _row_8;
+  row[9] = _row_9;
+}
+
+INLINE void limit_advection_cut_fetch(
+    const SLOT n, const int sy, const int sz,
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global const real *per_corner_mass,
+    __global const real *probe)
+{
+  PREFETCH(area_x + n);
+  PREFETCH(area_y + n + sy);
+  PREFETCH(carrier_x + n);
+  PREFETCH(carrier_y + n + sy);
+  PREFETCH(carrier_z + n + sz);
+  PREFETCH(per_corner_mass + n);
+  PREFETCH(probe + n);
 }
 
 INLINE void limit_advection_cut_point(
     const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
-    __global const real *corner_trust,
-    __global real *probe,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z)
+    __global const real *area_x,
+    __global const real *area_y,
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global const real *per_corner_mass,
+    __global real *probe)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _value_3 = velocity_x[n];
-  const real _magnitude_2 = ABS(_value_3);
-  const real _value_4 = velocity_y[n];
-  const real _magnitude_3 = ABS(_value_4);
-  const real _value_5 = velocity_z[n];
-  const real _magnitude_4 = ABS(_value_5);
-  const real _new_probe_corner_1 = _row_1 * corner_trust[n] * _magnitude_2 + _row_2 * corner_trust[n] * _magnitude_3 + _row_3 * corner_trust[n] * _magnitude_4 + _row_4;
+  const real _where_1 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
+  const real _row_7 = row[7];
+  const real _row_8 = row[8];
+  const real _row_9 = row[9];
+  const real _sum_1 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
+  const real _sum_5 = area_x[n - sy - 1] + area_x[n - 1];
+  const real _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const real _sum_9 = area_x[n - sz - sy] + area_x[n - sz];
+  const real _sum_10 = area_x[n - sy] + area_x[n];
+  const real _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
+  const real _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
+  const real _value_8 = 0.5f * _sum_12;
+  const real _magnitude_3 = ABS(_value_8);
+  const real _sum_13 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
+  const real _sum_14 = area_x[n - sy + 1] + area_x[n + 1];
+  const real _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
+  const real _sum_16 = 0.25f * (_sum_11 + _sum_15) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
+  const real _value_9 = 0.5f * _sum_16;
+  const real _magnitude_4 = ABS(_value_9);
+  const real _sum_17 = _magnitude_3 + _magnitude_4;
+  const real _sum_18 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
+  const real _sum_22 = area_y[n - sy - 1] + area_y[n - sy];
+  const real _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const real _sum_26 = area_y[n - sz - 1] + area_y[n - sz];
+  const real _sum_27 = area_y[n - 1] + area_y[n];
+  const real _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
+  const real _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
+  const real _value_10 = 0.5f * _sum_29;
+  const real _magnitude_5 = ABS(_value_10);
+  const real _sum_30 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
+  const real _sum_31 = area_y[n + sy - 1] + area_y[n + sy];
+  const real _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
+  const real _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
+  const real _value_11 = 0.5f * _sum_33;
+  const real _magnitude_6 = ABS(_value_11);
+  const real _sum_34 = _magnitude_5 + _magnitude_6;
+  const real _sum_35 = carrier_z[n] + carrier_z[n - sz];
+  const real _value_12 = 0.5f * _sum_35;
+  const real _magnitude_7 = ABS(_value_12);
+  const real _sum_36 = carrier_z[n] + carrier_z[n + sz];
+  const real _value_13 = 0.5f * _sum_36;
+  const real _magnitude_8 = ABS(_value_13);
+  const real _sum_37 = _magnitude_7 + _magnitude_8;
+  const real _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n] + _row_9;
   probe[n] = _new_probe_corner_1;
 }
 
 KERNEL limit_advection_cut(
     RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global const real *restrict corner_trust,
-    __global real *restrict probe,
-    __global const real *restrict velocity_x,
-    __global const real *restrict velocity_y,
-    __global const real *restrict velocity_z)
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global const real *restrict area_x,
+    __global const real *restrict area_y,
+    __global const real *restrict carrier_x,
+    __global const real *restrict carrier_y,
+    __global const real *restrict carrier_z,
+    __global const real *restrict per_corner_mass,
+    __global real *restrict probe)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[10];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -207,14 +384,14 @@ KERNEL limit_advection_cut(
   _k = segments[5 * GROUP + 4];
   int segment = GROUP;
 
-  if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+  if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
     int segment = GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, probe, velocity_x, velocity_y, velocity_z);
+    limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
   }
 #else
   int _count;
@@ -232,19 +409,19 @@ KERNEL limit_advection_cut(
     _k = segments[5 * (32 * GROUP + segment_inner) + 4];
     long segment = segment_inner + GROUP * 32;
 
-    if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+    if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
       long segment = segment_inner + GROUP * 32;
 
-      
+      limit_advection_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + GROUP * 32;
 
-        limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_trust, probe, velocity_x, velocity_y, velocity_z);
+        limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
       }
     }
   }
