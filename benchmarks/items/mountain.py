@@ -30,7 +30,8 @@ def _with_mountain(box: Setup, options: Options) -> Setup:
 
 
 def measure(options: Options) -> Result:
-    spacing, steps = options.terrain_spacing, f"--steps={2 if options.quick else 20}"
+    spacing = options.terrain_spacing
+    steps = "--steps=2" if options.quick else f"--simulated={60 * _MINUTES}"
     box = FLAT.but(f"domain.spacing={spacing}", f"time.duration={20 if options.quick else 60 * _MINUTES}")
     mountain = _with_mountain(box, options)
     run, rough = time_warm_process(mountain, options.folder), time_steps(mountain, steps)
