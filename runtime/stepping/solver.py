@@ -17,6 +17,7 @@ from runtime.stepping.clock import settling_substeps, substeps_in
 from runtime.stepping.exchange import Exchange, Fresh
 from runtime.stepping.level import Level, place_of
 from runtime.stepping.movement import Mover
+from runtime.stepping.planner import Planner
 from runtime.stepping.routine import Routine, batches, slab_sizes
 from runtime.stepping.wavefront import Wavefront
 from runtime.team import Team
@@ -54,12 +55,11 @@ class Solver:
 
         patches = build_patches(tree, team.rank, has_faces=len(places) > 2, overlap=manifest["overlap"])
         merges = tree.merges()
-        self._merging = plan_merging(team, merges, patches[-1], manifest["merge_stiffness"])
+        merging = plan_merging(team, merges, patches[-1], manifest["merge_stiffness"])
         pools = any(manifest["kernels"][name]["pools"] for name in self.enabled)
-        self._pooling = plan_merging(team, merges, patches[-1], None) if pools else self._merging
+        pooling = plan_merging(team, merges, patches[-1], None) if pools else merging
         self.levels = [
-            Level(device, manifest, patch, self._merging.spare_slots if patch is patches[-1] else 0)
-            for patch in patches
+            Level(device, manifest, patch, merging.spare_slots if patch is patches[-1] else 0) for patch in patches
         ]
         self.mover = Mover(device, team)
         self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
@@ -72,19 +72,18 @@ class Solver:
         hot = [n for n in self.enabled if n in staged and any(manifest["kernels"][n]["halo_in_half_cells"].values())]
         self._general = device.build_each([n for n in self.enabled if n not in hot or len(apart) < len(patches)])
         self._fitted = {level: dict.fromkeys(hot, device.build(hot, strides)) for level, strides in apart.items()}
-        self._launches: dict[tuple[str, int], list[Operation]] = {}
+        kernels = {name: manifest["kernels"][name] for name in self.enabled}
+        self._planner = Planner(
+            manifest, kernels, self.program, self.levels, self.exchange, self.mover, merging, pooling
+        )
         self._recorded: dict[Hashable, tuple[Routine, set[Fresh]]] = {}
         self._wavefront = Wavefront(self.levels, team)
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
     def _form_crew(self) -> Crew:
         """It learns its launches from a step that is planned and not taken."""
-        fresh, samples, every = set(self.exchange.fresh), [], range(len(self.levels))
         stages = [*filter(None, [self.manifest["settling"]]), *self.manifest["stages"]]
-        for stage in stages:
-            samples += self._plan(stage["before"], every) + self._plan_substep(stage, 0)
-            samples += self._plan_substep(stage, 0) + self._plan(stage["after"], every)
-        self.exchange.fresh = fresh
+        samples = self._planner.rehearsal(stages)
         names = {name for stage in stages for phase in ("before", *_SUBSTEP_PHASES, "after") for name in stage[phase]}
         sources = ["movement", *(name for name in self.enabled if name in names)]
         strides = {stride for pair in self._strides.values() for stride in pair}
@@ -96,62 +95,6 @@ class Solver:
     def send_parameters(self) -> None:
         for level in self.levels:
             level.set_parameters(self.parameters)
-
-    def _prepare(self, name: str, number: int) -> list[Operation]:
-        kernel, level, program = (
-            self.manifest["kernels"][name],
-            self.levels[number],
-            self.program(name, number),
-        )
-        operations = []
-        for rule, sums in kernel.get("samples", {}).items():
-            targets, sources = ([level.buffer(field) for field in fields] for fields in (sums, sums.values()))
-            operations += self.mover.transfer(level.surface.samples[rule], targets, sources)
-        for variant in kernel["arguments"]:
-            operations += level.launch(program, name, variant)
-            if variant == "gather" and level is self.levels[-1]:
-                shared, most = (
-                    [level.buffer(field) for field in kernel["shared"]],
-                    self.manifest["most_fields"],
-                )
-                merging = self._pooling if kernel["pools"] else self._merging
-                for first in range(0, len(shared), most):
-                    operations += self.mover.merge(merging, shared[first : first + most])
-        return operations
-
-    def _plan(self, names: Sequence[str], levels: Sequence[int], overlapping: bool = False) -> list[Operation]:
-        operations = []
-        fill = self.exchange.between_meetings if overlapping else self.exchange.before
-        for name in (name for name in names if name in self.enabled):
-            kernel = self.manifest["kernels"][name]
-            for level in levels:
-                if (name, level) not in self._launches:
-                    self._launches[name, level] = self._prepare(name, level)
-                operations += fill(kernel, level) + self._launches[name, level]
-                self.exchange.ran(kernel, level)
-        return operations
-
-    def _plan_substep(self, stage: Json, level: int) -> list[Operation]:
-        overlapping, has_finer = self.manifest["overlap"] > 0 and len(self.levels) > 1, level + 1 < len(self.levels)
-        operations = []
-        if overlapping and has_finer:
-            operations += self.exchange.meet(self._carried(stage), level + 1)
-            operations += self._plan(stage["meeting"], [level + 1], overlapping)
-        operations += self._plan(stage["opening"], [level], overlapping)
-        if has_finer:
-            operations += self._plan_substep(stage, level + 1) + self._plan_substep(stage, level + 1)
-        return operations + self._plan(stage["closing"], [level], overlapping)
-
-    def _carried(self, stage: Json) -> list[str]:
-        """The fields that a substep reads in the air before it has written them."""
-        carried: set[str] = set()
-        written: set[str] = set()
-        for name in (name for name in stage["opening"] + stage["closing"] if name in self.enabled):
-            kernel = self.manifest["kernels"][name]
-            if kernel["region"] == "air":
-                carried |= kernel["halo_in_half_cells"].keys() - written
-                written |= set(kernel["writes"])
-        return sorted(carried)
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
@@ -171,7 +114,7 @@ class Solver:
         kernels = tuple(tuple(stage[phase]) for phase in _SUBSTEP_PHASES)
 
         def plan() -> list[Operation]:
-            return [operation for _ in range(count) for operation in self._plan_substep(stage, 0)]
+            return [operation for _ in range(count) for operation in self._planner.substep(stage)]
 
         self._replay((kernels, count), plan, in_waves=True)
 
@@ -179,7 +122,7 @@ class Solver:
         """Each kernel in turn, on every level."""
         # These gain less from waves than substeps do, and only a crew's launches are cheap enough.
         in_waves = self._crew is not None and len(names) > 1
-        self._replay(tuple(names), lambda: self._plan(names, range(len(self.levels))), in_waves)
+        self._replay(tuple(names), lambda: self._planner.on_every_level(names), in_waves)
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
