@@ -1,7 +1,9 @@
 """A mesh that no cache holds, against the speed case."""
 
+from functools import partial
+
 from benchmarks.item import Figure, Item, Options, Result
-from benchmarks.processes import time_steps, time_warm_process
+from benchmarks.processes import in_turns, time_steps, time_warm_process
 from benchmarks.setups import bell
 
 _MINUTES = 3
@@ -10,7 +12,8 @@ _MINUTES = 3
 def measure(options: Options) -> Result:
     small, large = bell(400, options.quick), bell(200, options.quick).but(f"time.duration={60 * _MINUTES}")
     small_run, large_run = time_warm_process(small, options.folder), time_warm_process(large, options.folder)
-    small_steps, large_steps = time_steps(small, "--steps=16"), time_steps(large, "--steps=4")
+    timings = [partial(time_steps, small, "--steps=32"), partial(time_steps, bell(200, options.quick), "--steps=8")]
+    small_steps, large_steps = in_turns(timings, options.quick)
     values = {
         "small": small_steps.per_cell_and_step,
         "large": large_steps.per_cell_and_step,

@@ -11,8 +11,7 @@ from benchmarks.item import Figure, Item, Options, Result, Skipped, rounded
 from benchmarks.processes import in_turns, time_steps
 from benchmarks.setups import bell, refined_hemisphere
 
-#: The untimed steps let the runtime plan its work and choose the order of it.
-_SPAN = ("--untimed=8", "--steps=4")
+_STEPS = "--steps=10"
 
 
 def thread_counts(most: int) -> list[int]:
@@ -26,7 +25,7 @@ def measure_threads(options: Options) -> Result:
     counts, values = thread_counts(options.most_threads), {}
     table = [["Threads"], *([str(count)] for count in counts)]
     for name, setup in setups.items():
-        runs = in_turns([partial(time_steps, setup, *_SPAN, threads=count) for count in counts], options.quick)
+        runs = in_turns([partial(time_steps, setup, _STEPS, threads=count) for count in counts], options.quick)
         seconds = {count: run.seconds for count, run in zip(counts, runs, strict=True)}
         values[name] = seconds[1] / seconds[2]
         table[0] += [f"{name.capitalize()} (s)", "Speed-up"]
@@ -41,7 +40,7 @@ def measure_ranks(options: Options) -> Result:
     if not (launcher and importlib.util.find_spec("mpi4py")):
         raise Skipped("it needs mpi4py and mpiexec: pip install mpi4py mpich")
     setup = bell(200, options.quick)
-    timings = [partial(time_steps, setup, *_SPAN, launcher=[launcher, "-n", ranks]) for ranks in "12"]
+    timings = [partial(time_steps, setup, _STEPS, launcher=[launcher, "-n", ranks]) for ranks in "12"]
     one, two = (run.seconds for run in in_turns(timings, options.quick))
     return Result({"one": one, "two": two, "ratio": one / two})
 

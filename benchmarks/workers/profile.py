@@ -4,7 +4,7 @@ import json
 import sys
 from dataclasses import asdict
 
-from benchmarks.workers.steps import GROWING_STEPS, Stepper, case_parser
+from benchmarks.workers.steps import WARMING_STEPS, Stepper, case_parser
 from runtime.case import Case, load_case
 from runtime.driver.profile import FIRST_LAUNCHES, profiling
 from runtime.errors import RunError
@@ -39,7 +39,7 @@ def main() -> None:
         measure_machine,
     )  # It loads PyOpenCL, which must follow the choice of a device.
 
-    stepper.advance(GROWING_STEPS)
+    stepper.advance(WARMING_STEPS)
     with profiling(stepper.solver) as timings:
         stepper.advance(1)  # Its launches are mostly counted as first ones, which would skew the shares.
         timings.clear()

@@ -17,8 +17,8 @@ from runtime.errors import RunError, UnstableError
 from runtime.stepping.clock import Clock, measure_limits, substeps_in
 from runtime.team import join_team
 
-#: A run's steps grow to their full length within this many.
-GROWING_STEPS = 7
+#: Within this many, steps grow to their full length and the runtime finds the fastest order of its work.
+WARMING_STEPS = 12
 
 
 class Stepper:
@@ -60,7 +60,7 @@ def case_parser() -> argparse.ArgumentParser:
 def main() -> None:
     parser = case_parser()
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--untimed", type=int, default=GROWING_STEPS, help="steps; the first compiles the kernels")
+    parser.add_argument("--untimed", type=int, default=WARMING_STEPS, help="steps; the first compiles the kernels")
     length = parser.add_mutually_exclusive_group(required=True)
     length.add_argument("--steps", type=int, default=math.inf)
     length.add_argument("--simulated", type=float, default=math.inf, help="seconds")
