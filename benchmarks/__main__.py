@@ -12,6 +12,7 @@ from time import monotonic
 from benchmarks import page, records
 from benchmarks.item import ROOT, Failed, Options, Skipped
 from benchmarks.items import ITEMS
+from runtime.device.cores import usable_cores
 from runtime.errors import InputError
 
 
@@ -49,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--simulated", type=positive, default=120, metavar="SECONDS", help="refined: the time to simulate (120)")
     add("--terrain", type=_file, metavar="FILE", help="mountain: an elevation file; a made mountain if left out")
     add("--terrain-spacing", type=positive, default=100, metavar="METRES", help="mountain: the cell size (100)")
-    add("--most-threads", type=int, default=records.cores(), metavar="N", help="threads: where to end (all cores)")
+    add("--most-threads", type=int, default=usable_cores(), metavar="N", help="threads: where to end (all cores)")
     add("--peer-python", type=_file, default=sys.executable, metavar="PATH", help="peers: the Python that has them")
     return parser
 

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks.item import Result
+from runtime.device.cores import usable_cores
 from runtime.errors import InputError
 
 
@@ -17,10 +18,6 @@ from runtime.errors import InputError
 class Record:
     result: Result
     hardware: str
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def describe_hardware() -> str:
@@ -32,7 +29,7 @@ def describe_hardware() -> str:
         with suppress(metadata.PackageNotFoundError):
             software.append(f"{package} {metadata.version(package)}")
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    return f"{processor}, {cores()} cores, {memory:.0f} GiB; {', '.join(software)}"
+    return f"{processor}, {usable_cores()} cores, {memory:.0f} GiB; {', '.join(software)}"
 
 
 def _path(root: Path, name: str) -> Path:

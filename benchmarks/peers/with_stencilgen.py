@@ -65,7 +65,7 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
         plain = count * operations
         orders = Wavefront([level], Team()).orders(plain, slab_sizes(device.cache_values))
         return Routine(
-            [crew.join(order) for order in orders] if can_crew(device) else orders, device.queue.finish, Team()
+            [crew.join(order) for order in orders] if can_crew(device, Team()) else orders, device.queue.finish, Team()
         )
 
     def sweep(count: int) -> None:

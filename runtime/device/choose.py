@@ -6,6 +6,7 @@ from typing import Any
 
 import filelock
 
+from runtime.device.cores import usable_cores
 from runtime.errors import InputError
 from runtime.kernels import cache_folder
 from runtime.team import Team
@@ -31,10 +32,6 @@ def _claim_cache() -> None:
         _held.append(lock)
         os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
         return
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _prepare_pocl(threads: int | None, team: Team) -> None:

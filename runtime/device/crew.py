@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pyopencl as cl
 
-from runtime.device.choose import usable_cores
+from runtime.device.cores import has_a_core_each
 from runtime.device.device import Device
 from runtime.device.operation import Launch, Operation
+from runtime.team import Team
 
 #: As in crew.cl.
 _LINE = 32
@@ -22,9 +23,9 @@ _LINE = 32
 _LEAST_ENTRIES = 4
 
 
-def can_crew(device: Device) -> bool:
+def can_crew(device: Device, team: Team) -> bool:
     """The threads wait for each other awake, so each needs a core."""
-    return device.is_pocl_cpu and device.hardware.max_compute_units <= usable_cores()
+    return all(team.everyone(device.is_pocl_cpu)) and has_a_core_each(device.hardware.max_compute_units, team)
 
 
 class Crew:
@@ -41,6 +42,8 @@ class Crew:
         self._numbers = {kind: number for number, kind in enumerate(kinds)}
         self._program = device.build_crew(sources, "".join(f" \\\n  KIND({n}, {kind})" for n, kind in enumerate(kinds)))
         self._addresses: dict[cl.Buffer, int] = {}
+        #: Routines share most of their launches. Each is kept with its cuts, so that its id stays its own.
+        self._known_cuts: dict[int, tuple[Launch, np.ndarray]] = {}
         self._owners, self._counters = self._integers(self._lanes), self._integers((self._lanes + 2) * _LINE)
 
     def _integers(self, count: int) -> cl.Buffer:
@@ -73,7 +76,9 @@ class Crew:
     def _cuts(self, launch: Launch) -> np.ndarray:
         """Divide each layer into lanes of equal points. A layer's entries go from south to north."""
         bounds, (first, end) = launch.bounds, launch.bounds[[0, -1]]
-        if self._lanes == 1 or end - first < _LEAST_ENTRIES * (len(bounds) - 1):
+        if self._lanes == 1:
+            return np.array([first, end])
+        if end - first < _LEAST_ENTRIES * (len(bounds) - 1):
             bounds = bounds[[0, -1]]
         before = np.append(0, np.cumsum(np.ones(end - first) if launch.lengths is None else launch.lengths))
         edges = before[bounds - first]
@@ -90,7 +95,10 @@ class Crew:
         if not launches:
             return list(operations)
         arguments, first_arguments = _pack({key: list(map(self._value, one.holds)) for key, one in alike.items()})
-        cuts = {key: self._cuts(launch) for key, launch in launches.items()}
+        self._known_cuts |= {
+            key: (one, self._cuts(one)) for key, one in launches.items() if key not in self._known_cuts
+        }
+        cuts = {key: self._known_cuts[key][1] for key in launches}
         all_cuts, first_cuts = _pack(cuts)
 
         def job(launch: Launch) -> tuple[int | None, ...]:

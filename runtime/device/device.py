@@ -55,7 +55,7 @@ class Device:
 
     def build_crew(self, names: list[str], kinds: str) -> cl.Program:
         source = self._kernels.source(self._precision, [*names, "crew"])
-        return self._compile(f"#define KINDS{kinds}\n{source}", [f"-DCREW={self.hardware.max_compute_units}"])
+        return self._compile(f"#define _KINDS{kinds}\n{source}", [f"-D_CREW={self.hardware.max_compute_units}"])
 
     def _compile(self, source: str, more_options: list[str]) -> cl.Program:
         options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", *more_options]

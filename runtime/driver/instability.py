@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from runtime.case import Case
-from runtime.device.device import Operation
+from runtime.device.operation import Operation
 from runtime.driver.state import state_of, undo_step
 from runtime.kernels import Json
 from runtime.stepping.clock import Limits

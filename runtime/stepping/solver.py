@@ -64,8 +64,9 @@ class Solver:
         self.mover = Mover(device, team)
         self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
 
-        self._wants_crew = in_crew and all(team.everyone(can_crew(device)))
+        self._wants_crew = in_crew and can_crew(device, team)
         self._crew: Crew | None = None
+        self._has_settled = False
         self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
         apart = {} if self._wants_crew else self._strides
         staged = {name for stage in manifest["stages"] for phase in _FITTED_PHASES for name in stage[phase]}
@@ -85,7 +86,8 @@ class Solver:
         stages = [*filter(None, [self.manifest["settling"]]), *self.manifest["stages"]]
         samples = self._planner.rehearsal(stages)
         names = {name for stage in stages for phase in ("before", *_SUBSTEP_PHASES, "after") for name in stage[phase]}
-        sources = ["movement", *(name for name in self.enabled if name in names)]
+        # Movement comes last, so that its macros cannot meet a user's names.
+        sources = [*(name for name in self.enabled if name in names), "movement"]
         strides = {stride for pair in self._strides.values() for stride in pair}
         return Crew(self.device, self._wavefront.in_plain_order(samples), sources, strides)
 
@@ -129,8 +131,9 @@ class Solver:
         if self._wants_crew and self._crew is None:
             self._crew = self._form_crew()
             self._recorded.clear()
-        if time == 0 and self.manifest["settling"]:
+        if time == 0 and self.manifest["settling"] and not self._has_settled:
             self._settle(self.manifest["settling"], longest_substep)
+            self._has_settled = True
         for stage in self.manifest["stages"]:
             span = stage["fraction"] * length
             taken, needed = substeps_in(stage, length, longest_substep)

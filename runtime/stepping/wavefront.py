@@ -78,22 +78,21 @@ class Wavefront:
             self._parts[key] = operation.entries.part(self._pieces_of(operation).bounds[first : end + 1])
         return self._parts[key]
 
-    def reorder(self, operations: Sequence[Operation], slab_values: int) -> list[Operation] | None:
-        """None if all fits in one slab, or if one layer does not."""
-        pieces = [self._pieces_of(operation) for operation in operations]
-        floors = max(self._team.everyone(_slab_floors(pieces, slab_values) if pieces else []), key=len)
-        if not floors:
-            return None
-        parts = []
+    def _in_waves(self, operations: Sequence[Operation], floors: list[float]) -> list[Operation]:
+        pieces, parts = [self._pieces_of(operation) for operation in operations], []
         for operation, waves in zip(operations, self._waves(pieces, floors), strict=True):
             edges = [*np.flatnonzero(np.diff(waves, prepend=-1)).tolist(), len(waves)]
             parts += [(waves[first], self._part(operation, first, end)) for first, end in pairwise(edges)]
         return [step for _, part in sorted(parts, key=lambda entry: entry[0]) for step in part]
 
     def orders(self, operations: Sequence[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
-        """Those worth trying. The plain one comes last."""
-        found = (self.reorder(operations, size) for size in slab_sizes)
-        return [*(order for order in found if order is not None), self.in_plain_order(operations)]
+        """One for each size that makes several slabs and holds a layer, and last the plain one."""
+        heights, values = _values_by_layer([self._pieces_of(operation) for operation in operations])
+        divisions = [max(self._team.everyone(_slab_floors(heights, values, size)), key=len) for size in slab_sizes]
+        return [
+            *(self._in_waves(operations, floors) for floors in divisions if floors),
+            self.in_plain_order(operations),
+        ]
 
     def in_plain_order(self, operations: Sequence[Operation]) -> list[Operation]:
         """Each as one part that knows its layers."""
@@ -118,16 +117,20 @@ class Wavefront:
         return found
 
 
-def _slab_floors(pieces: Sequence[_Pieces], slab_values: int) -> list[float]:
-    """The heights that divide the values in use into equal slabs of at most about this many."""
+def _values_by_layer(pieces: Sequence[_Pieces]) -> tuple[np.ndarray, np.ndarray]:
+    """The layers' heights, and how many values are in use in each."""
     in_layer: dict[tuple[float, int], int] = defaultdict(int)
     for own in {id(own): own for own in pieces}.values():
         for height, points in zip(own.heights.tolist(), np.diff(own.points).tolist(), strict=True):
             for use in own.uses:
                 in_layer[height, use.buffer] = max(in_layer[height, use.buffer], points)
     heights, layer = np.unique([height for height, _ in in_layer], return_inverse=True)
-    values = np.bincount(layer, list(in_layer.values()))
-    if values.max() > slab_values:
+    return heights, np.bincount(layer, list(in_layer.values()))
+
+
+def _slab_floors(heights: np.ndarray, values: np.ndarray, slab_values: int) -> list[float]:
+    """The heights that divide the values into equal slabs of at most about this many."""
+    if not values.size or values.max() > slab_values:
         return []
     slab = (np.cumsum(values) - values / 2) * np.ceil(values.sum() / slab_values) // values.sum()
     return list(heights[1:][np.diff(slab) > 0])

@@ -14,14 +14,15 @@ radians remainder rint rootn rotate round rsqrt select shuffle sign signbit sin 
 step tan tanh tgamma trunc
 """.split()  # noqa: SIM905
 
-#: Taken by the templates and the loop nests.
+#: Taken by the templates and the loop nests. New ones must begin with an underscore, or they could break a spec.
 _OURS = "real n i j k sy sz row parameters segments segment_count segment cell frame column lid gid".split()  # noqa: SIM905
 
 _PATTERNS = (
     r"(u?char|u?short|u?int|u?long|float|double|half|bool)(2|3|4|8|16)",
     r"(get|native|half|convert|as|atomic|atom|async|cl|CL|CLK|FLT|DBL|M)_\w+",
     r"v(load|store)\w*|image\dd\w*|(segment|cell)_(inner|outer)|probe|shared_\d+",
-    r"NAN|INFINITY|MAXFLOAT|NULL|HUGE_VALF?|SQRT|ABS|INLINE|VECTORISE|PREFETCH|SLOT|STRIDE_[YZ]",
+    r"NAN|INFINITY|MAXFLOAT|NULL|HUGE_VALF?|SQRT|ABS|INLINE|VECTORISE|STRIDE_[YZ]",
+    r"CLANG_CPU|SCHEDULE_GPU",
 )
 
 

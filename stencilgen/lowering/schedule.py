@@ -93,5 +93,5 @@ def loop_nest(schedule: str, chunked: bool = False) -> str:
     body = re.sub(r"^( *)(for \(\w+ cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
     if chunked:
         body = re.sub(r"_count = (.*);", rf"_count = \1 / {LANES};", body)
-    body = body.replace("gid(0)", "GROUP").replace("lid(0)", "(int) get_local_id(0)")
+    body = body.replace("gid(0)", "_GROUP").replace("lid(0)", "(int) get_local_id(0)")
     return textwrap.dedent(body).strip("\n")

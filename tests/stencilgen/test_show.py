@@ -33,7 +33,7 @@ def test_a_term_is_shown_as_it_was_written(show, name):
     assert "c        3 points  x -1..1" in text and "area_x   2 points  x -1/2..1/2" in text
     # The cut kernel reads c and area_x and writes the rate; the uncut one has no area.
     assert "12 bytes in single precision, 24 in double" in text and "8 bytes in single precision" in text
-    assert "KERNEL c_rate_cut(" in text and "advance_c" not in text
+    assert "_KERNEL c_rate_cut(" in text and "advance_c" not in text
 
 
 def test_a_kernel_s_operations_are_counted(show):

@@ -123,7 +123,7 @@ INLINE void gains_uncut_row(real *row, const int j)
 }
 
 INLINE void gains_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *heat_gain,
     __global const real *heat_rate,
     __global const real *mass_gain,
@@ -134,19 +134,19 @@ INLINE void gains_uncut_fetch(
     __global const real *p_prime_trend,
     __global const real *theta_prime)
 {
-  PREFETCH(heat_gain + n);
-  PREFETCH(heat_rate + n);
-  PREFETCH(mass_gain + n);
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(p_prime + n + 2*sz);
-  PREFETCH(p_prime_trend + n + 2*sz);
-  PREFETCH(theta_prime + n + 2*sz);
+  _PREFETCH(heat_gain + n);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(mass_gain + n);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(p_prime + n + 2*sz);
+  _PREFETCH(p_prime_trend + n + 2*sz);
+  _PREFETCH(theta_prime + n + 2*sz);
 }
 
 INLINE void gains_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global const real *heat_rate,
     __global real *mass_gain,
@@ -316,8 +316,8 @@ INLINE void gains_uncut_point(
   mass_gain[n] = _new_mass_gain_1;
 }
 
-KERNEL gains_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL gains_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -345,18 +345,18 @@ KERNEL gains_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
   gains_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     gains_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
@@ -368,26 +368,26 @@ KERNEL gains_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       gains_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         gains_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
       }
@@ -529,7 +529,7 @@ INLINE void gains_gather_row(real *row, const int j)
 }
 
 INLINE void gains_gather_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -546,25 +546,25 @@ INLINE void gains_gather_fetch(
     __global const real *shared_1,
     __global const real *theta_prime)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + 2*sy);
-  PREFETCH(area_z + n + 2*sz);
-  PREFETCH(heat_rate + n);
-  PREFETCH(lift_x + n);
-  PREFETCH(lift_y + n + sy);
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(p_prime + n + 2*sz);
-  PREFETCH(p_prime_trend + n + 2*sz);
-  PREFETCH(per_volume + n);
-  PREFETCH(shared_0 + n);
-  PREFETCH(shared_1 + n);
-  PREFETCH(theta_prime + n + 2*sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + 2*sy);
+  _PREFETCH(area_z + n + 2*sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(lift_x + n);
+  _PREFETCH(lift_y + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(p_prime + n + 2*sz);
+  _PREFETCH(p_prime_trend + n + 2*sz);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(theta_prime + n + 2*sz);
 }
 
 INLINE void gains_gather_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -802,8 +802,8 @@ INLINE void gains_gather_point(
   shared_1[n] = _new_shared_1_1;
 }
 
-KERNEL gains_gather(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL gains_gather(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -837,18 +837,18 @@ KERNEL gains_gather(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
   gains_gather_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     gains_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
@@ -860,26 +860,26 @@ KERNEL gains_gather(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       gains_gather_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         gains_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
       }
@@ -897,7 +897,7 @@ INLINE void gains_cut_layer(
 }
 
 INLINE void gains_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global real *mass_gain,
     __global const real *shared_0,
@@ -909,8 +909,8 @@ INLINE void gains_cut_point(
   mass_gain[n] = _new_mass_gain_1;
 }
 
-KERNEL gains_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL gains_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict heat_gain,
     __global real *restrict mass_gain,
@@ -928,18 +928,18 @@ KERNEL gains_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     gains_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
@@ -951,26 +951,26 @@ KERNEL gains_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         gains_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
       }

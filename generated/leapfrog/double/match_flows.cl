@@ -32,7 +32,7 @@ INLINE void match_flows_all_layer(
 }
 
 INLINE void match_flows_all_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *counted,
     __global real *p_prime,
     __global const real *passed_x,
@@ -62,8 +62,8 @@ INLINE void match_flows_all_point(
   p_prime[n] = _new_p_prime_1;
 }
 
-KERNEL match_flows_all(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL match_flows_all(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -87,18 +87,18 @@ KERNEL match_flows_all(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) match_flows_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     match_flows_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, counted, p_prime, passed_x, passed_y, passed_z, rho_prime, theta_prime);
@@ -110,21 +110,21 @@ KERNEL match_flows_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? 31 : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    int segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) match_flows_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + GROUP * 32;
+      int segment = segment_inner + _GROUP * 32;
 
       match_flows_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, counted, p_prime, passed_x, passed_y, passed_z, rho_prime, theta_prime);
     }

@@ -147,7 +147,7 @@ INLINE void tke_rate_uncut_row(real *row, const int j)
 }
 
 INLINE void tke_rate_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -160,21 +160,21 @@ INLINE void tke_rate_uncut_fetch(
     __global const real *velocity_z,
     __global const real *viscosity)
 {
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(rho_prime + n);
-  PREFETCH(theta_prime + n + sz);
-  PREFETCH(tke + n + 3*sz);
-  PREFETCH(tke_rate + n);
-  PREFETCH(velocity_x + n + sz + sy);
-  PREFETCH(velocity_y + n + sz + sy);
-  PREFETCH(velocity_z + n + sz + sy);
-  PREFETCH(viscosity + n + sz);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n + 3*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void tke_rate_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -403,8 +403,8 @@ INLINE void tke_rate_uncut_point(
   tke_rate[n] = _new_tke_rate_1;
 }
 
-KERNEL tke_rate_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL tke_rate_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -433,18 +433,18 @@ KERNEL tke_rate_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   tke_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     tke_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
@@ -456,26 +456,26 @@ KERNEL tke_rate_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       tke_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         tke_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }
@@ -630,7 +630,7 @@ INLINE void tke_rate_cut_row(real *row, const int j)
 }
 
 INLINE void tke_rate_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -650,28 +650,28 @@ INLINE void tke_rate_cut_fetch(
     __global const real *velocity_z,
     __global const real *viscosity)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + sy);
-  PREFETCH(area_z + n + sz);
-  PREFETCH(cell_trust + n + 3*sz);
-  PREFETCH(corner_trust + n + sz + sy);
-  PREFETCH(crumpled + n + sz + sy);
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(per_volume + n);
-  PREFETCH(rho_prime + n);
-  PREFETCH(theta_prime + n + sz);
-  PREFETCH(tke + n + 3*sz);
-  PREFETCH(tke_rate + n);
-  PREFETCH(velocity_x + n + sz + sy);
-  PREFETCH(velocity_y + n + sz + sy);
-  PREFETCH(velocity_z + n + sz + sy);
-  PREFETCH(viscosity + n + sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(cell_trust + n + 3*sz);
+  _PREFETCH(corner_trust + n + sz + sy);
+  _PREFETCH(crumpled + n + sz + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n + 3*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void tke_rate_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -1008,8 +1008,8 @@ INLINE void tke_rate_cut_point(
   tke_rate[n] = _new_tke_rate_1;
 }
 
-KERNEL tke_rate_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL tke_rate_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -1045,18 +1045,18 @@ KERNEL tke_rate_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   tke_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
@@ -1068,26 +1068,26 @@ KERNEL tke_rate_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_cut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }

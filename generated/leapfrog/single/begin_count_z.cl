@@ -10,7 +10,7 @@ INLINE void begin_count_z_all_layer(
 }
 
 INLINE void begin_count_z_all_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *is_seam_z,
     __global real *passed_z)
 {
@@ -18,8 +18,8 @@ INLINE void begin_count_z_all_point(
   is_seam_z[n] = 1.0f;
 }
 
-KERNEL begin_count_z_all(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL begin_count_z_all(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict is_seam_z,
     __global real *restrict passed_z)
@@ -35,18 +35,18 @@ KERNEL begin_count_z_all(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) begin_count_z_all_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     begin_count_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, is_seam_z, passed_z);
@@ -58,21 +58,21 @@ KERNEL begin_count_z_all(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? 31 : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    int segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_count_z_all_layer(row, _layer = _k, parameters, frame);
     
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + GROUP * 32;
+      int segment = segment_inner + _GROUP * 32;
 
       begin_count_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, is_seam_z, passed_z);
     }

@@ -76,7 +76,7 @@ INLINE void count_coarse_flow_uncut_row(real *row, const int j)
 }
 
 INLINE void count_coarse_flow_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *counted,
     __global const real *is_seam_x,
     __global const real *is_seam_y,
@@ -189,8 +189,8 @@ INLINE void count_coarse_flow_uncut_point(
   seam_trend[n] = _new_seam_trend_1;
 }
 
-KERNEL count_coarse_flow_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL count_coarse_flow_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -216,18 +216,18 @@ KERNEL count_coarse_flow_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
   count_coarse_flow_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     count_coarse_flow_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
@@ -239,21 +239,21 @@ KERNEL count_coarse_flow_uncut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? 31 : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    int segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_coarse_flow_uncut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + GROUP * 32;
+      int segment = segment_inner + _GROUP * 32;
 
       count_coarse_flow_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
     }
@@ -338,7 +338,7 @@ INLINE void count_coarse_flow_cut_row(real *row, const int j)
 }
 
 INLINE void count_coarse_flow_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -473,8 +473,8 @@ INLINE void count_coarse_flow_cut_point(
   seam_trend[n] = _new_seam_trend_1;
 }
 
-KERNEL count_coarse_flow_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL count_coarse_flow_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -503,18 +503,18 @@ KERNEL count_coarse_flow_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
   count_coarse_flow_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     count_coarse_flow_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
@@ -526,21 +526,21 @@ KERNEL count_coarse_flow_cut(
   int _j;
   int _k;
 
-  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? 31 : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (int segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? 31 : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1];
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    int segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_coarse_flow_cut_row(row, _j);
     VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
-      int segment = segment_inner + GROUP * 32;
+      int segment = segment_inner + _GROUP * 32;
 
       count_coarse_flow_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, counted, is_seam_x, is_seam_y, is_seam_z, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, seam_trend);
     }

@@ -40,18 +40,18 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *heat_rate,
     __global const real *theta_prime,
     __global const real *viscosity)
 {
-  PREFETCH(heat_rate + n);
-  PREFETCH(theta_prime + n + sz);
-  PREFETCH(viscosity + n + sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *theta_prime,
     __global const real *viscosity)
@@ -90,8 +90,8 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   heat_rate[n] = _new_heat_rate_1;
 }
 
-KERNEL heat_rate_if_has_mixing_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL heat_rate_if_has_mixing_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -110,18 +110,18 @@ KERNEL heat_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     heat_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
@@ -133,26 +133,26 @@ KERNEL heat_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       heat_rate_if_has_mixing_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         heat_rate_if_has_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
       }
@@ -200,7 +200,7 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
 }
 
 INLINE void heat_rate_if_has_mixing_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -244,8 +244,8 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   heat_rate[n] = _new_heat_rate_1;
 }
 
-KERNEL heat_rate_if_has_mixing_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL heat_rate_if_has_mixing_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -268,18 +268,18 @@ KERNEL heat_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     heat_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
@@ -291,26 +291,26 @@ KERNEL heat_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         heat_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
       }

@@ -4,9 +4,9 @@
 typedef float real;
 // An integer of the same size: the bits of two magnitudes order as they do, with NaN above all.
 typedef int real_bits;
-#define AS_BITS as_int
-#define AS_REAL as_float
-#define MAGNITUDE_BITS 0x7fffffff
+#define _AS_BITS as_int
+#define _AS_REAL as_float
+#define _MAGNITUDE_BITS 0x7fffffff
 
 #if defined(CLANG_CPU) && defined(__clang__)
 // PoCL does not always inline the standard built-ins, and one call stops a loop from being vectorised.
@@ -14,33 +14,33 @@ typedef int real_bits;
 #define ABS __builtin_fabsf
 #define INLINE static inline __attribute__((always_inline))
 #define VECTORISE _Pragma("clang loop vectorize(assume_safety) vectorize_width(8) interleave_count(1) unroll(disable)")
-#define PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
+#define _PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
 #else
 #define SQRT sqrt
 #define ABS fabs
 #define INLINE static inline
 #define VECTORISE
-#define PREFETCH(at)
+#define _PREFETCH(at)
 #endif
 
 // In a crew, kernels are functions that are told their group. See crew.cl.
-#ifdef CREW
-#define KERNEL INLINE void
-#define RANGE const int _group, __global const int *restrict _range
-#define GROUP _group
-#define ITEM _group
+#ifdef _CREW
+#define _KERNEL INLINE void
+#define _RANGE const int _group, __global const int *restrict _range
+#define _GROUP _group
+#define _ITEM _group
 #else
-#define KERNEL __kernel void
-#define RANGE __global const int *restrict _range
-#define GROUP (int) get_group_id(0)
-#define ITEM (int) get_global_id(0)
+#define _KERNEL __kernel void
+#define _RANGE __global const int *restrict _range
+#define _GROUP (int) get_group_id(0)
+#define _ITEM (int) get_global_id(0)
 #endif
 
 // An index as wide as an address saves a CPU from widening it at each access, and costs a GPU registers.
 #ifdef SCHEDULE_GPU
-#define SLOT int
+#define _SLOT int
 #else
-#define SLOT long
+#define _SLOT long
 #endif
 
 // Defined as numbers, the strides become part of each address, which frees the registers.

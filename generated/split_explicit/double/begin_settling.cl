@@ -24,7 +24,7 @@ INLINE void begin_settling_all_layer(
 }
 
 INLINE void begin_settling_all_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *carrier_x,
     __global real *carrier_y,
     __global real *carrier_z,
@@ -46,8 +46,8 @@ INLINE void begin_settling_all_point(
   carrier_z[n] = _new_springiness_1;
 }
 
-KERNEL begin_settling_all(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL begin_settling_all(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
@@ -70,18 +70,18 @@ KERNEL begin_settling_all(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) begin_settling_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     begin_settling_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, probe, theta_prime);
@@ -93,26 +93,26 @@ KERNEL begin_settling_all(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_settling_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         begin_settling_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, probe, theta_prime);
       }

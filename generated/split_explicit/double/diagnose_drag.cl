@@ -32,7 +32,7 @@ INLINE void diagnose_drag_cut_layer(
 }
 
 INLINE void diagnose_drag_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -43,19 +43,19 @@ INLINE void diagnose_drag_cut_fetch(
     __global const real *volume,
     __global const real *wall_drag)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + sy);
-  PREFETCH(area_z + n + sz);
-  PREFETCH(drag_coefficient + n);
-  PREFETCH(velocity_x + n + 2*sz + sy);
-  PREFETCH(velocity_y + n + 2*sz + sy);
-  PREFETCH(velocity_z + n + 2*sz + sy);
-  PREFETCH(volume + n);
-  PREFETCH(wall_drag + n);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(drag_coefficient + n);
+  _PREFETCH(velocity_x + n + 2*sz + sy);
+  _PREFETCH(velocity_y + n + 2*sz + sy);
+  _PREFETCH(velocity_z + n + 2*sz + sy);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_drag + n);
 }
 
 INLINE void diagnose_drag_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -247,8 +247,8 @@ INLINE void diagnose_drag_cut_point(
   wall_drag[n] = _where_2;
 }
 
-KERNEL diagnose_drag_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL diagnose_drag_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
@@ -271,18 +271,18 @@ KERNEL diagnose_drag_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) diagnose_drag_cut_layer(row, _layer = _k, parameters, frame);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     diagnose_drag_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
@@ -294,26 +294,26 @@ KERNEL diagnose_drag_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_drag_cut_layer(row, _layer = _k, parameters, frame);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       diagnose_drag_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         diagnose_drag_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
       }

@@ -32,7 +32,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_layer(
 }
 
 INLINE void heat_rate_if_has_heat_flux_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -40,16 +40,16 @@ INLINE void heat_rate_if_has_heat_flux_cut_fetch(
     __global const real *per_volume,
     __global const real *volume)
 {
-  PREFETCH(area_x + n + sz);
-  PREFETCH(area_y + n + sz + sy);
-  PREFETCH(area_z + n + 2*sz);
-  PREFETCH(heat_rate + n);
-  PREFETCH(per_volume + n);
-  PREFETCH(volume + n + sz);
+  _PREFETCH(area_x + n + sz);
+  _PREFETCH(area_y + n + sz + sy);
+  _PREFETCH(area_z + n + 2*sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(volume + n + sz);
 }
 
 INLINE void heat_rate_if_has_heat_flux_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -176,8 +176,8 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   heat_rate[n] = _new_heat_rate_1;
 }
 
-KERNEL heat_rate_if_has_heat_flux_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL heat_rate_if_has_heat_flux_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict area_x,
@@ -199,18 +199,18 @@ KERNEL heat_rate_if_has_heat_flux_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     heat_rate_if_has_heat_flux_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
@@ -222,26 +222,26 @@ KERNEL heat_rate_if_has_heat_flux_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       heat_rate_if_has_heat_flux_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         heat_rate_if_has_heat_flux_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
       }

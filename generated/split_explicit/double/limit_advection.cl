@@ -82,7 +82,7 @@ INLINE void limit_advection_uncut_layer(
 }
 
 INLINE void limit_advection_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -121,8 +121,8 @@ INLINE void limit_advection_uncut_point(
   probe[n] = _new_probe_corner_1;
 }
 
-KERNEL limit_advection_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL limit_advection_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -144,18 +144,18 @@ KERNEL limit_advection_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
@@ -167,26 +167,26 @@ KERNEL limit_advection_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
       }
@@ -270,7 +270,7 @@ INLINE void limit_advection_cut_layer(
 }
 
 INLINE void limit_advection_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -279,17 +279,17 @@ INLINE void limit_advection_cut_fetch(
     __global const real *per_corner_mass,
     __global const real *probe)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + sy);
-  PREFETCH(carrier_x + n);
-  PREFETCH(carrier_y + n + sy);
-  PREFETCH(carrier_z + n + sz);
-  PREFETCH(per_corner_mass + n);
-  PREFETCH(probe + n);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(per_corner_mass + n);
+  _PREFETCH(probe + n);
 }
 
 INLINE void limit_advection_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -351,8 +351,8 @@ INLINE void limit_advection_cut_point(
   probe[n] = _new_probe_corner_1;
 }
 
-KERNEL limit_advection_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL limit_advection_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -377,18 +377,18 @@ KERNEL limit_advection_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
@@ -400,26 +400,26 @@ KERNEL limit_advection_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       limit_advection_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
       }

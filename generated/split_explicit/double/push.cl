@@ -26,7 +26,7 @@ INLINE void push_uncut_layer(
 }
 
 INLINE void push_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_y,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
@@ -58,8 +58,8 @@ INLINE void push_uncut_point(
   momentum_z[n] = _pushed_3;
 }
 
-KERNEL push_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL push_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -82,18 +82,18 @@ KERNEL push_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
@@ -105,26 +105,26 @@ KERNEL push_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         push_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
       }
@@ -170,7 +170,7 @@ INLINE void push_cut_layer(
 }
 
 INLINE void push_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -253,8 +253,8 @@ INLINE void push_cut_point(
   momentum_z[n] = _new_momentum_z_1;
 }
 
-KERNEL push_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL push_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -289,18 +289,18 @@ KERNEL push_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
@@ -312,26 +312,26 @@ KERNEL push_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
       }

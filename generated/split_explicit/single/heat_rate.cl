@@ -123,7 +123,7 @@ INLINE void heat_rate_uncut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -131,16 +131,16 @@ INLINE void heat_rate_uncut_fetch(
     __global const real *probe,
     __global const real *theta_prime)
 {
-  PREFETCH(heat_rate + n);
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(probe + n + sy);
-  PREFETCH(theta_prime + n + 3*sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(probe + n + sy);
+  _PREFETCH(theta_prime + n + 3*sz);
 }
 
 INLINE void heat_rate_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -311,8 +311,8 @@ INLINE void heat_rate_uncut_point(
   heat_rate[n] = _new_heat_rate_1;
 }
 
-KERNEL heat_rate_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL heat_rate_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -336,18 +336,18 @@ KERNEL heat_rate_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   heat_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
@@ -359,26 +359,26 @@ KERNEL heat_rate_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       heat_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         heat_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
       }
@@ -509,7 +509,7 @@ INLINE void heat_rate_cut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -526,25 +526,25 @@ INLINE void heat_rate_cut_fetch(
     __global const real *theta_prime,
     __global const real *volume)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + sy);
-  PREFETCH(area_z + n + sz);
-  PREFETCH(cell_trust + n + 3*sz);
-  PREFETCH(crumpled + n + sz + sy);
-  PREFETCH(heat_rate + n);
-  PREFETCH(lift_x + n);
-  PREFETCH(lift_y + n + sy);
-  PREFETCH(momentum_x + n + sz + sy);
-  PREFETCH(momentum_y + n + sz + sy);
-  PREFETCH(momentum_z + n + sz + sy);
-  PREFETCH(per_volume + n);
-  PREFETCH(probe + n + sy);
-  PREFETCH(theta_prime + n + 3*sz);
-  PREFETCH(volume + n + sy);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(cell_trust + n + 3*sz);
+  _PREFETCH(crumpled + n + sz + sy);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(lift_x + n);
+  _PREFETCH(lift_y + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(probe + n + sy);
+  _PREFETCH(theta_prime + n + 3*sz);
+  _PREFETCH(volume + n + sy);
 }
 
 INLINE void heat_rate_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -782,8 +782,8 @@ INLINE void heat_rate_cut_point(
   heat_rate[n] = _new_heat_rate_1;
 }
 
-KERNEL heat_rate_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL heat_rate_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -816,18 +816,18 @@ KERNEL heat_rate_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   heat_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
@@ -839,26 +839,26 @@ KERNEL heat_rate_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_cut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
       }

@@ -155,7 +155,7 @@ INLINE void momentum_rate_uncut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -168,21 +168,21 @@ INLINE void momentum_rate_uncut_fetch(
     __global const real *velocity_y,
     __global const real *velocity_z)
 {
-  PREFETCH(carrier_x + n);
-  PREFETCH(carrier_y + n + sy);
-  PREFETCH(carrier_z + n + sz);
-  PREFETCH(momentum_x_rate + n);
-  PREFETCH(momentum_y_rate + n);
-  PREFETCH(momentum_z_rate + n);
-  PREFETCH(p_prime + n);
-  PREFETCH(rho_prime + n);
-  PREFETCH(velocity_x + n + 3*sz);
-  PREFETCH(velocity_y + n + 3*sz);
-  PREFETCH(velocity_z + n + 3*sz);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n + 3*sz);
+  _PREFETCH(velocity_y + n + 3*sz);
+  _PREFETCH(velocity_z + n + 3*sz);
 }
 
 INLINE void momentum_rate_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -390,8 +390,8 @@ INLINE void momentum_rate_uncut_point(
   momentum_z_rate[n] = _new_momentum_z_rate_1;
 }
 
-KERNEL momentum_rate_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL momentum_rate_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -420,18 +420,18 @@ KERNEL momentum_rate_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   momentum_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     momentum_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
@@ -443,26 +443,26 @@ KERNEL momentum_rate_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_uncut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       momentum_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         momentum_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
       }
@@ -623,7 +623,7 @@ INLINE void momentum_rate_cut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -647,32 +647,32 @@ INLINE void momentum_rate_cut_fetch(
     __global const real *velocity_y,
     __global const real *velocity_z)
 {
-  PREFETCH(area_x + n);
-  PREFETCH(area_y + n + sy);
-  PREFETCH(area_z + n);
-  PREFETCH(carrier_x + n);
-  PREFETCH(carrier_y + n + sy);
-  PREFETCH(carrier_z + n + sz);
-  PREFETCH(corner_trust + n + 3*sz);
-  PREFETCH(crumpled + n + sz);
-  PREFETCH(lift_x + n);
-  PREFETCH(lift_y + n);
-  PREFETCH(momentum_x_rate + n);
-  PREFETCH(momentum_y_rate + n);
-  PREFETCH(momentum_z_rate + n);
-  PREFETCH(p_prime + n);
-  PREFETCH(per_corner_mass + n);
-  PREFETCH(per_pushed_mass_x + n);
-  PREFETCH(per_pushed_mass_y + n);
-  PREFETCH(per_pushed_mass_z + n);
-  PREFETCH(rho_prime + n);
-  PREFETCH(velocity_x + n + 3*sz);
-  PREFETCH(velocity_y + n + 3*sz);
-  PREFETCH(velocity_z + n + 3*sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_trust + n + 3*sz);
+  _PREFETCH(crumpled + n + sz);
+  _PREFETCH(lift_x + n);
+  _PREFETCH(lift_y + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(per_corner_mass + n);
+  _PREFETCH(per_pushed_mass_x + n);
+  _PREFETCH(per_pushed_mass_y + n);
+  _PREFETCH(per_pushed_mass_z + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n + 3*sz);
+  _PREFETCH(velocity_y + n + 3*sz);
+  _PREFETCH(velocity_z + n + 3*sz);
 }
 
 INLINE void momentum_rate_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -1030,8 +1030,8 @@ INLINE void momentum_rate_cut_point(
   momentum_z_rate[n] = _new_momentum_z_rate_1;
 }
 
-KERNEL momentum_rate_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL momentum_rate_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
@@ -1071,18 +1071,18 @@ KERNEL momentum_rate_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   momentum_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
@@ -1094,26 +1094,26 @@ KERNEL momentum_rate_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_cut_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
       }

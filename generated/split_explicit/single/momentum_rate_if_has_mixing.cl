@@ -64,7 +64,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_mixing_uncut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *momentum_x_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_z_rate,
@@ -73,17 +73,17 @@ INLINE void momentum_rate_if_has_mixing_uncut_fetch(
     __global const real *velocity_z,
     __global const real *viscosity)
 {
-  PREFETCH(momentum_x_rate + n);
-  PREFETCH(momentum_y_rate + n);
-  PREFETCH(momentum_z_rate + n);
-  PREFETCH(velocity_x + n + sz);
-  PREFETCH(velocity_y + n + sz + sy);
-  PREFETCH(velocity_z + n + sz + sy);
-  PREFETCH(viscosity + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void momentum_rate_if_has_mixing_uncut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -222,8 +222,8 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   momentum_z_rate[n] = _new_momentum_z_rate_1;
 }
 
-KERNEL momentum_rate_if_has_mixing_uncut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL momentum_rate_if_has_mixing_uncut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -247,18 +247,18 @@ KERNEL momentum_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     momentum_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
@@ -270,26 +270,26 @@ KERNEL momentum_rate_if_has_mixing_uncut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       momentum_rate_if_has_mixing_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         momentum_rate_if_has_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
       }
@@ -361,7 +361,7 @@ INLINE void momentum_rate_if_has_mixing_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_mixing_cut_fetch(
-    const SLOT n, const int sy, const int sz,
+    const _SLOT n, const int sy, const int sz,
     __global const real *corner_trust,
     __global const real *momentum_x_rate,
     __global const real *momentum_y_rate,
@@ -373,20 +373,20 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
     __global const real *viscosity,
     __global const real *volume)
 {
-  PREFETCH(corner_trust + n + sz + sy);
-  PREFETCH(momentum_x_rate + n);
-  PREFETCH(momentum_y_rate + n);
-  PREFETCH(momentum_z_rate + n);
-  PREFETCH(per_corner_volume + n);
-  PREFETCH(velocity_x + n + sz);
-  PREFETCH(velocity_y + n + sz + sy);
-  PREFETCH(velocity_z + n + sz + sy);
-  PREFETCH(viscosity + n);
-  PREFETCH(volume + n);
+  _PREFETCH(corner_trust + n + sz + sy);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void momentum_rate_if_has_mixing_cut_point(
-    const real *row, const SLOT n, const SLOT column, const int i, const int sy, const int sz,
+    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_trust,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -546,8 +546,8 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   momentum_z_rate[n] = _new_momentum_z_rate_1;
 }
 
-KERNEL momentum_rate_if_has_mixing_cut(
-    RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+_KERNEL momentum_rate_if_has_mixing_cut(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
@@ -574,18 +574,18 @@ KERNEL momentum_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  _count = segments[5 * GROUP + 1];
-  _first = segments[5 * GROUP];
-  _i = segments[5 * GROUP + 2];
-  _j = segments[5 * GROUP + 3];
-  _k = segments[5 * GROUP + 4];
-  int segment = GROUP;
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
 
   if ((int) get_local_id(0) < _count)
   {
-    int segment = GROUP;
+    int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
     momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
@@ -597,26 +597,26 @@ KERNEL momentum_rate_if_has_mixing_cut(
   int _j;
   int _k;
 
-  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * GROUP); ++segment_inner)
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * GROUP + segment_inner) + 1] / 8;
-    _first = segments[5 * (32 * GROUP + segment_inner)];
-    _i = segments[5 * (32 * GROUP + segment_inner) + 2];
-    _j = segments[5 * (32 * GROUP + segment_inner) + 3];
-    _k = segments[5 * (32 * GROUP + segment_inner) + 4];
-    long segment = segment_inner + GROUP * 32;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
-      long segment = segment_inner + GROUP * 32;
+      long segment = segment_inner + _GROUP * 32;
 
       momentum_rate_if_has_mixing_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
-        long segment = segment_inner + GROUP * 32;
+        long segment = segment_inner + _GROUP * 32;
 
         momentum_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
       }

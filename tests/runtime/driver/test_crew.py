@@ -11,20 +11,21 @@ import runtime
 from runtime import assemble, team
 from runtime.device.choose import choose_device
 threads = int(os.environ["THREADS"])
-choose_device("cpu", threads, False, team.Team())
+platform = choose_device("cpu", threads, False, team.Team()).platform.name
 from runtime.device import crew
 from runtime.stepping.wavefront import Wavefront
-assemble._WORTH_A_CREW, crew.usable_cores, join, joined = 0, lambda: threads, crew.Crew.join, []
+assemble._WORTH_A_CREW, crew.has_a_core_each, join, joined = 0, lambda *_: True, crew.Crew.join, []
+orders = Wavefront.orders
 def thinnest(self, operations, _):
-    tried = (self.reorder(operations, 1 << power) for power in range(10, 20))
-    return [next(filter(None, tried), self.in_plain_order(operations))]
+    tried = (orders(self, operations, [1 << power]) for power in range(10, 20))
+    return next((found[:1] for found in tried if len(found) > 1), [self.in_plain_order(operations)])
 def counting(self, operations):
     joined.append((len(operations), len(fewer := join(self, operations))))
     return fewer
 Wavefront.orders, crew.Crew.join = thinnest, counting
 for name, changes in json.loads(os.environ["RUNS"]).items():
     runtime.simulate(runtime.load_case(sys.argv[1], changes), name + ".nc", threads=threads, quiet=True)
-print(json.dumps(joined))
+print(json.dumps([platform, joined]))
 """
 RUNS = {
     2: {
@@ -42,7 +43,10 @@ def test_a_crew_gives_the_bits_of_single_launches(run, command, contents, case_f
     arguments = command(program=("-c", IN_A_CREW), THREADS=str(threads), RUNS=json.dumps(RUNS[threads]))
     result = subprocess.run(**arguments, capture_output=True, timeout=600)
     assert result.returncode == 0, result.stderr
-    launches, left = np.sum(json.loads(result.stdout), axis=0)
+    platform, joined = json.loads(result.stdout)
+    if "Portable Computing Language" not in platform:
+        pytest.skip("only PoCL has a crew")
+    launches, left = np.sum(joined, axis=0)
     assert left < launches / 20
 
     for name, changes in RUNS[threads].items():

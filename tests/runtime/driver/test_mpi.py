@@ -23,9 +23,10 @@ from runtime import assemble, run, team
 from runtime.device.choose import choose_device
 choose_device("cpu", 1, False, team.join_team())
 from runtime.stepping.wavefront import Wavefront
+orders = Wavefront.orders
 def in_a_few_slabs(self, operations, sizes):
-    tried = (self.reorder(operations, 1 << power) for power in range(20, 10, -1) if sizes)
-    waves = next((found for found in tried if found is not None), self.in_plain_order(operations))
+    tried = (orders(self, operations, [1 << power]) for power in range(20, 10, -1) if sizes)
+    waves = next((found[0] for found in tried if len(found) > 1), self.in_plain_order(operations))
     whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, waves))
     if parts > whole:
         print("messages in parts")

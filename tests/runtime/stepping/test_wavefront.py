@@ -16,22 +16,22 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_waves_of_thin_slabs_give_the_same_bits(run_case, monkeypatch, name):
     choose_device("cpu", 1, False, Team())
-    from runtime.stepping import routine, solver, wavefront  # They load PyOpenCL, which must follow that choice.
+    from runtime.stepping import wavefront  # It loads PyOpenCL, which must follow that choice.
 
-    changes, reorder, growth = [*CASES[name], "time.duration=15"], wavefront.Wavefront.reorder, []
+    changes, orders, growth = [*CASES[name], "time.duration=15"], wavefront.Wavefront.orders, []
 
     def thinnest(self, operations, _):
         if not operations:
-            return None
-        waves = next(filter(None, (reorder(self, operations, 1 << power) for power in range(10, 20))))
+            return [[]]
+        tried = (orders(self, operations, [1 << power]) for power in range(10, 20))
+        waves = next(found[0] for found in tried if len(found) > 1)
         assert sum(part.points for part in waves) == sum(whole.points for whole in operations)
         growth.append(len(waves) / len(operations))
-        return waves
+        return [waves]
 
-    monkeypatch.setattr(solver, "Routine", lambda orders, *more: routine.Routine(orders[:1], *more))
-    monkeypatch.setattr(wavefront.Wavefront, "reorder", lambda *_: None)
+    monkeypatch.setattr(wavefront.Wavefront, "orders", lambda self, operations, _: [operations])
     plain = run_case(*changes)
-    monkeypatch.setattr(wavefront.Wavefront, "reorder", thinnest)
+    monkeypatch.setattr(wavefront.Wavefront, "orders", thinnest)
     in_waves = run_case(*changes)
 
     assert max(growth) > 1.5
