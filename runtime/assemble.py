@@ -13,7 +13,7 @@ from runtime.results.stations import check_stations
 from runtime.sizing import bounds
 from runtime.sizing.ground import Ground, require_boxes_inside, require_headroom, survey
 from runtime.sizing.memory import Arrays, Footprint, Room, footprint
-from runtime.stepping.parameters import parameter_values, sponge_bottom
+from runtime.stepping.parameters import narrow_sides, parameter_values, sponge_bottom
 from runtime.team import Team
 from runtime.terrain import build_site
 
@@ -79,7 +79,7 @@ def plan_run(case: Case, team: Team, say: Callable[[str], None], room: Room | No
         raise case.error("time.step", "the spec has no Limit to choose the step from. Add one, or set the step.")
     default_gravity = kernels.manifest["quantities"].get("gravity", {"value": 0.0})["value"]
     base = build_base_state(case, site, kernels.thermodynamics, case.parameters.get("gravity", default_gravity))
-    for note in (*site.notes, *base.profile.notes):
+    for note in (*site.notes, *base.profile.notes, *narrow_sides(site)):
         say(note)
     parameters = parameter_values(case, site, base, kernels.manifest)
     enabled = [name for name, switch in switches.items() if not switch or parameters[switch]]

@@ -43,10 +43,15 @@ def run_course(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
 def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:
     entry, share = worst_state(solver)
     if share >= 1 or not limits.safe > 0:
+        key, cure = "physics.equations", "Make the initial disturbance weaker."
+        if not case.physics.equations:
+            key = "atmosphere.theta_perturbation"
+            if case.atmosphere.theta_perturbation is None and case.parameters:
+                key, cure = "parameters", f"Check the value and sign of {', '.join(case.parameters)}."
         raise case.error(
-            "physics.equations" if case.physics.equations else "atmosphere.theta_perturbation",
+            key,
             f"the initial {entry['field']} is beyond what the model can hold at {whereabouts(solver, entry)[0]}. "
-            "Make the initial disturbance weaker.",
+            + cure,
         )
 
 

@@ -30,10 +30,9 @@ def _halved(edges: np.ndarray) -> np.ndarray:
 
 
 def _empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
-    flat = site.cells[1] == 1
     edges = tuple(_root_edges(cells, cube) for cells in site.cells[::-1])
     spacing: tuple[float, ...] = site.spacing[::-1]
-    periodic = (False, site.periodic[1] or flat, site.periodic[0])
+    periodic = (False, not site.is_open(1), not site.is_open(0))
     grids = []
     for level in range(levels + 1):
         shape = tuple(len(along) - 1 for along in edges)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import netCDF4
 import numpy as np
 
 from runtime.errors import InputError
@@ -10,6 +11,7 @@ from runtime.plot.sampling import sample_surface
 
 Range = tuple[float, float]
 NOTABLE = 0.06  # of the largest disturbance, or of the relief
+TELLING = 0.2  # of the largest disturbance on any level
 MARGIN = 0.2
 FEWEST_CELLS = 8
 AXIS_TOLERANCE = np.sin(np.radians(10))
@@ -28,23 +30,24 @@ def choose_frame(
     result: Result, name: str, record: int, line: list[float] | None, altitude: float | None, whole: bool
 ) -> Frame:
     """Frame a field. A line or altitude that is given is checked and kept."""
-    by_height, by_column = _disturbance(result, name, record)
-    z, y, x = (read(result.root[dimension]) for dimension in result.root[name].dimensions[1:])
-    floor, peak = result.terrain.min(), result.terrain.max()
-    relief = result.terrain - floor
-    top = result.physical_top()
+    level, by_height, by_column = _telling_level(result, name, record)
+    z, y, x = (read(level[dimension]) for dimension in level[name].dimensions[1:])
+    zn, yn, xn = (read(level[dimension]) for dimension in ("zn", "yn", "xn"))
+    floor, top = result.terrain.min(), result.physical_top()
+    relief = np.nan_to_num(read(level["terrain"]) - floor)
+    peak = floor + relief.max()
 
     rising, disturbed = (each > NOTABLE * each.max() for each in (relief, by_column))
-    x_range = _around(np.r_[result.x[rising.any(axis=0)], x[disturbed.any(axis=0)]], result.x)
-    y_range = _around(np.r_[result.y[rising.any(axis=1)], y[disturbed.any(axis=1)]], result.y)
+    x_range = _around(np.r_[xn[rising.any(axis=0)], x[disturbed.any(axis=0)]], result.x, xn)
+    y_range = _around(np.r_[yn[rising.any(axis=1)], y[disturbed.any(axis=1)]], result.y, yn)
     heights = np.r_[z[by_height > NOTABLE * by_height.max()], [2 * peak - floor] if peak > floor else []]
     if len(heights):
-        top = min(top, _around(np.r_[result.z[0], heights], result.z)[1])
+        top = min(top, _around(np.r_[result.z[0], heights], result.z, zn)[1])
     if whole:
         x_range, y_range, top = (result.x[0], result.x[-1]), (result.y[0], result.y[-1]), result.z[-1]
 
     if line is None:
-        focus = _summit(relief, result.x, result.y) if peak > floor else _summit(by_column, x, y)
+        focus = _summit(relief, xn, yn) if peak > floor else _summit(by_column, x, y)
         ends = _across(_finest_summit(result, focus), _wind_direction(result), x_range, y_range)
     else:
         ends = _checked_line(result, line)
@@ -64,9 +67,15 @@ def choose_frame(
     return Frame(x_range, y_range, (result.z[0], max(top, altitude)), ends, altitude)
 
 
-def _disturbance(result: Result, name: str, record: int) -> tuple[np.ndarray, np.ndarray]:
+def _telling_level(result: Result, name: str, record: int) -> tuple[netCDF4.Dataset, np.ndarray, np.ndarray]:
+    """The coarsest that shows the disturbance, and its `_disturbance`: a small hill is lost on the root's mesh."""
+    found = [(level, *_disturbance(level[name], record)) for level in result.levels]
+    strongest = max(by_height.max() for _, by_height, _ in found)
+    return next(entry for entry in found if entry[1].max() >= TELLING * strongest)
+
+
+def _disturbance(variable: netCDF4.Variable, record: int) -> tuple[np.ndarray, np.ndarray]:
     """The largest departure from a plane's median: at each height, and in each column."""
-    variable = result.root[name]
     by_height, by_column = np.zeros(variable.shape[1]), np.zeros(variable.shape[2:])
     for k in range(len(by_height)):
         plane = read(variable, (record, k))
@@ -76,11 +85,11 @@ def _disturbance(result: Result, name: str, record: int) -> tuple[np.ndarray, np
     return by_height, by_column
 
 
-def _around(points: np.ndarray, grid: np.ndarray) -> Range:
+def _around(points: np.ndarray, whole: np.ndarray, grid: np.ndarray) -> Range:
     if len(points) == 0:
-        return grid[0], grid[-1]
+        return whole[0], whole[-1]
     margin = max(MARGIN * np.ptp(points), FEWEST_CELLS / 2 * (grid[1] - grid[0]))
-    return max(grid[0], points.min() - margin), min(grid[-1], points.max() + margin)
+    return max(whole[0], points.min() - margin), min(whole[-1], points.max() + margin)
 
 
 def _summit(values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

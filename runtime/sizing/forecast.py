@@ -39,12 +39,14 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
     buoyancy = float(np.sqrt(abs(base.gravity * np.gradient(theta, heights) / theta)).max())
     u, v = abs(air["base_wind_x"]), abs(air["base_wind_y"]) * (not grids[0].two_dimensional)
     # Over the ground the wind speeds up and turns upward, roughly in proportion to the slope.
-    slope = min(plan.ground.steepest, 1.0)
+    slope = min(plan.ground.steepest, 1.0) * (heights <= plan.ground.highest + grids[-1].spacing[0])
     rates: dict[str, list[float]] = {"advection": [], "buoyancy": [], "mixing": [], "sound": []}
     for grid in grids:
         dz, dy, dx = grid.spacing
         widths = (dz, dx) if grid.two_dimensional else grid.spacing
-        rates["advection"].append(float(((u / dx + v / dy) * (1 + slope) + np.hypot(u, v) * slope / dz).max()))
+        crossings = (u / dx + v / dy) * (1 + slope) + np.hypot(u, v) * slope / dz
+        box = grid.bounds(grid.active)
+        rates["advection"].append(float(crossings[heights <= (box[1][0] * dz if box else 0)].max(initial=0)))
         rates["buoyancy"].append(buoyancy)
         rates["mixing"].append(plan.parameters.get("constant_viscosity", 0) * sum(4 / width**2 for width in widths))
         rates["sound"].append(

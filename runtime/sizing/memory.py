@@ -93,4 +93,4 @@ def in_bytes(count: float) -> str:
     for unit, size in (("TB", 1e12), ("GB", 1e9)):
         if count >= size:
             return f"{count / size:,.1f} {unit}"
-    return f"{count / 1e6:.0f} MB"
+    return f"{max(count / 1e6, 1):.0f} MB"

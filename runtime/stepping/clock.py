@@ -46,7 +46,7 @@ def substeps_in(stage: Json, length: float, longest_substep: float) -> tuple[int
 
 def settling_substeps(stage: Json, grid: Grid) -> int:
     """Between closed ends, the longest wave is twice as long as the domain."""
-    axes = [axis for axis in range(3) if grid.shape[axis] > 1]
+    axes = [axis for axis in range(3) if grid.shape[axis] > 1] or [0]
     longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
     cells = longest_wave / min(grid.spacing[axis] for axis in axes)
     return min(math.ceil(stage["fraction"] * cells), _MOST_SETTLING_SUBSTEPS)

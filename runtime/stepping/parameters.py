@@ -22,7 +22,7 @@ _SET_WHILE_STEPPING = (
     "dz",
 )
 #: An open side's strip is this share of the domain, but at least this many cells where there is room.
-_STRIP_SHARE, _STRIP_CELLS = 0.1, 5
+_STRIP_SHARE, _STRIP_CELLS, _MOST_STRIP_SHARE = 0.1, 5, 0.25
 #: Air that crosses a strip is relaxed by about a third as many factors of e.
 _STRIP_STRENGTH = 9
 
@@ -41,9 +41,10 @@ def sponge_bottom(case: Case, site: Site) -> float:
 
 
 def _open_sides(site: Site, base: BaseState) -> dict[str, float]:
-    is_open = [not site.periodic[axis] and site.cells[axis] > 1 for axis in (0, 1)]
+    is_open = [site.is_open(axis) for axis in (0, 1)]
     widths = [
-        min(max(_STRIP_SHARE * n, _STRIP_CELLS), n / 4) * d for n, d in zip(site.cells, site.spacing, strict=True)
+        min(max(_STRIP_SHARE * n, _STRIP_CELLS), _MOST_STRIP_SHARE * n) * d
+        for n, d in zip(site.cells, site.spacing, strict=True)
     ]
     tables = base.tables(np.arange(site.cells[2]) * site.spacing[2])
     speed = max(float(np.hypot(tables["base_wind_x"], tables["base_wind_y"]).mean()), 3.0)
@@ -56,6 +57,16 @@ def _open_sides(site: Site, base: BaseState) -> dict[str, float]:
         "strip_width_y": widths[1],
         "strip_rate": _STRIP_STRENGTH * speed / narrowest,
     }
+
+
+def narrow_sides(site: Site) -> list[str]:
+    """Notes on open sides that lie too close for strips of two cells."""
+    return [
+        f"Warning: the open sides in {name} are only {site.cells[axis]} cells apart, and will distort the flow between "
+        f'them. Widen domain.size, or make domain.boundaries "periodic" in {name}.'
+        for axis, name in enumerate("xy")
+        if site.is_open(axis) and _MOST_STRIP_SHARE * site.cells[axis] < 2
+    ]
 
 
 def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:

@@ -70,6 +70,10 @@ class Site:
     center: tuple[float, float] | None = None
     """Of mapped ground, as terrain.center would give it."""
 
+    def is_open(self, axis: int) -> bool:
+        """An axis of one cell is a section, which has no sides."""
+        return not self.periodic[axis] and self.cells[axis] > 1
+
     def ground(self, i: ArrayLike, j: ArrayLike) -> Floats:
         """Heights, shaped (len(j), len(i)), at those corners of the finest level.
 

@@ -145,3 +145,14 @@ def test_six_levels_round_a_small_steep_hill_step(run_case):
     assert np.diff(finest["x"][:2]) == 15.625
     assert 12 < np.nanmax(last(finest, "u")) < 25
     assert abs(result["mass"][-1] / result["mass"][0] - 1) < 1e-7
+
+
+@pytest.mark.parametrize("size", ["[400, 6400, 6400]", "[6400, 400, 6400]", "[400, 400, 6400]"])
+def test_a_section_one_cell_wide_has_no_open_sides_to_lose_mass_through(run_case, size):
+    sloping = ("terrain.formula=600 + x / 20 + y / 30", "atmosphere.wind=[-9, -6]", "domain.boundaries=open")
+    result = run_case(f"domain.size={size}", *sloping, "domain.levels=1", "time.duration=20")
+    assert abs(result["mass"][-1] / result["mass"][0] - 1) < 1e-7
+
+
+def test_a_single_cell_keeps_its_wind(run_case):
+    assert_alike(last(run_case("domain.size=[400, 400, 400]", "terrain.formula=0", SHORT), "u"), 10)

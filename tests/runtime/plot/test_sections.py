@@ -67,3 +67,12 @@ def test_scales_rise_and_hold_the_values(values):
     bounds = Scale.fit([np.repeat(values, 10)]).bounds
     assert len(bounds) > 2 and np.all(np.diff(bounds) > 0)
     assert not np.any((values < bounds[0]) | (values > bounds[-1]))
+
+
+def test_the_frame_closes_in_on_a_disturbance_that_only_a_finer_level_resolves(make_result):
+    def speck(name, level, time, x, y, z):
+        return np.exp(-((x - 950) ** 2 + (y - 350) ** 2 + (z - 350) ** 2) / 50**2)
+
+    with open_result(make_result(["dye"], speck, lambda x, y: 0 * x)) as result:
+        frame = choose_frame(result, "dye", 0, None, None, False)
+    assert (frame.x, frame.y, frame.altitude) == ((550, 1350), (-50, 750), 350)
