@@ -22,9 +22,9 @@ WARMING_STEPS = 12
 
 
 class Stepper:
-    def __init__(self, case: Case, threads: int) -> None:
+    def __init__(self, case: Case, threads: int | None, device: str | None = "cpu") -> None:
         self.plan = plan_run(case, join_team(), lambda _: None)
-        self.solver = build_solver(self.plan, join_team(), "cpu", threads)
+        self.solver = build_solver(self.plan, join_team(), device, threads)
         self.clock, self.limits = Clock(), measure_limits(self.solver)
 
     def _step(self, stop: float) -> int:

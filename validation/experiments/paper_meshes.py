@@ -4,9 +4,7 @@ import time
 
 from matplotlib.figure import Figure
 
-from runtime.assemble import build_solver, plan_run
-from runtime.stepping.clock import Clock, measure_limits
-from runtime.team import Team
+from benchmarks.workers.steps import Stepper
 from validation.bench import Bench
 from validation.drawing import outline_cubes, panels, section, shade
 from validation.experiment import DEFAULT, Check, Experiment, Values, near
@@ -37,23 +35,10 @@ def measure_meshes(bench: Bench, picture: Figure) -> Values:
 
 
 def _stepping_seconds(bench: Bench, *changes: str) -> float:
-    """On the clock, for the case's duration. One step before it compiles the kernels."""
-    case, team, clock = bench.load(CASE, "time.duration=120", *changes), Team(), Clock()
-    solver = build_solver(plan_run(case, team, lambda _: None), team, bench.device, bench.threads)
-
-    def step(stop: float) -> None:
-        limits = measure_limits(solver)
-        length = clock.choose(limits, case.time.step, stop)
-        solver.step(clock.time, length, limits.substep)
-        clock.advance(length, stop)
-        solver.run(solver.manifest["diagnose"])
-        solver.device.queue.finish()
-
-    step(case.time.duration)
-    start, stop = time.perf_counter(), clock.time + case.time.duration
-    while clock.time < stop:
-        step(stop)
-    return time.perf_counter() - start
+    """On the clock, for two simulated minutes. One step before it compiles the kernels."""
+    stepper = Stepper(bench.load(CASE, *changes), bench.threads, bench.device)
+    stepper.advance(steps=1)
+    return stepper.advance(simulated=bench.load(CASE, "time.duration=120").time.duration).seconds
 
 
 def measure_cost(bench: Bench, picture: Figure) -> Values:
@@ -77,7 +62,7 @@ MESHES_EXPERIMENT = Experiment(
 COST_EXPERIMENT = Experiment(
     "What refinement saves",
     "Time on the clock to step two simulated minutes on the full domain, without set-up and output. The uniform mesh "
-    "has 33 million cells, and needs about 6 GB. [Performance](performance.md#refinement) has the measured figure.",
+    "has 33 million cells, and needs about 6 GB.",
     (CASE,),
     measure_cost,
     {

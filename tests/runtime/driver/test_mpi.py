@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -62,8 +63,11 @@ def launch(command):
     def start(ranks, *options, **more):
         # Waiting ranks sleep, and may outnumber the cores.
         polite = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
-        arguments = command(*options, launcher=[MPIEXEC, "-n", str(ranks)], **polite, **more)
-        return subprocess.run(**arguments, capture_output=True, timeout=600)
+        arguments = command(*options, launcher=[MPIEXEC, "-n", str(ranks)], OMPI_MCA_btl="^tcp", **polite, **more)
+        result = subprocess.run(**arguments, capture_output=True, timeout=600)
+        # When a job fails, Open MPI's launcher adds lines of its own, and a notice between rules of dashes.
+        result.stderr = re.sub(r"(?m)^\[\S+:\d+\] PMIX .*\n", "", result.stderr.partition("-" * 70)[0])
+        return result
 
     return start
 
