@@ -10,11 +10,8 @@ from runtime.device.cores import usable_cores
 from runtime.errors import InputError
 from runtime.kernels import cache_folder
 from runtime.team import Team
+from stencilgen.opencl import INSTALL, find_devices
 
-_INSTALL = (
-    "Install an OpenCL runtime: your GPU's driver, `pip install 'pyopencl[pocl]'` (Linux on x86-64), "
-    "`apt install pocl-opencl-icd`, or `conda install -c conda-forge pocl`."
-)
 _held: list[filelock.BaseFileLock] = []
 
 
@@ -60,14 +57,9 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
     _prepare_pocl(threads, team)
     import pyopencl as cl
 
-    devices = []
-    try:
-        for platform in cl.get_platforms():
-            devices += platform.get_devices()
-    except cl.Error:
-        pass
+    devices = find_devices()
     if not devices:
-        raise InputError(f"No OpenCL device was found. {_INSTALL}")
+        raise InputError(f"No OpenCL device was found. {INSTALL}")
 
     def label(device: Any) -> str:
         kind = "gpu" if device.type & cl.device_type.GPU else "cpu"
@@ -89,4 +81,9 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
 
 
 def cannot_build(device: Any, log: str) -> InputError:
-    return InputError(f"{device.name} could not compile the kernels. {_INSTALL}\n{log[-1500:]}")
+    if "unknown target CPU" in log:
+        return InputError(
+            f"{device.name}: this OpenCL runtime is older than the processor, and cannot compile for it. "
+            "Install a newer one, as with `conda install -c conda-forge pocl`, or name another --device."
+        )
+    return InputError(f"{device.name} could not compile the kernels. {INSTALL}\n{log[-1500:]}")

@@ -14,6 +14,7 @@ from stencilgen.language.grid import CENTRE, MAX_HALO, Place
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Quantity, spacing
 from stencilgen.lowering.collect import quantities
+from stencilgen.opencl import INSTALL, find_devices
 from stencilgen.verify import Refuted
 
 #: More rows than a work-group takes, each of two vectors.
@@ -66,12 +67,9 @@ def _expect(kernel: Kernel, mesh: RandomMesh) -> Expected:
 
 
 def choose_device() -> Any:
-    try:
-        devices = [device for platform in cl.get_platforms() for device in platform.get_devices()]
-    except cl.Error:
-        devices = []
+    devices = find_devices()
     if not devices:
-        raise Refuted("there is no OpenCL device to run the kernels on. Try: pip install 'pyopencl[pocl]'")
+        raise Refuted(f"there is no OpenCL device to run the kernels on. {INSTALL}")
     return max(devices, key=lambda device: ("Oclgrind" not in device.name, bool(device.double_fp_config)))
 
 
