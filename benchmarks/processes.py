@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -77,6 +78,12 @@ def time_steps(setup: Setup, *options: str, threads: int = 1, launcher: Sequence
     """`options` are those of benchmarks.workers.steps."""
     arguments = (*setup.arguments, f"--threads={threads}", *options)
     return Stepping(**ask("workers.steps", *arguments, python=[*launcher, sys.executable]))
+
+
+def two_at_once(timing: Callable[[], Stepping]) -> Stepping:
+    """The slower of two runs that share nothing but the machine."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: timing(), range(2)), key=lambda run: run.seconds)
 
 
 def in_turns(timings: Sequence[Callable[[], Stepping]], quick: bool) -> list[Stepping]:

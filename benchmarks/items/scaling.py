@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.item import Figure, Item, Options, Result, Skipped, rounded
-from benchmarks.processes import in_turns, time_steps
+from benchmarks.processes import in_turns, time_steps, two_at_once
 from benchmarks.setups import bell, refined_hemisphere
 
 _STEPS = "--steps=10"
@@ -41,8 +41,8 @@ def measure_ranks(options: Options) -> Result:
         raise Skipped("it needs mpi4py and mpiexec: pip install mpi4py mpich")
     setup = bell(200, options.quick)
     timings = [partial(time_steps, setup, _STEPS, launcher=[launcher, "-n", ranks]) for ranks in "12"]
-    one, two = (run.seconds for run in in_turns(timings, options.quick))
-    return Result({"one": one, "two": two, "ratio": one / two})
+    one, two, apart = (run.seconds for run in in_turns([*timings, partial(two_at_once, timings[0])], options.quick))
+    return Result({"one": one, "two": two, "ratio": one / two, "apart": 2 * one / apart})
 
 
 THREADS = Item(
@@ -58,5 +58,6 @@ RANKS = Item(
         "one": Figure("One rank (s)"),
         "two": Figure("Two ranks (s)"),
         "ratio": Figure("Speed-up of two ranks", at_least=1.6),
+        "apart": Figure("Speed-up from running two separate copies at once"),
     },
 )
