@@ -3,13 +3,12 @@
 import sys
 
 import numpy as np
+import pyopencl as cl
 
+from runtime.communicator import Communicator
 from runtime.device.choose import choose_device
-from runtime.team import Team
 
-device = choose_device(None, 1, False, Team())
-
-import pyopencl as cl  # noqa: E402 (PoCL reads the settings that choose_device makes)
+device = choose_device(None, 1, False, Communicator())
 
 context = cl.Context([device])
 queue, result = cl.CommandQueue(context), np.zeros(1, np.float32)

@@ -1,6 +1,6 @@
 """Runs a case on the generated kernels: `simulate(load_case("case.toml"))`."""
 
 from runtime.case import load_case
-from runtime.simulation import simulate
+from runtime.driver.simulation import simulate
 
 __all__ = ["load_case", "simulate"]

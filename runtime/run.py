@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from runtime.case import load_case
+from runtime.device.mpi import comm_world, launched_rank
+from runtime.driver.simulation import check, simulate
 from runtime.errors import InputError, RunError
-from runtime.simulation import check, simulate
-from runtime.team import join_team, launched_rank
 
 _STATUS = "Exit status: 0 done, or stopped by a signal; 1 a write failed; 2 bad input or no device; 3 unstable flow."
 _INTERRUPTED = 130
@@ -32,13 +32,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    team = join_team()
-    with team.failing_together():
+    comm = comm_world()
+    with comm.failing_together():
         case = load_case(arguments.case, arguments.set)
     hardware = {"threads": arguments.threads, "device": arguments.device}
     if arguments.check:
         report = check(case, **hardware)
-        if team.rank == 0:
+        if comm.rank == 0:
             print(report)
     else:
         flags = {name: getattr(arguments, name) for name in ("restart", "profile", "quiet")}

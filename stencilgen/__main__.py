@@ -20,9 +20,9 @@ def _files_in(folder: Path) -> dict[str, str]:
 
 def _update_page(write: bool) -> list[str]:
     """The page's name if it was stale. An installed package has no docs."""
-    from stencilgen.analysis.subject import Subject
     from stencilgen.build import load_model
     from stencilgen.show.page import equations_page
+    from stencilgen.subject import Subject
 
     if not (GENERATED.parent / "pyproject.toml").is_file() or not _EQUATIONS.parent.is_dir():
         return []
@@ -57,8 +57,8 @@ def _generate(arguments: argparse.Namespace) -> int:
 def _verify(arguments: argparse.Namespace) -> int:
     # The matrices are tiny, and threads would only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from stencilgen.analysis.subject import Subject
     from stencilgen.build import load_model
+    from stencilgen.subject import Subject
     from stencilgen.verify.report import Report
 
     report = Report(lambda line: print(line, flush=True))
@@ -76,9 +76,9 @@ def _verify(arguments: argparse.Namespace) -> int:
 
 
 def _show(arguments: argparse.Namespace) -> int:
-    from stencilgen.analysis.subject import Subject
     from stencilgen.build import load_model
     from stencilgen.show.describe import describe, listing
+    from stencilgen.subject import Subject
 
     subject = Subject(load_model(arguments.scheme, arguments.spec))
     text = listing(subject) if arguments.name is None else describe(subject, arguments.name)

@@ -39,9 +39,9 @@ def _host_module() -> str:
 def generate(scheme: str, user_spec: Path | None = None) -> dict[str, str]:
     """The text of every generated file, by its path within the model's folder."""
     model, sources = _load(scheme, user_spec)
-    extras = {"spec_hash": fingerprint(scheme, user_spec, sources), "sources": sources}
     like = load_model(scheme).program() if user_spec else None
-    files = lower(model.program(), extras | {"level_weights": levels.weights()}, like)
+    spec_hash = fingerprint(scheme, user_spec, sources)
+    files = lower(model.program(), level_weights=levels.weights(), like=like, spec_hash=spec_hash, sources=sources)
     return {**files, "thermodynamics.py": _host_module()}
 
 

@@ -9,6 +9,7 @@ _PACKAGE = Path(__file__).parent
 _PINNED = "sympy 1.14.0, loopy 2025.2, islpy 2025.2.5, jinja2 3.1.6"
 _SOURCES = (
     "build.py",
+    "manifest.py",
     "toolkit.py",
     "user_spec.py",
     "analysis/evaluate.py",

@@ -6,8 +6,7 @@ import tempfile
 from pathlib import Path
 
 from runtime.errors import InputError, RunError
-from validation.bench import ROOT, Bench
-from validation.experiment import DEFAULT, LEAPFROG
+from validation.bench import DEFAULT, LEAPFROG, ROOT, Bench
 from validation.experiments import EXPERIMENTS
 from validation.page import misses, page, table
 from validation.records import Entry

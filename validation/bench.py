@@ -5,10 +5,10 @@ from pathlib import Path
 
 import runtime
 from runtime.case import Case
-from validation.experiment import DEFAULT
 from validation.result import Result
 
 ROOT = Path(__file__).parents[1]
+DEFAULT, LEAPFROG = "split-explicit", "leapfrog"
 
 
 @dataclass

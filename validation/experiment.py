@@ -3,14 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from matplotlib.figure import Figure
 
-    from validation.bench import Bench
-
-DEFAULT, LEAPFROG = "split-explicit", "leapfrog"
+from validation.bench import DEFAULT, Bench
 
 Values = dict[str, float]
 
@@ -48,7 +44,7 @@ class Experiment:
     #: Relative to the repository.
     cases: tuple[str, ...]
     #: Runs the cases, draws on the picture, and gives a value for each check.
-    measure: Callable[["Bench", "Figure"], Values]
+    measure: Callable[[Bench, Figure], Values]
     #: For each scheme that the experiment is meant for, by the key of the value.
     checks: Mapping[str, Mapping[str, Check]]
     #: The command's option that it cannot run without.

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment
+from validation.bench import DEFAULT, LEAPFROG
+from validation.experiment import Check, Experiment
 from validation.records import Entry, Record
 
 _INTRODUCTION = """\

@@ -9,9 +9,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from runtime.errors import UnstableError
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import save
-from validation.experiment import DEFAULT, Experiment
+from validation.experiment import Experiment
 
 
 @dataclass

@@ -14,13 +14,19 @@ from benchmarks.peers import stencils
 from benchmarks.peers.problem import HALO, INSIDE, Entrant, Problem, compete
 from benchmarks.setups import FLAT
 from runtime.case import load_case
+from runtime.communicator import Communicator
 from runtime.device.choose import choose_device
+from runtime.device.device import Device
+from runtime.device.kernels import Kernels
 from runtime.device.operation import run_all
-from runtime.kernels import Kernels
-from runtime.mesh.build import build_patches, plant_tree
+from runtime.device.persistent_kernel import PersistentKernel, can_persist
+from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.grid import CELL
 from runtime.mesh.patch import Patch
-from runtime.team import Team
+from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
+from runtime.schedule.level import Level
+from runtime.schedule.rows import Computed
+from runtime.schedule.wavefront import Wavefront
 from runtime.terrain import build_site
 from stencilgen.build import write_files
 from stencilgen.language.program import Kernel, Program, Stage
@@ -30,17 +36,11 @@ from stencilgen.lowering.lower import lower
 def _flat_patch(cells: list[int]) -> Patch:
     size = [stencils.SPACING * count for count in cells[::-1]]
     case = load_case(ROOT / FLAT.case, [f"domain.size={size}", f"domain.spacing={stencils.SPACING}"])
-    return build_patches(plant_tree(case, build_site(case), 1), 0, has_faces=False, overlap=0)[0]
+    return build_patches(build_mesh_tree(case, build_site(case), 1), 0, has_faces=False, overlap=0)[0]
 
 
 def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
-    hardware = choose_device("cpu", 1, False, Team())
-    # These load PyOpenCL, which must come after PoCL's settings.
-    from runtime.device.crew import Crew, can_crew
-    from runtime.device.device import Device
-    from runtime.stepping.level import Level
-    from runtime.stepping.routine import Routine, batches, slab_sizes
-    from runtime.stepping.wavefront import Wavefront
+    hardware = choose_device("cpu", 1, False, Communicator())
 
     write_files(lower(Program(problem.name, [], [Stage(1, kernels)], [], [])), folder / problem.name)
     generated, patch = Kernels(folder / problem.name), _flat_patch(problem.cells)
@@ -56,21 +56,23 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
         level.set_table(name, np.pad(problem.initial(name), (box[0].start, 0)).repeat(2))
     names = [kernel.name for kernel in kernels]
     program = device.build(names, (window.stride_y, window.plane))
-    operations = [operation for name in names for operation in level.launch(program, name, "all", ("exact", (CELL,)))]
-    crew = Crew(device, operations, names, {window.stride_y, window.plane})
+    operations = [operation for name in names for operation in level.launch(program, name, "all", Computed(CELL))]
+    persistent_kernel = PersistentKernel(device, operations, names, {window.stride_y, window.plane})
 
     @cache
-    def routine(count: int) -> Routine:
+    def sequence(count: int) -> LaunchSequence:
         """As the solver takes its substeps."""
         plain = count * operations
-        orders = Wavefront([level], Team()).orders(plain, slab_sizes(device.cache_values))
-        return Routine(
-            [crew.join(order) for order in orders] if can_crew(device, Team()) else orders, device.queue.finish, Team()
+        orders = Wavefront([level], Communicator()).orders(plain, slab_sizes(device.cache_values))
+        return LaunchSequence(
+            [persistent_kernel.join(order) for order in orders] if can_persist(device, Communicator()) else orders,
+            device.queue.finish,
+            Communicator(),
         )
 
     def sweep(count: int) -> None:
         for batch in batches(count):
-            routine(batch).run(run_all)
+            sequence(batch).run(run_all)
         device.queue.finish()
 
     return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][INSIDE])

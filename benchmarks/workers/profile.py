@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import asdict
 
+from benchmarks.workers.limits import measure_machine
 from benchmarks.workers.steps import WARMING_STEPS, Stepper, case_parser
 from runtime.case import Case, load_case
 from runtime.driver.profile import FIRST_LAUNCHES, profiling
@@ -35,10 +36,6 @@ def main() -> None:
     arguments = parser.parse_args()
     case = load_case(arguments.case, arguments.set)
     stepper = Stepper(case, threads=1)
-    from benchmarks.workers.limits import (
-        measure_machine,
-    )  # It loads PyOpenCL, which must follow the choice of a device.
-
     stepper.advance(WARMING_STEPS)
     with profiling(stepper.solver) as timings:
         stepper.advance(1)  # Its launches are mostly counted as first ones, which would skew the shares.

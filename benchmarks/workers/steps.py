@@ -10,12 +10,14 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.processes import Stepping
-from runtime.assemble import build_solver, plan_run
 from runtime.case import Case, load_case
+from runtime.device.mpi import comm_world
 from runtime.driver.instability import worst_state
+from runtime.driver.plan import build_solver, plan_run
 from runtime.errors import RunError, UnstableError
-from runtime.stepping.clock import Clock, measure_limits, substeps_in
-from runtime.team import join_team
+from runtime.stepping.clock import Clock
+from runtime.stepping.limits import measure_limits
+from stencilgen.substeps import substeps_in
 
 #: Within this many, steps grow to their full length and the runtime finds the fastest order of its work.
 WARMING_STEPS = 12
@@ -23,8 +25,8 @@ WARMING_STEPS = 12
 
 class Stepper:
     def __init__(self, case: Case, threads: int | None, device: str | None = "cpu") -> None:
-        self.plan = plan_run(case, join_team(), lambda _: None)
-        self.solver = build_solver(self.plan, join_team(), device, threads)
+        self.plan = plan_run(case, comm_world(), lambda _: None)
+        self.solver = build_solver(self.plan, comm_world(), device, threads)
         self.clock, self.limits = Clock(), measure_limits(self.solver)
 
     def _step(self, stop: float) -> int:
@@ -34,10 +36,10 @@ class Stepper:
         solver.step(self.clock.time, length, substep)
         if not worst_state(solver)[1] < 1:
             raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")
-        solver.run(solver.manifest["diagnose"])
+        solver.run(solver.manifest.diagnose)
         self.limits = measure_limits(solver)  # It waits for the device, and for every rank.
         self.clock.advance(length, stop)
-        return sum(substeps_in(stage, length, substep)[0] for stage in solver.manifest["stages"])
+        return sum(substeps_in(stage, length, substep).taken for stage in solver.manifest.stages)
 
     def advance(self, steps: float = math.inf, simulated: float = math.inf) -> Stepping:
         """Until the first of the two is reached."""
@@ -65,11 +67,11 @@ def main() -> None:
     length.add_argument("--steps", type=int, default=math.inf)
     length.add_argument("--simulated", type=float, default=math.inf, help="seconds")
     arguments = parser.parse_args()
-    with join_team().failing_together():
+    with comm_world().failing_together():
         stepper = Stepper(load_case(arguments.case, arguments.set), arguments.threads)
         stepper.advance(arguments.untimed)
         timed = stepper.advance(arguments.steps, arguments.simulated)
-    if join_team().rank == 0:
+    if comm_world().rank == 0:
         print(json.dumps(asdict(timed)))
 
 

@@ -1,15 +1,16 @@
-"""Pick an OpenCL device, and prepare PoCL before it is loaded."""
+"""Pick an OpenCL device, and make the settings that PoCL reads when it first lists its devices."""
 
 import os
 from itertools import count
 from typing import Any
 
 import filelock
+import pyopencl as cl
 
+from runtime.communicator import Communicator
 from runtime.device.cores import usable_cores
+from runtime.device.kernels import cache_folder
 from runtime.errors import InputError
-from runtime.kernels import cache_folder
-from runtime.team import Team
 from stencilgen.opencl import INSTALL, find_devices
 
 _held: list[filelock.BaseFileLock] = []
@@ -31,20 +32,17 @@ def _claim_cache() -> None:
         return
 
 
-def _prepare_pocl(threads: int | None, team: Team) -> None:
+def _prepare_pocl(threads: int | None, comm: Communicator) -> None:
     _claim_cache()
     asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
-    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // team.local_size))
+    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // comm.local_size))
     os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
     if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
         os.environ.setdefault("POCL_DEVICES", "basic")
-    os.environ.setdefault("PYOPENCL_NO_CACHE", "1")
 
 
 def _works(device: Any) -> bool:
     """An old compiler may not know a new processor, and says so only when it is asked to build."""
-    import pyopencl as cl
-
     try:
         cl.Program(cl.Context([device]), "__kernel void touch(__global int *a) { a[0] = 1; }").build()
     except cl.Error:
@@ -52,11 +50,9 @@ def _works(device: Any) -> bool:
     return True
 
 
-def choose_device(name: str | None, threads: int | None, double: bool, team: Team, try_out: bool = True) -> Any:
+def choose_device(name: str | None, threads: int | None, double: bool, comm: Communicator, try_out: bool = True) -> Any:
     """The device whose name, platform or kind ("cpu", "gpu") holds `name`; without one, a GPU if there is any."""
-    _prepare_pocl(threads, team)
-    import pyopencl as cl
-
+    _prepare_pocl(threads, comm)
     devices = find_devices()
     if not devices:
         raise InputError(f"No OpenCL device was found. {INSTALL}")
@@ -77,7 +73,7 @@ def choose_device(name: str | None, threads: int | None, double: bool, team: Tea
     if len(able) > 1 and try_out:
         able = [device for device in able if _works(device)] or able
     gpus = [device for device in able if device.type & cl.device_type.GPU]
-    return gpus[team.local_rank % len(gpus)] if gpus else able[0]
+    return gpus[comm.local_rank % len(gpus)] if gpus else able[0]
 
 
 def cannot_build(device: Any, log: str) -> InputError:

@@ -6,7 +6,7 @@ import platform
 from contextlib import suppress
 from pathlib import Path
 
-from runtime.team import Team
+from runtime.communicator import Communicator
 
 _CGROUP = Path("/sys/fs/cgroup")
 #: The files that hold a container's CPU time and the period for which it is granted, in cgroups 2 and 1.
@@ -31,9 +31,9 @@ def usable_cores() -> int:
     return _within_quota(len(_allowed()))
 
 
-def has_a_core_each(threads: int, team: Team) -> bool:
+def has_a_core_each(threads: int, comm: Communicator) -> bool:
     """Whether that holds for the threads of all ranks, be they pinned to their own cores or free to share."""
-    ranks = team.everyone((platform.node(), _allowed(), threads))
+    ranks = comm.allgather((platform.node(), _allowed(), threads))
     here = [(cores, count) for node, cores, count in ranks if node == platform.node()]
     shared = _within_quota(len(set().union(*(cores for cores, _ in here))))
-    return all(team.everyone(threads <= usable_cores() and sum(count for _, count in here) <= shared))
+    return all(comm.allgather(threads <= usable_cores() and sum(count for _, count in here) <= shared))

@@ -13,8 +13,8 @@ import numpy as np
 import pyopencl as cl
 
 from runtime.device.choose import cannot_build
+from runtime.device.kernels import Kernels
 from runtime.device.operation import Entries, Launch, Operation, Touch
-from runtime.kernels import Kernels
 
 #: Arrays start this many bytes further into a page each, so that one index does not meet in one cache set.
 _STAGGER = 384
@@ -22,13 +22,13 @@ _STAGGER = 384
 
 class Device:
     def __init__(self, hardware: Any, kernels: Kernels, precision: str) -> None:
-        self.hardware, self._kernels, self._precision = hardware, kernels, precision
+        self.hardware, self.kernels, self._precision = hardware, kernels, precision
         self.real = np.dtype(np.float32 if precision == "single" else np.float64)
         self.context = cl.Context([hardware])
         self.queue = cl.CommandQueue(self.context)
         self.is_cpu = not hardware.type & (cl.device_type.GPU | cl.device_type.ACCELERATOR)
         self.schedule_name = os.environ.get("STENCILGEN_SCHEDULE") or ("cpu" if self.is_cpu else "gpu")
-        self.schedule: dict[str, int] = kernels.manifest["schedules"][self.schedule_name]
+        self.schedule = kernels.manifest.schedules[self.schedule_name]
         #: In a CPU's last cache.
         self.cache_values = self.is_cpu * hardware.global_mem_cache_size // self.real.itemsize
         #: PoCL on a CPU, with its schedule: kernels may use Clang's built-ins, and share the host's memory.
@@ -40,22 +40,22 @@ class Device:
 
     def build_each(self, names: list[str]) -> dict[str, cl.Program]:
         """A program for each kernel. What an edit left alone comes from the original, which the driver has cached."""
-        known, unchanged = self._kernels.reusable(self._precision, names)
+        known, unchanged = self.kernels.reusable(self._precision, names)
         changed = [name for name in names if name not in unchanged]
         programs = dict.fromkeys(changed, self.build(changed)) if changed else {}
         if unchanged:
-            programs |= dict.fromkeys(unchanged, self.build(known, kernels=self._kernels.original))
+            programs |= dict.fromkeys(unchanged, self.build(known, kernels=self.kernels.original))
         return programs
 
     def build(
         self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
     ) -> cl.Program:
         options = [] if strides is None else [f"-DSTRIDE_Y={strides[0]}", f"-DSTRIDE_Z={strides[1]}"]
-        return self._compile((kernels or self._kernels).source(self._precision, names), options)
+        return self._compile((kernels or self.kernels).source(self._precision, names), options)
 
-    def build_crew(self, names: list[str], kinds: str) -> cl.Program:
-        source = self._kernels.source(self._precision, [*names, "crew"])
-        return self._compile(f"#define _KINDS{kinds}\n{source}", [f"-D_CREW={self.hardware.max_compute_units}"])
+    def build_persistent(self, names: list[str], kinds: str) -> cl.Program:
+        source = self.kernels.source(self._precision, [*names, "persistent_kernel"])
+        return self._compile(f"#define _KINDS{kinds}\n{source}", [f"-D_THREADS={self.hardware.max_compute_units}"])
 
     def _compile(self, source: str, more_options: list[str]) -> cl.Program:
         options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", *more_options]
@@ -119,7 +119,7 @@ class Device:
         """Launch a kernel whose first argument is a range of a list: one operation, or none if the list is empty."""
         if count == 0:
             return []
-        kernel, items = cl.Kernel(program, name), self.schedule["items"]
+        kernel, items = cl.Kernel(program, name), self.schedule.items_per_group
         for number, argument in enumerate(arguments, 1):
             kernel.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
 
@@ -154,4 +154,6 @@ class Device:
         points: np.ndarray | None = None,
     ) -> list[Operation]:
         batch = self.batch(on_cpu)
-        return self.along(program, name, count, batch * self.schedule["items"], [batch, *arguments], touches, points)
+        return self.along(
+            program, name, count, batch * self.schedule.items_per_group, [batch, *arguments], touches, points
+        )

@@ -1,1 +1,1 @@
-"""A run from its start to its end: when it stops, what it writes and says, and how it continues or fails."""
+"""A run from its start to its end: its plan and forecast, the time loop, what it says, and how it fails."""

@@ -8,21 +8,21 @@ import numpy as np
 
 from runtime.case import Case
 from runtime.device.operation import Operation
-from runtime.driver.state import state_of, undo_step
-from runtime.kernels import Json
-from runtime.stepping.clock import Limits
-from runtime.stepping.level import place_of
+from runtime.schedule.level import place_of
+from runtime.stepping.limits import Limits
 from runtime.stepping.solver import Solver
+from runtime.stepping.state import state_of, undo_step
+from stencilgen.manifest import State
 
 #: Within this many cells of the ground or of a side, that is the suspect.
 _NEAR = 3
 
 
-def worst_state(solver: Solver) -> tuple[Json, float]:
+def worst_state(solver: Solver) -> tuple[State, float]:
     """The state field that is nearest to its bound or furthest past it, and its peak as a share of the bound."""
     state = state_of(solver)
-    own = [solver.peaks(entry["field"]).max() / entry["bound"] for entry in state]
-    shares = np.nan_to_num(np.max(solver.team.everyone(own), axis=0), nan=math.inf, posinf=math.inf)
+    own = [solver.peaks(entry.field).max() / entry.bound for entry in state]
+    shares = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=math.inf, posinf=math.inf)
     return state[int(shares.argmax())], float(shares.max())
 
 
@@ -32,7 +32,7 @@ class _OutOfBounds(Exception):
 
 def replay_to_onset(solver: Solver, take_step: Callable[[], None]) -> None:
     """Take the failed step again, only until a field passes its bound: by its end, sound has spread the harm."""
-    if not all(entry["backup"] for entry in state_of(solver)):
+    if not all(entry.backup for entry in state_of(solver)):
         return
     undo_step(solver)
     plain = solver.queue
@@ -50,29 +50,29 @@ def replay_to_onset(solver: Solver, take_step: Callable[[], None]) -> None:
     solver.queue = plain
 
 
-def _locate(solver: Solver, entry: Json) -> tuple[int, np.ndarray, float]:
+def _locate(solver: Solver, entry: State) -> tuple[int, np.ndarray, float]:
     """The level of the field's peak, its z, y and x in cells, and the cells between it and the ground.
 
     Where the field has overflowed, its peak before the step stands in.
     """
-    place = place_of(solver.manifest, entry["field"])
+    place = place_of(solver.manifest, entry.field)
     best = ((False, -1.0), 0, np.zeros(3), 0.0)
     for number, level in enumerate(solver.levels):
         computed = level.patch.computed(place)
         for k in np.flatnonzero(computed.any(axis=(1, 2))).tolist():
-            values = level.read(entry["field"], range(k, k + 1))[0]
+            values = level.read(entry.field, range(k, k + 1))[0]
             chosen = computed[k] & ~np.isfinite(values)
             if overflowed := bool(chosen.any()):
-                values = np.nan_to_num(level.read(entry["backup"] or entry["field"], range(k, k + 1))[0])
+                values = np.nan_to_num(level.read(entry.backup or entry.field, range(k, k + 1))[0])
             sizes = np.where(chosen if overflowed else computed[k], abs(values), -1)
             j, i = divmod(int(sizes.argmax()), sizes.shape[1])
             if (rating := (overflowed, float(sizes[j, i]))) > best[0]:
                 point = np.add(level.patch.window.start, (k, j, i)) + 0.5 * np.subtract(1, level.patch.place(place))
                 best = (rating, number, point, float(point[0] - level.patch.columns.heights[j, i]))
-    return max(solver.team.everyone(best), key=lambda found: found[0])[1:]
+    return max(solver.comm.allgather(best), key=lambda found: found[0])[1:]
 
 
-def whereabouts(solver: Solver, entry: Json) -> tuple[str, str]:
+def whereabouts(solver: Solver, entry: State) -> tuple[str, str]:
     """The peak's position in words, and what it is near: "ground", "side" or nothing."""
     number, point, clearance = _locate(solver, entry)
     grid = solver.tree.grids[number]

@@ -5,11 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from runtime.device.operation import Operation
-    from runtime.stepping.solver import Solver
+from runtime.device.operation import Operation
+from runtime.stepping.solver import Solver
 
 #: An operation's first launch may compile it, so those are counted apart, under this name.
 FIRST_LAUNCHES = "(first launches)"
@@ -25,13 +23,13 @@ class Timing:
 
 
 @contextmanager
-def profiling(solver: "Solver") -> Iterator[dict[str, Timing]]:
-    """Time all that the solver queues within the block. Waiting for each launch slows a GPU or a crew down."""
+def profiling(solver: Solver) -> Iterator[dict[str, Timing]]:
+    """Time all that the solver queues within the block. Waiting for each launch slows the run down."""
     timings: dict[str, Timing] = defaultdict(Timing)
     launched: set[int] = set()
     finish, plain = solver.device.queue.finish, solver.queue
 
-    def timed(operations: Sequence["Operation"]) -> None:
+    def timed(operations: Sequence[Operation]) -> None:
         finish()
         for operation in (one for whole in operations for one in (whole.members() if whole.members else [whole])):
             began = perf_counter()

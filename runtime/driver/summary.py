@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from runtime.assemble import Plan
+from runtime.communicator import Communicator
+from runtime.driver.forecast import forecast
+from runtime.driver.memory import MemoryAvailable, in_bytes
+from runtime.driver.plan import Plan
 from runtime.driver.progress import spoken
-from runtime.sizing.forecast import forecast
-from runtime.sizing.memory import Room, in_bytes
-from runtime.stepping.clock import Limits
+from runtime.stepping.limits import Limits
 from runtime.stepping.parameters import sponge_bottom
-from runtime.team import Team
 from runtime.text import printable
 
 #: In cells. Over random ground, false winds appeared once a valley one cell wide was about 0.4 cells deep.
@@ -32,12 +32,14 @@ def _terrain(plan: Plan) -> str:
     return f"{source}, from {floor + ground.lowest:.0f} to {floor + ground.highest:.0f} m, slopes up to {slope:.1f}°"
 
 
-def summary(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
+def summary(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communicator) -> list[str]:
     case, tree, site = plan.case, plan.tree, plan.tree.site
     air = sum(float(grid.air[grid.active].sum(dtype=np.float64)) for grid in tree.grids)
     refined = f", refined to {_spacing(tree.grids[-1].spacing)}" if len(tree.grids) > 1 else ""
-    threads = f", {hardware.max_compute_units} thread{'s' * (hardware.max_compute_units > 1)}" if room.is_cpu else ""
-    ranks = f" on each of {team.size} ranks" if team.size > 1 else ""
+    threads = (
+        f", {hardware.max_compute_units} thread{'s' * (hardware.max_compute_units > 1)}" if available.is_cpu else ""
+    )
+    ranks = f" on each of {comm.size} ranks" if comm.size > 1 else ""
     lines = [
         f"Terrain  {_terrain(plan)}",
         f"Mesh     {' × '.join(map(str, site.cells))} cells of {_spacing(tree.grids[0].spacing)}{refined}; "
@@ -65,7 +67,7 @@ def describe_step(fixed: float | None, limits: Limits) -> str:
     return f"Step     {step}" + (f"; substeps of {limits.substep:.3g} s" if limits.substep < math.inf else "")
 
 
-def estimates(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
+def estimates(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communicator) -> list[str]:
     """What --check adds to the summary."""
     case, expected = plan.case, forecast(plan)
     seconds, limits = sum(expected.seconds), expected.limits
@@ -76,17 +78,17 @@ def estimates(plan: Plan, hardware: Any, room: Room, team: Team) -> list[str]:
             f"{grid.level:>5}  {_spacing(grid.spacing):>20}  {int(grid.active.sum()):>10,}  {cells:>14,.0f}  "
             f"{substep:>10}  {cost / (seconds or 1):>5.0%}"
         )
-    cores = team.size * hardware.max_compute_units if room.is_cpu else 1
+    cores = comm.size * hardware.max_compute_units if available.is_cpu else 1
     records = 1 + math.ceil(case.time.duration / (case.output.interval or case.time.duration or 1) - 1e-9)
     boxes = (grid.bounds(grid.state > 0) for grid in plan.tree.grids)
     points = sum(float(np.prod(box[1] - box[0] + 1.0)) for box in boxes if box)
-    disk = points * (records * len(plan.kernels.manifest["outputs"]) + 1) * plan.arrays.value_bytes
+    disk = points * (records * len(plan.kernels.manifest.outputs) + 1) * plan.arrays.value_bytes
     lines += [
         "",
         "Estimates:",
         describe_step(case.time.step, limits),
-        f"Memory   {in_bytes(plan.footprint.total_bytes)} of {in_bytes(room.total_bytes)}"
-        + " a rank" * (team.size > 1),
+        f"Memory   {in_bytes(plan.memory.total_bytes)} of {in_bytes(available.total_bytes)}"
+        + " a rank" * (comm.size > 1),
         f"Output   {records:,} record{'s' * (records > 1)}, up to {in_bytes(disk)}, and twice that during the run",
         f"Run time {spoken(seconds / cores)} for {expected.steps:,} steps on {cores} CPU core{'s' * (cores > 1)}, "
         "within a factor of about two, compilation aside",

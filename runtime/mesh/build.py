@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runtime.case import Case
+from runtime.communicator import Communicator
 from runtime.mesh.cut_cells import Columns
 from runtime.mesh.ghosts import Copies, plan_copies
 from runtime.mesh.grid import ABSENT, CELL, Grid
@@ -14,7 +15,6 @@ from runtime.mesh.patch import Patch
 from runtime.mesh.roles import roles
 from runtime.mesh.tree import build_tree, ground_in_cells
 from runtime.mesh.window import CHUNK, PAD, Window, plan_windows
-from runtime.team import Team
 from runtime.terrain import Site
 
 
@@ -65,7 +65,7 @@ class Merging:
     spare_slots: int
 
 
-def plant_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
+def build_mesh_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
     domain = case.domain
     boxes = [(box.level, np.array(box.box) - np.array(site.origin)[:, None]) for box in domain.refine]
     grids = build_tree(site, domain.levels, domain.cube, [(level, box.tolist()) for level, box in boxes])
@@ -81,23 +81,23 @@ def build_patches(tree: Tree, rank: int, has_faces: bool, overlap: int = 0) -> l
     ]
 
 
-def plan_merging(team: Team, merges: Merges, patch: Patch, stiffness: float | None) -> Merging:
+def plan_merging(comm: Communicator, merges: Merges, patch: Patch, stiffness: float | None) -> Merging:
     """Also tells the patch which of its cells are hosts."""
-    everyones = group(merges, stiffness)
-    owner = roles(patch.grid, CELL, tuple(everyones.members.T)).owner
-    sizes = np.diff(everyones.starts)
+    all_groups = group(merges, stiffness)
+    owner = roles(patch.grid, CELL, tuple(all_groups.members.T)).owner
+    sizes = np.diff(all_groups.starts)
     number = np.repeat(np.arange(len(sizes)), sizes)
-    shared = np.bincount(number, owner == team.rank, minlength=len(sizes)) > 0
+    shared = np.bincount(number, owner == comm.rank, minlength=len(sizes)) > 0
     kept = shared[number]
     starts = np.concatenate([[0], np.cumsum(sizes[shared])])
-    groups = Groups(starts, everyones.members[kept], everyones.weights[kept], everyones.shares[kept])
+    groups = Groups(starts, all_groups.members[kept], all_groups.weights[kept], all_groups.shares[kept])
 
     owner = owner[kept]
-    here = owner == team.rank
+    here = owner == comm.rank
     slots = patch.window.size + np.cumsum(~here) - 1
     slots[here] = patch.window.slots(tuple(groups.members[here].T))
     patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
-    fetch, _ = plan_copies(team, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
+    fetch, _ = plan_copies(comm, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
     groups, slots = _from_below(*_with_cut_ghosts(patch, groups, slots))
     return Merging(groups, slots, patch.window.layer_slots(groups.members[:, 0]), fetch, int(np.count_nonzero(~here)))
 

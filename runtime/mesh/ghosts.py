@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from runtime.communicator import Communicator
 from runtime.mesh.grid import CELL, CORNER, Points, Triple, spread
 from runtime.mesh.interpolation import Interpolation, pick, run_starts
+from runtime.mesh.messages import HaloMessages, plan_messages
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import PROLONGED, RESTRICTED, roles
-from runtime.mesh.traffic import Traffic, plan_traffic
 from runtime.mesh.window import PAD
-from runtime.team import Team
+from stencilgen.manifest import LevelWeights
 
 #: Half a cell, as between a cell and its corners; one cell; the whole halo; or what ghosts that are integrated read.
 NEAR, CLOSE, FAR, WIDE = "near", "close", "far", "wide"
@@ -25,7 +25,7 @@ class Copies:
 
     targets: np.ndarray
     sources: np.ndarray
-    traffic: Traffic | None
+    messages: HaloMessages | None
 
     @cached_property
     def runs(self) -> np.ndarray:
@@ -45,21 +45,21 @@ class Ghosts:
 
 
 def plan_copies(
-    team: Team, patch: Patch, targets: np.ndarray, owner: np.ndarray, home: Points
+    comm: Communicator, patch: Patch, targets: np.ndarray, owner: np.ndarray, home: Points
 ) -> tuple[Copies, Points]:
     """Ask the owners for these points. Also gives all the points that are asked of this rank."""
     upward = np.argsort(home[0], kind="stable")
     targets, owner, home = targets[upward], owner[upward], pick(home, upward)
-    asked = team.deal([np.stack(pick(home, owner == rank)) for rank in range(team.size)])
+    asked = comm.alltoall([np.stack(pick(home, owner == rank)) for rank in range(comm.size)])
     sources = [patch.window.slots(tuple(points)) for points in asked]
-    others = [rank for rank in range(team.size) if rank != team.rank]
+    others = [rank for rank in range(comm.size) if rank != comm.rank]
     sends = {rank: (sources[rank], asked[rank][0]) for rank in others if len(sources[rank])}
     receives = {rank: (targets[owner == rank], home[0][owner == rank]) for rank in others if np.any(owner == rank)}
-    moved = targets[owner == team.rank] != sources[team.rank]
+    moved = targets[owner == comm.rank] != sources[comm.rank]
     copies = Copies(
-        targets[owner == team.rank][moved].astype(np.int32),
-        sources[team.rank][moved].astype(np.int32),
-        plan_traffic(team, patch.window, sends, receives),
+        targets[owner == comm.rank][moved].astype(np.int32),
+        sources[comm.rank][moved].astype(np.int32),
+        plan_messages(comm, patch.window, sends, receives),
     )
     return copies, tuple(np.concatenate(asked, axis=1))
 
@@ -79,7 +79,12 @@ def _needed(patch: Patch, place: Triple, reach: str, places: list[Triple]) -> np
 
 
 def plan_ghosts(
-    team: Team, patches: list[Patch], place: Triple, reach: str, places: list[Triple], weights: dict[str, Any]
+    comm: Communicator,
+    patches: list[Patch],
+    place: Triple,
+    reach: str,
+    places: list[Triple],
+    weights: LevelWeights | None,
 ) -> list[Ghosts]:
     """For fields on `place`, read by kernels that run on `places`. Every rank must call it at the same time."""
     plans = [Ghosts() for _ in patches]
@@ -90,6 +95,7 @@ def plan_ghosts(
         patch = patches[level]
         points = patch.window.points(needed[level] & ~patch.owned(place))
         points = pick(points, roles(patch.grid, flat, points).kind == PROLONGED)
+        assert weights is not None
         plans[level].prolong = prolong = Interpolation(patch, patches[level - 1], flat, points, weights)
         prolong.mark_sources(needed[level - 1])
 
@@ -98,8 +104,9 @@ def plan_ghosts(
         found = roles(patch.grid, flat, points)
         held = found.kind != PROLONGED
         targets = patch.window.slots(pick(points, held))
-        plans[level].copy, asked = plan_copies(team, patch, targets, found.owner[held], pick(found.home, held))
+        plans[level].copy, asked = plan_copies(comm, patch, targets, found.owner[held], pick(found.home, held))
         if level + 1 < len(patches):
+            assert weights is not None
             covered = pick(asked, roles(patch.grid, flat, asked).kind == RESTRICTED)
             once = pick(covered, np.unique(patch.window.slots(covered), return_index=True)[1])
             plans[level].restrict = restrict = Interpolation(patch, patches[level + 1], flat, once, weights)

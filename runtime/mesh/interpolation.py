@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from runtime.mesh.grid import CORNER, Points, Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.window import CHUNK, PAD
+from stencilgen.manifest import LevelWeights
 
 #: Along one axis: for each tap, every point's source index and weight.
 Taps = list[tuple[np.ndarray, np.ndarray]]
@@ -57,7 +57,7 @@ class Interpolation:
     source: Patch
     place: Triple
     points: Points
-    weights: dict[str, Any]
+    weights: LevelWeights
 
     @property
     def _restricts(self) -> bool:
@@ -68,10 +68,10 @@ class Interpolation:
         if grid.ratio[axis] == 1:
             return [(index, np.ones(len(index)))]
         if self._restricts:
-            return [(2 * index + step, np.full(len(index), w)) for step, w in self.weights["restrict"][on_plane]]
+            return [(2 * index + step, np.full(len(index), w)) for step, w in self.weights.restrict[on_plane]]
         folds = folded and not grid.periodic[axis]
         parent, odd = np.divmod(grid.fold(axis, index, on_plane) if folds else index, 2)
-        stencils = self.weights["prolong"][on_plane]
+        stencils = self.weights.prolong[on_plane]
         table = np.array([[*stencil, *[(0, 0)] * (max(map(len, stencils)) - len(stencil))] for stencil in stencils])
         taps = [(parent + table[odd, tap, 0].astype(int), table[odd, tap, 1]) for tap in range(table.shape[1])]
         return [(self.source.grid.fold(axis, at, on_plane) if folds else at, w) for at, w in taps]

@@ -1,4 +1,4 @@
-"""The files that a run leaves: its netCDF result and its checkpoints."""
+"""From the solver's fields to the files that a run leaves: its netCDF result and its checkpoints."""
 
 from runtime.output.checkpoint import Checkpoint, newest_checkpoint, write_checkpoint
 from runtime.output.layout import Layout, LevelBox, Mast, MastSample, Piece, Variable

@@ -1,1 +1,1 @@
-"""Launch the generated kernels in the order that the manifest gives. No physics is written here."""
+"""Take steps: the stages that the manifest lists, the limits on their length, and the clock. It holds no physics."""

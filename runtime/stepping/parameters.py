@@ -6,8 +6,8 @@ import numpy as np
 
 from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
-from runtime.kernels import Json
 from runtime.terrain import Site
+from stencilgen.manifest import Manifest
 
 _SET_WHILE_STEPPING = (
     "time",
@@ -89,9 +89,9 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
     }
 
 
-def parameter_values(case: Case, site: Site, base: BaseState, manifest: Json) -> dict[str, float]:
+def parameter_values(case: Case, site: Site, base: BaseState, manifest: Manifest) -> dict[str, float]:
     given = _from_case(case, site, base)
-    defaults = {name: manifest["quantities"][name]["value"] for name in manifest["parameters"] if name not in given}
+    defaults = {name: manifest.quantities[name].value for name in manifest.parameters if name not in given}
     for name in case.parameters:
         if name not in defaults:
             close = difflib.get_close_matches(name, defaults, n=1)
@@ -101,4 +101,4 @@ def parameter_values(case: Case, site: Site, base: BaseState, manifest: Json) ->
     for name, value in values.items():
         if value is None:
             raise case.error(f"parameters.{name}", "the spec gives it no default. Set it under [parameters].")
-    return {name: float(value) for name, value in values.items()}
+    return {name: float(value) for name, value in values.items() if value is not None}

@@ -1,95 +1,105 @@
 """The model on the device: runs lists of kernels over the levels, and takes steps."""
 
 import ctypes
+import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from runtime.device.crew import Crew, can_crew
+from runtime.communicator import Communicator
 from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
-from runtime.kernels import Json
+from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import Tree, build_patches, plan_merging
-from runtime.mesh.grid import CELL, CORNER
-from runtime.stepping.clock import settling_substeps, substeps_in
-from runtime.stepping.exchange import Exchange, Fresh
-from runtime.stepping.level import Level, place_of
-from runtime.stepping.movement import Mover
-from runtime.stepping.planner import Planner
-from runtime.stepping.routine import Routine, batches, slab_sizes
-from runtime.stepping.wavefront import Wavefront
-from runtime.team import Team
+from runtime.mesh.grid import CELL, CORNER, Grid
+from runtime.schedule.halo_copy import HaloCopier
+from runtime.schedule.halo_exchange import Fresh, HaloExchange
+from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
+from runtime.schedule.level import Level, place_of
+from runtime.schedule.planner import Planner
+from runtime.schedule.rows import Computed
+from runtime.schedule.wavefront import Wavefront
+from stencilgen.manifest import Manifest, Stage
+from stencilgen.substeps import substeps_in
 
 _SEGMENTS_TO_A_PEAK = 256
-_SUBSTEP_PHASES = ("meeting", "opening", "closing")
-_FITTED_PHASES = ("before", "opening", "closing")
+#: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
+_MOST_SETTLING_SUBSTEPS = 512
+
+
+def settling_substeps(stage: Stage, grid: Grid) -> int:
+    """Between closed ends, the longest wave is twice as long as the domain."""
+    axes = [axis for axis in range(3) if grid.shape[axis] > 1] or [0]
+    longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
+    cells = longest_wave / min(grid.spacing[axis] for axis in axes)
+    return min(math.ceil(stage.fraction * cells), _MOST_SETTLING_SUBSTEPS)
 
 
 class Solver:
     """`parameters` may be changed between calls; those of time are set by `step`.
 
-    On the levels in `fitted`, the stencils of the stages are compiled for this very mesh. With `in_crew`, steps
-    are taken by a crew if the device can have one.
+    On the levels in `fitted`, the stencils of the stages are compiled for this very mesh. With `persistent`, steps
+    are taken by a persistent kernel if the device allows it.
     """
 
     def __init__(
         self,
         device: Device,
-        team: Team,
-        manifest: Json,
+        comm: Communicator,
+        manifest: Manifest,
         tree: Tree,
         parameters: dict[str, float],
         fitted: Sequence[int],
-        in_crew: bool = False,
+        persistent: bool = False,
     ) -> None:
-        self.device, self.team, self.manifest, self.tree = device, team, manifest, tree
+        self.device, self.comm, self.manifest, self.tree = device, comm, manifest, tree
         self.parameters = parameters
         parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here.
         self.queue: Callable[[Sequence[Operation]], None] = run_all
-        self.enabled = [name for name, k in manifest["kernels"].items() if not k["when"] or parameters[k["when"]]]
-        written = {place_of(manifest, f) for name in self.enabled for f in manifest["kernels"][name]["writes"]}
+        self.enabled = manifest.enabled(parameters)
+        written = {place_of(manifest, f) for name in self.enabled for f in manifest.kernels[name].writes}
         places = sorted({CELL, CORNER, *written})
 
-        patches = build_patches(tree, team.rank, has_faces=len(places) > 2, overlap=manifest["overlap"])
+        patches = build_patches(tree, comm.rank, has_faces=len(places) > 2, overlap=manifest.overlap)
         merges = tree.merges()
-        merging = plan_merging(team, merges, patches[-1], manifest["merge_stiffness"])
-        pools = any(manifest["kernels"][name]["pools"] for name in self.enabled)
-        pooling = plan_merging(team, merges, patches[-1], None) if pools else merging
+        merging = plan_merging(comm, merges, patches[-1], manifest.merge_stiffness)
+        pools = any(manifest.kernels[name].pools for name in self.enabled)
+        pooling = plan_merging(comm, merges, patches[-1], None) if pools else merging
         self.levels = [
             Level(device, manifest, patch, merging.spare_slots if patch is patches[-1] else 0) for patch in patches
         ]
-        self.mover = Mover(device, team)
-        self.exchange = Exchange(team, manifest, self.levels, self.mover, places)
+        self.copier = HaloCopier(device, comm)
+        self.exchange = HaloExchange(comm, manifest, self.levels, self.copier, places)
 
-        self._wants_crew = in_crew and can_crew(device, team)
-        self._crew: Crew | None = None
+        self._persists = persistent and can_persist(device, comm)
+        self._persistent: PersistentKernel | None = None
         self._has_settled = False
         self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
-        apart = {} if self._wants_crew else self._strides
-        staged = {name for stage in manifest["stages"] for phase in _FITTED_PHASES for name in stage[phase]}
-        hot = [n for n in self.enabled if n in staged and any(manifest["kernels"][n]["halo_in_half_cells"].values())]
+        apart = {} if self._persists else self._strides
+        staged = {name for stage in manifest.stages for name in stage.before + stage.substep}
+        hot = [n for n in self.enabled if n in staged and any(manifest.kernels[n].halo.values())]
         self._general = device.build_each([n for n in self.enabled if n not in hot or len(apart) < len(patches)])
         self._fitted = {level: dict.fromkeys(hot, device.build(hot, strides)) for level, strides in apart.items()}
-        kernels = {name: manifest["kernels"][name] for name in self.enabled}
+        kernels = {name: manifest.kernels[name] for name in self.enabled}
         self._planner = Planner(
-            manifest, kernels, self.program, self.levels, self.exchange, self.mover, merging, pooling
+            manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling
         )
-        self._recorded: dict[Hashable, tuple[Routine, set[Fresh]]] = {}
-        self._wavefront = Wavefront(self.levels, team)
+        self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
+        self._wavefront = Wavefront(self.levels, comm)
         self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
 
-    def _form_crew(self) -> Crew:
+    def _build_persistent(self) -> PersistentKernel:
         """It learns its launches from a step that is planned and not taken."""
-        stages = [*filter(None, [self.manifest["settling"]]), *self.manifest["stages"]]
-        samples = self._planner.rehearsal(stages)
-        names = {name for stage in stages for phase in ("before", *_SUBSTEP_PHASES, "after") for name in stage[phase]}
-        # Movement comes last, so that its macros cannot meet a user's names.
-        sources = [*(name for name in self.enabled if name in names), "movement"]
+        stages = [*filter(None, [self.manifest.settling]), *self.manifest.stages]
+        samples = self._planner.dry_run(stages)
+        names = {name for stage in stages for name in stage.kernels}
+        # The halo copies come last, so that their macros cannot meet a user's names.
+        sources = [*(name for name in self.enabled if name in names), "halo_copy"]
         strides = {stride for pair in self._strides.values() for stride in pair}
-        return Crew(self.device, self._wavefront.in_plain_order(samples), sources, strides)
+        return PersistentKernel(self.device, self._wavefront.in_plain_order(samples), sources, strides)
 
     def program(self, name: str, level: int) -> Any:
         return self._fitted.get(level, {}).get(name) or self._general[name]
@@ -103,17 +113,17 @@ class Solver:
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
             orders = self._wavefront.orders(plan(), slab_sizes(self.device.cache_values)) if in_waves else [plan()]
-            if self._crew and in_waves:
-                orders = [self._crew.join(order) for order in orders]
-            routine = Routine(orders, self.device.queue.finish, self.team)
-            self._recorded[key] = routine, set(self.exchange.fresh)
+            if self._persistent and in_waves:
+                orders = [self._persistent.join(order) for order in orders]
+            sequence = LaunchSequence(orders, self.device.queue.finish, self.comm)
+            self._recorded[key] = sequence, set(self.exchange.fresh)
             _release_heap()
-        routine, fresh = self._recorded[key]
+        sequence, fresh = self._recorded[key]
         self.exchange.fresh = set(fresh)
-        routine.run(self.queue)
+        sequence.run(self.queue)
 
-    def _substeps(self, stage: Json, count: int) -> None:
-        kernels = tuple(tuple(stage[phase]) for phase in _SUBSTEP_PHASES)
+    def _substeps(self, stage: Stage, count: int) -> None:
+        kernels = tuple(map(tuple, (stage.meeting, stage.opening, stage.closing)))
 
         def plan() -> list[Operation]:
             return [operation for _ in range(count) for operation in self._planner.substep(stage)]
@@ -122,60 +132,59 @@ class Solver:
 
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
-        # These gain less from waves than substeps do, and only a crew's launches are cheap enough.
-        in_waves = self._crew is not None and len(names) > 1
+        # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
+        in_waves = self._persistent is not None and len(names) > 1
         self._replay(tuple(names), lambda: self._planner.on_every_level(names), in_waves)
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
-        if self._wants_crew and self._crew is None:
-            self._crew = self._form_crew()
+        if self._persists and self._persistent is None:
+            self._persistent = self._build_persistent()
             self._recorded.clear()
-        if time == 0 and self.manifest["settling"] and not self._has_settled:
-            self._settle(self.manifest["settling"], longest_substep)
+        if time == 0 and self.manifest.settling and not self._has_settled:
+            self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
-        for stage in self.manifest["stages"]:
-            span = stage["fraction"] * length
-            taken, needed = substeps_in(stage, length, longest_substep)
+        for stage in self.manifest.stages:
+            substeps = substeps_in(stage, length, longest_substep)
             self.parameters.update(
                 time=time,
                 step_length=length,
-                stage_length=span,
-                substep_length=span / taken,
-                substep_share=taken / needed,
+                stage_length=substeps.stage_length,
+                substep_length=substeps.length,
+                substep_share=substeps.share,
             )
             self.send_parameters()
-            self.run(stage["before"])
-            for count in batches(taken, len(self.levels)):
+            self.run(stage.before)
+            for count in batches(substeps.taken, len(self.levels)):
                 self._substeps(stage, count)
-            self.run(stage["after"])
+            self.run(stage.after)
 
-    def _settle(self, stage: Json, substep: float) -> None:
+    def _settle(self, stage: Stage, substep: float) -> None:
         count = settling_substeps(stage, self.tree.grids[0])
         self.parameters.update(stage_length=count * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
-        self.run(stage["before"])
+        self.run(stage.before)
         self._substeps(stage, 1)
         # A wind that meets no ground has nothing to settle.
-        if self._has_stirred(stage["closing"][-1]):
+        if self._has_changed(stage.closing[-1]):
             for batch in batches(count - 1, len(self.levels)):
                 self._substeps(stage, batch)
-        self.run([*stage["after"], *self.manifest["diagnose"]])
+        self.run([*stage.after, *self.manifest.diagnose])
 
-    def _has_stirred(self, name: str) -> bool:
-        fields = self.manifest["kernels"][name]["writes"]
-        return any(self.team.everyone(any(self.peaks(field).any() for field in fields)))
+    def _has_changed(self, name: str) -> bool:
+        fields = self.manifest.kernels[name].writes
+        return any(self.comm.allgather(any(self.peaks(field).any() for field in fields)))
 
     def peaks(self, field: str) -> np.ndarray:
         """The largest magnitude on each level, among this rank's points. NaN if there is one."""
         if field not in self._peaks:
-            rows = [level.rows(("exact", (place_of(self.manifest, field),))) for level in self.levels]
+            rows = [level.rows(Computed(place_of(self.manifest, field))) for level in self.levels]
             batch = self.device.batch(_SEGMENTS_TO_A_PEAK)
             starts = np.cumsum([0, *(-(-len(slots) // batch) for _, slots, _ in rows)]).tolist()
             results, operations = self.device.zeros(starts[-1]), []
             for level, (segments, slots, _), first in zip(self.levels, rows, starts, strict=False):
                 arguments = [segments, level.buffer(field), results, first]
-                operations += self.device.along_list(self.mover.program, "largest", len(slots), arguments, batch)
+                operations += self.device.along_list(self.copier.program, "largest", len(slots), arguments, batch)
             self._peaks[field] = operations, results, starts
         operations, results, starts = self._peaks[field]
         self.queue(operations)
@@ -185,7 +194,7 @@ class Solver:
     def probe(self, name: str) -> str:
         """Run a kernel that writes one field, and give that field's name."""
         self.run([name])
-        return str(self.manifest["kernels"][name]["writes"][0])
+        return self.manifest.kernels[name].writes[0]
 
 
 def _release_heap() -> None:

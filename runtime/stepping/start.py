@@ -5,16 +5,17 @@ import numpy as np
 from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
 from runtime.errors import InputError
-from runtime.results.totals import total
-from runtime.stepping.level import Level, place_of
+from runtime.schedule.level import Level
+from runtime.schedule.rows import Layers
 from runtime.stepping.solver import Solver
+from runtime.stepping.totals import total
 from runtime.terrain import Site
 
 
 def _used(solver: Solver, kind: str) -> list[str]:
     manifest = solver.manifest
-    arrays = {a for name in solver.enabled for part in manifest["kernels"][name]["arguments"].values() for a in part}
-    return [name for name, q in manifest["quantities"].items() if q["kind"] == kind and name in arrays]
+    arrays = manifest.arrays_of(solver.enabled)
+    return [name for name, q in manifest.quantities.items() if q.kind == kind and name in arrays]
 
 
 def _centres(level: Level, axis: int) -> np.ndarray:
@@ -37,7 +38,7 @@ def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState) -> N
     half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
     tables = base.tables(half_levels * patch.grid.spacing[0])
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
-    if "base_flux_x" in solver.manifest["quantities"]:
+    if "base_flux_x" in solver.manifest.quantities:
         depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
         tables |= _base_fluxes(base, half_levels * depth, depth, 2**finer_levels)
     if case.surface.heat_flux is not None:
@@ -62,7 +63,7 @@ def _load_surface_normals(level: Level) -> None:
 
 def _load_geometry(solver: Solver, level: Level) -> None:
     manifest = solver.manifest
-    reach = max(max(map(abs, kernel["geometry_cells"])) for kernel in manifest["kernels"].values())
+    reach = max(max(map(abs, kernel.geometry_cells)) for kernel in manifest.kernels.values())
     layers, used = level.patch.geometry_layers(reach), _used(solver, "geometry")
     for layer, planes in level.patch.geometry(layers):
         for name in planes.keys() & used:
@@ -72,15 +73,14 @@ def _load_geometry(solver: Solver, level: Level) -> None:
         _load_surface_normals(level)
     in_domain = range(-level.patch.window.start[0], level.patch.grid.shape[0] + 1 - level.patch.window.start[0])
     inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers and layer in in_domain)
-    for name in manifest["geometry"]:
-        places = (place_of(manifest, manifest["kernels"][name]["writes"][0]),)
-        solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", ("layers", places, inner)))
+    for name in manifest.geometry:
+        solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", Layers(inner)))
         solver.device.queue.finish()
 
 
 def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> None:
     formula = case.atmosphere.theta_perturbation
-    if formula is None or "initial_warming" not in level.manifest["quantities"]:
+    if formula is None or "initial_warming" not in level.manifest.quantities:
         return
     z, y, x = (_centres(level, axis) for axis in range(3))
     floor = site.origin[2]
@@ -103,15 +103,15 @@ def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> 
 
 
 def _calibrate(solver: Solver) -> None:
-    for calibration in solver.manifest["calibrations"]:
-        if calibration["when"] and not solver.parameters[calibration["when"]]:
+    for calibration in solver.manifest.calibrations:
+        if calibration.when and not solver.parameters[calibration.when]:
             continue
 
         def total_at(value: float) -> float:
-            solver.parameters[calibration["parameter"]] = value  # noqa: B023
+            solver.parameters[calibration.parameter] = value  # noqa: B023
             solver.send_parameters()
-            solver.run(calibration["kernels"])  # noqa: B023
-            return total(solver, calibration["total"])  # noqa: B023
+            solver.run(calibration.kernels)  # noqa: B023
+            return total(solver, calibration.total)  # noqa: B023
 
         without, with_one = total_at(0), total_at(1)
         total_at(without / (without - with_one) if without != with_one else 0)
@@ -123,6 +123,6 @@ def start(solver: Solver, case: Case, base: BaseState) -> None:
         _load_tables(solver, case, level, base)
         _load_geometry(solver, level)
         _load_disturbance(case, solver.tree.site, level, base)
-    solver.run(solver.manifest["initial"])
+    solver.run(solver.manifest.initial)
     _calibrate(solver)
-    solver.run(solver.manifest["diagnose"])
+    solver.run(solver.manifest.diagnose)

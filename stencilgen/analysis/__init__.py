@@ -1,1 +1,1 @@
-"""Numerical study of specs: a NumPy evaluator, random cut meshes and Fourier symbols."""
+"""Numerical study of specs: a NumPy evaluator and Fourier symbols."""

@@ -1,15 +1,14 @@
 """Run the passes over a program, and describe the result in the manifest that the runtime reads."""
 
-import json
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import sympy
 
-from stencilgen.language.grid import CENTRE, MAX_HALO, Place, Z, index_offset
+from stencilgen import manifest
+from stencilgen.language.grid import CENTRE, CORNER, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
-from stencilgen.language.program import Kernel, Program, Stage, Total
+from stencilgen.language.program import Kernel, Output, Program, Stage, Total
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
@@ -20,8 +19,6 @@ from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_ker
 from stencilgen.lowering.schedule import SCHEDULES
 from stencilgen.lowering.shorten_sums import shorten_sums
 from stencilgen.lowering.specialise import Assignments, specialise
-
-Json = dict[str, Any]
 
 
 def _reads(assignments: Assignments) -> list[tuple[Place, Access]]:
@@ -89,26 +86,24 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     )
 
 
-def _lower_kernel(kernel: Kernel, slots: Mapping[Quantity, int]) -> tuple[Json, dict[str, str], list[Access]]:
+def _lower_kernel(
+    kernel: Kernel, slots: Mapping[Quantity, int]
+) -> tuple[manifest.Kernel, dict[str, str], list[Access]]:
     variants = specialise(kernel)
     parts = [_part(kernel, variant, assignments, slots) for variant, assignments in variants.parts.items()]
     writes = [target.quantity.name for target in kernel.assignments]
-    entry: Json = {
-        "when": kernel.when.quantity.name if kernel.when is not None else None,
-        "region": kernel.region,
-        "writes": writes,
-        "halo_in_half_cells": halos(kernel.assignments),
-        "geometry_cells": cells_of_geometry(kernel.assignments),
-        "shared": [symbol.quantity.name for symbol in variants.shared],
-        "pools": variants.pools,
-        "arguments": {part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
-    }
-    if kernel.samples:
-        entry["samples"] = {
-            rule: {str(to): str(of) for to, of in sums.items()} for rule, sums in kernel.samples.items()
-        }
-        sampled = {str(source): 2 * MAX_HALO for sums in kernel.samples.values() for source in sums.values()}
-        entry["halo_in_half_cells"] |= sampled
+    sampled = {str(source): 2 * MAX_HALO for sums in kernel.samples.values() for source in sums.values()}
+    entry = manifest.Kernel(
+        when=kernel.when.quantity.name if kernel.when is not None else None,
+        region=kernel.region,
+        writes=writes,
+        halo=halos(kernel.assignments) | sampled,
+        geometry_cells=cells_of_geometry(kernel.assignments),
+        shared=[symbol.quantity.name for symbol in variants.shared],
+        pools=variants.pools,
+        arguments={part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
+        samples={rule: {str(to): str(of) for to, of in sums.items()} for rule, sums in kernel.samples.items()},
+    )
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
 
 
@@ -116,86 +111,44 @@ def _names(kernels: Sequence[Kernel]) -> list[str]:
     return [kernel.name for kernel in kernels]
 
 
-def _total(total: Total) -> Json:
-    kernels = _names(collect.total_kernels(total))
-    return {"name": total.name, "kernels": kernels, "units": total.units, "long_name": total.long_name}
+def _name(symbol: Access | None) -> str | None:
+    return None if symbol is None else str(symbol)
 
 
-def _describe_quantities(declared: Sequence[Quantity]) -> Json:
+def _total(total: Total) -> manifest.Total:
+    return manifest.Total(total.name, _names(collect.total_kernels(total)), str(total.units), total.long_name or "")
+
+
+def _output(output: Output) -> manifest.Output:
+    kernel = collect.output_kernel(output)
+    on_corners = all(target.quantity.place == CORNER for target in kernel.assignments)
+    return manifest.Output(
+        output.name, kernel.name, on_corners, str(output.units), output.long_name or "", output.standard_name
+    )
+
+
+def _stage(stage: Stage) -> manifest.Stage:
+    phases = map(_names, (stage.before, stage.meeting, stage.opening, stage.closing, stage.after))
+    return manifest.Stage(stage.fraction, stage.single_substep, *phases)
+
+
+def _quantities(declared: Sequence[Quantity]) -> dict[str, manifest.Quantity]:
     return {
-        quantity.name: {
-            "kind": quantity.kind,
-            "units": quantity.units,
-            "place": quantity.place,
-            "array": quantity.array,
-            "value": quantity.value,
-            "derived": quantity.definition is not None,
-            "stepwise": quantity.stepwise,
-        }
-        for quantity in declared
-        if quantity.kind != "coordinate"
+        q.name: manifest.Quantity(q.kind, str(q.units), q.place, q.array, q.value, q.definition is not None, q.stepwise)
+        for q in declared
+        if q.kind != "coordinate"
     }
 
 
-def _stage(stage: Stage) -> Json:
-    phases = {phase: _names(getattr(stage, phase)) for phase in ("before", "meeting", "opening", "closing", "after")}
-    return {"fraction": stage.fraction, "single_substep": stage.single_substep, **phases}
-
-
-def _describe_program(program: Program, kernels: Sequence[Kernel]) -> Json:
-    return {
-        "model": program.name,
-        "merge_stiffness": None if program.merge_stiffness == float("inf") else program.merge_stiffness,
-        "fixed_step": program.fixed_step,
-        "overlap": program.overlap,
-        "state": [
-            {"field": str(state.field), "backup": state.backup and str(state.backup), "bound": state.bound}
-            for state in program.state
-        ],
-        "geometry": [kernel.name for kernel in kernels if kernel.name.startswith("derive_")],
-        "initial": _names(program.initial),
-        "diagnose": _names(program.diagnose),
-        "stages": [_stage(stage) for stage in program.stages],
-        "settling": program.settling and _stage(program.settling),
-        "limits": [
-            {
-                "name": limit.name,
-                "kernel": collect.limit_kernel(limit).name,
-                "courant": round(limit.courant, 4),
-                "safety": limit.safety,
-                "bounds": limit.bounds,
-            }
-            for limit in program.limits
-        ],
-        "outputs": [
-            {
-                "name": output.name,
-                "kernel": collect.output_kernel(output).name,
-                "units": output.units,
-                "long_name": output.long_name,
-                "standard_name": output.standard_name,
-            }
-            for output in program.outputs
-        ],
-        "means": {
-            "kernels": _names(collect.mean_kernels(program)),
-            "fields": {output.name: means.fields_of(collect.identifier(output.name)) for output in program.outputs},
-        },
-        "totals": [_total(total) for total in program.totals],
-        "calibrations": [
-            {
-                "parameter": str(calibration.parameter),
-                "kernels": _names(calibration.kernels),
-                "total": _total(calibration.total),
-                "when": calibration.when and str(calibration.when),
-            }
-            for calibration in program.calibrations
-        ],
-    }
-
-
-def lower(program: Program, extras: Json | None = None, like: Program | None = None) -> dict[str, str]:
-    """The text of every generated file, by its path. `extras` go into the manifest as they are.
+def lower(
+    program: Program,
+    *,
+    level_weights: manifest.LevelWeights | None = None,
+    like: Program | None = None,
+    spec_hash: str = "",
+    sources: Sequence[str] = (),
+) -> dict[str, str]:
+    """The text of every generated file, by its path. Without `level_weights`, the mesh cannot be refined.
 
     The parameters of `like` come first, so that the kernels which the two programs share have the same text.
     """
@@ -208,37 +161,47 @@ def lower(program: Program, extras: Json | None = None, like: Program | None = N
         parameters.sort(key=lambda quantity: quantity not in familiar)
     slots = {quantity: slot for slot, quantity in enumerate(parameters)}
 
-    level_weights = (extras or {}).get("level_weights")
     files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p, level_weights).items()}
     entries = {}
     for kernel in kernels:
-        entries[kernel.name], sources, shared = _lower_kernel(kernel, slots)
-        files |= {f"{precision}/{kernel.name}.cl": text for precision, text in sources.items()}
+        entries[kernel.name], texts, shared = _lower_kernel(kernel, slots)
+        files |= {f"{precision}/{kernel.name}.cl": text for precision, text in texts.items()}
         declared += [symbol.quantity for symbol in shared]
 
-    manifest = {
-        **(extras or {}),
-        **_describe_program(program, kernels),
-        "schedules": SCHEDULES,
-        "most_fields": MOST_FIELDS,
-        "parameters": [quantity.name for quantity in parameters],
-        "quantities": _describe_quantities(declared),
-        "kernels": entries,
-    }
-    files["manifest.json"] = _dump(manifest)
-    return files
-
-
-def _dump(manifest: Json) -> str:
-    """One line to each entry, so that the file reads, and changes, like a table."""
-    sections = []
-    for key, value in manifest.items():
-        if isinstance(value, dict):
-            rows = [f"    {json.dumps(name)}: {json.dumps(entry)}" for name, entry in value.items()]
-            text = "{\n" + ",\n".join(rows) + "\n  }"
-        elif isinstance(value, list) and value and isinstance(value[0], dict):
-            text = "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
-        else:
-            text = json.dumps(value)
-        sections.append(f"  {json.dumps(key)}: {text}")
-    return "{\n" + ",\n".join(sections) + "\n}\n"
+    described = manifest.Manifest(
+        spec_hash=spec_hash,
+        sources=list(sources),
+        level_weights=level_weights,
+        model=program.name,
+        merge_stiffness=None if program.merge_stiffness == float("inf") else program.merge_stiffness,
+        fixed_step=program.fixed_step,
+        overlap=program.overlap,
+        state=[manifest.State(str(state.field), _name(state.backup), state.bound) for state in program.state],
+        geometry=[kernel.name for kernel in kernels if kernel.name.startswith("derive_")],
+        initial=_names(program.initial),
+        diagnose=_names(program.diagnose),
+        stages=[_stage(stage) for stage in program.stages],
+        settling=_stage(program.settling) if program.settling else None,
+        limits=[
+            manifest.Limit(
+                limit.name, collect.limit_kernel(limit).name, round(limit.courant, 4), limit.safety, limit.bounds
+            )
+            for limit in program.limits
+        ],
+        outputs=[_output(output) for output in program.outputs],
+        means=manifest.Means(
+            _names(collect.mean_kernels(program)),
+            {output.name: list(means.fields_of(collect.identifier(output.name))) for output in program.outputs},
+        ),
+        totals=[_total(total) for total in program.totals],
+        calibrations=[
+            manifest.Calibration(str(each.parameter), _names(each.kernels), _total(each.total), _name(each.when))
+            for each in program.calibrations
+        ],
+        schedules=SCHEDULES,
+        most_fields=MOST_FIELDS,
+        parameters=[quantity.name for quantity in parameters],
+        quantities=_quantities(declared),
+        kernels=entries,
+    )
+    return files | {"manifest.json": described.to_json()}

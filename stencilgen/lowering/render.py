@@ -11,6 +11,7 @@ from stencilgen.lowering.hoist_layers import Uniforms, hoist_layers
 from stencilgen.lowering.print_body import SUFFIX, Body, index
 from stencilgen.lowering.schedule import LANES, loop_nest
 from stencilgen.lowering.shuffles import shuffles
+from stencilgen.manifest import LevelWeights
 
 PRECISIONS = {
     "single": {"real": "float", "suffix": "f", "bits": "int", "magnitude_bits": "0x7fffffff", "lanes": 8},
@@ -95,9 +96,9 @@ def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, 
     return {precision: text.replace(SUFFIX, str(types["suffix"])) for precision, types in PRECISIONS.items()}
 
 
-def render_support(precision: str, level_weights: dict[str, Any] | None) -> dict[str, str]:
+def render_support(precision: str, level_weights: LevelWeights | None) -> dict[str, str]:
     """The files that do not depend on the equations."""
     context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
     context["shuffles"] = shuffles(level_weights) if level_weights else []
-    names = ("prelude.cl", "movement.cl", "crew.cl")
+    names = ("prelude.cl", "halo_copy.cl", "persistent_kernel.cl")
     return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in names}

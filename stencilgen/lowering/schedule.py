@@ -11,12 +11,13 @@ from functools import cache
 import loopy
 import numpy as np
 
+from stencilgen.manifest import Schedule
+
 #: The points in a chunk of a row.
 LANES = 8
-#: The segments that one work-group handles, the work-items in it, and the most points in a segment.
 SCHEDULES = {
-    "cpu": {"segments": 32, "items": 1, "longest": 1 << 20},
-    "gpu": {"segments": 1, "items": 64, "longest": 64},
+    "cpu": Schedule(segments_per_group=32, items_per_group=1, longest_segment=1 << 20),
+    "gpu": Schedule(segments_per_group=1, items_per_group=64, longest_segment=64),
 }
 
 
@@ -69,14 +70,14 @@ def _for_cpu(chunked: bool) -> loopy.TranslationUnit:
     else:
         domain, inames = "0 <= cell < _count", "cell"
     nest = loopy.split_iname(
-        _nest(domain, inames, wide=chunked), "segment", SCHEDULES["cpu"]["segments"], outer_tag="g.0"
+        _nest(domain, inames, wide=chunked), "segment", SCHEDULES["cpu"].segments_per_group, outer_tag="g.0"
     )
     return loopy.prioritize_loops(nest, f"segment_inner,{inames}")
 
 
 def _for_gpu() -> loopy.TranslationUnit:
     """A work-group shares a row, so that neighbouring work-items read neighbouring values."""
-    nest = _nest(f"0 <= cell < {SCHEDULES['gpu']['items']}", "cell", guards=frozenset(["cell < _count"]))
+    nest = _nest(f"0 <= cell < {SCHEDULES['gpu'].items_per_group}", "cell", guards=frozenset(["cell < _count"]))
     nest = loopy.tag_inames(nest, {"segment": "g.0", "cell": "l.0"})
     return loopy.add_inames_for_unused_hw_axes(nest)
 

@@ -1,11 +1,9 @@
 """Turn the operators between levels, along x, into shuffles of vectors, which give a run of points at once."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from stencilgen.lowering.schedule import LANES
-
-Taps = list[tuple[int, float]]
+from stencilgen.manifest import LevelWeights, Taps
 
 
 @dataclass
@@ -30,11 +28,11 @@ def _shuffle(name: str, lanes: list[Taps]) -> Shuffle:
     return Shuffle(name, lowest, 1 + max(vector for term in terms for vector, _, _ in term), terms)
 
 
-def shuffles(weights: dict[str, Any]) -> list[Shuffle]:
+def shuffles(weights: LevelWeights) -> list[Shuffle]:
     """For the weights of `specs.levels`. A prolonged run starts at an even point."""
     found = []
     for on_plane, points in enumerate(("centres", "planes")):
-        prolong, restrict = weights["prolong"][on_plane], weights["restrict"][on_plane]
+        prolong, restrict = weights.prolong[on_plane], weights.restrict[on_plane]
         fine = [[(lane // 2 + offset, weight) for offset, weight in prolong[lane % 2]] for lane in range(LANES)]
         coarse = [[(2 * lane + offset, weight) for offset, weight in restrict] for lane in range(LANES)]
         found += [_shuffle(f"prolong_{points}", fine), _shuffle(f"restrict_{points}", coarse)]

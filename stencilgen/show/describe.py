@@ -7,7 +7,6 @@ from functools import partial
 
 import sympy
 
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.nodes import Merged, named, rewrite
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, Expr
@@ -15,6 +14,7 @@ from stencilgen.lowering.lower import lower
 from stencilgen.lowering.specialise import specialise
 from stencilgen.show.cost import cost, stencil
 from stencilgen.show.notation import Notation, latex, text
+from stencilgen.subject import Entry, Subject
 
 
 def as_text(notation: Notation, name: str, value: Expr) -> list[str]:

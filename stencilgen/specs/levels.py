@@ -3,6 +3,7 @@
 import sympy
 
 from stencilgen.language.symbols import Expr
+from stencilgen.manifest import LevelWeights
 
 _value = sympy.IndexedBase("value")
 _HALF = sympy.Rational(1, 2)
@@ -25,9 +26,9 @@ def _coefficients(operator: Expr) -> list[tuple[int, float]]:
     return sorted((int(value.indices[0]), float(operator.diff(value))) for value in values)
 
 
-def weights() -> dict[str, object]:
+def weights() -> LevelWeights:
     """(index offset, weight) pairs, by whether the points lie on grid planes and then by parity."""
-    return {
-        "prolong": [[_coefficients(prolonged(on_plane, odd)) for odd in (0, 1)] for on_plane in (False, True)],
-        "restrict": [_coefficients(restricted(on_plane)) for on_plane in (False, True)],
-    }
+    return LevelWeights(
+        prolong=[[_coefficients(prolonged(on_plane, odd)) for odd in (0, 1)] for on_plane in (False, True)],
+        restrict=[_coefficients(restricted(on_plane)) for on_plane in (False, True)],
+    )

@@ -11,14 +11,14 @@ import mpmath
 import sympy
 
 from stencilgen.analysis.evaluate import Digits
-from stencilgen.analysis.meshes import generator, is_signed
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.grid import AXES, AXIS_NAMES
 from stencilgen.language.nodes import accesses
 from stencilgen.language.operators import varies_along
 from stencilgen.language.symbols import Access, Expr, Quantity, resolved, spacing, stage_step, step, substep
 from stencilgen.lowering.specialise import fold_uncut
+from stencilgen.subject import Entry, Subject
 from stencilgen.verify import Refuted
+from stencilgen.verify.meshes import generator, is_signed
 
 _DIGITS, _NEGLIGIBLE, _DERIVATIVE_STEP = 160, 1e-60, 2.0**-130
 _SPACINGS = (2.0**-16, 2.0**-20, 2.0**-24)

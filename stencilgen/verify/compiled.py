@@ -1,6 +1,5 @@
 """Run the generated OpenCL on a random cut mesh, and compare it with the SymPy expressions that it came from."""
 
-import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,13 +8,14 @@ from typing import Any
 import numpy as np
 import pyopencl as cl
 
-from stencilgen.analysis.meshes import OnMesh, RandomMesh
 from stencilgen.language.grid import CENTRE, MAX_HALO, Place
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Quantity, spacing
 from stencilgen.lowering.collect import quantities
+from stencilgen.manifest import Manifest
 from stencilgen.opencl import INSTALL, find_devices
 from stencilgen.verify import Refuted
+from stencilgen.verify.meshes import OnMesh, RandomMesh
 
 #: More rows than a work-group takes, each of two vectors.
 _SHAPE = (5 + 2 * MAX_HALO, 4 + 2 * MAX_HALO, 16 + 2 * MAX_HALO)
@@ -78,7 +78,7 @@ class Bench:
 
     def __init__(self, kernels: list[Kernel], files: Mapping[str, str], device: Any) -> None:
         self.kernels, self.files, self.device = kernels, files, device
-        self.manifest = json.loads(files["manifest.json"])
+        self.manifest = Manifest.from_json(files["manifest.json"])
         self.cut, uncut = RandomMesh(0, True, shape=_SHAPE), RandomMesh(0, False, shape=_SHAPE)
         self.declared = {quantity.name: quantity for quantity in quantities(kernels)}
         for quantity in self.declared.values():
@@ -93,7 +93,7 @@ class Bench:
         self.parts = [(kernel, variant) for kernel in kernels for variant in self._arguments(kernel)]
 
     def _arguments(self, kernel: Kernel) -> dict[str, list[str]]:
-        return dict(self.manifest["kernels"][kernel.name]["arguments"])
+        return self.manifest.kernels[kernel.name].arguments
 
     def _build(self, context: Any, precision: str, schedule: str) -> Any:
         """One entry point that calls every kernel, because a driver's cost of compiling is mostly per entry point."""
@@ -119,7 +119,7 @@ class Bench:
         names = self._arguments(kernel)[variant]
         read = {quantity.array: quantity for quantity in quantities([kernel]) if quantity.kind != "coordinate"}
         rows = [
-            [self.cut[self.declared[name]] for name in self.manifest["parameters"]],
+            [self.cut[self.declared[name]] for name in self.manifest.parameters],
             [*self.cut.first_cell, *(self.cut[width.quantity] for width in spacing)],
             *(self.cut[read[name]] if name in read else shared.get(name, []) for name in names),
         ]
@@ -132,20 +132,20 @@ class Bench:
         return data
 
     def check(self, precision: str, schedule: str) -> str:
-        real, plan = np.float32 if precision == "single" else np.float64, self.manifest["schedules"][schedule]
+        real, plan = np.float32 if precision == "single" else np.float64, self.manifest.schedules[schedule]
         context = cl.Context([self.device])
         queue, entry = cl.CommandQueue(context), self._build(context, precision, schedule)
         starts = np.arange(_SIZE).reshape(_SHAPE)[_INSIDE][:, :, 0].ravel()
         k, j, i = np.unravel_index(starts, _SHAPE)
         segments = np.column_stack([starts, np.full_like(i, _SHAPE[2] - 2 * MAX_HALO), i, j, k]).astype(np.int32)
         flags = cl.mem_flags.READ_WRITE | cl.mem_flags.COPY_HOST_PTR
-        rows, items = cl.Buffer(context, flags, hostbuf=segments), plan["items"]
+        rows, items = cl.Buffer(context, flags, hostbuf=segments), plan.items_per_group
         every_row = cl.Buffer(context, flags, hostbuf=np.array([0, len(segments)], np.int32))
         worst, shared = 0.0, dict[str, np.ndarray]()
         for number, (kernel, variant) in enumerate(self.parts):
             before = self._inputs(kernel, variant, shared).astype(real)
             after, buffer = np.empty_like(before), cl.Buffer(context, flags, hostbuf=before)
-            size = -(-len(segments) // plan["segments"]) * items
+            size = -(-len(segments) // plan.segments_per_group) * items
             entry(queue, (size,), (items,), np.int32(number), every_row, rows, buffer)
             cl.enqueue_copy(queue, after, buffer)
             arrays = dict(zip(self._arguments(kernel)[variant], after[2:].reshape(-1, *_SHAPE), strict=True))

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from stencilgen.analysis.meshes import RandomMesh
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.grid import CENTRE, CORNER, FACE, Place
 from stencilgen.language.model import Constant
 from stencilgen.language.nodes import accesses
 from stencilgen.language.symbols import Expr, Quantity
 from stencilgen.specs.claims import content_weight, predicts_cut_corners
 from stencilgen.specs.cut_cells import area, per_corner_mass, per_corner_volume, per_pushed_mass, volume
+from stencilgen.subject import Entry, Subject
 from stencilgen.verify import Refuted
+from stencilgen.verify.meshes import RandomMesh
 
 _SEEDS = (0, 1, 2)
 _ROUNDING = 1e-11

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
 
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.lowering.lower import lower
 from stencilgen.lowering.render import PRECISIONS
 from stencilgen.lowering.schedule import SCHEDULES
+from stencilgen.subject import Entry, Subject
 from stencilgen.verify import Refuted, accuracy, identities, stability, units
 
 _TERM_CHECKS = {

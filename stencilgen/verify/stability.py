@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 
 from stencilgen.analysis.fourier import Symbols, largest_stable, symbols_of, uniform_value, waves
-from stencilgen.analysis.meshes import RandomMesh
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language import symbols
 from stencilgen.language.nodes import accesses
 from stencilgen.language.program import Kernel, Program
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.specs.claims import TRIAL_STATES
+from stencilgen.subject import Entry, Subject
+from stencilgen.substeps import longest_step, substeps_in
 from stencilgen.verify import Refuted
+from stencilgen.verify.meshes import RandomMesh
 
 #: The growth in one step that counts as none.
 _TOLERANCE = 1e-3
 #: How many times the allowed step the search for the end of stability goes.
 _REACH = 3
-#: As in the runtime.
-_MOST_SUBSTEPS = 64
 _STEPS = (symbols.step, symbols.stage_step, symbols.substep)
 
 
@@ -93,12 +92,14 @@ class Linearised:
         self.values[symbols.step.quantity] = length
         self._run(self.program.diagnose, rows)
         for stage in self.program.stages:
-            span = stage.fraction * length
-            needed = max(1, math.ceil(span / longest_substep - 1e-6))
-            taken = 1 if stage.single_substep else needed
-            times = {symbols.stage_step: span, symbols.substep: span / taken, symbols.substep_share: taken / needed}
+            substeps = substeps_in(stage, length, longest_substep)
+            times = {
+                symbols.stage_step: substeps.stage_length,
+                symbols.substep: substeps.length,
+                symbols.substep_share: substeps.share,
+            }
             self.values.update({symbol.quantity: value for symbol, value in times.items()})
-            self._run([*stage.before, *[*stage.opening, *stage.closing] * taken, *stage.after], rows)
+            self._run([*stage.before, *[*stage.opening, *stage.closing] * substeps.taken, *stage.after], rows)
         matrices = np.stack([rows[quantity] for quantity in state], axis=1)
         if not np.isfinite(matrices).all():
             return np.full(len(self.phases), np.inf)
@@ -195,7 +196,7 @@ def _without_limit(subject: Subject, values: dict[Quantity, float]) -> str:
 def check_step(subject: Subject, values: dict[Quantity, float]) -> str:
     scheme = Linearised(subject.program, dict(values))
     (taken, binding), (substep, fast) = scheme.longest("step"), scheme.longest("substep")
-    taken, binding = min((taken, binding), (_MOST_SUBSTEPS * substep, fast))
+    taken, binding = min((taken, binding), (longest_step(substep), fast))
     if math.isinf(taken):
         return _without_limit(subject, values)
     if subject.program.fixed_step == "substep" and substep <= taken:

@@ -6,10 +6,10 @@ from functools import cache
 
 import sympy
 
-from stencilgen.analysis.subject import Entry, Subject
 from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, Partial, Smaller, Where, accesses
 from stencilgen.language.symbols import Access, Expr
 from stencilgen.lowering.collect import geometry_kernels
+from stencilgen.subject import Entry, Subject
 from stencilgen.verify import Refuted
 
 #: Base units with their powers. What fits any units has None.

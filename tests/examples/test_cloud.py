@@ -16,7 +16,7 @@ def saturation(temperature, pressure):
 
 
 def lifted(water, pressure):
-    """Temperature and cloud of the parcel with this much water: the dry adiabat, then the textbook's moist one."""
+    """Temperature and cloud of the message with this much water: the dry adiabat, then the textbook's moist one."""
     z = np.linspace(500, -50, 100)
     upstream = THETA * np.exp(N**2 * z / G) * (base_pressure(z) / 1e5) ** (R / CP), base_pressure(z)
     first_temperature, first_pressure = (np.interp(water, HUMIDITY * saturation(*upstream), each) for each in upstream)

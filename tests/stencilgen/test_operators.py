@@ -3,13 +3,13 @@ import pytest
 import sympy
 
 from stencilgen.analysis.fourier import symbols_of
-from stencilgen.analysis.meshes import RandomMesh
 from stencilgen.errors import SpecError
 from stencilgen.language import AXES, CENTRE, CORNER, FACE, Field, X, Z, delta, derivative, mean, shift, spacing, where
 from stencilgen.language.operators import check_place
 from stencilgen.lowering.collect import place_of
 from stencilgen.specs import courant
 from stencilgen.specs.cut_cells import area, divergence, volume
+from stencilgen.verify.meshes import RandomMesh
 
 cell, corner = Field("a", CENTRE, "1"), Field("b", CORNER, "1")
 flux = tuple(Field(f"f{axis}", FACE[axis], "1") for axis in AXES)

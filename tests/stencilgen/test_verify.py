@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from stencilgen.analysis.subject import Subject
 from stencilgen.build import load_model
 from stencilgen.fingerprint import SCHEMES
 from stencilgen.language import X, shift
 from stencilgen.lowering.lower import lower
 from stencilgen.specs.variables import momentum
+from stencilgen.subject import Subject
 from stencilgen.verify import Refuted, units
 from stencilgen.verify.report import Report
 
@@ -152,10 +152,10 @@ def test_the_examples_own_terms_pass(path):
 
 @pytest.fixture
 def device():
+    from runtime.communicator import Communicator
     from runtime.device.choose import choose_device
-    from runtime.team import Team
 
-    return choose_device(None, 1, True, Team())
+    return choose_device(None, 1, True, Communicator())
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from validation import theory
-from validation.bench import Bench
-from validation.experiment import DEFAULT
+from validation.bench import DEFAULT, Bench
 from validation.experiments import EXPERIMENTS, hills, linear_theory, ridge_drag, rough_terrain
 from validation.result import percent_error
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from runtime.errors import InputError
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, section, shade
-from validation.experiment import DEFAULT, Check, Experiment, Values, near
+from validation.experiment import Check, Experiment, Values, near
 from validation.result import Result, percent_error
 
 CASE = "validation/cases/short_bell.toml"

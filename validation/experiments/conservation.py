@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from validation.bench import Bench
-from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment, Values
+from validation.bench import DEFAULT, LEAPFROG, Bench
+from validation.experiment import Check, Experiment, Values
 
 CASE = "validation/cases/conservation.toml"
 _GROUPS = ("", "level_1/", "level_2/")

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from validation.bench import Bench
+from validation.bench import DEFAULT, LEAPFROG, Bench
 from validation.drawing import panels
-from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment, Values
+from validation.experiment import Check, Experiment, Values
 from validation.result import Result
 
 CASE = "validation/cases/convergence.toml"

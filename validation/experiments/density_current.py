@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, section
-from validation.experiment import DEFAULT, Check, Experiment, Values, near
+from validation.experiment import Check, Experiment, Values, near
 
 CASE = "validation/cases/density_current.toml"
 

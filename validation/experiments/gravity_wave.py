@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, section
-from validation.experiment import DEFAULT, Experiment, Values, near
+from validation.experiment import Experiment, Values, near
 
 CASE = "validation/cases/gravity_wave.toml"
 

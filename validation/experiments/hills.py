@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import find_peaks
 
-from runtime.mesh.build import plant_tree
+from runtime.mesh.build import build_mesh_tree
 from runtime.mesh.merging import FALLBACK
 from runtime.terrain import build_site
-from validation.bench import Bench
+from validation.bench import DEFAULT, LEAPFROG, Bench
 from validation.drawing import panels, section, shade
-from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment, Values, near
+from validation.experiment import Check, Experiment, Values, near
 from validation.result import Result
 
 BELL_CASE, HEMISPHERE_CASE = "cases/bell.toml", "cases/hemisphere.toml"
@@ -58,7 +58,7 @@ def measure_bell(bench: Bench, picture: Figure) -> Values:
 
 def measure_hemisphere(bench: Bench, picture: Figure) -> Values:
     result = bench.run(HEMISPHERE_CASE)
-    directions = plant_tree(result.case, build_site(result.case)).merges().directions
+    directions = build_mesh_tree(result.case, build_site(result.case)).merges().directions
     merging = {"directions": len(set(directions.tolist()) - {FALLBACK}), "fallbacks": np.sum(directions == FALLBACK)}
     return _waves(result, picture, (1200, 2400), most=2.5) | merging
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from validation import theory
-from validation.bench import Bench
+from validation.bench import DEFAULT, LEAPFROG, Bench
 from validation.drawing import panels, shade
-from validation.experiment import DEFAULT, LEAPFROG, Check, Experiment, Values
+from validation.experiment import Check, Experiment, Values
 from validation.result import Result, percent_error
 
 CASE = "validation/cases/linear_theory.toml"

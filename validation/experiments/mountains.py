@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from runtime.errors import InputError, UnstableError
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, section
-from validation.experiment import DEFAULT, Check, Experiment, Values
+from validation.experiment import Check, Experiment, Values
 
 CASE = "validation/cases/mountain.toml"
 #: The label, file, spacing and hours of each run.

@@ -5,9 +5,9 @@ import time
 from matplotlib.figure import Figure
 
 from benchmarks.workers.steps import Stepper
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import outline_cubes, panels, section, shade
-from validation.experiment import DEFAULT, Check, Experiment, Values, near
+from validation.experiment import Check, Experiment, Values, near
 
 CASE = "validation/cases/paper_meshes.toml"
 UNREFINED = ("domain.levels=0", "domain.refine=[]")

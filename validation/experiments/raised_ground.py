@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from validation import theory
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, shade
-from validation.experiment import DEFAULT, Check, Experiment, Values
+from validation.experiment import Check, Experiment, Values
 from validation.result import Result, percent_error
 
 CASE = "validation/cases/short_bell.toml"

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import outline_cubes, panels, section, shade
-from validation.experiment import DEFAULT, Check, Experiment, Values
+from validation.experiment import Check, Experiment, Values
 from validation.experiments.paper_meshes import UNREFINED
 from validation.result import percent_error
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from validation import theory
-from validation.bench import Bench
+from validation.bench import DEFAULT, Bench
 from validation.drawing import panels, section
-from validation.experiment import DEFAULT, Experiment, Values, near
+from validation.experiment import Experiment, Values, near
 from validation.result import Result
 
 CASES = {kind: f"validation/cases/ridge_{kind}.toml" for kind in ("nonhydrostatic", "hydrostatic")}

@@ -23,8 +23,8 @@ typedef int real_bits;
 #define _PREFETCH(at)
 #endif
 
-// In a crew, kernels are functions that are told their group. See crew.cl.
-#ifdef _CREW
+// In a persistent kernel, the others are functions that are told their group. See persistent_kernel.cl.
+#ifdef _THREADS
 #define _KERNEL INLINE void
 #define _RANGE const int _group, __global const int *restrict _range
 #define _GROUP _group

@@ -2,8 +2,8 @@ import platform
 
 import pytest
 
+from runtime.communicator import Communicator
 from runtime.device import cores
-from runtime.team import Team
 
 
 @pytest.fixture
@@ -40,8 +40,8 @@ def test_a_container_has_the_cores_that_its_quota_pays_for(machine, files, expec
     ids=["sharing", "pinned apart", "on another machine"],
 )
 def test_the_threads_of_all_ranks_on_a_machine_count(machine, other, expected):
-    class Pair(Team):
-        def everyone(self, value):
+    class Pair(Communicator):
+        def allgather(self, value):
             return [value, other if isinstance(value, tuple) else value]
 
     machine({0, 1})

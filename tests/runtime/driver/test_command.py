@@ -52,7 +52,7 @@ def test_the_case_attribute_holds_derived_defaults_and_repeats_the_run(run, cont
 
 def test_check_compiles_and_writes_nothing_and_agrees_with_the_run(cli, case_file, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("runtime.simulation.build_solver", None)
+        patch.setattr("runtime.driver.simulation.build_solver", None)
         status, report, _ = cli("--check")
     assert status == 0
     assert list(case_file.parent.iterdir()) == [case_file]

@@ -20,10 +20,9 @@ for name, (changes, restart) in json.loads(os.environ["RUNS"]).items():
 """
 IN_WAVES = """
 import sys
-from runtime import assemble, run, team
-from runtime.device.choose import choose_device
-choose_device("cpu", 1, False, team.join_team())
-from runtime.stepping.wavefront import Wavefront
+from runtime import run
+from runtime.driver import plan
+from runtime.schedule.wavefront import Wavefront
 orders = Wavefront.orders
 def in_a_few_slabs(self, operations, sizes):
     tried = (orders(self, operations, [1 << power]) for power in range(20, 10, -1) if sizes)
@@ -32,16 +31,17 @@ def in_a_few_slabs(self, operations, sizes):
     if parts > whole:
         print("messages in parts")
     return [waves]
-Wavefront.orders, assemble._WORTH_A_CREW = in_a_few_slabs, 0
+Wavefront.orders, plan._WORTH_PERSISTING = in_a_few_slabs, 0
 sys.exit(run.main())
 """
 SECOND_RANK_FAILS = """
 import sys
-from runtime import errors, run, team
+from runtime import errors, run
+from runtime.device import mpi
 from runtime.stepping.clock import Clock
 def fail(*_):
     raise errors.InputError("its device is gone")
-if team.launched_rank() == 1:
+if mpi.launched_rank() == 1:
     Clock.advance = fail
 sys.exit(run.main())
 """

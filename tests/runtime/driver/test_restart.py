@@ -3,7 +3,7 @@ import signal
 import numpy as np
 import pytest
 
-from runtime.driver import march
+from runtime.driver import time_loop
 from runtime.errors import InputError
 from runtime.output import newest_checkpoint
 from runtime.output.paths import checkpoints_of
@@ -64,7 +64,7 @@ def test_times_that_differ_by_rounding_are_one_stop(run, contents):
 
 def test_checkpoints_by_wall_time_leave_the_steps_alone(run, contents, monkeypatch):
     whole = contents(run("whole", *SECTION))
-    monkeypatch.setattr(march, "CHECKPOINT_AFTER", -1)
+    monkeypatch.setattr(time_loop, "CHECKPOINT_AFTER", -1)
     path = run("often", *SECTION)
     assert max(checkpoints_of(path)) == newest_checkpoint(path).header["clock"]["steps"] > 2
     np.testing.assert_equal(contents(path), whole)

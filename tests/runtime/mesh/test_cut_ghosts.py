@@ -1,11 +1,11 @@
 import numpy as np
 
 from runtime import load_case
-from runtime.mesh.build import build_patches, plant_tree
+from runtime.communicator import Communicator
+from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.ghosts import NEAR, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER
 from runtime.mesh.window import CHUNK, LEAD, PAD
-from runtime.team import Team
 from runtime.terrain import build_site
 
 
@@ -30,8 +30,8 @@ def test_underground_cells_that_kernels_sweep_read_no_stale_ghost(tmp_path):
         'terrain.formula = "500 + 450 * cos(pi * x / 500)"'
     )
     case = load_case(path)
-    (patch,) = build_patches(plant_tree(case, build_site(case)), 0, has_faces=False)
-    (plan,) = plan_ghosts(Team(), [patch], CORNER, NEAR, [CELL, CORNER], {})
+    (patch,) = build_patches(build_mesh_tree(case, build_site(case)), 0, has_faces=False)
+    (plan,) = plan_ghosts(Communicator(), [patch], CORNER, NEAR, [CELL, CORNER], None)
     good = patch.owned(CORNER).ravel().copy()
     good[plan.copy.targets - LEAD] = True
 

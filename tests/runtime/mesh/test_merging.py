@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runtime import load_case
-from runtime.mesh.build import plant_tree
+from runtime.mesh.build import build_mesh_tree
 from runtime.mesh.cut_cells import Columns
 from runtime.mesh.merging import DIRECTIONS, FALLBACK, find_merges, group
 from runtime.terrain import build_site
@@ -17,7 +17,7 @@ CASES = Path(__file__).parents[3] / "cases"
 
 def paper_tree(name):
     case = load_case(CASES / f"{name}.toml", ["domain.size=[8000, 8000, 4000]", "sponge.enabled=false"])
-    return plant_tree(case, build_site(case))
+    return build_mesh_tree(case, build_site(case))
 
 
 def section(*heights):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import runtime
-from runtime.mesh.build import build_patches, plant_tree
+from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.surface_points import find_surface_points
 from runtime.terrain import build_site
 
@@ -13,7 +13,7 @@ def surface_of(tmp_path, formula):
     path = tmp_path / "case.toml"
     path.write_text(CASE)
     case = runtime.load_case(path, [f'terrain.formula="{formula}"'])
-    (patch,) = build_patches(plant_tree(case, build_site(case)), 0, has_faces=False)
+    (patch,) = build_patches(build_mesh_tree(case, build_site(case)), 0, has_faces=False)
     return patch, find_surface_points(patch, 0)
 
 

@@ -1,6 +1,5 @@
 """Properties of the meshes over random terrain and boxes."""
 
-import json
 from itertools import product
 from pathlib import Path
 
@@ -10,19 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runtime import load_case
-from runtime.mesh.build import Tree, build_patches, plant_tree
+from runtime.communicator import Communicator
+from runtime.mesh.build import Tree, build_mesh_tree, build_patches
 from runtime.mesh.ghosts import CLOSE, FAR, NEAR, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER, LEAF
 from runtime.mesh.roles import PROLONGED, roles
 from runtime.mesh.tree import build_tree
 from runtime.mesh.window import LEAD
-from runtime.team import Team
 from runtime.terrain import Site, build_site
 from runtime.terrain.site import Plan
+from stencilgen.manifest import Manifest
 from validation.experiments.paper_meshes import CASE, MESHES
 
 ROOT = Path(__file__).parents[3]
-WEIGHTS = json.loads((ROOT / "generated/split_explicit/manifest.json").read_text())["level_weights"]
+WEIGHTS = Manifest.from_json((ROOT / "generated/split_explicit/manifest.json").read_text()).level_weights
 FACES = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
 
 
@@ -170,7 +170,7 @@ def read_by_kernels(patch, place, reach):
 )
 def test_ghosts_reproduce_a_linear_field(drawn, place, reach, seam):
     patches = build_patches(drawn[0], 0, has_faces=place in FACES)
-    plans = plan_ghosts(Team(), patches, place, reach, [CELL, CORNER], WEIGHTS)
+    plans = plan_ghosts(Communicator(), patches, place, reach, [CELL, CORNER], WEIGHTS)
     fields = [linear_field(patch, place, (0, seam, seam)) for patch in patches]
     arrays = [
         np.append(np.full(LEAD, np.nan), np.where(patch.owned(place), exact, np.nan))
@@ -192,4 +192,4 @@ def test_ghosts_reproduce_a_linear_field(drawn, place, reach, seam):
 @pytest.mark.parametrize("cubes", MESHES)
 def test_the_papers_meshes_have_its_numbers_of_cubes(cubes):
     case = load_case(ROOT / CASE, MESHES[cubes])
-    assert plant_tree(case, build_site(case)).cubes == cubes
+    assert build_mesh_tree(case, build_site(case)).cubes == cubes

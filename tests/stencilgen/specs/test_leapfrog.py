@@ -4,10 +4,10 @@ import pytest
 import sympy
 
 import runtime
-from runtime.assemble import build_solver, plan_run
+from runtime.communicator import Communicator
+from runtime.driver.plan import build_solver, plan_run
 from runtime.errors import InputError
 from runtime.mesh.grid import CORNER
-from runtime.team import Team
 from stencilgen.language import CENTRE, Field
 from stencilgen.language.nodes import Named, rewrite
 from stencilgen.language.symbols import substep
@@ -141,7 +141,7 @@ def test_no_wind_is_predicted_inside_the_hill(tmp_path):
     """Nothing holds such a wind down: it would overflow, and get past the closed faces as NaN."""
     (tmp_path / "ridge.toml").write_text(RIDGE)
     case = runtime.load_case(tmp_path / "ridge.toml", ['terrain.formula="max(0, 1500 - x * x / 3000)"'])
-    solver = build_solver(plan_run(case, Team(), print), Team(), "cpu", 1)
+    solver = build_solver(plan_run(case, Communicator(), print), Communicator(), "cpu", 1)
     solver.step(0, 20, 0.4)
     level = solver.levels[0]
     buried = level.patch.swept(CORNER) & ~level.patch.wet(CORNER)

@@ -1,0 +1,66 @@
+"""A run on a solver that is ready: from time zero or a checkpoint, to the end or a signal."""
+
+from contextlib import closing
+from pathlib import Path
+
+from runtime.case import Case
+from runtime.driver.instability import whereabouts, worst_state
+from runtime.driver.plan import Plan
+from runtime.driver.progress import Progress
+from runtime.driver.signals import stop_requests
+from runtime.driver.summary import describe_step
+from runtime.driver.time_loop import TimeLoop
+from runtime.output import Checkpoint
+from runtime.output.recorder import Recorder
+from runtime.stepping.clock import Clock
+from runtime.stepping.limits import Limits, measure_limits, rounded_down
+from runtime.stepping.solver import Solver
+from runtime.text import printable
+
+
+def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> Clock:
+    case, recorder = plan.case, Recorder(plan.completed_case, plan.identity, solver, path)
+    with stop_requests() as stop_request, closing(recorder), closing(progress):
+        clock = recorder.restore(checkpoint) if checkpoint else Clock()
+        limits = measure_limits(solver)
+        _require_sound_start(case, solver, limits)
+        if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
+            _require_stable_step(case, limits)
+        progress.say(describe_step(case.time.step, limits))
+        if checkpoint:
+            for note in (*checkpoint.notes, f"Restart  from {clock.time:g} s, in {checkpoint.path}"):
+                progress.say(printable(note, 2000))
+            recorder.resume(clock.time, progress.say)
+        else:
+            recorder.create(progress.say)
+            for product in recorder.products.values():
+                product.observe(0.0, 0.0)
+        if checkpoint is None or clock.time == case.time.duration:
+            recorder.record(clock.time)
+        TimeLoop(case, solver, recorder, clock, progress).to_the_end(limits, stop_request)
+    return clock
+
+
+def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:
+    state, share = worst_state(solver)
+    if share >= 1 or not limits.safe > 0:
+        key, cure = "physics.equations", "Make the initial disturbance weaker."
+        if not case.physics.equations:
+            key = "atmosphere.theta_perturbation"
+            if case.atmosphere.theta_perturbation is None and case.parameters:
+                key, cure = "parameters", f"Check the value and sign of {', '.join(case.parameters)}."
+        raise case.error(
+            key,
+            f"the initial {state.field} is beyond what the model can hold at {whereabouts(solver, state)[0]}. " + cure,
+        )
+
+
+def _require_stable_step(case: Case, limits: Limits) -> None:
+    for name, longest in sorted(limits.stable.items(), key=lambda item: item[1]):
+        if case.time.step is not None and case.time.step > longest:
+            advised = rounded_down(limits.as_time_step(limits.safe))
+            raise case.error(
+                "time.step",
+                f"{case.time.step:g} s is above the limit of {rounded_down(longest):g} s that {name} sets. "
+                f"Leave it out, so that the step adapts, or use at most {advised:g}.",
+            )

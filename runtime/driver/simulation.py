@@ -1,0 +1,97 @@
+"""Run a case, continue it, or only say what it would take."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from runtime.case import Case
+from runtime.communicator import Communicator
+from runtime.device.choose import choose_device
+from runtime.device.mpi import comm_world
+from runtime.driver.memory import MemoryAvailable, memory_available
+from runtime.driver.plan import Plan, build_solver, plan_run
+from runtime.driver.profile import kernel_table, profiling
+from runtime.driver.progress import Progress, spoken
+from runtime.driver.run import run_solver
+from runtime.driver.summary import estimates, summary
+from runtime.errors import InputError
+from runtime.output import Checkpoint, check_writable, newest_checkpoint
+from runtime.output.identity import require_same
+from runtime.output.paths import OTHER_PATH, resolve
+from runtime.text import printable
+
+MOST_THREADS = 4096
+
+
+def simulate(
+    case: Case,
+    output: Path | str | None = None,
+    *,
+    threads: int | None = None,
+    device: str | None = None,
+    restart: bool = False,
+    profile: bool = False,
+    quiet: bool = False,
+) -> Path:
+    """Run the case to its end, or until SIGINT or SIGTERM, and give the path of its output file."""
+    began, comm = monotonic(), comm_world()
+    progress = Progress(silent=quiet or comm.rank > 0)
+    path = Path(case.output.file if output is None else output)
+    case = case.model_copy(update={"output": case.output.model_copy(update={"file": path.absolute()})})
+    with comm.failing_together():
+        comm.on_root(lambda: _require_writable(case, path))
+        checkpoint = comm.on_root(lambda: newest_checkpoint(path)) if restart else None
+        hardware, available = _hardware(case, comm, threads, device)
+        plan = plan_run(case, comm, progress.say, available)
+        if checkpoint:
+            _require_continuable(plan, checkpoint)
+        progress.say("\n".join(summary(plan, hardware, available, comm)))
+        solver = build_solver(plan, comm, device, threads)
+
+        with ExitStack() as stack:
+            timings = stack.enter_context(profiling(solver)) if profile else {}
+            clock = run_solver(plan, solver, path, checkpoint, progress)
+    if clock.time < case.time.duration:
+        progress.say(f"Stopped at {clock.time:g} s, with a checkpoint. Continue with --restart.")
+    else:
+        progress.say(f"Wrote {printable(path, 1000)} in {spoken(monotonic() - began)}, after {clock.steps} steps")
+    if profile and comm.rank == 0:
+        print(kernel_table(timings))
+    return path
+
+
+def check(case: Case, *, threads: int | None = None, device: str | None = None) -> str:
+    """The report of --check."""
+    comm, notes = comm_world(), list[str]()
+    with comm.failing_together():
+        hardware, available = _hardware(case, comm, threads, device, try_out=False)
+        plan = plan_run(case, comm, notes.append, available)
+        return "\n".join(
+            [*notes, *summary(plan, hardware, available, comm), *estimates(plan, hardware, available, comm)]
+        )
+
+
+def _hardware(
+    case: Case, comm: Communicator, threads: int | None, name: str | None, try_out: bool = True
+) -> tuple[Any, MemoryAvailable]:
+    if threads is not None and not 1 <= threads <= MOST_THREADS:
+        raise InputError(f"--threads: cannot be {threads}. Give 1 to {MOST_THREADS}, or leave it out to use all cores.")
+    hardware = choose_device(name, threads, case.numerics.precision == "double", comm, try_out)
+    return hardware, memory_available(hardware, comm)
+
+
+def _require_writable(case: Case, path: Path) -> None:
+    inputs = (case.path, case.terrain.file, case.atmosphere.sounding, case.physics.equations)
+    if resolve(path) in [resolve(file) for file in inputs if file]:
+        raise InputError(f"Cannot write {printable(path, 1000)}: it is an input of this run. {OTHER_PATH}")
+    check_writable(path)
+
+
+def _require_continuable(plan: Plan, checkpoint: Checkpoint) -> None:
+    require_same(plan.case, checkpoint, plan.identity)
+    time = checkpoint.header["clock"]["time"]
+    if plan.case.time.duration < time:
+        raise plan.case.error(
+            "time.duration", f"the checkpoint is at {time:g} s already. Ask for more, or start again without --restart."
+        )

@@ -1,1 +1,0 @@
-"""Bring results from the device to the files, a slab at a time."""

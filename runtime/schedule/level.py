@@ -1,0 +1,120 @@
+"""One level on the device: its arrays, and launches of the generated kernels over its rows."""
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from runtime.device.device import Device
+from runtime.device.operation import Operation, Touch
+from runtime.mesh.grid import Triple
+from runtime.mesh.patch import Patch
+from runtime.mesh.surface_points import SurfacePoints, find_surface_points
+from runtime.mesh.window import CHUNK, LEAD
+from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface
+from stencilgen.manifest import Kernel, Manifest
+
+#: Interpolation loads whole vectors, which may end this far past the last point that it needs.
+_OVERRUN = 4 * CHUNK
+
+
+def place_of(manifest: Manifest, name: str) -> Triple:
+    place = manifest.quantities[name].place
+    assert place is not None
+    x, y, z = place
+    return z, y, x
+
+
+class Level:
+    def __init__(self, device: Device, manifest: Manifest, patch: Patch, spare_slots: int) -> None:
+        self.device, self.manifest, self.patch = device, manifest, patch
+        self._size = patch.window.size + max(spare_slots, _OVERRUN)
+        self._buffers: dict[str, Any] = {}
+        self._segments: dict[Rows, tuple[Any, np.ndarray, np.ndarray]] = {}
+        self._parameters = device.zeros(len(manifest.parameters))
+        from_middle = np.subtract(patch.window.start, np.multiply(patch.grid.shape, (0, 0.5, 0.5)))
+        self._frame = device.constant(np.array([*from_middle[::-1], *patch.grid.spacing[::-1]]))
+
+    @cached_property
+    def surface(self) -> SurfacePoints:
+        return find_surface_points(self.patch, self.manifest.overlap)
+
+    def buffer(self, name: str) -> Any:
+        """A field's or geometry's array, made on first use so that physics that is off takes no memory."""
+        quantity = self.manifest.quantities.get(name)
+        array = quantity.array if quantity else name
+        if array not in self._buffers:
+            # With refinement, the box round a level's cubes may be mostly empty.
+            dense = (quantity is None or quantity.kind == "field") and not array.startswith("shared_")
+            self._buffers[array] = self.device.zeros(self._size, dense and 2 * self.patch.air_cells > self._size)
+        return self._buffers[array]
+
+    def holds(self, buffer: Any) -> bool:
+        return any(buffer is own for own in self._buffers.values())
+
+    def set_table(self, name: str, values: np.ndarray) -> None:
+        """A profile on the window's half levels, or a map on its columns."""
+        lead = np.zeros(LEAD if values.ndim == 2 else 0)
+        self._buffers[name] = self.device.constant(np.concatenate([lead, values.ravel()]))
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
+        own["substep_length"] = values["substep_length"] / 2**self.patch.grid.level
+        self.device.write(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
+
+    def write(self, name: str, values: np.ndarray, first_layer: int = 0) -> None:
+        """Whole layers of the window."""
+        self.device.write(self.buffer(name), values, LEAD + first_layer * self.patch.window.plane)
+
+    def read(self, name: str, layers: range) -> np.ndarray:
+        window = self.patch.window
+        return self.device.read(self.buffer(name), (len(layers), *window.shape[1:]), LEAD + layers.start * window.plane)
+
+    def rows(self, rows: Rows) -> tuple[Any, np.ndarray, np.ndarray]:
+        """Their list of segments, and the first slot and the length of each."""
+        if rows not in self._segments:
+            segments = self.patch.segments(rows.mask(self), self.device.schedule.longest_segment)
+            self._segments[rows] = self.device.constant(segments), segments[:, 0].copy(), segments[:, 1].copy()
+        return self._segments[rows]
+
+    def _region(self, name: str) -> Rows:
+        kernel, overlap = self.manifest.kernels[name], self.manifest.overlap
+        places = tuple(sorted({place_of(self.manifest, field) for field in kernel.writes}))
+        match kernel.region:
+            case "air":
+                return Chunks(places, overlap * any(name in stage.substep for stage in self.manifest.stages))
+            case "sides":
+                return OpenSides(places[0], overlap)
+            case "surface":
+                return Surface()
+            case "outer_faces":
+                return OuterFaces(places[0])
+            case "beside_finer":
+                return BesideFiner()
+
+    def launch(self, program: Any, name: str, variant: str, rows: Rows | None = None) -> list[Operation]:
+        """One variant of a kernel, over the rows that it is for unless others are named."""
+        kernel, schedule, window = self.manifest.kernels[name], self.device.schedule, self.patch.window
+        if rows is None:
+            region = self._region(name)
+            rows = region if variant == "all" else ByGround(region, kernel.geometry_cells, cut=variant != "uncut")
+        segments, first, lengths = self.rows(rows)
+        arguments = [segments, window.stride_y, window.plane, self._parameters, self._frame]
+        arguments += [self.buffer(array) for array in kernel.arguments[variant]]
+        touches = partial(self._touches, kernel, variant, first)
+        return self.device.along(
+            program, f"{name}_{variant}", len(first), schedule.segments_per_group, arguments, touches, lengths
+        )
+
+    def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:
+        plane, arrays = self.patch.window.plane, kernel.arguments[variant]
+        written = kernel.shared if variant == "gather" else kernel.writes
+        touches = [Touch([self.buffer(name) for name in written], True, first, first)]
+        readers = [place_of(self.manifest, name)[0] for name in kernel.writes]
+        for name, halves in (kernel.halo | dict.fromkeys(kernel.shared, 0)).items():
+            if self.manifest.quantities[name].array in arrays:
+                place = place_of(self.manifest, name)[0]
+                below, above = (halves + max(readers) - place) // 2, (halves + place - min(readers)) // 2
+                touches.append(Touch([self.buffer(name)], False, first - below * plane, first + above * plane))
+        return touches

@@ -1,0 +1,106 @@
+"""The sets of points that a kernel can be launched over. Equal ones share one list on the device."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from runtime.mesh.grid import Triple
+from runtime.mesh.patch import Patch
+from runtime.mesh.surface_points import SurfacePoints
+from runtime.mesh.window import CHUNK, PAD
+
+
+class _Level(Protocol):
+    patch: Patch
+
+    @property
+    def surface(self) -> SurfacePoints: ...
+
+
+class Rows(Protocol):
+    def mask(self, level: _Level) -> np.ndarray:
+        """Over the level's window, either of points or of whole chunks along x."""
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """The chunks that hold air at any of these places, with `overlap` layers of ghosts."""
+
+    places: tuple[Triple, ...]
+    overlap: int
+
+    def mask(self, level: _Level) -> np.ndarray:
+        return level.patch.chunks(self.places, self.overlap)
+
+
+@dataclass(frozen=True)
+class Computed:
+    """This rank's own points, and no others of their chunks."""
+
+    place: Triple
+
+    def mask(self, level: _Level) -> np.ndarray:
+        return level.patch.computed(self.place)
+
+
+@dataclass(frozen=True)
+class Layers:
+    layers: tuple[int, ...]
+
+    def mask(self, level: _Level) -> np.ndarray:
+        window = level.patch.window
+        chosen = np.zeros(window.shape, bool)
+        chosen[list(self.layers), slice(1, -1) if window.stride_y else slice(None)] = True
+        return chosen
+
+
+@dataclass(frozen=True)
+class OpenSides:
+    place: Triple
+    overlap: int
+
+    def mask(self, level: _Level) -> np.ndarray:
+        return level.patch.on_open_sides(self.place, self.overlap)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The corners next to a solid or small cell."""
+
+    def mask(self, level: _Level) -> np.ndarray:
+        window = level.patch.window
+        chosen = np.zeros(window.shape, bool)
+        chosen[window.local(tuple(level.surface.corners.T))] = True
+        return chosen
+
+
+@dataclass(frozen=True)
+class OuterFaces:
+    """Where the level meets a coarser one."""
+
+    place: Triple
+
+    def mask(self, level: _Level) -> np.ndarray:
+        return level.patch.outer_faces(self.place)
+
+
+@dataclass(frozen=True)
+class BesideFiner:
+    def mask(self, level: _Level) -> np.ndarray:
+        return level.patch.beside_finer()
+
+
+@dataclass(frozen=True)
+class ByGround:
+    """Those of some rows that have a cut cell within a range of `cells`, or those that have none."""
+
+    rows: Rows
+    cells: tuple[int, int]
+    cut: bool
+
+    def mask(self, level: _Level) -> np.ndarray:
+        near = level.patch.near_ground(self.cells)
+        if not isinstance(self.rows, Chunks):
+            near = np.pad(near.repeat(CHUNK, axis=2), [(0, 0), (0, 0), (PAD, PAD)])
+        return self.rows.mask(level) & (near == self.cut)

@@ -1,0 +1,64 @@
+"""The longest step and substep that the spec's limits allow."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from runtime.stepping.solver import Solver
+from stencilgen.manifest import Limit
+from stencilgen.substeps import longest_step
+
+
+@dataclass
+class Limits:
+    """The longest steps that the present state allows, in seconds."""
+
+    #: For each named limit on the step, where stability ends.
+    stable: dict[str, float]
+    #: The step to take, and the limit that sets it.
+    safe: float
+    binding: str
+    #: On level 0. Infinite for a model without substeps.
+    substep: float
+    #: A step is a mere batch of substeps, and `time.step` is the length of one of those.
+    batched: bool = False
+
+    def substep_for(self, fixed: float | None) -> float:
+        return fixed if self.batched and fixed is not None else self.substep
+
+    def as_time_step(self, length: float, fixed: float | None = None) -> float:
+        """The `time.step` that a step of this length amounts to."""
+        return min(length, self.substep_for(fixed)) if self.batched else length
+
+
+def measure_limits(solver: Solver) -> Limits:
+    """Needs the diagnosing kernels to have run."""
+    limits = [limit for limit in solver.manifest.limits if limit.kernel in solver.enabled]
+    own = np.array([solver.peaks(solver.probe(limit.kernel)) for limit in limits])
+    # A state in which a limit is not a number allows no step at all.
+    peaks = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=np.inf, posinf=np.inf)
+    return limits_from(limits, peaks, solver.manifest.fixed_step == "substep")
+
+
+def limits_from(limits: list[Limit], peaks: np.ndarray, batched: bool = False) -> Limits:
+    """`peaks` has, for each of these entries of the manifest, its largest rate on each level."""
+    stable, safe, substep = {}, {}, math.inf
+    for limit, by_level in zip(limits, peaks, strict=True):
+        if limit.bounds == "substep":
+            rate = float(np.max(by_level / 2.0 ** np.arange(len(by_level))))
+            substep = min(substep, limit.safety * limit.courant / max(rate, 1e-30))
+            safe[limit.name] = longest_step(substep)
+            if batched:
+                stable[limit.name] = limit.courant / max(rate, 1e-30)
+        else:
+            stable[limit.name] = limit.courant / max(float(by_level.max()), 1e-30)
+            safe[limit.name] = limit.safety * stable[limit.name]
+    binding = min(safe, key=lambda name: safe[name], default="none")
+    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched)
+
+
+def rounded_down(seconds: float) -> float:
+    """To three figures, so that a limit which a message quotes can be used as it stands."""
+    unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
+    return math.floor(seconds / unit) * unit

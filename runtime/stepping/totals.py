@@ -1,0 +1,22 @@
+"""Integrals over the air, summed in double precision."""
+
+import math
+
+import numpy as np
+
+from runtime.mesh.grid import CELL
+from runtime.stepping.solver import Solver
+from stencilgen.manifest import Total
+
+
+def total(solver: Solver, entry: Total) -> float:
+    masks = [level.patch.computed(CELL) for level in solver.levels]
+    parts = []
+    for kernel in entry.kernels:
+        field = solver.probe(kernel)
+        for level, mask in zip(solver.levels, masks, strict=True):
+            cell_volume = math.prod(level.patch.grid.spacing)
+            for layer in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
+                values = level.read(field, range(layer, layer + 1))[0]
+                parts.append(cell_volume * float(values[mask[layer]].sum(dtype=np.float64)))
+    return math.fsum(part for own in solver.comm.allgather(parts) for part in own)

@@ -1,0 +1,200 @@
+"""What the generator tells the runtime about a model's kernels. Reading it loads neither SymPy nor loopy.
+
+Kernels, fields and parameters refer to each other by name. Most classes describe their namesakes in
+`stencilgen.language.program`, where the meaning of each attribute is given.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+#: Pairs of an index offset and a weight.
+Taps = list[tuple[int, float]]
+
+
+@dataclass(frozen=True)
+class LevelWeights:
+    """Interpolation between levels along one axis, for points at centres and then for points on grid planes."""
+
+    #: For even and for odd fine points.
+    prolong: list[list[Taps]]
+    restrict: list[Taps]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How rows are dealt out to a device."""
+
+    segments_per_group: int
+    items_per_group: int
+    #: In points.
+    longest_segment: int
+
+
+@dataclass(frozen=True)
+class Quantity:
+    kind: Literal["field", "geometry", "profile", "map", "parameter"]
+    units: str
+    #: Whether it lies on the grid planes across x, y and z.
+    place: tuple[int, int, int] | None
+    #: The array that holds it. Short-lived fields take turns in one.
+    array: str
+    value: float | None
+    derived: bool
+    stepwise: bool
+
+
+@dataclass(frozen=True)
+class Kernel:
+    #: The parameter that switches it on.
+    when: str | None
+    region: Literal["air", "sides", "surface", "outer_faces", "beside_finer"]
+    writes: list[str]
+    #: For each field that it reads, how far from the point, in half cells.
+    halo: dict[str, int]
+    #: The range of cell indices, about the point's own, whose being cut or merged changes the result.
+    geometry_cells: tuple[int, int]
+    #: The fields that its "gather" variant writes, and that merged cells then share.
+    shared: list[str]
+    #: Whether merged cells take the plain mean of those.
+    pools: bool
+    #: For each variant, in the order of launching, the arrays that it takes.
+    arguments: dict[str, list[str]]
+    samples: dict[str, dict[str, str]]
+
+
+@dataclass(frozen=True)
+class State:
+    field: str
+    backup: str | None
+    bound: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    fraction: float
+    single_substep: bool
+    before: list[str]
+    meeting: list[str]
+    opening: list[str]
+    closing: list[str]
+    after: list[str]
+
+    @property
+    def substep(self) -> list[str]:
+        return self.opening + self.closing
+
+    @property
+    def kernels(self) -> list[str]:
+        return self.before + self.meeting + self.substep + self.after
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    #: Writes the rate.
+    kernel: str
+    courant: float
+    safety: float
+    bounds: Literal["step", "substep"]
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    kernel: str
+    on_corners: bool
+    units: str
+    long_name: str
+    standard_name: str | None
+
+
+@dataclass(frozen=True)
+class Means:
+    kernels: list[str]
+    #: For each output, the fields that hold its running mean, the mean itself first.
+    fields: dict[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Total:
+    name: str
+    #: One for each part of the sum.
+    kernels: list[str]
+    units: str
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Calibration:
+    parameter: str
+    kernels: list[str]
+    total: Total
+    when: str | None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    #: The fingerprint of what the kernels were made from, and the user's other files among that.
+    spec_hash: str
+    sources: list[str]
+    level_weights: LevelWeights | None
+    model: str
+    #: None stands for infinity.
+    merge_stiffness: float | None
+    fixed_step: Literal["step", "substep"]
+    overlap: int
+    state: list[State]
+    #: The kernels that derive geometry from other geometry.
+    geometry: list[str]
+    initial: list[str]
+    diagnose: list[str]
+    stages: list[Stage]
+    settling: Stage | None
+    limits: list[Limit]
+    outputs: list[Output]
+    means: Means
+    totals: list[Total]
+    calibrations: list[Calibration]
+    schedules: dict[str, Schedule]
+    #: That one launch of a halo copy can take.
+    most_fields: int
+    #: In the order of the array that the kernels read them from.
+    parameters: list[str]
+    quantities: dict[str, Quantity]
+    kernels: dict[str, Kernel]
+
+    def enabled(self, parameters: Mapping[str, float]) -> list[str]:
+        """The kernels of the physics that these parameters switch on."""
+        return [name for name, kernel in self.kernels.items() if not kernel.when or parameters[kernel.when]]
+
+    def arrays_of(self, kernels: Iterable[str]) -> set[str]:
+        return {array for name in kernels for arrays in self.kernels[name].arguments.values() for array in arrays}
+
+    @staticmethod
+    def from_json(text: str) -> "Manifest":
+        """Raises ValueError if the text is not a manifest of this form."""
+        return _reader().validate_python(json.loads(text))
+
+    def to_json(self) -> str:
+        """One line to each entry, so that the file reads, and changes, like a table."""
+        sections = (f"  {json.dumps(key)}: {_as_rows(value)}" for key, value in asdict(self).items())
+        return "{\n" + ",\n".join(sections) + "\n}\n"
+
+
+@cache
+def _reader() -> TypeAdapter[Manifest]:
+    return TypeAdapter(Manifest)
+
+
+def _as_rows(value: Any) -> str:
+    if isinstance(value, dict):
+        rows = (f"    {json.dumps(name)}: {json.dumps(entry)}" for name, entry in value.items())
+        return "{\n" + ",\n".join(rows) + "\n  }"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
+    return json.dumps(value)
