@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-#: Keeps the reciprocal of a sliver's volume within single precision.
+#: Keeps the reciprocal of a small cell's volume within single precision.
 _LEAST_VOLUME = 1e-12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

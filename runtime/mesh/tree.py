@@ -49,7 +49,7 @@ def ground_in_cells(site: Site, finest: Grid, grid: Grid, j: np.ndarray, i: np.n
     stride = 2 ** (finest.level - grid.level)
     heights = site.ground(grid.fold(2, i, 1) * stride, grid.fold(1, j, 1) * stride)
     cells = np.maximum((heights - site.origin[2]) / grid.spacing[0], 0)
-    # Ground within rounding of a grid plane lies on it, and leaves no sliver.
+    # Ground within rounding of a grid plane lies on it, and leaves no small cell.
     nearest = cells.round()
     return np.where(abs(cells - nearest) < 1e-7, nearest, cells)
 

@@ -11,14 +11,14 @@ _TO_THIRD_ORDER = [sympy.Rational(weight, 6) for weight in (0, -1, 2, -1, 0)]
 _TO_FIFTH_ORDER = [sympy.Rational(weight, 60) for weight in (2, -3, -3, 7, -3)]
 
 
-def _reliable(trust: Expr, axis: int) -> tuple[Expr, Expr]:
+def _reliable(mask: Expr, axis: int) -> tuple[Expr, Expr]:
     """How far the three, and the five, points about this one all have a meaning."""
-    three = named("reliable", shift(trust, axis, -1) * trust * shift(trust, axis, 1))
-    return three, named("reliable", shift(trust, axis, -2) * three * shift(trust, axis, 2))
+    three = named("reliable", shift(mask, axis, -1) * mask * shift(mask, axis, 1))
+    return three, named("reliable", shift(mask, axis, -2) * three * shift(mask, axis, 2))
 
 
-def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr, fifth_order: bool = True) -> Expr:
-    """What to add to the mean of the two neighbours. `trust` is zero where `value` has no meaning."""
+def upwind_correction(value: Expr, flow: Expr, axis: int, mask: Expr, fifth_order: bool = True) -> Expr:
+    """What to add to the mean of the two neighbours. `mask` is zero where `value` has no meaning."""
 
     def upstream(quantity: Expr, cells: float) -> Expr:
         return where(flow, shift(quantity, axis, -cells), shift(quantity, axis, cells))
@@ -26,17 +26,17 @@ def upwind_correction(value: Expr, flow: Expr, axis: int, trust: Expr, fifth_ord
     def weighted(weights: list[Expr]) -> Expr:
         return sum(weight * upstream(value, cells) for weight, cells in zip(weights, _CELLS_UPSTREAM, strict=True))
 
-    three, five = (upstream(share, 0.5) for share in _reliable(trust, axis))
+    three, five = (upstream(share, 0.5) for share in _reliable(mask, axis))
     return named("upwinding", three * weighted(_TO_THIRD_ORDER) + int(fifth_order) * five * weighted(_TO_FIFTH_ORDER))
 
 
-def upwind_outflow(value: Expr, flow: Expr, axis: int, trust: Expr, blunt: Expr) -> Expr:
+def upwind_outflow(value: Expr, flow: Expr, axis: int, mask: Expr, blunt: Expr) -> Expr:
     """The derivative of `flow` times the upwind-biased value, gathered into one weight for each point.
 
     The weights do not depend on `value`, so a kernel that carries several values computes them once. Where `blunt`
     is 1 the scheme is first-order, and leaves out the flow's own divergence: it then makes no new extremes.
     """
-    three, five = _reliable(trust, axis)
+    three, five = _reliable(mask, axis)
     weights = dict.fromkeys(range(-3, 4), sympy.S.Zero)
     for direction, part in ((1, larger(flow, 0)), (-1, smaller(flow, 0))):
         first = named("flow", mean(blunt, axis) * part)

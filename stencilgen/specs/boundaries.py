@@ -22,7 +22,7 @@ from stencilgen.language import (
     spacing,
     where,
 )
-from stencilgen.specs.cut_cells import corner_trust
+from stencilgen.specs.cut_cells import corner_stencil_mask
 from stencilgen.specs.dynamics import along_wall
 from stencilgen.specs.thermodynamics import base_density, base_wind
 from stencilgen.specs.variables import base_momentum, momentum, velocity
@@ -62,8 +62,8 @@ def relaxation_rate() -> Expr:
 
 
 def wind_relaxation(axis: int) -> Expr:
-    """It fades underground, where a sliver's pressure would have to grow huge to stand up to it."""
-    return -relaxation_rate() * corner_trust * base_density * (velocity[axis] - base_wind[axis])
+    """It fades underground, where a small cell's pressure would have to grow huge to stand up to it."""
+    return -relaxation_rate() * corner_stencil_mask * base_density * (velocity[axis] - base_wind[axis])
 
 
 def side_momentum() -> Vector:

@@ -63,16 +63,20 @@ _corner_wall_size = named("size", sympy.sqrt(sum(component**2 for component in _
 _all_wall = mean(named("size", sympy.sqrt(sum(component**2 for component in wall_area))), *AXES)
 _near_wall = named("solid", 1 - corner_volume)
 _disorder = named("disorder", 1 - _corner_wall_size / larger(_all_wall, 1e-12))
-#: 0 where the ground round a corner faces one way, rising to 1 where it is too crumpled for the mesh to resolve.
-crumpled = Geometry("crumpled", CORNER, 0, where(_near_wall * corner_volume, clipped(5 * _disorder - 0.5, 0, 1), 0))
+#: 0 where the ground round a corner faces one way, rising to 1 where it is too rough for the mesh to resolve.
+unresolved_terrain = Geometry(
+    "unresolved_terrain", CORNER, 0, where(_near_wall * corner_volume, clipped(5 * _disorder - 0.5, 0, 1), 0)
+)
 
 
 LEAST_CORNER_MASS = sympy.Rational(1, 10)
 _widest = reduce(larger, corner_area)
 _least_mass = larger(corner_volume, LEAST_CORNER_MASS)
-#: On smooth ground a corner weighs what its air does, or the wind along the ground would lag. In crumpled ground
+#: On smooth ground a corner weighs what its air does, or the wind along the ground would lag. In unresolved terrain
 #: the pushes of its faces no longer offset one another, and it must weigh more. A steady flow does not feel the mass.
-_corner_mass = (1 - crumpled) * larger(_least_mass, _widest / 2) + 2 * crumpled * larger(_least_mass, _widest)
+_corner_mass = (1 - unresolved_terrain) * larger(_least_mass, _widest / 2) + 2 * unresolved_terrain * larger(
+    _least_mass, _widest
+)
 per_corner_mass = Geometry(
     "per_corner_mass", CORNER, 1, where(_near_wall, where(corner_volume, 1 / _corner_mass, 0), 1)
 )
@@ -80,7 +84,7 @@ per_corner_mass = Geometry(
 
 def _per_pushed_mass(axis: int) -> Expr:
     share = larger(corner_area[axis] / larger(corner_volume, 1e-6), sympy.Rational(1, 4))
-    return where(_near_wall, per_corner_mass / (crumpled + (1 - crumpled) * share), 1)
+    return where(_near_wall, per_corner_mass / (unresolved_terrain + (1 - unresolved_terrain) * share), 1)
 
 
 #: Pressure reaches a corner through its faces' area, and advection through its volume. With a mass in step with
@@ -102,10 +106,14 @@ def corner_mean(cell_value: Expr) -> Expr:
 
 per_corner_volume = Geometry("per_corner_volume", CORNER, 1, where(corner_volume, 1 / corner_volume, 0))
 
-#: Positive where the faces round a corner leave a component of its wind all but free, or are too crumpled to steer it.
+#: Positive where the faces round a corner leave a component of its wind all but free, or are too rough to steer it.
 _unsteered = reduce(
     larger,
-    (crumpled, corner_volume / 4 - corner_area[Z], corner_volume / 100 - smaller(corner_area[X], corner_area[Y])),
+    (
+        unresolved_terrain,
+        corner_volume / 4 - corner_area[Z],
+        corner_volume / 100 - smaller(corner_area[X], corner_area[Y]),
+    ),
 )
 #: The unit normal at such corners of the wall, and zero at all others. Those are turned by the pressure on their
 #: faces: to turn them twice would drag on the flow, and part it from a round hill.
@@ -117,5 +125,5 @@ normal = tuple(
 )
 
 #: How far a wide stencil may rely on a point: not at all underground, fully once a quarter of it is air.
-cell_trust = Geometry("cell_trust", CENTRE, 1, smaller(4 * volume, 1))
-corner_trust = Geometry("corner_trust", CORNER, 1, smaller(4 * corner_volume, 1))
+cell_stencil_mask = Geometry("cell_stencil_mask", CENTRE, 1, smaller(4 * volume, 1))
+corner_stencil_mask = Geometry("corner_stencil_mask", CORNER, 1, smaller(4 * corner_volume, 1))

@@ -32,9 +32,8 @@ from stencilgen.language import (
 from stencilgen.specs.advection import upwind_correction, upwind_outflow
 from stencilgen.specs.cut_cells import (
     area,
-    cell_trust,
-    corner_trust,
-    crumpled,
+    cell_stencil_mask,
+    corner_stencil_mask,
     divergence,
     lift,
     normal,
@@ -44,6 +43,7 @@ from stencilgen.specs.cut_cells import (
     per_corner_mass,
     per_pushed_mass,
     per_volume,
+    unresolved_terrain,
     volume,
 )
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
@@ -131,8 +131,8 @@ def scalar_upwinding(value: Expr, fifth_order: bool = True) -> Expr:
     """What upwinding adds to the centred −∇·(ρ value u)."""
 
     def correction(axis: int, flux: Expr) -> Expr:
-        first_order = on_face(crumpled, axis) * magnitude(flux) * delta(value, axis) / 2
-        return flux * upwind_correction(value, flux, axis, cell_trust, fifth_order) - first_order
+        first_order = on_face(unresolved_terrain, axis) * magnitude(flux) * delta(value, axis) / 2
+        return flux * upwind_correction(value, flux, axis, cell_stencil_mask, fifth_order) - first_order
 
     return -divergence(tuple(correction(axis, flux) for axis, flux in enumerate(mass_flux)))
 
@@ -163,7 +163,9 @@ _corner_flows = tuple(named("flow", mean(_whole_carrier[axis], axis)) for axis i
 def momentum_advection(component: int) -> Expr:
     """−∇·(ρuu) over the corner's own control volume."""
     wind = velocity[component]
-    outflow = sum(upwind_outflow(wind, _corner_flows[axis], axis, corner_trust, crumpled) for axis in AXES)
+    outflow = sum(
+        upwind_outflow(wind, _corner_flows[axis], axis, corner_stencil_mask, unresolved_terrain) for axis in AXES
+    )
     return -per_corner_mass * named("outflow", outflow)
 
 

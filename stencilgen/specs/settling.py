@@ -23,7 +23,10 @@ def settling(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
     pressures = (sound.scaled_pressure, sound.damped_pressure)
     before = [
         Kernel("clear_momentum_rate", {rate_of(wind): 0 for wind in momentum}),
-        Kernel("begin_settling", dict.fromkeys((*pressures, sound.thinning), 0) | {sound.springiness: sound.spring}),
+        Kernel(
+            "begin_settling",
+            dict.fromkeys((*pressures, sound.thermal_expansion), 0) | {sound.bulk_modulus: sound.modulus},
+        ),
     ]
     leak = Kernel("leak_pressure", {field: field / (1 + _LEAK * substep / stage_step) for field in pressures})
     return Stage(_SUBSTEPS_A_CELL, before, opening, [*closing, leak])

@@ -23,12 +23,12 @@ DAMPING_MEMORY = sympy.Rational(3, 5)
 # These live from the rates to the end of a stage, when the other arrays are free.
 scaled_pressure = Field("scaled_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_x")
 damped_pressure = Field("damped_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_y")
-springiness = Field("springiness", CENTRE, "m5 s-2 K-1 kg-1", "∂(p/ρ̄θ̄)/∂ρ at constant θ", storage="carrier_z")
-thinning = Field("thinning", CENTRE, "kg m-3 s-1", "by warming at constant pressure", storage="probe")
+bulk_modulus = Field("bulk_modulus", CENTRE, "m5 s-2 K-1 kg-1", "∂(p/ρ̄θ̄)/∂ρ at constant θ", storage="carrier_z")
+thermal_expansion = Field("thermal_expansion", CENTRE, "kg m-3 s-1", "by warming at constant pressure", storage="probe")
 
 _scale = named("scale", base_density * base_theta)
 _at_start = named("at_start", start_of(p_prime) / _scale)
-spring = stiffness(p_prime) * theta / _scale
+modulus = stiffness(p_prime) * theta / _scale
 
 
 def _force(scaled: Expr, axis: int) -> Expr:
@@ -48,8 +48,8 @@ def begin_substeps() -> Kernel:
         {
             scaled_pressure: _at_start,
             damped_pressure: _at_start,
-            springiness: spring,
-            thinning: merged(rate_of(heat) / theta),
+            bulk_modulus: modulus,
+            thermal_expansion: merged(rate_of(heat) / theta),
         },
     )
 
@@ -64,8 +64,8 @@ def push() -> Kernel:
 
 
 def compress() -> Kernel:
-    """The backward half. A stage that takes too few substeps softens the air until sound is slow enough."""
-    rise = named("rise", substep_share**2 * substep * springiness * (merged(mass_convergence()) + thinning))
+    """The backward half. A stage that takes too few substeps reduces the speed of sound to match."""
+    rise = named("rise", substep_share**2 * substep * bulk_modulus * (merged(mass_convergence()) + thermal_expansion))
     lead = DAMPING_MEMORY * named("lead", damped_pressure - scaled_pressure) + DIVERGENCE_DAMPING * rise
     risen = named("risen", scaled_pressure + rise)
     return Kernel("compress", {scaled_pressure: risen, damped_pressure: risen + lead})
@@ -74,11 +74,11 @@ def compress() -> Kernel:
 def end_substeps(has_mass_source: bool) -> Kernel:
     """Density follows from the rise in pressure, which has added up the very convergence that it needs."""
     rise = named("rise", scaled_pressure - _at_start)
-    slow = (merged(rate_of(rho_prime)) if has_mass_source else 0) - thinning
+    slow = (merged(rate_of(rho_prime)) if has_mass_source else 0) - thermal_expansion
     return Kernel(
         "end_substeps",
         {
             p_prime: start_of(p_prime) + _scale * rise,
-            rho_prime: start_of(rho_prime) + named("change", rise / springiness + stage_step * slow),
+            rho_prime: start_of(rho_prime) + named("change", rise / bulk_modulus + stage_step * slow),
         },
     )

@@ -31,7 +31,7 @@ from stencilgen.specs.runge_kutta import (
     start_of,
 )
 from stencilgen.specs.settling import settling
-from stencilgen.specs.slivers import venting
+from stencilgen.specs.small_cells import venting
 from stencilgen.specs.thermodynamics import (
     base_density,
     base_theta,

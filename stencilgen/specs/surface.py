@@ -76,7 +76,7 @@ def in_wall_layer(value: Expr) -> Expr:
 
 
 def into_wall_layer(supply: Expr) -> Expr:
-    """The transpose: a supply per whole cell, spread evenly through the layer, so that no sliver is flooded."""
+    """The transpose: a supply per whole cell, spread evenly through the layer, so that no small cell is flooded."""
     lent = (shift(_borrowed(axis, side) * supply, axis, -side) for axis, side in _NEIGHBOURS)
     return supply + per_volume * named("lent", sum(lent))
 

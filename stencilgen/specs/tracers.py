@@ -34,7 +34,7 @@ from stencilgen.language.symbols import (
 )
 from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.boundaries import is_open
-from stencilgen.specs.cut_cells import area, cell_trust, divergence, on_face, per_volume, volume
+from stencilgen.specs.cut_cells import area, cell_stencil_mask, divergence, on_face, per_volume, volume
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import has_mixing, heat_over_momentum, viscosity
@@ -83,7 +83,7 @@ def _drain(flux: Vector, traffic: Vector) -> Expr:
 def _flux(tracer: Access, axis: int) -> Expr:
     """Fifth-order upwind advection and eddy diffusion, within what the cells on either side can give."""
     flux, traffic = air_flux[axis], air_traffic[axis]
-    carried = named("carried", mean(tracer, axis) + upwind_correction(tracer, flux, axis, cell_trust))
+    carried = named("carried", mean(tracer, axis) + upwind_correction(tracer, flux, axis, cell_stencil_mask))
     wanted = flux * carried - _conductance(axis) * derivative(tracer, axis)
     most_forward = (traffic + flux) / 2 * shift(tracer_ceiling, axis, -0.5)
     most_backward = (traffic - flux) / 2 * shift(tracer_ceiling, axis, 0.5)

@@ -17,7 +17,7 @@ from stencilgen.language import (
     shift,
     spacing,
 )
-from stencilgen.specs.cut_cells import area, corner_trust, divergence, on_face, per_corner_volume, volume
+from stencilgen.specs.cut_cells import area, corner_stencil_mask, divergence, on_face, per_corner_volume, volume
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
 from stencilgen.specs.variables import theta_prime, velocity
 
@@ -52,7 +52,7 @@ def heat_mixing() -> Expr:
 def momentum_mixing(component: int) -> Expr:
     """∇·(ρ K (∇u + ∇uᵀ)) over the corner's control volume. A constant viscosity gives the plain Laplacian."""
     wind = velocity[component] - (1 - has_tke) * base_wind[component]
-    reliable = named("reliable", shift(corner_trust, component, -1) * shift(corner_trust, component, 1))
+    reliable = named("reliable", shift(corner_stencil_mask, component, -1) * shift(corner_stencil_mask, component, 1))
     force = 0
     for axis in AXES:
         direct = derivative(wind, axis)
@@ -66,8 +66,8 @@ def momentum_mixing(component: int) -> Expr:
 
 def _gradient_in_air(wind: Expr, axis: int) -> Expr:
     """Along a cell's four edges, as far as they lie in the air."""
-    trust = named("trust", shift(corner_trust, axis, -0.5) * shift(corner_trust, axis, 0.5))
-    return named("gradient", on_face(trust * derivative(wind, axis), axis))
+    mask = named("mask", shift(corner_stencil_mask, axis, -0.5) * shift(corner_stencil_mask, axis, 0.5))
+    return named("gradient", on_face(mask * derivative(wind, axis), axis))
 
 
 def shear_production() -> Expr:

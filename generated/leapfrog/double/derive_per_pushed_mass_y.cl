@@ -12,9 +12,9 @@ INLINE void derive_per_pushed_mass_y_all_layer(
 INLINE void derive_per_pushed_mass_y_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_y,
-    __global const real *crumpled,
     __global const real *per_corner_mass,
     __global real *per_pushed_mass_y,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
@@ -32,7 +32,7 @@ INLINE void derive_per_pushed_mass_y_all_point(
   const real _sum_10 = _sum_8 + _sum_9;
   const real _value_2 = 0.25 * _sum_10 / _larger_1;
   const real _larger_2 = _value_2 > 0.25 ? _value_2 : 0.25;
-  const real _value_3 = per_corner_mass[n] / ((1.0 - crumpled[n]) * _larger_2 + crumpled[n]);
+  const real _value_3 = per_corner_mass[n] / ((1.0 - unresolved_terrain[n]) * _larger_2 + unresolved_terrain[n]);
   const real _where_1 = _solid_1 > 0.0 ? _value_3 : 1.0;
   per_pushed_mass_y[n] = _where_1;
 }
@@ -41,9 +41,9 @@ _KERNEL derive_per_pushed_mass_y_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict area_y,
-    __global const real *restrict crumpled,
     __global const real *restrict per_corner_mass,
     __global real *restrict per_pushed_mass_y,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -71,7 +71,7 @@ _KERNEL derive_per_pushed_mass_y_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_per_pushed_mass_y_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, crumpled, per_corner_mass, per_pushed_mass_y, volume);
+    derive_per_pushed_mass_y_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -101,7 +101,7 @@ _KERNEL derive_per_pushed_mass_y_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        derive_per_pushed_mass_y_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_y, crumpled, per_corner_mass, per_pushed_mass_y, volume);
+        derive_per_pushed_mass_y_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
       }
     }
   }

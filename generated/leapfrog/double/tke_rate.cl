@@ -634,9 +634,8 @@ INLINE void tke_rate_cut_fetch(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *cell_trust,
-    __global const real *corner_trust,
-    __global const real *crumpled,
+    __global const real *cell_stencil_mask,
+    __global const real *corner_stencil_mask,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -645,6 +644,7 @@ INLINE void tke_rate_cut_fetch(
     __global const real *theta_prime,
     __global const real *tke,
     __global const real *tke_rate,
+    __global const real *unresolved_terrain,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
@@ -653,9 +653,8 @@ INLINE void tke_rate_cut_fetch(
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(area_z + n + sz);
-  _PREFETCH(cell_trust + n + 3*sz);
-  _PREFETCH(corner_trust + n + sz + sy);
-  _PREFETCH(crumpled + n + sz + sy);
+  _PREFETCH(cell_stencil_mask + n + 3*sz);
+  _PREFETCH(corner_stencil_mask + n + sz + sy);
   _PREFETCH(momentum_x + n + sz + sy);
   _PREFETCH(momentum_y + n + sz + sy);
   _PREFETCH(momentum_z + n + sz + sy);
@@ -664,6 +663,7 @@ INLINE void tke_rate_cut_fetch(
   _PREFETCH(theta_prime + n + sz);
   _PREFETCH(tke + n + 3*sz);
   _PREFETCH(tke_rate + n);
+  _PREFETCH(unresolved_terrain + n + sz + sy);
   _PREFETCH(velocity_x + n + sz + sy);
   _PREFETCH(velocity_y + n + sz + sy);
   _PREFETCH(velocity_z + n + sz + sy);
@@ -675,9 +675,8 @@ INLINE void tke_rate_cut_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *cell_trust,
-    __global const real *corner_trust,
-    __global const real *crumpled,
+    __global const real *cell_stencil_mask,
+    __global const real *corner_stencil_mask,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -686,6 +685,7 @@ INLINE void tke_rate_cut_point(
     __global const real *theta_prime,
     __global const real *tke,
     __global real *tke_rate,
+    __global const real *unresolved_terrain,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
@@ -762,88 +762,88 @@ INLINE void tke_rate_cut_point(
   const real _value_17 = tke[n] + least_tke;
   const real _power_6 = SQRT(_value_17);
   const real _dissipation_1 = tke[n] * _power_6;
-  const real _trust_1 = corner_trust[n] * corner_trust[n + 1];
+  const real _mask_1 = corner_stencil_mask[n] * corner_stencil_mask[n + 1];
   const real _difference_10 = velocity_y[n + 1] - velocity_y[n];
-  const real _trust_2 = corner_trust[n + sy] * corner_trust[n + sy + 1];
+  const real _mask_2 = corner_stencil_mask[n + sy] * corner_stencil_mask[n + sy + 1];
   const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy];
-  const real _sum_7 = _trust_1 * _difference_10 + _trust_2 * _difference_11;
-  const real _trust_3 = corner_trust[n + sz] * corner_trust[n + sz + 1];
+  const real _sum_7 = _mask_1 * _difference_10 + _mask_2 * _difference_11;
+  const real _mask_3 = corner_stencil_mask[n + sz] * corner_stencil_mask[n + sz + 1];
   const real _difference_12 = velocity_y[n + sz + 1] - velocity_y[n + sz];
-  const real _trust_4 = corner_trust[n + sz + sy] * corner_trust[n + sz + sy + 1];
+  const real _mask_4 = corner_stencil_mask[n + sz + sy] * corner_stencil_mask[n + sz + sy + 1];
   const real _difference_13 = velocity_y[n + sz + sy + 1] - velocity_y[n + sz + sy];
-  const real _sum_8 = _trust_3 * _difference_12 + _trust_4 * _difference_13;
+  const real _sum_8 = _mask_3 * _difference_12 + _mask_4 * _difference_13;
   const real _sum_9 = _sum_7 + _sum_8;
-  const real _trust_5 = corner_trust[n] * corner_trust[n + sy];
+  const real _mask_5 = corner_stencil_mask[n] * corner_stencil_mask[n + sy];
   const real _difference_14 = velocity_x[n + sy] - velocity_x[n];
-  const real _trust_6 = corner_trust[n + 1] * corner_trust[n + sy + 1];
+  const real _mask_6 = corner_stencil_mask[n + 1] * corner_stencil_mask[n + sy + 1];
   const real _difference_15 = velocity_x[n + sy + 1] - velocity_x[n + 1];
-  const real _sum_10 = _trust_5 * _difference_14 + _trust_6 * _difference_15;
-  const real _trust_7 = corner_trust[n + sz] * corner_trust[n + sz + sy];
+  const real _sum_10 = _mask_5 * _difference_14 + _mask_6 * _difference_15;
+  const real _mask_7 = corner_stencil_mask[n + sz] * corner_stencil_mask[n + sz + sy];
   const real _difference_16 = velocity_x[n + sz + sy] - velocity_x[n + sz];
-  const real _trust_8 = corner_trust[n + sz + 1] * corner_trust[n + sz + sy + 1];
+  const real _mask_8 = corner_stencil_mask[n + sz + 1] * corner_stencil_mask[n + sz + sy + 1];
   const real _difference_17 = velocity_x[n + sz + sy + 1] - velocity_x[n + sz + 1];
-  const real _sum_11 = _trust_7 * _difference_16 + _trust_8 * _difference_17;
+  const real _sum_11 = _mask_7 * _difference_16 + _mask_8 * _difference_17;
   const real _sum_12 = _sum_10 + _sum_11;
   const real _shear_1 = _row_11 * _sum_9 + _row_12 * _sum_12;
   const real _power_7 = _shear_1 * _shear_1;
   const real _difference_18 = velocity_z[n + 1] - velocity_z[n];
   const real _difference_19 = velocity_z[n + sy + 1] - velocity_z[n + sy];
-  const real _sum_13 = _trust_1 * _difference_18 + _trust_2 * _difference_19;
+  const real _sum_13 = _mask_1 * _difference_18 + _mask_2 * _difference_19;
   const real _difference_20 = velocity_z[n + sz + 1] - velocity_z[n + sz];
   const real _difference_21 = velocity_z[n + sz + sy + 1] - velocity_z[n + sz + sy];
-  const real _sum_14 = _trust_3 * _difference_20 + _trust_4 * _difference_21;
+  const real _sum_14 = _mask_3 * _difference_20 + _mask_4 * _difference_21;
   const real _sum_15 = _sum_13 + _sum_14;
-  const real _trust_9 = corner_trust[n] * corner_trust[n + sz];
+  const real _mask_9 = corner_stencil_mask[n] * corner_stencil_mask[n + sz];
   const real _difference_22 = velocity_x[n + sz] - velocity_x[n];
-  const real _trust_10 = corner_trust[n + 1] * corner_trust[n + sz + 1];
+  const real _mask_10 = corner_stencil_mask[n + 1] * corner_stencil_mask[n + sz + 1];
   const real _difference_23 = velocity_x[n + sz + 1] - velocity_x[n + 1];
-  const real _sum_16 = _trust_9 * _difference_22 + _trust_10 * _difference_23;
-  const real _trust_11 = corner_trust[n + sy] * corner_trust[n + sz + sy];
+  const real _sum_16 = _mask_9 * _difference_22 + _mask_10 * _difference_23;
+  const real _mask_11 = corner_stencil_mask[n + sy] * corner_stencil_mask[n + sz + sy];
   const real _difference_24 = velocity_x[n + sz + sy] - velocity_x[n + sy];
-  const real _trust_12 = corner_trust[n + sy + 1] * corner_trust[n + sz + sy + 1];
+  const real _mask_12 = corner_stencil_mask[n + sy + 1] * corner_stencil_mask[n + sz + sy + 1];
   const real _difference_25 = velocity_x[n + sz + sy + 1] - velocity_x[n + sy + 1];
-  const real _sum_17 = _trust_11 * _difference_24 + _trust_12 * _difference_25;
+  const real _sum_17 = _mask_11 * _difference_24 + _mask_12 * _difference_25;
   const real _sum_18 = _sum_16 + _sum_17;
   const real _shear_2 = _row_11 * _sum_15 + _row_13 * _sum_18;
   const real _power_8 = _shear_2 * _shear_2;
   const real _difference_26 = velocity_z[n + sy] - velocity_z[n];
   const real _difference_27 = velocity_z[n + sy + 1] - velocity_z[n + 1];
-  const real _sum_19 = _trust_5 * _difference_26 + _trust_6 * _difference_27;
+  const real _sum_19 = _mask_5 * _difference_26 + _mask_6 * _difference_27;
   const real _difference_28 = velocity_z[n + sz + sy] - velocity_z[n + sz];
   const real _difference_29 = velocity_z[n + sz + sy + 1] - velocity_z[n + sz + 1];
-  const real _sum_20 = _trust_7 * _difference_28 + _trust_8 * _difference_29;
+  const real _sum_20 = _mask_7 * _difference_28 + _mask_8 * _difference_29;
   const real _sum_21 = _sum_19 + _sum_20;
   const real _difference_30 = velocity_y[n + sz] - velocity_y[n];
   const real _difference_31 = velocity_y[n + sz + 1] - velocity_y[n + 1];
-  const real _sum_22 = _trust_9 * _difference_30 + _trust_10 * _difference_31;
+  const real _sum_22 = _mask_9 * _difference_30 + _mask_10 * _difference_31;
   const real _difference_32 = velocity_y[n + sz + sy] - velocity_y[n + sy];
   const real _difference_33 = velocity_y[n + sz + sy + 1] - velocity_y[n + sy + 1];
-  const real _sum_23 = _trust_11 * _difference_32 + _trust_12 * _difference_33;
+  const real _sum_23 = _mask_11 * _difference_32 + _mask_12 * _difference_33;
   const real _sum_24 = _sum_22 + _sum_23;
   const real _shear_3 = _row_12 * _sum_21 + _row_13 * _sum_24;
   const real _power_9 = _shear_3 * _shear_3;
   const real _difference_34 = velocity_x[n + 1] - velocity_x[n];
   const real _difference_35 = velocity_x[n + sy + 1] - velocity_x[n + sy];
-  const real _sum_25 = _trust_1 * _difference_34 + _trust_2 * _difference_35;
+  const real _sum_25 = _mask_1 * _difference_34 + _mask_2 * _difference_35;
   const real _difference_36 = velocity_x[n + sz + 1] - velocity_x[n + sz];
   const real _difference_37 = velocity_x[n + sz + sy + 1] - velocity_x[n + sz + sy];
-  const real _sum_26 = _trust_3 * _difference_36 + _trust_4 * _difference_37;
+  const real _sum_26 = _mask_3 * _difference_36 + _mask_4 * _difference_37;
   const real _sum_27 = _sum_25 + _sum_26;
   const real _power_10 = _sum_27 * _sum_27;
   const real _difference_38 = velocity_y[n + sy] - velocity_y[n];
   const real _difference_39 = velocity_y[n + sy + 1] - velocity_y[n + 1];
-  const real _sum_28 = _trust_5 * _difference_38 + _trust_6 * _difference_39;
+  const real _sum_28 = _mask_5 * _difference_38 + _mask_6 * _difference_39;
   const real _difference_40 = velocity_y[n + sz + sy] - velocity_y[n + sz];
   const real _difference_41 = velocity_y[n + sz + sy + 1] - velocity_y[n + sz + 1];
-  const real _sum_29 = _trust_7 * _difference_40 + _trust_8 * _difference_41;
+  const real _sum_29 = _mask_7 * _difference_40 + _mask_8 * _difference_41;
   const real _sum_30 = _sum_28 + _sum_29;
   const real _power_11 = _sum_30 * _sum_30;
   const real _difference_42 = velocity_z[n + sz] - velocity_z[n];
   const real _difference_43 = velocity_z[n + sz + 1] - velocity_z[n + 1];
-  const real _sum_31 = _trust_9 * _difference_42 + _trust_10 * _difference_43;
+  const real _sum_31 = _mask_9 * _difference_42 + _mask_10 * _difference_43;
   const real _difference_44 = velocity_z[n + sz + sy] - velocity_z[n + sy];
   const real _difference_45 = velocity_z[n + sz + sy + 1] - velocity_z[n + sy + 1];
-  const real _sum_32 = _trust_11 * _difference_44 + _trust_12 * _difference_45;
+  const real _sum_32 = _mask_11 * _difference_44 + _mask_12 * _difference_45;
   const real _sum_33 = _sum_31 + _sum_32;
   const real _power_13 = _sum_33 * _sum_33;
   const real _deformation_1 = _power_7 + _power_8 + _power_9 + _row_14 * _power_10 + _row_15 * _power_11 + _row_16 * _power_13;
@@ -865,20 +865,20 @@ INLINE void tke_rate_cut_point(
   const real _value_21 = tke[n + 1];
   const real _where_2 = _mass_flux_1 > 0.0 ? _value_20 : _value_21;
   const real _where_3 = _mass_flux_1 > 0.0 ? _value_19 : _value_18;
-  const real _reliable_1 = cell_trust[n] * cell_trust[n - 1] * cell_trust[n - 2];
-  const real _reliable_2 = cell_trust[n] * cell_trust[n - 1] * cell_trust[n + 1];
+  const real _reliable_1 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n - 2];
+  const real _reliable_2 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n + 1];
   const real _where_4 = _mass_flux_1 > 0.0 ? _reliable_1 : _reliable_2;
   const real _where_5 = _mass_flux_1 > 0.0 ? _value_21 : _value_20;
   const real _value_22 = tke[n - 3];
   const real _value_23 = tke[n + 2];
   const real _where_6 = _mass_flux_1 > 0.0 ? _value_22 : _value_23;
-  const real _reliable_3 = cell_trust[n - 3] * cell_trust[n + 1] * _reliable_1;
-  const real _reliable_4 = cell_trust[n - 2] * cell_trust[n + 2] * _reliable_2;
+  const real _reliable_3 = cell_stencil_mask[n - 3] * cell_stencil_mask[n + 1] * _reliable_1;
+  const real _reliable_4 = cell_stencil_mask[n - 2] * cell_stencil_mask[n + 2] * _reliable_2;
   const real _where_7 = _mass_flux_1 > 0.0 ? _reliable_3 : _reliable_4;
   const real _upwinding_1 = (0.3333333333333333 * _where_3 - 0.16666666666666666 * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333 * _where_6 + 0.11666666666666667 * _where_1 - 0.05 * (_where_3 + _where_2 + _where_5)) * _where_7;
   const real _magnitude_3 = ABS(_mass_flux_1);
-  const real _sum_41 = crumpled[n] + crumpled[n + sy];
-  const real _sum_42 = crumpled[n + sz] + crumpled[n + sz + sy];
+  const real _sum_41 = unresolved_terrain[n] + unresolved_terrain[n + sy];
+  const real _sum_42 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + sy];
   const real _sum_43 = _sum_41 + _sum_42;
   const real _flow_7 = (_mass_flux_1 * _upwinding_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_43)) * area_x[n];
   const real _sum_44 = momentum_x[n + 1] + momentum_x[n + sy + 1];
@@ -888,17 +888,17 @@ INLINE void tke_rate_cut_point(
   const real _where_8 = _mass_flux_2 > 0.0 ? _value_19 : _value_23;
   const real _where_9 = _mass_flux_2 > 0.0 ? _value_21 : _value_18;
   const real _where_10 = _mass_flux_2 > 0.0 ? _value_18 : _value_21;
-  const real _reliable_5 = cell_trust[n] * cell_trust[n + 1] * cell_trust[n + 2];
+  const real _reliable_5 = cell_stencil_mask[n] * cell_stencil_mask[n + 1] * cell_stencil_mask[n + 2];
   const real _where_11 = _mass_flux_2 > 0.0 ? _reliable_2 : _reliable_5;
   const real _where_12 = _mass_flux_2 > 0.0 ? _value_23 : _value_19;
   const real _value_24 = tke[n + 3];
   const real _where_13 = _mass_flux_2 > 0.0 ? _value_20 : _value_24;
-  const real _reliable_6 = cell_trust[n - 1] * cell_trust[n + 3] * _reliable_5;
+  const real _reliable_6 = cell_stencil_mask[n - 1] * cell_stencil_mask[n + 3] * _reliable_5;
   const real _where_14 = _mass_flux_2 > 0.0 ? _reliable_4 : _reliable_6;
   const real _upwinding_2 = (0.3333333333333333 * _where_10 - 0.16666666666666666 * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333 * _where_13 + 0.11666666666666667 * _where_9 - 0.05 * (_where_10 + _where_8 + _where_12)) * _where_14;
   const real _magnitude_4 = ABS(_mass_flux_2);
-  const real _sum_47 = crumpled[n + 1] + crumpled[n + sy + 1];
-  const real _sum_48 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
+  const real _sum_47 = unresolved_terrain[n + 1] + unresolved_terrain[n + sy + 1];
+  const real _sum_48 = unresolved_terrain[n + sz + 1] + unresolved_terrain[n + sz + sy + 1];
   const real _sum_49 = _sum_47 + _sum_48;
   const real _flow_8 = (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_49)) * area_x[n + 1];
   const real _difference_49 = _flow_8 - _flow_7;
@@ -912,20 +912,20 @@ INLINE void tke_rate_cut_point(
   const real _value_27 = tke[n + sy];
   const real _where_16 = _mass_flux_3 > 0.0 ? _value_26 : _value_27;
   const real _where_17 = _mass_flux_3 > 0.0 ? _value_25 : _value_18;
-  const real _reliable_7 = cell_trust[n] * cell_trust[n - sy] * cell_trust[n - 2*sy];
-  const real _reliable_8 = cell_trust[n] * cell_trust[n - sy] * cell_trust[n + sy];
+  const real _reliable_7 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n - 2*sy];
+  const real _reliable_8 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n + sy];
   const real _where_18 = _mass_flux_3 > 0.0 ? _reliable_7 : _reliable_8;
   const real _where_19 = _mass_flux_3 > 0.0 ? _value_27 : _value_26;
   const real _value_28 = tke[n - 3*sy];
   const real _value_29 = tke[n + 2*sy];
   const real _where_20 = _mass_flux_3 > 0.0 ? _value_28 : _value_29;
-  const real _reliable_9 = cell_trust[n - 3*sy] * cell_trust[n + sy] * _reliable_7;
-  const real _reliable_10 = cell_trust[n - 2*sy] * cell_trust[n + 2*sy] * _reliable_8;
+  const real _reliable_9 = cell_stencil_mask[n - 3*sy] * cell_stencil_mask[n + sy] * _reliable_7;
+  const real _reliable_10 = cell_stencil_mask[n - 2*sy] * cell_stencil_mask[n + 2*sy] * _reliable_8;
   const real _where_21 = _mass_flux_3 > 0.0 ? _reliable_9 : _reliable_10;
   const real _upwinding_3 = (0.3333333333333333 * _where_17 - 0.16666666666666666 * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333 * _where_20 + 0.11666666666666667 * _where_15 - 0.05 * (_where_17 + _where_16 + _where_19)) * _where_21;
   const real _magnitude_5 = ABS(_mass_flux_3);
-  const real _sum_56 = crumpled[n] + crumpled[n + 1];
-  const real _sum_57 = crumpled[n + sz] + crumpled[n + sz + 1];
+  const real _sum_56 = unresolved_terrain[n] + unresolved_terrain[n + 1];
+  const real _sum_57 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + 1];
   const real _sum_58 = _sum_56 + _sum_57;
   const real _flow_9 = (_mass_flux_3 * _upwinding_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_58)) * area_y[n];
   const real _sum_59 = momentum_y[n + sy] + momentum_y[n + sy + 1];
@@ -935,17 +935,17 @@ INLINE void tke_rate_cut_point(
   const real _where_22 = _mass_flux_4 > 0.0 ? _value_25 : _value_29;
   const real _where_23 = _mass_flux_4 > 0.0 ? _value_27 : _value_18;
   const real _where_24 = _mass_flux_4 > 0.0 ? _value_18 : _value_27;
-  const real _reliable_11 = cell_trust[n] * cell_trust[n + sy] * cell_trust[n + 2*sy];
+  const real _reliable_11 = cell_stencil_mask[n] * cell_stencil_mask[n + sy] * cell_stencil_mask[n + 2*sy];
   const real _where_25 = _mass_flux_4 > 0.0 ? _reliable_8 : _reliable_11;
   const real _where_26 = _mass_flux_4 > 0.0 ? _value_29 : _value_25;
   const real _value_30 = tke[n + 3*sy];
   const real _where_27 = _mass_flux_4 > 0.0 ? _value_26 : _value_30;
-  const real _reliable_12 = cell_trust[n - sy] * cell_trust[n + 3*sy] * _reliable_11;
+  const real _reliable_12 = cell_stencil_mask[n - sy] * cell_stencil_mask[n + 3*sy] * _reliable_11;
   const real _where_28 = _mass_flux_4 > 0.0 ? _reliable_10 : _reliable_12;
   const real _upwinding_4 = (0.3333333333333333 * _where_24 - 0.16666666666666666 * (_where_22 + _where_23)) * _where_25 + (0.03333333333333333 * _where_27 + 0.11666666666666667 * _where_23 - 0.05 * (_where_24 + _where_22 + _where_26)) * _where_28;
   const real _magnitude_6 = ABS(_mass_flux_4);
-  const real _sum_62 = crumpled[n + sy] + crumpled[n + sy + 1];
-  const real _sum_63 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
+  const real _sum_62 = unresolved_terrain[n + sy] + unresolved_terrain[n + sy + 1];
+  const real _sum_63 = unresolved_terrain[n + sz + sy] + unresolved_terrain[n + sz + sy + 1];
   const real _sum_64 = _sum_62 + _sum_63;
   const real _flow_10 = (_mass_flux_4 * _upwinding_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_64)) * area_y[n + sy];
   const real _difference_50 = _flow_10 - _flow_9;
@@ -959,15 +959,15 @@ INLINE void tke_rate_cut_point(
   const real _value_34 = tke[n + sz];
   const real _where_30 = _value_31 > 0.0 ? _value_33 : _value_34;
   const real _where_31 = _value_31 > 0.0 ? _value_32 : _value_18;
-  const real _reliable_13 = cell_trust[n] * cell_trust[n - sz] * cell_trust[n - 2*sz];
-  const real _reliable_14 = cell_trust[n] * cell_trust[n - sz] * cell_trust[n + sz];
+  const real _reliable_13 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n - 2*sz];
+  const real _reliable_14 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n + sz];
   const real _where_32 = _value_31 > 0.0 ? _reliable_13 : _reliable_14;
   const real _where_33 = _value_31 > 0.0 ? _value_34 : _value_33;
   const real _value_35 = tke[n - 3*sz];
   const real _value_36 = tke[n + 2*sz];
   const real _where_34 = _value_31 > 0.0 ? _value_35 : _value_36;
-  const real _reliable_15 = cell_trust[n - 3*sz] * cell_trust[n + sz] * _reliable_13;
-  const real _reliable_16 = cell_trust[n - 2*sz] * cell_trust[n + 2*sz] * _reliable_14;
+  const real _reliable_15 = cell_stencil_mask[n - 3*sz] * cell_stencil_mask[n + sz] * _reliable_13;
+  const real _reliable_16 = cell_stencil_mask[n - 2*sz] * cell_stencil_mask[n + 2*sz] * _reliable_14;
   const real _where_35 = _value_31 > 0.0 ? _reliable_15 : _reliable_16;
   const real _upwinding_5 = (0.3333333333333333 * _where_31 - 0.16666666666666666 * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333 * _where_34 + 0.11666666666666667 * _where_29 - 0.05 * (_where_31 + _where_30 + _where_33)) * _where_35;
   const real _magnitude_7 = ABS(_value_31);
@@ -980,12 +980,12 @@ INLINE void tke_rate_cut_point(
   const real _where_36 = _value_37 > 0.0 ? _value_32 : _value_36;
   const real _where_37 = _value_37 > 0.0 ? _value_34 : _value_18;
   const real _where_38 = _value_37 > 0.0 ? _value_18 : _value_34;
-  const real _reliable_17 = cell_trust[n] * cell_trust[n + sz] * cell_trust[n + 2*sz];
+  const real _reliable_17 = cell_stencil_mask[n] * cell_stencil_mask[n + sz] * cell_stencil_mask[n + 2*sz];
   const real _where_39 = _value_37 > 0.0 ? _reliable_14 : _reliable_17;
   const real _where_40 = _value_37 > 0.0 ? _value_36 : _value_32;
   const real _value_38 = tke[n + 3*sz];
   const real _where_41 = _value_37 > 0.0 ? _value_33 : _value_38;
-  const real _reliable_18 = cell_trust[n - sz] * cell_trust[n + 3*sz] * _reliable_17;
+  const real _reliable_18 = cell_stencil_mask[n - sz] * cell_stencil_mask[n + 3*sz] * _reliable_17;
   const real _where_42 = _value_37 > 0.0 ? _reliable_16 : _reliable_18;
   const real _upwinding_6 = (0.3333333333333333 * _where_38 - 0.16666666666666666 * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333 * _where_41 + 0.11666666666666667 * _where_37 - 0.05 * (_where_38 + _where_36 + _where_40)) * _where_42;
   const real _magnitude_8 = ABS(_value_37);
@@ -1018,9 +1018,8 @@ _KERNEL tke_rate_cut(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict cell_trust,
-    __global const real *restrict corner_trust,
-    __global const real *restrict crumpled,
+    __global const real *restrict cell_stencil_mask,
+    __global const real *restrict corner_stencil_mask,
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
@@ -1029,6 +1028,7 @@ _KERNEL tke_rate_cut(
     __global const real *restrict theta_prime,
     __global const real *restrict tke,
     __global real *restrict tke_rate,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z,
@@ -1059,7 +1059,7 @@ _KERNEL tke_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -1083,13 +1083,13 @@ _KERNEL tke_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, corner_trust, crumpled, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+        tke_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
       }
     }
   }

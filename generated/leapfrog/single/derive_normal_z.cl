@@ -28,17 +28,17 @@ INLINE void derive_normal_z_all_fetch(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *crumpled,
     __global const real *normal_z,
     __global const real *on_wall,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(area_z + n + sz);
-  _PREFETCH(crumpled + n);
   _PREFETCH(normal_z + n);
   _PREFETCH(on_wall + n);
+  _PREFETCH(unresolved_terrain + n);
   _PREFETCH(volume + n);
 }
 
@@ -47,9 +47,9 @@ INLINE void derive_normal_z_all_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *crumpled,
     __global real *normal_z,
     __global const real *on_wall,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   const real _row_1 = row[0];
@@ -66,7 +66,7 @@ INLINE void derive_normal_z_all_point(
   const real _sum_8 = volume[n - 1] + volume[n];
   const real _sum_9 = _sum_7 + _sum_8;
   const real _sum_10 = _sum_6 + _sum_9;
-  const real _value_1 = crumpled[n];
+  const real _value_1 = unresolved_terrain[n];
   const real _value_2 = 0.03125f * _sum_10 - 0.25f * _sum_3;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _sum_11 = area_x[n - sz - sy] + area_x[n - sz];
@@ -134,9 +134,9 @@ _KERNEL derive_normal_z_all(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict crumpled,
     __global real *restrict normal_z,
     __global const real *restrict on_wall,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -164,7 +164,7 @@ _KERNEL derive_normal_z_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_normal_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
+    derive_normal_z_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -188,13 +188,13 @@ _KERNEL derive_normal_z_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_normal_z_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
+      derive_normal_z_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        derive_normal_z_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, normal_z, on_wall, volume);
+        derive_normal_z_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
       }
     }
   }

@@ -14,8 +14,8 @@ INLINE void derive_per_corner_mass_all_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *crumpled,
     __global real *per_corner_mass,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
@@ -45,7 +45,7 @@ INLINE void derive_per_corner_mass_all_point(
   const real _value_5 = 0.5f * _larger_3;
   const real _larger_4 = _larger_1 > _value_5 ? _larger_1 : _value_5;
   const real _larger_5 = _larger_1 > _larger_3 ? _larger_1 : _larger_3;
-  const real _value_6 = 1.0f / ((1.0f - crumpled[n]) * _larger_4 + 2.0f * (crumpled[n] * _larger_5));
+  const real _value_6 = 1.0f / ((1.0f - unresolved_terrain[n]) * _larger_4 + 2.0f * (unresolved_terrain[n] * _larger_5));
   const real _where_1 = _value_1 > 0.0f ? _value_6 : 0.0f;
   const real _where_2 = _solid_1 > 0.0f ? _where_1 : 1.0f;
   per_corner_mass[n] = _where_2;
@@ -57,8 +57,8 @@ _KERNEL derive_per_corner_mass_all(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict crumpled,
     __global real *restrict per_corner_mass,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -86,7 +86,7 @@ _KERNEL derive_per_corner_mass_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, per_corner_mass, volume);
+    derive_per_corner_mass_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -116,7 +116,7 @@ _KERNEL derive_per_corner_mass_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        derive_per_corner_mass_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, crumpled, per_corner_mass, volume);
+        derive_per_corner_mass_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
       }
     }
   }

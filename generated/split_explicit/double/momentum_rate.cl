@@ -630,8 +630,7 @@ INLINE void momentum_rate_cut_fetch(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global const real *corner_trust,
-    __global const real *crumpled,
+    __global const real *corner_stencil_mask,
     __global const real *lift_x,
     __global const real *lift_y,
     __global const real *momentum_x_rate,
@@ -643,6 +642,7 @@ INLINE void momentum_rate_cut_fetch(
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_z,
     __global const real *rho_prime,
+    __global const real *unresolved_terrain,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z)
@@ -653,8 +653,7 @@ INLINE void momentum_rate_cut_fetch(
   _PREFETCH(carrier_x + n);
   _PREFETCH(carrier_y + n + sy);
   _PREFETCH(carrier_z + n + sz);
-  _PREFETCH(corner_trust + n + 3*sz);
-  _PREFETCH(crumpled + n + sz);
+  _PREFETCH(corner_stencil_mask + n + 3*sz);
   _PREFETCH(lift_x + n);
   _PREFETCH(lift_y + n);
   _PREFETCH(momentum_x_rate + n);
@@ -666,6 +665,7 @@ INLINE void momentum_rate_cut_fetch(
   _PREFETCH(per_pushed_mass_y + n);
   _PREFETCH(per_pushed_mass_z + n);
   _PREFETCH(rho_prime + n);
+  _PREFETCH(unresolved_terrain + n + sz);
   _PREFETCH(velocity_x + n + 3*sz);
   _PREFETCH(velocity_y + n + 3*sz);
   _PREFETCH(velocity_z + n + 3*sz);
@@ -679,8 +679,7 @@ INLINE void momentum_rate_cut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global const real *corner_trust,
-    __global const real *crumpled,
+    __global const real *corner_stencil_mask,
     __global const real *lift_x,
     __global const real *lift_y,
     __global real *momentum_x_rate,
@@ -692,6 +691,7 @@ INLINE void momentum_rate_cut_point(
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_z,
     __global const real *rho_prime,
+    __global const real *unresolved_terrain,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z)
@@ -730,9 +730,9 @@ INLINE void momentum_rate_cut_point(
   const real _row_25 = row[31];
   const real _row_26 = row[32];
   const real _step_1 = velocity_x[n - 1] - velocity_x[n];
-  const real _reliable_1 = corner_trust[n] * corner_trust[n - 1] * corner_trust[n + 1];
-  const real _reliable_2 = corner_trust[n - 2] * corner_trust[n + 2] * _reliable_1;
-  const real _sum_1 = crumpled[n] + crumpled[n - 1];
+  const real _reliable_1 = corner_stencil_mask[n] * corner_stencil_mask[n - 1] * corner_stencil_mask[n + 1];
+  const real _reliable_2 = corner_stencil_mask[n - 2] * corner_stencil_mask[n + 2] * _reliable_1;
+  const real _sum_1 = unresolved_terrain[n] + unresolved_terrain[n - 1];
   const real _sum_2 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
   const real _sum_6 = area_x[n - sy - 1] + area_x[n - 1];
   const real _sum_9 = _row_1 * _sum_2 + _row_2 * _sum_6;
@@ -748,7 +748,7 @@ INLINE void momentum_rate_cut_point(
   const real _larger_1 = _value_6 > 0.0 ? _value_6 : 0.0;
   const real _flow_4 = _larger_1 * _sum_1;
   const real _flow_5 = _larger_1 - 0.5 * _flow_4;
-  const real _reliable_3 = corner_trust[n] * corner_trust[n - 1] * corner_trust[n - 2];
+  const real _reliable_3 = corner_stencil_mask[n] * corner_stencil_mask[n - 1] * corner_stencil_mask[n - 2];
   const real _flow_6 = _reliable_3 * _flow_5;
   const real _sum_14 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
   const real _sum_15 = area_x[n - sy + 1] + area_x[n + 1];
@@ -756,19 +756,19 @@ INLINE void momentum_rate_cut_point(
   const real _sum_17 = 0.25 * (_sum_12 + _sum_16) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
   const real _value_7 = 0.5 * _sum_17;
   const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _sum_18 = crumpled[n] + crumpled[n + 1];
+  const real _sum_18 = unresolved_terrain[n] + unresolved_terrain[n + 1];
   const real _flow_7 = _larger_2 * _sum_18;
   const real _flow_8 = _larger_2 - 0.5 * _flow_7;
   const real _flow_9 = _reliable_1 * _flow_8;
-  const real _reliable_4 = corner_trust[n] * corner_trust[n + 1] * corner_trust[n + 2];
-  const real _reliable_5 = corner_trust[n - 1] * corner_trust[n + 3] * _reliable_4;
+  const real _reliable_4 = corner_stencil_mask[n] * corner_stencil_mask[n + 1] * corner_stencil_mask[n + 2];
+  const real _reliable_5 = corner_stencil_mask[n - 1] * corner_stencil_mask[n + 3] * _reliable_4;
   const real _smaller_2 = _value_7 < 0.0 ? _value_7 : 0.0;
   const real _flow_10 = _sum_18 * _smaller_2;
   const real _flow_11 = _smaller_2 - 0.5 * _flow_10;
   const real _flow_12 = _reliable_5 * _flow_11;
   const real _flow_13 = _reliable_2 * _flow_8;
   const real _flow_14 = _reliable_1 * _flow_2;
-  const real _reliable_6 = corner_trust[n - 3] * corner_trust[n + 1] * _reliable_3;
+  const real _reliable_6 = corner_stencil_mask[n - 3] * corner_stencil_mask[n + 1] * _reliable_3;
   const real _flow_15 = _reliable_6 * _flow_5;
   const real _weight_1 = 0.16666666666666666 * (_flow_14 - _flow_9) + 0.05 * (_flow_15 - _flow_12 - _flow_13) - 0.11666666666666667 * _flow_3 - 0.5 * (_flow_4 + _flow_5 + _flow_2) - 0.3333333333333333 * _flow_6;
   const real _step_2 = velocity_x[n - 2] - velocity_x[n];
@@ -781,11 +781,11 @@ INLINE void momentum_rate_cut_point(
   const real _step_5 = velocity_x[n - 3] - velocity_x[n];
   const real _step_6 = velocity_x[n + 3] - velocity_x[n];
   const real _spreading_1 = _sum_17 - _sum_13;
-  const real _outflow_1 = _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + 0.03333333333333333 * (_step_6 * _flow_12 - _step_5 * _flow_15) + 0.5 * ((1.0 - crumpled[n]) * velocity_x[n] * _spreading_1);
+  const real _outflow_1 = _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + 0.03333333333333333 * (_step_6 * _flow_12 - _step_5 * _flow_15) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_x[n] * _spreading_1);
   const real _step_7 = velocity_x[n - sy] - velocity_x[n];
-  const real _reliable_7 = corner_trust[n] * corner_trust[n - sy] * corner_trust[n + sy];
-  const real _reliable_8 = corner_trust[n - 2*sy] * corner_trust[n + 2*sy] * _reliable_7;
-  const real _sum_19 = crumpled[n] + crumpled[n - sy];
+  const real _reliable_7 = corner_stencil_mask[n] * corner_stencil_mask[n - sy] * corner_stencil_mask[n + sy];
+  const real _reliable_8 = corner_stencil_mask[n - 2*sy] * corner_stencil_mask[n + 2*sy] * _reliable_7;
+  const real _sum_19 = unresolved_terrain[n] + unresolved_terrain[n - sy];
   const real _sum_20 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
   const real _sum_24 = area_y[n - sy - 1] + area_y[n - sy];
   const real _sum_27 = _row_4 * _sum_20 + _row_5 * _sum_24;
@@ -801,7 +801,7 @@ INLINE void momentum_rate_cut_point(
   const real _larger_3 = _value_8 > 0.0 ? _value_8 : 0.0;
   const real _flow_20 = _larger_3 * _sum_19;
   const real _flow_21 = _larger_3 - 0.5 * _flow_20;
-  const real _reliable_9 = corner_trust[n] * corner_trust[n - sy] * corner_trust[n - 2*sy];
+  const real _reliable_9 = corner_stencil_mask[n] * corner_stencil_mask[n - sy] * corner_stencil_mask[n - 2*sy];
   const real _flow_22 = _reliable_9 * _flow_21;
   const real _sum_32 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
   const real _sum_33 = area_y[n + sy - 1] + area_y[n + sy];
@@ -809,19 +809,19 @@ INLINE void momentum_rate_cut_point(
   const real _sum_35 = 0.25 * (_sum_30 + _sum_34) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
   const real _value_9 = 0.5 * _sum_35;
   const real _larger_4 = _value_9 > 0.0 ? _value_9 : 0.0;
-  const real _sum_36 = crumpled[n] + crumpled[n + sy];
+  const real _sum_36 = unresolved_terrain[n] + unresolved_terrain[n + sy];
   const real _flow_23 = _larger_4 * _sum_36;
   const real _flow_24 = _larger_4 - 0.5 * _flow_23;
   const real _flow_25 = _reliable_7 * _flow_24;
-  const real _reliable_10 = corner_trust[n] * corner_trust[n + sy] * corner_trust[n + 2*sy];
-  const real _reliable_11 = corner_trust[n - sy] * corner_trust[n + 3*sy] * _reliable_10;
+  const real _reliable_10 = corner_stencil_mask[n] * corner_stencil_mask[n + sy] * corner_stencil_mask[n + 2*sy];
+  const real _reliable_11 = corner_stencil_mask[n - sy] * corner_stencil_mask[n + 3*sy] * _reliable_10;
   const real _smaller_4 = _value_9 < 0.0 ? _value_9 : 0.0;
   const real _flow_26 = _sum_36 * _smaller_4;
   const real _flow_27 = _smaller_4 - 0.5 * _flow_26;
   const real _flow_28 = _reliable_11 * _flow_27;
   const real _flow_29 = _reliable_8 * _flow_24;
   const real _flow_30 = _reliable_7 * _flow_18;
-  const real _reliable_12 = corner_trust[n - 3*sy] * corner_trust[n + sy] * _reliable_9;
+  const real _reliable_12 = corner_stencil_mask[n - 3*sy] * corner_stencil_mask[n + sy] * _reliable_9;
   const real _flow_31 = _reliable_12 * _flow_21;
   const real _weight_5 = 0.16666666666666666 * (_flow_30 - _flow_25) + 0.05 * (_flow_31 - _flow_28 - _flow_29) - 0.11666666666666667 * _flow_19 - 0.5 * (_flow_20 + _flow_21 + _flow_18) - 0.3333333333333333 * _flow_22;
   const real _step_8 = velocity_x[n - 2*sy] - velocity_x[n];
@@ -834,11 +834,11 @@ INLINE void momentum_rate_cut_point(
   const real _step_11 = velocity_x[n - 3*sy] - velocity_x[n];
   const real _step_12 = velocity_x[n + 3*sy] - velocity_x[n];
   const real _spreading_2 = _sum_35 - _sum_31;
-  const real _outflow_2 = _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + 0.03333333333333333 * (_step_12 * _flow_28 - _step_11 * _flow_31) + 0.5 * ((1.0 - crumpled[n]) * velocity_x[n] * _spreading_2);
+  const real _outflow_2 = _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + 0.03333333333333333 * (_step_12 * _flow_28 - _step_11 * _flow_31) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_x[n] * _spreading_2);
   const real _step_13 = velocity_x[n - sz] - velocity_x[n];
-  const real _reliable_13 = corner_trust[n] * corner_trust[n - sz] * corner_trust[n + sz];
-  const real _reliable_14 = corner_trust[n - 2*sz] * corner_trust[n + 2*sz] * _reliable_13;
-  const real _sum_37 = crumpled[n] + crumpled[n - sz];
+  const real _reliable_13 = corner_stencil_mask[n] * corner_stencil_mask[n - sz] * corner_stencil_mask[n + sz];
+  const real _reliable_14 = corner_stencil_mask[n - 2*sz] * corner_stencil_mask[n + 2*sz] * _reliable_13;
+  const real _sum_37 = unresolved_terrain[n] + unresolved_terrain[n - sz];
   const real _sum_38 = carrier_z[n] + carrier_z[n - sz];
   const real _value_10 = 0.5 * _sum_38;
   const real _smaller_5 = _value_10 < 0.0 ? _value_10 : 0.0;
@@ -848,24 +848,24 @@ INLINE void momentum_rate_cut_point(
   const real _larger_5 = _value_10 > 0.0 ? _value_10 : 0.0;
   const real _flow_36 = _larger_5 * _sum_37;
   const real _flow_37 = _larger_5 - 0.5 * _flow_36;
-  const real _reliable_15 = corner_trust[n] * corner_trust[n - sz] * corner_trust[n - 2*sz];
+  const real _reliable_15 = corner_stencil_mask[n] * corner_stencil_mask[n - sz] * corner_stencil_mask[n - 2*sz];
   const real _flow_38 = _reliable_15 * _flow_37;
   const real _sum_39 = carrier_z[n] + carrier_z[n + sz];
   const real _value_11 = 0.5 * _sum_39;
   const real _larger_6 = _value_11 > 0.0 ? _value_11 : 0.0;
-  const real _sum_40 = crumpled[n] + crumpled[n + sz];
+  const real _sum_40 = unresolved_terrain[n] + unresolved_terrain[n + sz];
   const real _flow_39 = _larger_6 * _sum_40;
   const real _flow_40 = _larger_6 - 0.5 * _flow_39;
   const real _flow_41 = _reliable_13 * _flow_40;
-  const real _reliable_16 = corner_trust[n] * corner_trust[n + sz] * corner_trust[n + 2*sz];
-  const real _reliable_17 = corner_trust[n - sz] * corner_trust[n + 3*sz] * _reliable_16;
+  const real _reliable_16 = corner_stencil_mask[n] * corner_stencil_mask[n + sz] * corner_stencil_mask[n + 2*sz];
+  const real _reliable_17 = corner_stencil_mask[n - sz] * corner_stencil_mask[n + 3*sz] * _reliable_16;
   const real _smaller_6 = _value_11 < 0.0 ? _value_11 : 0.0;
   const real _flow_42 = _sum_40 * _smaller_6;
   const real _flow_43 = _smaller_6 - 0.5 * _flow_42;
   const real _flow_44 = _reliable_17 * _flow_43;
   const real _flow_45 = _reliable_14 * _flow_40;
   const real _flow_46 = _reliable_13 * _flow_34;
-  const real _reliable_18 = corner_trust[n - 3*sz] * corner_trust[n + sz] * _reliable_15;
+  const real _reliable_18 = corner_stencil_mask[n - 3*sz] * corner_stencil_mask[n + sz] * _reliable_15;
   const real _flow_47 = _reliable_18 * _flow_37;
   const real _weight_9 = 0.16666666666666666 * (_flow_46 - _flow_41) + 0.05 * (_flow_47 - _flow_44 - _flow_45) - 0.11666666666666667 * _flow_35 - 0.5 * (_flow_36 + _flow_37 + _flow_34) - 0.3333333333333333 * _flow_38;
   const real _step_14 = velocity_x[n - 2*sz] - velocity_x[n];
@@ -878,7 +878,7 @@ INLINE void momentum_rate_cut_point(
   const real _step_17 = velocity_x[n - 3*sz] - velocity_x[n];
   const real _step_18 = velocity_x[n + 3*sz] - velocity_x[n];
   const real _spreading_3 = _sum_39 - _sum_38;
-  const real _outflow_3 = _step_13 * _weight_9 + _step_14 * _weight_10 + _step_15 * _weight_11 + _step_16 * _weight_12 + 0.03333333333333333 * (_step_18 * _flow_44 - _step_17 * _flow_47) + 0.5 * ((1.0 - crumpled[n]) * velocity_x[n] * _spreading_3);
+  const real _outflow_3 = _step_13 * _weight_9 + _step_14 * _weight_10 + _step_15 * _weight_11 + _step_16 * _weight_12 + 0.03333333333333333 * (_step_18 * _flow_44 - _step_17 * _flow_47) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_x[n] * _spreading_3);
   const real _outflow_4 = _row_3 * _outflow_1 + _row_6 * _outflow_2 + _row_7 * _outflow_3;
   const real _advection_1 = per_corner_mass[n] * _outflow_4;
   const real _value_13 = (real) i;
@@ -891,7 +891,7 @@ INLINE void momentum_rate_cut_point(
   const real _larger_9 = _value_20 > _value_21 ? _value_20 : _value_21;
   const real _power_1 = _larger_9 * _larger_9;
   const real _relaxation_1 = strip_rate * _power_1 + _row_11;
-  const real _sponge_1 = (velocity_x[n] + _row_8) * corner_trust[n] * _relaxation_1;
+  const real _sponge_1 = (velocity_x[n] + _row_8) * corner_stencil_mask[n] * _relaxation_1;
   const real _difference_1 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
   const real _push_1 = area_x[n - sz - sy] * _difference_1;
   const real _difference_2 = p_prime[n - sz] - p_prime[n - sz - 1];
@@ -923,24 +923,24 @@ INLINE void momentum_rate_cut_point(
   const real _step_22 = velocity_y[n + 2] - velocity_y[n];
   const real _step_23 = velocity_y[n - 3] - velocity_y[n];
   const real _step_24 = velocity_y[n + 3] - velocity_y[n];
-  const real _outflow_5 = _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + 0.03333333333333333 * (_step_24 * _flow_12 - _step_23 * _flow_15) + 0.5 * ((1.0 - crumpled[n]) * velocity_y[n] * _spreading_1);
+  const real _outflow_5 = _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + 0.03333333333333333 * (_step_24 * _flow_12 - _step_23 * _flow_15) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_y[n] * _spreading_1);
   const real _step_25 = velocity_y[n - sy] - velocity_y[n];
   const real _step_26 = velocity_y[n - 2*sy] - velocity_y[n];
   const real _step_27 = velocity_y[n + sy] - velocity_y[n];
   const real _step_28 = velocity_y[n + 2*sy] - velocity_y[n];
   const real _step_29 = velocity_y[n - 3*sy] - velocity_y[n];
   const real _step_30 = velocity_y[n + 3*sy] - velocity_y[n];
-  const real _outflow_6 = _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + 0.03333333333333333 * (_step_30 * _flow_28 - _step_29 * _flow_31) + 0.5 * ((1.0 - crumpled[n]) * velocity_y[n] * _spreading_2);
+  const real _outflow_6 = _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + 0.03333333333333333 * (_step_30 * _flow_28 - _step_29 * _flow_31) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_y[n] * _spreading_2);
   const real _step_31 = velocity_y[n - sz] - velocity_y[n];
   const real _step_32 = velocity_y[n - 2*sz] - velocity_y[n];
   const real _step_33 = velocity_y[n + sz] - velocity_y[n];
   const real _step_34 = velocity_y[n + 2*sz] - velocity_y[n];
   const real _step_35 = velocity_y[n - 3*sz] - velocity_y[n];
   const real _step_36 = velocity_y[n + 3*sz] - velocity_y[n];
-  const real _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333 * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5 * ((1.0 - crumpled[n]) * velocity_y[n] * _spreading_3);
+  const real _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333 * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_y[n] * _spreading_3);
   const real _outflow_8 = _row_3 * _outflow_5 + _row_6 * _outflow_6 + _row_7 * _outflow_7;
   const real _advection_2 = per_corner_mass[n] * _outflow_8;
-  const real _sponge_2 = (velocity_y[n] + _row_17) * corner_trust[n] * _relaxation_1;
+  const real _sponge_2 = (velocity_y[n] + _row_17) * corner_stencil_mask[n] * _relaxation_1;
   const real _difference_9 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
   const real _push_9 = area_y[n - sz - 1] * _difference_9;
   const real _difference_10 = p_prime[n - sz] - p_prime[n - sz - sy];
@@ -972,24 +972,24 @@ INLINE void momentum_rate_cut_point(
   const real _step_40 = velocity_z[n + 2] - velocity_z[n];
   const real _step_41 = velocity_z[n - 3] - velocity_z[n];
   const real _step_42 = velocity_z[n + 3] - velocity_z[n];
-  const real _outflow_9 = _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + 0.03333333333333333 * (_step_42 * _flow_12 - _step_41 * _flow_15) + 0.5 * ((1.0 - crumpled[n]) * velocity_z[n] * _spreading_1);
+  const real _outflow_9 = _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + 0.03333333333333333 * (_step_42 * _flow_12 - _step_41 * _flow_15) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_z[n] * _spreading_1);
   const real _step_43 = velocity_z[n - sy] - velocity_z[n];
   const real _step_44 = velocity_z[n - 2*sy] - velocity_z[n];
   const real _step_45 = velocity_z[n + sy] - velocity_z[n];
   const real _step_46 = velocity_z[n + 2*sy] - velocity_z[n];
   const real _step_47 = velocity_z[n - 3*sy] - velocity_z[n];
   const real _step_48 = velocity_z[n + 3*sy] - velocity_z[n];
-  const real _outflow_10 = _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + 0.03333333333333333 * (_step_48 * _flow_28 - _step_47 * _flow_31) + 0.5 * ((1.0 - crumpled[n]) * velocity_z[n] * _spreading_2);
+  const real _outflow_10 = _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + 0.03333333333333333 * (_step_48 * _flow_28 - _step_47 * _flow_31) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_z[n] * _spreading_2);
   const real _step_49 = velocity_z[n - sz] - velocity_z[n];
   const real _step_50 = velocity_z[n - 2*sz] - velocity_z[n];
   const real _step_51 = velocity_z[n + sz] - velocity_z[n];
   const real _step_52 = velocity_z[n + 2*sz] - velocity_z[n];
   const real _step_53 = velocity_z[n - 3*sz] - velocity_z[n];
   const real _step_54 = velocity_z[n + 3*sz] - velocity_z[n];
-  const real _outflow_11 = _step_49 * _weight_9 + _step_50 * _weight_10 + _step_51 * _weight_11 + _step_52 * _weight_12 + 0.03333333333333333 * (_step_54 * _flow_44 - _step_53 * _flow_47) + 0.5 * ((1.0 - crumpled[n]) * velocity_z[n] * _spreading_3);
+  const real _outflow_11 = _step_49 * _weight_9 + _step_50 * _weight_10 + _step_51 * _weight_11 + _step_52 * _weight_12 + 0.03333333333333333 * (_step_54 * _flow_44 - _step_53 * _flow_47) + 0.5 * ((1.0 - unresolved_terrain[n]) * velocity_z[n] * _spreading_3);
   const real _outflow_12 = _row_3 * _outflow_9 + _row_6 * _outflow_10 + _row_7 * _outflow_11;
   const real _advection_3 = per_corner_mass[n] * _outflow_12;
-  const real _sponge_3 = corner_trust[n] * velocity_z[n] * _relaxation_1;
+  const real _sponge_3 = corner_stencil_mask[n] * velocity_z[n] * _relaxation_1;
   const real _difference_17 = p_prime[n - sy - 1] - p_prime[n - sz - sy - 1];
   const real _push_17 = area_z[n - sy - 1] * _difference_17;
   const real _difference_18 = p_prime[n - sy] - p_prime[n - sz - sy];
@@ -1043,8 +1043,7 @@ _KERNEL momentum_rate_cut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
-    __global const real *restrict corner_trust,
-    __global const real *restrict crumpled,
+    __global const real *restrict corner_stencil_mask,
     __global const real *restrict lift_x,
     __global const real *restrict lift_y,
     __global real *restrict momentum_x_rate,
@@ -1056,6 +1055,7 @@ _KERNEL momentum_rate_cut(
     __global const real *restrict per_pushed_mass_y,
     __global const real *restrict per_pushed_mass_z,
     __global const real *restrict rho_prime,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
@@ -1085,7 +1085,7 @@ _KERNEL momentum_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1109,13 +1109,13 @@ _KERNEL momentum_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_trust, crumpled, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, velocity_x, velocity_y, velocity_z);
+        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
       }
     }
   }

@@ -513,8 +513,7 @@ INLINE void heat_rate_cut_fetch(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *cell_trust,
-    __global const real *crumpled,
+    __global const real *cell_stencil_mask,
     __global const real *heat_rate,
     __global const real *lift_x,
     __global const real *lift_y,
@@ -524,13 +523,13 @@ INLINE void heat_rate_cut_fetch(
     __global const real *per_volume,
     __global const real *probe,
     __global const real *theta_prime,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(area_z + n + sz);
-  _PREFETCH(cell_trust + n + 3*sz);
-  _PREFETCH(crumpled + n + sz + sy);
+  _PREFETCH(cell_stencil_mask + n + 3*sz);
   _PREFETCH(heat_rate + n);
   _PREFETCH(lift_x + n);
   _PREFETCH(lift_y + n + sy);
@@ -540,6 +539,7 @@ INLINE void heat_rate_cut_fetch(
   _PREFETCH(per_volume + n);
   _PREFETCH(probe + n + sy);
   _PREFETCH(theta_prime + n + 3*sz);
+  _PREFETCH(unresolved_terrain + n + sz + sy);
   _PREFETCH(volume + n + sy);
 }
 
@@ -548,8 +548,7 @@ INLINE void heat_rate_cut_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *cell_trust,
-    __global const real *crumpled,
+    __global const real *cell_stencil_mask,
     __global real *heat_rate,
     __global const real *lift_x,
     __global const real *lift_y,
@@ -559,6 +558,7 @@ INLINE void heat_rate_cut_point(
     __global const real *per_volume,
     __global const real *probe,
     __global const real *theta_prime,
+    __global const real *unresolved_terrain,
     __global const real *volume)
 {
   const real _row_1 = row[0];
@@ -596,21 +596,21 @@ INLINE void heat_rate_cut_point(
   const real _value_4 = theta_prime[n + 1];
   const real _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
   const real _where_3 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
-  const real _reliable_1 = cell_trust[n] * cell_trust[n - 1] * cell_trust[n - 2];
-  const real _reliable_2 = cell_trust[n] * cell_trust[n - 1] * cell_trust[n + 1];
+  const real _reliable_1 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n - 2];
+  const real _reliable_2 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n + 1];
   const real _where_4 = _mass_flux_1 > 0.0f ? _reliable_1 : _reliable_2;
   const real _where_5 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
   const real _value_5 = theta_prime[n - 3];
   const real _value_6 = theta_prime[n + 2];
   const real _where_6 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
-  const real _reliable_3 = cell_trust[n - 3] * cell_trust[n + 1] * _reliable_1;
-  const real _reliable_4 = cell_trust[n - 2] * cell_trust[n + 2] * _reliable_2;
+  const real _reliable_3 = cell_stencil_mask[n - 3] * cell_stencil_mask[n + 1] * _reliable_1;
+  const real _reliable_4 = cell_stencil_mask[n - 2] * cell_stencil_mask[n + 2] * _reliable_2;
   const real _where_7 = _mass_flux_1 > 0.0f ? _reliable_3 : _reliable_4;
   const real _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_1 - 0.05f * (_where_3 + _where_2 + _where_5)) * _where_7;
   const real _magnitude_1 = ABS(_mass_flux_1);
   const real _difference_1 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_7 = crumpled[n] + crumpled[n + sy];
-  const real _sum_8 = crumpled[n + sz] + crumpled[n + sz + sy];
+  const real _sum_7 = unresolved_terrain[n] + unresolved_terrain[n + sy];
+  const real _sum_8 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + sy];
   const real _sum_9 = _sum_7 + _sum_8;
   const real _flow_1 = (_mass_flux_1 * _upwinding_1 - 0.125f * (_magnitude_1 * _difference_1 * _sum_9)) * area_x[n];
   const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
@@ -620,18 +620,18 @@ INLINE void heat_rate_cut_point(
   const real _where_8 = _mass_flux_2 > 0.0f ? _value_2 : _value_6;
   const real _where_9 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
   const real _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
-  const real _reliable_5 = cell_trust[n] * cell_trust[n + 1] * cell_trust[n + 2];
+  const real _reliable_5 = cell_stencil_mask[n] * cell_stencil_mask[n + 1] * cell_stencil_mask[n + 2];
   const real _where_11 = _mass_flux_2 > 0.0f ? _reliable_2 : _reliable_5;
   const real _where_12 = _mass_flux_2 > 0.0f ? _value_6 : _value_2;
   const real _value_7 = theta_prime[n + 3];
   const real _where_13 = _mass_flux_2 > 0.0f ? _value_3 : _value_7;
-  const real _reliable_6 = cell_trust[n - 1] * cell_trust[n + 3] * _reliable_5;
+  const real _reliable_6 = cell_stencil_mask[n - 1] * cell_stencil_mask[n + 3] * _reliable_5;
   const real _where_14 = _mass_flux_2 > 0.0f ? _reliable_4 : _reliable_6;
   const real _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_9 - 0.05f * (_where_10 + _where_8 + _where_12)) * _where_14;
   const real _magnitude_2 = ABS(_mass_flux_2);
   const real _difference_2 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_13 = crumpled[n + 1] + crumpled[n + sy + 1];
-  const real _sum_14 = crumpled[n + sz + 1] + crumpled[n + sz + sy + 1];
+  const real _sum_13 = unresolved_terrain[n + 1] + unresolved_terrain[n + sy + 1];
+  const real _sum_14 = unresolved_terrain[n + sz + 1] + unresolved_terrain[n + sz + sy + 1];
   const real _sum_15 = _sum_13 + _sum_14;
   const real _flow_2 = (_mass_flux_2 * _upwinding_2 - 0.125f * (_magnitude_2 * _difference_2 * _sum_15)) * area_x[n + 1];
   const real _difference_3 = _flow_2 - _flow_1;
@@ -645,21 +645,21 @@ INLINE void heat_rate_cut_point(
   const real _value_10 = theta_prime[n + sy];
   const real _where_16 = _mass_flux_3 > 0.0f ? _value_9 : _value_10;
   const real _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_1;
-  const real _reliable_7 = cell_trust[n] * cell_trust[n - sy] * cell_trust[n - 2*sy];
-  const real _reliable_8 = cell_trust[n] * cell_trust[n - sy] * cell_trust[n + sy];
+  const real _reliable_7 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n - 2*sy];
+  const real _reliable_8 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n + sy];
   const real _where_18 = _mass_flux_3 > 0.0f ? _reliable_7 : _reliable_8;
   const real _where_19 = _mass_flux_3 > 0.0f ? _value_10 : _value_9;
   const real _value_11 = theta_prime[n - 3*sy];
   const real _value_12 = theta_prime[n + 2*sy];
   const real _where_20 = _mass_flux_3 > 0.0f ? _value_11 : _value_12;
-  const real _reliable_9 = cell_trust[n - 3*sy] * cell_trust[n + sy] * _reliable_7;
-  const real _reliable_10 = cell_trust[n - 2*sy] * cell_trust[n + 2*sy] * _reliable_8;
+  const real _reliable_9 = cell_stencil_mask[n - 3*sy] * cell_stencil_mask[n + sy] * _reliable_7;
+  const real _reliable_10 = cell_stencil_mask[n - 2*sy] * cell_stencil_mask[n + 2*sy] * _reliable_8;
   const real _where_21 = _mass_flux_3 > 0.0f ? _reliable_9 : _reliable_10;
   const real _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_19)) * _where_21;
   const real _magnitude_3 = ABS(_mass_flux_3);
   const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_22 = crumpled[n] + crumpled[n + 1];
-  const real _sum_23 = crumpled[n + sz] + crumpled[n + sz + 1];
+  const real _sum_22 = unresolved_terrain[n] + unresolved_terrain[n + 1];
+  const real _sum_23 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + 1];
   const real _sum_24 = _sum_22 + _sum_23;
   const real _flow_3 = (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * area_y[n];
   const real _sum_25 = momentum_y[n + sy] + momentum_y[n + sy + 1];
@@ -669,18 +669,18 @@ INLINE void heat_rate_cut_point(
   const real _where_22 = _mass_flux_4 > 0.0f ? _value_8 : _value_12;
   const real _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_1;
   const real _where_24 = _mass_flux_4 > 0.0f ? _value_1 : _value_10;
-  const real _reliable_11 = cell_trust[n] * cell_trust[n + sy] * cell_trust[n + 2*sy];
+  const real _reliable_11 = cell_stencil_mask[n] * cell_stencil_mask[n + sy] * cell_stencil_mask[n + 2*sy];
   const real _where_25 = _mass_flux_4 > 0.0f ? _reliable_8 : _reliable_11;
   const real _where_26 = _mass_flux_4 > 0.0f ? _value_12 : _value_8;
   const real _value_13 = theta_prime[n + 3*sy];
   const real _where_27 = _mass_flux_4 > 0.0f ? _value_9 : _value_13;
-  const real _reliable_12 = cell_trust[n - sy] * cell_trust[n + 3*sy] * _reliable_11;
+  const real _reliable_12 = cell_stencil_mask[n - sy] * cell_stencil_mask[n + 3*sy] * _reliable_11;
   const real _where_28 = _mass_flux_4 > 0.0f ? _reliable_10 : _reliable_12;
   const real _upwinding_4 = (0.3333333333333333f * _where_24 - 0.16666666666666666f * (_where_22 + _where_23)) * _where_25 + (0.03333333333333333f * _where_27 + 0.11666666666666667f * _where_23 - 0.05f * (_where_24 + _where_22 + _where_26)) * _where_28;
   const real _magnitude_4 = ABS(_mass_flux_4);
   const real _difference_5 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_28 = crumpled[n + sy] + crumpled[n + sy + 1];
-  const real _sum_29 = crumpled[n + sz + sy] + crumpled[n + sz + sy + 1];
+  const real _sum_28 = unresolved_terrain[n + sy] + unresolved_terrain[n + sy + 1];
+  const real _sum_29 = unresolved_terrain[n + sz + sy] + unresolved_terrain[n + sz + sy + 1];
   const real _sum_30 = _sum_28 + _sum_29;
   const real _flow_4 = (_mass_flux_4 * _upwinding_4 - 0.125f * (_magnitude_4 * _difference_5 * _sum_30)) * area_y[n + sy];
   const real _difference_6 = _flow_4 - _flow_3;
@@ -694,15 +694,15 @@ INLINE void heat_rate_cut_point(
   const real _value_17 = theta_prime[n + sz];
   const real _where_30 = _value_14 > 0.0f ? _value_16 : _value_17;
   const real _where_31 = _value_14 > 0.0f ? _value_15 : _value_1;
-  const real _reliable_13 = cell_trust[n] * cell_trust[n - sz] * cell_trust[n - 2*sz];
-  const real _reliable_14 = cell_trust[n] * cell_trust[n - sz] * cell_trust[n + sz];
+  const real _reliable_13 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n - 2*sz];
+  const real _reliable_14 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n + sz];
   const real _where_32 = _value_14 > 0.0f ? _reliable_13 : _reliable_14;
   const real _where_33 = _value_14 > 0.0f ? _value_17 : _value_16;
   const real _value_18 = theta_prime[n - 3*sz];
   const real _value_19 = theta_prime[n + 2*sz];
   const real _where_34 = _value_14 > 0.0f ? _value_18 : _value_19;
-  const real _reliable_15 = cell_trust[n - 3*sz] * cell_trust[n + sz] * _reliable_13;
-  const real _reliable_16 = cell_trust[n - 2*sz] * cell_trust[n + 2*sz] * _reliable_14;
+  const real _reliable_15 = cell_stencil_mask[n - 3*sz] * cell_stencil_mask[n + sz] * _reliable_13;
+  const real _reliable_16 = cell_stencil_mask[n - 2*sz] * cell_stencil_mask[n + 2*sz] * _reliable_14;
   const real _where_35 = _value_14 > 0.0f ? _reliable_15 : _reliable_16;
   const real _upwinding_5 = (0.3333333333333333f * _where_31 - 0.16666666666666666f * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333f * _where_34 + 0.11666666666666667f * _where_29 - 0.05f * (_where_31 + _where_30 + _where_33)) * _where_35;
   const real _magnitude_5 = ABS(_value_14);
@@ -716,12 +716,12 @@ INLINE void heat_rate_cut_point(
   const real _where_36 = _value_20 > 0.0f ? _value_15 : _value_19;
   const real _where_37 = _value_20 > 0.0f ? _value_17 : _value_1;
   const real _where_38 = _value_20 > 0.0f ? _value_1 : _value_17;
-  const real _reliable_17 = cell_trust[n] * cell_trust[n + sz] * cell_trust[n + 2*sz];
+  const real _reliable_17 = cell_stencil_mask[n] * cell_stencil_mask[n + sz] * cell_stencil_mask[n + 2*sz];
   const real _where_39 = _value_20 > 0.0f ? _reliable_14 : _reliable_17;
   const real _where_40 = _value_20 > 0.0f ? _value_19 : _value_15;
   const real _value_21 = theta_prime[n + 3*sz];
   const real _where_41 = _value_20 > 0.0f ? _value_16 : _value_21;
-  const real _reliable_18 = cell_trust[n - sz] * cell_trust[n + 3*sz] * _reliable_17;
+  const real _reliable_18 = cell_stencil_mask[n - sz] * cell_stencil_mask[n + 3*sz] * _reliable_17;
   const real _where_42 = _value_20 > 0.0f ? _reliable_16 : _reliable_18;
   const real _upwinding_6 = (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42;
   const real _magnitude_6 = ABS(_value_20);
@@ -792,8 +792,7 @@ _KERNEL heat_rate_cut(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict cell_trust,
-    __global const real *restrict crumpled,
+    __global const real *restrict cell_stencil_mask,
     __global real *restrict heat_rate,
     __global const real *restrict lift_x,
     __global const real *restrict lift_y,
@@ -803,6 +802,7 @@ _KERNEL heat_rate_cut(
     __global const real *restrict per_volume,
     __global const real *restrict probe,
     __global const real *restrict theta_prime,
+    __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -830,7 +830,7 @@ _KERNEL heat_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -854,13 +854,13 @@ _KERNEL heat_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_trust, crumpled, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, volume);
+        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
       }
     }
   }

@@ -362,7 +362,7 @@ INLINE void momentum_rate_if_has_mixing_cut_layer(
 
 INLINE void momentum_rate_if_has_mixing_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *corner_trust,
+    __global const real *corner_stencil_mask,
     __global const real *momentum_x_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_z_rate,
@@ -373,7 +373,7 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
     __global const real *viscosity,
     __global const real *volume)
 {
-  _PREFETCH(corner_trust + n + sz + sy);
+  _PREFETCH(corner_stencil_mask + n + sz + sy);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
@@ -387,7 +387,7 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
 
 INLINE void momentum_rate_if_has_mixing_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *corner_trust,
+    __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -417,9 +417,9 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _row_17 = row[16];
   const real _row_18 = row[17];
   const real _difference_1 = velocity_x[n] + _row_1 - velocity_x[n - sz];
-  const real _reliable_1 = corner_trust[n - sz - 1] * corner_trust[n - sz + 1];
+  const real _reliable_1 = corner_stencil_mask[n - sz - 1] * corner_stencil_mask[n - sz + 1];
   const real _difference_2 = velocity_z[n - sz + 1] - velocity_z[n - sz - 1];
-  const real _reliable_2 = corner_trust[n - 1] * corner_trust[n + 1];
+  const real _reliable_2 = corner_stencil_mask[n - 1] * corner_stencil_mask[n + 1];
   const real _difference_3 = velocity_z[n + 1] - velocity_z[n - 1];
   const real _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
   const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
@@ -428,7 +428,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _sum_4 = _sum_2 + _sum_3;
   const real _stress_1 = _strain_1 * _sum_4;
   const real _difference_4 = velocity_x[n + sz] + _row_5 - velocity_x[n];
-  const real _reliable_3 = corner_trust[n + sz - 1] * corner_trust[n + sz + 1];
+  const real _reliable_3 = corner_stencil_mask[n + sz - 1] * corner_stencil_mask[n + sz + 1];
   const real _difference_5 = velocity_z[n + sz + 1] - velocity_z[n + sz - 1];
   const real _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
   const real _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
@@ -438,7 +438,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _stress_2 = _strain_2 * _sum_8;
   const real _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
   const real _difference_7 = velocity_x[n] - velocity_x[n - sy];
-  const real _reliable_4 = corner_trust[n - sy - 1] * corner_trust[n - sy + 1];
+  const real _reliable_4 = corner_stencil_mask[n - sy - 1] * corner_stencil_mask[n - sy + 1];
   const real _difference_8 = velocity_y[n - sy + 1] - velocity_y[n - sy - 1];
   const real _difference_9 = velocity_y[n + 1] - velocity_y[n - 1];
   const real _sum_9 = _reliable_4 * _difference_8 + _reliable_2 * _difference_9;
@@ -446,7 +446,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _sum_10 = _sum_2 + _sum_6;
   const real _stress_3 = _strain_3 * _sum_10;
   const real _difference_10 = velocity_x[n + sy] - velocity_x[n];
-  const real _reliable_5 = corner_trust[n + sy - 1] * corner_trust[n + sy + 1];
+  const real _reliable_5 = corner_stencil_mask[n + sy - 1] * corner_stencil_mask[n + sy + 1];
   const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy - 1];
   const real _sum_11 = _reliable_2 * _difference_9 + _reliable_5 * _difference_11;
   const real _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
@@ -468,29 +468,29 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _mixing_1 = per_corner_volume[n] * _force_1;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _mixing_1;
   const real _difference_16 = velocity_y[n] + _row_10 - velocity_y[n - sz];
-  const real _reliable_6 = corner_trust[n - sz - sy] * corner_trust[n - sz + sy];
+  const real _reliable_6 = corner_stencil_mask[n - sz - sy] * corner_stencil_mask[n - sz + sy];
   const real _difference_17 = velocity_z[n - sz + sy] - velocity_z[n - sz - sy];
-  const real _reliable_7 = corner_trust[n - sy] * corner_trust[n + sy];
+  const real _reliable_7 = corner_stencil_mask[n - sy] * corner_stencil_mask[n + sy];
   const real _difference_18 = velocity_z[n + sy] - velocity_z[n - sy];
   const real _sum_19 = _reliable_6 * _difference_17 + _reliable_7 * _difference_18;
   const real _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
   const real _stress_7 = _strain_5 * _sum_4;
   const real _difference_19 = velocity_y[n + sz] + _row_12 - velocity_y[n];
-  const real _reliable_8 = corner_trust[n + sz - sy] * corner_trust[n + sz + sy];
+  const real _reliable_8 = corner_stencil_mask[n + sz - sy] * corner_stencil_mask[n + sz + sy];
   const real _difference_20 = velocity_z[n + sz + sy] - velocity_z[n + sz - sy];
   const real _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
   const real _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
   const real _stress_8 = _strain_6 * _sum_8;
   const real _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
   const real _difference_22 = velocity_y[n] - velocity_y[n - 1];
-  const real _reliable_9 = corner_trust[n - sy - 1] * corner_trust[n + sy - 1];
+  const real _reliable_9 = corner_stencil_mask[n - sy - 1] * corner_stencil_mask[n + sy - 1];
   const real _difference_23 = velocity_x[n + sy - 1] - velocity_x[n - sy - 1];
   const real _difference_24 = velocity_x[n + sy] - velocity_x[n - sy];
   const real _sum_21 = _reliable_9 * _difference_23 + _reliable_7 * _difference_24;
   const real _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
   const real _stress_9 = _strain_7 * _sum_15;
   const real _difference_25 = velocity_y[n + 1] - velocity_y[n];
-  const real _reliable_10 = corner_trust[n - sy + 1] * corner_trust[n + sy + 1];
+  const real _reliable_10 = corner_stencil_mask[n - sy + 1] * corner_stencil_mask[n + sy + 1];
   const real _difference_26 = velocity_x[n + sy + 1] - velocity_x[n - sy + 1];
   const real _sum_22 = _reliable_7 * _difference_24 + _reliable_10 * _difference_26;
   const real _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
@@ -510,29 +510,29 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _stress_14 = _sum_8 * _difference_32;
   const real _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
   const real _difference_34 = velocity_z[n] - velocity_z[n - 1];
-  const real _reliable_11 = corner_trust[n - sz - 1] * corner_trust[n + sz - 1];
+  const real _reliable_11 = corner_stencil_mask[n - sz - 1] * corner_stencil_mask[n + sz - 1];
   const real _difference_35 = velocity_x[n + sz - 1] - velocity_x[n - sz - 1];
-  const real _reliable_12 = corner_trust[n - sz] * corner_trust[n + sz];
+  const real _reliable_12 = corner_stencil_mask[n - sz] * corner_stencil_mask[n + sz];
   const real _difference_36 = velocity_x[n + sz] - velocity_x[n - sz];
   const real _sum_23 = _reliable_11 * _difference_35 + _reliable_12 * _difference_36;
   const real _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
   const real _stress_15 = _strain_9 * _sum_15;
   const real _difference_37 = velocity_z[n + 1] - velocity_z[n];
-  const real _reliable_13 = corner_trust[n - sz + 1] * corner_trust[n + sz + 1];
+  const real _reliable_13 = corner_stencil_mask[n - sz + 1] * corner_stencil_mask[n + sz + 1];
   const real _difference_38 = velocity_x[n + sz + 1] - velocity_x[n - sz + 1];
   const real _sum_24 = _reliable_12 * _difference_36 + _reliable_13 * _difference_38;
   const real _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
   const real _stress_16 = _strain_10 * _sum_18;
   const real _difference_39 = _stress_16 - _stress_15;
   const real _difference_40 = velocity_z[n] - velocity_z[n - sy];
-  const real _reliable_14 = corner_trust[n - sz - sy] * corner_trust[n + sz - sy];
+  const real _reliable_14 = corner_stencil_mask[n - sz - sy] * corner_stencil_mask[n + sz - sy];
   const real _difference_41 = velocity_y[n + sz - sy] - velocity_y[n - sz - sy];
   const real _difference_42 = velocity_y[n + sz] - velocity_y[n - sz];
   const real _sum_25 = _reliable_14 * _difference_41 + _reliable_12 * _difference_42;
   const real _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
   const real _stress_17 = _strain_11 * _sum_10;
   const real _difference_43 = velocity_z[n + sy] - velocity_z[n];
-  const real _reliable_15 = corner_trust[n - sz + sy] * corner_trust[n + sz + sy];
+  const real _reliable_15 = corner_stencil_mask[n - sz + sy] * corner_stencil_mask[n + sz + sy];
   const real _difference_44 = velocity_y[n + sz + sy] - velocity_y[n - sz + sy];
   const real _sum_26 = _reliable_12 * _difference_42 + _reliable_15 * _difference_44;
   const real _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
@@ -552,7 +552,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     __global const real *restrict base_density,
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y,
-    __global const real *restrict corner_trust,
+    __global const real *restrict corner_stencil_mask,
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
@@ -588,7 +588,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -612,13 +612,13 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        momentum_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_trust, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+        momentum_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
       }
     }
   }

@@ -53,7 +53,7 @@ def test_stress_acts_on_the_true_area_of_a_slope(run_rough):
     assert late_stress(ridge, "v") / late_stress(plain, "v") / density == pytest.approx(np.hypot(1, 0.8), rel=0.1)
 
 
-def test_very_rough_cliffs_and_slivers_only_slow_the_wind(run_rough):
+def test_very_rough_cliffs_and_small_cells_only_slow_the_wind(run_rough):
     cliffs = 'terrain.formula="49.999 + 300 * min(1, max(0, (260 - abs(x)) / 20))"'
     result = run_rough("domain.size=[1200, 50, 1000]", cliffs, "surface.roughness=30", "atmosphere.wind=[0, 30]")
     assert 0 <= result["v"][-1].min() < 10

@@ -1,6 +1,6 @@
-"""Keeps the pressure of slivers near that of the cells they are merged with.
+"""Keeps the pressure of small cells near that of the cells they are merged with.
 
-A sliver's faces are too small for its pressure to turn the wind, so a slight inflow would raise it for hours.
+A small cell's faces are too small for its pressure to turn the wind, so a slight inflow would raise it for hours.
 Once a step, what exceeds any difference that the flow could make goes to the rest of the merged cell, as air.
 """
 
@@ -22,5 +22,5 @@ def venting() -> list[Kernel]:
     shed = named("shed", surplus_air - pooled(surplus_air))
     return [
         Kernel("find_surplus", {surplus_air: beyond / sound_speed_squared}),
-        Kernel("vent_slivers", {rho_prime: rho_prime - shed, p_prime: p_prime - sound_speed_squared * shed}),
+        Kernel("vent_small_cells", {rho_prime: rho_prime - shed, p_prime: p_prime - sound_speed_squared * shed}),
     ]
