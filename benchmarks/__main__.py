@@ -12,8 +12,8 @@ from time import monotonic
 from benchmarks import page, records
 from benchmarks.item import ROOT, Failed, Options, Skipped
 from benchmarks.items import ITEMS
-from runtime.device.cores import usable_cores
 from runtime.errors import InputError
+from stencilgen.host import usable_cores
 
 
 def _file(text: str) -> Path:

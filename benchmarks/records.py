@@ -10,8 +10,8 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks.item import Result
-from runtime.device.cores import usable_cores
 from runtime.errors import InputError
+from stencilgen.host import usable_cores
 
 
 @dataclass

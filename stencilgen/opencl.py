@@ -1,11 +1,16 @@
-"""Find the OpenCL devices, and make the PoCL that pip installs work on processors newer than its compiler."""
+"""Find the OpenCL devices, and set PoCL up: its cache, its threads, and processors newer than its compiler."""
 
 import os
 import re
 import struct
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
+
+import filelock
+
+from stencilgen.host import cache_folder, usable_cores
 
 INSTALL = (
     "Install an OpenCL runtime: your GPU's driver, `conda install -c conda-forge pocl`, "
@@ -14,6 +19,33 @@ INSTALL = (
 _UNKNOWN = b"generic\0"
 #: Longer than PoCL's record of a device.
 _RECORD_BYTES = 2048
+_held: list[filelock.BaseFileLock] = []
+
+
+def _claim_cache() -> None:
+    """Processes that share a PoCL cache can crash each other, so each takes the first that is free."""
+    if _held:
+        return
+    folder = cache_folder("pocl")
+    for number in count():
+        lock = filelock.FileLock(folder / f"{number}.lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            continue
+        _held.append(lock)
+        os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
+        return
+
+
+def prepare_pocl(threads: int | None = None, processes: int = 1) -> None:
+    """Make the settings that PoCL reads when it first lists its devices. `processes` share this one's cores."""
+    _claim_cache()
+    asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
+    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // processes))
+    os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
+    if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
+        os.environ.setdefault("POCL_DEVICES", "basic")
 
 
 def find_devices() -> list[Any]:

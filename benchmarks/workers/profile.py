@@ -11,7 +11,7 @@ from runtime.driver.profile import FIRST_LAUNCHES, profiling
 from runtime.errors import RunError
 from stencilgen.build import load_model
 from stencilgen.lowering.collect import all_kernels
-from stencilgen.lowering.lower import optimise
+from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.specialise import specialise
 from stencilgen.show.cost import operations, words_moved
 

@@ -1,44 +1,12 @@
-"""Pick an OpenCL device, and make the settings that PoCL reads when it first lists its devices."""
+"""Pick an OpenCL device."""
 
-import os
-from itertools import count
 from typing import Any
 
-import filelock
 import pyopencl as cl
 
 from runtime.communicator import Communicator
-from runtime.device.cores import usable_cores
-from runtime.device.kernels import cache_folder
 from runtime.errors import InputError
-from stencilgen.opencl import INSTALL, find_devices
-
-_held: list[filelock.BaseFileLock] = []
-
-
-def _claim_cache() -> None:
-    """Processes that share a PoCL cache can crash each other, so each takes the first that is free."""
-    if _held:
-        return
-    folder = cache_folder("pocl")
-    for number in count():
-        lock = filelock.FileLock(folder / f"{number}.lock", thread_local=False)
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            continue
-        _held.append(lock)
-        os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
-        return
-
-
-def _prepare_pocl(threads: int | None, comm: Communicator) -> None:
-    _claim_cache()
-    asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
-    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // comm.local_size))
-    os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
-    if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
-        os.environ.setdefault("POCL_DEVICES", "basic")
+from stencilgen.opencl import INSTALL, find_devices, prepare_pocl
 
 
 def _works(device: Any) -> bool:
@@ -52,7 +20,7 @@ def _works(device: Any) -> bool:
 
 def choose_device(name: str | None, threads: int | None, double: bool, comm: Communicator, try_out: bool = True) -> Any:
     """The device whose name, platform or kind ("cpu", "gpu") holds `name`; without one, a GPU if there is any."""
-    _prepare_pocl(threads, comm)
+    prepare_pocl(threads, comm.local_size)
     devices = find_devices()
     if not devices:
         raise InputError(f"No OpenCL device was found. {INSTALL}")

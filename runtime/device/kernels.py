@@ -13,25 +13,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from runtime.errors import InputError
 from runtime.text import printable
 from stencilgen.errors import SpecError
 from stencilgen.fingerprint import GENERATED, fingerprint, folder_name
+from stencilgen.host import cache_folder
 from stencilgen.manifest import Manifest
-
-
-def cache_folder(name: str) -> Path:
-    """A folder for what can be made again. Without a home to write in, it lasts for this run."""
-    folder = Path(os.environ.get("STENCILGEN_CACHE") or platformdirs.user_cache_dir("stencilgen")) / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    except OSError:
-        pass
-    return Path(tempfile.mkdtemp(prefix="stencilgen-"))
 
 
 @dataclass

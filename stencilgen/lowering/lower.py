@@ -12,12 +12,11 @@ from stencilgen.language.program import Kernel, Output, Program, Stage, Total
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
-from stencilgen.lowering.hoist_factors import hoist_factors
+from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.prefetch import leading_rows
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
 from stencilgen.lowering.schedule import SCHEDULES
-from stencilgen.lowering.shorten_sums import shorten_sums
 from stencilgen.lowering.specialise import Assignments, specialise
 
 
@@ -64,11 +63,6 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
         under = offsets[Z] - quantity.place[Z] * (quantity.definition is None)
         lowest, highest = min(lowest, min(*offsets, under) + below), max(highest, max(offsets) + above)
     return lowest, highest
-
-
-def optimise(assignments: Assignments) -> Assignments:
-    """The same values, to rounding, from fewer operations."""
-    return shorten_sums({target: hoist_factors(value) for target, value in assignments.items()})
 
 
 def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping[Quantity, int]) -> Part:

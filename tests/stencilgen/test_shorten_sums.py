@@ -4,7 +4,7 @@ import sympy
 
 from stencilgen.language import AXES, CENTRE, CORNER, Field, across, delta, mean
 from stencilgen.language.nodes import Named, accesses, rewrite
-from stencilgen.lowering.lower import optimise
+from stencilgen.lowering.optimise import optimise
 from stencilgen.show.cost import operations
 
 source = Field("source", CENTRE, "1")

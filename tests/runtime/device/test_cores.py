@@ -1,9 +1,11 @@
+import os
 import platform
 
 import pytest
 
 from runtime.communicator import Communicator
 from runtime.device import cores
+from stencilgen import host
 
 
 @pytest.fixture
@@ -12,8 +14,8 @@ def machine(tmp_path, monkeypatch):
         for name, text in (files or {}).items():
             (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text)
-        monkeypatch.setattr(cores, "_CGROUP", tmp_path)
-        monkeypatch.setattr(cores, "_allowed", lambda: set(allowed))
+        monkeypatch.setattr(host, "_CGROUP", tmp_path)
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(allowed), raising=False)
 
     return make
 
@@ -31,7 +33,7 @@ def machine(tmp_path, monkeypatch):
 )
 def test_a_container_has_the_cores_that_its_quota_pays_for(machine, files, expected):
     machine(range(64), files)
-    assert cores.usable_cores() == expected
+    assert host.usable_cores() == expected
 
 
 @pytest.mark.parametrize(
