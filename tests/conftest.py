@@ -2,6 +2,7 @@ from itertools import count
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -79,3 +80,39 @@ mean_from = 1e6
 def run_rough(run_case):
     """As `run_case`, from a neutral wind over a rough plain in two dimensions."""
     return lambda *changes: run_case(*changes, text=ROUGH_PLAIN)
+
+
+FULL_CASE = """
+[domain]
+size = [3200, 3200, 3200]
+spacing = 400
+levels = 1
+cube = 4
+[terrain]
+file = "hill.asc"
+crs = "EPSG:32612"
+[surface]
+condition = "log-law"
+heat_flux = 0.01
+[atmosphere]
+wind = [10, 0]
+[physics]
+coriolis = 1e-4
+[time]
+duration = 20
+[output]
+heights = [10]
+mean_from = 10
+masts = [{name = "top", position = [402000, 4802000], heights = [10]}]
+"""
+
+
+@pytest.fixture(scope="session")
+def full_output(tmp_path_factory):
+    """The result of a run that writes every kind of variable. Its case lies beside it, as full.toml."""
+    folder = tmp_path_factory.mktemp("full")
+    x = np.linspace(-2, 2, 20)
+    header = "ncols 20\nnrows 20\nxllcorner 400000\nyllcorner 4800000\ncellsize 200"
+    np.savetxt(folder / "hill.asc", 1000 + 300 * np.exp(-(x**2) - x[:, None] ** 2), header=header, comments="")
+    (folder / "full.toml").write_text(FULL_CASE)
+    return runtime.simulate(runtime.load_case(folder / "full.toml"), folder / "full.nc", threads=1, quiet=True)

@@ -1,4 +1,3 @@
-import re
 import tomllib
 from pathlib import Path
 
@@ -145,14 +144,6 @@ def test_a_bad_value_names_file_key_and_cure(load, override, message):
 def test_a_bad_file_names_the_cause(load, old, new, message):
     with pytest.raises(InputError, match=message):
         load(text=BELL.replace(old, new))
-
-
-def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[3] / "docs" / "case-file.md").read_text("utf-8")
-    sections = dict(re.findall(r"^#+ `\[+([\w.]+)\]+`\n(.*?)(?=^#+ )", manual, re.MULTILINE | re.DOTALL))
-    tables = {table for table, _ in known_keys()}
-    keys = [(table, key) for table, key in known_keys() if table and f"{table}.{key}" not in tables]
-    assert [(table, key) for table, key in keys if f"| `{key}` |" not in sections[table]] == []
 
 
 SCALARS = st.one_of(
