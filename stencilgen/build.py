@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sympy.printing.numpy import NumPyPrinter
 
-from stencilgen.fingerprint import fingerprint, folder_name
+from stencilgen.fingerprint import SCHEMES, fingerprint, folder_name
 from stencilgen.language.model import Model
 from stencilgen.lowering.check_model import check_model
 from stencilgen.lowering.lower import lower
@@ -39,7 +39,7 @@ def _host_module() -> str:
 def generate(scheme: str, user_spec: Path | None = None) -> dict[str, str]:
     """The text of every generated file, by its path within the model's folder."""
     model, sources = _load(scheme, user_spec)
-    like = load_model(scheme).program() if user_spec else None
+    like = [load_model(each).program() for each in dict.fromkeys([scheme, SCHEMES[0]]) if user_spec]
     spec_hash = fingerprint(scheme, user_spec, sources)
     files = lower(model.program(), level_weights=levels.weights(), like=like, spec_hash=spec_hash, sources=sources)
     return {**files, "thermodynamics.py": _host_module()}

@@ -166,7 +166,12 @@ class Manifest:
     #: In the order of the array that the kernels read them from.
     parameters: list[str]
     quantities: dict[str, Quantity]
+    #: What the case, checkpoints and messages call a quantity, where a user's has the name of a built-in one.
+    labels: dict[str, str]
     kernels: dict[str, Kernel]
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name, name)
 
     def enabled(self, parameters: Mapping[str, float]) -> list[str]:
         """The kernels of the physics that these parameters switch on."""
@@ -192,7 +197,7 @@ def _reader() -> TypeAdapter[Manifest]:
 
 
 def _as_rows(value: Any) -> str:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value:
         rows = (f"    {json.dumps(name)}: {json.dumps(entry)}" for name, entry in value.items())
         return "{\n" + ",\n".join(rows) + "\n  }"
     if isinstance(value, list) and value and isinstance(value[0], dict):

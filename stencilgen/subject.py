@@ -11,6 +11,7 @@ from stencilgen.language.nodes import accesses
 from stencilgen.language.program import Kernel, Program
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import all_kernels
+from stencilgen.lowering.separate_names import separate_names
 from stencilgen.specs.claims import state_claims
 
 
@@ -47,7 +48,8 @@ class Subject:
 
     @cached_property
     def kernels(self) -> list[Kernel]:
-        return all_kernels(self.program)
+        """With the names that the generated code has."""
+        return all_kernels(separate_names(self.program))
 
     def entries(self) -> Iterator[Entry]:
         for equation in self.model.equations.values():
@@ -71,5 +73,5 @@ class Subject:
     @cached_property
     def switches(self) -> set[Quantity]:
         """The parameters that turn physics on and off, and are either 0 or 1."""
-        conditions = [*(kernel.when for kernel in self.kernels), *(entry.term.when for entry in self.entries())]
+        conditions = [*(kernel.when for kernel in all_kernels(self.program)), *(e.term.when for e in self.entries())]
         return {when.quantity for when in conditions if when is not None and when.quantity.units == "1"}

@@ -80,7 +80,7 @@ class TimeLoop:
         self.recorder.record(clock.time)
         return UnstableError(
             f"The flow became unstable at {clock.time + length:.6g} s, in step {clock.steps + 1}: "
-            f"{field} {fate} at {position}.\n"
+            f"{self.solver.manifest.label(field)} {fate} at {position}.\n"
             f"Likely cause: {cause}\n"
             f"The last good state, at {clock.time:.6g} s, is the last record of {printable(self.recorder.path, 1000)}."
         )

@@ -27,7 +27,7 @@ class Recorder:
         self.products = products_of(case, solver, self._gatherer)
         self._fields = [state.field for state in state_of(solver)]
         self._fields += [field for product in self.products.values() for field in product.saved_fields]
-        self._identity = identity | {"fields": sorted(self._fields)}
+        self._identity = identity | {"fields": sorted(map(solver.manifest.label, self._fields))}
         self._file: OutputFile | None = None
         self._last_time: float | None = None
 

@@ -45,7 +45,8 @@ def saved_pieces(solver: Solver, field: str) -> Iterator[Piece]:
             piece = None
             if block := _own_block(level, computed, slab):
                 values = level.read(field, range(block[0].start, block[0].stop))[:, block[1], block[2]]
-                piece = Piece(box.level, field, _start(level, block), np.where(computed[block], values, np.nan))
+                values = np.where(computed[block], values, np.nan)
+                piece = Piece(box.level, solver.manifest.label(field), _start(level, block), values)
             yield from filter(None, solver.comm.gather(piece))
 
 
@@ -59,7 +60,8 @@ def load_field(solver: Solver, field: str, checkpoint: Checkpoint) -> None:
             parts = []
             if wanted:
                 corner = (slab.start, *box.start[1:])
-                whole = checkpoint.read(box.level, field, corner, (len(slab), box.shape[1] + 1, box.shape[2] + 1))
+                shape = (len(slab), box.shape[1] + 1, box.shape[2] + 1)
+                whole = checkpoint.read(box.level, solver.manifest.label(field), corner, shape)
                 parts = [asked and _cut(whole, np.subtract(asked[0], corner), asked[1]) for asked in wanted]
             values = solver.comm.scatter(parts)
             if block and values is not None:

@@ -91,14 +91,16 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
 
 def parameter_values(case: Case, site: Site, base: BaseState, manifest: Manifest) -> dict[str, float]:
     given = _from_case(case, site, base)
-    defaults = {name: manifest.quantities[name].value for name in manifest.parameters if name not in given}
+    names = {manifest.label(name): name for name in manifest.parameters if name not in given}
+    defaults = {label: manifest.quantities[name].value for label, name in names.items()}
     for name in case.parameters:
         if name not in defaults:
             close = difflib.get_close_matches(name, defaults, n=1)
             hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(defaults) or 'none'}."
             raise case.error(f"parameters.{name}", f"the spec has no such parameter to set. {hint}")
-    values = defaults | dict(case.parameters) | given
+    values = defaults | dict(case.parameters)
     for name, value in values.items():
         if value is None:
             raise case.error(f"parameters.{name}", "the spec gives it no default. Set it under [parameters].")
-    return {name: float(value) for name, value in values.items() if value is not None}
+    named = {names[label]: value for label, value in values.items()} | given
+    return {name: float(value) for name, value in named.items() if value is not None}

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import sympy
 
 from stencilgen.errors import SpecError, called_by_built_in, caller
+from stencilgen.language.names import FIXED_TERMS, given_way
 from stencilgen.language.nodes import Named, accesses
 from stencilgen.language.operators import check_place
 from stencilgen.language.program import Kernel, Limit, Output, Program, Total
@@ -42,7 +43,7 @@ class Term:
     #: Claims that this gradient is minus the transpose of a divergence: a field, and the name of its term.
     transpose_of: tuple[Access, str] | None = None
     origin: str = field(default_factory=caller)
-    built_in: bool = field(default_factory=called_by_built_in, init=False)
+    built_in: bool = field(default_factory=called_by_built_in)
 
 
 @dataclass
@@ -85,6 +86,8 @@ class Model:
     def add_term(self, target: Access, name: str, value: Any, **options: Any) -> None:
         """Add to the rate of change of `target`. `options` are those of `Term`."""
         terms = self._equation(target).terms
+        if name in terms and terms[name].built_in and name not in FIXED_TERMS.get(str(target), ()):
+            terms[given_way(name)] = replace(terms.pop(name), name=given_way(name))
         if name in terms:
             raise SpecError(f"the equation of {target} already has a term '{name}'; remove_term it first")
         term = Term(name, sympy.sympify(value), **options)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from stencilgen.errors import SpecError, is_built_in
+from stencilgen.errors import SpecError
 from stencilgen.language.grid import MAX_HALO, index_offset
 from stencilgen.language.nodes import accesses
 from stencilgen.language.operators import check_place
@@ -11,11 +11,7 @@ from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import quantities
 from stencilgen.lowering.reserved import is_reserved
-
-
-def _twice(name: str, *origins: str) -> SpecError:
-    blamed, other = sorted(origins, key=is_built_in)
-    return SpecError(f"the name '{name}' is also declared at {other}; choose another", blamed)
+from stencilgen.lowering.separate_names import declared_twice
 
 
 def check_kernels(kernels: Sequence[Kernel]) -> None:
@@ -23,7 +19,7 @@ def check_kernels(kernels: Sequence[Kernel]) -> None:
     seen: dict[str, Kernel] = {}
     for kernel in kernels:
         if seen.setdefault(kernel.name, kernel) is not kernel:
-            raise _twice(kernel.name, kernel.origin, seen[kernel.name].origin)
+            raise declared_twice(kernel.name, kernel.origin, seen[kernel.name].origin)
         written = {target.quantity.array for target in kernel.assignments}
         for target, value in kernel.assignments.items():
             check_assignment(target, value, f"{target} in kernel {kernel.name}", kernel.origin)
@@ -62,4 +58,4 @@ def _check_names(declared: Sequence[Quantity]) -> None:
         if is_reserved(name):
             raise SpecError(f"the name '{name}' is reserved in OpenCL kernels; choose another", quantity.origin)
         if seen.setdefault(name, quantity) is not quantity:
-            raise _twice(name, quantity.origin, seen[name].origin)
+            raise declared_twice(name, quantity.origin, seen[name].origin)

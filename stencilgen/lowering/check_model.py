@@ -13,6 +13,7 @@ from stencilgen.language.symbols import Access, Expr
 from stencilgen.lowering.check import check_assignment, check_kernels
 from stencilgen.lowering.collect import all_kernels
 from stencilgen.lowering.print_body import print_body
+from stencilgen.lowering.separate_names import separate_names
 
 
 def _values(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
@@ -57,7 +58,7 @@ def _blame(model: Model, error: SpecError) -> SpecError:
 
     def refusal() -> SpecError | None:
         try:
-            check_kernels(all_kernels(replace(model, equations=equations).program()))
+            check_kernels(all_kernels(separate_names(replace(model, equations=equations).program())))
         except SpecError as caused:
             return caused
         return None
@@ -75,9 +76,10 @@ def check_model(model: Model) -> None:
         check_assignment(field, value, what, origin)
         unmerged = rewrite(value, lambda node: node.args[0] if isinstance(node, Merged) else None)
         print_body({field: unmerged}, {symbol.quantity: 0 for symbol in accesses(value)}, origin)
-    kernels = all_kernels(model.program())
+    program = model.program()
+    separated = separate_names(program)
     try:
-        check_kernels(kernels)
+        check_kernels(all_kernels(separated))
     except SpecError as error:
         raise (_blame(model, error) if is_built_in(error.origin) else error) from None
-    _check_sources(model, kernels)
+    _check_sources(model, all_kernels(program))

@@ -17,6 +17,7 @@ from stencilgen.lowering.prefetch import leading_rows
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
 from stencilgen.lowering.schedule import SCHEDULES
+from stencilgen.lowering.separate_names import labels, separate_names
 from stencilgen.lowering.specialise import Assignments, specialise
 
 
@@ -138,21 +139,24 @@ def lower(
     program: Program,
     *,
     level_weights: manifest.LevelWeights | None = None,
-    like: Program | None = None,
+    like: Sequence[Program] = (),
     spec_hash: str = "",
     sources: Sequence[str] = (),
 ) -> dict[str, str]:
     """The text of every generated file, by its path. Without `level_weights`, the mesh cannot be refined.
 
-    The parameters of `like` come first, so that the kernels which the two programs share have the same text.
+    `like` are the built-in programs. The parameters of the first come first, so that the kernels which the two
+    share have the same text.
     """
+    familiar = [set(collect.quantities(collect.all_kernels(other))) for other in like]
+    program = separate_names(program, set().union(*familiar))
     kernels = collect.all_kernels(program)
     check_kernels(kernels)
     declared = collect.quantities(kernels)
     parameters = [quantity for quantity in declared if quantity.kind == "parameter"]
-    if like is not None:
-        familiar = set(collect.quantities(collect.all_kernels(like)))
-        parameters.sort(key=lambda quantity: quantity not in familiar)
+    if familiar:
+        names = {quantity.name for quantity in familiar[0]}
+        parameters.sort(key=lambda quantity: quantity.name not in names)
     slots = {quantity: slot for slot, quantity in enumerate(parameters)}
 
     files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p, level_weights).items()}
@@ -196,6 +200,7 @@ def lower(
         most_fields=MOST_FIELDS,
         parameters=[quantity.name for quantity in parameters],
         quantities=_quantities(declared),
+        labels=labels(declared),
         kernels=entries,
     )
     return files | {"manifest.json": described.to_json()}
