@@ -3,3 +3,5 @@
 Specs are written with `stencilgen.language`. Nothing is imported here, so that a run whose kernels are up
 to date never loads SymPy.
 """
+
+__version__ = "0.1.0"

@@ -1,16 +1,31 @@
-"""`python -m stencilgen`: generate, verify and show kernels."""
+"""The `stencilgen` command, which is also `python -m stencilgen`."""
 
 import argparse
+import importlib
 import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-from stencilgen.errors import SpecError
+from stencilgen import __version__
+from stencilgen.errors import SpecError, explain_missing
 from stencilgen.fingerprint import GENERATED, SCHEMES, folder_name
 
 _EQUATIONS = GENERATED.parent / "docs" / "equations.md"
+#: The module and the purpose of each. This is all that the generator knows of the runtime.
+_RUNTIME_COMMANDS = {
+    "run": ("runtime.run", "simulate the wind of a case file"),
+    "plot": ("runtime.plot.__main__", "draw a result, or export its wind as a GeoTIFF"),
+    "example": ("runtime.example", "list the cases and specs that ship with the program, or write one here"),
+}
+_EXAMPLE = """example:
+  stencilgen example quickstart
+  stencilgen run quickstart.toml
+  stencilgen plot quickstart.nc
+
+`stencilgen COMMAND --help` describes each command."""
 
 
 def _files_in(folder: Path) -> dict[str, str]:
@@ -89,20 +104,40 @@ def _show(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="python -m stencilgen", description="Kernels from equations.")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+def _add_command(commands: Any, name: str, purpose: str, example: str) -> argparse.ArgumentParser:
+    return commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        epilog=f"example:\n  stencilgen {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
 
-    generate = commands.add_parser("generate", help="rewrite generated/ and docs/equations.md from the specs")
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stencilgen",
+        description="Wind over steep mountains, with kernels that are generated from the equations.",
+        epilog=_EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"stencilgen {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, (_, purpose) in _RUNTIME_COMMANDS.items():
+        commands.add_parser(name, help=purpose)
+
+    generate = _add_command(commands, "generate", "rewrite generated/ and docs/equations.md from the specs", "--check")
     generate.add_argument("--check", action="store_true", help="only report whether they are stale (exit 1)")
     generate.set_defaults(run=_generate)
 
-    verify = commands.add_parser("verify", help="check units, accuracy, conservation, stability and the kernels")
+    purpose = "check units, accuracy, conservation, stability and the kernels"
+    verify = _add_command(commands, "verify", purpose, "my_spec.py")
     verify.add_argument("spec", nargs="?", type=Path, metavar="SPEC", help="your own spec; else the built-in ones")
     verify.add_argument("--scheme", choices=SCHEMES, help=f"by default all, or {SCHEMES[0]} for a SPEC")
     verify.set_defaults(run=_verify)
 
-    show = commands.add_parser("show", help="print an equation, term or kernel, with its stencil, cost and source")
+    purpose = "print an equation, term or kernel, with its stencil, cost and source"
+    show = _add_command(commands, "show", purpose, "smoke --spec pollutant.py")
     show.add_argument("name", nargs="?", metavar="NAME", help="without it, the names are listed")
     show.add_argument("--spec", type=Path, help="your own spec")
     show.add_argument("--scheme", choices=SCHEMES, default=SCHEMES[0])
@@ -110,14 +145,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in _RUNTIME_COMMANDS:
+        module = importlib.import_module(_RUNTIME_COMMANDS[words[0]][0])
+        return int(module.main(words[1:], f"stencilgen {words[0]}"))
+    if not words:
+        _parser().print_help(sys.stderr)
+        return 2
+    arguments = _parser().parse_args(words)
+    return int(arguments.run(arguments))
+
+
 def main(command_line: list[str] | None = None) -> int:
-    arguments = _parser().parse_args(command_line)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(arguments.run(arguments))
+        return _dispatch(sys.argv[1:] if command_line is None else command_line)
     except SpecError as error:
         print(f"error: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(f"error: {explain_missing(error)}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # A pager was closed. Python would otherwise complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

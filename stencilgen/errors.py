@@ -47,3 +47,13 @@ class SpecError(Exception):
     def __init__(self, message: str, origin: str | None = None) -> None:
         self.message, self.origin = message, origin or caller()
         super().__init__(f"{self.origin}: {message}")
+
+
+def explain_missing(error: ModuleNotFoundError) -> str:
+    """What to install, if it is one of the packages that a plain install leaves out on Windows. Others are raised."""
+    if error.name not in ("loopy", "islpy", "pymbolic"):
+        raise error
+    return (
+        f"generating kernels needs loopy, and {error.name} is not installed. Run `pip install loopy`. On Windows, "
+        "where its islpy has no wheel, use WSL. The built-in equations run without it."
+    )

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from runtime.command_line import new_parser
 from runtime.errors import InputError, RunError
 from runtime.output import paths
 from runtime.plot.result import open_result
@@ -16,8 +17,8 @@ KINDS = ("png", "pdf", "svg", "jpg", "jpeg", "gif", "tif", "tiff")
 SECTION_OPTIONS = ("variable", "altitude", "line")
 
 
-def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m runtime.plot", description=__doc__, allow_abbrev=False)
+def parse(arguments: Sequence[str] | None, prog: str = "python -m runtime.plot") -> argparse.Namespace:
+    parser = new_parser(prog, __doc__, "result.nc", "result.nc --wind 10 --output wind.tif")
     add = parser.add_argument
     add("result", type=Path, help="a netCDF file that runtime.run wrote")
     add(
@@ -83,9 +84,9 @@ def _say(message: str) -> None:
     print(re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, prog: str = "python -m runtime.plot") -> int:
     try:
-        plot(parse(arguments))
+        plot(parse(arguments, prog))
     except RunError as error:
         _say(f"error: {error}")
         return error.exit_status

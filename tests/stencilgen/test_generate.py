@@ -6,6 +6,8 @@ import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 from stencilgen import fingerprint
 
 ROOT = Path(__file__).parents[2]
@@ -30,10 +32,11 @@ def test_no_single_precision_kernel_holds_a_double():
 
 
 def test_the_hash_names_the_versions_that_are_pinned_and_installed():
-    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    pinned = dict(line.split("==") for line in dependencies if "==" in line.partition(";")[0])
+    lines = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]["test"]
+    pins = [Requirement(line) for line in lines if "==" in line.partition(";")[0]]
+    pinned = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     assert pinned == dict(entry.split() for entry in fingerprint._PINNED.split(", "))
-    assert pinned == {name: version(name) for name in pinned}
+    assert all(version(pin.name) in pin.specifier for pin in pins if not pin.marker or pin.marker.evaluate())
 
 
 def test_the_generator_imports_nothing_of_the_runtime():
