@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 import sympy
 from sympy.core.symbol import Str
+from sympy.logic import boolalg
 
 from stencilgen.errors import SpecError
 from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, Partial, Smaller, Where, walk
@@ -17,6 +18,26 @@ from stencilgen.language.symbols import Access, Expr
 _RELATIONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne,
 }  # fmt: skip
+_CONNECTIVES: dict[type, Callable[..., Any]] = {
+    sympy.And: lambda *tests: reduce(np.logical_and, tests),
+    sympy.Or: lambda *tests: reduce(np.logical_or, tests),
+    sympy.Xor: lambda *tests: reduce(np.logical_xor, tests),
+    sympy.Not: np.logical_not,
+    sympy.ITE: np.where,
+    sympy.Implies: lambda premise, conclusion: np.where(premise, conclusion, True),
+    sympy.Equivalent: lambda first, *others: reduce(np.logical_and, [first == other for other in others]),
+}
+#: The functions that NumPy and mpmath do not have under SymPy's name.
+_NUMPY: dict[str, Callable[..., Any]] = {
+    "ceiling": np.ceil, "Mod": np.mod, "Heaviside": np.heaviside, "re": np.real, "im": np.imag, "arg": np.angle,
+    "cot": lambda x: 1 / np.tan(x), "coth": lambda x: 1 / np.tanh(x),
+}  # fmt: skip
+_MPMATH: dict[str, Callable[..., Any]] = {
+    "ceiling": mpmath.ceil,
+    "Mod": lambda value, divisor: value % divisor if divisor else mpmath.nan,
+    "Heaviside": lambda value, at_zero: at_zero if value == 0 else (1 + mpmath.sign(value)) / 2,
+    "gamma": lambda value: mpmath.nan if mpmath.mp.isnpint(value) else mpmath.gamma(value),
+}
 
 
 class Arrays:
@@ -45,7 +66,11 @@ class Arrays:
         return base**exponent
 
     def function(self, name: str) -> Callable[..., Any]:
-        return np.vectorize(mpmath.fp.erf, otypes=[float]) if name == "erf" else getattr(np, name)
+        if name in ("erf", "erfc", "gamma"):
+            from scipy import special  # Slow to load, and seldom needed.
+
+            return getattr(special, name)
+        return _NUMPY.get(name) or getattr(np, name)
 
     def evaluate(self, expression: Expr) -> Any:
         values: dict[Expr, Any] = {}
@@ -83,12 +108,15 @@ class Arrays:
     def _logic(self, node: Expr, operands: list[Any]) -> Any:
         if isinstance(node, sympy.Rel):
             return _RELATIONS[node.rel_op](*operands)
-        if isinstance(node, sympy.And | sympy.Or):
-            return reduce(operator.and_ if isinstance(node, sympy.And) else operator.or_, operands)
-        if node is sympy.true or isinstance(node, sympy.functions.elementary.piecewise.ExprCondPair):
-            return operands or True
+        if type(node) in _CONNECTIVES:
+            return _CONNECTIVES[type(node)](*(operand > 0 for operand in operands))
+        if isinstance(node, boolalg.BooleanAtom):
+            return bool(node)
+        if isinstance(node, sympy.functions.elementary.piecewise.ExprCondPair):
+            return operands
         if isinstance(node, sympy.Piecewise):
-            return reduce(lambda rest, pair: self.choose(pair[1], pair[0], rest), operands[-2::-1], operands[-1][0])
+            *pairs, (last, _) = operands
+            return reduce(lambda rest, pair: self.choose(pair[1] > 0, pair[0], rest), reversed(pairs), last)
         return self.rounded(self.function(type(node).__name__)(*operands))
 
 
@@ -112,7 +140,7 @@ class Digits(Arrays):
         return mpmath.nan if isinstance(value, mpmath.mpc) else value
 
     def function(self, name: str) -> Callable[..., Any]:
-        return getattr(mpmath, name)
+        return _MPMATH.get(name) or getattr(mpmath, name)
 
 
 @cache

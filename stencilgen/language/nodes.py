@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy.core.symbol import Str
 
+from stencilgen.errors import SpecError
 from stencilgen.language.symbols import Access, Expr
 
 
@@ -20,6 +21,8 @@ class Named(Node):
 
     def __new__(cls, value: Any, name: Str) -> Expr:
         value = sympy.sympify(value)
+        if value.is_Relational or value.is_Boolean:
+            value = Where(value, 1, 0)
         return value if value.is_Atom else sympy.Expr.__new__(cls, value, name)
 
     @property
@@ -28,10 +31,14 @@ class Named(Node):
 
 
 class Where(Node):
-    """The second argument where the first is positive, else the third."""
+    """The second argument where the first is positive or true, else the third."""
 
     def __new__(cls, test: Any, positive: Any, otherwise: Any) -> Expr:
+        if isinstance(test, bool):
+            raise SpecError(f"where was given {test}, not a condition; write a == b as sympy.Eq(a, b), != as Ne")
         test, positive, otherwise = map(sympy.sympify, (test, positive, otherwise))
+        if test in (sympy.true, sympy.false):
+            return positive if test else otherwise
         if test.is_Number or positive == otherwise:
             return positive if positive == otherwise or test > 0 else otherwise
         return sympy.Expr.__new__(cls, test, positive, otherwise)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import sympy
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from stencilgen.errors import SpecError
 from stencilgen.language.grid import AXIS_NAMES, Place, X, Z, index_offset
@@ -16,9 +17,20 @@ from stencilgen.lowering.collect import identifier
 #: Follows each floating-point literal until the precision is known.
 SUFFIX = "@"
 
-_LIBRARY = ("exp", "log", "sin", "cos", "tan", "tanh", "sinh", "cosh", "atan", "atan2", "erf", "floor")
+_ZERO, _ONE = f"0.0{SUFFIX}", f"1.0{SUFFIX}"
+_SAME_NAME = "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc floor"
+#: SymPy's functions, and their names in C.
+_LIBRARY = {getattr(sympy, name): name for name in _SAME_NAME.split()} | {sympy.ceiling: "ceil", sympy.gamma: "tgamma"}
+#: What SymPy's own simplifications bring in: tan(x + π/2) is -cot(x), and Abs(exp(x)) is exp(re(x)).
+_BY_PRODUCTS = {
+    sympy.cot: lambda x: 1 / sympy.tan(x, evaluate=False),
+    sympy.coth: lambda x: 1 / sympy.tanh(x, evaluate=False),
+    sympy.re: lambda x: x,
+    sympy.conjugate: lambda x: x,
+    sympy.im: lambda x: sympy.S.Zero,
+    sympy.arg: lambda x: Where(-x, sympy.pi, 0),
+}
 _EXTREMES = {Larger: ">", sympy.Max: ">", Smaller: "<", sympy.Min: "<"}
-_CONNECTIVES = {sympy.And: " & ", sympy.Or: " | "}
 
 
 class Code(NamedTuple):
@@ -54,7 +66,12 @@ def index(base: str, steps: Sequence[tuple[int, str]]) -> str:
     return base
 
 
-class _Printer:
+class Printer:
+    """A subclass may address the arrays in another way, or write another language. A condition's value is 1 or 0."""
+
+    CHOICE = "{test} ? {chosen} : {otherwise}"
+    AND, OR = " & ", " | "
+
     def __init__(self, parameter_slots: Mapping[Quantity, int], origin: str) -> None:
         self.body = Body()
         self._slots, self._origin = parameter_slots, origin
@@ -62,6 +79,14 @@ class _Printer:
         self._variables: dict[str, str] = {}
         self._names: set[str] = set()
         self._uses: Counter[str] = Counter()
+
+    def assign(self, assignments: Mapping[Access, Expr]) -> Body:
+        for target, value in assignments.items():
+            assert target.quantity.place is not None
+            code = self.code(value, target.quantity.place)
+            result = self.at_point(self.variable(code, f"new_{target.quantity.name}"))
+            self.body.stores.append((target.quantity.array, result.text))
+        return self.body
 
     def code(self, node: Expr, place: Place) -> Code:
         if (node, place) not in self._printed:
@@ -97,11 +122,20 @@ class _Printer:
         texts = [(operand if uniform else self.at_point(operand)).text for operand in held]
         return self.variable(Code(pattern.format(*texts), uniform, atomic=False), label)
 
+    def _choose(self, test: str, chosen: str, otherwise: str, operands: Sequence[Code], label: str) -> Code:
+        return self._call(self.CHOICE.format(test=test, chosen=chosen, otherwise=otherwise), operands, label)
+
     def _print(self, node: Expr, place: Place) -> Code:
         if isinstance(node, Access):
             return self._access(node, place)
         if node.is_number and node.is_real and node.is_finite:
             return _literal(node)
+        if isinstance(node, BooleanAtom):
+            return _literal(sympy.Integer(bool(node)))
+        if isinstance(node, sympy.Rel | BooleanFunction):
+            return self._condition(node, place)
+        if type(node) in _BY_PRODUCTS:
+            return self.code(_BY_PRODUCTS[type(node)](*node.args), place)
         if isinstance(node, Named):
             return self.variable(self.code(node.args[0], place), identifier(node.label))
         if node.is_Add:
@@ -114,37 +148,63 @@ class _Printer:
             result = self.code(node.args[-1].expr, place)
             for value, test in reversed(node.args[:-1]):
                 operands = [self.code(test, place), self.code(value, place), result]
-                result = self._call(f"{{0}} > 0.0{SUFFIX} ? {{1}} : {{2}}", operands, "choice")
+                result = self._choose(f"{{0}} > {_ZERO}", "{1}", "{2}", operands, "choice")
             return result
         return self._function(node, place)
 
+    def _condition(self, node: Expr, place: Place) -> Code:
+        tests = [f"({{{n}}} > {_ZERO})" for n in range(len(node.args))]
+        if isinstance(node, sympy.Rel):
+            test = f"{{0}} {node.rel_op} {{1}}"
+        elif isinstance(node, sympy.And | sympy.Or):
+            test = (self.AND if isinstance(node, sympy.And) else self.OR).join(tests)
+        elif not isinstance(node, sympy.Not):
+            return self.code(node.to_nnf(simplify=False), place)
+        operands, label = [self.code(argument, place) for argument in node.args], type(node).__name__.lower()
+        if isinstance(node, sympy.Not):
+            return self._choose(tests[0], _ZERO, _ONE, operands, label)
+        return self._choose(test, _ONE, _ZERO, operands, label)
+
     def _function(self, node: Expr, place: Place) -> Code:
-        name, count = type(node).__name__, len(node.args)
-        truth = f" ? 1.0{SUFFIX} : 0.0{SUFFIX}"
-        if type(node) in _EXTREMES:
-            result, *others = (self.code(argument, place) for argument in node.args)
-            for other in others:
-                pattern = f"{{0}} {_EXTREMES[type(node)]} {{1}} ? {{0}} : {{1}}"
-                result = self._call(pattern, [result, other], name.lower())
-            return result
-        if isinstance(node, Where):
-            pattern = f"{{0}} > 0.0{SUFFIX} ? {{1}} : {{2}}"
-        elif isinstance(node, Magnitude | sympy.Abs):
-            pattern = "ABS({0})"
-        elif isinstance(node, sympy.Rel):
-            pattern = f"{{0}} {node.rel_op} {{1}}{truth}"
-        elif type(node) in _CONNECTIVES:
-            pattern = _CONNECTIVES[type(node)].join(f"({{{n}}} > 0.0{SUFFIX})" for n in range(count)) + truth
-        elif name in _LIBRARY and type(node) is getattr(sympy, name):
-            pattern = f"{name}({', '.join(f'{{{n}}}' for n in range(count))})"
-        else:
+        kind, label = type(node), type(node).__name__.lower()
+        own = (Where, Magnitude, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Mod)
+        if kind not in (*_LIBRARY, *_EXTREMES, *own):
             raise SpecError(
-                f"{node if node.is_Atom else name} cannot be lowered to OpenCL. A spec may use declared fields "
-                f"and parameters, + - * / **, sqrt, where, larger, smaller, magnitude, {', '.join(_LIBRARY)}, "
+                f"{node if node.is_Atom else kind.__name__} cannot be lowered to OpenCL. A spec may use declared "
+                "fields and parameters, + - * / ** %, sqrt, where, larger, smaller, magnitude, sign, Heaviside, "
+                f"{', '.join(function.__name__ for function in _LIBRARY)}, conditions joined by & | ~, "
                 "and Piecewise with a last branch for True",
                 self._origin,
             )
-        return self._call(pattern, [self.code(argument, place) for argument in node.args], name.lower())
+        operands = [self.code(argument, place) for argument in node.args]
+        if kind in _EXTREMES:
+            result, *others = operands
+            for other in others:
+                result = self._choose(f"{{0}} {_EXTREMES[kind]} {{1}}", "{0}", "{1}", [result, other], label)
+            return result
+        if kind is Where:
+            return self._choose(f"{{0}} > {_ZERO}", "{1}", "{2}", operands, label)
+        if kind is sympy.sign:
+            return self._by_sign(operands[0], f"-{_ONE}", label)
+        if kind is sympy.Heaviside:
+            step = self._by_sign(operands[0], _ZERO, label)
+            return self._choose(f"{{0}} == {_ZERO}", "{1}", "{2}", [*operands, step], label)
+        if kind is sympy.Mod:
+            return self._modulo(*operands)
+        arguments = ", ".join(f"{{{n}}}" for n in range(len(operands)))
+        return self._call(f"{_LIBRARY.get(kind, 'ABS')}({arguments})", operands, label)
+
+    def _by_sign(self, value: Code, if_negative: str, label: str) -> Code:
+        """1 where the value is positive. Zero and NaN stay as they are."""
+        capped = self._choose(f"{{0}} > {_ZERO}", _ONE, "{0}", [value], label)
+        return self._choose(f"{{0}} < {_ZERO}", if_negative, "{0}", [capped], label)
+
+    def _modulo(self, value: Code, divisor: Code) -> Code:
+        """With the sign of the divisor, as in Python. C's remainder has that of the value."""
+        rest = self._call("fmod({0}, {1})", [value, divisor], "mod")
+        signed = self._choose(f"{{1}} < {_ZERO}", "-{0}", "{0}", [rest, divisor], "mod")
+        moved = self._call("{0} + {1}", [rest, divisor], "mod")
+        return self._choose(f"{{0}} < {_ZERO}", "{1}", "{2}", [signed, moved, rest], "mod")
 
     def _access(self, symbol: Access, place: Place) -> Code:
         quantity = symbol.quantity
@@ -235,7 +295,7 @@ def _summand(code: Code) -> str:
 def _quotient(above: Sequence[Code], below: Sequence[Code], uniform: bool) -> Code:
     if len(above) == 1 and not below:
         return above[0]
-    text = " * ".join(code.operand for code in above) or f"1.0{SUFFIX}"
+    text = " * ".join(code.operand for code in above) or _ONE
     if below:
         text += f" / {_quotient(below, [], uniform).operand}"
     return Code(text, uniform, atomic=False)
@@ -243,10 +303,4 @@ def _quotient(above: Sequence[Code], below: Sequence[Code], uniform: bool) -> Co
 
 def print_body(assignments: Mapping[Access, Expr], slots: Mapping[Quantity, int], origin: str) -> Body:
     """Every value is computed before the first is stored. Needs `Merged` nodes to have been taken out."""
-    printer = _Printer(slots, origin)
-    for target, value in assignments.items():
-        assert target.quantity.place is not None
-        code = printer.code(value, target.quantity.place)
-        result = printer.at_point(printer.variable(code, f"new_{target.quantity.name}"))
-        printer.body.stores.append((target.quantity.array, result.text))
-    return printer.body
+    return Printer(slots, origin).assign(assignments)

@@ -19,7 +19,9 @@ Units = frozenset[tuple[str, Fraction]]
 _GUARD = 1e-6
 _DERIVED = {"N": "kg m s-2", "Pa": "kg m-1 s-2", "J": "kg m2 s-2", "W": "kg m2 s-3", "Hz": "s-1", "rad": "1"}
 _FACTOR = re.compile(r"\s*(/?)[\s*.]*(?:1(?![\d.e])|([^\W\d]+|%)\^?([-+]?\d+(?:\.\d+)?)?)")
-_SAME_AS_ARGUMENTS = (sympy.Add, Larger, Smaller, sympy.Max, sympy.Min, Magnitude, sympy.Abs, Merged)
+_SAME_AS_ARGUMENTS = (
+    sympy.Add, Larger, Smaller, sympy.Max, sympy.Min, Magnitude, sympy.Abs, Merged, sympy.Mod, sympy.re, sympy.im,
+)  # fmt: skip
 
 
 def _product(*factors: tuple[Units, Fraction | int]) -> Units:
@@ -92,6 +94,9 @@ def units_of(node: Expr) -> Units | None:
     if isinstance(node, sympy.Rel | sympy.atan2):
         _common(node.args)
         return frozenset()
+    if isinstance(node, sympy.sign | sympy.Heaviside | sympy.arg):
+        units_of(node.args[0])
+        return _pure_numbers(node.args[1:], "Heaviside's value at zero")
     if isinstance(node, Partial):
         return _product((units_of(node.args[0]) or frozenset(), 1), (parse("m"), -1))
     if node.is_Mul:
