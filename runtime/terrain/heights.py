@@ -5,7 +5,7 @@ from pyproj import CRS
 
 from runtime.terrain.raster import Raster, Unusable, metres_in
 from runtime.terrain.site import Floats
-from runtime.terrain.voids import fill_voids, flood_missing_sea, void_the_padding
+from runtime.terrain.voids import Mask, fill_voids, flood_missing_sea, void_the_padding
 
 HIGHEST_LAND, LOWEST_LAND, DEEPEST_SEA = 9000.0, -450.0, -11500.0  # m, with a little to spare
 UNNAMED = {"unknown", "unspecified", "none", "1", "-", "elevation"}
@@ -43,7 +43,8 @@ def find_voids(heights: Floats, pixel: float, nodata: float | None, notes: list[
     flood_missing_sea(heights, notes)
 
 
-def check_and_fill(heights: Floats, notes: list[str]) -> None:
+def check_and_fill(heights: Floats, notes: list[str], spared: Mask | None = None) -> None:
+    """The voids that are `spared` stay NaN."""
     lowest, highest = np.nanmin(heights), np.nanmax(heights)
     if highest > HIGHEST_LAND or lowest < DEEPEST_SEA:
         raise Unusable(
@@ -58,6 +59,8 @@ def check_and_fill(heights: Floats, notes: list[str]) -> None:
         )
     if lowest == highest:
         notes.append(f"The file is level under the whole domain, at {lowest:g} m.")
-    if voids := int(np.isnan(heights).sum()):
+    if voids := int(np.isnan(heights).sum() - (0 if spared is None else spared.sum())):
         fill_voids(heights)
+        if spared is not None:
+            heights[spared] = np.nan
         notes.append(f"Filled {voids} void{'s' * (voids > 1)} from the ground around.")

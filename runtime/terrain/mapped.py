@@ -1,81 +1,215 @@
 """Ground from a terrain file."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from pyproj import CRS
 
 from runtime.case import Case
-from runtime.terrain.formats import open_raster
+from runtime.terrain.continuation import continue_outward
+from runtime.terrain.extent import outline
 from runtime.terrain.heights import check_and_fill, find_voids, height_unit
-from runtime.terrain.placement import fit_to_data, footprint, given_cells, locate, require_inside
-from runtime.terrain.projection import file_crs
-from runtime.terrain.raster import Raster, Unusable
+from runtime.terrain.placement import crosses, fit_to_data, footprint, is_inside, locate, overlap, require_inside, under
+from runtime.terrain.projection import Frame, file_crs
+from runtime.terrain.raster import Raster, Request, Unusable
 from runtime.terrain.resample import cell_in_samples, resampled_surface
-from runtime.terrain.site import Floats, Plan, Site, Surface
+from runtime.terrain.site import Coverage, Floats, Pair, Plan, Site, Surface
+from runtime.terrain.source import opened
+from runtime.terrain.summit import note_summit
 from runtime.terrain.taper import meet_at_periodic_sides
-from runtime.terrain.window import read_window
+from runtime.terrain.voids import margins
+from runtime.terrain.window import padded, read_window
 from runtime.text import printable
 
 BELOW_SPONGE = 5 / 8
 MOST_CLEARANCE = 5000.0  # m of free air over the summit: most of a mountain wave's vertical length
 MOST_SCANNED = 20_000_000  # corners
+MOST_SURVEYED = 4_000_000  # samples that are read only to see what lies round the domain
+LEVELLING = 3  # cells, or samples if they are wider, over which the slope at the file's edge levels off
+WATER_SHARE = 0.02  # of the samples; so many at the very lowest height are water
 
 
-def mapped_site(case: Case) -> Site:
-    path = case.terrain.file
-    assert path is not None
-    try:
-        # Whatever a damaged file makes of the arithmetic is caught by the checks on its results.
-        with np.errstate(all="ignore"), open_raster(path, case.terrain.variable) as raster:
-            return _site_on(case, raster)
-    except MemoryError:
-        message = "there is too little memory to read it. Give a smaller domain.size, or crop the file."
-        raise case.error("terrain.file", f"{printable(path.name, 255)}: {message}") from None
-    except Unusable as fault:
-        raise case.error(fault.key, f"{printable(path.name, 255)}: {printable(fault, 1000)}") from None
+@dataclass
+class _Placed:
+    """A terrain file, the model's map, and the middle of the domain on that."""
+
+    case: Case
+    raster: Raster
+    crs: CRS | None
+    metres: float
+    frame: Frame
+    middle: Floats
+
+    @classmethod
+    def of(cls, case: Case, raster: Raster, size: Pair | None, notes: list[str]) -> "_Placed":
+        crs = file_crs(raster, case.terrain.crs, notes)
+        metres = height_unit(raster, crs, case.terrain.units, notes)
+        return cls(case, raster, crs, metres, *locate(raster, crs, case.terrain.center, size, notes))
+
+    @property
+    def everything(self) -> tuple[range, range]:
+        return range(self.raster.shape[0]), range(self.raster.shape[1])
+
+    @property
+    def center(self) -> Pair:
+        x, y = map(float, np.ravel(self.frame.to_file(self.middle[:1], self.middle[1:])))
+        return x, y
+
+    def sampling(self, raster: Raster) -> Pair:
+        """Metres between rows, and between columns."""
+        across, down = 1 / cell_in_samples(raster, self.frame, self.middle, (1.0, 1.0), digits=12)
+        return float(down), float(across)
+
+    def read(
+        self, wanted: tuple[range, range], cell: float, notes: list[str], pad: bool = False
+    ) -> tuple[Raster, Floats]:
+        """Heights in metres, with NaN for voids."""
+        nodata, held = self.case.terrain.nodata, pad * len(wanted[0]) * len(wanted[1])
+        rows, columns = overlap(self.raster, *wanted)
+        window, heights = read_window(self.raster, rows, columns, lambda z: z * self.metres, nodata, cell, held)
+        notes += window.notes
+        find_voids(heights, min(self.sampling(window)), nodata, notes)
+        return window, heights
 
 
-def _site_on(case: Case, raster: Raster) -> Site:
+def _request(case: Case) -> Request:
+    assert case.terrain.file is not None
+    return Request((case.terrain.file,), "terrain.file", case.terrain.variable)
+
+
+def file_coverage(case: Case) -> Coverage:
+    with opened(case, _request(case)) as raster:
+        file = _Placed.of(case, raster, None, [])
+        cell = min(file.sampling(raster))
+        read = file.read(file.everything, 1, []) if math.prod(raster.shape) <= MOST_SURVEYED else None
+        steps, movable = np.full(2, cell / 16), case.terrain.center is None
+        file.middle, (nx, ny) = fit_to_data(raster, read, file.frame, file.middle, steps, movable=movable)
+        if min(nx, ny) < 16:
+            raise Unusable("the point lies at the edge of its data. Move it further in.", "terrain.center")
+        size = round(nx * cell / 16, 3), round(ny * cell / 16, 3)
+        return Coverage(float(f"{cell:.6g}"), size, case.terrain.center or file.center)
+
+
+def mapped_site(case: Case, area: Pair | None) -> Site:
+    with opened(case, _request(case)) as raster:
+        return _site_on(case, raster, area)
+
+
+def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
     domain, terrain, notes = case.domain, case.terrain, list(raster.notes)
-    crs = file_crs(raster, terrain.crs, notes)
-    metres = height_unit(raster, crs, terrain.units, notes)
-    frame, middle = locate(case, raster, crs, notes)
-    dx, dy = (step / 2**domain.levels for step in domain.spacing[:2])
-    cell = cell_in_samples(raster, frame, middle, (dx, dy))
-
-    if domain.size is None:
-        rows, columns = range(raster.shape[0]), range(raster.shape[1])
+    plan = None if domain.size is None else _plan(case, *(round(domain.size[n] / domain.spacing[n]) for n in (0, 1)))
+    file = _Placed.of(case, raster, area or (plan.extent if plan else None), notes)
+    frame = file.frame
+    if plan is None:
+        finest = domain.spacing[0] / 2**domain.levels, domain.spacing[1] / 2**domain.levels
+        window, heights = file.read(file.everything, cell_in_samples(raster, frame, file.middle, finest).min(), notes)
+        plan = _fitted_plan(file, window, heights)
+        notes += note_summit(window, heights, frame, file.middle, plan.extent, "domain")
     else:
-        cells = given_cells(case)
-        cell = cell if cells[1] > 1 else cell_in_samples(raster, frame, middle, (dx, dx))
-        require_inside(case, raster, frame, middle, cells)
-        rows, columns = footprint(case, raster, frame, middle, cells, extra=cell + 2)
-    window, heights = read_window(raster, rows, columns, metres, terrain.nodata, cell.min())
-    notes += window.notes
-    pixel = 1 / cell_in_samples(window, frame, middle, (1.0, 1.0)).max()
-    find_voids(heights, pixel, terrain.nodata, notes)
-    if domain.size is None:
-        middle, cells = fit_to_data(case, raster, window, heights, frame, middle)
-    under = footprint(case, window, frame, middle, cells, extra=np.zeros(2))
-    if (missing := np.isnan(heights[np.ix_(*under)]).mean()) > 0.5:
+        if area is None:
+            require_inside(raster, frame, file.middle, plan.extent, _steps(case))
+        cell = cell_in_samples(raster, frame, file.middle, (plan.finest_spacing(0), plan.finest_spacing(1)))
+        wanted = footprint(raster, frame, file.middle, plan.extent, extra=cell + 2)
+        window, heights = file.read(wanted, cell.min(), notes, pad=area is not None)
+        notes += _summit_nearby(file, area or plan.extent, "area" if area else "domain")
+    middle = file.middle
+    if (missing := np.isnan(heights[under(window, frame, middle, area or plan.extent)]).mean()) > 0.5:
         raise Unusable(
             f"it has no heights under {missing:.0%} of the domain. Move it, or give a smaller domain.size.",
             "terrain.center",
         )
-    check_and_fill(heights, notes)
+    if area is None:
+        check_and_fill(heights, notes)
+    else:
+        window, heights = _continued(file, window, heights, plan, area, notes)
     heights += terrain.offset
 
-    periodic = (domain.boundaries[0] == "periodic", domain.boundaries[1] == "periodic")
-    plan = Plan(cells, domain.spacing[:2], domain.levels, periodic)
     surface = resampled_surface(window, heights, frame, middle, plan)
     surface = meet_at_periodic_sides(case, plan, surface, notes, always=terrain.taper is not None)
-    floor, nz = _floor_and_layers(case, plan, *_ground_range(plan, surface, heights), notes)
-    origin = (float(middle[0] - plan.length(0) / 2), float(middle[1] - plan.length(1) / 2), floor)
-    notes[:] = [printable(note, 1000) for note in notes]  # some quote the file
-    wkt = frame.crs.to_wkt() if frame.crs else None
-    x, y = map(float, np.ravel(frame.to_file(middle[:1], middle[1:])))
-    north = frame.north_angle(*middle)
-    return Site((*cells, nz), domain.spacing, origin, periodic, wkt, north, notes, plan, surface, (x, y))
+    extremes = _ground_range(plan, surface, heights)
+    floor, nz = _floor_and_layers(case, plan, *extremes, notes)
+    return Site(
+        (*plan.cells, nz),
+        domain.spacing,
+        (float(middle[0] - plan.length(0) / 2), float(middle[1] - plan.length(1) / 2), floor),
+        plan.periodic,
+        frame.crs.to_wkt() if frame.crs else None,
+        frame.north_angle(*middle),
+        [printable(note, 1000) for note in notes],  # some quote the file
+        plan,
+        surface,
+        file.center,
+        area,
+        extremes,
+        file.crs.to_wkt() if file.crs else None,
+    )
+
+
+def _plan(case: Case, nx: int, ny: int) -> Plan:
+    domain = case.domain
+    periodic = (domain.boundaries[0] == "periodic", domain.boundaries[1] == "periodic")
+    return Plan((nx, ny), domain.spacing[:2], domain.levels, periodic)
+
+
+def _steps(case: Case) -> Floats:
+    return np.array(case.domain.spacing[:2], dtype=float) * (case.domain.cube or 1)
+
+
+def _fitted_plan(file: _Placed, window: Raster, heights: Floats) -> Plan:
+    """The largest domain in the data. It may move the middle."""
+    case, cube = file.case, file.case.domain.cube
+    file.middle, counts = fit_to_data(
+        file.raster, (window, heights), file.frame, file.middle, _steps(case), movable=case.terrain.center is None
+    )
+    nx, ny = (count * (cube or 1) for count in counts)
+    if min(nx, ny) < 2:
+        width, depth = np.ptp(outline(file.raster, file.frame, 0.0 if file.raster.points else 0.5), axis=1)
+        raise Unusable(
+            f"it spans {width:.6g} × {depth:.6g} m, and its data leave no room about the centre for "
+            f"such {'cubes' if cube else 'cells'}. Use a finer spacing, or move terrain.center.",
+            "domain.spacing",
+        )
+    return _plan(case, nx, ny)
+
+
+def _summit_nearby(file: _Placed, size: Pair, part: str) -> list[str]:
+    """Look over the whole file if it chose the place, and else half as far again as the box reaches."""
+    raster, frame, middle = file.raster, file.frame, file.middle
+    try:
+        nearby = overlap(raster, *footprint(raster, frame, middle, (1.5 * size[0], 1.5 * size[1]), np.ones(2)))
+        for rows, columns in [nearby] if file.case.terrain.center else [file.everything, nearby]:
+            if len(rows) * len(columns) <= MOST_SURVEYED:
+                return note_summit(*file.read((rows, columns), 1, []), frame, middle, size, part)
+    except Unusable:
+        pass  # A fault outside the domain does no harm.
+    return []
+
+
+def _continued(
+    file: _Placed, window: Raster, heights: Floats, plan: Plan, area: Pair, notes: list[str]
+) -> tuple[Raster, Floats]:
+    """Ground over the whole domain, wherever the data end."""
+    frame, middle, sampling = file.frame, file.middle, file.sampling(window)
+    margin = margins(heights)
+    check_and_fill(heights, notes, spared=margin)
+
+    def is_covered(size: Pair) -> bool:
+        width, depth = (max(0.0, length - 2 * max(sampling)) for length in size)  # a sample short is no matter
+        return is_inside(file.raster, frame, middle, (width, depth)) and not crosses(
+            window, margin, frame, middle, (width, depth)
+        )
+
+    if not is_covered(area):
+        notes.append("Warning: the file's data end inside the area asked for. Beyond them the ground is made up.")
+    elif not is_covered(plan.extent):
+        notes.append("The file's data end in the margin round the area; beyond them the ground continues smoothly.")
+    lowest = np.nanmin(heights)
+    is_water = np.mean(heights == lowest) > WATER_SHARE
+    window, heights = padded(window, heights, frame, middle, plan)
+    continue_outward(heights, sampling, LEVELLING * max(*sampling, plan.finest_spacing(0)))
+    # A shore's slope must not carry on under the water.
+    return window, np.maximum(heights, lowest) if is_water else heights
 
 
 def _ground_range(plan: Plan, surface: Surface, heights: Floats) -> tuple[float, float]:

@@ -125,6 +125,30 @@ def choose_frame(crs: CRS | None, raster: Raster, x: Floats, y: Floats, notes: l
     return Frame(target, 1.0, transformer, raster.middle[0] if crs.is_geographic else None)
 
 
+def overlay_frame(raster: Raster, model: str | None, terrain: str | None, notes: list[str]) -> Frame:
+    """The way from a second map to the model's. `terrain` is the terrain file's projection."""
+    x, y = raster.middle
+    like_degrees = np.abs(raster.steps).max() < DEGREE_STEPS and abs(x) <= 360 and abs(y) <= 90
+    assumed = WGS84 if like_degrees and model else terrain or LOCAL
+    if terrain and CRS(terrain).is_geographic:
+        assumed = terrain if abs(x) <= 360 and abs(y) <= 90 else model or LOCAL
+    crs = file_crs(raster, None if raster.crs else assumed, [])
+    if crs is None:
+        return Frame(None)
+    crs = crs.to_2d()
+    if raster.crs is None:
+        notes.append(f"It names no map projection, and is taken to be in {crs.name}.")
+    if model is None or crs.is_engineering:
+        if crs.is_geographic:
+            raise Unusable("it is in degrees, but the terrain has no map projection. Set terrain.crs.")
+        return Frame(None, crs.axis_info[0].unit_conversion_factor)
+    try:
+        transformer = Transformer.from_crs(crs, model, always_xy=True)
+    except ProjError as error:
+        raise Unusable(f"it cannot be placed with its projection {crs.name!r} ({error}). Export it again.") from None
+    return Frame(CRS(model), 1.0, transformer, x if crs.is_geographic else None)
+
+
 def _in_metres(crs: CRS) -> CRS:
     name = f"{crs.name}, in metres"
     return CRS(ProjectedCRS(crs.coordinate_operation, name, geodetic_crs=crs.geodetic_crs).to_wkt())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +22,20 @@ MOST_HELD = 64_000_000  # samples in memory at once
 
 
 class Unusable(Exception):
-    """A fault of the terrain file, and the key that settles it. It reaches the user as an InputError."""
+    """A fault of a map, and the key that settles it, if not the one that names the map. It becomes an InputError."""
 
-    def __init__(self, message: str, key: str = "terrain.file") -> None:
+    def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(message)
         self.key = key
+
+
+@dataclass(frozen=True)
+class Request:
+    """The map that a case names under `key`, and what the case says about reading it."""
+
+    files: tuple[Path, ...]
+    key: str = "terrain.file"
+    variable: str | None = None
 
 
 def metres_in(unit: str) -> float | None:

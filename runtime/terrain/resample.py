@@ -41,11 +41,13 @@ class BoxMean:
         return np.clip(np.rint(microns) / MICRONS, *self.range)
 
 
-def cell_in_samples(raster: Raster, frame: Frame, middle: Floats, spacing: tuple[float, float]) -> Floats:
+def cell_in_samples(
+    raster: Raster, frame: Frame, middle: Floats, spacing: tuple[float, float], digits: int = 6
+) -> Floats:
     """How many columns and rows a cell spans."""
     x, y = middle[0] + np.array([0, 1, 0]), middle[1] + np.array([0, 0, 1])
     index = np.array(raster.to_index(*frame.to_file(x, y)))
-    return np.linalg.norm((index[:, 1:] - index[:, :1]) * spacing, axis=1).round(6)
+    return np.linalg.norm((index[:, 1:] - index[:, :1]) * spacing, axis=1).round(digits)
 
 
 def resampled_surface(window: Raster, heights: Floats, frame: Frame, middle: Floats, plan: Plan) -> Surface:

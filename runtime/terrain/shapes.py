@@ -3,14 +3,14 @@
 import numpy as np
 
 from runtime.case import Case
-from runtime.terrain.site import Floats, Plan, Site, Surface
+from runtime.terrain.site import Floats, Pair, Plan, Site, Surface
 from runtime.terrain.taper import meet_at_periodic_sides
 
 TRIAL_CORNERS = 513  # along each axis; odd, so that the middle is among them
 ROUNDING = 1e-9  # of the domain's height
 
 
-def idealised_site(case: Case) -> Site:
+def idealised_site(case: Case, area: Pair | None) -> Site:
     domain = case.domain
     assert domain.size is not None, "the case requires a size where there is no terrain file"
     nx, ny, nz = (round(length / step) for length, step in zip(domain.size, domain.spacing, strict=True))
@@ -19,10 +19,11 @@ def idealised_site(case: Case) -> Site:
     notes: list[str] = []
     surface = _checked_surface(case, top=nz * domain.spacing[2])
     # Most mistakes show here, before any mesh is built.
-    surface(plan.sample(0, TRIAL_CORNERS), plan.sample(1, TRIAL_CORNERS))
+    tried = surface(plan.sample(0, TRIAL_CORNERS), plan.sample(1, TRIAL_CORNERS))
     surface = meet_at_periodic_sides(case, plan, surface, notes, always=case.terrain.taper is not None)
     origin = (-plan.length(0) / 2, -plan.length(1) / 2, 0.0)
-    return Site((nx, ny, nz), domain.spacing, origin, periodic, None, 0.0, notes, plan, surface)
+    extremes = float(tried.min()), float(tried.max())
+    return Site((nx, ny, nz), domain.spacing, origin, periodic, None, 0.0, notes, plan, surface, None, area, extremes)
 
 
 def _heights(case: Case, x: Floats, y: Floats) -> Floats:

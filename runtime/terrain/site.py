@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Pair = tuple[float, float]
 Surface = Callable[[Floats, Floats], Floats]
 """Heights, shaped (len(y), len(x)), at 1D distances x and y from the middle of the domain."""
 
@@ -31,6 +32,11 @@ class Plan:
 
     def length(self, axis: int) -> float:
         return self.cells[axis] * self.spacing[axis]
+
+    @property
+    def extent(self) -> Pair:
+        """On the map. That of a 2D run is a line."""
+        return self.length(0), 0.0 if self.two_dimensional else self.length(1)
 
     def last_corner(self, axis: int) -> int:
         return self.cells[axis] << self.levels if axis in self.axes else 0
@@ -65,10 +71,23 @@ class Site:
     north_angle: float
     """Radians, anticlockwise from the grid's +y to true north at the middle of the domain."""
     notes: list[str]
-    _plan: Plan = field(repr=False)
+    plan: Plan = field(repr=False)
     _surface: Surface = field(repr=False)
     center: tuple[float, float] | None = None
     """Of mapped ground, as terrain.center would give it."""
+    area: Pair | None = None
+    """The size of the part that was asked for, about the middle, where the rest is a margin."""
+    ground_range: Pair = (0.0, 0.0)
+    """The lowest and highest ground. Those of a formula come from a sample of the corners."""
+    file_crs: str | None = None
+    """The terrain file's own projection, which a roughness map that names none is taken to share."""
+
+    def grid_direction(self, true: ArrayLike) -> Floats:
+        """Degrees clockwise from +y, for degrees clockwise from true north."""
+        return (np.asarray(true) - np.degrees(self.north_angle)) % 360
+
+    def true_direction(self, grid: ArrayLike) -> Floats:
+        return (np.asarray(grid) + np.degrees(self.north_angle)) % 360
 
     def is_open(self, axis: int) -> bool:
         """An axis of one cell is a section, which has no sides."""
@@ -79,4 +98,32 @@ class Site:
 
         Raises InputError where a formula leaves the domain between the corners that were tried beforehand.
         """
-        return self._surface(self._plan.position(0, i), self._plan.position(1, j))
+        return self._surface(self.plan.position(0, i), self.plan.position(1, j))
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a terrain file offers, in metres."""
+
+    cell: float
+    """The narrower side of its cells."""
+    size: Pair
+    """The largest box in its data about `center`."""
+    center: Pair
+    """As terrain.center would give it."""
+
+
+@dataclass(frozen=True)
+class RoughnessMap:
+    """Roughness lengths in metres."""
+
+    range: Pair
+    typical: float
+    """The geometric mean over the domain."""
+    notes: list[str]
+    _plan: Plan = field(repr=False)
+    _logarithm: Surface = field(repr=False)
+
+    def at(self, i: ArrayLike, j: ArrayLike) -> Floats:
+        """Shaped (len(j), len(i)), at those corners of the finest level."""
+        return np.exp(self._logarithm(self._plan.position(0, i), self._plan.position(1, j)))

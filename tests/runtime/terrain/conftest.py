@@ -11,8 +11,8 @@ SAMPLES = Path(__file__).resolve().parents[4] / "shared" / "data" / "terrain"
 
 
 @pytest.fixture
-def site_of(tmp_path):
-    """Build a site from keys of [terrain]; those of [domain] are picked out by name."""
+def case_of(tmp_path):
+    """Load a case from keys of [terrain]; those of [domain] are picked out by name."""
 
     def build(**keys):
         domain = {"spacing": 100, "boundaries": "open"}
@@ -20,9 +20,14 @@ def site_of(tmp_path):
         terrain = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
         path = tmp_path / "case.toml"
         path.write_text(tomli_w.dumps({"domain": domain, "terrain": terrain, "time": {"duration": 0}}))
-        return build_site(load_case(path))
+        return load_case(path)
 
     return build
+
+
+@pytest.fixture
+def site_of(case_of):
+    return lambda area=None, **keys: build_site(case_of(**keys), area)
 
 
 @pytest.fixture
@@ -56,7 +61,7 @@ def geotiff(tmp_path):
         heights = np.asarray(heights)
         bands = heights.reshape(-1, *heights.shape[-2:])
         more.setdefault("transform", rasterio.Affine(step[0], 0, corner[0], 0, step[1], corner[1]))
-        path = tmp_path / "made.tif"
+        path = tmp_path / more.pop("name", "made.tif")
         shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
         with rasterio.open(path, "w", driver="GTiff", dtype=heights.dtype, crs=crs, **shape, **more) as file:
             file.update_tags(AREA_OR_POINT="Point" if point else "Area")
