@@ -84,7 +84,7 @@ def run_rough(run_case):
 
 FULL_CASE = """
 [domain]
-size = [3200, 3200, 3200]
+size = [3200, 3200, 6400]
 spacing = 400
 levels = 1
 cube = 4

@@ -1,4 +1,4 @@
-"""Each archive in released/ holds a case for each scheme, and the files that a release wrote for it."""
+"""Each archive in released/ holds some cases, and the files that a release wrote for them at 20 s."""
 
 import tarfile
 from pathlib import Path
@@ -8,21 +8,33 @@ import pytest
 
 import runtime
 
-ARCHIVES = sorted((Path(__file__).parent / "released").iterdir())
+RELEASED = Path(__file__).parent / "released"
 
 
-@pytest.mark.parametrize("scheme", ["split-explicit", "leapfrog"])
-@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
-def test_a_run_of_an_earlier_release_is_continued(tmp_path, contents, archive, scheme):
-    with tarfile.open(archive) as files:
-        for name in files.getnames():
-            (tmp_path / name).write_bytes(files.extractfile(name).read())
-    case, path = runtime.load_case(tmp_path / f"{scheme}.toml", ["time.duration=20.01"]), tmp_path / f"{scheme}.nc"
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        ("format-1", "split-explicit"),
+        ("format-1", "leapfrog"),
+        ("bc7720f", "rough"),
+        ("bc7720f", "open"),
+        ("bc7720f", "leapfrog"),
+        pytest.param("bc7720f", "tracer", marks=pytest.mark.slow),
+    ],
+)
+def test_a_run_of_an_earlier_release_is_continued(tmp_path, contents, release, name):
+    with tarfile.open(RELEASED / f"{release}.tar.xz") as files:
+        for member in files.getnames():
+            (tmp_path / member).write_bytes(files.extractfile(member).read())
+    case, path = runtime.load_case(tmp_path / f"{name}.toml", ["time.duration=20.01"]), tmp_path / f"{name}.nc"
     before = contents(path)
     after = contents(runtime.simulate(case, path, threads=1, quiet=True, restart=True))
 
     assert after["time"].tolist() == [0, 20, 20.01]
-    for name, values in before.items():
-        np.testing.assert_array_equal(after[name][: len(values)], values)
-    assert np.nanmax(abs(before["w"][-1])) > 1
-    np.testing.assert_allclose(after["w"][-1], before["w"][-1], atol=0.05)
+    assert np.nanmax(abs(before["w"][-1])) > 0.5
+    for variable, values in before.items():
+        np.testing.assert_array_equal(after[variable][: len(values)], values, variable)
+        # In a hundredth of a second a field hardly changes, unless it was not restored.
+        if values.ndim == 4:
+            spread = np.nanmax(values[-1]) - np.nanmin(values[-1])
+            np.testing.assert_allclose(after[variable][-1], values[-1], 1e-6, 0.02 * spread, err_msg=variable)
