@@ -1,13 +1,11 @@
 """What the runtime's commands share: their help, the options of a run, and how a failure ends them."""
 
 import argparse
-import errno
 import sys
 from collections.abc import Callable
 
-import pyopencl as cl
-
 from runtime.device.mpi import launched_rank
+from runtime.driver.memory import explaining_lack_of_memory
 from runtime.errors import InputError, RunError
 from stencilgen.errors import explain_missing
 
@@ -40,20 +38,17 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--quiet", action="store_true", help="print no summary and no progress")
 
 
-def exit_status(command: Callable[[], None], interrupted: str = "Interrupted.", coarser: str = "") -> int:
-    """Run a command, and turn the failures that a user can meet into messages. `coarser` cures a lack of memory."""
+def exit_status(command: Callable[[], None], interrupted: str = "Interrupted.") -> int:
+    """Run a command, and turn the failures that a user can meet into messages."""
     try:
-        command()
+        with explaining_lack_of_memory():
+            command()
     except RunError as error:
         return _fail(f"error: {error}", error.exit_status)
     except ModuleNotFoundError as error:
         return _fail(f"error: {explain_missing(error)}", InputError.exit_status)
     except KeyboardInterrupt:
         return _fail(interrupted, _INTERRUPTED)
-    except (MemoryError, OSError, cl.MemoryError) as error:
-        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
-            raise
-        return _fail(f"error: the memory ran out. {coarser}", InputError.exit_status)
     return 0
 
 

@@ -40,11 +40,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "python -m runtime.run") -> int:
-    return exit_status(
-        lambda: _run(_parser(prog).parse_args(argv)),
-        interrupted="Interrupted before the run began.",
-        coarser="Use a coarser domain.spacing or a smaller domain.size; --check estimates the need.",
-    )
+    return exit_status(lambda: _run(_parser(prog).parse_args(argv)), "Interrupted before the run began.")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ _RUNTIME_COMMANDS = {
     "run": ("runtime.run", "simulate the wind of a case file"),
     "plot": ("runtime.plot.__main__", "draw a result, or export its wind as a GeoTIFF"),
     "example": ("runtime.example", "list the cases and specs that ship with the program, or write one here"),
+    "devices": ("runtime.devices", "list the OpenCL devices, and say which a run would take"),
 }
 _EXAMPLE = """example:
   stencilgen example quickstart

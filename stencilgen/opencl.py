@@ -1,8 +1,11 @@
 """Find the OpenCL devices, and set PoCL up: its cache, its threads, and processors newer than its compiler."""
 
+import atexit
+import ctypes
 import os
 import re
 import struct
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -10,12 +13,13 @@ from typing import Any
 
 import filelock
 
+from stencilgen.drivers import conda_drivers_visible, install_advice, preference
 from stencilgen.host import cache_folder, usable_cores
+from stencilgen.locks import try_lock
 
-INSTALL = (
-    "Install an OpenCL runtime: your GPU's driver, `conda install -c conda-forge pocl`, "
-    "`apt install pocl-opencl-icd`, or `pip install 'pyopencl[pocl]'` (Linux on x86-64)."
-)
+INSTALL = install_advice()
+#: PoCL drives GPUs through CUDA and Level Zero.
+_GPU_LIBRARIES = ("libcuda.so.1", "libze_loader.so.1", "nvcuda.dll", "ze_loader.dll")
 _UNKNOWN = b"generic\0"
 #: Longer than PoCL's record of a device.
 _RECORD_BYTES = 2048
@@ -28,33 +32,49 @@ def _claim_cache() -> None:
         return
     folder = cache_folder("pocl")
     for number in count():
-        lock = filelock.FileLock(folder / f"{number}.lock", thread_local=False)
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            continue
-        _held.append(lock)
-        os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
-        return
+        if lock := try_lock(folder / f"{number}.lock"):
+            _held.append(lock)
+            atexit.register(lock.release)
+            os.environ["POCL_CACHE_DIR"] = str(folder / str(number))
+            return
 
 
-def prepare_pocl(threads: int | None = None, processes: int = 1) -> None:
-    """Make the settings that PoCL reads when it first lists its devices. `processes` share this one's cores."""
+def _has_gpu_library() -> bool:
+    for name in _GPU_LIBRARIES:
+        with suppress(OSError):
+            return bool(ctypes.CDLL(name))
+    return False
+
+
+def prepare_pocl(threads: int | None = None, cores: int | None = None, cpu_only: bool = False) -> None:
+    """Make the settings that PoCL reads when it first lists its devices. `cores` are this process's share."""
     _claim_cache()
     asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
-    threads = threads or (int(asked) if asked.isdigit() else max(1, usable_cores() // processes))
+    threads = threads or (int(asked) if asked.isdigit() else cores or usable_cores())
     os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
-    if threads == 1:  # This driver runs kernels in the calling thread, with nothing to hand over.
+    # This driver runs kernels in the calling thread, with nothing to hand over. Naming it hides PoCL's others, and
+    # naming one that has no device aborts the process.
+    if threads == 1 and (cpu_only or not _has_gpu_library()):
         os.environ.setdefault("POCL_DEVICES", "basic")
 
 
-def find_devices() -> list[Any]:
+def find_devices(passed_over: Callable[[str], object] = lambda _: None) -> list[Any]:
+    """The best first. `passed_over` is told of each platform that fails or has no device."""
     import pyopencl as cl  # Not before the caller has made the settings that PoCL reads on loading.
 
-    devices = []
-    with suppress(cl.Error):
-        for platform in cl.get_platforms():
-            devices += platform.get_devices()
+    platforms, devices = [], []
+    with suppress(cl.Error), conda_drivers_visible():
+        platforms = cl.get_platforms()
+    for platform in platforms:
+        name = "a platform"
+        try:
+            name = platform.name
+            if not (found := sorted(platform.get_devices(), key=preference)):
+                passed_over(f"{name} has no device")
+            devices += found
+        except cl.Error as error:
+            passed_over(f"{name} failed: {error}")
+    devices.sort(key=preference)
     for device in devices:
         if _is_pocl_3_on_unknown_processor(device):
             with suppress(OSError):  # The first build then fails, and says what to install.

@@ -1,16 +1,21 @@
 """The memory that a mesh needs, and that a device has."""
 
+import errno
 import math
-import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pyopencl as cl
 
 from runtime.communicator import Communicator
+from runtime.device.choose import ranks_on
+from runtime.device.cores import share_of
+from runtime.errors import InputError
 from runtime.mesh.build import Tree
+from stencilgen.drivers import is_gpu
+from stencilgen.host import memory_limits
 from stencilgen.manifest import Manifest
 
 #: Kernels index their arrays with 32-bit integers; the rest is left for merged cells held by other ranks.
@@ -21,7 +26,12 @@ PROGRAM_BYTES = 150e6
 _HOST_BYTES = 14
 #: Geometry is stored in the layers that hold ground, and in this many more at the ground and the lid.
 _GEOMETRY_LAYERS = 26
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OUT_OF_MEMORY = {
+    cl.status_code.MEM_OBJECT_ALLOCATION_FAILURE,
+    cl.status_code.OUT_OF_HOST_MEMORY,
+    cl.status_code.OUT_OF_RESOURCES,
+    cl.status_code.INVALID_BUFFER_SIZE,
+}
 
 
 @dataclass(frozen=True)
@@ -36,17 +46,36 @@ class MemoryAvailable:
 
 def memory_available(hardware: Any, comm: Communicator) -> MemoryAvailable:
     """The least among the ranks, so that all come to the same verdict."""
-    is_cpu = not hardware.type & (cl.device_type.GPU | cl.device_type.ACCELERATOR)
-    total = float(hardware.global_mem_size)
-    if is_cpu:
-        with suppress(AttributeError, ValueError):
-            total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        for limit in _CGROUP_LIMITS:
-            with suppress(OSError, ValueError):
-                total = min(total, int(Path(limit).read_text()))
-        total /= comm.local_size
+    is_cpu, limits = not is_gpu(hardware), memory_limits()
+    # Every rank makes both calls, whatever its device.
+    of_host, of_device = share_of(limits, comm), hardware.global_mem_size / ranks_on(hardware, comm)
+    total = of_host if is_cpu and limits else of_device
     totals, arrays, cpus = zip(*comm.allgather((total, hardware.max_mem_alloc_size, is_cpu)), strict=True)
     return MemoryAvailable(min(totals), min(arrays), all(cpus))
+
+
+@contextmanager
+def explaining_lack_of_memory() -> Iterator[None]:
+    """The estimate can be short, and other programs take memory too. A GPU may say so only at a later launch."""
+    try:
+        yield
+    except (MemoryError, OSError, cl.Error) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        if isinstance(error, cl.Error) and not (isinstance(error, cl.MemoryError) or _code(error) in _OUT_OF_MEMORY):
+            raise
+        whose = f"the device's memory ran out ({error})" if isinstance(error, cl.Error) else "the memory ran out"
+        raise InputError(
+            f"{whose}. Use a coarser domain.spacing, a smaller domain.size or another --device; "
+            "--check estimates the need."
+        ) from None
+
+
+def _code(error: cl.Error) -> int | None:
+    try:
+        return int(error.code)
+    except AttributeError:  # PyOpenCL raises some errors with only a text.
+        return None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from runtime.case import Case
 from runtime.communicator import Communicator
 from runtime.device.choose import choose_device
 from runtime.device.mpi import comm_world
-from runtime.driver.memory import MemoryAvailable, memory_available
+from runtime.driver.memory import MemoryAvailable, explaining_lack_of_memory, memory_available
 from runtime.driver.plan import Plan, build_solver, plan_run
 from runtime.driver.profile import kernel_table, profiling
 from runtime.driver.progress import Progress, spoken
@@ -20,8 +20,6 @@ from runtime.output import Checkpoint, check_writable, newest_checkpoint
 from runtime.output.identity import require_same
 from runtime.output.paths import OTHER_PATH, resolve
 from runtime.text import printable
-
-MOST_THREADS = 4096
 
 
 def simulate(
@@ -39,7 +37,7 @@ def simulate(
     progress = Progress(silent=quiet or comm.rank > 0)
     path = Path(case.output.file if output is None else output)
     case = case.model_copy(update={"output": case.output.model_copy(update={"file": path.absolute()})})
-    with comm.failing_together():
+    with comm.failing_together(), explaining_lack_of_memory():
         comm.on_root(lambda: _require_writable(case, path))
         checkpoint = comm.on_root(lambda: newest_checkpoint(path)) if restart else None
         hardware, available = _hardware(case, comm, threads, device)
@@ -64,7 +62,7 @@ def simulate(
 def check(case: Case, *, threads: int | None = None, device: str | None = None) -> str:
     """The report of --check."""
     comm, notes = comm_world(), list[str]()
-    with comm.failing_together():
+    with comm.failing_together(), explaining_lack_of_memory():
         hardware, available = _hardware(case, comm, threads, device, try_out=False)
         plan = plan_run(case, comm, notes.append, available)
         return "\n".join(
@@ -75,8 +73,6 @@ def check(case: Case, *, threads: int | None = None, device: str | None = None) 
 def _hardware(
     case: Case, comm: Communicator, threads: int | None, name: str | None, try_out: bool = True
 ) -> tuple[Any, MemoryAvailable]:
-    if threads is not None and not 1 <= threads <= MOST_THREADS:
-        raise InputError(f"--threads: cannot be {threads}. Give 1 to {MOST_THREADS}, or leave it out to use all cores.")
     hardware = choose_device(name, threads, case.numerics.precision == "double", comm, try_out)
     return hardware, memory_available(hardware, comm)
 

@@ -10,6 +10,7 @@ import os
 import struct
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -82,7 +83,8 @@ def write_checkpoint(output_path: paths.StrPath, header: Mapping[str, Any], piec
             file.write(index + ENDING.pack(len(index), zlib.crc32(index)))
         paths.replace_durably(partial, path)
         for old in [*earlier.values(), path][:-KEPT]:
-            old.unlink(missing_ok=True)
+            with suppress(OSError):  # Windows keeps one that is being copied. It goes next time.
+                old.unlink()
     return path
 
 

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import filelock
-
 from runtime.errors import InputError, RunError
+from stencilgen.locks import marker_of, try_lock
 
 StrPath = str | os.PathLike[str]
 OTHER_PATH = "Choose another path with --output or output.file."
@@ -26,6 +25,11 @@ def resolve(path: StrPath) -> Path:
 
 def hidden(path: Path, role: str) -> Path:
     return path.with_name(f".{path.name}.{role}")
+
+
+def newest(path: Path) -> Path:
+    """Where records wait that the output file does not hold yet."""
+    return path.with_name(f"{path.name}.newest")
 
 
 def checkpoint_path(path: Path, number: int) -> Path:
@@ -46,19 +50,21 @@ def check_writable(path: StrPath) -> None:
 
 
 class Claim:
-    """The sole right to write an output file. The system takes it back from a process that dies."""
+    """The sole right to write an output file."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._lock = filelock.FileLock(hidden(path, "lock"), blocking=False, thread_local=False)
         try:
             if problem := _obstacle(path):
                 raise InputError(f"Cannot write {path}: {problem}. {OTHER_PATH}")
-            self._lock.acquire()
-        except filelock.Timeout:
-            raise InputError(f"Another run is writing {path}. Wait for it to end. {OTHER_PATH}") from None
+            lock = try_lock(hidden(path, "lock"))
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. {OTHER_PATH}") from None
+        if lock is None:
+            marker = marker_of(hidden(path, "lock"))
+            stale = f" If it was killed on another machine, delete {marker}." if marker.exists() else ""
+            raise InputError(f"Another run is writing {path}. Wait for it to end.{stale} {OTHER_PATH}")
+        self._lock = lock
         try:
             self._remove_scratch()
             hidden(path, "spare").write_bytes(bytes(4096))  # finds a disk that is full already
@@ -96,9 +102,12 @@ def _obstacle(path: Path) -> str | None:
 def unused_name(path: Path) -> Path:
     """The first of bell.1.nc, bell.2.nc, ... that belongs to no result and no checkpoint."""
     names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
-    return next(
-        name for name in names if not (os.path.lexists(name) or hidden(name, "lock").exists() or checkpoints_of(name))
-    )
+    return next(name for name in names if not _is_taken(name))
+
+
+def _is_taken(path: Path) -> bool:
+    lock = hidden(path, "lock")
+    return any(map(os.path.lexists, (path, newest(path), lock, marker_of(lock)))) or bool(checkpoints_of(path))
 
 
 def set_aside(path: Path) -> Path | None:
@@ -135,6 +144,13 @@ def writing(path: Path, scratch: Path) -> Iterator[None]:
     except BaseException as error:
         with suppress(OSError):
             scratch.unlink()
+        if isinstance(error, PermissionError):
+            # HDF5 says the same where it cannot lock, if a script has loaded netCDF4 before this package.
+            locks = " On a cluster, set HDF5_USE_FILE_LOCKING=FALSE." * marker_of(hidden(path, "lock")).exists()
+            raise RunError(
+                f"Cannot write {path}: {error.strerror}. If another program has it open, close that.{locks} "
+                "Nothing that was written so far is lost."
+            ) from None
         if isinstance(error, OSError) or (isinstance(error, RuntimeError) and "NetCDF" in str(error)):
             raise RunError(
                 f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Is the disk full? "

@@ -1,23 +1,20 @@
-"""The output file, which is whole at every moment.
-
-HDF5 cannot append safely in place, so two files take turns. The hidden spare is given what it missed, then
-the new record, and then changes places with the visible one. No file is ever written under the visible name.
-"""
+"""The output file, which is whole at every moment."""
 
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
 import netCDF4
 import numpy as np
 
-from runtime.errors import InputError, RunError
+from runtime.errors import InputError
 from runtime.output import paths, schema, transfer
 from runtime.output.layout import WIND, Layout, MastSample, Piece
 from runtime.output.transfer import open_dataset
+from runtime.output.twins import Twins
 
 
 class OutputFile:
@@ -29,6 +26,7 @@ class OutputFile:
         self.earlier_file: Path | None = None  # the new name of what was at the path, if it was kept
         self._layout = layout
         self._spare = paths.hidden(self.path, "spare")
+        self._twins = Twins(self.path)
         self._claim = paths.Claim(self.path)
 
     @classmethod
@@ -80,7 +78,7 @@ class OutputFile:
         """Add a record, and the mast samples taken since the last were written: all of it, or nothing."""
         if self.last_time is not None and time <= self.last_time:
             raise ValueError(f"a record at {time} s cannot follow that at {self.last_time} s")
-        with self._appending() as dataset:
+        with self._twins.appending() as dataset:
             record = len(dataset.dimensions["time"])
             transfer.begin_record(dataset, record, time)
             transfer.store_pieces(dataset, self._layout, pieces, record)
@@ -92,11 +90,14 @@ class OutputFile:
     def write_mast_samples(self, mast_samples: Sequence[MastSample]) -> None:
         """Add samples between records, as is needed before a checkpoint."""
         if mast_samples and self._layout.masts:
-            with self._appending() as dataset:
+            with self._twins.appending() as dataset:
                 self._store_samples(dataset, mast_samples)
 
     def close(self) -> None:
-        self._claim.release()
+        try:
+            self._twins.finish()
+        finally:
+            self._claim.release()
 
     def __enter__(self) -> Self:
         return self
@@ -107,37 +108,10 @@ class OutputFile:
     @contextmanager
     def _starting(self) -> Iterator[None]:
         with ExitStack() as on_failure, paths.writing(self.path, self._spare):
-            on_failure.callback(self.close)
+            on_failure.callback(self._claim.release)
+            self._twins.recover()
             yield
             on_failure.pop_all()
-
-    @contextmanager
-    def _appending(self) -> Iterator[netCDF4.Dataset]:
-        with paths.writing(self.path, self._spare):
-            with ExitStack() as stack:
-                yield self._open_spare(stack)
-            swap = paths.hidden(self.path, "swap")
-            with suppress(OSError):  # without hard links there is no spare, and the next turn copies
-                os.link(self.path, swap)
-            paths.replace_durably(self._spare, self.path)
-            with suppress(FileNotFoundError):
-                swap.replace(self._spare)
-
-    def _open_spare(self, stack: ExitStack) -> netCDF4.Dataset:
-        """The spare, open for writing and level with the visible file."""
-        if not self.path.exists():
-            raise RunError(f"{self.path} was moved or deleted during the run. Put it back and use --restart.")
-        # The spare was the visible file once. If a viewer has locked either, or the user has linked the
-        # spare to another name, a copy takes its place.
-        with suppress(OSError):
-            if self._spare.stat().st_nlink == 1:
-                with open_dataset(self.path, "r") as visible:
-                    dataset = stack.enter_context(open_dataset(self._spare, "r+"))
-                    transfer.copy_records(visible, dataset, transfer.time_lengths(visible))
-                return dataset
-        self._spare.unlink(missing_ok=True)
-        shutil.copyfile(self.path, self._spare)
-        return stack.enter_context(open_dataset(self._spare, "r+"))
 
     def _store_samples(self, dataset: netCDF4.Dataset, samples: Sequence[MastSample]) -> None:
         if not self._layout.masts:

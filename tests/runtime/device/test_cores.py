@@ -1,9 +1,9 @@
 import os
 import platform
+from functools import partial
 
 import pytest
 
-from runtime.communicator import Communicator
 from runtime.device import cores
 from stencilgen import host
 
@@ -12,9 +12,10 @@ from stencilgen import host
 def machine(tmp_path, monkeypatch):
     def make(allowed, files=None):
         for name, text in (files or {}).items():
-            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
         monkeypatch.setattr(host, "_CGROUP", tmp_path)
+        monkeypatch.setattr(host, "_MEMBERSHIP", tmp_path / "membership")
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(allowed), raising=False)
 
     return make
@@ -37,14 +38,55 @@ def test_a_container_has_the_cores_that_its_quota_pays_for(machine, files, expec
 
 
 @pytest.mark.parametrize(
-    ("other", "expected"),
-    [((platform.node(), {0, 1}, 2), False), ((platform.node(), {2, 3}, 2), True), (("elsewhere", {0, 1}, 2), True)],
+    ("allowed", "expected"),
+    [
+        ([range(8), range(8)], [4, 4]),
+        ([range(4), range(4, 8)], [4, 4]),
+        ([range(6), range(6), range(6), range(6, 12)], [2, 2, 2, 6]),
+        ([[0], [0], [0]], [1, 1, 1]),
+    ],
+    ids=["free", "pinned", "pinned to sockets", "more ranks than cores"],
+)
+def test_ranks_divide_only_the_cores_that_they_share(machine, ranks, allowed, expected):
+    assert ranks([partial(machine, each) for each in allowed]).each(cores.own_cores) == expected
+
+
+@pytest.mark.parametrize(
+    ("other", "node", "expected"),
+    [({0, 1}, "here", False), ({2, 3}, "here", True), ({0, 1}, "elsewhere", True)],
     ids=["sharing", "pinned apart", "on another machine"],
 )
-def test_the_threads_of_all_ranks_on_a_machine_count(machine, other, expected):
-    class Pair(Communicator):
-        def allgather(self, value):
-            return [value, other if isinstance(value, tuple) else value]
+def test_the_threads_of_all_ranks_on_a_machine_count(machine, ranks, monkeypatch, other, node, expected):
+    def become(allowed, name):
+        machine(allowed)
+        monkeypatch.setattr(platform, "node", lambda: name)
 
-    machine({0, 1})
-    assert cores.has_a_core_each(2, Pair()) == expected
+    pair = ranks([partial(become, {0, 1}, "here"), partial(become, other, node)])
+    assert pair.each(partial(cores.has_a_core_each, 2)) == [expected] * 2
+
+
+JOB = "slurm/job_7"
+SLURM = {
+    2: (
+        "0::/{}",
+        {f"{JOB}/cpu.max": "600000 100000", f"{JOB}/memory.max": "8000000", f"{JOB}/task_1/memory.max": "1000000"},
+    ),
+    1: (
+        "4:memory:/{0}\n2:cpu,cpuacct:/{0}\n0::/",
+        {
+            f"cpu/{JOB}/cpu.cfs_quota_us": "600000",
+            f"cpu/{JOB}/cpu.cfs_period_us": "100000",
+            f"memory/{JOB}/memory.limit_in_bytes": "8000000",
+            f"memory/{JOB}/task_1/memory.limit_in_bytes": "1000000",
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("version", SLURM)
+def test_a_job_s_limits_are_shared_and_a_task_s_are_its_own(machine, ranks, version):
+    membership, files = SLURM[version]
+    tasks = [partial(machine, range(64), files | {"membership": membership.format(f"{JOB}/task_{n}")}) for n in (0, 1)]
+    assert ranks(tasks).each(cores.own_cores) == [3, 3]
+    assert ranks(tasks).each(lambda comm: cores.share_of(host.memory_limits(), comm)) == [4e6, 1e6]
+    assert ranks(tasks).each(partial(cores.has_a_core_each, 4)) == [False, False]
