@@ -70,7 +70,7 @@ def _run(name: str, arguments: argparse.Namespace, root: Path) -> bool:
         print(f"error: {name}: {reason}\n", file=sys.stderr)
         return False
     record = records.Record(result, records.describe_hardware())
-    print(f"{page.section(ITEMS[name], record)}\nThis took {monotonic() - began:.0f} s.\n", flush=True)
+    print(f"{page.section(ITEMS[name], record, judged=True)}\nThis took {monotonic() - began:.0f} s.\n", flush=True)
     if not arguments.quick:
         records.save(root, name, record)
     return True

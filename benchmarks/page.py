@@ -17,17 +17,18 @@ def _table(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in filled)
 
 
-def _row(figure: Figure, value: float | None) -> list[str]:
-    if value is None:
-        return [figure.label, "not measured", figure.target]
-    verdict = "met" if figure.is_met(value) else "**not met**"
-    return [figure.label, rounded(value), figure.target, verdict if figure.target else ""]
+def _row(figure: Figure, value: float | None, judged: bool) -> list[str]:
+    row = [figure.label, "not measured" if value is None else rounded(value)]
+    if judged and figure.target:
+        row += [figure.target, "" if value is None else "met" if figure.is_met(value) else "NOT MET"]
+    return row
 
 
-def section(item: Item, record: records.Record | None) -> str:
+def section(item: Item, record: records.Record | None, judged: bool = False) -> str:
+    """Our targets are for the terminal, which asks for the figures to be `judged`, and not for the page."""
     values = record.result.values if record else {}
-    rows = [_row(figure, values.get(key)) for key, figure in item.figures.items()]
-    parts = [_table([["Figure", "Measured", "Target", "Verdict"], *rows])]
+    rows = [_row(figure, values.get(key), judged) for key, figure in item.figures.items()]
+    parts = [_table([["Figure", "Measured", *["Target", "Verdict"] * judged], *rows])]
     if record:
         parts += [_table(record.result.table)] if record.result.table else []
         parts.append(f"{record.result.note} Measured on {record.hardware}.".strip())

@@ -6,17 +6,20 @@ import tempfile
 from pathlib import Path
 
 from runtime.errors import InputError, RunError
+from validation import refinement_cost
 from validation.bench import DEFAULT, LEAPFROG, ROOT, Bench
 from validation.experiments import EXPERIMENTS
-from validation.page import misses, page, table
+from validation.page import page
 from validation.records import Entry
+from validation.report import misses, table
 
 
 def _parse(words: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m validation", description="Run experiments, and rewrite docs/validation.md."
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"all if none: {', '.join(EXPERIMENTS)}")
+    names = f"all if none: {', '.join(EXPERIMENTS)}; {refinement_cost.NAME} repeats the benchmark called refined"
+    parser.add_argument("names", nargs="*", metavar="NAME", help=names)
     parser.add_argument("--scheme", choices=(DEFAULT, LEAPFROG), help="if left out, all that an experiment is for")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="CM1's result for the bell, as .npz")
     parser.add_argument("--data", type=Path, metavar="FOLDER", help="holds the real mountains' GeoTIFFs")
@@ -27,7 +30,7 @@ def _parse(words: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--page", action="store_true", help="run nothing")
     options = parser.parse_args(words)
     for name in options.names:
-        if name not in EXPERIMENTS:
+        if name not in (*EXPERIMENTS, refinement_cost.NAME):
             parser.error(f"no experiment is called {name!r}. Choose from {', '.join(EXPERIMENTS)}.")
     for option in ("reference", "data"):
         if (path := getattr(options, option)) and not path.exists():
@@ -57,6 +60,10 @@ def main(words: list[str] | None = None, root: Path = ROOT) -> int:
     options, status = _parse(words), 0
     try:
         for name in [] if options.page else options.names or EXPERIMENTS:
+            if name == refinement_cost.NAME:
+                changes = (f"numerics.scheme={options.scheme or DEFAULT}", *options.set)
+                status = max(status, refinement_cost.run(changes, options.threads, options.device))
+                continue
             experiment = EXPERIMENTS[name]
             if experiment.needs and not getattr(options, experiment.needs):
                 print(f"{name}: skipped, since it needs --{experiment.needs}.", file=sys.stderr)

@@ -13,7 +13,7 @@ Values = dict[str, float]
 
 @dataclass(frozen=True)
 class Check:
-    """A figure. Without a bound it is only stated."""
+    """A figure. The page shows it beside the published one; the command also holds it to its bounds, if any."""
 
     label: str
     published: str = ""
@@ -40,6 +40,7 @@ def near(label: str, published: float, *, by: float = 0, share: float = 0) -> Ch
 @dataclass(frozen=True)
 class Experiment:
     title: str
+    #: Markdown. A paragraph of one line is wrapped.
     description: str
     #: Relative to the repository.
     cases: tuple[str, ...]
@@ -49,6 +50,8 @@ class Experiment:
     checks: Mapping[str, Mapping[str, Check]]
     #: The command's option that it cannot run without.
     needs: str | None = None
+    #: A few words for the table at the top of the page.
+    compared_with: str = ""
 
     def checks_for(self, scheme: str) -> Mapping[str, Check]:
         return self.checks.get(scheme, self.checks[DEFAULT])

@@ -1,22 +1,29 @@
 """What refinement saves on the hemisphere."""
 
+from collections.abc import Sequence
+
 from benchmarks.item import Figure, Item, Options, Result
-from benchmarks.processes import time_steps, time_warm_process
+from benchmarks.processes import Setup, time_steps, time_warm_process
 from benchmarks.setups import refined_hemisphere, uniform_hemisphere
 
 _THREADS = 2
 
 
-def measure_cost(options: Options) -> Result:
-    span = ("--untimed=1", f"--simulated={10 if options.quick else options.simulated}")
-    refined = time_steps(refined_hemisphere(options.quick), *span, threads=_THREADS)
-    uniform = time_steps(uniform_hemisphere(options.quick), *span, threads=_THREADS)
+def compare(setups: Sequence[Setup], simulated: float, threads: int | None = None, device: str | None = None) -> Result:
+    """Time a refined mesh and a uniform one."""
+    options = ("--untimed=1", f"--simulated={simulated}", f"--device={device or 'cpu'}")
+    refined, uniform = (time_steps(setup, *options, threads=threads or _THREADS) for setup in setups)
     values = {"refined": refined.seconds, "uniform": uniform.seconds, "ratio": uniform.seconds / refined.seconds}
     note = (
         f"Over {refined.simulated:g} simulated seconds: {refined.steps} steps on {refined.air_cells:,.0f} cells of air "
         f"in {refined.cubes} cubes, against {uniform.steps} steps on {uniform.air_cells:,.0f}."
     )
     return Result({"simulated": refined.simulated, **values}, note=note)
+
+
+def measure_cost(options: Options) -> Result:
+    setups = (refined_hemisphere(options.quick), uniform_hemisphere(options.quick))
+    return compare(setups, 10 if options.quick else options.simulated)
 
 
 def measure_hour(options: Options) -> Result:

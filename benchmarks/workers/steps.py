@@ -62,13 +62,14 @@ def case_parser() -> argparse.ArgumentParser:
 def main() -> None:
     parser = case_parser()
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--device", default="cpu")
     parser.add_argument("--untimed", type=int, default=WARMING_STEPS, help="steps; the first compiles the kernels")
     length = parser.add_mutually_exclusive_group(required=True)
     length.add_argument("--steps", type=int, default=math.inf)
     length.add_argument("--simulated", type=float, default=math.inf, help="seconds")
     arguments = parser.parse_args()
     with comm_world().failing_together():
-        stepper = Stepper(load_case(arguments.case, arguments.set), arguments.threads)
+        stepper = Stepper(load_case(arguments.case, arguments.set), arguments.threads, arguments.device)
         stepper.advance(arguments.untimed)
         timed = stepper.advance(arguments.steps, arguments.simulated)
     if comm_world().rank == 0:

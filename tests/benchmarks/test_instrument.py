@@ -31,13 +31,14 @@ def test_the_committed_page_follows_from_the_committed_figures():
     assert (ROOT / page.PAGE).read_text("utf-8") == page.render(ROOT), "run: python -m benchmarks --page"
 
 
-def test_the_page_judges_each_figure(root, monkeypatch):
+def test_the_terminal_judges_each_figure_and_the_page_states_it(root, monkeypatch, capsys):
     stand_in(monkeypatch, {"a": 4.5, "b": 1.5})
     assert main(["speed"], root) == 0
-    text = (root / page.PAGE).read_text("utf-8")
-    assert "| A | 4.5 | at least 5 | **not met** |" in text
-    assert "| B | 1.5 | at most 2 | met |" in text
-    assert "| C | not measured | at most 1 |  |" in text
+    printed, text = capsys.readouterr().out, (root / page.PAGE).read_text("utf-8")
+    assert "| A | 4.5 | at least 5 | NOT MET |" in printed
+    assert "| B | 1.5 | at most 2 | met |" in printed
+    assert "| C | not measured | at most 1 |  |" in printed
+    assert "| A | 4.5 |\n| B | 1.5 |\n| C | not measured |\n" in text
     assert records.describe_hardware() in text
 
 

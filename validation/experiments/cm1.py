@@ -72,21 +72,26 @@ CHECKS = {
     key: check
     for z, (most, least) in _EXTREMES.items()
     for key, check in (
-        (f"error_{z}", Check(f"Difference of w at {z} m (%)", high=8)),
+        (f"error_{z}", Check(f"Difference of w from CM1 at {z} m (%)", high=8)),
         (f"ours_{z}", Check(f"This model against its run with 100 m cells, at {z} m (%)")),
         (f"theirs_{z}", Check(f"CM1 against that run, at {z} m (%)")),
         (f"max_{z}", near(f"Greatest w at {z} m (m/s)", most, share=0.1)),
         (f"min_{z}", near(f"Least w at {z} m (m/s)", least, share=0.1)),
     )
-} | {"wake": Check("Wake: lowest u less the parabola through the three above, mean 4 to 12 km behind (m/s)")}
+} | {"wake": Check("False wake (m/s)")}
 EXPERIMENT = Experiment(
     "The bell against CM1",
-    "The paper's bell on 32 × 16 × 16 km with 200 m cells, after 1800 s, against CM1 r21.1 on the same case. CM1's "
-    "result is not part of this repository: `--reference` names an `.npz` file with `w800` and `w2000` on cells. "
-    "A second run has 100 m cells over the ground and round the waves, to show how much of the difference is this "
-    "model's lack of resolution.",
+    "This model and CM1 r21.1 run the same case: the paper's bell-shaped hill, 400 m high, on a domain of 32 × 16 "
+    "× 16 km with 200 m cells. They are compared after 1800 s. The published figures are CM1's. To show how much "
+    "of the difference comes from this model's resolution, a second run has 100 m cells over the ground and round "
+    "the waves.\n\n"
+    "The last row measures a false wake along the ground. It is the lowest u, minus the value extrapolated by a "
+    "parabola from the three points above, averaged from 4 to 12 km behind the hill.\n\n"
+    "CM1's result is not part of this repository. `--reference` names an `.npz` file with the arrays `w800` and "
+    "`w2000`: w at those heights in metres, at the middle of each column of cells.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
     needs="reference",
+    compared_with="CM1",
 )

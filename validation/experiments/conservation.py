@@ -30,8 +30,11 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Conservation across levels",
-    "Ten minutes of the hemisphere in stratified air, with two levels of refinement.",
+    "The boundaries between levels of refinement should neither leak mass nor stir the air. The hemisphere runs "
+    "for ten minutes in stratified air, with two levels of refinement. The same case is then run with no wind, and "
+    "with no hill. Ideally, every figure would be zero.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS, LEAPFROG: CHECKS},
+    compared_with="Exact invariants",
 )

@@ -59,12 +59,17 @@ CHECKS = {f"{name}_{norm}": Check(f"Fitted order of {name}, {norm}", low=1.8) fo
 CHECKS |= {f"{name}_{norm}_slope": Check(f"Plain slope of {name}, {norm}", "about 2") for name, norm in _KINDS}
 EXPERIMENT = Experiment(
     "Convergence",
-    "The paper's cosine hill with cells of 400, 250 and 200 m against 100 m, on 20 × 8 × 10 km for half an hour, "
-    "smaller and shorter than the paper's. The ends along the wind are open: in so short a periodic box, the front of "
-    "short waves from the start would be back over the hill, which the paper's 64 km prevent. Each run is interpolated "
-    "by cubic splines to the 400 m corners above the hill. Taking the 100 m run as the truth inflates the plain slope "
-    "that the paper gives, so the order p is fitted to C (Δ^p − 100^p).",
+    "How fast does the error fall as the cells shrink? The paper's cosine hill runs with cells of 400, 250 and 200 "
+    "m, and each run is compared with one at 100 m. All are interpolated by cubic splines to the 400 m corners "
+    "above the hill. L1 is the mean error and L2 its root mean square.\n\n"
+    "The paper gives the plain slope of the error against the cell size Δ, on logarithmic axes. That overstates "
+    "the order, because the 100 m run has an error of its own. The fitted order allows for it: it is the p that "
+    "best fits C (Δ^p − 100^p).\n\n"
+    "The runs last half an hour on 20 × 8 × 10 km, which is shorter and smaller than the paper's. The upwind and "
+    "downwind sides are open. In so short a periodic domain, the short waves from the start would come round to "
+    "the hill again; the paper's 64 km prevent that.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS, LEAPFROG: CHECKS},
+    compared_with="The paper",
 )

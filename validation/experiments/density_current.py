@@ -45,9 +45,12 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Density current",
-    "Straka et al. (1993), after 900 s with 50 m cells and a viscosity of 75 m²/s. The published figures are those of "
-    "their 25 m reference. Both halves are simulated, and the right one is shown.",
+    "A cold bubble falls, spreads along the ground, and rolls up into billows (Straka et al. 1993). θ′ is the "
+    "departure of potential temperature from its surroundings. The figures are taken after 900 s, with 50 m cells "
+    "and a viscosity of 75 m²/s. The published ones are from the authors' reference run, with 25 m cells. Both "
+    "halves of the flow are simulated, and the right one is shown.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="A standard test case",
 )

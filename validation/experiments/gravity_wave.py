@@ -20,9 +20,11 @@ def measure(bench: Bench, picture: Figure) -> Values:
 CHECKS = {"theta_max": near("Greatest θ′ (mK)", 2.8, share=0.1), "theta_min": near("Least θ′ (mK)", -1.5, share=0.1)}
 EXPERIMENT = Experiment(
     "Inertia-gravity wave",
-    "Skamarock and Klemp (1994), the nonhydrostatic case, after 3000 s with 500 m cells. The wind has carried the "
-    "middle of the pattern from −50 to +10 km. In single precision the output resolves θ to 0.03 mK.",
+    "A faint warm column spreads as gravity waves along a channel (Skamarock and Klemp 1994, the nonhydrostatic "
+    "case). The figures are taken after 3000 s, with 500 m cells. By then the wind has carried the middle of the "
+    "pattern from −50 to +10 km. In single precision, the output resolves θ to 0.03 mK.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="A standard test case",
 )

@@ -63,12 +63,15 @@ def measure_hemisphere(bench: Bench, picture: Figure) -> Values:
     return _waves(result, picture, (1200, 2400), most=2.5) | merging
 
 
-_ARMS = Check("U shape: how far the updraught 4 km aside trails that on the axis, upper level (km)", "trails", low=0)
+_ARMS = Check("Lag of the updraught 4 km to the side (km)", "above 0", low=0)
 _MASS = Check("Drift of mass, relative", high=1e-7)
 BELL = Experiment(
     "The bell",
-    "The paper's first experiment, in full. It reports waves that tilt upstream and fade quickly with height, a damped "
-    "train of lee waves at 800 m, and U-shaped patterns at 2000 m.",
+    "This is the paper's first experiment, at full size: an hour of a 10 m/s wind over a bell-shaped hill 400 m "
+    "high, with 200 m cells. The paper reports waves that tilt upstream and fade quickly with height, a damped "
+    "train of lee waves at 800 m, and U-shaped patterns at 2000 m.\n\n"
+    "In a U-shaped pattern, the updraught 4 km to the side lies downwind of the one straight behind the hill. The "
+    "table gives that lag on the upper of the two levels in the picture.",
     (BELL_CASE,),
     measure_bell,
     {
@@ -81,6 +84,7 @@ BELL = Experiment(
             "mass": _MASS,
         }
     },
+    compared_with="The paper",
 )
 _HEMISPHERE_CHECKS = {
     "slope": near("Steepest resolved slope (degrees)", 71, by=0.5),
@@ -92,9 +96,13 @@ _HEMISPHERE_CHECKS = {
 }
 HEMISPHERE = Experiment(
     "The hemisphere",
-    "The paper's second experiment. It reports much stronger waves than over the bell, U-shaped patterns that "
-    "widen with height, and smooth isentropes down to the ground.",
+    "This is the paper's second experiment: the same wind over a hemisphere of radius 1 km, whose foot is a cliff. "
+    "The paper reports much stronger waves than over the bell, U-shaped patterns that widen with height, and "
+    "smooth isentropes down to the ground.\n\n"
+    "Two rows count how [small cells are merged](method.md#merged-cells) with a neighbour, their host. Where the "
+    "paper's rule finds no host, the model takes the nearest suitable cell.",
     (HEMISPHERE_CASE,),
     measure_hemisphere,
     {DEFAULT: _HEMISPHERE_CHECKS, LEAPFROG: _HEMISPHERE_CHECKS},
+    compared_with="The paper",
 )

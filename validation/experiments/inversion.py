@@ -32,10 +32,13 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Air at rest under an inversion",
-    "After Klemp (2011) and Shaw and Weller (2016): five hours over a rippled ridge 1 km high, with 500 m cells, no "
-    "mixing and no sponge. The published figure is Shaw and Weller's for cut cells; with terrain-following layers they "
-    "found about 0.3 m/s.",
+    "Still air over steep ground should stay still, so any wind here is the model's error. The test follows Klemp "
+    "(2011) and Shaw and Weller (2016). It runs for five hours over a rippled ridge 1 km high, with 500 m cells, "
+    "no mixing and no sponge.\n\n"
+    "The published figure is Shaw and Weller's for cut cells. With terrain-following layers they found about 0.3 "
+    "m/s.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="A standard test case",
 )

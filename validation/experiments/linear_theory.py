@@ -53,9 +53,13 @@ def _checks(most: float, least_order: float) -> dict[str, Check]:
 
 EXPERIMENT = Experiment(
     "Linear theory",
-    "A bell 10 m high, 900 s after the wind starts, against the solution of the linear Boussinesq equations in the "
-    "same periodic box, scaled for the fall of density with height.",
+    "A 10 m/s wind starts suddenly over a bell-shaped hill only 10 m high. The waves are so weak that linear "
+    "theory gives them exactly. The vertical wind w is compared with that theory after 900 s. The theory is the "
+    "solution of the linear Boussinesq equations in the same periodic box, scaled for the fall of density with "
+    "height.\n\n"
+    "The order says how fast the error falls with the cell size: 2 means that halving the cells quarters it.",
     (CASE,),
     measure,
     {DEFAULT: _checks(4.6, 1.8), LEAPFROG: _checks(15, -np.inf)},
+    compared_with="Theory, and CM1",
 )

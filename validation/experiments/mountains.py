@@ -52,11 +52,14 @@ CHECKS |= {
 }
 EXPERIMENT = Experiment(
     "Real mountains",
-    "A 10 m/s wind over whole elevation files, with default settings. The files are the US Forest Service's, in the "
-    "public domain: `data/big_butte_small.tif` and `data/denali.tif` of WindNinja (github.com/firelab/windninja). Save "
-    "them as `big_butte_utm.tif` and `denali_utm.tif` in the folder that `--data` names.",
+    "This test of stability blows a 10 m/s wind over whole elevation files, with default settings. Each mountain "
+    "also runs with no wind, in which the air should stay still.\n\n"
+    "The files are the US Forest Service's, and are in the public domain: `data/big_butte_small.tif` and "
+    "`data/denali.tif` of WindNinja (github.com/firelab/windninja). Save them as `big_butte_utm.tif` and "
+    "`denali_utm.tif` in the folder that `--data` names.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
     needs="data",
+    compared_with="Nothing: a test of stability",
 )

@@ -49,9 +49,11 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Potential flow",
-    "A hemisphere with ten cells to its radius in neutral air, as the mean from 200 to 400 s. The exact answer is for "
-    "air of constant density without bounds.",
+    "Neutral air at speed U flows round a hemisphere with ten cells to its radius. Nothing but the treatment of "
+    "the ground can go wrong here. The result is averaged from 200 to 400 s, and compared with the exact potential "
+    "flow, which is for unbounded air of constant density.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="Theory",
 )

@@ -48,9 +48,13 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Raising the ground",
-    "The paper's bell on 24 × 12 × 12 km, after 1200 s. `terrain.offset` lifts the ground, and the atmosphere and the "
-    "sponge rise with it. The lid stays. w is interpolated by a cubic spline to the same heights above the plain.",
+    "The answer should not depend on where the ground happens to cut the cells. Here the paper's bell is lifted by "
+    "a fraction of a cell with `terrain.offset`. The atmosphere and the sponge rise with it, and the top of the "
+    "domain stays. Ideally, w would not change at all.\n\n"
+    "The domain is 24 × 12 × 12 km, and the runs last 1200 s. w is interpolated by a cubic spline to the same "
+    "heights above the plain.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="Itself, on a shifted mesh",
 )

@@ -40,11 +40,13 @@ CHECKS["ratio"] = Check("Two levels' difference over the unrefined run's", high=
 CHECKS |= {f"all_{levels}": Check(f"Difference of w everywhere, levels = {levels} (%)") for levels in range(3)}
 EXPERIMENT = Experiment(
     "Refined against uniformly fine",
-    "The hemisphere with 0, 1 and 2 levels from 400 m, against a uniform 100 m mesh, at the corners that all share. "
-    "To keep it cheap, these runs use 24 × 12 × 12 km, smaller refined boxes than the paper's, and half an hour. "
-    '"Over the hill" is within 3 km of its axis along x and y, from 1.2 to 4 km up. The paper reports that each level '
-    "lowers the difference, in the coarser regions too.",
+    "Does a refined mesh give the same answer as one that is fine everywhere? The hemisphere runs with 0, 1 and 2 "
+    "levels of refinement from 400 m cells, and each run is compared with a uniform 100 m mesh, at the corners "
+    "that they share. The paper reports that each level lowers the difference, in the coarser regions too.\n\n"
+    "To keep them cheap, these runs last half an hour on 24 × 12 × 12 km, and their refined boxes are smaller than "
+    'those in the paper. "Over the hill" means within 3 km of its axis along x and y, from 1.2 to 4 km up.',
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="Itself, on a fine mesh",
 )

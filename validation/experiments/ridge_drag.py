@@ -48,9 +48,13 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Drag on a low ridge",
-    "A Witch of Agnesi 10 m high, with five cells to its half-width a. The drag is the mean over the last quarter of "
-    "the run, divided by (π/4) ρ N U h². The published figures are linear theory's.",
+    "Stratified air pushes on a ridge as it makes waves over it. The ridge is a Witch of Agnesi of height h = 10 "
+    "m, with five cells to its half-width a. The flow is nonhydrostatic when N a/U is 1, and nearly hydrostatic "
+    "when it is 10.\n\n"
+    "The drag is averaged over the last quarter of the run, and divided by the hydrostatic value, (π/4) ρ N U h². "
+    "The published figures are those of linear theory.",
     tuple(CASES.values()),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="Theory",
 )

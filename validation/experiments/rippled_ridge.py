@@ -47,10 +47,13 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Rippled ridge",
-    "Schär et al. (2002), after two hours with 200 m cells. The published figures are steady linear theory's. At 250 m "
-    "the ridge is not quite linear (N h/U = 0.25), so it is also run at 25 m. Differences are taken within 10 km of "
-    "the crest, from 1 to 6 km up.",
+    "A ridge with ripples on it makes waves of two scales (Schär et al. 2002). Errors at the ground show as "
+    "distortions aloft. The figures are taken after two hours, with 200 m cells, and the published ones are those "
+    "of steady linear theory.\n\n"
+    "At its full height of 250 m the ridge is not quite linear (N h/U = 0.25), so it is also run at 25 m. "
+    "Differences are taken within 10 km of the crest, from 1 to 6 km up.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="Theory",
 )

@@ -78,10 +78,12 @@ def measure(bench: Bench, picture: Figure) -> Values:
 
 EXPERIMENT = Experiment(
     "Rough terrain",
-    "Half an hour of a 20 m/s wind with default numerics over seeded random ground up to eight cells high. The ground "
-    "is written as ESRI ASCII files, which `--keep` leaves for your own runs. A run passes if it ends, and no record "
-    "has a speed above four times the wind's.",
+    "This test of stability blows a 20 m/s wind for half an hour over the kinds of ground that break cut-cell "
+    "models. The ground is random, from a fixed seed, and up to eight cells high. The numerics are the defaults. A "
+    "speed many times the wind's would be a sign of instability.\n\n"
+    "The ground is written as ESRI ASCII files. `--keep` leaves them for your own runs.",
     (CASE,),
     measure,
     {DEFAULT: {kind: Check(f"{label}: highest speed (m/s)", high=80) for kind, label in KINDS.items()}},
+    compared_with="Nothing: a test of stability",
 )

@@ -26,8 +26,10 @@ CHECKS = {
 }
 EXPERIMENT = Experiment(
     "Dry thermal",
-    "Bryan and Fritsch (2002), after 1000 s with 100 m cells and no mixing.",
+    "A bubble 2 K warmer than the neutral air round it rises and curls into two rotors (Bryan and Fritsch 2002). "
+    "The figures are taken after 1000 s, with 100 m cells and no mixing.",
     (CASE,),
     measure,
     {DEFAULT: CHECKS},
+    compared_with="A standard test case",
 )
