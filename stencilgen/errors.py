@@ -54,6 +54,6 @@ def explain_missing(error: ModuleNotFoundError) -> str:
     if error.name not in ("loopy", "islpy", "pymbolic"):
         raise error
     return (
-        f"generating kernels needs loopy, and {error.name} is not installed. Run `pip install loopy`. On Windows, "
-        "where its islpy has no wheel, use WSL. The built-in equations run without it."
+        f"generating kernels needs loopy, and {error.name} is not installed. Run `pip install loopy 'islpy<2026.2'`. "
+        "On Windows, where islpy has no wheel, use WSL. The built-in equations run without it."
     )

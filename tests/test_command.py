@@ -109,10 +109,12 @@ def test_an_install_works_elsewhere_and_beside_a_folder_called_runtime(tmp_path,
 def test_a_plain_install_pins_nothing_and_leaves_out_loopy_on_windows_alone():
     needs = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
     by_name = {need.name: need for need in needs}
-    assert {part.operator for need in by_name.values() for part in need.specifier} == {">="}
-    assert "islpy" not in by_name
-    wanted = [by_name["loopy"].marker.evaluate({"sys_platform": name}) for name in ("linux", "darwin", "win32")]
-    assert wanted == [True, True, False]
+    assert "==" not in {part.operator for need in by_name.values() for part in need.specifier}
+    for need in (by_name["loopy"], by_name["islpy"]):
+        wanted = [need.marker.evaluate({"sys_platform": name}) for name in ("linux", "darwin", "win32")]
+        assert wanted == [True, True, False]
+    # The first with a wheel for Python 3.14, and the first that loopy fails with.
+    assert "2026.1" in by_name["islpy"].specifier and "2026.2.1" not in by_name["islpy"].specifier
 
 
 def test_without_loopy_a_spec_is_refused_with_the_cure():
