@@ -39,7 +39,14 @@ class Device:
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 
     def build_each(self, names: list[str]) -> dict[str, cl.Program]:
-        """A program for each kernel. What an edit left alone comes from the original, which the driver has cached."""
+        """A program for each kernel. Each switch has its own, so that cases with other options share the rest."""
+        by_switch: dict[str | None, list[str]] = {}
+        for name in names:
+            by_switch.setdefault(self.kernels.manifest.kernels[name].when, []).append(name)
+        return {name: program for group in by_switch.values() for name, program in self._build_group(group).items()}
+
+    def _build_group(self, names: list[str]) -> dict[str, cl.Program]:
+        """What an edit left alone comes from the original, which the driver has cached."""
         known, unchanged = self.kernels.reusable(self._precision, names)
         changed = [name for name in names if name not in unchanged]
         programs = dict.fromkeys(changed, self.build(changed)) if changed else {}
