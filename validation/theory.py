@@ -15,7 +15,7 @@ def stratified_air(z: np.ndarray | float, buoyancy: float, theta: float) -> tupl
     return theta * growth, pressure, pressure / (GAS_CONSTANT * exner * theta * growth)
 
 
-def thinning_gain(z: np.ndarray | float, buoyancy: float, theta: float) -> np.ndarray:
+def density_scaling(z: np.ndarray | float, buoyancy: float, theta: float) -> np.ndarray:
     """How much a wave's wind grows as the air thins."""
     return np.sqrt(stratified_air(0, buoyancy, theta)[2] / stratified_air(z, buoyancy, theta)[2])
 

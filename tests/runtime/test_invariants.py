@@ -49,7 +49,9 @@ def test_no_slip_holds_the_ground_and_leaves_the_lid(run_case, scheme):
 
 
 @pytest.mark.parametrize("changes", [(SPIKES,), REFINED], ids=["spikes", "refined"])
-@pytest.mark.parametrize(("precision", "bound"), [("single", 1e-7), ("double", 1e-12)])
+@pytest.mark.parametrize(
+    ("precision", "bound"), [("single", 1e-7), pytest.param("double", 1e-12, marks=pytest.mark.slow)]
+)
 def test_mass_is_kept(run_case, changes, precision, bound):
     result = run_case(f"numerics.precision={precision}", *changes)
     assert np.nanmax(abs(last(result, "w"))) > 1
@@ -63,6 +65,7 @@ def test_the_size_of_the_cubes_does_not_matter(run_case):
         assert_alike(last(small, name), last(large, name))
 
 
+@pytest.mark.slow
 def test_the_number_of_threads_does_not_matter(run_case, tmp_path):
     """In another process, since a device's threads are fixed when it is first used."""
     one = run_case(*REFINED)
@@ -76,7 +79,10 @@ def test_the_number_of_threads_does_not_matter(run_case, tmp_path):
 
 @pytest.mark.parametrize(
     "changes",
-    [("domain.size=[6400, 6400, 4800]", *REFINED), ("domain.size=[6800, 6800, 5200]",)],
+    [
+        pytest.param(("domain.size=[6400, 6400, 4800]", *REFINED), marks=pytest.mark.slow),
+        ("domain.size=[6800, 6800, 5200]",),
+    ],
     ids=["refined", "odd"],
 )
 def test_the_flow_turns_and_mirrors_with_the_wind(run_case, changes):
@@ -138,6 +144,7 @@ def test_the_root_group_holds_the_means_of_the_finer_levels(run_case):
         assert_alike(under(last(result, name), corners.shape)[held], corners[held], 1e-6)
 
 
+@pytest.mark.slow
 def test_six_levels_round_a_small_steep_hill_step(run_case):
     mesh = ("domain.size=[16000, 16000, 8000]", "domain.spacing=1000", "domain.levels=6", "domain.cube=4")
     result = run_case(*mesh, "terrain.radius=100", "time.duration=2")

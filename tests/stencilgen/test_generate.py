@@ -6,6 +6,7 @@ import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 
 from stencilgen import fingerprint
@@ -13,6 +14,7 @@ from stencilgen import fingerprint
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_generating_with_another_hash_seed_gives_the_committed_bytes():
     for seed in ("1", "2"):
         command = [sys.executable, "-m", "stencilgen", "generate", "--check"]

@@ -158,6 +158,7 @@ def device():
     return choose_device(None, 1, True, Communicator())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "precision", "schedule"), [(SCHEMES[0], "single", "cpu"), (SCHEMES[1], "double", "gpu")]
 )
@@ -185,6 +186,7 @@ def test_a_kernel_that_differs_from_its_expression_is_found(write_spec, device, 
         Bench(subject.kernels, files, device).check("single", "cpu")
 
 
+@pytest.mark.slow
 def test_the_command_s_exit_status(write_spec):
     def verify(path):
         command = [sys.executable, "-m", "stencilgen", "verify", str(path)]

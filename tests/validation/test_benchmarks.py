@@ -40,6 +40,7 @@ def test_gravity_wave(measure):
     assert [values["theta_max"], values["theta_min"]] == pytest.approx([2.8, -1.5], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "published", "changes"),
     [
@@ -58,6 +59,7 @@ def test_rippled_ridge(measure):
     assert values["low_error"] < 25
 
 
+@pytest.mark.slow
 def test_inversion(measure):
     values = measure("inversion", "time.duration=1500")
     assert values["aloft"] < 3e-4
@@ -98,7 +100,7 @@ def test_waves_follow_theory_wherever_the_ground_cuts_the_cells(tmp_path, cells)
     result = Bench(tmp_path, threads=1).run(linear_theory.CASE, *RIDGE, f"terrain.offset={lift}")
     ground, height = result.read("terrain")[:1, :-1] - lift, 800 - lift
     exact = theory.started_waves(ground, 200, 8000 - lift, (10, 0), 0.01, height, 900)
-    assert percent_error(result.plane("w", 800)[:1, :-1], exact * theory.thinning_gain(height, 0.01, 300)) < 4.6
+    assert percent_error(result.plane("w", 800)[:1, :-1], exact * theory.density_scaling(height, 0.01, 300)) < 4.6
 
 
 @pytest.mark.parametrize("kind", rough_terrain.KINDS)

@@ -14,7 +14,7 @@ def test_ridge_drag_has_the_published_limits():
 def test_steady_waves_over_the_rippled_ridge_are_the_published_ones():
     x, z = np.arange(-50000, 50000, 100.0), np.array([2000.0])
     ground = 250 * np.exp(-((x / 5000) ** 2)) * np.cos(np.pi * x / 4000) ** 2
-    w = theory.steady_waves(ground, 100, 10, 0.01, z) * theory.thinning_gain(z, 0.01, 288)
+    w = theory.steady_waves(ground, 100, 10, 0.01, z) * theory.density_scaling(z, 0.01, 288)
     assert [w.max(), w.min()] == pytest.approx([0.140, -0.494], abs=4e-3)
 
 

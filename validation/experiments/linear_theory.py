@@ -20,7 +20,7 @@ def model_and_theory(result: Result, height: float) -> tuple[np.ndarray, np.ndar
     w = theory.started_waves(
         ground, case.domain.spacing[0], lid, air.wind, air.brunt_vaisala, height, case.time.duration
     )
-    return result.plane("w", height)[:-1, :-1], w * theory.thinning_gain(height, air.brunt_vaisala, air.theta)
+    return result.plane("w", height)[:-1, :-1], w * theory.density_scaling(height, air.brunt_vaisala, air.theta)
 
 
 def measure(bench: Bench, picture: Figure) -> Values:

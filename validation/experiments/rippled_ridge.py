@@ -17,7 +17,7 @@ _LOW = "terrain.formula=25 * exp(-(x/5000)**2) * cos(pi*x/4000)**2"
 def _linear(result: Result) -> np.ndarray:
     air, z = result.case.atmosphere, result.read("zn")
     w = theory.steady_waves(result.read("terrain", 0), result.case.domain.spacing[0], air.wind[0], air.brunt_vaisala, z)
-    return w * theory.thinning_gain(z, air.brunt_vaisala, air.theta)[:, None]
+    return w * theory.density_scaling(z, air.brunt_vaisala, air.theta)[:, None]
 
 
 def measure(bench: Bench, picture: Figure) -> Values:

@@ -96,6 +96,7 @@ def test_a_log_of_a_day_is_short_and_tells_the_time_left(monkeypatch, capsys):
     assert lines[0].endswith("step 0.1 s (advection), 24 h left")
 
 
+@pytest.mark.slow
 def test_a_process_that_is_killed_and_then_terminated_loses_nothing(run, command, contents, case_file):
     path, changes = case_file.with_suffix(".nc"), [SECTION, "output.checkpoint_interval=15"]
     options = [part for change in (*changes, "time.duration=1e5") for part in ("--set", change)]

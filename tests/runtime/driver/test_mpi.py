@@ -79,6 +79,7 @@ def assert_alike(ours, theirs):
         np.testing.assert_allclose(ours[name], theirs[name], rtol=0, atol=2e-5 * scale, err_msg=name)
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_two_ranks_agree_with_one_and_checkpoints_pass_between_them(run, launch, contents, case_file):
     run("begun_by_one", "time.duration=15")
@@ -93,6 +94,7 @@ def test_two_ranks_agree_with_one_and_checkpoints_pass_between_them(run, launch,
         assert_alike(contents(case_file.with_name(f"{name}.nc")), alone.get(name, alone["refined"]))
 
 
+@pytest.mark.slow
 @needs_mpi
 def test_messages_sent_a_slab_at_a_time_change_nothing(run, launch, contents, case_file):
     result = launch(2, "--set", "time.duration=2", program=("-c", IN_WAVES))

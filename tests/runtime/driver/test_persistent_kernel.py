@@ -40,6 +40,7 @@ RUNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", RUNS)
 def test_a_persistent_kernel_gives_the_bits_of_single_launches(run, command, contents, case_file, threads):
     arguments = command(program=("-c", PERSISTENT), THREADS=str(threads), RUNS=json.dumps(RUNS[threads]))

@@ -60,6 +60,7 @@ def assert_whole(path, finished):
     assert finished <= checkpoint.header["time"] == checkpoint.read(0, "theta", (0, 0, 0), (1, 1, 1))
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_nothing(tmp_path, layout):
     path, delays = tmp_path / "a.nc", random.Random(3)
     for kill in range(20):

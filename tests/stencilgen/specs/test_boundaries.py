@@ -30,7 +30,7 @@ def test_calm_air_stays_calm_over_ground_that_reaches_the_sides(run_case):
 def test_mass_and_pressure_are_steady_for_three_hours_though_the_sides_differ(run_case):
     result = run_case("time.duration=10800", "output.interval=5400", text=OPEN)
     assert result["mass"][:].data == pytest.approx(float(result["mass"][0]), rel=1e-6)
-    # Slivers on the sides are where pressure would pile up.
+    # Small cells on the sides are where pressure would pile up.
     halfway, last = (abs(result["p_prime"][record]).max() for record in (1, 2))
     assert last < min(1.5 * halfway, 2000)
 
@@ -63,6 +63,7 @@ SAMPLE_SPACINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLE_SPACINGS)
 def test_real_terrain_runs_for_ten_minutes(run_case, shared, name):
     lines = [

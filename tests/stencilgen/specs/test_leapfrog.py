@@ -76,7 +76,9 @@ def test_the_surface_condition_holds_at_the_ground_and_not_at_the_lid(run_case, 
     assert u[-1].data == pytest.approx(10, abs=1e-3)
 
 
-@pytest.mark.parametrize(("precision", "drift"), [("single", 1e-9), ("double", 1e-14)])
+@pytest.mark.parametrize(
+    ("precision", "drift"), [("single", 1e-9), pytest.param("double", 1e-14, marks=pytest.mark.slow)]
+)
 def test_fine_fluxes_replace_coarse_ones(run_case, precision, drift):
     result = run_case("domain.levels=2", f"numerics.precision={precision}", text=RIDGE)
     assert len(levels(result)) == 3
@@ -95,6 +97,7 @@ def test_a_uniform_wind_stays_uniform_across_levels(run_case):
         assert max(abs(level["u"][-1] - 10).max(), abs(level["w"][-1]).max()) < 1e-4
 
 
+@pytest.mark.slow
 def test_a_restart_on_a_refined_mesh_changes_no_bit(run_case, tmp_path):
     changes = ("domain.levels=2", "output.interval=10")
     whole = run_case(*changes, "time.duration=20", text=RIDGE)
