@@ -51,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--terrain", type=_file, metavar="FILE", help="mountain: an elevation file; a made mountain if left out")
     add("--terrain-spacing", type=positive, default=100, metavar="METRES", help="mountain: the cell size (100)")
     add("--most-threads", type=int, default=usable_cores(), metavar="N", help="threads: where to end (all cores)")
-    add("--peer-python", type=_file, default=sys.executable, metavar="PATH", help="peers: the Python that has them")
+    add("--peer-python", type=_file, default=sys.executable, metavar="PATH", help="a Python with Devito and pystencils")
     return parser
 
 

@@ -45,12 +45,14 @@ from stencilgen.specs.runge_kutta import runge_kutta
 from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
 from stencilgen.specs.tracers import add_tracer
 from stencilgen.specs.variables import corner_density, density, heat, momentum, rho_prime, theta, velocity
+from stencilgen.stencils.stencil import stencil
 
 __all__ = [
     "AXES", "CENTRE", "CORNER", "FACE", "Expr", "Field", "Limit", "Model", "Output", "Parameter", "Total",
     "VectorField", "X", "Y", "Z", "add_tracer", "base_density", "base_pressure", "base_temperature", "base_theta",
     "base_vapour", "base_wind", "clipped", "corner_density", "density", "derivative", "divergence", "dot", "gravity",
     "heat", "height_above_ground", "larger", "magnitude", "mean", "momentum", "named", "partial", "position",
-    "pressure", "resolved", "rho_prime", "runge_kutta", "shift", "smaller", "spacing", "temperature", "theta", "time",
+    "pressure", "resolved", "rho_prime", "runge_kutta", "shift", "smaller", "spacing", "stencil",
+    "temperature", "theta", "time",
     "velocity", "volume", "warmed_by", "where",
 ]  # fmt: skip

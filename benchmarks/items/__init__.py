@@ -12,4 +12,5 @@ ITEMS = {
     "threads": scaling.THREADS,
     "ranks": scaling.RANKS,
     "peers": peers.ITEM,
+    "stencils": peers.STENCILS,
 }

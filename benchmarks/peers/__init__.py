@@ -1,1 +1,4 @@
-"""The same stencils from three generators. Only `stencils` and `with_stencilgen` may import our packages."""
+"""The same stencils from three generators.
+
+Only `stencils`, `with_stencilgen` and `with_toolkit` may import our packages.
+"""

@@ -6,7 +6,7 @@ import operator
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import reduce
 from itertools import groupby
 from pathlib import Path
@@ -15,8 +15,6 @@ from typing import Any
 
 import numpy as np
 
-HALO = 4
-INSIDE = (slice(HALO, -HALO),) * 3
 #: Begins the lines that a contestant prints on purpose; a compiler may print others.
 ANSWER = "answer: "
 _CHECKED_SWEEPS = 2
@@ -38,6 +36,11 @@ class Problem:
     #: The times that a sweep updates each cell, and the sweeps in a timed round.
     updates: int
     sweeps: int
+    halo: int = 4
+
+    @property
+    def inside(self) -> tuple[slice, ...]:
+        return (slice(self.halo, -self.halo),) * 3
 
     @property
     def written(self) -> list[str]:
@@ -45,7 +48,7 @@ class Problem:
 
     def initial(self, name: str) -> np.ndarray:
         """Seeded values, with the halo."""
-        shape = [count + 2 * HALO for count in (self.cells if name in self.fields else self.cells[:1])]
+        shape = [count + 2 * self.halo for count in (self.cells if name in self.fields else self.cells[:1])]
         draws = np.random.default_rng(zlib.crc32(name.encode())).random(shape, np.float32)
         return (1 + draws) * np.float32((self.fields | self.profiles)[name] / 2)
 
@@ -55,6 +58,8 @@ def build(tree: Any, leaf: Callable[..., Any]) -> Any:
     if not isinstance(tree, list):
         return tree
     kind, *parts = tree
+    if kind == "magnitude":
+        return abs(build(parts[0], leaf))
     return leaf(*parts) if kind == "read" else reduce(_FOLDS[kind], (build(part, leaf) for part in parts))
 
 
@@ -65,6 +70,10 @@ class Entrant:
     sweep: Callable[[int], object]
     #: A field, without the halo.
     read: Callable[[str], np.ndarray]
+
+
+def save_problems(folder: Path, problems: Iterable[Problem]) -> None:
+    (folder / "problems.json").write_text(json.dumps([asdict(problem) for problem in problems]), "utf-8")
 
 
 def load_problems(folder: Path) -> list[Problem]:

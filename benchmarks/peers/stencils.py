@@ -5,9 +5,9 @@ from typing import Any
 import sympy
 
 from benchmarks.peers.problem import Problem
-from stencilgen.language import AXES, CENTRE, Expr, Field, named, shift
+from stencilgen.language import AXES, CENTRE, FACE, Expr, Field, VectorField, derivative, magnitude, named, shift
 from stencilgen.language.grid import Z, index_offset
-from stencilgen.language.nodes import Named
+from stencilgen.language.nodes import Magnitude, Named
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access
 from stencilgen.lowering.collect import quantities
@@ -18,7 +18,7 @@ SPACING = 400.0
 PARAMETERS = {"dx": SPACING, "dy": SPACING, "dz": SPACING, "substep_length": 0.5, "substep_share": 1.0}
 #: Sizes like the atmosphere's, so that the substep is stable and each term shows in the result. The rest are 1.
 _SIZES = {"base_theta": 300.0, "bulk_modulus": 300.0, "thermal_expansion": 1e-3}
-_FOLDS = {sympy.Add: "sum", sympy.Mul: "product", sympy.Pow: "power"}
+_FOLDS = {sympy.Add: "sum", sympy.Mul: "product", sympy.Pow: "power", Magnitude: "magnitude"}
 
 
 def star() -> list[Kernel]:
@@ -33,6 +33,20 @@ def star() -> list[Kernel]:
 
     even, odd = Field("even", CENTRE, "K"), Field("odd", CENTRE, "K")
     return [Kernel("there", {odd: conducted(even)}), Kernel("back", {even: conducted(odd)})]
+
+
+def advection() -> list[Kernel]:
+    """A forward step of Wicker and Skamarock's fifth-order fluxes, with the wind on the faces."""
+    old, new, wind = Field("old", CENTRE, "K"), Field("advected", CENTRE, "K"), VectorField("wind", FACE, "m s-1")
+
+    def flux(axis: int) -> Expr:
+        pairs = [(shift(old, axis, cells), shift(old, axis, -cells)) for cells in (0.5, 1.5, 2.5)]
+        centred = sum(w * named("sum", a + b) for w, (a, b) in zip((37, -8, 1), pairs, strict=True))
+        upwind = sum(w * named("difference", a - b) for w, (a, b) in zip((10, -5, 1), pairs, strict=True))
+        return named("flux", wind[axis] * centred - magnitude(wind[axis]) * upwind)
+
+    seconds = 100.0
+    return [Kernel("advect", {new: old - seconds / 60 * sum(derivative(flux(axis), axis) for axis in AXES)})]
 
 
 def substep() -> list[Kernel]:
@@ -72,9 +86,9 @@ def _as_data(kernel: Kernel) -> dict[str, list[Any]]:
     return {"temporaries": list(temporaries.values()), "stores": stores}
 
 
-def as_problem(name: str, kernels: list[Kernel], cells: list[int], updates: int, sweeps: int) -> Problem:
+def as_problem(name: str, kernels: list[Kernel], cells: list[int], updates: int, sweeps: int, halo: int = 4) -> Problem:
     fields, profiles = (
         {q.name: _SIZES.get(q.name, 1.0) for q in quantities(kernels) if q.kind == kind}
         for kind in ("field", "profile")
     )
-    return Problem(name, cells, [_as_data(kernel) for kernel in kernels], fields, profiles, updates, sweeps)
+    return Problem(name, cells, [_as_data(kernel) for kernel in kernels], fields, profiles, updates, sweeps, halo)

@@ -9,16 +9,16 @@ from typing import Any
 import devito
 import numpy as np
 
-from benchmarks.peers.problem import HALO, Entrant, Problem, build, compete, load_problems
+from benchmarks.peers.problem import Entrant, Problem, build, compete, load_problems
 
 
 def enter(problem: Problem, options: dict[str, Any]) -> Entrant:
     grid = devito.Grid(tuple(problem.cells), dtype=np.float32)
     axes = grid.dimensions
-    arrays = {name: devito.Function(name=name, grid=grid, space_order=HALO) for name in problem.fields}
+    arrays = {name: devito.Function(name=name, grid=grid, space_order=problem.halo) for name in problem.fields}
     for name in problem.profiles:
         arrays[name] = devito.Function(
-            name=name, grid=grid, dimensions=axes[:1], shape=grid.shape[:1], space_order=HALO
+            name=name, grid=grid, dimensions=axes[:1], shape=grid.shape[:1], space_order=problem.halo
         )
     for name, array in arrays.items():
         array.data_with_halo[:] = problem.initial(name)

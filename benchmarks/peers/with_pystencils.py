@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pystencils as ps
 
-from benchmarks.peers.problem import HALO, INSIDE, Entrant, Problem, build, compete, load_problems
+from benchmarks.peers.problem import Entrant, Problem, build, compete, load_problems
 
 _PAGE = 4096
 
 
-def _aligned(values: np.ndarray, stagger: int) -> np.ndarray:
+def _aligned(values: np.ndarray, stagger: int, halo: int) -> np.ndarray:
     """A copy that is placed as our runtime places its arrays: the first cell on a vector's boundary, and staggered."""
     memory = np.empty(values.nbytes + _PAGE, np.uint8)
-    skip = (stagger - memory.ctypes.data - HALO * values.itemsize) % _PAGE
+    skip = (stagger - memory.ctypes.data - halo * values.itemsize) % _PAGE
     copy = memory[skip : skip + values.nbytes].view(values.dtype).reshape(values.shape)
     copy[...] = values
     return copy
@@ -27,7 +27,7 @@ def enter(problem: Problem, intrinsics: bool) -> Entrant:
     arrays: dict[str, np.ndarray] = {}
     fields = {}
     for name in problem.fields | problem.profiles:
-        arrays[name] = _aligned(problem.initial(name), 384 * len(arrays))
+        arrays[name] = _aligned(problem.initial(name), 384 * len(arrays), problem.halo)
         kind = ps.FieldType.GENERIC if name in problem.fields else ps.FieldType.CUSTOM
         fields[name] = ps.Field.create_from_numpy_array(name, arrays[name], field_type=kind)
 
@@ -36,7 +36,7 @@ def enter(problem: Problem, intrinsics: bool) -> Entrant:
             return fields[name].absolute_access((ps.DEFAULTS.spatial_counters[0] + offsets[0],), ())
         return fields[name][offsets] if offsets else ps.TypedSymbol(name, "float32")
 
-    config = ps.CreateKernelConfig(target=ps.Target.CurrentCPU, default_dtype="float32", ghost_layers=HALO)
+    config = ps.CreateKernelConfig(target=ps.Target.CurrentCPU, default_dtype="float32", ghost_layers=problem.halo)
     config.cpu.vectorize.enable = intrinsics
     calls = []
     for kernel in problem.kernels:
@@ -49,7 +49,7 @@ def enter(problem: Problem, intrinsics: bool) -> Entrant:
         for call in count * calls:
             call()
 
-    return Entrant(sweep, lambda name: arrays[name][INSIDE])
+    return Entrant(sweep, lambda name: arrays[name][problem.inside])
 
 
 def entrants(problem: Problem) -> Iterator[Entrant]:

@@ -1,9 +1,7 @@
 """Set the problems, and run them through our generator and the runtime's own arrays and launches."""
 
-import json
 import sys
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import numpy as np
 
 from benchmarks.item import ROOT
 from benchmarks.peers import stencils
-from benchmarks.peers.problem import HALO, INSIDE, Entrant, Problem, compete
+from benchmarks.peers.problem import Entrant, Problem, compete, save_problems
 from benchmarks.setups import FLAT
 from runtime.case import load_case
 from runtime.communicator import Communicator
@@ -47,7 +45,10 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     device, window = Device(hardware, generated, "single"), patch.window
     level = Level(device, generated.manifest, patch, 0)
     level.set_parameters(stencils.PARAMETERS)
-    box = tuple(slice(-start - HALO, -start + n + HALO) for start, n in zip(window.start, problem.cells, strict=True))
+    box = tuple(
+        slice(-start - problem.halo, -start + n + problem.halo)
+        for start, n in zip(window.start, problem.cells, strict=True)
+    )
     for name in problem.fields:
         values = np.zeros(window.shape, np.float32)
         values[box] = problem.initial(name)
@@ -75,7 +76,7 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
             sequence(batch).run(run_all)
         device.queue.finish()
 
-    return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][INSIDE])
+    return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][problem.inside])
 
 
 def main(folder: Path, quick: bool) -> None:
@@ -90,7 +91,7 @@ def main(folder: Path, quick: bool) -> None:
         stencils.as_problem(name, kernels, [8, 16, 32] if quick else cells, updates, sweeps)
         for name, (kernels, cells, updates, sweeps) in contests.items()
     ]
-    (folder / "problems.json").write_text(json.dumps([asdict(problem) for problem in problems]), "utf-8")
+    save_problems(folder, problems)
 
     def entrants(problem: Problem) -> Iterator[Entrant]:
         yield enter(problem, contests[problem.name][0], folder)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import stencils
-from benchmarks.peers.problem import HALO, INSIDE, build
+from benchmarks.peers.problem import build
 from benchmarks.peers.with_stencilgen import enter
 
 
@@ -13,14 +13,14 @@ def sweep_with_numpy(problem):
     def leaf(name, *offsets):
         if not offsets:
             return arrays[name]
-        values = arrays[name][tuple(slice(HALO + offset, offset - HALO) for offset in offsets)]
+        values = arrays[name][tuple(slice(problem.halo + offset, offset - problem.halo) for offset in offsets)]
         return values if len(offsets) == 3 else values[:, None, None]
 
     for kernel in problem.kernels:
         for name, tree in kernel["temporaries"]:
             arrays[name] = build(tree, leaf)
         for name, tree in kernel["stores"]:
-            arrays[name][INSIDE] = build(tree, leaf)
+            arrays[name][problem.inside] = build(tree, leaf)
     return arrays
 
 
@@ -31,5 +31,5 @@ def test_the_peers_are_set_the_problem_that_our_kernels_solve(tmp_path, stencil)
     ours, wanted = enter(problem, kernels, tmp_path), sweep_with_numpy(problem)
     ours.sweep(1)
     for name in problem.written:
-        assert abs(ours.read(name) - problem.initial(name)[INSIDE]).max() > 0.01
-        np.testing.assert_allclose(ours.read(name), wanted[name][INSIDE], rtol=1e-5, atol=1e-5)
+        assert abs(ours.read(name) - problem.initial(name)[problem.inside]).max() > 0.01
+        np.testing.assert_allclose(ours.read(name), wanted[name][problem.inside], rtol=1e-5, atol=1e-5)

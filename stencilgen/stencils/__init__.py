@@ -1,0 +1,1 @@
+"""Stencils on the user's own arrays, with no model and no runtime. See docs/stencils.md."""
