@@ -69,13 +69,15 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
 def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping[Quantity, int]) -> Part:
     read = {symbol.quantity for _, symbol in _reads(assignments)}
     written = {target.quantity.array for target in assignments}
-    arrays = sorted(written | {q.array for q in read if q.kind in ("field", "geometry", "map")})
+    held = {target.quantity for target in assignments} | {q for q in read if q.kind in ("field", "geometry", "map")}
+    arrays = sorted({quantity.array for quantity in held})
     return Part(
         name=f"{kernel.name}_{variant}",
         variant=variant,
         body=print_body(optimise(assignments), slots, kernel.origin),
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
+        held={q.name: q.array for q in sorted(held, key=lambda q: (q.array, q.name))},
         chunked=kernel.region == "air",
         leading_rows=leading_rows(assignments),
     )

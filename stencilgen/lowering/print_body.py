@@ -85,7 +85,7 @@ class Printer:
             assert target.quantity.place is not None
             code = self.code(value, target.quantity.place)
             result = self.at_point(self.variable(code, f"new_{target.quantity.name}"))
-            self.body.stores.append((target.quantity.array, result.text))
+            self.body.stores.append((target.quantity.name, result.text))
         return self.body
 
     def code(self, node: Expr, place: Place) -> Code:
@@ -219,7 +219,7 @@ class Printer:
         i, j, k = index_offset(place, quantity.place, symbol.offset)
         if quantity.kind == "map":
             return Code(f"{quantity.name}[{index('column', [(j, 'sy'), (i, '')])}]", False)
-        return Code(f"{quantity.array}[{index('n', [(k, 'sz'), (j, 'sy'), (i, '')])}]", False)
+        return Code(f"{quantity.name}[{index('n', [(k, 'sz'), (j, 'sy'), (i, '')])}]", False)
 
     def _coordinate(self, axis: int, symbol: Access, place: Place) -> Code:
         start, width = Code(f"frame[{axis}]", True), Code(f"frame[{3 + axis}]", True)

@@ -57,6 +57,8 @@ class Part:
     profiles: list[str]
     #: Each array's name, and "const " if it is only read.
     arrays: list[tuple[str, str]]
+    #: The array of each quantity. Short-lived ones borrow another's, but the code calls each by its own name.
+    held: dict[str, str]
     #: Runs only on segments that are whole chunks.
     chunked: bool
     #: For each array, the offsets along z and y of the row to prefetch.
@@ -65,6 +67,11 @@ class Part:
     @property
     def purpose(self) -> str:
         return _PURPOSES[self.variant]
+
+    @cached_property
+    def pointers(self) -> dict[str, str]:
+        """Each array's name as an argument: that of the first quantity which it holds here."""
+        return {array: name for name, array in reversed(self.held.items())}
 
     @cached_property
     def uniforms(self) -> Uniforms:
@@ -79,9 +86,10 @@ class Part:
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
         # Near the ground segments are short, and what comes next is the next row.
         ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
-        fetch = [f"_first + {LANES} * _chunk + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.leading_rows]
+        fetch = [f"_first + {LANES} * _chunk + {ahead}", "STRIDE_Y", "STRIDE_Z"]
+        fetch += [self.pointers[array] for array in self.leading_rows]
         point = ["row", f"_first + {cell}", f"_first + {cell} - _k * STRIDE_Z", f"_i + {cell}", "STRIDE_Y", "STRIDE_Z"]
-        point += [name for name, _ in self.arrays]
+        point += [self.pointers[array] for array in self.held.values()]
         return _nest_template(schedule, chunked).render(
             layer_call=f"if (_k != _layer) {self.name}_layer({', '.join(layer)});",
             row_call=f"{self.name}_row(row, _j);" if self.uniforms.row else "",

@@ -3,6 +3,7 @@
 import sympy
 
 from stencilgen.language import Expr, named
+from stencilgen.language.nodes import Named, rewrite
 from stencilgen.language.symbols import Parameter, Profile
 
 gravity = Parameter("gravity", "m s-2", 9.81)
@@ -52,8 +53,6 @@ def stiffness(pressure_departure: Expr) -> Expr:
 
 def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
     """What the runtime needs to tabulate the base state and to balance an initial disturbance."""
-    from stencilgen.language.nodes import Named, rewrite
-
     pressure, density, theta, exner, g = sympy.symbols("pressure density theta exner gravity")
     departure, warming = sympy.symbols("pressure_departure warming")
     disturbed = density_departure(departure, warming, (pressure, density, theta))

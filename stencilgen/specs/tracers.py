@@ -36,6 +36,7 @@ from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.boundaries import is_open
 from stencilgen.specs.cut_cells import area, cell_stencil_mask, divergence, on_face, per_volume, volume
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
+from stencilgen.specs.split_explicit import split_explicit
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import has_mixing, heat_over_momentum, viscosity
 from stencilgen.specs.variables import density, mass_flux, momentum, rho_prime
@@ -187,8 +188,6 @@ def _after_diagnosis(kernels: Sequence[Kernel], rates: list[Kernel], program: Pr
 
 def add_tracer(model: Model, tracer: Access, initial: Any = 0) -> None:
     """Let the air carry and mix `tracer`, an amount per kilogram of air. Its terms are its sources and sinks."""
-    from stencilgen.specs.split_explicit import split_explicit
-
     if model.scheme is split_explicit:
         model.scheme = WithTracers(split_explicit)
     if not isinstance(model.scheme, WithTracers):

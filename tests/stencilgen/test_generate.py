@@ -10,6 +10,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from stencilgen import fingerprint
+from stencilgen.manifest import Manifest
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,3 +45,10 @@ def test_the_hash_names_the_versions_that_are_pinned_and_installed():
 def test_the_generator_imports_nothing_of_the_runtime():
     importing = re.compile(r"^\s*(from|import) runtime\b", re.MULTILINE)
     assert [path for path in (ROOT / "stencilgen").rglob("*.py") if importing.search(path.read_text())] == []
+
+
+def test_kernels_call_a_quantity_by_its_own_name_though_it_borrows_an_array():
+    folder = ROOT / "generated" / "split_explicit"
+    array = Manifest.from_json((folder / "manifest.json").read_text("utf-8")).quantities["scaled_pressure"].array
+    source = (folder / "single" / "compress.cl").read_text("utf-8")
+    assert "scaled_pressure[n] =" in source and array not in source

@@ -101,7 +101,7 @@ INLINE void limit_lagged_mixing_all_row(real *row, const int j)
 INLINE void limit_lagged_mixing_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *theta_prime,
     __global const real *viscosity)
 {
@@ -138,7 +138,7 @@ INLINE void limit_lagged_mixing_all_point(
   const real _value_20 = _larger_6 * (_row_1 * viscosity[n] + _relaxation_1) * _power_6;
   const real _power_7 = SQRT(_value_20);
   const real _new_probe_centre_1 = _row_8 * _power_7;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL limit_lagged_mixing_all(
@@ -148,7 +148,7 @@ _KERNEL limit_lagged_mixing_all(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict theta_prime,
     __global const real *restrict viscosity)
 {
@@ -177,7 +177,7 @@ _KERNEL limit_lagged_mixing_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_lagged_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime, viscosity);
+    limit_lagged_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -207,7 +207,7 @@ _KERNEL limit_lagged_mixing_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_lagged_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime, viscosity);
+        limit_lagged_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
       }
     }
   }

@@ -12,17 +12,17 @@ INLINE void output_p_prime_all_layer(
 INLINE void output_p_prime_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
-    __global real *probe)
+    __global real *probe_centre)
 {
   const real _new_probe_centre_1 = p_prime[n];
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL output_p_prime_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict p_prime,
-    __global real *restrict probe)
+    __global real *restrict probe_centre)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -49,7 +49,7 @@ _KERNEL output_p_prime_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_p_prime_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe);
+    output_p_prime_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre);
   }
 #else
   int _count;
@@ -79,7 +79,7 @@ _KERNEL output_p_prime_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        output_p_prime_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe);
+        output_p_prime_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre);
       }
     }
   }

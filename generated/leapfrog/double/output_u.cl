@@ -11,17 +11,17 @@ INLINE void output_u_all_layer(
 
 INLINE void output_u_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_corner,
     __global const real *velocity_x)
 {
   const real _new_probe_corner_1 = velocity_x[n];
-  probe[n] = _new_probe_corner_1;
+  probe_corner[n] = _new_probe_corner_1;
 }
 
 _KERNEL output_u_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_corner,
     __global const real *restrict velocity_x)
 {
   const int segment_count = _range[1] - _range[0];
@@ -49,7 +49,7 @@ _KERNEL output_u_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_u_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x);
+    output_u_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x);
   }
 #else
   int _count;
@@ -79,7 +79,7 @@ _KERNEL output_u_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        output_u_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x);
+        output_u_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x);
       }
     }
   }

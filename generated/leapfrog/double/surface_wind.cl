@@ -32,12 +32,12 @@ INLINE void surface_wind_uncut_point(
     __global real *momentum_z,
     __global real *momentum_z_trend,
     __global const real *rho_prime,
-    __global const real *shared_0,
-    __global const real *shared_1,
-    __global const real *shared_2,
-    __global const real *shared_3,
-    __global const real *shared_4,
-    __global const real *shared_5,
+    __global const real *on_normal_x,
+    __global const real *on_normal_y,
+    __global const real *on_normal_z,
+    __global const real *beyond_x,
+    __global const real *beyond_y,
+    __global const real *beyond_z,
     __global real *velocity_x,
     __global real *velocity_y,
     __global real *velocity_z)
@@ -46,9 +46,9 @@ INLINE void surface_wind_uncut_point(
   const real _base_density_1 = row[1];
   const real _row_1 = row[2];
   const real _row_2 = row[3];
-  const real _wind_1 = _slip_1 * shared_0[n] + shared_3[n];
-  const real _wind_2 = _slip_1 * shared_1[n] + shared_4[n];
-  const real _wind_3 = _slip_1 * shared_2[n] + shared_5[n];
+  const real _wind_1 = _slip_1 * on_normal_x[n] + beyond_x[n];
+  const real _wind_2 = _slip_1 * on_normal_y[n] + beyond_y[n];
+  const real _wind_3 = _slip_1 * on_normal_z[n] + beyond_z[n];
   const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
   const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -84,12 +84,12 @@ _KERNEL surface_wind_uncut(
     __global real *restrict momentum_z,
     __global real *restrict momentum_z_trend,
     __global const real *restrict rho_prime,
-    __global const real *restrict shared_0,
-    __global const real *restrict shared_1,
-    __global const real *restrict shared_2,
-    __global const real *restrict shared_3,
-    __global const real *restrict shared_4,
-    __global const real *restrict shared_5,
+    __global const real *restrict on_normal_x,
+    __global const real *restrict on_normal_y,
+    __global const real *restrict on_normal_z,
+    __global const real *restrict beyond_x,
+    __global const real *restrict beyond_y,
+    __global const real *restrict beyond_z,
     __global real *restrict velocity_x,
     __global real *restrict velocity_y,
     __global real *restrict velocity_z)
@@ -119,7 +119,7 @@ _KERNEL surface_wind_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    surface_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, rho_prime, shared_0, shared_1, shared_2, shared_3, shared_4, shared_5, velocity_x, velocity_y, velocity_z);
+    surface_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, rho_prime, on_normal_x, on_normal_y, on_normal_z, beyond_x, beyond_y, beyond_z, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -144,7 +144,7 @@ _KERNEL surface_wind_uncut(
     {
       int segment = segment_inner + _GROUP * 32;
 
-      surface_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, rho_prime, shared_0, shared_1, shared_2, shared_3, shared_4, shared_5, velocity_x, velocity_y, velocity_z);
+      surface_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, rho_prime, on_normal_x, on_normal_y, on_normal_z, beyond_x, beyond_y, beyond_z, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -184,12 +184,12 @@ INLINE void surface_wind_cut_point(
     __global real *momentum_z_trend,
     __global const real *per_corner_volume,
     __global const real *rho_prime,
-    __global const real *shared_0,
-    __global const real *shared_1,
-    __global const real *shared_2,
-    __global const real *shared_3,
-    __global const real *shared_4,
-    __global const real *shared_5,
+    __global const real *on_normal_x,
+    __global const real *on_normal_y,
+    __global const real *on_normal_z,
+    __global const real *beyond_x,
+    __global const real *beyond_y,
+    __global const real *beyond_z,
     __global const real *surface_normal_x,
     __global const real *surface_normal_y,
     __global const real *surface_normal_z,
@@ -203,12 +203,12 @@ INLINE void surface_wind_cut_point(
   const real _base_density_1 = row[2];
   const real _row_2 = row[3];
   const real _row_3 = row[4];
-  const real _product_1 = shared_0[n] * surface_normal_x[n] + shared_1[n] * surface_normal_y[n] + shared_2[n] * surface_normal_z[n];
+  const real _product_1 = on_normal_x[n] * surface_normal_x[n] + on_normal_y[n] * surface_normal_y[n] + on_normal_z[n] * surface_normal_z[n];
   const real _value_1 = _row_1 * surface_normal_z[n];
   const real _where_1 = _value_1 > 0.0 ? 1.0 : _value_2;
-  const real _wind_1 = (shared_0[n] - surface_normal_x[n] * _product_1) * _where_1 + shared_3[n];
-  const real _wind_2 = (shared_1[n] - surface_normal_y[n] * _product_1) * _where_1 + shared_4[n];
-  const real _wind_3 = (shared_2[n] - surface_normal_z[n] * _product_1) * _where_1 + shared_5[n];
+  const real _wind_1 = (on_normal_x[n] - surface_normal_x[n] * _product_1) * _where_1 + beyond_x[n];
+  const real _wind_2 = (on_normal_y[n] - surface_normal_y[n] * _product_1) * _where_1 + beyond_y[n];
+  const real _wind_3 = (on_normal_z[n] - surface_normal_z[n] * _product_1) * _where_1 + beyond_z[n];
   const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
   const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -245,12 +245,12 @@ _KERNEL surface_wind_cut(
     __global real *restrict momentum_z_trend,
     __global const real *restrict per_corner_volume,
     __global const real *restrict rho_prime,
-    __global const real *restrict shared_0,
-    __global const real *restrict shared_1,
-    __global const real *restrict shared_2,
-    __global const real *restrict shared_3,
-    __global const real *restrict shared_4,
-    __global const real *restrict shared_5,
+    __global const real *restrict on_normal_x,
+    __global const real *restrict on_normal_y,
+    __global const real *restrict on_normal_z,
+    __global const real *restrict beyond_x,
+    __global const real *restrict beyond_y,
+    __global const real *restrict beyond_z,
     __global const real *restrict surface_normal_x,
     __global const real *restrict surface_normal_y,
     __global const real *restrict surface_normal_z,
@@ -284,7 +284,7 @@ _KERNEL surface_wind_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    surface_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, per_corner_volume, rho_prime, shared_0, shared_1, shared_2, shared_3, shared_4, shared_5, surface_normal_x, surface_normal_y, surface_normal_z, velocity_x, velocity_y, velocity_z, volume);
+    surface_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, per_corner_volume, rho_prime, on_normal_x, on_normal_y, on_normal_z, beyond_x, beyond_y, beyond_z, surface_normal_x, surface_normal_y, surface_normal_z, velocity_x, velocity_y, velocity_z, volume);
   }
 #else
   int _count;
@@ -309,7 +309,7 @@ _KERNEL surface_wind_cut(
     {
       int segment = segment_inner + _GROUP * 32;
 
-      surface_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, per_corner_volume, rho_prime, shared_0, shared_1, shared_2, shared_3, shared_4, shared_5, surface_normal_x, surface_normal_y, surface_normal_z, velocity_x, velocity_y, velocity_z, volume);
+      surface_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_trend, momentum_y, momentum_y_trend, momentum_z, momentum_z_trend, per_corner_volume, rho_prime, on_normal_x, on_normal_y, on_normal_z, beyond_x, beyond_y, beyond_z, surface_normal_x, surface_normal_y, surface_normal_z, velocity_x, velocity_y, velocity_z, volume);
     }
   }
 #endif

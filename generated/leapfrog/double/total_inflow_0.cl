@@ -44,12 +44,12 @@ INLINE void total_inflow_0_uncut_fetch(
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
-    __global const real *probe)
+    __global const real *probe_centre)
 {
   _PREFETCH(momentum_x + n + sz + sy);
   _PREFETCH(momentum_y + n + sz + sy);
   _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(probe + n);
+  _PREFETCH(probe_centre + n);
 }
 
 INLINE void total_inflow_0_uncut_point(
@@ -57,7 +57,7 @@ INLINE void total_inflow_0_uncut_point(
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
-    __global real *probe)
+    __global real *probe_centre)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
@@ -92,7 +92,7 @@ INLINE void total_inflow_0_uncut_point(
   const real _difference_3 = _sum_24 - _sum_21;
   const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const real _new_probe_centre_1 = _row_6 * _outflow_1;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_inflow_0_uncut(
@@ -104,7 +104,7 @@ _KERNEL total_inflow_0_uncut(
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
-    __global real *restrict probe)
+    __global real *restrict probe_centre)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -131,7 +131,7 @@ _KERNEL total_inflow_0_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_inflow_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe);
+    total_inflow_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
   }
 #else
   int _count;
@@ -155,13 +155,13 @@ _KERNEL total_inflow_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe);
+      total_inflow_0_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_inflow_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe);
+        total_inflow_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
       }
     }
   }
@@ -215,7 +215,7 @@ INLINE void total_inflow_0_cut_point(
     __global const real *momentum_y,
     __global const real *momentum_z,
     __global const real *per_volume,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *volume)
 {
   const real _row_1 = row[0];
@@ -257,7 +257,7 @@ INLINE void total_inflow_0_cut_point(
   const real _difference_3 = _flow_6 - _flow_5;
   const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const real _new_probe_centre_1 = _row_6 * per_volume[n] * volume[n] * _outflow_1;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_inflow_0_cut(
@@ -273,7 +273,7 @@ _KERNEL total_inflow_0_cut(
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
     __global const real *restrict per_volume,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -301,7 +301,7 @@ _KERNEL total_inflow_0_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_inflow_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe, volume);
+    total_inflow_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
   }
 #else
   int _count;
@@ -331,7 +331,7 @@ _KERNEL total_inflow_0_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_inflow_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe, volume);
+        total_inflow_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
       }
     }
   }

@@ -23,7 +23,7 @@ INLINE void limit_advection_all_layer(
 
 INLINE void limit_advection_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_corner,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z)
@@ -38,13 +38,13 @@ INLINE void limit_advection_all_point(
   const real _value_3 = velocity_z[n];
   const real _magnitude_3 = ABS(_value_3);
   const real _new_probe_corner_1 = _row_1 * _magnitude_1 + _row_2 * _magnitude_2 + _row_3 * _magnitude_3;
-  probe[n] = _new_probe_corner_1;
+  probe_corner[n] = _new_probe_corner_1;
 }
 
 _KERNEL limit_advection_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_corner,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z)
@@ -74,7 +74,7 @@ _KERNEL limit_advection_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z);
+    limit_advection_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -104,7 +104,7 @@ _KERNEL limit_advection_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_advection_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z);
+        limit_advection_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
       }
     }
   }

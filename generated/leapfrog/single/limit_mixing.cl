@@ -79,7 +79,7 @@ INLINE void limit_mixing_all_row(real *row, const int j)
 
 INLINE void limit_mixing_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *viscosity)
 {
   const real _row_1 = row[0];
@@ -102,13 +102,13 @@ INLINE void limit_mixing_all_point(
   const real _power_4 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_4 + _row_4;
   const real _new_probe_centre_1 = _row_1 * viscosity[n] + _relaxation_1;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL limit_mixing_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict viscosity)
 {
   const int segment_count = _range[1] - _range[0];
@@ -136,7 +136,7 @@ _KERNEL limit_mixing_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, viscosity);
+    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, viscosity);
   }
 #else
   int _count;
@@ -166,7 +166,7 @@ _KERNEL limit_mixing_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, viscosity);
+        limit_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, viscosity);
       }
     }
   }

@@ -25,11 +25,11 @@ INLINE void begin_settling_all_layer(
 
 INLINE void begin_settling_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y,
-    __global real *carrier_z,
+    __global real *scaled_pressure,
+    __global real *damped_pressure,
+    __global real *bulk_modulus,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *thermal_expansion,
     __global const real *theta_prime)
 {
   const real _base_theta_1 = row[0];
@@ -40,10 +40,10 @@ INLINE void begin_settling_all_point(
   const real _series_1 = (0.2857142857142857 - _row_1 * p_prime[n]) * p_prime[n];
   const real _gain_1 = _row_2 * _series_1 + 1.0;
   const real _new_bulk_modulus_1 = _row_3 * _theta_1 * _gain_1;
-  carrier_x[n] = 0.0;
-  carrier_y[n] = 0.0;
-  probe[n] = 0.0;
-  carrier_z[n] = _new_bulk_modulus_1;
+  scaled_pressure[n] = 0.0;
+  damped_pressure[n] = 0.0;
+  thermal_expansion[n] = 0.0;
+  bulk_modulus[n] = _new_bulk_modulus_1;
 }
 
 _KERNEL begin_settling_all(
@@ -52,11 +52,11 @@ _KERNEL begin_settling_all(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y,
-    __global real *restrict carrier_z,
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure,
+    __global real *restrict bulk_modulus,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict thermal_expansion,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -84,7 +84,7 @@ _KERNEL begin_settling_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_settling_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, probe, theta_prime);
+    begin_settling_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
   }
 #else
   int _count;
@@ -114,7 +114,7 @@ _KERNEL begin_settling_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        begin_settling_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, probe, theta_prime);
+        begin_settling_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
       }
     }
   }

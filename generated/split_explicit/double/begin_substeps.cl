@@ -27,13 +27,13 @@ INLINE void begin_substeps_uncut_layer(
 
 INLINE void begin_substeps_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y,
-    __global real *carrier_z,
+    __global real *scaled_pressure,
+    __global real *damped_pressure,
+    __global real *bulk_modulus,
     __global const real *heat_rate,
     __global const real *p_prime,
     __global const real *p_prime_start,
-    __global real *probe,
+    __global real *thermal_expansion,
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
@@ -47,10 +47,10 @@ INLINE void begin_substeps_uncut_point(
   const real _gain_1 = _row_3 * _series_1 + 1.0;
   const real _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
   const real _new_thermal_expansion_1 = heat_rate[n] / _theta_1;
-  carrier_x[n] = _new_scaled_pressure_1;
-  carrier_y[n] = _new_scaled_pressure_1;
-  carrier_z[n] = _new_bulk_modulus_1;
-  probe[n] = _new_thermal_expansion_1;
+  scaled_pressure[n] = _new_scaled_pressure_1;
+  damped_pressure[n] = _new_scaled_pressure_1;
+  bulk_modulus[n] = _new_bulk_modulus_1;
+  thermal_expansion[n] = _new_thermal_expansion_1;
 }
 
 _KERNEL begin_substeps_uncut(
@@ -59,13 +59,13 @@ _KERNEL begin_substeps_uncut(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y,
-    __global real *restrict carrier_z,
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure,
+    __global real *restrict bulk_modulus,
     __global const real *restrict heat_rate,
     __global const real *restrict p_prime,
     __global const real *restrict p_prime_start,
-    __global real *restrict probe,
+    __global real *restrict thermal_expansion,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -93,7 +93,7 @@ _KERNEL begin_substeps_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_substeps_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, heat_rate, p_prime, p_prime_start, probe, theta_prime);
+    begin_substeps_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
   }
 #else
   int _count;
@@ -123,7 +123,7 @@ _KERNEL begin_substeps_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        begin_substeps_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, heat_rate, p_prime, p_prime_start, probe, theta_prime);
+        begin_substeps_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
       }
     }
   }
@@ -249,12 +249,12 @@ INLINE void begin_substeps_cut_layer(
 
 INLINE void begin_substeps_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y,
-    __global real *carrier_z,
+    __global real *scaled_pressure,
+    __global real *damped_pressure,
+    __global real *bulk_modulus,
     __global const real *p_prime,
     __global const real *p_prime_start,
-    __global real *probe,
+    __global real *thermal_expansion,
     __global const real *shared_0,
     __global const real *theta_prime)
 {
@@ -269,10 +269,10 @@ INLINE void begin_substeps_cut_point(
   const real _gain_1 = _row_3 * _series_1 + 1.0;
   const real _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
   const real _new_thermal_expansion_1 = shared_0[n];
-  carrier_x[n] = _new_scaled_pressure_1;
-  carrier_y[n] = _new_scaled_pressure_1;
-  carrier_z[n] = _new_bulk_modulus_1;
-  probe[n] = _new_thermal_expansion_1;
+  scaled_pressure[n] = _new_scaled_pressure_1;
+  damped_pressure[n] = _new_scaled_pressure_1;
+  bulk_modulus[n] = _new_bulk_modulus_1;
+  thermal_expansion[n] = _new_thermal_expansion_1;
 }
 
 _KERNEL begin_substeps_cut(
@@ -281,12 +281,12 @@ _KERNEL begin_substeps_cut(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y,
-    __global real *restrict carrier_z,
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure,
+    __global real *restrict bulk_modulus,
     __global const real *restrict p_prime,
     __global const real *restrict p_prime_start,
-    __global real *restrict probe,
+    __global real *restrict thermal_expansion,
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
@@ -315,7 +315,7 @@ _KERNEL begin_substeps_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_substeps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, p_prime_start, probe, shared_0, theta_prime);
+    begin_substeps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -345,7 +345,7 @@ _KERNEL begin_substeps_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        begin_substeps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, p_prime, p_prime_start, probe, shared_0, theta_prime);
+        begin_substeps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
       }
     }
   }

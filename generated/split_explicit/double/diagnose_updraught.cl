@@ -12,7 +12,7 @@ INLINE void diagnose_updraught_all_layer(
 INLINE void diagnose_updraught_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_z,
-    __global real *probe)
+    __global real *updraught)
 {
   const real _sum_1 = momentum_z[n] + momentum_z[n + 1];
   const real _sum_2 = momentum_z[n + sy] + momentum_z[n + sy + 1];
@@ -22,14 +22,14 @@ INLINE void diagnose_updraught_all_point(
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
   const real _new_updraught_1 = 0.125 * _sum_7;
-  probe[n] = _new_updraught_1;
+  updraught[n] = _new_updraught_1;
 }
 
 _KERNEL diagnose_updraught_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict momentum_z,
-    __global real *restrict probe)
+    __global real *restrict updraught)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -56,7 +56,7 @@ _KERNEL diagnose_updraught_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_updraught_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, probe);
+    diagnose_updraught_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
   }
 #else
   int _count;
@@ -86,7 +86,7 @@ _KERNEL diagnose_updraught_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        diagnose_updraught_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_z, probe);
+        diagnose_updraught_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
       }
     }
   }

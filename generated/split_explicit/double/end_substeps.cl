@@ -21,20 +21,20 @@ INLINE void end_substeps_all_layer(
 
 INLINE void end_substeps_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *carrier_x,
-    __global const real *carrier_z,
+    __global const real *scaled_pressure,
+    __global const real *bulk_modulus,
     __global real *p_prime,
     __global const real *p_prime_start,
-    __global const real *probe,
+    __global const real *thermal_expansion,
     __global real *rho_prime,
     __global const real *rho_prime_start)
 {
   const real _row_1 = row[0];
   const real _scale_1 = row[1];
   const real stage_length = row[2];
-  const real _rise_1 = carrier_x[n] - _row_1 * p_prime_start[n];
+  const real _rise_1 = scaled_pressure[n] - _row_1 * p_prime_start[n];
   const real _new_p_prime_1 = _scale_1 * _rise_1 + p_prime_start[n];
-  const real _change_1 = _rise_1 / carrier_z[n] - stage_length * probe[n];
+  const real _change_1 = _rise_1 / bulk_modulus[n] - stage_length * thermal_expansion[n];
   const real _new_rho_prime_1 = rho_prime_start[n] + _change_1;
   p_prime[n] = _new_p_prime_1;
   rho_prime[n] = _new_rho_prime_1;
@@ -45,11 +45,11 @@ _KERNEL end_substeps_all(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global const real *restrict carrier_x,
-    __global const real *restrict carrier_z,
+    __global const real *restrict scaled_pressure,
+    __global const real *restrict bulk_modulus,
     __global real *restrict p_prime,
     __global const real *restrict p_prime_start,
-    __global const real *restrict probe,
+    __global const real *restrict thermal_expansion,
     __global real *restrict rho_prime,
     __global const real *restrict rho_prime_start)
 {
@@ -78,7 +78,7 @@ _KERNEL end_substeps_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    end_substeps_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_z, p_prime, p_prime_start, probe, rho_prime, rho_prime_start);
+    end_substeps_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
   }
 #else
   int _count;
@@ -108,7 +108,7 @@ _KERNEL end_substeps_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        end_substeps_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_z, p_prime, p_prime_start, probe, rho_prime, rho_prime_start);
+        end_substeps_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
       }
     }
   }

@@ -86,7 +86,7 @@ INLINE void limit_advection_uncut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global real *probe)
+    __global real *probe_corner)
 {
   const real _where_1 = row[0];
   const real _row_1 = row[1];
@@ -118,7 +118,7 @@ INLINE void limit_advection_uncut_point(
   const real _magnitude_8 = ABS(_value_13);
   const real _sum_25 = _magnitude_7 + _magnitude_8;
   const real _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
-  probe[n] = _new_probe_corner_1;
+  probe_corner[n] = _new_probe_corner_1;
 }
 
 _KERNEL limit_advection_uncut(
@@ -131,7 +131,7 @@ _KERNEL limit_advection_uncut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
-    __global real *restrict probe)
+    __global real *restrict probe_corner)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -158,7 +158,7 @@ _KERNEL limit_advection_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
+    limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
   }
 #else
   int _count;
@@ -188,7 +188,7 @@ _KERNEL limit_advection_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe);
+        limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
       }
     }
   }
@@ -277,7 +277,7 @@ INLINE void limit_advection_cut_fetch(
     __global const real *carrier_y,
     __global const real *carrier_z,
     __global const real *per_corner_mass,
-    __global const real *probe)
+    __global const real *probe_corner)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
@@ -285,7 +285,7 @@ INLINE void limit_advection_cut_fetch(
   _PREFETCH(carrier_y + n + sy);
   _PREFETCH(carrier_z + n + sz);
   _PREFETCH(per_corner_mass + n);
-  _PREFETCH(probe + n);
+  _PREFETCH(probe_corner + n);
 }
 
 INLINE void limit_advection_cut_point(
@@ -296,7 +296,7 @@ INLINE void limit_advection_cut_point(
     __global const real *carrier_y,
     __global const real *carrier_z,
     __global const real *per_corner_mass,
-    __global real *probe)
+    __global real *probe_corner)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
@@ -348,7 +348,7 @@ INLINE void limit_advection_cut_point(
   const real _magnitude_8 = ABS(_value_13);
   const real _sum_37 = _magnitude_7 + _magnitude_8;
   const real _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n] + _row_9;
-  probe[n] = _new_probe_corner_1;
+  probe_corner[n] = _new_probe_corner_1;
 }
 
 _KERNEL limit_advection_cut(
@@ -364,7 +364,7 @@ _KERNEL limit_advection_cut(
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
     __global const real *restrict per_corner_mass,
-    __global real *restrict probe)
+    __global real *restrict probe_corner)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -391,7 +391,7 @@ _KERNEL limit_advection_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
+    limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
   }
 #else
   int _count;
@@ -415,13 +415,13 @@ _KERNEL limit_advection_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
+      limit_advection_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe);
+        limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
       }
     }
   }

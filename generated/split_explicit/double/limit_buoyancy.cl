@@ -27,7 +27,7 @@ INLINE void limit_buoyancy_uncut_layer(
 
 INLINE void limit_buoyancy_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
@@ -41,14 +41,14 @@ INLINE void limit_buoyancy_uncut_point(
   const real _magnitude_3 = ABS(_value_3);
   const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
   const real _power_1 = SQRT(_value_4);
-  probe[n] = _power_1;
+  probe_centre[n] = _power_1;
 }
 
 _KERNEL limit_buoyancy_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -76,7 +76,7 @@ _KERNEL limit_buoyancy_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_buoyancy_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, theta_prime);
+    limit_buoyancy_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -106,7 +106,7 @@ _KERNEL limit_buoyancy_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_buoyancy_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, theta_prime);
+        limit_buoyancy_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
       }
     }
   }
@@ -140,7 +140,7 @@ INLINE void limit_buoyancy_cut_layer(
 INLINE void limit_buoyancy_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
@@ -156,7 +156,7 @@ INLINE void limit_buoyancy_cut_point(
   const real _magnitude_3 = ABS(_value_3);
   const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
   const real _power_1 = SQRT(_value_4);
-  probe[n] = _power_1;
+  probe_centre[n] = _power_1;
 }
 
 _KERNEL limit_buoyancy_cut(
@@ -164,7 +164,7 @@ _KERNEL limit_buoyancy_cut(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
     __global const real *restrict area_z,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -192,7 +192,7 @@ _KERNEL limit_buoyancy_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_buoyancy_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe, theta_prime);
+    limit_buoyancy_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -222,7 +222,7 @@ _KERNEL limit_buoyancy_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_buoyancy_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, probe, theta_prime);
+        limit_buoyancy_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
       }
     }
   }

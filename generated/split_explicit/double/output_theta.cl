@@ -14,19 +14,19 @@ INLINE void output_theta_all_layer(
 
 INLINE void output_theta_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *theta_prime)
 {
   const real _base_theta_1 = row[0];
   const real _theta_1 = theta_prime[n] + _base_theta_1;
-  probe[n] = _theta_1;
+  probe_centre[n] = _theta_1;
 }
 
 _KERNEL output_theta_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -54,7 +54,7 @@ _KERNEL output_theta_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_theta_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, theta_prime);
+    output_theta_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -84,7 +84,7 @@ _KERNEL output_theta_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        output_theta_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, theta_prime);
+        output_theta_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
       }
     }
   }

@@ -27,7 +27,7 @@ INLINE void push_uncut_layer(
 
 INLINE void push_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *carrier_y,
+    __global const real *damped_pressure,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -39,11 +39,11 @@ INLINE void push_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _diagonal_1 = carrier_y[n] - carrier_y[n - sz - sy - 1];
-  const real _diagonal_2 = carrier_y[n - sy] - carrier_y[n - sz - 1];
+  const real _diagonal_1 = damped_pressure[n] - damped_pressure[n - sz - sy - 1];
+  const real _diagonal_2 = damped_pressure[n - sy] - damped_pressure[n - sz - 1];
   const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = carrier_y[n - sz] - carrier_y[n - sy - 1];
-  const real _diagonal_4 = carrier_y[n - sz - sy] - carrier_y[n - 1];
+  const real _diagonal_3 = damped_pressure[n - sz] - damped_pressure[n - sy - 1];
+  const real _diagonal_4 = damped_pressure[n - sz - sy] - damped_pressure[n - 1];
   const real _sum_2 = _diagonal_3 + _diagonal_4;
   const real _gradient_1 = _sum_1 + _sum_2;
   const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _gradient_1;
@@ -63,7 +63,7 @@ _KERNEL push_uncut(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global const real *restrict carrier_y,
+    __global const real *restrict damped_pressure,
     __global real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
     __global real *restrict momentum_y,
@@ -96,7 +96,7 @@ _KERNEL push_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
+    push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
   }
 #else
   int _count;
@@ -126,7 +126,7 @@ _KERNEL push_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        push_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
+        push_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
       }
     }
   }
@@ -174,7 +174,7 @@ INLINE void push_cut_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *carrier_y,
+    __global const real *damped_pressure,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -205,40 +205,40 @@ INLINE void push_cut_point(
   const real _value_1 = _row_1 - normal_z[n];
   const real _value_2 = no_slip * on_wall[n];
   const real _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
-  const real _difference_1 = carrier_y[n - sz - sy] - carrier_y[n - sz - sy - 1];
+  const real _difference_1 = damped_pressure[n - sz - sy] - damped_pressure[n - sz - sy - 1];
   const real _push_1 = area_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = carrier_y[n - sz] - carrier_y[n - sz - 1];
+  const real _difference_2 = damped_pressure[n - sz] - damped_pressure[n - sz - 1];
   const real _push_2 = area_x[n - sz] * _difference_2;
   const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = carrier_y[n - sy] - carrier_y[n - sy - 1];
+  const real _difference_3 = damped_pressure[n - sy] - damped_pressure[n - sy - 1];
   const real _push_3 = area_x[n - sy] * _difference_3;
-  const real _difference_4 = carrier_y[n] - carrier_y[n - 1];
+  const real _difference_4 = damped_pressure[n] - damped_pressure[n - 1];
   const real _push_4 = area_x[n] * _difference_4;
   const real _sum_2 = _push_3 + _push_4;
   const real _sum_3 = _sum_1 + _sum_2;
   const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_pushed_mass_x[n] * _sum_3;
   const real _whole_1 = _pushed_1 + _row_3;
-  const real _difference_5 = carrier_y[n - sz - 1] - carrier_y[n - sz - sy - 1];
+  const real _difference_5 = damped_pressure[n - sz - 1] - damped_pressure[n - sz - sy - 1];
   const real _push_5 = area_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = carrier_y[n - sz] - carrier_y[n - sz - sy];
+  const real _difference_6 = damped_pressure[n - sz] - damped_pressure[n - sz - sy];
   const real _push_6 = area_y[n - sz] * _difference_6;
   const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = carrier_y[n - 1] - carrier_y[n - sy - 1];
+  const real _difference_7 = damped_pressure[n - 1] - damped_pressure[n - sy - 1];
   const real _push_7 = area_y[n - 1] * _difference_7;
-  const real _difference_8 = carrier_y[n] - carrier_y[n - sy];
+  const real _difference_8 = damped_pressure[n] - damped_pressure[n - sy];
   const real _push_8 = area_y[n] * _difference_8;
   const real _sum_5 = _push_7 + _push_8;
   const real _sum_6 = _sum_4 + _sum_5;
   const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_4 * per_pushed_mass_y[n] * _sum_6;
   const real _whole_2 = _pushed_2 + _row_5;
-  const real _difference_9 = carrier_y[n - sy - 1] - carrier_y[n - sz - sy - 1];
+  const real _difference_9 = damped_pressure[n - sy - 1] - damped_pressure[n - sz - sy - 1];
   const real _push_9 = area_z[n - sy - 1] * _difference_9;
-  const real _difference_10 = carrier_y[n - sy] - carrier_y[n - sz - sy];
+  const real _difference_10 = damped_pressure[n - sy] - damped_pressure[n - sz - sy];
   const real _push_10 = area_z[n - sy] * _difference_10;
   const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = carrier_y[n - 1] - carrier_y[n - sz - 1];
+  const real _difference_11 = damped_pressure[n - 1] - damped_pressure[n - sz - 1];
   const real _push_11 = area_z[n - 1] * _difference_11;
-  const real _difference_12 = carrier_y[n] - carrier_y[n - sz];
+  const real _difference_12 = damped_pressure[n] - damped_pressure[n - sz];
   const real _push_12 = area_z[n] * _difference_12;
   const real _sum_8 = _push_11 + _push_12;
   const real _sum_9 = _sum_7 + _sum_8;
@@ -263,7 +263,7 @@ _KERNEL push_cut(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict carrier_y,
+    __global const real *restrict damped_pressure,
     __global real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
     __global real *restrict momentum_y,
@@ -303,7 +303,7 @@ _KERNEL push_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -333,7 +333,7 @@ _KERNEL push_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_y, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
       }
     }
   }

@@ -11,15 +11,15 @@ INLINE void total_drag_x_0_uncut_layer(
 
 INLINE void total_drag_x_0_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe)
+    __global real *probe_centre)
 {
-  probe[n] = 0.0;
+  probe_centre[n] = 0.0;
 }
 
 _KERNEL total_drag_x_0_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe)
+    __global real *restrict probe_centre)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -46,7 +46,7 @@ _KERNEL total_drag_x_0_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_drag_x_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe);
+    total_drag_x_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
   }
 #else
   int _count;
@@ -76,7 +76,7 @@ _KERNEL total_drag_x_0_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_drag_x_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe);
+        total_drag_x_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre);
       }
     }
   }
@@ -102,7 +102,7 @@ INLINE void total_drag_x_0_cut_point(
     __global const real *area_x,
     __global const real *lift_x,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *rho_prime)
 {
   const real _row_1 = row[0];
@@ -110,7 +110,7 @@ INLINE void total_drag_x_0_cut_point(
   const real _difference_1 = area_x[n + 1] - area_x[n];
   const real _difference_2 = area_x[n + 1] * lift_x[n + 1] - area_x[n] * lift_x[n];
   const real _new_probe_centre_1 = _row_2 * rho_prime[n] * _difference_2 - _row_1 * p_prime[n] * _difference_1;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_drag_x_0_cut(
@@ -119,7 +119,7 @@ _KERNEL total_drag_x_0_cut(
     __global const real *restrict area_x,
     __global const real *restrict lift_x,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict rho_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -147,7 +147,7 @@ _KERNEL total_drag_x_0_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_drag_x_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe, rho_prime);
+    total_drag_x_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
   }
 #else
   int _count;
@@ -177,7 +177,7 @@ _KERNEL total_drag_x_0_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_drag_x_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe, rho_prime);
+        total_drag_x_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
       }
     }
   }

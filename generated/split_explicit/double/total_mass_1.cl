@@ -11,17 +11,17 @@ INLINE void total_mass_1_uncut_layer(
 
 INLINE void total_mass_1_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *rho_prime)
 {
   const real _new_probe_centre_1 = rho_prime[n];
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_mass_1_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict rho_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -49,7 +49,7 @@ _KERNEL total_mass_1_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_1_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, rho_prime);
+    total_mass_1_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
   }
 #else
   int _count;
@@ -79,7 +79,7 @@ _KERNEL total_mass_1_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_mass_1_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, rho_prime);
+        total_mass_1_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
       }
     }
   }
@@ -96,18 +96,18 @@ INLINE void total_mass_1_cut_layer(
 
 INLINE void total_mass_1_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *rho_prime,
     __global const real *volume)
 {
   const real _new_probe_centre_1 = rho_prime[n] * volume[n];
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_mass_1_cut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict rho_prime,
     __global const real *restrict volume)
 {
@@ -136,7 +136,7 @@ _KERNEL total_mass_1_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_1_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, rho_prime, volume);
+    total_mass_1_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
   }
 #else
   int _count;
@@ -166,7 +166,7 @@ _KERNEL total_mass_1_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_mass_1_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, rho_prime, volume);
+        total_mass_1_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
       }
     }
   }

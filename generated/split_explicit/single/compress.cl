@@ -27,13 +27,13 @@ INLINE void compress_uncut_layer(
 
 INLINE void compress_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y,
-    __global const real *carrier_z,
+    __global real *scaled_pressure,
+    __global real *damped_pressure,
+    __global const real *bulk_modulus,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
-    __global const real *probe)
+    __global const real *thermal_expansion)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
@@ -62,24 +62,24 @@ INLINE void compress_uncut_point(
   const real _sum_18 = _sum_16 + _sum_17;
   const real _difference_3 = _sum_18 - _sum_15;
   const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _rise_1 = (probe[n] - _outflow_1) * carrier_z[n];
-  const real _risen_1 = _row_4 * _rise_1 + carrier_x[n];
-  const real _lead_1 = carrier_y[n] - carrier_x[n];
+  const real _rise_1 = (thermal_expansion[n] - _outflow_1) * bulk_modulus[n];
+  const real _risen_1 = _row_4 * _rise_1 + scaled_pressure[n];
+  const real _lead_1 = damped_pressure[n] - scaled_pressure[n];
   const real _new_damped_pressure_1 = 0.6f * _lead_1 + _row_5 * _rise_1 + _risen_1;
-  carrier_x[n] = _risen_1;
-  carrier_y[n] = _new_damped_pressure_1;
+  scaled_pressure[n] = _risen_1;
+  damped_pressure[n] = _new_damped_pressure_1;
 }
 
 _KERNEL compress_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y,
-    __global const real *restrict carrier_z,
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure,
+    __global const real *restrict bulk_modulus,
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
-    __global const real *restrict probe)
+    __global const real *restrict thermal_expansion)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -106,7 +106,7 @@ _KERNEL compress_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, probe);
+    compress_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
   }
 #else
   int _count;
@@ -136,7 +136,7 @@ _KERNEL compress_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        compress_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, probe);
+        compress_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
       }
     }
   }
@@ -328,29 +328,29 @@ INLINE void compress_cut_layer(
 
 INLINE void compress_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y,
-    __global const real *carrier_z,
-    __global const real *probe,
+    __global real *scaled_pressure,
+    __global real *damped_pressure,
+    __global const real *bulk_modulus,
+    __global const real *thermal_expansion,
     __global const real *shared_0)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _rise_1 = (shared_0[n] + probe[n]) * carrier_z[n];
-  const real _risen_1 = _row_1 * _rise_1 + carrier_x[n];
-  const real _lead_1 = carrier_y[n] - carrier_x[n];
+  const real _rise_1 = (shared_0[n] + thermal_expansion[n]) * bulk_modulus[n];
+  const real _risen_1 = _row_1 * _rise_1 + scaled_pressure[n];
+  const real _lead_1 = damped_pressure[n] - scaled_pressure[n];
   const real _new_damped_pressure_1 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  carrier_x[n] = _risen_1;
-  carrier_y[n] = _new_damped_pressure_1;
+  scaled_pressure[n] = _risen_1;
+  damped_pressure[n] = _new_damped_pressure_1;
 }
 
 _KERNEL compress_cut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y,
-    __global const real *restrict carrier_z,
-    __global const real *restrict probe,
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure,
+    __global const real *restrict bulk_modulus,
+    __global const real *restrict thermal_expansion,
     __global const real *restrict shared_0)
 {
   const int segment_count = _range[1] - _range[0];
@@ -378,7 +378,7 @@ _KERNEL compress_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe, shared_0);
+    compress_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
   }
 #else
   int _count;
@@ -408,7 +408,7 @@ _KERNEL compress_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        compress_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe, shared_0);
+        compress_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
       }
     }
   }

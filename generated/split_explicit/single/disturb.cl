@@ -28,9 +28,9 @@ INLINE void disturb_all_layer(
 INLINE void disturb_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *p_prime,
-    __global const real *probe,
+    __global const real *initial_warming,
     __global real *rho_prime,
-    __global const real *theta_prime)
+    __global const real *initial_pressure)
 {
   const real _base_theta_1 = row[0];
   const real _row_1 = row[1];
@@ -38,11 +38,11 @@ INLINE void disturb_all_point(
   const real _row_3 = row[3];
   const real _row_4 = row[4];
   const real _base_density_1 = row[5];
-  const real _new_p_prime_1 = theta_prime[n];
-  const real _series_1 = (0.043731778425655975f - _row_1 * theta_prime[n]) * theta_prime[n];
-  const real _series_2 = (_row_2 * _series_1 + _row_3) * theta_prime[n];
-  const real _series_3 = (_row_2 * _series_2 + 0.7142857142857143f) * theta_prime[n];
-  const real _new_rho_prime_1 = _base_density_1 * (_row_4 * _series_3 - probe[n]) / (probe[n] + _base_theta_1);
+  const real _new_p_prime_1 = initial_pressure[n];
+  const real _series_1 = (0.043731778425655975f - _row_1 * initial_pressure[n]) * initial_pressure[n];
+  const real _series_2 = (_row_2 * _series_1 + _row_3) * initial_pressure[n];
+  const real _series_3 = (_row_2 * _series_2 + 0.7142857142857143f) * initial_pressure[n];
+  const real _new_rho_prime_1 = _base_density_1 * (_row_4 * _series_3 - initial_warming[n]) / (initial_warming[n] + _base_theta_1);
   p_prime[n] = _new_p_prime_1;
   rho_prime[n] = _new_rho_prime_1;
 }
@@ -54,9 +54,9 @@ _KERNEL disturb_all(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global real *restrict p_prime,
-    __global const real *restrict probe,
+    __global const real *restrict initial_warming,
     __global real *restrict rho_prime,
-    __global const real *restrict theta_prime)
+    __global const real *restrict initial_pressure)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -83,7 +83,7 @@ _KERNEL disturb_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    disturb_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, rho_prime, theta_prime);
+    disturb_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, initial_warming, rho_prime, initial_pressure);
   }
 #else
   int _count;
@@ -113,7 +113,7 @@ _KERNEL disturb_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        disturb_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, rho_prime, theta_prime);
+        disturb_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, initial_warming, rho_prime, initial_pressure);
       }
     }
   }

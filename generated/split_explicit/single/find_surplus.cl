@@ -30,7 +30,7 @@ INLINE void find_surplus_uncut_layer(
 INLINE void find_surplus_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *surplus_air,
     __global const real *theta_prime)
 {
   const real _base_theta_1 = row[0];
@@ -41,7 +41,7 @@ INLINE void find_surplus_uncut_point(
   const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
   const real _gain_1 = _row_2 * _series_1 + 1.0f;
   const real _new_surplus_air_1 = _row_3 / (_theta_1 * _gain_1);
-  probe[n] = _new_surplus_air_1;
+  surplus_air[n] = _new_surplus_air_1;
 }
 
 _KERNEL find_surplus_uncut(
@@ -51,7 +51,7 @@ _KERNEL find_surplus_uncut(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict surplus_air,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -79,7 +79,7 @@ _KERNEL find_surplus_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_surplus_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime);
+    find_surplus_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
   }
 #else
   int _count;
@@ -109,7 +109,7 @@ _KERNEL find_surplus_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        find_surplus_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime);
+        find_surplus_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
       }
     }
   }
@@ -229,7 +229,7 @@ INLINE void find_surplus_cut_layer(
 INLINE void find_surplus_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *surplus_air,
     __global const real *shared_0,
     __global const real *theta_prime)
 {
@@ -247,7 +247,7 @@ INLINE void find_surplus_cut_point(
   const real _smaller_1 = _larger_1 < sliver_pressure ? _larger_1 : sliver_pressure;
   const real _beyond_1 = _above_1 - _smaller_1;
   const real _new_surplus_air_1 = _row_3 * _beyond_1 / (_theta_1 * _gain_1);
-  probe[n] = _new_surplus_air_1;
+  surplus_air[n] = _new_surplus_air_1;
 }
 
 _KERNEL find_surplus_cut(
@@ -257,7 +257,7 @@ _KERNEL find_surplus_cut(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict surplus_air,
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
 {
@@ -286,7 +286,7 @@ _KERNEL find_surplus_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_surplus_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, shared_0, theta_prime);
+    find_surplus_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -316,7 +316,7 @@ _KERNEL find_surplus_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        find_surplus_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, shared_0, theta_prime);
+        find_surplus_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
       }
     }
   }

@@ -128,14 +128,14 @@ INLINE void heat_rate_uncut_fetch(
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
-    __global const real *probe,
+    __global const real *updraught,
     __global const real *theta_prime)
 {
   _PREFETCH(heat_rate + n);
   _PREFETCH(momentum_x + n + sz + sy);
   _PREFETCH(momentum_y + n + sz + sy);
   _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(probe + n + sy);
+  _PREFETCH(updraught + n + sy);
   _PREFETCH(theta_prime + n + 3*sz);
 }
 
@@ -145,7 +145,7 @@ INLINE void heat_rate_uncut_point(
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
-    __global const real *probe,
+    __global const real *updraught,
     __global const real *theta_prime)
 {
   const real _row_1 = row[0];
@@ -287,23 +287,23 @@ INLINE void heat_rate_uncut_point(
   const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
   const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
   const real _sum_28 = _difference_11 + _difference_12;
-  const real _difference_13 = probe[n] - probe[n - 1];
+  const real _difference_13 = updraught[n] - updraught[n - 1];
   const real _flow_7 = _row_15 * _difference_13 - _row_14 * _sum_28;
   const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
   const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
   const real _sum_29 = _difference_14 + _difference_15;
-  const real _difference_16 = probe[n + 1] - probe[n];
+  const real _difference_16 = updraught[n + 1] - updraught[n];
   const real _flow_8 = _row_15 * _difference_16 - _row_14 * _sum_29;
   const real _difference_17 = _flow_8 - _flow_7;
   const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
   const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
   const real _sum_30 = _difference_18 + _difference_19;
-  const real _difference_20 = probe[n] - probe[n - sy];
+  const real _difference_20 = updraught[n] - updraught[n - sy];
   const real _flow_9 = _row_17 * _difference_20 - _row_14 * _sum_30;
   const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
   const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
   const real _sum_31 = _difference_21 + _difference_22;
-  const real _difference_23 = probe[n + sy] - probe[n];
+  const real _difference_23 = updraught[n + sy] - updraught[n];
   const real _flow_10 = _row_17 * _difference_23 - _row_14 * _sum_31;
   const real _difference_24 = _flow_10 - _flow_9;
   const real _outflow_2 = _row_16 * _difference_17 + _row_18 * _difference_24;
@@ -322,7 +322,7 @@ _KERNEL heat_rate_uncut(
     __global const real *restrict momentum_x,
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
-    __global const real *restrict probe,
+    __global const real *restrict updraught,
     __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
@@ -350,7 +350,7 @@ _KERNEL heat_rate_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+    heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
   }
 #else
   int _count;
@@ -374,13 +374,13 @@ _KERNEL heat_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+      heat_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        heat_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, probe, theta_prime);
+        heat_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
       }
     }
   }
@@ -521,7 +521,7 @@ INLINE void heat_rate_cut_fetch(
     __global const real *momentum_y,
     __global const real *momentum_z,
     __global const real *per_volume,
-    __global const real *probe,
+    __global const real *updraught,
     __global const real *theta_prime,
     __global const real *unresolved_terrain,
     __global const real *volume)
@@ -537,7 +537,7 @@ INLINE void heat_rate_cut_fetch(
   _PREFETCH(momentum_y + n + sz + sy);
   _PREFETCH(momentum_z + n + sz + sy);
   _PREFETCH(per_volume + n);
-  _PREFETCH(probe + n + sy);
+  _PREFETCH(updraught + n + sy);
   _PREFETCH(theta_prime + n + 3*sz);
   _PREFETCH(unresolved_terrain + n + sz + sy);
   _PREFETCH(volume + n + sy);
@@ -556,7 +556,7 @@ INLINE void heat_rate_cut_point(
     __global const real *momentum_y,
     __global const real *momentum_z,
     __global const real *per_volume,
-    __global const real *probe,
+    __global const real *updraught,
     __global const real *theta_prime,
     __global const real *unresolved_terrain,
     __global const real *volume)
@@ -757,23 +757,23 @@ INLINE void heat_rate_cut_point(
   const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
   const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
   const real _sum_42 = _difference_11 + _difference_12;
-  const real _difference_13 = probe[n] - probe[n - 1];
+  const real _difference_13 = updraught[n] - updraught[n - 1];
   const real _flow_13 = (_row_17 * volume[n] * volume[n - 1] * _difference_13 - _row_16 * _sum_42) * area_x[n];
   const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
   const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
   const real _sum_43 = _difference_14 + _difference_15;
-  const real _difference_16 = probe[n + 1] - probe[n];
+  const real _difference_16 = updraught[n + 1] - updraught[n];
   const real _flow_14 = (_row_17 * volume[n] * volume[n + 1] * _difference_16 - _row_16 * _sum_43) * area_x[n + 1];
   const real _difference_17 = _flow_14 - _flow_13;
   const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
   const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
   const real _sum_44 = _difference_18 + _difference_19;
-  const real _difference_20 = probe[n] - probe[n - sy];
+  const real _difference_20 = updraught[n] - updraught[n - sy];
   const real _flow_15 = (_row_18 * volume[n] * volume[n - sy] * _difference_20 - _row_16 * _sum_44) * area_y[n];
   const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
   const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
   const real _sum_45 = _difference_21 + _difference_22;
-  const real _difference_23 = probe[n + sy] - probe[n];
+  const real _difference_23 = updraught[n + sy] - updraught[n];
   const real _flow_16 = (_row_18 * volume[n] * volume[n + sy] * _difference_23 - _row_16 * _sum_45) * area_y[n + sy];
   const real _difference_24 = _flow_16 - _flow_15;
   const real _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
@@ -800,7 +800,7 @@ _KERNEL heat_rate_cut(
     __global const real *restrict momentum_y,
     __global const real *restrict momentum_z,
     __global const real *restrict per_volume,
-    __global const real *restrict probe,
+    __global const real *restrict updraught,
     __global const real *restrict theta_prime,
     __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
@@ -830,7 +830,7 @@ _KERNEL heat_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
+    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -854,13 +854,13 @@ _KERNEL heat_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
+      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, probe, theta_prime, unresolved_terrain, volume);
+        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
       }
     }
   }

@@ -15,21 +15,21 @@ INLINE void leak_pressure_all_layer(
 
 INLINE void leak_pressure_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *carrier_x,
-    __global real *carrier_y)
+    __global real *scaled_pressure,
+    __global real *damped_pressure)
 {
   const real _row_1 = row[0];
-  const real _new_scaled_pressure_1 = _row_1 * carrier_x[n];
-  const real _new_damped_pressure_1 = _row_1 * carrier_y[n];
-  carrier_x[n] = _new_scaled_pressure_1;
-  carrier_y[n] = _new_damped_pressure_1;
+  const real _new_scaled_pressure_1 = _row_1 * scaled_pressure[n];
+  const real _new_damped_pressure_1 = _row_1 * damped_pressure[n];
+  scaled_pressure[n] = _new_scaled_pressure_1;
+  damped_pressure[n] = _new_damped_pressure_1;
 }
 
 _KERNEL leak_pressure_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict carrier_x,
-    __global real *restrict carrier_y)
+    __global real *restrict scaled_pressure,
+    __global real *restrict damped_pressure)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -56,7 +56,7 @@ _KERNEL leak_pressure_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leak_pressure_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y);
+    leak_pressure_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure);
   }
 #else
   int _count;
@@ -86,7 +86,7 @@ _KERNEL leak_pressure_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        leak_pressure_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y);
+        leak_pressure_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure);
       }
     }
   }

@@ -85,13 +85,13 @@ INLINE void limit_mixing_all_row(real *row, const int j)
 
 INLINE void limit_mixing_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *probe,
+    __global const real *probe_centre,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
     __global const real *viscosity)
 {
-  _PREFETCH(probe + n);
+  _PREFETCH(probe_centre + n);
   _PREFETCH(velocity_x + n + sz + sy);
   _PREFETCH(velocity_y + n + sz + sy);
   _PREFETCH(velocity_z + n + sz + sy);
@@ -100,7 +100,7 @@ INLINE void limit_mixing_all_fetch(
 
 INLINE void limit_mixing_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *velocity_x,
     __global const real *velocity_y,
     __global const real *velocity_z,
@@ -156,13 +156,13 @@ INLINE void limit_mixing_all_point(
   const real _power_4 = _larger_3 * _larger_3;
   const real _relaxation_1 = strip_rate * _power_4 + _row_7;
   const real _new_probe_centre_1 = _row_1 * viscosity[n] + _row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3 + _relaxation_1;
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL limit_mixing_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
     __global const real *restrict velocity_z,
@@ -193,7 +193,7 @@ _KERNEL limit_mixing_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
+    limit_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -217,13 +217,13 @@ _KERNEL limit_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_mixing_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
+      limit_mixing_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, velocity_x, velocity_y, velocity_z, viscosity);
+        limit_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
       }
     }
   }

@@ -39,7 +39,7 @@ INLINE void limit_sound_all_layer(
 INLINE void limit_sound_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *theta_prime,
     __global const real *velocity_x,
     __global const real *velocity_y,
@@ -84,7 +84,7 @@ INLINE void limit_sound_all_point(
   const real _value_4 = 0.125f * _sum_21;
   const real _magnitude_3 = ABS(_value_4);
   const real _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _magnitude_1 + _magnitude_2 + _magnitude_3);
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL limit_sound_all(
@@ -94,7 +94,7 @@ _KERNEL limit_sound_all(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global const real *restrict p_prime,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict theta_prime,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
@@ -125,7 +125,7 @@ _KERNEL limit_sound_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_sound_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime, velocity_x, velocity_y, velocity_z);
+    limit_sound_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -155,7 +155,7 @@ _KERNEL limit_sound_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_sound_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, theta_prime, velocity_x, velocity_y, velocity_z);
+        limit_sound_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
       }
     }
   }

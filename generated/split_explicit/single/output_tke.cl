@@ -11,17 +11,17 @@ INLINE void output_tke_all_layer(
 
 INLINE void output_tke_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *tke)
 {
   const real _new_probe_centre_1 = tke[n];
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL output_tke_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict tke)
 {
   const int segment_count = _range[1] - _range[0];
@@ -49,7 +49,7 @@ _KERNEL output_tke_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_tke_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, tke);
+    output_tke_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke);
   }
 #else
   int _count;
@@ -79,7 +79,7 @@ _KERNEL output_tke_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        output_tke_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, tke);
+        output_tke_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke);
       }
     }
   }

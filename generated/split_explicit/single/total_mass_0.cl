@@ -14,17 +14,17 @@ INLINE void total_mass_0_uncut_layer(
 
 INLINE void total_mass_0_uncut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe)
+    __global real *probe_centre)
 {
   const real _base_density_1 = row[0];
-  probe[n] = _base_density_1;
+  probe_centre[n] = _base_density_1;
 }
 
 _KERNEL total_mass_0_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
-    __global real *restrict probe)
+    __global real *restrict probe_centre)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
@@ -51,7 +51,7 @@ _KERNEL total_mass_0_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe);
+    total_mass_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
   }
 #else
   int _count;
@@ -81,7 +81,7 @@ _KERNEL total_mass_0_uncut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_mass_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe);
+        total_mass_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre);
       }
     }
   }
@@ -101,19 +101,19 @@ INLINE void total_mass_0_cut_layer(
 
 INLINE void total_mass_0_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global real *probe,
+    __global real *probe_centre,
     __global const real *volume)
 {
   const real _base_density_1 = row[0];
   const real _new_probe_centre_1 = _base_density_1 * volume[n];
-  probe[n] = _new_probe_centre_1;
+  probe_centre[n] = _new_probe_centre_1;
 }
 
 _KERNEL total_mass_0_cut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
-    __global real *restrict probe,
+    __global real *restrict probe_centre,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
@@ -141,7 +141,7 @@ _KERNEL total_mass_0_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, volume);
+    total_mass_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, volume);
   }
 #else
   int _count;
@@ -171,7 +171,7 @@ _KERNEL total_mass_0_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        total_mass_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, volume);
+        total_mass_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, volume);
       }
     }
   }

@@ -11,17 +11,17 @@ INLINE void vent_small_cells_gather_layer(
 
 INLINE void vent_small_cells_gather_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *probe,
+    __global const real *surplus_air,
     __global real *shared_0)
 {
-  const real _new_shared_0_1 = probe[n];
+  const real _new_shared_0_1 = surplus_air[n];
   shared_0[n] = _new_shared_0_1;
 }
 
 _KERNEL vent_small_cells_gather(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict probe,
+    __global const real *restrict surplus_air,
     __global real *restrict shared_0)
 {
   const int segment_count = _range[1] - _range[0];
@@ -49,7 +49,7 @@ _KERNEL vent_small_cells_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    vent_small_cells_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe, shared_0);
+    vent_small_cells_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
   }
 #else
   int _count;
@@ -79,7 +79,7 @@ _KERNEL vent_small_cells_gather(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        vent_small_cells_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe, shared_0);
+        vent_small_cells_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
       }
     }
   }
@@ -110,7 +110,7 @@ INLINE void vent_small_cells_cut_layer(
 INLINE void vent_small_cells_cut_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *p_prime,
-    __global const real *probe,
+    __global const real *surplus_air,
     __global real *rho_prime,
     __global const real *shared_0,
     __global const real *theta_prime)
@@ -119,7 +119,7 @@ INLINE void vent_small_cells_cut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _shed_1 = probe[n] - shared_0[n];
+  const real _shed_1 = surplus_air[n] - shared_0[n];
   const real _new_rho_prime_1 = rho_prime[n] - _shed_1;
   const real _theta_1 = theta_prime[n] + _base_theta_1;
   const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
@@ -136,7 +136,7 @@ _KERNEL vent_small_cells_cut(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta,
     __global real *restrict p_prime,
-    __global const real *restrict probe,
+    __global const real *restrict surplus_air,
     __global real *restrict rho_prime,
     __global const real *restrict shared_0,
     __global const real *restrict theta_prime)
@@ -166,7 +166,7 @@ _KERNEL vent_small_cells_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    vent_small_cells_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, rho_prime, shared_0, theta_prime);
+    vent_small_cells_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -196,7 +196,7 @@ _KERNEL vent_small_cells_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        vent_small_cells_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe, rho_prime, shared_0, theta_prime);
+        vent_small_cells_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
       }
     }
   }
