@@ -1,19 +1,29 @@
 """The wind at a height above ground, over shaded relief."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize
 from matplotlib.figure import Figure
+from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, TextArea, VPacker
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from pyproj import CRS
+from scipy.ndimage import gaussian_filter
 
 from runtime.plot import style
 from runtime.plot.result import Result, read
 from runtime.plot.sampling import sample_surface
+from runtime.terrain.projection import Frame
 
-ARROWS = 28  # along the longer side
+STREAMLINE_DENSITY = 1.3  # Matplotlib's measure, along the longer side
 SPEED_LABEL = "wind speed (m/s)"
+_PLATE: dict[str, Any] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0}
 
 
 class WindMap:
@@ -49,17 +59,41 @@ class WindMap:
         axes.imshow(image, origin="lower", extent=(self.x[0], self.x[-1], self.y[0], self.y[-1]))
         style.add_colour_bar(axes, colours, self.scale.bounds, SPEED_LABEL)
 
-        step = style.SAMPLES // ARROWS
-        some = slice(step // 2, None, step)
-        per_metre = self.scale.bounds[-1] / (step * max(np.ptp(self.x), np.ptp(self.y)) / style.SAMPLES)
-        arrows = self.x[some], self.y[some], u[some, some], v[some, some]
-        axes.quiver(*arrows, scale=per_metre, scale_units="x", pivot="middle", width=0.002, color=style.INK)
+        if np.nanmax(speed, initial=0) > 0:
+            density = STREAMLINE_DENSITY * np.maximum(np.array(speed.shape[::-1]) / max(speed.shape), 0.2)
+            lines: dict[str, Any] = {"color": style.INK, "linewidth": 0.6, "arrowsize": 0.8}
+            axes.streamplot(self.x, self.y, *np.ma.masked_invalid([u, v]), density=tuple(density), **lines)
         self._mark_masts(axes)
         style.finish_map(axes, self.x, self.y, self.terrain)
+        self._add_scale_bar(axes)
+        self._add_north_arrow(axes)
+
+    def _add_scale_bar(self, axes: Axes) -> None:
+        length = np.diff(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(0, np.ptp(self.x)))[0]
+        text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+        bar = AnchoredSizeBar(axes.transData, length, text, "lower left", pad=0.4, borderpad=0.8, sep=4)
+        bar.size_bar.get_children()[0].set(linewidth=2.5, joinstyle="miter")
+        bar.patch.set(**_PLATE)
+        axes.add_artist(bar)
+
+    def _add_north_arrow(self, axes: Axes) -> None:
+        root = self.result.root
+        frame = Frame(CRS(root["crs"].crs_wkt) if "crs" in root.variables else None)
+        angle = frame.north_angle(self.result.x[[0, -1]].mean(), self.result.y[[0, -1]].mean())
+        shape = np.array([(0, 12), (6, -10), (0, -5), (-6, -10)])
+        drawing = DrawingArea(24, 26, 12, 13)
+        drawing.add_artist(Polygon(Affine2D().rotate(angle).transform(shape), color=style.INK))
+        sign = VPacker(children=[TextArea("N", textprops={"weight": "bold"}), drawing], align="center", pad=0, sep=1)
+        box = AnchoredOffsetbox("upper right", child=sign, pad=0.3, borderpad=0.8)
+        box.patch.set(**_PLATE)
+        axes.add_artist(box)
 
     def _shading(self) -> np.ndarray:
         """Brightness under a north-western sun; 1 on flat ground."""
-        slope_y, slope_x = np.gradient(np.nan_to_num(self.terrain, nan=self.result.z[0]), self.y, self.x)
+        # The model's ground has a kink at each cell's edge, which the light would draw as a grid.
+        cell = np.diff(read(self.result.levels[-1]["xn"], slice(2)))[0]
+        slopes = np.gradient(np.nan_to_num(self.terrain, nan=self.result.z[0]), self.y, self.x)
+        slope_y, slope_x = (gaussian_filter(slope, 0.3 * cell / (self.x[1] - self.x[0])) for slope in slopes)
         # Gentle terrain is steepened until its shape shows.
         gain = np.clip(0.7 / max(np.percentile(np.hypot(slope_x, slope_y), 99.9), 1e-9), 1, 10)
         normal = np.stack([-gain * slope_x, -gain * slope_y, np.ones_like(slope_x)], axis=-1)
@@ -73,7 +107,7 @@ class WindMap:
             places = zip(read(root["mast_x"]), read(root["mast_y"]), strict=True)
             for place, name in dict(zip(places, root["mast_name"][:], strict=True)).items():
                 axes.plot(*place, marker="^", color="white", markeredgecolor=style.INK)
-                box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+                box = _PLATE | {"pad": 1.5}
                 axes.annotate(str(name), place, (6, 5), textcoords="offset points", fontsize=8, bbox=box)
 
     def _draw_profile(self, figure: Figure, record: int) -> None:
