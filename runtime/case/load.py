@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,18 @@ def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
         tables = _parse_toml(source)
     except ValueError as error:
         raise InputError(f"{printable(path, 1000)}: {explain_syntax(error, source)}") from None
+    return case_from(overridden(tables, overrides, path), path)
+
+
+def overridden(tables: dict[str, Any], overrides: Sequence[str], path: Path) -> dict[str, Any]:
+    tables = deepcopy(tables)
     _apply(tables, [_parse_override(override) for override in overrides], path)
+    return tables
+
+
+def case_from(tables: dict[str, Any], path: Path) -> Case:
+    """The case of a file at `path` that holds these tables."""
+    tables = deepcopy(tables)
     if "path" in tables:  # An attribute of Case, but not a key.
         raise _refusal(path, [("path", unknown_key("", "path"))])
     for required in ("domain", "time", "output"):  # So that errors name the missing key, not its table.
