@@ -100,5 +100,5 @@ def _continues(later: Path, earlier: Path) -> bool:
     with suppress(OSError), open_dataset(later, "r") as new, open_dataset(earlier, "r") as old:
         lengths = transfer.time_lengths(new)
         is_shorter = all(length <= lengths.get(axis, -1) for axis, length in transfer.time_lengths(old).items())
-        return is_shorter and repr(new.__dict__) == repr(old.__dict__)
+        return is_shorter and getattr(new, "case", None) == getattr(old, "case", None)
     return False
