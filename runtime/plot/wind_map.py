@@ -61,8 +61,8 @@ class WindMap:
 
         if np.nanmax(speed, initial=0) > 0:
             density = STREAMLINE_DENSITY * np.maximum(np.array(speed.shape[::-1]) / max(speed.shape), 0.2)
-            lines: dict[str, Any] = {"color": style.INK, "linewidth": 0.6, "arrowsize": 0.8}
-            axes.streamplot(self.x, self.y, *np.ma.masked_invalid([u, v]), density=tuple(density), **lines)
+            u, v = np.ma.masked_invalid([u, v])
+            axes.streamplot(self.x, self.y, u, v, density=tuple(density), color=style.INK, linewidth=0.6, arrowsize=0.8)
         self._mark_masts(axes)
         style.finish_map(axes, self.x, self.y, self.terrain)
         self._add_scale_bar(axes)
