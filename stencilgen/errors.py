@@ -10,14 +10,16 @@ _SPECS = f"{_PACKAGE}specs{os.sep}"
 
 
 def _spec_lines() -> Iterator[str]:
-    """The calls under way in specs, innermost first, as far out as the import or command that began them."""
+    """The calls under way in specs, innermost first, as far out as the import, command or scheme that began them."""
     frame, found = inspect.currentframe(), False
     while frame is not None:
         name = frame.f_code.co_filename
-        if found and (name.startswith("<frozen") or name == f"{_PACKAGE}build.py"):
+        is_assembling = name.startswith(_PACKAGE) and frame.f_code.co_name == "program"
+        if found and (name.startswith("<frozen") or name == f"{_PACKAGE}build.py" or is_assembling):
             return
         in_generator = name.startswith(_PACKAGE) and not is_built_in(name)
-        if not in_generator and not name.startswith("<") and Path(name).name != "dataclasses.py":
+        in_library = frame.f_globals.get("__name__", "").partition(".")[0] in ("dataclasses", "functools", "sympy")
+        if not (in_generator or in_library or name.startswith("<")):
             found = True
             yield f"{name}:{frame.f_lineno}"
         frame = frame.f_back
@@ -25,6 +27,11 @@ def _spec_lines() -> Iterator[str]:
 
 def is_built_in(origin: str) -> bool:
     return origin.startswith(_SPECS)
+
+
+def short_origin(origin: str) -> str:
+    """Without the folder, for what is kept in the cache: the spec may have moved since."""
+    return os.path.basename(origin)
 
 
 def caller() -> str:

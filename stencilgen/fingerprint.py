@@ -33,8 +33,11 @@ def file_hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
-def fingerprint(scheme: str, user_spec: Path | None = None, sources: Iterable[str] = ()) -> str:
-    """`sources` are the other files that the user's spec reads, as paths from its folder."""
+def fingerprint(scheme: str, user_spec: Path | None = None, sources: Iterable[str] = (), content: str = "") -> str:
+    """`sources` are the other files that the user's spec reads, as paths from its folder.
+
+    Where those cannot be known, `content` is a hash of the program that the spec gave.
+    """
     paths = sorted({path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)})
     parts = [
         _PINNED,
@@ -42,5 +45,5 @@ def fingerprint(scheme: str, user_spec: Path | None = None, sources: Iterable[st
         *(f"{path.relative_to(_PACKAGE).as_posix()} {file_hash(path)}" for path in paths),
     ]
     if user_spec is not None:
-        parts += [file_hash(user_spec), *(file_hash(user_spec.parent / source) for source in sources)]
+        parts += [content, file_hash(user_spec), *(file_hash(user_spec.parent / source) for source in sources)]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]

@@ -65,6 +65,7 @@ class Kernel:
     #: For each variant, in the order of launching, the arrays that it takes.
     arguments: dict[str, list[str]]
     samples: dict[str, dict[str, str]]
+    one_level_only: str | None = None
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class State:
     field: str
     backup: str | None
     bound: float
+    suspects: list[str]
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class Limit:
     courant: float
     safety: float
     bounds: Literal["step", "substep"]
+    #: The line of the user's spec, if it is theirs.
+    origin: str | None
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,8 @@ class Output:
     units: str
     long_name: str
     standard_name: str | None
+    #: The line of the user's spec, if it is theirs.
+    origin: str | None
 
 
 @dataclass(frozen=True)
@@ -127,6 +133,8 @@ class Total:
     kernels: list[str]
     units: str
     long_name: str
+    #: The line of the user's spec, if it is theirs.
+    origin: str | None
 
 
 @dataclass(frozen=True)
@@ -139,9 +147,8 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Manifest:
-    #: The fingerprint of what the kernels were made from, and the user's other files among that.
+    #: The fingerprint of what the kernels were made from.
     spec_hash: str
-    sources: list[str]
     level_weights: LevelWeights | None
     model: str
     #: None stands for infinity.

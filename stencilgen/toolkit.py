@@ -44,6 +44,7 @@ from stencilgen.specs.forcing import (
 from stencilgen.specs.runge_kutta import runge_kutta
 from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
 from stencilgen.specs.tracers import add_tracer
+from stencilgen.specs.turbulence import tke, viscosity
 from stencilgen.specs.variables import corner_density, density, heat, momentum, rho_prime, theta, velocity
 from stencilgen.stencils.stencil import stencil
 
@@ -52,7 +53,6 @@ __all__ = [
     "VectorField", "X", "Y", "Z", "add_tracer", "base_density", "base_pressure", "base_temperature", "base_theta",
     "base_vapour", "base_wind", "clipped", "corner_density", "density", "derivative", "divergence", "dot", "gravity",
     "heat", "height_above_ground", "larger", "magnitude", "mean", "momentum", "named", "partial", "position",
-    "pressure", "resolved", "rho_prime", "runge_kutta", "shift", "smaller", "spacing", "stencil",
-    "temperature", "theta", "time",
-    "velocity", "volume", "warmed_by", "where",
+    "pressure", "resolved", "rho_prime", "runge_kutta", "shift", "smaller", "spacing", "stencil", "temperature",
+    "theta", "time", "tke", "velocity", "viscosity", "volume", "warmed_by", "where",
 ]  # fmt: skip

@@ -9,17 +9,28 @@ import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from stencilgen.errors import SpecError, is_built_in
-from stencilgen.language import AXES, CORNER, Model, Output, mean
+from stencilgen.language import AXES, CORNER, Limit, Model, Output, mean
+from stencilgen.language.program import Kernel, Total
 from stencilgen.language.symbols import Access
+from stencilgen.specs.own_fields import in_air
 
 _NOT_THE_USERS = ("__main__", "stencilgen", "runtime", "generated")
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_SYMPY_S = "Take functions such as exp and sqrt from SymPy, not from math or NumPy"
+_CURES = {
+    "cannot determine truth value": "For if, max and min use sg.where, sg.larger and sg.smaller, and & | for and, or",
+    "Cannot convert expression to float": _SYMPY_S,
+    "loop of ufunc does not support": _SYMPY_S,
+    "'Access' object is not subscriptable": "For a neighbour's value use sg.shift; for a vector, VectorField",
+    "'Access' object is not callable": "A field takes no arguments; for a neighbour's value use sg.shift",
+}
 #: One list of opened files for each spec that is running.
 _watchers: list[list[str]] = []
 
@@ -84,6 +95,27 @@ def _add_output(model: Model, field: Access) -> None:
         model.outputs.append(Output(name, value, quantity.units, quantity.description or name, origin=quantity.origin))
 
 
+def _off_the_ground(kernel: Kernel) -> Kernel:
+    """An adjustment leaves solid cells and closed faces as they are."""
+    if is_built_in(kernel.origin) or not all(isinstance(field, Access) for field in kernel.assignments):
+        return kernel
+    return replace(kernel, assignments={f: in_air(f, value, f) for f, value in kernel.assignments.items()})
+
+
+def _require_parts(model: Model, path: Path) -> None:
+    if not callable(model.scheme):
+        raise SpecError(f"the second argument of Model must be sg.runge_kutta, not {model.scheme!r}", str(path))
+    for name, kind in (("limits", Limit), ("outputs", Output), ("totals", Total)):
+        for entry in (entry for entry in getattr(model, name) if not isinstance(entry, kind)):
+            raise SpecError(f"model.{name} takes sg.{kind.__name__}(...), not a {type(entry).__name__}", str(path))
+
+
+def _explained(error: BaseException) -> str:
+    """Python's message, with the cure where Python's own arithmetic has met an expression."""
+    text = f"{type(error).__name__}: {str(error)[:300]}"
+    return next((f"{text}. {cure}" for sign, cure in _CURES.items() if sign in text), text)
+
+
 def _build(path: Path, atmosphere: Callable[[], Model]) -> Model:
     names = runpy.run_path(str(path))
     if "build" not in names and "extend" not in names:
@@ -91,13 +123,15 @@ def _build(path: Path, atmosphere: Callable[[], Model]) -> Model:
     model = names["build"]() if "build" in names else atmosphere()
     if not isinstance(model, Model):
         raise SpecError("build() must return a Model", str(path))
-    if "extend" in names:
-        names["extend"](model)
+    if "extend" in names and isinstance(returned := names["extend"](model), Model) and returned is not model:
+        raise SpecError("extend(model) must change the model that it is given; for another, define build()", str(path))
+    _require_parts(model, path)
     if not model.equations:
         raise SpecError("the model has no equation; call model.evolve on a Field", str(path))
     for field in model.equations:
         if not is_built_in(field.quantity.origin):
             _add_output(model, field)
+    model.adjustments = [_off_the_ground(kernel) for kernel in model.adjustments]
     return model
 
 
@@ -116,7 +150,7 @@ def run_spec(path: Path, atmosphere: Callable[[], Model]) -> tuple[Model, list[s
         places = [f"{f.filename}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
         if isinstance(error, SyntaxError):
             raise SpecError(f"SyntaxError: {error.msg}", f"{error.filename or path}:{error.lineno or 1}") from error
-        message = str(error) if isinstance(error, SpecError) else f"{type(error).__name__}: {error}"
+        message = str(error) if isinstance(error, SpecError) else _explained(error)
         raise SpecError(message, places[-1] if places else str(path)) from error
     others = read - {folder / path.name, path.resolve()}
     return model, sorted(str(p.relative_to(folder) if p.is_relative_to(folder) else p) for p in others)

@@ -66,32 +66,37 @@ def find_kernels(scheme: str, user_spec: Path | None, say: Callable[[str], None]
         return shipped
     cache = cache_folder("kernels")
     # Only running a spec tells which other files it reads, so their list is kept beside the kernels.
+    # A spec that could read anything has no such list, and is run every time.
     home = os.fsencode(user_spec.resolve()) if user_spec else b""
     source_list = cache / f"{own_hash}-{zlib.crc32(home):08x}.json"
     with suppress(OSError, ValueError, TypeError):
         spec_hash = fingerprint(scheme, user_spec, json.loads(source_list.read_text(encoding="utf-8")))
         if (cached := Kernels(cache / spec_hash, shipped)).is_for(spec_hash):
             return cached
-    say(f"Generating kernels for {printable(user_spec or 'the edited specs', 1000)}")
-    try:
-        return Kernels(_generate(scheme, user_spec, source_list), shipped)
-    except OSError as error:
-        raise InputError(f"Cannot keep kernels in {cache}: {error.strerror}. Set STENCILGEN_CACHE.") from None
-
-
-def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Path:
-    from stencilgen.build import generate, write_files  # SymPy and loopy are slow to load.
+    from stencilgen.build import load  # SymPy and loopy are slow to load.
 
     try:
-        files = generate(scheme, user_spec)
+        model = load(scheme, user_spec)
+        if not Kernels(folder := cache / model.spec_hash).is_for(model.spec_hash):
+            say(f"Generating kernels for {printable(user_spec or 'the edited specs', 1000)}")
+            _keep(model.files(), folder)
+        if model.sources is not None:
+            with tempfile.TemporaryDirectory(prefix=".draft-", dir=cache) as name:
+                (draft := Path(name) / "sources.json").write_text(json.dumps(model.sources), encoding="utf-8")
+                draft.replace(source_list)
     except SpecError as error:
         raise InputError(str(error)) from None
-    manifest = Manifest.from_json(files["manifest.json"])
-    folder = source_list.parent / manifest.spec_hash
+    except OSError as error:
+        raise InputError(f"Cannot keep kernels in {cache}: {error.strerror}. Set STENCILGEN_CACHE.") from None
+    return Kernels(folder, shipped)
+
+
+def _keep(files: dict[str, str], folder: Path) -> None:
+    from stencilgen.build import write_files
+
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent) as name:
         draft = Path(name)
         write_files(files, draft / "kernels")
-        write_files({"sources.json": json.dumps(manifest.sources)}, draft)
         if folder.exists() and not Kernels(folder).is_for(folder.name):
             shutil.rmtree(folder, ignore_errors=True)
         try:
@@ -99,5 +104,3 @@ def _generate(scheme: str, user_spec: Path | None, source_list: Path) -> Path:
         except OSError:
             if not Kernels(folder).is_for(folder.name):  # Else another process finished the same kernels first.
                 raise
-        (draft / "sources.json").replace(source_list)
-    return folder

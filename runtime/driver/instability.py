@@ -106,3 +106,14 @@ def likely_cause(case: Case, limits: Limits, length: float, near: str) -> str:
     if near == "ground":
         return f"the ground there is too abrupt for this wind. Try {shorter}, a weaker wind or smoother terrain."
     return f"the flow is too violent for the step. Try {shorter}, or a weaker wind, heating or perturbation."
+
+
+def suspects(entry: State, share: float) -> str:
+    """What the user's spec does to the field that failed."""
+    if not entry.suspects:
+        return ""
+    nan = (
+        " NaN also comes of 0 / 0, or a root or logarithm of a negative number, such as the height of a cut cell whose "
+        "centre is underground. Guard those with larger or where."
+    )
+    return f" Your spec changes it in {', '.join(entry.suspects)}." + nan * math.isinf(share)

@@ -97,6 +97,9 @@ def plan_run(
     enabled = manifest.enabled(parameters)
 
     tree = build_mesh_tree(case, site, comm.size)
+    for fault in (manifest.kernels[name].one_level_only for name in enabled):
+        if fault and len(tree.grids) > 1:
+            raise case.error("physics.equations", fault)
     ground, arrays = survey(tree), Arrays.of(manifest, enabled, precision)
     require_headroom(case, tree, ground)
     check_stations(case, tree, manifest)

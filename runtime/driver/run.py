@@ -1,5 +1,6 @@
 """A run on a solver that is ready: from time zero or a checkpoint, to the end or a signal."""
 
+import math
 from contextlib import closing
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from runtime.stepping.clock import Clock
 from runtime.stepping.limits import Limits, measure_limits, rounded_down
 from runtime.stepping.solver import Solver
 from runtime.text import printable
+
+_GUARD = "Guard a division, root or logarithm with where or larger."
 
 
 def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> Clock:
@@ -45,13 +48,18 @@ def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:
     state, share = worst_state(solver)
     if share >= 1 or not limits.safe > 0:
         key, cure = "physics.equations", "Make the initial disturbance weaker."
+        if case.physics.equations and share < 1:
+            raise case.error(key, f"the rate of the limit '{limits.binding}' is not finite at the start. {_GUARD}")
+        if case.physics.equations and math.isinf(share):
+            cure = f"It is not a finite number. {_GUARD}"
         if not case.physics.equations:
             key = "atmosphere.theta_perturbation"
             if case.atmosphere.theta_perturbation is None and case.parameters:
                 key, cure = "parameters", f"Check the value and sign of {', '.join(case.parameters)}."
         raise case.error(
             key,
-            f"the initial {state.field} is beyond what the model can hold at {whereabouts(solver, state)[0]}. " + cure,
+            f"the initial {solver.manifest.label(state.field)} is beyond what the model can hold "
+            f"at {whereabouts(solver, state)[0]}. " + cure,
         )
 
 

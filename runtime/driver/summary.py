@@ -62,7 +62,9 @@ def describe_step(fixed: float | None, limits: Limits) -> str:
         length, reason = limits.substep_for(fixed), "time.step" if fixed else "sound"
         return f"Step     {length:.3g} s, set by {reason}, in batches of up to {limits.safe:.3g} s ({limits.binding})"
     step = f"{limits.safe:.3g} s, set by {limits.binding}, and adapted as the flow changes"
-    if fixed:
+    if limits.safe > 1e20:
+        step = f"{fixed:g} s, set by time.step" if fixed else "short at first, since no limit has a rate yet"
+    elif fixed:
         step = f"{fixed:g} s, set by time.step ({limits.binding} would set {limits.safe:.3g} s)"
     return f"Step     {step}" + (f"; substeps of {limits.substep:.3g} s" if limits.substep < math.inf else "")
 

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from threading import Event
 from time import monotonic
 
 from runtime.case import Case
-from runtime.driver.instability import likely_cause, replay_to_onset, whereabouts, worst_state
+from runtime.driver.instability import likely_cause, replay_to_onset, suspects, whereabouts, worst_state
 from runtime.driver.progress import Progress
 from runtime.errors import UnstableError
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock, next_multiple, reached
 from runtime.stepping.limits import Limits, measure_limits
+from runtime.stepping.overruns import Overruns
 from runtime.stepping.solver import Solver
 from runtime.stepping.state import undo_step
 from runtime.text import printable
@@ -51,15 +53,24 @@ class TimeLoop:
             if stopping:
                 return
 
+    @cached_property
+    def _overruns(self) -> Overruns:
+        return Overruns(self.solver, self.case.time.duration, self.case.time.step is not None)
+
     def _step(self, limits: Limits, stop: float) -> Limits:
         """Take one step, and give the limits on the next."""
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
-        length = clock.choose(limits, fixed, stop)
+        length = clock.choose(self._overruns.bounded(limits), fixed, stop)
         solver.step(clock.time, length, limits.substep_for(fixed))
         _, share = worst_state(solver)
         solver.run(solver.manifest.diagnose)
         next_limits = measure_limits(solver)
-        if share >= 1 or not next_limits.safe > 0:
+        has_failed = share >= 1 or not next_limits.safe > 0
+        if self._overruns.has_happened(length, limits, next_limits):
+            if self._overruns.take_back(clock, length, limits, has_failed):
+                return limits
+            raise self._give_up(limits if has_failed else next_limits, length)
+        if has_failed:
             raise self._give_up(limits, length)
         clock.advance(length, stop)
         for product in self.recorder.products.values():
@@ -76,6 +87,7 @@ class TimeLoop:
         units = self.solver.manifest.quantities[field].units
         fate = f"reached {share * entry.bound:.3g} {units}" if math.isfinite(share) else "is no longer a number"
         cause = likely_cause(self.case, limits, limits.as_time_step(length, self.case.time.step), near)
+        cause += suspects(entry, share)
         undo_step(self.solver)
         self.recorder.record(clock.time)
         return UnstableError(

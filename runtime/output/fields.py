@@ -130,6 +130,14 @@ class Gatherer:
             shown &= patch.layers >= patch.columns.heights[:-1, :-1]
         return shown
 
+    def shown_values(self, field: str) -> Iterator[np.ndarray]:
+        """Those that this rank computes and the file would hold, a layer at a time."""
+        place = place_of(self._solver.manifest, field)
+        for number, level in enumerate(self._solver.levels):
+            shown = self._shown(number, int(place == CORNER)) & level.patch.computed(place)
+            for layer in np.flatnonzero(shown.any(axis=(1, 2))).tolist():
+                yield level.read(field, range(layer, layer + 1))[0][shown[layer]]
+
     def pieces(self, name: str, field: str) -> Iterator[Piece]:
         """The values of a field on centres or corners, under the output variable's name."""
         solver = self._solver

@@ -12,6 +12,7 @@ from runtime.output.identity import Identity, require_same
 from runtime.output.layout import Layout, MastSample, Piece, described_total
 from runtime.output.products import products_of
 from runtime.output.restart import load_field, saved_pieces
+from runtime.output.soundness import Soundness
 from runtime.output.writer import OutputFile
 from runtime.stepping.clock import Clock
 from runtime.stepping.solver import Solver
@@ -28,6 +29,8 @@ class Recorder:
         self._fields = [state.field for state in state_of(solver)]
         self._fields += [field for product in self.products.values() for field in product.saved_fields]
         self._identity = identity | {"fields": sorted(map(solver.manifest.label, self._fields))}
+        self._soundness = Soundness(solver, self._gatherer)
+        self._say: Callable[[str], None] = lambda message: None
         self._file: OutputFile | None = None
         self._last_time: float | None = None
 
@@ -51,6 +54,7 @@ class Recorder:
         )
 
     def create(self, say: Callable[[str], None]) -> None:
+        self._say = say
         if self._comm.rank > 0:
             return _serve(self._gatherer.static_pieces())
         self._file = OutputFile.create(self.path, self._layout(), self._gatherer.static_pieces())
@@ -58,6 +62,7 @@ class Recorder:
             say(f"The earlier result is now {printable(self._file.earlier_file, 1000)}")
 
     def resume(self, time: float, say: Callable[[str], None]) -> None:
+        self._say = say
         if self._comm.rank == 0:
             self._file = OutputFile.resume(self.path, time, self._layout())
             if self._file.earlier_file:
@@ -72,6 +77,7 @@ class Recorder:
         if time == self._last_time:
             return
         scalars = {name: value for product in self.products.values() for name, value in product.scalars().items()}
+        self._soundness.check(time, scalars, self._say)
         samples = self._samples()
         pieces = (piece for product in self.products.values() for piece in product.pieces())
         if self._file:
@@ -96,6 +102,7 @@ class Recorder:
         require_same(self._case, checkpoint, self._identity)
         for field in self._fields:
             load_field(self._solver, field, checkpoint)
+        self._solver.set_time(checkpoint.header["clock"]["time"])
         self._solver.run(self._solver.manifest.diagnose)
         for name, product in self.products.items():
             product.restore(checkpoint.header["products"].get(name, {}))

@@ -102,5 +102,9 @@ def parameter_values(case: Case, site: Site, base: BaseState, manifest: Manifest
     for name, value in values.items():
         if value is None:
             raise case.error(f"parameters.{name}", "the spec gives it no default. Set it under [parameters].")
+    for name, value in values.items():
+        if case.numerics.precision == "single" and value and not 1.2e-38 < abs(value) < 3.4e38:
+            cure = 'Use other units, or numerics.precision = "double".'
+            raise case.error(f"parameters.{name}", f"single precision cannot hold {value:g}. {cure}")
     named = {names[label]: value for label, value in values.items()} | given
     return {name: float(value) for name, value in named.items() if value is not None}

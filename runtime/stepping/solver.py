@@ -77,6 +77,8 @@ class Solver:
         self._persists = persistent and can_persist(device, comm)
         self._persistent: PersistentKernel | None = None
         self._has_settled = False
+        #: The time from which the last step began.
+        self.step_start = 0.0
         self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
         apart = {} if self._persists else self._strides
         staged = {name for stage in manifest.stages for name in stage.before + stage.substep}
@@ -107,6 +109,12 @@ class Solver:
     def send_parameters(self) -> None:
         for level in self.levels:
             level.set_parameters(self.parameters)
+
+    def set_time(self, time: float, always: bool = False) -> None:
+        """Sending the parameters waits for the device, so it is left out if no kernel reads the time."""
+        self.parameters["time"] = time
+        if always or "time" in self.manifest.parameters:
+            self.send_parameters()
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
@@ -144,19 +152,23 @@ class Solver:
         if time == 0 and self.manifest.settling and not self._has_settled:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
+        self.step_start, reached = time, 0.0
         for stage in self.manifest.stages:
             substeps = substeps_in(stage, length, longest_substep)
             self.parameters.update(
-                time=time,
                 step_length=length,
                 stage_length=substeps.stage_length,
                 substep_length=substeps.length,
                 substep_share=substeps.share,
             )
-            self.send_parameters()
+            self.set_time(time + reached * length, always=True)
             self.run(stage.before)
+            done, reached = 0, stage.fraction
             for count in batches(substeps.taken, len(self.levels)):
+                self.set_time(time + (done + count / 2) * substeps.length)
                 self._substeps(stage, count)
+                done += count
+            self.set_time(time + reached * length)
             self.run(stage.after)
 
     def _settle(self, stage: Stage, substep: float) -> None:

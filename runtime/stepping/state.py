@@ -19,4 +19,5 @@ def undo_step(solver: Solver) -> None:
             for field, values in zip(backups, earlier, strict=True):
                 level.write(field, values, layer)
         solver.exchange.written(backups, number)
+    solver.set_time(solver.step_start)
     solver.run(solver.manifest.diagnose)

@@ -18,5 +18,7 @@ def total(solver: Solver, entry: Total) -> float:
             cell_volume = math.prod(level.patch.grid.spacing)
             for layer in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
                 values = level.read(field, range(layer, layer + 1))[0]
-                parts.append(cell_volume * float(values[mask[layer]].sum(dtype=np.float64)))
-    return math.fsum(part for own in solver.comm.allgather(parts) for part in own)
+                with np.errstate(invalid="ignore", over="ignore"):
+                    parts.append(cell_volume * float(values[mask[layer]].sum(dtype=np.float64)))
+    parts = [part for own in solver.comm.allgather(parts) for part in own]
+    return math.fsum(parts) if math.isfinite(sum(parts)) else sum(parts)

@@ -12,7 +12,7 @@ from sympy.core.symbol import Str
 from sympy.logic import boolalg
 
 from stencilgen.errors import SpecError
-from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, Partial, Smaller, Where, walk
+from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, NanIf, Partial, Smaller, Where, walk
 from stencilgen.language.symbols import Access, Expr
 
 _RELATIONS = {
@@ -99,6 +99,8 @@ class Arrays:
             return reduce(lambda a, b: self.choose(a < b, a, b), operands)
         if isinstance(node, Magnitude | sympy.Abs):
             return abs(operands[0])
+        if isinstance(node, NanIf):
+            return self.choose(operands[1] == operands[1], *operands)
         if isinstance(node, Merged):
             return self.merged(operands[0])
         if isinstance(node, Partial):

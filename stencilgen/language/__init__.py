@@ -1,5 +1,6 @@
 """The names that a spec is written with."""
 
+from stencilgen.language.calculus import guard_calculus
 from stencilgen.language.grid import AXES, CENTRE, CORNER, FACE, X, Y, Z, across
 from stencilgen.language.model import Model
 from stencilgen.language.nodes import clipped, larger, magnitude, merged, named, partial, smaller, where
@@ -23,3 +24,5 @@ __all__ = [
     "VectorField", "X", "Y", "Z", "across", "clipped", "delta", "derivative", "dot", "extent", "larger", "magnitude",
     "mean", "merged", "named", "partial", "position", "resolved", "shift", "smaller", "spacing", "time", "where",
 ]  # fmt: skip
+
+guard_calculus()

@@ -1,17 +1,21 @@
 """A system of equations as named terms, before any time scheme has seen it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy
 
-from stencilgen.errors import SpecError, called_by_built_in, caller
-from stencilgen.language.names import FIXED_TERMS, given_way
-from stencilgen.language.nodes import Named, accesses
+from stencilgen.errors import SpecError, called_by_built_in, caller, is_built_in, short_origin
+from stencilgen.language.grid import Place
+from stencilgen.language.names import EVOLVED_AS, FIXED_TERMS, given_way
+from stencilgen.language.nan import keeping_nan
+from stencilgen.language.nodes import Named, accesses, rewrite
 from stencilgen.language.operators import check_place
-from stencilgen.language.program import Kernel, Limit, Output, Program, Total
-from stencilgen.language.symbols import Access, Expr
+from stencilgen.language.program import Kernel, Limit, Output, Program, Total, as_expression
+from stencilgen.language.symbols import Access, Expr, access
+
+_TERM_OPTIONS = ("when", "fast", "conservative", "continuous", "order", "keeps_constant", "transpose_of")
 
 
 @dataclass
@@ -44,6 +48,15 @@ class Term:
     transpose_of: tuple[Access, str] | None = None
     origin: str = field(default_factory=caller)
     built_in: bool = field(default_factory=called_by_built_in)
+    #: Why it would be wrong on a refined mesh, if it would.
+    one_level_only: str | None = None
+    #: It reads a stored field that is computed from open volumes or areas.
+    reads_geometry: bool = False
+
+    @property
+    def checked(self) -> Expr:
+        """The value as it is computed: in a user's term no comparison hides a NaN."""
+        return self.value if is_built_in(self.origin) else keeping_nan(self.value)
 
 
 @dataclass
@@ -60,7 +73,7 @@ class Equation:
     origin: str = field(default_factory=caller)
 
     def total(self, fast: bool) -> Expr:
-        return sympy.Add(*(term.value for term in self.terms.values() if term.fast == fast))
+        return sympy.Add(*(term.checked for term in self.terms.values() if term.fast == fast))
 
 
 @dataclass
@@ -76,34 +89,43 @@ class Model:
     def evolve(self, target: Access, initial: Any = 0, **options: Any) -> None:
         """Make a field prognostic. `options` are `floor`, `bound` and `when` of `Equation`."""
         if not isinstance(target, Access) or target.quantity.kind != "field" or any(target.offset):
-            raise SpecError(f"only an unshifted Field can be evolved, not {target}")
+            cure = "; give each component in turn" * isinstance(target, tuple | list)
+            raise SpecError(f"only an unshifted Field can be evolved, not {_label(target)}{cure}")
         if target in self.equations:
             raise SpecError(f"{target} already has an equation; add terms to it with add_term")
+        _require_known(options, "evolve", ("floor", "bound", "when"))
         assert target.quantity.place is not None
-        check_place(sympy.sympify(initial), target.quantity.place, f"the initial value of {target}")
-        self.equations[target] = Equation(target, {}, sympy.sympify(initial), **options)
+        initial = as_expression(initial, f"the initial value of {target}")
+        check_place(initial, target.quantity.place, f"the initial value of {target}")
+        self.equations[target] = Equation(target, {}, initial, **options)
 
     def add_term(self, target: Access, name: str, value: Any, **options: Any) -> None:
         """Add to the rate of change of `target`. `options` are those of `Term`."""
-        terms = self._equation(target).terms
+        _require_known(options, "add_term", _TERM_OPTIONS)
+        value, equation = as_expression(value, f"term '{name}'"), self._equation(target)
+        value, target, terms = _reading(value, target, equation.field), equation.field, equation.terms
         if name in terms and terms[name].built_in and name not in FIXED_TERMS.get(str(target), ()):
             terms[given_way(name)] = replace(terms.pop(name), name=given_way(name))
         if name in terms:
             raise SpecError(f"the equation of {target} already has a term '{name}'; remove_term it first")
-        term = Term(name, sympy.sympify(value), **options)
         assert target.quantity.place is not None
-        check_place(term.value, target.quantity.place, f"term '{name}' of {target}")
-        terms[name] = term
+        check_place(value, target.quantity.place, f"term '{name}' of {target}")
+        terms[name] = Term(name, value, **options)
 
     def remove_term(self, target: Access, name: str) -> None:
         terms = self._equation(target).terms
         if terms.pop(name, None) is None:
-            raise SpecError(f"the equation of {target} has no term '{name}', only {', '.join(terms)}")
+            raise SpecError(f"the equation of {target} has no term '{name}', only {', '.join(terms) or 'none'}")
 
     def adjust(self, name: str, values: Mapping[Access, Any], when: Access | None = None) -> None:
         """After every step, give prognostic fields new values, all at once."""
         if not (name.isascii() and name.isidentifier()):
             raise SpecError(f"the adjustment '{name}' needs a name of letters, digits and _")
+        if not isinstance(values, Mapping):
+            raise SpecError(f"the adjustment '{name}' needs its values as {{field: value}}")
+        values = {
+            target: as_expression(value, f"the new value of {_label(target)}") for target, value in values.items()
+        }
         self.adjustments.append(Kernel(f"adjust_{name}", values, when))
 
     def program(self) -> Program:
@@ -111,22 +133,73 @@ class Model:
         state = [entry.field for entry in program.state]
         for kernel in self.adjustments:
             for target in (target for target in kernel.assignments if target not in state):
-                known = ", ".join(map(str, state))
-                raise SpecError(f"{_label(target)} cannot be adjusted; only {known} can", kernel.origin)
+                raise SpecError(
+                    f"{_label(target)} cannot be adjusted; only {', '.join(map(str, state))} can. To store an "
+                    "intermediate result use model.diagnose; to keep a field from step to step, evolve it",
+                    kernel.origin,
+                )
         *stages, last = program.stages
-        after = [*last.after, *_diagnosed_first(self.adjustments, program.diagnose)]
-        initial = _diagnosed_first(program.initial, program.diagnose)
-        return replace(program, initial=initial, stages=[*stages, replace(last, after=after)])
+        after = [*last.after, *_diagnosed_first([_checked(kernel) for kernel in self.adjustments], program.diagnose)]
+        return replace(
+            program,
+            state=[replace(entry, suspects=self._suspects(entry.field)) for entry in program.state],
+            initial=_diagnosed_first(program.initial, program.diagnose),
+            stages=[*stages, replace(last, after=after)],
+            limits=[e if is_built_in(e.origin) else replace(e, rate=keeping_nan(e.rate)) for e in program.limits],
+            outputs=[e if is_built_in(e.origin) else replace(e, value=keeping_nan(e.value)) for e in program.outputs],
+            totals=[
+                e if is_built_in(e.origin) else replace(e, parts=[*map(keeping_nan, e.parts)]) for e in program.totals
+            ],
+        )
 
-    def _equation(self, target: Access) -> Equation:
-        if target not in self.equations:
-            known = ", ".join(map(str, self.equations))
-            raise SpecError(f"{_label(target)} has no equation; call evolve on it first, or choose one of {known}")
-        return self.equations[target]
+    def _suspects(self, target: Access) -> list[str]:
+        terms = self.equations[target].terms.values() if target in self.equations else ()
+        changes = [*terms, *(kernel for kernel in self.adjustments if target in kernel.assignments)]
+        return [f"'{c.name}' ({short_origin(c.origin)})" for c in changes if not is_built_in(c.origin)]
+
+    def _equation(self, target: Any) -> Equation:
+        """A field that is declared anew, with the name and place of one that has an equation, stands for that."""
+        if isinstance(target, Access) and not any(target.offset):
+            alike = [known for known in self.equations if (known.name, _place(known)) == (target.name, _place(target))]
+            if alike:
+                return self.equations[target if target in alike else alike[-1]]
+        name = _label(target)
+        cure = EVOLVED_AS.get(name.partition("_")[0] if name.startswith("velocity") else name)
+        if isinstance(target, tuple | list):
+            cure = "Give each component in turn"
+        elif cure is None or len({"heat", "rho_prime"} & set(map(str, self.equations))) < 2:
+            known = ", ".join(
+                f"{known} (on each {_place(known)})" if known.name == name else known.name for known in self.equations
+            )
+            cure = "Call evolve on its Field first" + f", or choose one of {known}" * bool(known)
+        raise SpecError(f"{name} has no equation. {cure}")
+
+
+def _place(symbol: Access) -> Place | None:
+    return symbol.quantity.place
 
 
 def _label(value: Any) -> str:
-    return value.label if isinstance(value, Named) else str(value)
+    return value.label if isinstance(value, Named) else repr(value) if isinstance(value, str) else str(value)
+
+
+def _require_known(options: Iterable[str], method: str, known: Sequence[str]) -> None:
+    for name in (name for name in options if name not in known):
+        raise SpecError(f"{method} has no option '{name}', only {', '.join(known)}")
+
+
+def _reading(value: Expr, twin: Access, original: Access) -> Expr:
+    def rule(node: Expr) -> Expr | None:
+        is_twin = isinstance(node, Access) and node.quantity is twin.quantity
+        return access(original.quantity, node.offset) if is_twin else None
+
+    return value if twin == original else rewrite(value, rule)
+
+
+def _checked(kernel: Kernel) -> Kernel:
+    if is_built_in(kernel.origin):
+        return kernel
+    return replace(kernel, assignments={target: keeping_nan(value) for target, value in kernel.assignments.items()})
 
 
 def _diagnosed_first(kernels: Sequence[Kernel], diagnose: Sequence[Kernel]) -> list[Kernel]:

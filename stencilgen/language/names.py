@@ -21,6 +21,14 @@ FIXED_TERMS = {
     "tke": ("advection", "shear", "buoyancy", "mixing", "dissipation", "sponge", "wall"),
 }
 
+_WARMING = "Add density times the warming in K/s to heat"
+#: What to do instead of adding a term to something that the atmosphere derives.
+EVOLVED_AS = {
+    "velocity": "Add corner_density times the acceleration to momentum[axis]",
+    "density": "Add the source to rho_prime",
+    **dict.fromkeys(("theta", "theta_prime", "temperature"), _WARMING),
+}
+
 
 def given_way(name: str) -> str:
     """What a built-in thing is called while a user's has its name."""

@@ -29,6 +29,9 @@ class Named(Node):
     def label(self) -> str:
         return str(self.args[1])
 
+    def _eval_derivative(self, variable: Expr) -> Expr:
+        return self.args[0].diff(variable)
+
 
 class Where(Node):
     """The second argument where the first is positive or true, else the third."""
@@ -66,6 +69,15 @@ class Smaller(Pointwise):
 
 class Magnitude(Pointwise):
     exact = staticmethod(abs)
+
+
+class NanIf(Node):
+    """Its first argument, unless the second is not a number."""
+
+    def __new__(cls, value: Any, witness: Any) -> Expr:
+        value, witness = sympy.sympify(value), sympy.sympify(witness)
+        is_sound = witness.is_number or (isinstance(witness, Access) and witness.quantity.kind != "field")
+        return value if is_sound or value == witness else sympy.Expr.__new__(cls, value, witness)
 
 
 class Merged(Node):

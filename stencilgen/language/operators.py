@@ -1,6 +1,7 @@
 """Finite-difference operators. Each moves its argument half a cell, and so to another place."""
 
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import sympy
@@ -38,8 +39,12 @@ def _shifted(expression: Expr, axis: int, halves: int) -> Expr:
 
 def shift(value: Any, axis: int, cells: float) -> Expr:
     """The value `cells` further along the axis: a whole or half number of them."""
+    if not isinstance(axis, Integral | sympy.Integer) or axis not in AXES:
+        raise SpecError(f"an axis must be X, Y or Z of the toolkit, not {axis!r}")
+    if isinstance(value, tuple | list):
+        raise SpecError("an operator takes one value, not a vector; give it each component in turn")
     halves = int(2 * cells)
-    if halves != 2 * cells:
+    if halves != 2 * float(cells):
         raise SpecError(f"a shift must be a whole or half number of cells, not {cells}")
     return _shifted(sympy.sympify(value), axis, halves) if halves else sympy.sympify(value)
 

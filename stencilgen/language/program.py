@@ -1,17 +1,28 @@
 """What a time scheme makes of a model: kernels, and the order in which the runtime launches them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Literal
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
-from stencilgen.errors import caller
+from stencilgen.errors import SpecError, caller
 from stencilgen.language.symbols import Access, Expr
 
 #: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell;
 #: on the faces where a level meets a coarser one; or in the cells that share a face with a finer level.
 Region = Literal["air", "sides", "surface", "outer_faces", "beside_finer"]
+
+
+def as_expression(value: Any, what: str) -> Expr:
+    """Text is refused, because SymPy would make undeclared symbols of the names in it."""
+    if not isinstance(value, sympy.Expr | Real) or isinstance(value, bool):
+        cure = "; give each component in turn" if isinstance(value, tuple | list) else ""
+        cure = "; for a condition use where(condition, 1, 0)" if isinstance(value, bool | Boolean) else cure
+        raise SpecError(f"{what} must be one expression or number, not a {type(value).__name__}{cure}")
+    return sympy.sympify(value)
 
 
 @dataclass(eq=False)
@@ -26,6 +37,8 @@ class Kernel:
     #: In the region "surface": for each of the mesh's weighted sums, the fields that take it and of which field.
     samples: Mapping[str, Mapping[Access, Access]] = field(default_factory=dict)
     origin: str = field(default_factory=caller)
+    #: Why it would be wrong on a refined mesh, if it would.
+    one_level_only: str | None = None
 
     def __post_init__(self) -> None:
         self.assignments = {target: sympy.sympify(value) for target, value in self.assignments.items()}
@@ -62,6 +75,14 @@ class Limit:
     when: Access | None = None
     origin: str = field(default_factory=caller)
 
+    def __post_init__(self) -> None:
+        self.rate = as_expression(self.rate, f"the rate of the limit '{self.name}'")
+        for name in ("courant", "safety"):
+            number = as_expression(getattr(self, name), name)
+            if not (number.is_number and number.is_positive and number.is_finite):
+                raise SpecError(f"{name} must be a positive number, not {number}; a Parameter belongs in the rate")
+            setattr(self, name, getattr(self, name) if isinstance(getattr(self, name), int) else float(number))
+
 
 @dataclass
 class Output:
@@ -74,6 +95,9 @@ class Output:
     standard_name: str | None = None
     origin: str = field(default_factory=caller)
 
+    def __post_init__(self) -> None:
+        self.value = as_expression(self.value, f"the output '{self.name}'")
+
 
 @dataclass
 class Total:
@@ -85,6 +109,10 @@ class Total:
     long_name: str = ""
     origin: str = field(default_factory=caller)
 
+    def __post_init__(self) -> None:
+        parts = self.parts if isinstance(self.parts, Iterable) else [self.parts]
+        self.parts = [as_expression(part, f"a part of the total '{self.name}'") for part in parts]
+
 
 @dataclass
 class State:
@@ -95,6 +123,8 @@ class State:
     backup: Access | None = None
     #: A magnitude beyond which the run counts as unstable.
     bound: float = 1e30
+    #: The user's terms of its equation, for the message if it fails.
+    suspects: Sequence[str] = ()
 
 
 @dataclass

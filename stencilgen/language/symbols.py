@@ -1,17 +1,23 @@
 """The leaves of an expression: fields, height profiles, ground maps, parameters and coordinates."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cache
+from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 import sympy
 
-from stencilgen.errors import caller
+from stencilgen.errors import SpecError, caller
 from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, Offset, Place
 
 Kind = Literal["field", "geometry", "profile", "map", "parameter", "coordinate"]
 Expr: TypeAlias = sympy.Expr
 Vector: TypeAlias = tuple[Expr, ...]
+
+
+def _is_finite(number: Any) -> bool:
+    return getattr(number, "is_number", True) and math.isfinite(number)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,18 @@ class Quantity:
     label: str | None = None
     origin: str = field(default_factory=caller)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise SpecError(f"a name must be text in quotes, not {self.name!r}")
+        if self.kind in ("field", "map") and not isinstance(self.place, Place):
+            raise SpecError(f"the place of {self.name} must be CENTRE, CORNER or FACE[axis], not {self.place!r}")
+        if not isinstance(self.units, str) and self.units != 1:
+            raise SpecError(f'the units of {self.name} must be text such as "m s-1" or "1", not {self.units!r}')
+        if self.value is not None and not (isinstance(self.value, Real | sympy.Expr) and _is_finite(self.value)):
+            raise SpecError(f"the default of {self.name} must be a finite number, not {self.value!r}")
+        if self.value is not None and type(self.value) not in (int, float):
+            object.__setattr__(self, "value", float(self.value))
+
     @property
     def array(self) -> str:
         return self.storage or self.name
@@ -49,6 +67,10 @@ class Access(sympy.Symbol):
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, id(self.quantity))
+
+    def _eval_subs(self, old: Expr, new: Expr) -> None:
+        if (old in position or old == time) and self.quantity.kind not in ("parameter", "coordinate") and new.has(old):
+            raise SpecError(f"SymPy's subs cannot move {self.quantity.name}. For a neighbour's value use sg.shift")
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return access, (self.quantity, self.offset)
@@ -102,7 +124,7 @@ extent = tuple(Parameter(f"extent_{name}", "m") for name in AXIS_NAMES)
 #: 1 along an axis that has more than one cell, else 0.
 resolved = tuple(Parameter(f"resolved_{name}", "1") for name in AXIS_NAMES)
 
-time = Parameter("time", "s", description="at the start of the step")
+time = Parameter("time", "s", description="of the state that a kernel reads, or that it completes")
 step = Parameter("step_length", "s")
 stage_step = Parameter("stage_length", "s")
 substep = Parameter("substep_length", "s", description="on the level at hand")

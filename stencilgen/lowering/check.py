@@ -44,7 +44,7 @@ def check_assignment(target: Access, value: Expr, what: str, origin: str) -> Non
         if width > MAX_HALO:
             raise SpecError(
                 f"{what} reads {symbol}, {width} cells away, but a halo is at most {MAX_HALO} wide; "
-                "store an intermediate result in a field",
+                "store an intermediate result with model.diagnose(field, value)",
                 origin,
             )
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 import sympy
 
 from stencilgen.errors import SpecError, is_built_in
+from stencilgen.language.grid import CENTRE, CORNER
 from stencilgen.language.model import Model
 from stencilgen.language.nodes import Merged, accesses, rewrite
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Access, Expr
+from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.check import check_assignment, check_kernels
-from stencilgen.lowering.collect import all_kernels
+from stencilgen.lowering.collect import PROBE, all_kernels, place_of
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.separate_names import separate_names
 
@@ -28,6 +29,25 @@ def _values(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
                 yield field, term.value, f"term '{term.name}' of {field}", term.origin
 
 
+def _results(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
+    """The same for the user's limits, outputs, totals and adjustments."""
+    values = [
+        *((limit.rate, f"the limit '{limit.name}'", limit.origin) for limit in model.limits),
+        *((output.value, f"the output '{output.name}'", output.origin) for output in model.outputs),
+        *((part, f"the total '{total.name}'", total.origin) for total in model.totals for part in total.parts),
+    ]
+    for value, what, origin in (entry for entry in values if not is_built_in(entry[2])):
+        place, places = place_of(value), [CENTRE] if "total" in what.split("'")[0] else [CENTRE, CORNER]
+        if place not in places:
+            wanted = " or ".join(f"{place}s" for place in places)
+            raise SpecError(f"{what} is on each {place}; bring it to {wanted} with mean", origin)
+        yield PROBE[place], value, what, origin
+    for kernel in (kernel for kernel in model.adjustments if not is_built_in(kernel.origin)):
+        for field, value in kernel.assignments.items():
+            if isinstance(field, Access):
+                yield field, value, f"the adjustment of {field}", kernel.origin
+
+
 def _check_switches(model: Model) -> None:
     terms = [term for equation in model.equations.values() for term in equation.terms.values()]
     for owner in (*model.equations.values(), *terms, *model.limits, *model.adjustments):
@@ -39,14 +59,22 @@ def _check_switches(model: Model) -> None:
             raise SpecError(f"the fast term '{term.name}' cannot have a when; multiply it by that instead", term.origin)
 
 
+def _without_value(quantity: Quantity, written: set[Quantity]) -> str:
+    name, cure = quantity.name, "is model.evolve or model.diagnose missing?"
+    if is_built_in(quantity.origin):
+        cure = "read theta in its place" if name == "heat" else "it belongs to the atmosphere, which extend(model) has"
+    elif any(other.name == name for other in written):
+        cure = f"it is a second Field of that name, from {quantity.origin}. Use the first; sg has the built-in ones"
+    return f"{name} is read here, but nothing gives it a value; {cure}"
+
+
 def _check_sources(model: Model, kernels: list[Kernel]) -> None:
     written = {target.quantity for kernel in kernels for target in kernel.assignments}
     own = [(k.origin, value) for k in kernels if not is_built_in(k.origin) for value in k.assignments.values()]
     for origin, value in [*((origin, value) for _, value, _, origin in _values(model)), *own]:
         for symbol in sorted(accesses(value), key=str):
             if symbol.quantity.kind == "field" and symbol.quantity not in written:
-                name = symbol.quantity.name
-                raise SpecError(f"{name} is read here, but nothing gives it a value; is evolve missing?", origin)
+                raise SpecError(_without_value(symbol.quantity, written), origin)
 
 
 def _blame(model: Model, error: SpecError) -> SpecError:
@@ -72,14 +100,15 @@ def _blame(model: Model, error: SpecError) -> SpecError:
 
 def check_model(model: Model) -> None:
     _check_switches(model)
-    for field, value, what, origin in _values(model):
+    for field, value, what, origin in (*_values(model), *_results(model)):
         check_assignment(field, value, what, origin)
         unmerged = rewrite(value, lambda node: node.args[0] if isinstance(node, Merged) else None)
         print_body({field: unmerged}, {symbol.quantity: 0 for symbol in accesses(value)}, origin)
     program = model.program()
+    # Before the names: a field that is declared twice and evolved once is better described here.
+    _check_sources(model, all_kernels(program))
     separated = separate_names(program)
     try:
         check_kernels(all_kernels(separated))
     except SpecError as error:
         raise (_blame(model, error) if is_built_in(error.origin) else error) from None
-    _check_sources(model, all_kernels(program))

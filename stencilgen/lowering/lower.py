@@ -6,9 +6,10 @@ from functools import cache
 import sympy
 
 from stencilgen import manifest
+from stencilgen.errors import is_built_in, short_origin
 from stencilgen.language.grid import CENTRE, CORNER, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
-from stencilgen.language.program import Kernel, Output, Program, Stage, Total
+from stencilgen.language.program import Kernel, Limit, Output, Program, Stage, Total
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
@@ -100,6 +101,7 @@ def _lower_kernel(
         pools=variants.pools,
         arguments={part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
         samples={rule: {str(to): str(of) for to, of in sums.items()} for rule, sums in kernel.samples.items()},
+        one_level_only=kernel.one_level_only,
     )
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
 
@@ -112,15 +114,32 @@ def _name(symbol: Access | None) -> str | None:
     return None if symbol is None else str(symbol)
 
 
+def _own(origin: str) -> str | None:
+    return None if is_built_in(origin) else short_origin(origin)
+
+
+def _limit(limit: Limit) -> manifest.Limit:
+    kernel, courant = collect.limit_kernel(limit).name, round(limit.courant, 4) or limit.courant
+    return manifest.Limit(limit.name, kernel, courant, limit.safety, limit.bounds, _own(limit.origin))
+
+
 def _total(total: Total) -> manifest.Total:
-    return manifest.Total(total.name, _names(collect.total_kernels(total)), str(total.units), total.long_name or "")
+    return manifest.Total(
+        total.name, _names(collect.total_kernels(total)), str(total.units), total.long_name or "", _own(total.origin)
+    )
 
 
 def _output(output: Output) -> manifest.Output:
     kernel = collect.output_kernel(output)
     on_corners = all(target.quantity.place == CORNER for target in kernel.assignments)
     return manifest.Output(
-        output.name, kernel.name, on_corners, str(output.units), output.long_name or "", output.standard_name
+        output.name,
+        kernel.name,
+        on_corners,
+        str(output.units),
+        output.long_name or "",
+        output.standard_name,
+        _own(output.origin),
     )
 
 
@@ -143,7 +162,6 @@ def lower(
     level_weights: manifest.LevelWeights | None = None,
     like: Sequence[Program] = (),
     spec_hash: str = "",
-    sources: Sequence[str] = (),
 ) -> dict[str, str]:
     """The text of every generated file, by its path. Without `level_weights`, the mesh cannot be refined.
 
@@ -170,24 +188,18 @@ def lower(
 
     described = manifest.Manifest(
         spec_hash=spec_hash,
-        sources=list(sources),
         level_weights=level_weights,
         model=program.name,
         merge_stiffness=None if program.merge_stiffness == float("inf") else program.merge_stiffness,
         fixed_step=program.fixed_step,
         overlap=program.overlap,
-        state=[manifest.State(str(state.field), _name(state.backup), state.bound) for state in program.state],
+        state=[manifest.State(str(s.field), _name(s.backup), s.bound, list(s.suspects)) for s in program.state],
         geometry=[kernel.name for kernel in kernels if kernel.name.startswith("derive_")],
         initial=_names(program.initial),
         diagnose=_names(program.diagnose),
         stages=[_stage(stage) for stage in program.stages],
         settling=_stage(program.settling) if program.settling else None,
-        limits=[
-            manifest.Limit(
-                limit.name, collect.limit_kernel(limit).name, round(limit.courant, 4), limit.safety, limit.bounds
-            )
-            for limit in program.limits
-        ],
+        limits=[_limit(limit) for limit in program.limits],
         outputs=[_output(output) for output in program.outputs],
         means=manifest.Means(
             _names(collect.mean_kernels(program)),

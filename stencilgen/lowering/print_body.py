@@ -10,7 +10,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from stencilgen.errors import SpecError
 from stencilgen.language.grid import AXIS_NAMES, Place, X, Z, index_offset
-from stencilgen.language.nodes import Larger, Magnitude, Named, Smaller, Where
+from stencilgen.language.nodes import Larger, Magnitude, Named, NanIf, Smaller, Where
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import identifier
 
@@ -138,6 +138,8 @@ class Printer:
             return self.code(_BY_PRODUCTS[type(node)](*node.args), place)
         if isinstance(node, Named):
             return self.variable(self.code(node.args[0], place), identifier(node.label))
+        if isinstance(node, NanIf):
+            return self._choose("{1} == {1}", "{0}", "{1}", [self.code(part, place) for part in node.args], "checked")
         if node.is_Add:
             return self._sum(node, place)
         if node.is_Mul or (node.is_Pow and node.exp.is_Number and node.exp < 0):

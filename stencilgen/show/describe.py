@@ -78,7 +78,7 @@ def _computing(subject: Subject, entries: list[Entry]) -> list[Kernel]:
     values = [entry.term.value for entry in entries]
     try:
         for entry in entries:
-            entry.term.value = 2 * entry.term.value
+            entry.term.value = 2 * entry.term.value + entry.term.value**2
         after = {kernel.name: _spelled(kernel) for kernel in subject.model.program().kernels()}
     finally:
         for entry, value in zip(entries, values, strict=True):

@@ -8,6 +8,7 @@ from functools import reduce
 
 import sympy
 
+from stencilgen.errors import SpecError
 from stencilgen.language import (
     AXES,
     CENTRE,
@@ -41,6 +42,8 @@ per_volume = Geometry("per_volume", CENTRE, 1, where(volume, 1 / volume, 0))
 
 def divergence(flux: Vector) -> Expr:
     """Net outflow per unit of open volume, of a flux per unit of open area."""
+    if isinstance(flux, sympy.Expr) or len(flux) != len(AXES):
+        raise SpecError("divergence needs a flux along each of X, Y and Z, as a list of three; give 0 where none flows")
     outflow = sum(derivative(named("flow", area[axis] * flux[axis]), axis) for axis in AXES)
     return per_volume * named("outflow", outflow)
 

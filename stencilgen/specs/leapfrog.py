@@ -4,6 +4,7 @@ A step of the runtime is a batch of leapfrog steps, its substeps. Fast terms are
 the others once a batch.
 """
 
+from dataclasses import replace
 from functools import reduce
 
 import sympy
@@ -23,7 +24,9 @@ from stencilgen.language import (
     spacing,
     where,
 )
+from stencilgen.language.nodes import rewrite
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
+from stencilgen.language.symbols import step, time
 from stencilgen.specs import asselin, boundaries, centred, dynamics, results, surface, turbulence
 from stencilgen.specs.asselin import leap, trend_of
 from stencilgen.specs.centred import on_whole_cells
@@ -113,6 +116,12 @@ def _limits() -> list[Limit]:
     ]
 
 
+def _at_mid_step(kernel: Kernel) -> Kernel:
+    """A rate that is held for a whole batch is taken at the time of its middle."""
+    later = {time: time + step / 2}
+    return replace(kernel, assignments={f: rewrite(value, later.get) for f, value in kernel.assignments.items()})
+
+
 def leapfrog(model: Model) -> Program:
     equations, leaping = model.equations, (*momentum, rho_prime, p_prime)
     others = [slow_field(equations[f]) for f in equations if f not in (*momentum, rho_prime, heat)]
@@ -140,8 +149,8 @@ def leapfrog(model: Model) -> Program:
         Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
         Kernel("save_scalars", {start_of(f): f for f in (p_prime, rho_prime)}),
         *(field.save for field in others),
-        *rate_kernels("momentum", [equations[wind] for wind in momentum]),
-        *rate_kernels("heat", [equations[f] for f in forced]),
+        *map(_at_mid_step, rate_kernels("momentum", [equations[wind] for wind in momentum])),
+        *map(_at_mid_step, rate_kernels("heat", [equations[f] for f in forced])),
     ]
     rates, advance = [kernel for field in others for kernel in field.rates], [field.advance for field in others]
     first, *later = FRACTIONS

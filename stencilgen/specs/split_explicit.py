@@ -117,9 +117,10 @@ def _limits() -> list[Limit]:
 
 def _slow_part(equation: Equation) -> Equation:
     """The equation less what the substeps take over."""
-    rest = Term("waves", equation.total(fast=True) - sound.acoustic_rates[equation.field])
-    slow = {name: term for name, term in equation.terms.items() if not term.fast}
-    return replace(equation, terms=slow | ({"waves": rest} if rest.value != 0 else {}))
+    slow = {name: replace(t, fast=False) for name, t in equation.terms.items() if not (t.fast and t.built_in)}
+    fast = sum(term.value for name, term in equation.terms.items() if name not in slow)
+    rest = Term("waves", fast - sound.acoustic_rates[equation.field])
+    return replace(equation, terms=slow | ({"": rest} if rest.value != 0 else {}))
 
 
 def _diagnose() -> list[Kernel]:

@@ -15,6 +15,7 @@ import sympy
 from stencilgen.errors import SpecError
 from stencilgen.language import AXES, CENTRE, CORNER, FACE, Expr, Field, Limit, Model, Vector, VectorField, X, Y
 from stencilgen.language.model import Equation
+from stencilgen.language.nan import at_least
 from stencilgen.language.nodes import clipped, larger, magnitude, named, pooled, where
 from stencilgen.language.operators import derivative, mean, shift
 from stencilgen.language.program import Kernel, Program, Total
@@ -96,7 +97,7 @@ def _air(share: Expr) -> Expr:
 
 
 def _holding(tracer: Access, content: Expr, share: Expr) -> dict[Access, Expr]:
-    content = larger(content, 0)
+    content = larger(0, content)  # In this order, a NaN stays one.
     return {tracer: content / _air(share), tracer_ceiling: _MOST_DRAWN * content / larger(step / 2 * air_drain, 1e-6)}
 
 
@@ -142,7 +143,7 @@ def _by_content(equation: Equation) -> Equation:
 
 def _advance(tracer: Access) -> Kernel:
     change = stage_step * pooled(rate_of(tracer)) / pooled(_density_before)
-    return Kernel(f"advance_{tracer}", {tracer: larger(start_of(tracer) + change, 0)})
+    return Kernel(f"advance_{tracer}", {tracer: at_least(named("advanced", start_of(tracer) + change), 0)})
 
 
 @dataclass
@@ -156,7 +157,7 @@ class WithTracers:
         others = {f: equation for f, equation in model.equations.items() if f not in self.tracers}
         program = self.scheme(replace(model, equations=others))
         equations = [model.equations[tracer] for tracer in self.tracers]
-        fields = [slow_field(_by_content(equation)) for equation in equations]
+        fields = [slow_field(_by_content(equation), merges=False) for equation in equations]
         forced = [(tracer, f) for tracer, f in zip(self.tracers, fields, strict=True) if model.equations[tracer].terms]
         rates, advances = [k for _, f in forced for k in f.rates], [_advance(tracer) for tracer, _ in forced]
         # The rates come before the scheme rewinds the density.

@@ -6,7 +6,7 @@ from functools import cache
 
 import sympy
 
-from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, Partial, Smaller, Where, accesses
+from stencilgen.language.nodes import Larger, Magnitude, Merged, Named, NanIf, Partial, Smaller, Where, accesses
 from stencilgen.language.symbols import Access, Expr
 from stencilgen.lowering.collect import geometry_kernels
 from stencilgen.subject import Entry, Subject
@@ -81,7 +81,7 @@ def units_of(node: Expr) -> Units | None:
         return parse(node.quantity.units)
     if node.is_Atom:
         return None if node.is_Number and abs(node) <= _GUARD else frozenset()
-    if isinstance(node, Named):
+    if isinstance(node, Named | NanIf):
         return units_of(node.args[0])
     if isinstance(node, _SAME_AS_ARGUMENTS):
         return _common(node.args)

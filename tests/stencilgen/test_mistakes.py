@@ -1,7 +1,9 @@
 """Mistakes that must stop generation, each reported at the line marked `# here`."""
 
 import pytest
+import sympy
 
+from stencilgen import toolkit as sg
 from stencilgen.build import load_model
 from stencilgen.errors import SpecError
 
@@ -34,7 +36,30 @@ MISTAKES = {
     "one term twice": (['model.add_term(heat, "mixing", theta)  # here'], "already has a term"),
     "no equation": (['model.add_term(theta, "t", 1)  # here'], "has no equation"),
     "Python's ==": (["where(theta == 300, 1, 0)  # here"], "sympy.Eq"),
-    "Python's max": (["max(theta, 0)  # here"], "TypeError"),
+    "Python's max": (["max(theta, 0)  # here"], "sg.larger"),
+    "a function of math": (["__import__('math').exp(theta)  # here"], "from SymPy"),
+    "diff": (["sympy.diff(theta**2, position[X], 2)  # here"], "sg.derivative"),
+    "diff as a method": (["(position[Z] * base_theta).diff(position[Z])  # here"], "base_theta for a constant"),
+    "diff in time": (["rho_prime.diff(time)  # here"], "for a constant in time"),
+    "diff by a plain symbol": (["sympy.Derivative(rho_prime, sympy.Symbol('x')).doit()  # here"], "sg.derivative"),
+    "a Jacobian": (["sympy.Matrix(velocity).jacobian(position)  # here"], "sg.derivative"),
+    "integrate": (["sympy.integrate(rho_prime, (position[Z], 0, 1))  # here"], "column_sum"),
+    "subs": (["theta.subs(position[X], position[X] + spacing[X])  # here"], "sg.shift"),
+    "a coordinate for an axis": (["mean(theta, position[X])  # here"], "an axis must be"),
+    "a fourth axis": (["shift(theta, 3, 1)  # here"], "an axis must be"),
+    "a scalar flux": (["divergence(theta)  # here"], "list of three"),
+    "a word for a place": (['Field("c", "centre", "1")  # here'], "must be CENTRE"),
+    "a default for units": (['Parameter("c", 5)  # here'], "units of c"),
+    "a term on the wind": (['model.add_term(velocity[X], "t", 1)  # here'], "to momentum[axis]"),
+    "a term on a vector": (['model.add_term(momentum, "t", 1)  # here'], "each component"),
+    "a term as text": (['model.add_term(heat, "t", "theta")  # here'], "not a str"),
+    "a misspelt option": (['model.add_term(heat, "t", 1, conservativ=True)  # here'], "no option 'conservativ'"),
+    "a second tke": (['model.add_term(heat, "t", Field("tke", CENTRE, "1"))  # here'], "second Field"),
+    "reading heat": (['model.add_term(heat, "t", heat)  # here'], "read theta"),
+    "adjusting for storing": (['model.adjust("a", {Field("c", CENTRE, "1"): 1})  # here'], "model.diagnose"),
+    "an output on faces": (['model.outputs.append(Output("o", mean(theta, X), "K", ""))  # here'], "output 'o' is on"),
+    "a total on corners": (['model.totals.append(Total("o", velocity[X]))  # here'], "to centres with"),
+    "no Courant number": (['model.limits.append(Limit("l", 1, 0))  # here'], "positive number"),
 }
 
 
@@ -58,3 +83,21 @@ def test_a_term_that_makes_the_scheme_s_kernel_read_what_it_overwrites(write_spe
     ]
     message = refusal(write_spec, lines, "leapfrog")
     assert "'echo'" in message and "while it overwrites" in message
+
+
+def test_calculus_that_is_right_is_left_alone():
+    x, s = sg.position[sg.X], sympy.Symbol("s")
+    assert sympy.diff(sg.base_theta * x**2, x) == 2 * sg.base_theta * x
+    assert sympy.diff(sg.theta * s**2, s) == 2 * sg.theta * s
+    assert sympy.diff(sg.density**2, sg.rho_prime) == 2 * sg.density
+
+
+def test_a_field_declared_anew_names_the_equation_of_its_namesake(write_spec):
+    path, _ = write_spec("""
+        def extend(model):
+            again = Field("tke", CENTRE, "m2 s-2")
+            model.remove_term(again, "shear")
+            model.add_term(again, "decay", -again)
+    """)
+    terms = load_model("split-explicit", path).equations[sg.tke].terms
+    assert "shear" not in terms and terms["decay"].value == -sg.tke

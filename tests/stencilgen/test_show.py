@@ -38,7 +38,7 @@ def test_a_term_is_shown_as_it_was_written(show, name):
 
 def test_a_kernel_s_operations_are_counted(show):
     _, text, _ = show("advance_c")
-    assert "uncut: 2 operations (1 add, 1 multiply); 12 bytes" in text
+    assert "all: 2 operations (1 add, 1 multiply); 12 bytes" in text
 
 
 def test_the_names_are_listed_when_none_or_a_wrong_one_is_given(show):

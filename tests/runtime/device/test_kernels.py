@@ -1,5 +1,6 @@
 import sys
 
+import netCDF4
 import pytest
 
 from runtime.device.kernels import find_kernels
@@ -53,7 +54,7 @@ def find(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "old", "new", "seen"),
-    [("my_rates.py", "0.25", "0.75", "0.75f"), ("start.txt", "3", "7", "7.0f"), ("spec.py", "-RATE", "-9.5", "9.5f")],
+    [("my_rates.py", "0.25", "0.85", "0.85f"), ("start.txt", "3", "7", "7.0f"), ("spec.py", "-RATE", "-9.5", "9.5f")],
 )
 def test_an_edit_to_any_file_that_the_spec_reads_is_noticed(spec, find, name, old, new, seen):
     before, generated = find(spec)
@@ -95,3 +96,18 @@ def test_a_model_without_a_limit_needs_a_step_and_then_runs(spec, run_case):
     with pytest.raises(InputError, match=r"time.step: the spec has no Limit"):
         run_case(text=CASE)
     assert run_case("time.step=0.25", text=CASE)["amount"][-1].mean() == pytest.approx(3 * 2.718282**-1, rel=1e-4)
+
+
+@pytest.mark.parametrize("source", ["float(netCDF4.Dataset(DATA)['h'][...])", "float(os.environ['HEIGHT'])"])
+def test_data_that_python_does_not_see_being_read_do_not_go_stale(tmp_path, find, monkeypatch, source):
+    data, spec = tmp_path / "data.nc", tmp_path / "specs" / "spec.py"
+    spec.parent.mkdir()
+    text = SPEC.replace("from my_rates import RATE", f"import netCDF4, os\nRATE, DATA = 1, {str(data)!r}")
+    spec.write_text(text.replace('float(Path(__file__).with_name("start.txt").read_text())', source))
+    for height in (20, 35):
+        with netCDF4.Dataset(tmp_path / "new.nc", "w") as file:
+            file.createVariable("h", "f4")[...] = height
+        (tmp_path / "new.nc").replace(data)
+        monkeypatch.setenv("HEIGHT", str(height))
+        assert f"{height}.0f" in find(spec)[0]
+    assert not find(spec)[1]
