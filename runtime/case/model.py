@@ -12,6 +12,7 @@ from runtime.case.values import (
     AS_TEXT,
     AnyNumber,
     File,
+    Files,
     Flag,
     Heights,
     Instant,
@@ -23,6 +24,7 @@ from runtime.case.values import (
     choice,
     coordinate_system,
     formula_for,
+    name_or_number,
     number,
     several,
 )
@@ -67,13 +69,21 @@ class Terrain(Table):
     radius: Length | None = None
     formula: Annotated[Formula, formula_for("terrain.formula"), AS_TEXT] | None = None
     offset: Metres = 0.0
-    file: File | None = None
+    file: Files | None = None
     center: Point | None = None
     taper: Annotated[float, Checked(number(0, unit="m"))] | None = None
     crs: Annotated[str, Checked(coordinate_system)] | None = None
-    variable: Text | None = None
+    variable: Annotated[str, Checked(name_or_number)] | None = None
+    columns: (
+        Annotated[tuple[str, ...], Checked(several(name_or_number, 3, '["lon", "lat", "z"] or [2, 1, 3]'))] | None
+    ) = None
     nodata: AnyNumber | None = None
-    units: Annotated[str, Checked(choice("m", "ft", "us-ft"))] | None = None
+    units: Annotated[str, Checked(choice("m", "ft", "us-ft", "dm", "cm"))] | None = None
+    sea_level: Metres | None = None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.file,) if isinstance(self.file, Path) else self.file or ()
 
 
 class Surface(Table):

@@ -113,6 +113,20 @@ def _file(value: Any, info: ValidationInfo) -> Path:
     return Path(os.path.realpath(path.parent), path.name) if ".." in path.parts else path
 
 
+def _files(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...]:
+    if not isinstance(value, list | tuple):
+        return _file(value, info)
+    if not value:
+        raise ValueError('is empty. Name a file, or list tiles: ["west.tif", "east.tif"].')
+    return several(lambda name: _file(name, info), None, "a list of files")(value)
+
+
+def name_or_number(value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return str(number(1, 1e6, whole=True)(value))
+    return text(value)
+
+
 def formula_for(key: str) -> PlainValidator:
     def check(value: Any, info: ValidationInfo) -> Formula:
         if isinstance(value, Formula):
@@ -134,6 +148,11 @@ def _ascending(heights: Any) -> tuple[float, ...]:
 
 AS_TEXT = PlainSerializer(lambda value: value.text if isinstance(value, Formula) else str(value))
 File = Annotated[Path, PlainValidator(_file), AS_TEXT]
+Files = Annotated[
+    Path | tuple[Path, ...],
+    PlainValidator(_files),
+    PlainSerializer(lambda value: [*map(str, value)] if isinstance(value, tuple) else str(value)),
+]
 Flag = Annotated[bool, BeforeValidator(flag)]
 Text = Annotated[str, BeforeValidator(text)]
 Metres = Annotated[float, BeforeValidator(number(unit="m"))]

@@ -78,7 +78,7 @@ def _hardware(
 
 
 def _require_writable(case: Case, path: Path) -> None:
-    inputs = (case.path, case.terrain.file, case.atmosphere.sounding, case.physics.equations)
+    inputs = (case.path, *case.terrain.files, case.atmosphere.sounding, case.physics.equations)
     if resolve(path) in [resolve(file) for file in inputs if file]:
         raise InputError(f"Cannot write {printable(path, 1000)}: it is an input of this run. {OTHER_PATH}")
     check_writable(path)

@@ -27,7 +27,8 @@ def _terrain(plan: Plan) -> str:
     terrain, ground, floor = plan.case.terrain, plan.ground, plan.tree.site.origin[2]
     if ground.lowest == ground.highest:
         return f"flat, at {floor + ground.lowest:.0f} m"
-    source = printable(terrain.file.name) if terrain.file else terrain.shape or "formula"
+    source = printable(terrain.files[0].name) if terrain.files else terrain.shape or "formula"
+    source += f" and {len(terrain.files) - 1} more" * (len(terrain.files) > 1)
     slope = math.degrees(math.atan(ground.steepest))
     return f"{source}, from {floor + ground.lowest:.0f} to {floor + ground.highest:.0f} m, slopes up to {slope:.1f}°"
 

@@ -91,7 +91,7 @@ class Layout:
     crs_wkt: str | None = None
     heights: Sequence[float] = ()  # above ground, ascending
     masts: Sequence[Mast] = ()
-    attributes: Mapping[str, str | int] = field(default_factory=dict)  # case, cubes, device, spec_hash
+    attributes: Mapping[str, str | float] = field(default_factory=dict)  # case, cubes, device, spec_hash
     totals: Sequence[tuple[str, str, str]] = AIR_TOTALS  # name, units and long name of each number in a record
 
     def __post_init__(self) -> None:

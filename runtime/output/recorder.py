@@ -1,5 +1,6 @@
 """The output file and the checkpoints of a run. Every rank makes each call; only the first touches a file."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
@@ -40,6 +41,7 @@ class Recorder:
             "case": self._case.to_toml(),
             "cubes": tree.cubes,
             "device": self._solver.device.hardware.name,
+            "grid_north_bearing": math.degrees(site.north_angle),
             "spec_hash": self._solver.manifest.spec_hash,
         }
         return Layout(

@@ -41,7 +41,8 @@ def define(dataset: netCDF4.Dataset, layout: Layout) -> None:
         }
     )
     for name, value in layout.attributes.items():
-        dataset.setncattr(name, value.encode(errors="replace") if isinstance(value, str) else np.int32(value))
+        stored = np.int32(value) if isinstance(value, int) else value
+        dataset.setncattr(name, stored.encode(errors="replace") if isinstance(stored, str) else stored)
     projection = _projection_attributes(layout.crs_wkt) if layout.crs_wkt else None
     dataset.createDimension("time", None)
     for box in layout.levels:

@@ -3,11 +3,12 @@
 import numpy as np
 from pyproj import CRS
 
-from runtime.terrain.raster import Raster, Unusable, metres_in
-from runtime.terrain.site import Floats
+from runtime.terrain.raster import DEEPEST_SEA, HIGHEST_LAND, LOWEST_LAND, Raster, Unusable, metres_in
+from runtime.terrain.site import Floats, Pair
 from runtime.terrain.voids import Mask, fill_voids, flood_missing_sea, void_the_padding
 
-HIGHEST_LAND, LOWEST_LAND, DEEPEST_SEA = 9000.0, -450.0, -11500.0  # m, with a little to spare
+SUNKEN, SUNKEN_SHARE = -5.0, 0.01  # m, and of the samples; less is the noise of a survey along a shore
+STEEPEST_USUAL = 60.0  # degrees
 UNNAMED = {"unknown", "unspecified", "none", "1", "-", "elevation"}
 
 
@@ -43,6 +44,42 @@ def find_voids(heights: Floats, pixel: float, nodata: float | None, notes: list[
     flood_missing_sea(heights, notes)
 
 
+def note_doubts(raster: Raster, heights: Floats, sampling: Pair, notes: list[str]) -> None:
+    """Say so if the values do not look like ground. `sampling` is the metres between rows and between columns."""
+    rows = heights[:: 1 + len(heights) // 500]
+    known = rows[~np.isnan(rows)]
+    lowest, highest = np.nanmin(heights), np.nanmax(heights)
+    fills_a_byte = lowest >= 0 and highest in (254, 255) and not (known % 1).any()
+    if (raster.eight_bit and raster.scale == 1) or fills_a_byte:
+        notes.append(
+            f"Warning: its values fit in 8 bits ({lowest:g} to {highest:g}), and are probably a picture, such as a "
+            "hillshade, and not heights. If so, give the elevation model that it was drawn from."
+        )
+    slopes = np.abs(np.diff(rows)) / sampling[1]
+    slopes = slopes[~np.isnan(slopes)]
+    if slopes.size and (usual := np.degrees(np.arctan(np.median(slopes)))) > STEEPEST_USUAL:
+        notes.append(
+            f"Warning: half of the ground slopes at {usual:.0f}° or more, as hardly any on Earth does. "
+            "Check the units of its x and y (terrain.crs) and of its heights (terrain.units)."
+        )
+
+
+def settle_the_sea(heights: Floats, sea_level: float | None, notes: list[str]) -> None:
+    lowest, count = np.nanmin(heights), np.isfinite(heights).sum()
+    if sea_level is not None:
+        if lowest < sea_level:
+            notes.append(
+                f"{(heights < sea_level).sum() / count:.0%} of the ground is raised to the sea, at {sea_level:g} m."
+            )
+            np.maximum(heights, sea_level, out=heights)
+    elif lowest < LOWEST_LAND or (heights < SUNKEN).sum() > SUNKEN_SHARE * count:
+        notes.append(
+            f"The ground falls to {lowest:.0f} m, below {'any dry land' if lowest < LOWEST_LAND else 'sea level'}. "
+            "A sea floor is taken as dry ground, with air above it; terrain.sea_level = 0 puts the sea there. "
+            "If that value marks missing data, set terrain.nodata to it."
+        )
+
+
 def check_and_fill(heights: Floats, notes: list[str], spared: Mask | None = None) -> None:
     """The voids that are `spared` stay NaN."""
     lowest, highest = np.nanmin(heights), np.nanmax(heights)
@@ -51,11 +88,6 @@ def check_and_fill(heights: Floats, notes: list[str], spared: Mask | None = None
             f"its heights run from {lowest:g} to {highest:g} m, beyond any on Earth. "
             'If they are feet, give "ft"; if one of these marks missing data, set terrain.nodata to it.',
             "terrain.units",
-        )
-    if lowest < LOWEST_LAND:
-        notes.append(
-            f"The ground falls to {lowest:.0f} m, below any dry land. A sea floor is treated as ground, with "
-            "air above it; if that value marks missing data, set terrain.nodata to it."
         )
     if lowest == highest:
         notes.append(f"The file is level under the whole domain, at {lowest:g} m.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from pyproj import CRS
@@ -9,8 +10,18 @@ from pyproj import CRS
 from runtime.case import Case
 from runtime.terrain.continuation import continue_outward
 from runtime.terrain.extent import outline
-from runtime.terrain.heights import check_and_fill, find_voids, height_unit
-from runtime.terrain.placement import crosses, fit_to_data, footprint, is_inside, locate, overlap, require_inside, under
+from runtime.terrain.heights import check_and_fill, find_voids, height_unit, note_doubts, settle_the_sea
+from runtime.terrain.placement import (
+    across_the_seam,
+    crosses,
+    fit_to_data,
+    footprint,
+    is_inside,
+    locate,
+    overlap,
+    require_inside,
+    under,
+)
 from runtime.terrain.projection import Frame, file_crs
 from runtime.terrain.raster import Raster, Request, Unusable
 from runtime.terrain.resample import cell_in_samples, resampled_surface
@@ -44,6 +55,8 @@ class _Placed:
     @classmethod
     def of(cls, case: Case, raster: Raster, size: Pair | None, notes: list[str]) -> "_Placed":
         crs = file_crs(raster, case.terrain.crs, notes)
+        if crs and crs.is_geographic and case.terrain.center:
+            raster = across_the_seam(raster, case.terrain.center[0])
         metres = height_unit(raster, crs, case.terrain.units, notes)
         return cls(case, raster, crs, metres, *locate(raster, crs, case.terrain.center, size, notes))
 
@@ -67,20 +80,22 @@ class _Placed:
         """Heights in metres, with NaN for voids."""
         nodata, held = self.case.terrain.nodata, pad * len(wanted[0]) * len(wanted[1])
         rows, columns = overlap(self.raster, *wanted)
-        window, heights = read_window(self.raster, rows, columns, lambda z: z * self.metres, nodata, cell, held)
+        read = partial(self.raster.values, nodata=nodata, metres=self.metres)
+        window, heights = read_window(self.raster, rows, columns, read, cell, held)
         notes += window.notes
         find_voids(heights, min(self.sampling(window)), nodata, notes)
         return window, heights
 
 
 def _request(case: Case) -> Request:
-    assert case.terrain.file is not None
-    return Request((case.terrain.file,), "terrain.file", case.terrain.variable)
+    keys = case.terrain
+    return Request(keys.files, "terrain.file", keys.variable, keys.crs, keys.units, keys.nodata, keys.columns)
 
 
 def file_coverage(case: Case) -> Coverage:
     with opened(case, _request(case)) as raster:
         file = _Placed.of(case, raster, None, [])
+        raster = file.raster
         cell = min(file.sampling(raster))
         read = file.read(file.everything, 1, []) if math.prod(raster.shape) <= MOST_SURVEYED else None
         steps, movable = np.full(2, cell / 16), case.terrain.center is None
@@ -100,7 +115,7 @@ def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
     domain, terrain, notes = case.domain, case.terrain, list(raster.notes)
     plan = None if domain.size is None else _plan(case, *(round(domain.size[n] / domain.spacing[n]) for n in (0, 1)))
     file = _Placed.of(case, raster, area or (plan.extent if plan else None), notes)
-    frame = file.frame
+    raster, frame = file.raster, file.frame
     if plan is None:
         finest = domain.spacing[0] / 2**domain.levels, domain.spacing[1] / 2**domain.levels
         window, heights = file.read(file.everything, cell_in_samples(raster, frame, file.middle, finest).min(), notes)
@@ -119,6 +134,8 @@ def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
             f"it has no heights under {missing:.0%} of the domain. Move it, or give a smaller domain.size.",
             "terrain.center",
         )
+    note_doubts(raster, heights, file.sampling(window), notes)
+    settle_the_sea(heights, terrain.sea_level, notes)
     if area is None:
         check_and_fill(heights, notes)
     else:
@@ -129,13 +146,19 @@ def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
     surface = meet_at_periodic_sides(case, plan, surface, notes, always=terrain.taper is not None)
     extremes = _ground_range(plan, surface, heights)
     floor, nz = _floor_and_layers(case, plan, *extremes, notes)
+    north = frame.north_angle(*middle)
+    if abs(turn := math.degrees(north)) >= 0.05:
+        notes.append(
+            f"Grid north (+y) is {abs(turn):.1f}° {'east' if turn > 0 else 'west'} of true north. "
+            "The case's winds count from true north; the output's u and v follow the grid."
+        )
     return Site(
         (*plan.cells, nz),
         domain.spacing,
         (float(middle[0] - plan.length(0) / 2), float(middle[1] - plan.length(1) / 2), floor),
         plan.periodic,
         frame.crs.to_wkt() if frame.crs else None,
-        frame.north_angle(*middle),
+        north,
         [printable(note, 1000) for note in notes],  # some quote the file
         plan,
         surface,
@@ -167,7 +190,8 @@ def _fitted_plan(file: _Placed, window: Raster, heights: Floats) -> Plan:
         width, depth = np.ptp(outline(file.raster, file.frame, 0.0 if file.raster.points else 0.5), axis=1)
         raise Unusable(
             f"it spans {width:.6g} × {depth:.6g} m, and its data leave no room about the centre for "
-            f"such {'cubes' if cube else 'cells'}. Use a finer spacing, or move terrain.center.",
+            f"such {'cubes' if cube else 'cells'}. Use a finer spacing, or move terrain.center. "
+            "If that span is wrong, so is the unit of its x and y: set terrain.crs.",
             "domain.spacing",
         )
     return _plan(case, nx, ny)
@@ -209,7 +233,7 @@ def _continued(
     window, heights = padded(window, heights, frame, middle, plan)
     continue_outward(heights, sampling, LEVELLING * max(*sampling, plan.finest_spacing(0)))
     # A shore's slope must not carry on under the water.
-    return window, np.maximum(heights, lowest) if is_water else heights
+    return window, np.maximum(heights, lowest) if is_water or lowest == file.case.terrain.sea_level else heights
 
 
 def _ground_range(plan: Plan, surface: Surface, heights: Floats) -> tuple[float, float]:

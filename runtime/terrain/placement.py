@@ -1,6 +1,7 @@
 """Where on a file's map the domain lies, and how large it can be. Sizes are metres along the model's x and y."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from pyproj import CRS
@@ -12,6 +13,25 @@ from runtime.terrain.site import Floats, Pair
 from runtime.terrain.voids import Mask, margins
 
 ROUNDING = 1e-3  # of a sample
+NEAR_THE_SEAM = 10.0  # degrees
+
+
+def across_the_seam(raster: Raster, longitude: float) -> Raster:
+    """A file in degrees that goes round the globe, with its ends joined if `longitude` is near them."""
+    columns, (step, turn) = raster.shape[1], raster.steps[:, 0]
+    period = round(360 / abs(step)) if step else 0
+    is_global = not turn and columns - period in (0, 1) and abs(period * abs(step) - 360) < 0.01 * abs(step)
+    if not is_global or abs((longitude - raster.middle[0]) % 360 - 180) > NEAR_THE_SEAM:
+        return raster
+    half = period // 2
+
+    def read(rows: slice, wanted: slice) -> Floats:
+        start, stop = wanted.start + half, wanted.stop + half
+        parts = slice(start, min(stop, period)), slice(max(start, period) - period, stop - period)
+        return np.hstack([raster.read(rows, part) for part in parts if part.start < part.stop])
+
+    first = (raster.first[0] + half * step, raster.first[1])
+    return replace(raster, shape=(raster.shape[0], period), first=first, read=read)
 
 
 def locate(

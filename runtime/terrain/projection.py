@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -50,9 +51,20 @@ class Frame:
         return math.radians(_unit_steps(self.crs, np.array([x]), np.array([y]))[1][0][0])
 
 
+@lru_cache(maxsize=16)
+def parse_crs(text: str | None) -> CRS | None:
+    """None unless the text gives a map."""
+    pyproj.network.set_network_enabled(False)
+    try:
+        crs = CRS(text or "")
+    except (ProjError, ValueError):
+        return None
+    is_map = len(crs.axis_info) >= 2 and (crs.is_geographic or crs.is_projected or crs.is_engineering)
+    return crs if is_map else None
+
+
 def file_crs(raster: Raster, given: str | None, notes: list[str]) -> CRS | None:
     """None stands for local metres."""
-    pyproj.network.set_network_enabled(False)
     text = given or raster.crs
     if text is None:
         return _guess_crs(raster, notes)
@@ -60,12 +72,8 @@ def file_crs(raster: Raster, given: str | None, notes: list[str]) -> CRS | None:
         notes.append("terrain.crs replaces the map projection that the file states.")
     if text.strip().lower() == LOCAL:
         return None
-    try:
-        crs = CRS(text)
-        if len(crs.axis_info) >= 2 and (crs.is_geographic or crs.is_projected or crs.is_engineering):
-            return crs
-    except (ProjError, ValueError):
-        pass
+    if crs := parse_crs(text):
+        return crs
     raise Unusable(
         f"{text[:60]!r} is not a known map projection. "
         f'Give a code such as "EPSG:32612", or "{LOCAL}" for plain metres.',
@@ -86,7 +94,7 @@ def _guess_crs(raster: Raster, notes: list[str]) -> CRS | None:
             f"The file names no map projection (terrain.crs): with cells of {step:.3g}, "
             "it is taken to be in degrees of longitude and latitude."
         )
-        return CRS(WGS84)
+        return parse_crs(WGS84)
     raise Unusable(
         f"it names no map projection, and its cells of {step:.3g} could be degrees or metres. "
         f'Give "{WGS84}" for degrees, or "{LOCAL}" for metres.',
@@ -121,7 +129,9 @@ def choose_frame(crs: CRS | None, raster: Raster, x: Floats, y: Floats, notes: l
             "terrain.crs",
         ) from None
     why = "is in degrees" if crs.is_geographic else "does not keep true lengths here"
-    notes.append(f"The file's map {why}; x and y are in {target.name}.")
+    east = (lon[0] + 180) % 360 - 180
+    place = f"{abs(lat[0]):.3f}° {'NS'[int(lat[0] < 0)]}, {abs(east):.3f}° {'EW'[int(east < 0)]}"
+    notes.append(f"The file's map {why}; x and y are in {target.name}, about {place}.")
     return Frame(target, 1.0, transformer, raster.middle[0] if crs.is_geographic else None)
 
 

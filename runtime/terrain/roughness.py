@@ -21,7 +21,7 @@ TYPICAL_CORNERS = 257  # along each axis
 
 
 def read_roughness(case: Case, site: Site, files: tuple[Path, ...]) -> RoughnessMap:
-    with opened(case, Request(files, "surface.roughness")) as raster:
+    with opened(case, Request(files, "surface.roughness", quantity="roughness lengths")) as raster:
         return _sampled(raster, site)
 
 
@@ -34,9 +34,9 @@ def _sampled(raster: Raster, site: Site) -> RoughnessMap:
     rows, columns = overlap(raster, *wanted)
     if not (rows and columns):
         raise Unusable(_elsewhere(raster, middle))
-    lengths = _Lengths(metres_in(raster.unit or "m") or 1.0)
+    lengths = _Lengths(raster)
     held = len(wanted[0]) * len(wanted[1])
-    window, logs = read_window(raster, rows, columns, lengths.logarithms, None, cell.min(), held)
+    window, logs = read_window(raster, rows, columns, lengths.logarithms, cell.min(), held)
     if np.isnan(logs).all():
         raise Unusable("it holds no values under the domain. Give a map of this place.")
     lengths.require_plausible()
@@ -68,13 +68,13 @@ def _elsewhere(raster: Raster, middle: Floats) -> str:
 class _Lengths:
     """Checks the values of a map strip by strip, before any are averaged."""
 
-    def __init__(self, metres: float) -> None:
-        self.metres = metres
+    def __init__(self, raster: Raster) -> None:
+        self.raster = raster
         self.zeros, self.whole = False, True
         self.least, self.greatest = np.inf, -np.inf
 
-    def logarithms(self, values: Floats) -> Floats:
-        lengths = values * self.metres
+    def logarithms(self, rows: slice, columns: slice) -> Floats:
+        lengths = self.raster.values(rows, columns, None, metres_in(self.raster.unit or "m") or 1.0)
         known = lengths[~np.isnan(lengths)]
         self.least, self.greatest = known.min(initial=self.least), known.max(initial=self.greatest)
         self.zeros |= bool((known == 0).any())

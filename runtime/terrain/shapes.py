@@ -54,9 +54,11 @@ def _checked_surface(case: Case, top: float) -> Surface:
     else:
         key = "terrain.radius" if terrain.shape == "hemisphere" else "terrain.height"
 
+    sea_level = -np.inf if terrain.sea_level is None else terrain.sea_level
+
     def surface(x: Floats, y: Floats) -> Floats:
         heights = np.empty((len(y), len(x)))
-        heights[...] = _heights(case, x[None, :], y[:, None]) + terrain.offset
+        heights[...] = np.maximum(_heights(case, x[None, :], y[:, None]), sea_level) + terrain.offset
         if not heights.size:
             return heights
 

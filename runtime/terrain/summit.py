@@ -33,7 +33,7 @@ def note_summit(window: Raster, heights: Floats, frame: Frame, middle: Floats, s
     x, y = window.to_map(np.array(float(column)), np.array(float(row)))
     rows, columns = np.nonzero(~np.isnan(heights))
     every = 1 + len(rows) // SPREAD
-    share = 1 - is_in_box(rows[::every], columns[::every]).mean()
+    share = min(0.99, 1 - is_in_box(rows[::every], columns[::every]).mean())
     return [
         f"The {part} leaves out {share:.0%} of the data around it, with the {top:.0f} m summit at [{x:.9g}, {y:.9g}]. "
         "To take it in, set terrain.center and domain.size."

@@ -7,7 +7,7 @@ import numpy as np
 
 from runtime.terrain.placement import footprint
 from runtime.terrain.projection import Frame
-from runtime.terrain.raster import MOST_HELD, Raster, Unusable, is_usual_mark, reader_of
+from runtime.terrain.raster import MOST_HELD, Raster, Unusable, reader_of
 from runtime.terrain.resample import cell_in_samples
 from runtime.terrain.site import Floats, Plan
 from runtime.terrain.voids import HIGH_GROUND
@@ -22,12 +22,11 @@ def read_window(
     raster: Raster,
     rows: range,
     columns: range,
-    convert: Callable[[Floats], Floats],
-    nodata: float | None,
+    read: Callable[[slice, slice], Floats],
     cell: float,
     padded_to: int = 0,
 ) -> tuple[Raster, Floats]:
-    """The window as a grid of its own, and its values after `convert`.
+    """The window as a grid of its own, and the values that `read` gives for it.
 
     `cell` is the finest cell's width in samples. `padded_to` counts the samples of a window that will be padded.
     """
@@ -44,12 +43,7 @@ def read_window(
     strips = []
     height = block * max(1, STRIP // (block * len(columns)))
     for start in range(rows.start, rows.stop, height):
-        values = raster.read(slice(start, min(start + height, rows.stop)), slice(columns.start, columns.stop))
-        void = is_usual_mark(values) if raster.scale == 1 else ~(np.abs(values) < 1e12)
-        if nodata is not None:
-            void |= np.isclose(values, nodata, rtol=1e-7, atol=0)  # the file may hold it in single precision
-        values[void] = np.nan
-        heights = convert(values * raster.scale + raster.offset)
+        heights = read(slice(start, min(start + height, rows.stop)), slice(columns.start, columns.stop))
         strips.append(heights if block == 1 else _average_keeping_zeros(heights, block))
     heights = np.concatenate(strips)
     x, y = raster.to_map(np.array(columns.start + (block - 1) / 2), np.array(rows.start + (block - 1) / 2))

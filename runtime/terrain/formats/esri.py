@@ -1,17 +1,16 @@
 """ESRI ASCII grids: a header of keys, then heights from north to south."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 
-from runtime.terrain.formats.sidecars import read_sidecar
-from runtime.terrain.raster import MOST_HELD, Raster, Unusable, reader_of
+from runtime.terrain.raster import MOST_HELD, Raster, Unusable
 from runtime.terrain.site import Floats
-from runtime.text import Dialect, describe, detect_dialect, printable, table_lines
+from runtime.text import Dialect, detect_dialect, printable, table_lines
 
 HEADER_LINES = 40  # with room for titles
 LONGEST_LINE = 20_000_000
@@ -28,8 +27,9 @@ def is_esri_grid(text: str) -> bool:
     return any(entry and entry[1].lower() in ("ncols", "nrows") for entry in entries)
 
 
-def read_esri_grid(path: Path, text: str) -> Raster:
-    header, last_line = _header(table_lines(text))
+def read_esri_grid(head: str, text: Callable[[], str], where: str) -> Raster:
+    """`head` holds the header. The whole `text` is fetched only if the grid is read, for it may be one tile of many."""
+    header, last_line = _header(table_lines(head))
 
     def entry(*keys: str) -> float:
         value = next((header[key] for key in keys if key in header), np.nan)
@@ -45,11 +45,14 @@ def read_esri_grid(path: Path, text: str) -> Raster:
     x = entry("xllcorner", "xllcenter") + dx / 2 * ("xllcorner" in header)
     y = entry("yllcorner", "yllcenter") + dy / 2 * ("yllcorner" in header)
 
-    heights = _body(path, (line for line in table_lines(text) if line[0] > last_line), int(rows), int(columns))
-    heights[np.isclose(heights, header.get("nodata", np.nan), rtol=1e-7, atol=0)] = np.nan
-    crs = read_sidecar(path, ".prj")
+    @cache
+    def heights() -> Floats:
+        values = _body(where, (line for line in table_lines(text()) if line[0] > last_line), int(rows), int(columns))
+        values[np.isclose(values, header.get("nodata", np.nan), rtol=1e-7, atol=0)] = np.nan
+        return values
+
     first, steps = (x, y + (rows - 1) * dy), np.diag([dx, -dy])
-    return Raster((int(rows), int(columns)), first, steps, reader_of(heights), "xllcenter" in header, crs)
+    return Raster((int(rows), int(columns)), first, steps, lambda *at: heights()[at].copy(), "xllcenter" in header)
 
 
 def _header(lines: Lines) -> tuple[dict[str, float], int]:
@@ -67,10 +70,10 @@ def _header(lines: Lines) -> tuple[dict[str, float], int]:
     return header, last_line
 
 
-def _body(path: Path, lines: Lines, rows: int, columns: int) -> Floats:
+def _body(where: str, lines: Lines, rows: int, columns: int) -> Floats:
     """Rows may be wrapped over any number of lines."""
     head = list(islice(lines, 20))
-    dialect = detect_dialect((line for _, line in head), describe(path, "terrain.file"))
+    dialect = detect_dialect((line for _, line in head), where)
     heights, count = np.empty(rows * columns), 0
     for number, line in chain(head, lines):
         values = _values(number, line, dialect, columns)

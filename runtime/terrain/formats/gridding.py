@@ -4,11 +4,41 @@ from collections.abc import Callable
 
 import numpy as np
 
-from runtime.terrain.raster import MOST_HELD, Raster, Unusable, is_usual_mark, reader_of
+from runtime.terrain.projection import parse_crs
+from runtime.terrain.raster import MOST_HELD, Raster, Unusable, is_usual_mark, metres_in, reader_of
 from runtime.terrain.site import Floats
 
 ROUNDED = 0.1  # of a step: how far off an even grid the rounding of coordinates may put them
 MOST_SCATTERED = 1_000_000
+STRAY = 20  # widths of the data
+
+
+class BadPoint(Unusable):
+    """A fault at some points of a list, so that a table can name their lines."""
+
+    def __init__(self, message: str, *indices: int) -> None:
+        super().__init__(message)
+        self.indices = indices
+
+
+def unwrapped(longitudes: Floats) -> Floats:
+    """Without the jump at the antimeridian, or at Greenwich where they run from 0 to 360."""
+    ordered = np.unique(longitudes[np.isfinite(longitudes)])
+    gaps = np.diff(ordered)
+    if not len(gaps) or gaps.max() <= 180 or np.abs(ordered).max() > 360:
+        return longitudes
+    west = longitudes > ordered[gaps.argmax()]
+    return longitudes - 360 * west if ordered[0] >= 0 else longitudes + 360 * ~west
+
+
+def to_map_units(unit: str | None, crs: str | None) -> float:
+    """The factor for coordinates in `unit`: they may be in kilometres, say, on a map whose unit is the metre."""
+    metres, known = metres_in(unit or ""), parse_crs(crs)
+    if metres is None or known is None:
+        return metres or 1.0
+    factor = metres / known.axis_info[0].unit_conversion_factor
+    # "ft" does not say which foot; the map does.
+    return factor if abs(factor - 1) > 1e-5 and not known.is_geographic else 1.0
 
 
 def from_axes(x: Floats, y: Floats, read: Callable[[slice, slice], Floats]) -> Raster:
@@ -37,6 +67,7 @@ def from_axes(x: Floats, y: Floats, read: Callable[[slice, slice], Floats]) -> R
 def from_points(x: Floats, y: Floats, z: Floats) -> Raster:
     """Points in any order. Those that are missing from a grid are voids."""
     _check_coordinates(x, y)
+    _require_no_stray(x, y)
     (xs, column), (ys, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
     _check_coordinates(xs, ys)
     if len(xs) * len(ys) > min(10 * len(z), MOST_HELD):
@@ -44,9 +75,24 @@ def from_points(x: Floats, y: Floats, z: Floats) -> Raster:
     heights = np.full((len(ys), len(xs)), np.nan)
     heights[row, column] = z
     if (clash := np.isfinite(z) & (heights[row, column] != z)).any():
-        at = clash.argmax()
-        raise Unusable(f"it gives two heights at x = {x[at]:.10g}, y = {y[at]:.10g}. Keep one.")
+        at = int(clash.argmax())
+        last = int(np.flatnonzero((x == x[at]) & (y == y[at]))[-1])
+        raise BadPoint(f"it gives two heights at x = {x[at]:.10g}, y = {y[at]:.10g}. Keep one.", at, last)
     return from_axes(xs, ys, reader_of(heights))
+
+
+def _require_no_stray(x: Floats, y: Floats) -> None:
+    """One mistyped coordinate would stretch the grid over the empty ground between."""
+    for name, axis in (("x", x), ("y", y)):
+        low, high = np.quantile(axis, [0.05, 0.95], method="nearest")
+        beyond = np.maximum(low - axis, axis - high)
+        far = beyond > STRAY * (high - low)
+        # A whole row or column that lies far out belongs to an uneven grid.
+        if high > low and far.any() and far.sum() < min(len(np.unique(x[~far])), len(np.unique(y[~far])), 10):
+            at = int(beyond.argmax())
+            raise BadPoint(
+                f"the point with {name} = {axis[at]:.10g} lies far from all the others. Mend or remove it.", at
+            )
 
 
 def _from_scattered(x: Floats, y: Floats, z: Floats) -> Raster:

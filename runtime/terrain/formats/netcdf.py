@@ -1,152 +1,211 @@
-"""netCDF, with or without the CF conventions."""
+"""netCDF, with or without the CF conventions, and PALM's static driver."""
 
-import re
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pyproj
 
-from runtime.terrain.formats.gridding import MOST_SCATTERED, from_axes, from_points
-from runtime.terrain.raster import Raster, Unusable, metres_in
+from runtime.terrain.formats.gridding import MOST_SCATTERED, from_axes, from_points, to_map_units, unwrapped
+from runtime.terrain.formats.netcdf_names import (
+    axis_of,
+    choose_variable,
+    is_in_degrees,
+    long_dimensions,
+    read_values,
+    text,
+)
+from runtime.terrain.projection import WGS84, parse_crs
+from runtime.terrain.raster import Raster, Request, Unusable
 from runtime.terrain.site import Floats
 
-HEIGHT_NAMES = re.compile(
-    r"dem|dtm|dsm|z|zs|h|elev(ation)?|alt(itude)?|height|hgt(_m)?|hsurf|topo(graphy)?|terrain|orog(raphy)?"
-    r"|band1|surface_altitude|height_above_mean_sea_level|surface_geopotential"
-)
-AXIS_NAMES = {
-    "x": re.compile(r"x[nc]?|x?lon(g|gitude)?(_m)?|east(ing)?|projection_x_coordinate|degrees?_?e(ast)?"),
-    "y": re.compile(r"y[nc]?|x?lat(itude)?(_m)?|north(ing)?|projection_y_coordinate|degrees?_?n(orth)?"),
-}
+Coordinates = tuple[netCDF4.Variable, netCDF4.Variable]
+
 MOST_ALONG_AXIS = 2_000_000
 MOST_IN_CHUNK = 200_000_000
-GRAVITY = 9.80665  # the standard value, which defines geopotential height
 
 
 @contextmanager
-def open_netcdf(path: Path, variable: str | None) -> Iterator[Raster]:
+def _damage_reported() -> Iterator[None]:
     try:
-        with netCDF4.Dataset(path) as dataset:
-            heights = _height_variable(dataset, variable)
-            # The library would read the missing part of a classic file as zeros.
-            stored = sum(v.size * np.dtype(v.dtype).itemsize for v in dataset.variables.values())
-            if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < stored:
-                raise Unusable("the netCDF file is cut short. Fetch it again.")
-            yield _describe(dataset, heights)
+        yield
     except (OSError, RuntimeError, UnicodeError) as error:
         raise Unusable(f"the netCDF file is damaged or cut short ({error}). Fetch it again.") from None
 
 
-def _text(owner: netCDF4.Dataset | netCDF4.Variable, attribute: str) -> str:
-    return str(owner.getncattr(attribute)).strip() if attribute in owner.ncattrs() else ""
+def open_netcdf(path: Path, request: Request, stack: ExitStack) -> Raster:
+    with _damage_reported():
+        dataset = stack.enter_context(netCDF4.Dataset(path))
+        heights = choose_variable(dataset, request)
+        # The library would read the missing part of a classic file as zeros.
+        stored = sum(v.size * np.dtype(v.dtype).itemsize for v in dataset.variables.values())
+        if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < stored:
+            raise Unusable("the netCDF file is cut short. Fetch it again.")
+        raster = _describe(heights, request)
+        _add_origin(raster, dataset, request)
+        return raster
 
 
-def _labels(variable: netCDF4.Variable, *attributes: str) -> list[str]:
-    return [variable.name.lower(), *(_text(variable, name).lower() for name in attributes)]
+def _visible(heights: netCDF4.Variable) -> dict[str, netCDF4.Variable]:
+    """The variables of its group and of those above."""
+    found: dict[str, netCDF4.Variable] = {}
+    group: netCDF4.Dataset | None = heights.group()
+    while group is not None:
+        found, group = group.variables | found, group.parent
+    return found
 
 
-def _long_dimensions(variable: netCDF4.Variable) -> tuple[str, ...]:
-    """Those longer than one, so that a lone time or band is ignored; none unless it holds numbers."""
-    if not isinstance(variable.datatype, np.dtype) or variable.datatype.kind not in "iuf":
-        return ()
-    return tuple(name for name, size in zip(variable.dimensions, variable.shape, strict=True) if size != 1)
-
-
-def _axis_of(variable: netCDF4.Variable) -> str | None:
-    labels = _labels(variable, "axis", "standard_name", "units")
-    return next((axis for axis, names in AXIS_NAMES.items() if any(map(names.fullmatch, labels))), None)
-
-
-def _height_variable(dataset: netCDF4.Dataset, name: str | None) -> netCDF4.Variable:
-    grids = [v for v in dataset.variables.values() if len(_long_dimensions(v)) == 2 and not _axis_of(v)]
-    if not grids:
-        raise Unusable("it has no two-dimensional variable that could hold heights.")
-    if name is not None:
-        found = [v for v in grids if v.name == name] or [v for v in grids if v.name.lower() == name.lower()]
-    else:
-        found = [v for v in grids if any(map(HEIGHT_NAMES.fullmatch, _labels(v, "standard_name")))] or grids
-    if len(found) != 1:
-        why = "more than one variable could hold the heights" if name is None else f"it has no grid {name!r}"
-        raise Unusable(f"{why}. Name one of {[v.name for v in grids[:20]]}.", "terrain.variable")
-    return found[0]
-
-
-def _coordinates(dataset: netCDF4.Dataset, heights: netCDF4.Variable) -> list[netCDF4.Variable]:
+def _coordinates(heights: netCDF4.Variable, crs: str | None, request: Request) -> Coordinates:
     """The variables that hold x and y: one along each dimension or, failing that, two whole grids."""
-    rows, columns = dimensions = _long_dimensions(heights)
+    rows, columns = dimensions = long_dimensions(heights)
+    variables = _visible(heights).values()
 
-    def along(*wanted: str) -> list[netCDF4.Variable]:
-        found = [v for v in dataset.variables.values() if _long_dimensions(v) == wanted]
-        return [v for v in found if (v.name,) == wanted] or [v for v in found if _axis_of(v)]
+    def along(name: str) -> list[netCDF4.Variable]:
+        found = [v for v in variables if long_dimensions(v) == (name,)]
+        return [v for v in found if v.name == name] + [v for v in found if axis_of(v) and v.name != name]
 
+    grids = {axis_of(v): v for v in variables if sorted(long_dimensions(v)) == sorted(dimensions)}
+    whole = (grids["x"], grids["y"]) if "x" in grids and "y" in grids else None
     if along(rows) and along(columns):
-        x, y = along(columns)[0], along(rows)[0]
-        return [y, x] if _axis_of(x) == "y" or _axis_of(y) == "x" else [x, y]
-    whole = {_axis_of(v): v for v in along(*dimensions)}
-    if "x" in whole and "y" in whole:
-        return [whole["x"], whole["y"]]
-    raise Unusable(f"nothing says where {heights.name!r} lies. Add coordinate variables for {dimensions}.")
+        x, y = (next((v for v in along(name) if not _is_index(v)), along(name)[0]) for name in (columns, rows))
+        x, y = (y, x) if axis_of(x) == "y" or axis_of(y) == "x" else (x, y)
+        if whole is None or not (_is_index(x) or (request.crs is None and _disagree((x, y), whole, crs))):
+            return x, y
+        # A grid of 1 m that starts at 0 or 1 looks like an index too.
+        if is_in_degrees(whole[0]) and not _disagree((x, y), whole, crs):
+            return x, y
+    if whole is None:
+        raise Unusable(f"nothing says where {heights.name!r} lies. Add coordinate variables for {dimensions}.")
+    return whole
 
 
-def _floats(values: np.ndarray) -> Floats:
-    return np.ma.filled(values.astype(np.float64), np.nan)
+def _is_index(axis: netCDF4.Variable) -> bool:
+    if text(axis, "units") not in ("", "1") or is_in_degrees(axis) or axis.size > MOST_ALONG_AXIS:
+        return False
+    values = read_values(axis)
+    return bool(len(values) and values.min() in (0, 0.5, 1) and (np.abs(np.diff(values)) == 1).all())
 
 
-def _describe(dataset: netCDF4.Dataset, heights: netCDF4.Variable) -> Raster:
-    x, y = _coordinates(dataset, heights)
-    listed = len(_long_dimensions(x)) == 2
+def _disagree(axes: Coordinates, whole: Coordinates, crs: str | None) -> bool:
+    """Whether the longitudes and latitudes of the corners belie what the axes seem to say."""
+    if not (is_in_degrees(whole[0]) and all(axis.size for axis in axes)):
+        return False
+
+    def ends(variable: netCDF4.Variable) -> Floats:
+        dimensions = long_dimensions(variable)
+        return np.array([read_values(variable, dict.fromkeys(dimensions, end)) for end in (0, -1)])
+
+    (lon, lat), (x, y) = map(ends, whole), (ends(v) * to_map_units(text(v, "units"), crs) for v in axes)
+    globe = pyproj.Geod(ellps="WGS84")
+    diagonal = globe.inv(lon[0], lat[0], lon[1], lat[1])[2]
+    if not np.isfinite(diagonal):
+        return False
+    known = parse_crs(crs or (WGS84 if is_in_degrees(axes[0]) else None))
+    if known is None or known.is_engineering:
+        return not 2 / 3 < math.hypot(np.ptp(x), np.ptp(y)) / diagonal < 3 / 2
+    with suppress(pyproj.exceptions.ProjError):
+        placed = pyproj.Transformer.from_crs(known, WGS84, always_xy=True).transform(x, y)
+        return not (globe.inv(*placed, lon, lat)[2] < diagonal / 2 + 1000).all()
+    return False
+
+
+def _describe(heights: netCDF4.Variable, request: Request) -> Raster:
+    crs = _crs(heights)
+    x, y = _coordinates(heights, crs, request)
+    listed = len(long_dimensions(x)) == 2
     chunks = [v.chunking() for v in (x, y, heights)]
-    if max(x.size, y.size) > (MOST_SCATTERED if listed else MOST_ALONG_AXIS) or any(
+    sizes = dict(zip(heights.dimensions, heights.shape, strict=True))
+    if max(sizes[name] for name in long_dimensions(heights)) > MOST_ALONG_AXIS or any(
         np.prod(chunk, dtype=float) > MOST_IN_CHUNK for chunk in chunks if isinstance(chunk, list)
     ):
         raise Unusable(f"its grid of {heights.shape} is too large to read as it is stored. Crop it.")
-    crs = _crs(dataset, heights)
-    labels = " ".join(_labels(x, "units", "standard_name"))
-    in_degrees = bool(re.search(r"degree|\bx?lon", labels))
-    if in_degrees and (crs is None or listed):
-        crs = "EPSG:4326"
-    xs, ys = (_floats(c[...]).ravel() * _to_map_units(c, crs) for c in (x, y))
+    if is_in_degrees(x) and (crs is None or listed):
+        crs = WGS84
+    stated = request.crs or crs
 
-    def read(rows: slice, columns: slice) -> Floats:
-        window = {_long_dimensions(y)[0]: rows, _long_dimensions(x)[0]: columns}
-        values = _floats(heights[tuple(window.get(name, 0) for name in heights.dimensions)])
-        return values if _long_dimensions(heights) == tuple(window) else values.T
+    def on_map(variable: netCDF4.Variable, values: Floats) -> Floats:
+        values = values * to_map_units(text(variable, "units"), stated)
+        known = parse_crs(stated)
+        return unwrapped(values) if variable is x and known and known.is_geographic else values
 
-    raster = from_points(xs, ys, _floats(heights[...]).ravel()) if listed else from_axes(xs, ys, read)
-    raster.crs, raster.unit = crs, _text(heights, "units") or None
-    if re.sub(r"[ *^]", "", raster.unit or "") in ("m2s-2", "m2/s2"):
-        raster.unit, raster.scale = "m", 1 / GRAVITY
+    def gridded(along_y: str, along_x: str, xs: Floats, ys: Floats) -> Raster:
+        def read(rows: slice, columns: slice) -> Floats:
+            with _damage_reported():
+                return read_values(heights, {along_y: rows, along_x: columns})
+
+        return from_axes(on_map(x, xs), on_map(y, ys), read)
+
+    if not listed:
+        raster = gridded(long_dimensions(y)[0], long_dimensions(x)[0], read_values(x), read_values(y))
+    elif math.prod(sizes[name] for name in long_dimensions(heights)) > MOST_SCATTERED:
+        raster = gridded(*_separated(x, y))
+    else:
+        order = dict.fromkeys(long_dimensions(heights), slice(None))
+        xs, ys, zs = (read_values(v, order).ravel() for v in (x, y, heights))
+        placed = ~(np.isnan(xs) | np.isnan(ys))
+        raster = from_points(on_map(x, xs[placed]), on_map(y, ys[placed]), zs[placed])
+    raster.crs = crs
+    raster.state_unit(text(heights, "units") or None)
     return raster
 
 
-def _to_map_units(coordinate: netCDF4.Variable, crs: str | None) -> float:
-    """CF lets coordinates be in kilometres, say, on a map whose unit is the metre."""
-    import pyproj
+def _separated(x: netCDF4.Variable, y: netCDF4.Variable) -> tuple[str, str, Floats, Floats]:
+    """The dimensions of y and x and the values along them, where whole grids only repeat one row and one column."""
+    sizes = dict(zip(x.dimensions, x.shape, strict=True))
+    for along_y, along_x in (long_dimensions(x), long_dimensions(x)[::-1]):
+        xs, ys = (
+            np.array([read_values(v, {across: at, along: slice(None)}) for at in (0, sizes[across] // 2, -1)])
+            for v, across, along in ((x, along_y, along_x), (y, along_x, along_y))
+        )
+        if (xs == xs[0]).all() and (ys == ys[0]).all():
+            return along_y, along_x, xs[0], ys[0]
+    raise Unusable(
+        f"it has over {MOST_SCATTERED:,} points on a curved grid. Crop it, or regrid it: gdalwarp -geoloc IN OUT.tif"
+    )
 
-    metres = metres_in(_text(coordinate, "units"))
-    if metres is None or crs is None:
-        return metres or 1.0
-    with suppress(pyproj.exceptions.CRSError):
-        factor = metres / pyproj.CRS(crs).axis_info[0].unit_conversion_factor
-        # "ft" does not say which foot; the map does.
-        return factor if abs(factor - 1) > 1e-5 and pyproj.CRS(crs).is_projected else 1.0
-    return metres
 
-
-def _crs(dataset: netCDF4.Dataset, heights: netCDF4.Variable) -> str | None:
-    import pyproj
-
-    names = [_text(heights, "grid_mapping").split(":")[0], "crs", "spatial_ref", "projection"]
-    mappings = [dataset.variables[name] for name in names if name in dataset.variables]
-    owners: list[netCDF4.Variable | netCDF4.Dataset] = [*mappings, heights, dataset]
+def _crs(heights: netCDF4.Variable) -> str | None:
+    variables = _visible(heights)
+    names = [text(heights, "grid_mapping").split(":")[0], "crs", "spatial_ref", "projection"]
+    mappings = [variables[name] for name in names if name in variables]
+    owners: list[netCDF4.Variable | netCDF4.Dataset] = [*mappings, heights, heights.group()]
     for owner in owners:
         for attribute in ("crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "proj4", "crs"):
-            if text := _text(owner, attribute):
-                return text
+            if found := text(owner, attribute):
+                return found
     for mapping in mappings:
         attributes = {name: mapping.getncattr(name) for name in mapping.ncattrs()}
         with suppress(pyproj.exceptions.CRSError, KeyError, TypeError, ValueError):
             return pyproj.CRS.from_cf(attributes).to_wkt()
     return None
+
+
+def _add_origin(raster: Raster, dataset: netCDF4.Dataset, request: Request) -> None:
+    """PALM counts x, y and height from an origin, and turns its grid clockwise about that."""
+    if not {"origin_x", "origin_y"} <= set(dataset.ncattrs()):
+        return
+    try:
+        names = ("origin_x", "origin_y", "origin_z", "rotation_angle")
+        east, north, base, turn = numbers = [float(text(dataset, name) or 0) for name in names]
+        if not np.all(np.abs(numbers) < 1e9):
+            raise ValueError
+    except ValueError:
+        raise Unusable(f"its attributes {', '.join(names)} must be numbers. Mend them.") from None
+    known = parse_crs(raster.crs)
+    is_placed = math.dist(raster.first, (east, north)) < math.hypot(*raster.first) or bool(
+        known and known.is_geographic
+    )
+    if not is_placed:
+        cos, sin = math.cos(math.radians(turn)), math.sin(math.radians(turn))
+        rotation = np.array([[cos, sin], [-sin, cos]])
+        x, y = rotation @ raster.first
+        raster.first, raster.steps, raster.points = (east + x, north + y), rotation @ raster.steps, False
+    if "zt" in dataset.variables and request.quantity == "heights":
+        raster.offset += base
+    raster.notes.append(
+        f"It is read as a static driver of PALM, from the origin x {east:.9g}, y {north:.9g}, z {base:g}"
+        + (f", turned by {turn:g}°." if turn else ".")
+    )

@@ -58,10 +58,21 @@ def test_the_geotiff_has_the_finest_wind_at_its_place(make_result, tmp_path, mon
     with rasterio.open(tmp_path / "a.tif") as raster:
         assert (raster.crs.to_epsg(), raster.res) == (32612, (100, 100))
         assert tuple(raster.bounds) == (-4050, -2050, 4050, 2050)
-        assert raster.descriptions == ("speed", "direction", "u", "v", "w")
+        assert raster.descriptions == ("speed", "direction", "u", "v", "w", "true_direction")
         fine, coarse = raster.sample([(0, 0), (-3100, 1700)])
-    np.testing.assert_allclose(fine, [5, 323.13, 3, -4, 10], rtol=1e-5)
-    np.testing.assert_allclose(coarse[2:], [2.69, -3.83, 0], rtol=1e-5)
+    np.testing.assert_allclose(fine[:5], [5, 323.13, 3, -4, 10], rtol=1e-5)
+    np.testing.assert_allclose(coarse[2:5], [2.69, -3.83, 0], rtol=1e-5)
+
+
+def test_the_geotiff_gives_the_direction_from_true_north(make_result, tmp_path):
+    # On a polar map, grid north lies east of true north by the longitude east of the central meridian.
+    crs = pyproj.CRS("+proj=stere +lat_0=90 +lon_0=0 +x_0=-1000000 +y_0=1000000 +ellps=WGS84")
+    assert (
+        main([str(make_result(crs=crs.to_wkt())), "--wind", "10", "--time", "0", "--output", f"{tmp_path}/a.tif"]) == 0
+    )
+    with rasterio.open(tmp_path / "a.tif") as raster:
+        (pixel,) = raster.sample([(0, 0)])
+    assert pixel[[1, 5]] == pytest.approx([323.13, 8.13], abs=0.01)
 
 
 def test_an_earlier_file_is_renamed(make_result, tmp_path):

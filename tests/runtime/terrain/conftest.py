@@ -1,6 +1,8 @@
+import json
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 import tomli_w
 
@@ -17,7 +19,7 @@ def case_of(tmp_path):
     def build(**keys):
         domain = {"spacing": 100, "boundaries": "open"}
         domain |= {key: keys.pop(key) for key in ("size", "spacing", "boundaries", "levels", "cube") if key in keys}
-        terrain = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
+        terrain = json.loads(json.dumps(keys, default=str))
         path = tmp_path / "case.toml"
         path.write_text(tomli_w.dumps({"domain": domain, "terrain": terrain, "time": {"duration": 0}}))
         return load_case(path)
@@ -63,11 +65,35 @@ def geotiff(tmp_path):
         more.setdefault("transform", rasterio.Affine(step[0], 0, corner[0], 0, step[1], corner[1]))
         path = tmp_path / more.pop("name", "made.tif")
         shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
-        with rasterio.open(path, "w", driver="GTiff", dtype=heights.dtype, crs=crs, **shape, **more) as file:
-            file.update_tags(AREA_OR_POINT="Point" if point else "Area")
+        more.setdefault("driver", "GTiff")
+        with rasterio.open(path, "w", dtype=heights.dtype, crs=crs, **shape, **more) as file:
+            if more["driver"] == "GTiff":
+                file.update_tags(AREA_OR_POINT="Point" if point else "Area")
             file.write(bands)
             if unit:
                 file.units = [unit]
         return path
 
     return write
+
+
+@pytest.fixture
+def plane():
+    """A slope as a function of x and y, and its heights, all whole, on the default grid of `geotiff`."""
+
+    def height(x, y):
+        return 1000 + (x - 400015) / 10 + (4799985 - y) / 30
+
+    return height, height(400015 + 30.0 * np.arange(40), 4799985 - 30.0 * np.arange(30)[:, None])
+
+
+@pytest.fixture
+def assert_plane(site_of, corners, plane):
+    def check(file, within=1e-3, epsg=32612, **keys):
+        site = site_of(file=file, spacing=20, size=[1000, 700, 1000], center=[400600, 4799550], **keys)
+        x, y, ground = corners(site)
+        np.testing.assert_allclose(ground, plane[0](x, y), rtol=0, atol=within)
+        assert (site.crs_wkt and pyproj.CRS(site.crs_wkt).to_epsg()) == epsg
+        return " ".join(site.notes)
+
+    return check

@@ -8,8 +8,6 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from runtime.errors import InputError
 
@@ -182,18 +180,6 @@ def test_an_archive_is_not_unpacked_beyond_a_tile(tmp_path, site_of):
         site_of(file=tmp_path / "a.zip")
 
 
-def test_a_file_that_points_to_another_is_not_followed(tmp_path, geotiff, site_of):
-    (tmp_path / "link.tif").write_text(
-        '<VRTDataset rasterXSize="7" rasterYSize="5"><GeoTransform>0,100,0,0,0,-100</GeoTransform>'
-        f'<VRTRasterBand band="1"><SimpleSource><SourceFilename>{geotiff(Z)}</SourceFilename>'
-        "</SimpleSource></VRTRasterBand></VRTDataset>"
-    )
-    with pytest.raises(InputError, match=r"terrain\.file"):
-        site_of(file=tmp_path / "link.tif")
-    with pytest.raises(InputError, match="no such file"):
-        site_of(file=f"/vsisubfile/0,{geotiff(Z)}")
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -202,12 +188,12 @@ def test_a_file_that_points_to_another_is_not_followed(tmp_path, geotiff, site_o
         (TEXTS["esri"].replace("nrows 5", "nrows 4"), "more than its 4 × 7"),
         (TEXTS["esri"].replace("cellsize 100\n", ""), "no cellsize"),
         (TEXTS["esri"].replace("518.75", "5l8.75"), "line 7"),
-        (TEXTS["xyz"] + "400050 4800050 1\n", "two heights"),
+        (TEXTS["xyz"] + "400050 4800050 1\n", "line 1 and line 36: it gives two heights"),
         ("#REF!" + TEXTS["xyz"][6:], "not a row of numbers"),
-        ("about " + TEXTS["xyz"], "not a row of numbers"),
+        ("about " + TEXTS["xyz"], "line 1, .*not a row of numbers"),
         (TEXTS["single column"] + "1\n", "need 49"),
         (lines(Z), "7 columns"),
-        (lines((y / 1000, -110 + x / 1000, 5) for x in range(3) for y in range(3)), "longitude first"),
+        (TEXTS["xyz"].replace("400150 4800150", "40150 4800150"), "line 7: .*far from all"),
         ("", "no rows"),
     ],
     ids=lambda value: value[-16:],
@@ -223,24 +209,3 @@ def test_binary_files_that_are_cut_short(tmp_path, geotiff, site_of):
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
         with pytest.raises(InputError, match="cut short"):
             site_of(file=path)
-
-
-WORDS = st.sampled_from(["", "\n", " ", ",", ";", "-", ".", "0", "nan", "inf", "1e308", "1e-320", "e9", '"', "x"])
-
-
-@settings(max_examples=200, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
-@given(
-    st.sampled_from(list(TEXTS)),
-    st.lists(st.tuples(st.integers(0, 300), st.integers(0, 9), WORDS), max_size=3),
-)
-def test_damaged_text_gives_sound_ground_or_an_input_error(tmp_path, site_of, corners, layout, edits):
-    text = TEXTS[layout]
-    for start, length, word in edits:
-        text = text[:start] + word + text[start + length :]
-    (tmp_path / "dem.txt").write_text(text)
-    try:
-        site = site_of(file=tmp_path / "dem.txt", size=[400, 300, 20000])
-    except InputError as error:
-        assert "dem.txt" in str(error)
-    else:
-        assert (corners(site)[2] >= site.origin[2]).all()

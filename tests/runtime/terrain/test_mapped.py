@@ -1,5 +1,6 @@
 """Placing, projecting and resampling, on ground whose height is known everywhere."""
 
+import netCDF4
 import numpy as np
 import pyproj
 import pytest
@@ -169,3 +170,25 @@ def test_refusals_name_the_key(geotiff, site_of, keys, message):
 def test_heights_beyond_earth_are_refused(geotiff, site_of):
     with pytest.raises(InputError, match=r"terrain.units.*feet"):
         site_of(file=geotiff(plane(*centres()) * 10))
+
+
+def test_the_sea(geotiff, site_of, corners):
+    path = geotiff(plane(*centres()) - 1200)
+    assert any("terrain.sea_level = 0" in note for note in site_of(file=path).notes)
+    site = site_of(file=path, sea_level=0, spacing=10, offset=5, size=[2900, 2300, 900])
+    x, y, ground = corners(site)
+    clear = abs(plane(x, y) - 1200) > 4
+    np.testing.assert_allclose(ground[clear], np.maximum(plane(x, y) - 1200, 0)[clear] + 5, rtol=0, atol=1e-5)
+    assert not any("sea floor" in note for note in site.notes)
+    assert corners(site_of(formula="x / 10", sea_level=0, size=[400, 100, 400]))[2][0].tolist() == [0, 0, 0, 10, 20]
+
+
+def test_the_angle_to_true_north_is_said_and_stored(geotiff, site_of, full_output):
+    # On a transverse Mercator map it is close to the longitude from the central meridian times the latitude's sine.
+    lon, lat = pyproj.Transformer.from_crs(32612, 4326, always_xy=True).transform(402000, 4802000)
+    turn = (lon + 111) * np.sin(np.radians(lat))
+    site = site_of(file=geotiff(plane(*centres()), corner=(400500, 4803200)))
+    assert any(f"{-turn:.1f}° west of true north" in note for note in site.notes)
+    assert (site.grid_direction(270), site.true_direction(0)) == pytest.approx((270 - turn, 360 + turn), abs=1e-3)
+    with netCDF4.Dataset(full_output) as file:
+        assert file.grid_north_bearing == pytest.approx(turn, abs=1e-3)

@@ -1,11 +1,14 @@
 """Real files, against figures that were measured apart from this code."""
 
+from contextlib import ExitStack
+
 import numpy as np
 import pyproj
 import pytest
 from scipy.ndimage import map_coordinates
 
 from runtime.terrain.formats import open_raster
+from runtime.terrain.raster import Request
 
 # Shape; cell in metres; range; the summit's row and column, and its place; steepest step in degrees; voids.
 FACTS = {
@@ -63,7 +66,8 @@ FACTS = {
 
 
 def stored(path):
-    with open_raster(path) as raster:
+    with ExitStack() as stack:
+        raster = open_raster(path, Request((path,)), stack)
         heights = raster.read(slice(0, raster.shape[0]), slice(0, raster.shape[1]))
     heights[heights == (0 if "zeros" in path.name else -32768)] = np.nan
     return raster, heights

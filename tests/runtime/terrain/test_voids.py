@@ -17,7 +17,7 @@ def test_holes_are_filled_and_counted(geotiff, site_of, corners, mark, declared,
     heights[5, 7] = heights[20:35, 30:50] = mark
     site = site_of(file=geotiff(heights, nodata=declared), **WHOLE, **keys)
     np.testing.assert_allclose(corners(site)[2][::-1], SLOPE, rtol=0, atol=0.5)
-    assert site.notes == ["Filled 301 voids from the ground around."]
+    assert site.notes[0] == "Filled 301 voids from the ground around."
 
 
 def test_the_default_domain_avoids_a_missing_column_but_not_a_hole_at_the_edge(geotiff, site_of):
