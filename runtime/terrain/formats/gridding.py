@@ -10,6 +10,7 @@ from runtime.terrain.site import Floats
 
 ROUNDED = 0.1  # of a step: how far off an even grid the rounding of coordinates may put them
 MOST_SCATTERED = 1_000_000
+POLAR = 75.0  # degrees of latitude
 STRAY = 20  # widths of the data
 
 
@@ -64,14 +65,18 @@ def from_axes(x: Floats, y: Floats, read: Callable[[slice, slice], Floats]) -> R
     return _interpolated(even[0], even[1], heights, "The file's grid is uneven")
 
 
-def from_points(x: Floats, y: Floats, z: Floats) -> Raster:
+def from_points(x: Floats, y: Floats, z: Floats, in_degrees: bool) -> Raster:
     """Points in any order. Those that are missing from a grid are voids."""
     _check_coordinates(x, y)
     _require_no_stray(x, y)
     (xs, column), (ys, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
     _check_coordinates(xs, ys)
     if len(xs) * len(ys) > min(10 * len(z), MOST_HELD):
-        return _from_scattered(x, y, z)
+        # Near a pole, a grid that is square in degrees would have fewer rows than the points do.
+        narrowing = np.cos(np.radians(y.mean())) if in_degrees and POLAR < abs(y.mean()) < 90 else 1.0
+        raster = _from_scattered(x * narrowing, y, z)
+        raster.first, raster.steps = (raster.first[0] / narrowing, raster.first[1]), raster.steps / [narrowing, 1]
+        return raster
     heights = np.full((len(ys), len(xs)), np.nan)
     heights[row, column] = z
     if (clash := np.isfinite(z) & (heights[row, column] != z)).any():
@@ -119,7 +124,9 @@ def _interpolated(x: Floats, y: Floats, heights: Floats, why: str) -> Raster:
 
 def _without_marks(heights: Floats) -> Floats:
     """Interpolation would smear the marks of missing data into heights."""
-    return np.where(is_usual_mark(heights), np.nan, heights)
+    # In centimetres, or as geopotential, true heights pass 32000.
+    may_be_height = (heights >= 32000) & (heights < 9e5) & ~np.isin(heights, (32767, 32768, 65535, 99999))
+    return np.where(is_usual_mark(heights) & ~may_be_height, np.nan, heights)
 
 
 def _is_even(axis: Floats) -> bool:

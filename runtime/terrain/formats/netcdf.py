@@ -146,7 +146,7 @@ def _describe(heights: netCDF4.Variable, request: Request) -> Raster:
         order = dict.fromkeys(long_dimensions(heights), slice(None))
         xs, ys, zs = (read_values(v, order).ravel() for v in (x, y, heights))
         placed = ~(np.isnan(xs) | np.isnan(ys))
-        raster = from_points(on_map(x, xs[placed]), on_map(y, ys[placed]), zs[placed])
+        raster = from_points(on_map(x, xs[placed]), on_map(y, ys[placed]), zs[placed], is_in_degrees(x))
     raster.crs = crs
     raster.state_unit(text(heights, "units") or None)
     return raster

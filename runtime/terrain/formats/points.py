@@ -53,7 +53,7 @@ def listed_points(table: Table, request: Request, stated: str | None) -> Raster:
                 )
             notes.append(f"Longitude is taken to come before latitude. If it does not, set {KEY} = [2, 1, 3].")
     try:
-        raster = from_points(unwrapped(x) if in_degrees else x, y, z[rows])
+        raster = from_points(unwrapped(x) if in_degrees else x, y, z[rows], in_degrees)
     except BadPoint as fault:
         lines = " and ".join(f"line {table.line_of(int(rows[index]))}" for index in fault.indices)
         raise Unusable(f"{lines}: {fault}") from None
@@ -101,12 +101,11 @@ def _columns(table: Table, request: Request, crs: CRS | None, notes: list[str]) 
         if len(coordinates) > 2:
             notes.append(f"Its points are placed by the columns {names[x[0]]!r} and {names[y[0]]!r} ({KEY}).")
         return x + y + z, True
-    if width == 4 and table.headings and not table.headings[-1][0]:
-        return [1, 2, 3], False
-    if width != 3:
+    has_index = bool(table.headings) and not table.headings[-1][0]
+    if width - has_index != 3:
         raise Unusable(f"it has {width} columns. {HOW} A grid needs an ESRI header (ncols, nrows, ...).", KEY)
     heights = known_columns(table.headings[-1])[2] if table.headings else []
-    return sorted(range(3), key=lambda column: [column] == heights), False
+    return sorted(range(has_index, width), key=lambda column: [column] == heights), False
 
 
 def _spellings(name: str) -> tuple[str, ...]:
@@ -135,7 +134,7 @@ def _are_like_degrees(x: Floats, y: Floats) -> bool:
 
 def _are_swapped(x: Floats, y: Floats, crs: CRS | None, in_degrees: bool) -> bool:
     if in_degrees:
-        return bool(np.abs(x).max() <= 90 < np.abs(y).min() <= 360)
+        return bool(np.abs(x).max() <= 90 < np.abs(y).max() <= 360)
     if crs is None or not crs.is_projected or not (area := crs.area_of_use):
         return False
     middle = np.array([np.median(x), np.median(y)])
