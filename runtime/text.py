@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import os
 import re
 import stat
 from collections.abc import Iterable, Iterator
@@ -29,12 +30,28 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?", re.ASCII),
 }
-_BLANK = re.compile(r"|[+-]?nan|#?n/?a|null|none|missing|m|[-/*]+|#[a-z/0]+[!?]", re.IGNORECASE)
+_BLANK = re.compile(r"|[+-]?nan|#?n/?a|<na>|null|none|missing|m|[-/*]+|#[a-z/0]+[!?]", re.IGNORECASE)
+
+#: An encoding for netCDF4.Dataset, whose own cannot name a file with letters that the locale lacks.
+FILE_NAMES = "file_system_names"
+_FILE_NAME_CODEC = codecs.CodecInfo(
+    lambda name, errors="": (os.fsencode(name), len(name)),
+    lambda name, errors="": (os.fsdecode(bytes(name)), len(bytes(name))),
+)
+codecs.register({FILE_NAMES: _FILE_NAME_CODEC}.get)
+
+
+def in_letters(text: str) -> str:
+    """In an ASCII locale, Python escapes the other bytes of names and arguments. Read those as UTF-8, if they are."""
+    try:
+        return text.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        return text
 
 
 def printable(text: object, limit: int = 80) -> str:
     """Users' text for a message: shortened, and with nothing that a terminal would act on."""
-    whole = str(text)
+    whole = in_letters(str(text))
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in whole[:limit])
     return shown + ("..." if len(whole) > limit else "")
 
@@ -71,6 +88,11 @@ def read_text(path: Path, key: str, limit_bytes: int = 256 * MEGABYTE, *, legacy
             f"{where}: larger than the limit of {limit_bytes / MEGABYTE:g} MB. "
             "Check that it is the right file, or cut it down."
         )
+    return decode_text(data, where, legacy)
+
+
+def decode_text(data: bytes, where: str, legacy: str = "cp1252") -> str:
+    """As `read_text`, from a file's bytes. `where` begins each message; see `describe`."""
     text = _decode(data, legacy, where).rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{where}: this is not a text file. Save or export it as plain text (UTF-8).")

@@ -74,10 +74,25 @@ class BaseState:
         return pressure
 
 
+def _position(site: Site) -> tuple[float, float] | None:
+    """The longitude and latitude of the domain's middle, if it lies on a map."""
+    if site.crs_wkt is None:
+        return None
+    import pyproj  # Slow to load, and not needed over a shape.
+
+    x, y = (site.origin[axis] + site.cells[axis] * site.spacing[axis] / 2 for axis in (0, 1))
+    try:
+        return pyproj.Transformer.from_crs(site.crs_wkt, "EPSG:4326", always_xy=True).transform(x, y, errcheck=True)
+    except pyproj.exceptions.ProjError:  # A local survey's grid.
+        return None
+
+
 def build_base_state(case: Case, site: Site, relations: Relations, gravity: float) -> BaseState:
     floor = site.origin[2]
     top = floor + site.cells[2] * site.spacing[2]
-    state = BaseState(site, load_profile(case, floor, top), relations, gravity)
+    state = BaseState(
+        site, load_profile(case, floor, top, _position(site) if case.atmosphere.sounding else None), relations, gravity
+    )
     if not state.holds_air_to_the_top:
         raise case.error("domain.size", f"this atmosphere's pressure runs out below {top:g} m. Lower the top.")
     return state

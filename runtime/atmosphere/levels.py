@@ -8,6 +8,7 @@ from runtime.atmosphere.sounding import GRAVITY, Array
 _TROPOPAUSE = 11_000.0
 _TROPOSPHERE_N = 0.01
 _STRATOSPHERE_N = 0.02
+_MOST_MIXED = 6.0  # K. A desert afternoon needs less.
 _EXTENSION_LEVELS = 200
 
 
@@ -38,6 +39,8 @@ def mix_unstable_layers(levels: Array, theta: Array, floor: float, top: float, n
     inside = (counts > 1) & (levels[last] > floor) & (levels[last - counts + 1] < top)
     if inside.any():
         change = np.where(np.repeat(inside, counts), abs(mixed - theta), 0)
+        if change.max() > _MOST_MIXED:
+            notes.append("Warning: theta falls far with height. Check that it is no temperature, and its unit.")
         notes.append(
             f"Mixed {inside.sum()} unstable layer(s) to neutral; theta changed by at most "
             f"{change.max():.2g} K, at z = {levels[change.argmax()]:g} m."

@@ -1,19 +1,26 @@
 """The undisturbed air at any height, from the case's four keys or its sounding."""
 
 import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from runtime.atmosphere.dates import spelt
 from runtime.atmosphere.levels import extend_theta, mix_unstable_layers, rising
-from runtime.atmosphere.read import read_sounding
+from runtime.atmosphere.read import read_soundings
+from runtime.atmosphere.request import request_of
 from runtime.atmosphere.sounding import GRAVITY, Array, Sounding, standard_height, standard_pressure
 from runtime.case import Case
 
 _HOTTEST_THETA = 1e5
 _VAPOUR_SCALE_HEIGHT = 2000.0
+_DEEPEST_LOW = 600.0  # m: how far the weather moves a pressure from its standard height.
+_MAST_HEIGHT = 150.0  # m: heights above ground begin below this.
 _END_LAYER = 50.0  # m, over which the gradient at an end is measured.
 
 
@@ -27,13 +34,69 @@ class Profile:
     reference_height: float
     reference_pressure: float
     notes: list[str]  # What was done to the sounding, as sentences for the user.
+    start: datetime | None = None  # The date of time 0, if it has one.
+    #: If the air changes during the run: the file's later profiles, each with its seconds from the start.
+    later: tuple[tuple[float, "Profile"], ...] = ()
 
 
-def load_profile(case: Case, floor: float, top: float) -> Profile:
-    """`floor` and `top` bound the domain: above sea level with a terrain file, else from 0."""
+def load_profile(case: Case, floor: float, top: float, position: tuple[float, float] | None = None) -> Profile:
+    """At the start. `floor` and `top` bound the domain: above sea level with a terrain file, else from 0.
+
+    `position` is the longitude and latitude of its middle, if it lies on a map.
+    """
     if case.atmosphere.sounding is None:
-        return _uniform_profile(case, top)
-    return _sounding_profile(read_sounding(case.atmosphere.sounding), case.terrain.file is not None, floor, top)
+        return replace(_uniform_profile(case, top), start=case.atmosphere.start)
+    request = request_of(case, position)
+    soundings = read_soundings(request)
+    first, notes = soundings[0], request.notes
+    start = request.start or (first.time if first.is_forecast else None)
+    shift = _shift(first, case.terrain.file is not None, floor, notes)
+    profiles = [_sounding_profile(sounding, shift, floor, top) for sounding in soundings]
+    profile, later = profiles[0], []
+    notes += profile.notes
+    if len(soundings) > 1:
+        assert start is not None
+        seconds = [(sounding.time - start).total_seconds() for sounding in soundings if sounding.time]
+        profile = _between(profile, profiles[1], seconds[0] / (seconds[0] - seconds[1]))
+        later = list(zip(seconds[1:], profiles[1:], strict=True)) if request.duration > 0 else []
+        notes += _new_warnings(notes, [note for each in profiles[1:] for note in each.notes])
+    if start and (later or first.is_forecast):
+        notes.append(
+            f"The run starts at {spelt(start)}" + (f", and follows {len(soundings)} of its times." if later else ".")
+        )
+    if later:
+        raise request.error("a run cannot follow several times. Give a file of one time, or time.duration = 0.")
+    said = [
+        f"Warning: sounding:{note.removeprefix('Warning:')}"
+        if note.startswith("Warning:")
+        else f"Sounding: {note[0].lower()}{note[1:]}"
+        for note in dict.fromkeys(notes)
+    ]
+    return replace(profile, notes=said, start=start, later=tuple(later))
+
+
+def _new_warnings(said: list[str], notes: list[str]) -> list[str]:
+    """Of the later times' notes, one warning of each kind."""
+    kinds = {re.sub(r"[-\d.]+", "", note): note for note in reversed([*said, *notes]) if note.startswith("Warning:")}
+    return [note for note in reversed(kinds.values()) if note not in said]
+
+
+def _between(earlier: Profile, later: Profile, share: float) -> Profile:
+    if share == 0:
+        return earlier
+
+    def blend(one: Any, other: Any) -> Any:
+        return one + share * (other - one)
+
+    return replace(
+        earlier,
+        theta=lambda z: blend(earlier.theta(z), later.theta(z)),
+        wind=lambda z: tuple(map(blend, earlier.wind(z), later.wind(z))),
+        vapour=lambda z: blend(earlier.vapour(z), later.vapour(z)),
+        reference_height=blend(earlier.reference_height, later.reference_height),
+        reference_pressure=earlier.reference_pressure
+        * (later.reference_pressure / earlier.reference_pressure) ** share,
+    )
 
 
 def _uniform_profile(case: Case, top: float) -> Profile:
@@ -55,17 +118,23 @@ def _uniform_profile(case: Case, top: float) -> Profile:
     )
 
 
-def _sounding_profile(sounding: Sounding, real_terrain: bool, floor: float, top: float) -> Profile:
+def _sounding_profile(sounding: Sounding, shift: float, floor: float, top: float) -> Profile:
     notes = list(sounding.notes)
-    shift = _shift(sounding, real_terrain, floor, notes)
     height = sounding.height + shift
+    # Those levels may be made up, so only the one that the floor is interpolated from is kept.
+    whole = ~np.isnan(sounding.theta + sounding.east + sounding.north)
+    if sounding.is_forecast and (under := np.flatnonzero(whole & (height <= floor))[:-1]).size:
+        if not (whole & (height > floor)).any():
+            under = under[:-1]
+        notes.append(f"Dropped {under.size} level(s) under the floor.")
+        height[under] = np.nan
     has_theta, has_wind = rising(height, sounding.theta), rising(height, sounding.east + sounding.north)
     has_vapour = rising(height, sounding.vapour)
 
-    empty = np.isnan(height) | (np.isnan(sounding.theta) & np.isnan(sounding.east + sounding.north))
+    empty = ~sounding.holds_air
     if count := empty.sum():
         notes.append(f"Dropped {count} row(s) that are underground or lack a height, or temperature and wind.")
-    if count := (~empty & ~has_theta & ~has_wind).sum():
+    if count := (~empty & ~np.isnan(height) & ~has_theta & ~has_wind).sum():
         notes.append(f"Dropped {count} row(s) whose height repeats or steps back.")
 
     levels = height[has_theta]
@@ -92,7 +161,7 @@ def _sounding_profile(sounding: Sounding, real_terrain: bool, floor: float, top:
         vapour=_fading_top(height[has_vapour], sounding.vapour[has_vapour]),
         reference_height=float(reference[0]),
         reference_pressure=float(reference[1]),
-        notes=[f"Sounding: {note[0].lower()}{note[1:]}" for note in notes],
+        notes=notes,
     )
 
 
@@ -102,17 +171,25 @@ def _shift(sounding: Sounding, real_terrain: bool, floor: float, notes: list[str
         if real_terrain:
             notes.append(f"Its heights above ground count from the floor at {floor:g} m.")
         return floor
+    station = float(sounding.height[sounding.holds_air].min())
+    if sounding.datum_is_assumed and sounding.datum == "sea" and real_terrain and station < _MAST_HEIGHT:
+        pressure = np.fmax.reduce(sounding.pressure[sounding.holds_air])
+        if standard_height(pressure) - station > _DEEPEST_LOW:
+            notes.append(
+                f"Warning: {pressure / 100:.0f} hPa is too low for {station:g} m above sea level, so its heights are "
+                'taken as above ground, from the floor. If wrong, set atmosphere.units = {height = "m MSL"}.'
+            )
+            return floor
     if sounding.datum == "sea" and not real_terrain:
-        station = float(np.nanmin(sounding.height[~np.isnan(sounding.theta)]))
         if station != floor:
             notes.append(f"Its lowest level, {station:g} m above sea level, is put at the floor.")
         return floor - station
     if sounding.datum == "model" and real_terrain:
         notes.append(f"Its heights are taken as above sea level; the floor is at {floor:g} m.")
-        if sounding.surface_pressure and standard_height(sounding.surface_pressure) > 600:
+        if sounding.surface_pressure and standard_height(sounding.surface_pressure) > _DEEPEST_LOW:
             notes.append(
                 f"Its surface pressure, {sounding.surface_pressure / 100:g} hPa, is low for sea level. "
-                'If its heights are above ground, give it as a table with a column "height AGL (m)".'
+                'If its heights are above ground, set atmosphere.units = {height = "m AGL"}.'
             )
     return 0.0
 

@@ -16,7 +16,7 @@ from runtime.case.consistency import inconsistencies
 from runtime.case.explain import explain_syntax, explain_value, unknown_key
 from runtime.case.model import REPLACED_BY_SOUNDING, TERRAIN_SOURCES, Case
 from runtime.errors import InputError
-from runtime.text import MEGABYTE, printable, read_text
+from runtime.text import MEGABYTE, in_letters, printable, read_text
 
 MAX_CASE_BYTES = MEGABYTE
 _FAULTS_SHOWN = 10
@@ -38,7 +38,7 @@ def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
 
 def overridden(tables: dict[str, Any], overrides: Sequence[str], path: Path) -> dict[str, Any]:
     tables = deepcopy(tables)
-    _apply(tables, [_parse_override(override) for override in overrides], path)
+    _apply(tables, [_parse_override(in_letters(override)) for override in overrides], path)
     return tables
 
 

@@ -1,5 +1,6 @@
 """Every table and key of a case, with its default and its range. None means that a key was left out."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,15 +22,18 @@ from runtime.case.values import (
     Period,
     Point,
     Text,
+    by_name,
     choice,
     coordinate_system,
     formula_for,
+    longitude_and_latitude,
+    moment,
     name_or_number,
     number,
     several,
 )
 from runtime.errors import InputError
-from runtime.text import printable
+from runtime.text import in_letters, printable
 
 MAX_LEVELS = 10
 TERRAIN_SOURCES = ("shape", "formula", "file")
@@ -102,6 +106,10 @@ class Atmosphere(Table):
     theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
     pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0
     sounding: File | None = None
+    columns: Annotated[dict[str, str | int], Checked(by_name('{height = "gh"}', or_number=True))] | None = None
+    units: Annotated[dict[str, str], Checked(by_name('{wind = "kt"}'))] | None = None
+    position: Annotated[Range, Checked(longitude_and_latitude)] | None = None
+    start: Annotated[datetime, Checked(moment)] | None = None
     theta_perturbation: Annotated[Formula, formula_for("atmosphere.theta_perturbation"), AS_TEXT] | None = None
     balanced: Flag = False
 
@@ -169,7 +177,7 @@ class Case(Table):
             for key in REPLACED_BY_SOUNDING:
                 del tables["atmosphere"][key]
         # A folder's name need not be valid Unicode, but TOML must.
-        return tomli_w.dumps(tables).encode(errors="replace").decode()
+        return in_letters(tomli_w.dumps(tables)).encode(errors="replace").decode()
 
     def error(self, key: str, message: str) -> InputError:
         """The error to raise about `key`. The message should say what is wrong and what to change."""

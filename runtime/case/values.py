@@ -1,8 +1,10 @@
 """The kinds of value that a case holds. Each check raises ValueError with the fault and its cure."""
 
+import datetime
 import difflib
 import math
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -94,6 +96,37 @@ def text(value: Any) -> str:
     return value
 
 
+def moment(value: Any) -> datetime.datetime:
+    """In UTC, which is also the time zone of one that names none."""
+    try:
+        time = datetime.datetime.fromisoformat(re.sub(r" ?UTC$|(?<=\d)z$", "Z", str(value).strip()))
+        return time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=datetime.UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"cannot be {shown(value)}. Write a date and a time: 2024-07-18T12:00:00Z.") from None
+
+
+def longitude_and_latitude(value: Any) -> tuple[float, float]:
+    longitude, latitude = several(number(-360, 360, "degrees"), 2, "[longitude, latitude]")(value)
+    if abs(latitude) > 90:
+        raise ValueError(f"cannot be {shown(value)}. Write the longitude first: [{latitude:g}, {longitude:g}].")
+    return longitude, latitude
+
+
+def by_name(example: str, *, or_number: bool = False) -> Check:
+    """A table of texts; with `or_number`, also of numbers from 1."""
+
+    def check(value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise ValueError(f"cannot be {shown(value)}. Write a table such as {example}.")
+        count = number(1, 1e4, whole=True)
+        return {
+            text(key): count(item) if or_number and not isinstance(item, str) else "" if item == "" else text(item)
+            for key, item in value.items()
+        }
+
+    return check
+
+
 def coordinate_system(value: Any) -> str:
     if isinstance(value, int) and not isinstance(value, bool):
         return f"EPSG:{number(1, 1e6, whole=True)(value)}"
@@ -105,7 +138,12 @@ def _case_path(info: ValidationInfo) -> Path:
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:
-    name = os.path.expanduser(text(str(value) if isinstance(value, Path) else value))
+    name = str(value) if isinstance(value, Path) else text(value)  # A Path comes from the system, and is sound.
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:  # The locale lacks these letters, but the file's name is bytes all the same.
+        name = os.fsdecode(name.encode(errors="replace"))
+    name = os.path.expanduser(name)
     path = _case_path(info).absolute().parent / name
     if "\\" in name and not os.path.exists(path):  # Written on Windows.
         path = _case_path(info).absolute().parent / name.replace("\\", "/")

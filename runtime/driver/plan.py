@@ -62,6 +62,7 @@ class Plan:
             "sponge": {"bottom": sponge_bottom(case, site)},
         }
         derived["terrain"] = {"center": case.terrain.center or site.center}
+        derived["atmosphere"] = {"start": self.base.profile.start}
         if case.time.duration > 0:
             derived["output"] = {"interval": case.output.interval or case.time.duration}
         return case.model_copy(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from runtime.atmosphere.words import profile_in_words, wind_warnings
 from runtime.communicator import Communicator
 from runtime.driver.forecast import forecast
 from runtime.driver.memory import MemoryAvailable, in_bytes
@@ -33,6 +34,13 @@ def _terrain(plan: Plan) -> str:
     return f"{source}, from {floor + ground.lowest:.0f} to {floor + ground.highest:.0f} m, slopes up to {slope:.1f}°"
 
 
+def _wind(plan: Plan) -> str:
+    """At the lowest ground, the summit and the top."""
+    site, ground = plan.tree.site, plan.ground
+    heights = sorted({ground.lowest, ground.highest, site.cells[2] * site.spacing[2]})
+    return profile_in_words(plan.base.profile, [site.origin[2] + height for height in heights])
+
+
 def summary(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communicator) -> list[str]:
     case, tree, site = plan.case, plan.tree, plan.tree.site
     air = sum(float(grid.air[grid.active].sum(dtype=np.float64)) for grid in tree.grids)
@@ -43,11 +51,13 @@ def summary(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communi
     ranks = f" on each of {comm.size} ranks" if comm.size > 1 else ""
     lines = [
         f"Terrain  {_terrain(plan)}",
+        f"Wind     {_wind(plan)}",
         f"Mesh     {' × '.join(map(str, site.cells))} cells of {_spacing(tree.grids[0].spacing)}{refined}; "
         f"{tree.cubes:,} cubes, about {air:,.0f} cells of air",
         f"Device   {hardware.name.strip()}{threads}{ranks}",
         f"Scheme   {case.numerics.scheme}, in {case.numerics.precision} precision",
     ]
+    lines += wind_warnings(case)
     if case.sponge.enabled and (bottom := sponge_bottom(case, site)) < site.origin[2] + plan.ground.highest:
         lines.append(f"Warning: the ground reaches into the sponge, which begins at {bottom:g} m. Raise the top.")
     if case.numerics.scheme == "leapfrog" and plan.ground.deepest_cleft > _LEAPFROG_CLEFT:

@@ -31,6 +31,7 @@ _PARTS = {
     "terrain": ("terrain", "[terrain]"),
     "cubes": ("mesh of cubes", "[domain] and [terrain]"),
     "base_state": ("base state", "[atmosphere]"),
+    "start": ("start", "atmosphere.start"),
     "fields": ("set of fields", "physics.turbulence and output.mean_from"),
 }
 
@@ -49,6 +50,7 @@ def identity(case: Case, tree: Tree, ground: Ground, base: BaseState) -> Identit
         "mesh": [float(value) for value in (*site.cells, *site.spacing, *site.origin, *site.periodic, len(grids))],
         "terrain": ground.sums,
         "cubes": cubes.hexdigest(),
+        "start": base.profile.start and base.profile.start.isoformat(),
         "base_state": [float(value) for name in _PROFILES for value in tables[name]],
     }
 

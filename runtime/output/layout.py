@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -93,6 +94,7 @@ class Layout:
     masts: Sequence[Mast] = ()
     attributes: Mapping[str, str | float] = field(default_factory=dict)  # case, cubes, device, spec_hash
     totals: Sequence[tuple[str, str, str]] = AIR_TOTALS  # name, units and long name of each number in a record
+    start: datetime | None = None  # the date of time 0, in UTC
 
     def __post_init__(self) -> None:
         if np.any(np.diff(self.heights) <= 0):

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from runtime.errors import InputError, RunError
+from runtime.text import in_letters
 from stencilgen.locks import marker_of, try_lock
 
 StrPath = str | os.PathLike[str]
@@ -92,7 +93,7 @@ def _obstacle(path: Path) -> str | None:
         return "it is a folder"
     if path.exists() and not path.is_file():
         return "it is not an ordinary file"
-    if re.search("[\ud800-\udfff]", str(path)):
+    if re.search("[\ud800-\udfff]", in_letters(str(path))):
         return "its name is not valid UTF-8"
     if len(os.fsencode(path.name + LONGEST_SUFFIX)) > 255:
         return "its name is too long"

@@ -53,6 +53,7 @@ class Recorder:
             [mast for product in products for mast in product.masts],
             attributes,
             [described_total(t.name, t.units, t.long_name) for t in self._solver.manifest.totals],
+            start=self._case.atmosphere.start,
         )
 
     def create(self, say: Callable[[str], None]) -> None:

@@ -58,9 +58,15 @@ def define(dataset: netCDF4.Dataset, layout: Layout) -> None:
         _define_masts(dataset, layout)
 
 
+def _time_attributes(layout: Layout) -> dict[str, str]:
+    if layout.start is None:
+        return TIME_ATTRIBUTES
+    return TIME_ATTRIBUTES | {"units": f"seconds since {layout.start.replace(tzinfo=None).isoformat(' ')}"}
+
+
 def _define_coordinates(group: netCDF4.Dataset, layout: Layout, box: LevelBox) -> None:
     # Each group repeats the time, so that it can be opened on its own.
-    group.createVariable("time", "f8", ("time",)).setncatts(TIME_ATTRIBUTES)
+    group.createVariable("time", "f8", ("time",)).setncatts(_time_attributes(layout))
     for axis, origin, spacing, start, cells in zip(
         "xyz", layout.origin, box.spacing, box.start[::-1], box.shape[::-1], strict=True
     ):
@@ -116,7 +122,7 @@ def _define_masts(dataset: netCDF4.Dataset, layout: Layout) -> None:
     dataset.createDimension("mast", len(names))
     dataset.createDimension("mast_name_length", names.itemsize)
     dataset.createDimension("mast_time", None)
-    dataset.createVariable("mast_time", "f8", ("mast_time",)).setncatts(TIME_ATTRIBUTES)
+    dataset.createVariable("mast_time", "f8", ("mast_time",)).setncatts(_time_attributes(layout))
     labels = dataset.createVariable("mast_name", "S1", ("mast", "mast_name_length"))
     labels[:] = names.view("S1").reshape(len(names), -1)
     labels.setncatts({"long_name": "name of the mast", "_Encoding": "utf-8"})

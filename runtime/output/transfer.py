@@ -12,6 +12,7 @@ import numpy as np
 
 from runtime.output.layout import Layout, Piece
 from runtime.output.schema import level_group
+from runtime.text import FILE_NAMES
 
 TIME_AXES = ("time", "mast_time")
 COPY_POINTS = 2**20
@@ -23,7 +24,7 @@ def open_dataset(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
     cache = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(0, 1)
     try:
-        with netCDF4.Dataset(path, mode) as dataset:
+        with netCDF4.Dataset(path, mode, encoding=FILE_NAMES) as dataset:
             dataset.set_auto_maskandscale(False)
             yield dataset
     finally:

@@ -11,6 +11,7 @@ import numpy as np
 
 from runtime.errors import InputError
 from runtime.output.schema import FORMAT_VERSION
+from runtime.text import FILE_NAMES
 
 REQUIRED = ("time", "x", "y", "z", "xn", "yn", "zn", "terrain")
 
@@ -98,7 +99,7 @@ def open_result(path: Path) -> Iterator[Result]:
         raise InputError(f"There is no file {path}. Give the netCDF file that runtime.run wrote.")
     try:
         # An absolute path, because netCDF takes some relative ones for web addresses.
-        with netCDF4.Dataset(path.resolve()) as dataset:
+        with netCDF4.Dataset(path.resolve(), encoding=FILE_NAMES) as dataset:
             yield Result(path, dataset)
     except (OSError, RuntimeError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
