@@ -80,6 +80,7 @@ class State:
 class Stage:
     fraction: float
     single_substep: bool
+    few_substeps: list[float]
     before: list[str]
     meeting: list[str]
     opening: list[str]
@@ -127,6 +128,14 @@ class Means:
 
 
 @dataclass(frozen=True)
+class StateMean:
+    """Kernels that add the state to its mean, and put the mean in its place. None if no run can be steady."""
+
+    add: list[str]
+    adopt: list[str]
+
+
+@dataclass(frozen=True)
 class Total:
     name: str
     #: One for each part of the sum.
@@ -164,6 +173,8 @@ class Manifest:
     settling: Stage | None
     limits: list[Limit]
     outputs: list[Output]
+    ground_outputs: list[Output]
+    state_mean: StateMean
     means: Means
     totals: list[Total]
     calibrations: list[Calibration]

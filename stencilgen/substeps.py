@@ -1,10 +1,13 @@
 """How a step is divided into substeps. The solver, the forecast of --check and `verify` all follow this."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
 _MOST_SUBSTEPS = 64
+#: With local steps, the substeps allow for a wind of this share of the speed of sound.
+LOCAL_DRIFT = 0.25
 
 
 class _Stage(Protocol):
@@ -15,6 +18,9 @@ class _Stage(Protocol):
 
     @property
     def single_substep(self) -> bool: ...
+
+    @property
+    def few_substeps(self) -> Sequence[float]: ...
 
 
 class Substeps(NamedTuple):
@@ -35,6 +41,11 @@ class Substeps(NamedTuple):
 def substeps_in(stage: _Stage, step: float, longest_substep: float) -> Substeps:
     stage_length = stage.fraction * step
     needed = max(1, math.ceil(stage_length / longest_substep - 1e-6))
+    while (
+        needed <= len(stage.few_substeps)
+        and stage_length > (1 + 1e-6) * needed * longest_substep * stage.few_substeps[needed - 1]
+    ):
+        needed += 1
     return Substeps(stage_length, 1 if stage.single_substep else needed, needed)
 
 

@@ -108,9 +108,15 @@ def _uniform_profile(case: Case, top: float) -> Profile:
             f"{air.brunt_vaisala:g} /s takes theta above {_HOTTEST_THETA:g} K by the top at {top:g} m. "
             "Lower it (0.01 is usual), or lower the top.",
         )
+    east, north = air.wind
+    if air.wind_speed is not None and air.wind_direction is not None:
+        # Rounded, so that a wind from the west has nothing along y.
+        east, north = (
+            -air.wind_speed * round(turn(math.radians(air.wind_direction)), 15) for turn in (math.sin, math.cos)
+        )
     return Profile(
         theta=lambda z: air.theta * np.exp(growth * np.asarray(z, np.float64)),
-        wind=lambda z: (np.full(np.shape(z), air.wind[0]), np.full(np.shape(z), air.wind[1])),
+        wind=lambda z: (np.full(np.shape(z), east), np.full(np.shape(z), north)),
         vapour=lambda z: np.zeros(np.shape(z)),
         reference_height=0.0,
         reference_pressure=air.pressure,

@@ -3,15 +3,31 @@
 import math
 from collections.abc import Iterator
 
-from runtime.case.model import REPLACED_BY_SOUNDING, TERRAIN_SOURCES, Case
+from runtime.case.model import (
+    CHOSEN_WITH_GROUND_SPACING,
+    REPLACED_BY_SOUNDING,
+    TERRAIN_SOURCES,
+    UNSET,
+    WIND_BY_DIRECTION,
+    Case,
+)
 from runtime.case.values import shown
 
 Faults = Iterator[tuple[str, str]]
 
 
 def inconsistencies(case: Case) -> Faults:
-    for check in (_size, _refinement, _terrain, _air, _scheme, _masts):
+    for check in (_spacing, _size, _refinement, _terrain, _air, _wind, _time, _scheme, _masts):
         yield from check(case)
+
+
+def _spacing(case: Case) -> Faults:
+    if case.domain.ground_spacing is not None:
+        for key in CHOSEN_WITH_GROUND_SPACING:
+            if key in case.domain.model_fields_set:
+                yield f"domain.{key}", "is chosen by the program when domain.ground_spacing is set. Remove one of them."
+    elif UNSET in case.domain.spacing:
+        yield "domain.spacing", "is missing. Add it, such as spacing = 200, or ground_spacing to have the mesh chosen."
 
 
 def _size(case: Case) -> Faults:
@@ -21,6 +37,12 @@ def _size(case: Case) -> Faults:
                 "domain.size",
                 "is missing. Add size = [x, y, z] in metres; only a terrain file implies one.",
             )
+        return
+    if len(case.domain.size) not in ((2, 3) if case.domain.ground_spacing else (3,)):
+        alone = "or [x, y]" if case.domain.ground_spacing else "since x and y stand alone only with ground_spacing"
+        yield "domain.size", f"cannot be {shown(case.domain.size)}. Write [x, y, z] in metres, {alone}."
+        return
+    if case.domain.ground_spacing or UNSET in case.domain.spacing:
         return
     for axis, size, spacing in zip("xyz", case.domain.size, case.domain.spacing, strict=True):
         cells = size / spacing
@@ -74,7 +96,38 @@ def _air(case: Case) -> Faults:
         yield "physics.viscosity", 'is missing. With turbulence = "constant", add it in m²/s: viscosity = 75.'
 
 
+def _wind(case: Case) -> Faults:
+    air = case.atmosphere
+    given = [key for key in WIND_BY_DIRECTION if getattr(air, key) is not None]
+    if given and "wind" in air.model_fields_set:
+        yield f"atmosphere.{given[0]}", "cannot be used with atmosphere.wind. Remove one of them."
+    elif given == ["wind_direction"]:
+        yield "atmosphere.wind_speed", "is missing. With wind_direction, add it in m/s: wind_speed = 8."
+    elif given == ["wind_speed"]:
+        yield "atmosphere.wind_direction", "is missing. Add where the wind comes from: wind_direction = 270."
+    elif air.wind_height and not given and "wind" not in air.model_fields_set and air.sounding is None:
+        yield "atmosphere.wind_speed", "is missing. With wind_height, add it in m/s, and wind_direction in degrees."
+    roughness = case.surface.roughness
+    if air.wind_height and isinstance(roughness, float) and air.wind_height <= roughness:
+        yield "atmosphere.wind_height", f"is not above surface.roughness, {roughness:g} m. Give the wind higher up."
+
+
+def _time(case: Case) -> Faults:
+    if case.time.duration == UNSET and not case.time.steady:
+        yield "time.duration", "is missing. Add it, such as duration = 3600, or steady = true to run until steady."
+    if case.time.steady and case.output.mean_from is not None:
+        yield "output.mean_from", "cannot be used with time.steady, which averages by itself. Remove one of them."
+
+
 def _scheme(case: Case) -> Faults:
+    for key, is_set in (
+        ("time.steady", case.time.steady),
+        ("physics.turbulence", case.physics.turbulence == "rans" and not case.time.steady),
+        ("atmosphere.wind_height", case.atmosphere.wind_height is not None),
+        ("numerics.sound_speed", case.numerics.sound_speed is not None),
+    ):
+        if is_set and case.numerics.scheme == "leapfrog":
+            yield key, 'this is not part of the leapfrog scheme. Remove it, or use numerics.scheme = "split-explicit".'
     if case.numerics.scheme == "leapfrog" and case.surface.condition == "log-law":
         yield (
             "surface.condition",

@@ -9,8 +9,6 @@ from runtime.case.values import closest, shown
 from runtime.text import printable
 
 _EXAMPLES = {
-    "domain.spacing": "spacing = 200",
-    "time.duration": "duration = 3600",
     "domain.refine.level": "level = 1",
     "domain.refine.box": "box = [[x0, x1], [y0, y1], [z0, z1]]",
     "output.masts.name": 'name = "summit"',

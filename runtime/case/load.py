@@ -14,12 +14,34 @@ from pydantic import ValidationError
 
 from runtime.case.consistency import inconsistencies
 from runtime.case.explain import explain_syntax, explain_value, unknown_key
-from runtime.case.model import REPLACED_BY_SOUNDING, TERRAIN_SOURCES, Case
+from runtime.case.model import (
+    CHOSEN_WITH_GROUND_SPACING,
+    REPLACED_BY_SOUNDING,
+    TERRAIN_SOURCES,
+    WIND_BY_DIRECTION,
+    Case,
+)
 from runtime.errors import InputError
 from runtime.text import MEGABYTE, in_letters, printable, read_text
 
 MAX_CASE_BYTES = MEGABYTE
 _FAULTS_SHOWN = 10
+#: A key, another whose default it changes, and that default.
+_IMPLIED = (
+    (("domain", "ground_spacing"), ("domain", "boundaries"), "open"),
+    (("domain", "ground_spacing"), ("output", "heights"), 10),
+    (("atmosphere", "wind_height"), ("surface", "condition"), "log-law"),
+    (("time", "steady"), ("physics", "turbulence"), "rans"),
+)
+#: The keys of the file that a --set of another displaces, since --set cannot remove one.
+_DISPLACED = {
+    **{("terrain", key): TERRAIN_SOURCES for key in TERRAIN_SOURCES},
+    **{("atmosphere", key): ("wind",) for key in WIND_BY_DIRECTION},
+    ("atmosphere", "wind"): WIND_BY_DIRECTION,
+    ("atmosphere", "sounding"): REPLACED_BY_SOUNDING,
+    ("domain", "ground_spacing"): CHOSEN_WITH_GROUND_SPACING,
+    ("domain", "spacing"): ("ground_spacing",),
+}
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
@@ -51,6 +73,7 @@ def case_from(tables: dict[str, Any], path: Path) -> Case:
         tables.setdefault(required, {})
     if isinstance(tables["output"], dict):
         tables["output"].setdefault("file", Path.cwd() / f"{path.stem}.nc")
+    _add_implied(tables)
     try:
         case = Case.model_validate({**tables, "path": path.absolute()}, context={"path": path})
     except ValidationError as error:
@@ -60,6 +83,14 @@ def case_from(tables: dict[str, Any], path: Path) -> Case:
     if faults := list(inconsistencies(case)):
         raise _refusal(path, faults)
     return case
+
+
+def _add_implied(tables: dict[str, Any]) -> None:
+    """The defaults that follow from another key."""
+    for (table, key), (other_table, other_key), value in _IMPLIED:
+        given = tables.get(table)
+        if isinstance(given, dict) and given.get(key) and isinstance(tables.setdefault(other_table, {}), dict):
+            tables[other_table].setdefault(other_key, value)
 
 
 def _refusal(path: Path, faults: Iterable[tuple[str, str]]) -> InputError:
@@ -98,16 +129,11 @@ def _bare(written: str) -> Any:
 
 
 def _apply(tables: dict[str, Any], overrides: list[tuple[str, str, Any]], path: Path) -> None:
-    # --set cannot remove a key, so a new terrain or sounding displaces the file's own.
     for table, key, _ in overrides:
         keys = tables.setdefault(table, {})
         if not isinstance(keys, dict):
             raise _refusal(path, [(table, f"must be a table. Put its keys under a line [{table}].")])
-        if table == "terrain" and key in TERRAIN_SOURCES:
-            for displaced in TERRAIN_SOURCES:
-                keys.pop(displaced, None)
-        if (table, key) == ("atmosphere", "sounding"):
-            for displaced in REPLACED_BY_SOUNDING:
-                keys.pop(displaced, None)
+        for displaced in _DISPLACED.get((table, key), ()):
+            keys.pop(displaced, None)
     for table, key, value in overrides:
         tables[table][key] = value

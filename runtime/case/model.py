@@ -1,5 +1,6 @@
 """Every table and key of a case, with its default and its range. None means that a key was left out."""
 
+import math
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator as Checked
 
 from runtime.case.formula import Formula
 from runtime.case.values import (
+    AS_NUMBER_OR_TEXT,
     AS_TEXT,
     AnyNumber,
     File,
@@ -30,6 +32,7 @@ from runtime.case.values import (
     moment,
     name_or_number,
     number,
+    number_or_file,
     several,
 )
 from runtime.errors import InputError
@@ -37,7 +40,11 @@ from runtime.text import in_letters, printable
 
 MAX_LEVELS = 10
 TERRAIN_SOURCES = ("shape", "formula", "file")
-REPLACED_BY_SOUNDING = ("wind", "brunt_vaisala", "theta", "pressure")
+WIND_BY_DIRECTION = ("wind_speed", "wind_direction")
+REPLACED_BY_SOUNDING = ("wind", *WIND_BY_DIRECTION, "wind_height", "brunt_vaisala", "theta", "pressure")
+CHOSEN_WITH_GROUND_SPACING = ("spacing", "levels", "cube", "refine")
+#: The default of a number that is required unless another key lets the program choose it.
+UNSET = math.inf
 
 Triple = tuple[float, float, float]
 Range = tuple[float, float]
@@ -56,8 +63,13 @@ class Refine(Table):
 
 
 class Domain(Table):
-    size: Annotated[Triple, Checked(several(number(1e-3, unit="m"), 3, "[x, y, z] in metres"))] | None = None
-    spacing: Annotated[Triple, Checked(several(number(1e-3, 1e6, "m"), 3, "one number, or [dx, dy, dz]", or_one=True))]
+    size: Annotated[tuple[float, ...], Checked(several(number(1e-3, unit="m"), None, "[x, y, z] in metres"))] | None = (
+        None
+    )
+    spacing: Annotated[
+        Triple, Checked(several(number(1e-3, 1e6, "m"), 3, "one number, or [dx, dy, dz]", or_one=True))
+    ] = (UNSET, UNSET, UNSET)
+    ground_spacing: Annotated[float, Checked(number(1e-2, 1e4, "m"))] | None = None
     boundaries: Annotated[
         tuple[Boundary, Boundary],
         Checked(several(choice("periodic", "open"), 2, 'one choice, or ["open", "periodic"]', or_one=True)),
@@ -94,7 +106,7 @@ class Surface(Table):
     """`heat_flux` is None when left out; a number becomes a Formula."""
 
     condition: Annotated[str, Checked(choice("free-slip", "no-slip", "log-law"))] = "free-slip"
-    roughness: Annotated[float, Checked(number(1e-9, 100, "m"))] = 0.03
+    roughness: Annotated[float | Path, number_or_file(1e-9, 100, "m"), AS_NUMBER_OR_TEXT] = 0.03
     heat_flux: Annotated[Formula, formula_for("surface.heat_flux"), AS_TEXT] | None = None
 
 
@@ -102,6 +114,9 @@ class Atmosphere(Table):
     """`theta_perturbation` is None when left out; a number becomes a Formula."""
 
     wind: Annotated[Range, Checked(several(number(-300, 300, "m/s"), 2, "[east, north] in m/s"))] = (0.0, 0.0)
+    wind_speed: Annotated[float, Checked(number(0, 300, "m/s"))] | None = None
+    wind_direction: Annotated[float, Checked(number(0, 360, "degrees"))] | None = None
+    wind_height: Annotated[float, Checked(number(1e-2, 1000, "m"))] | None = None
     brunt_vaisala: Annotated[float, Checked(number(0, 0.2, "1/s"))] = 0.01
     theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
     pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0
@@ -115,7 +130,7 @@ class Atmosphere(Table):
 
 
 class Physics(Table):
-    turbulence: Annotated[str, Checked(choice("tke", "none", "constant"))] = "tke"
+    turbulence: Annotated[str, Checked(choice("tke", "rans", "none", "constant"))] = "tke"
     viscosity: Annotated[float, Checked(number(0, unit="m²/s"))] | None = None
     coriolis: Annotated[float, Checked(number(-1, 1, "1/s"))] = 0.0
     equations: File | None = None
@@ -128,13 +143,15 @@ class Sponge(Table):
 
 
 class Time(Table):
-    duration: Instant
+    duration: Instant = UNSET
+    steady: Flag = False
     step: Period | None = None
 
 
 class Numerics(Table):
     scheme: Annotated[str, Checked(choice("split-explicit", "leapfrog"))] = "split-explicit"
     precision: Annotated[str, Checked(choice("single", "double"))] = "single"
+    sound_speed: Annotated[float, Checked(number(1, 1e4, "m/s"))] | None = None
 
 
 class Mast(Table):
@@ -173,9 +190,13 @@ class Case(Table):
     def to_toml(self) -> str:
         """The case with every default filled in and absolute paths; it loads to an equal case."""
         tables = self.model_dump(exclude_none=True)
-        if self.atmosphere.sounding is not None:
-            for key in REPLACED_BY_SOUNDING:
-                del tables["atmosphere"][key]
+        for table, keys, replaced in (
+            ("atmosphere", REPLACED_BY_SOUNDING, self.atmosphere.sounding is not None),
+            ("atmosphere", ("wind",), self.atmosphere.wind_speed is not None),
+            ("domain", CHOSEN_WITH_GROUND_SPACING, self.domain.ground_spacing is not None),
+            ("time", ("duration",), self.time.duration == UNSET),
+        ):
+            tables[table] = {key: value for key, value in tables[table].items() if not (replaced and key in keys)}
         # A folder's name need not be valid Unicode, but TOML must.
         return in_letters(tomli_w.dumps(tables)).encode(errors="replace").decode()
 

@@ -165,6 +165,15 @@ def name_or_number(value: Any) -> str:
     return text(value)
 
 
+def number_or_file(low: float, high: float, unit: str) -> PlainValidator:
+    def check(value: Any, info: ValidationInfo) -> float | Path:
+        # A number in quotes, or with its unit, is a slip and no file's name.
+        is_file = isinstance(value, str | Path) and not re.fullmatch(r"[-+\d.,eE\s]*[cm]?m?\s*", str(value))
+        return _file(value, info) if is_file else number(low, high, unit)(value)
+
+    return PlainValidator(check)
+
+
 def formula_for(key: str) -> PlainValidator:
     def check(value: Any, info: ValidationInfo) -> Formula:
         if isinstance(value, Formula):
@@ -185,6 +194,7 @@ def _ascending(heights: Any) -> tuple[float, ...]:
 
 
 AS_TEXT = PlainSerializer(lambda value: value.text if isinstance(value, Formula) else str(value))
+AS_NUMBER_OR_TEXT = PlainSerializer(lambda value: str(value) if isinstance(value, Path) else value)
 File = Annotated[Path, PlainValidator(_file), AS_TEXT]
 Files = Annotated[
     Path | tuple[Path, ...],

@@ -78,6 +78,9 @@ def _too_large(case: Case, site: Site, problem: str, excess: float, levels: int 
     excess, dimensions, cube = excess * _MARGIN, len(_axes(site)), case.domain.cube or 1
     # What is refined follows the ground, so it has one dimension less.
     wanted = excess ** (1 / (dimensions - (levels > 0)))
+    if case.domain.ground_spacing:
+        wider = _rounded_up(case.domain.ground_spacing * math.sqrt(excess))
+        return case.error("domain.ground_spacing", f"{problem}. Use {wider:g} or more, or a smaller domain.size.")
     coarser = [_rounded_up(width * wanted) for width in site.spacing]
     cells = [count * old / new for count, old, new in zip(site.cells, site.spacing, coarser, strict=True)]
     spacing = f"{coarser[0]:g}" if len(set(coarser)) == 1 else _listed(coarser)
@@ -132,6 +135,8 @@ def require_tree_fits(case: Case, site: Site) -> None:
         f"at its finest level the domain would be more than {MOST_CUBES:,} cubes, {MOST_COLUMNS:,} columns "
         f"or {MOST_CELLS_ALONG:,} cells long"
     )
+    if case.domain.ground_spacing:
+        raise _too_large(case, site, problem, _tree_excess(site, cube, levels))
     if cube < USUAL_CUBE and _tree_excess(site, USUAL_CUBE, levels) <= 1:
         raise case.error("domain.cube", f"{problem}. Use {USUAL_CUBE} or more, or leave it out.")
     if allowed := [fewer for fewer in range(levels) if _tree_excess(site, cube, fewer) <= 1]:

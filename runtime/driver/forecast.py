@@ -1,14 +1,14 @@
 """Estimates of a run's steps and cost from the undisturbed air, made without a device."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from runtime.driver.plan import Plan
 from runtime.stepping.limits import Limits, limits_from
 from runtime.stepping.solver import settling_substeps
-from stencilgen.substeps import substeps_in
+from stencilgen.substeps import longest_step, substeps_in
 
 #: Seconds for a point and an array that a kernel takes, on one core of an AMD Zen 4, in single precision.
 _IN_SUBSTEPS, _BETWEEN_SUBSTEPS = 2.3e-10, 6e-10
@@ -39,6 +39,8 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
     sound = np.sqrt(1 / base.relations["density_departure"](1.0, 0.0, pressure, density, theta))
     buoyancy = float(np.sqrt(abs(base.gravity * np.gradient(theta, heights) / theta)).max())
     u, v = abs(air["base_wind_x"]), abs(air["base_wind_y"]) * (not grids[0].two_dimensional)
+    local_step = plan.pace.local_step
+    drift = 0 if local_step else u + v
     # Over the ground the wind speeds up and turns upward, roughly in proportion to the slope.
     slope = min(plan.ground.steepest, 1.0) * (heights <= plan.ground.highest + grids[-1].spacing[0])
     rates: dict[str, list[float]] = {"advection": [], "buoyancy": [], "mixing": [], "sound": []}
@@ -51,7 +53,9 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
         rates["buoyancy"].append(buoyancy)
         rates["mixing"].append(plan.parameters.get("constant_viscosity", 0) * sum(4 / width**2 for width in widths))
         rates["sound"].append(
-            _SOUND_RATE.get(plan.case.numerics.scheme, 1) * float((sound + u + v).max()) / min(widths)
+            _SOUND_RATE.get(plan.case.numerics.scheme, 1)
+            * float((plan.pace.sound_share * sound + drift).max())
+            / min(widths)
         )
     return rates
 
@@ -66,9 +70,11 @@ def forecast(plan: Plan) -> Forecast:
     manifest, time, rates = plan.kernels.manifest, plan.case.time, _rates(plan)
     known = [limit for limit in manifest.limits if limit.name in rates]
     limits = limits_from(known, np.array([rates[limit.name] for limit in known]), manifest.fixed_step == "substep")
+    if plan.pace.local_step:
+        limits = replace(limits, safe=min(plan.pace.local_step, longest_step(limits.substep)))
     length = limits.safe if limits.batched else time.step or limits.safe
     length = min(length, plan.case.output.interval or math.inf, time.duration or math.inf)
-    result = Forecast(limits, math.ceil(time.duration / length), [], [])
+    result = Forecast(limits, math.ceil(plan.likely_duration / length), [], [])
     for grid in plan.tree.grids:
         cells = float(grid.air[grid.active].sum(dtype=np.float64))
         columns = np.outer(*map(np.diff, grid.edges[1:]))[grid.active.any(axis=0)].sum()

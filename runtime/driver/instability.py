@@ -99,7 +99,7 @@ def likely_cause(case: Case, limits: Limits, length: float, near: str) -> str:
         )
     if case.numerics.scheme == "leapfrog":
         return 'the leapfrog scheme cannot bear rough ground or strong wind. Use numerics.scheme = "split-explicit".'
-    if case.physics.turbulence != "tke":
+    if case.physics.turbulence not in ("tke", "rans"):
         return f'too little mixing damps the smallest eddies. Use physics.turbulence = "tke", or try {shorter}.'
     if near == "side":
         return f"a strong disturbance has reached an open side. Enlarge domain.size, or try {shorter}."

@@ -32,8 +32,11 @@ class Progress:
                 self._bar.clear()
             print(message, file=sys.stderr, flush=True)
 
-    def show(self, time: float, duration: float, step: float, limit: str) -> None:
-        """Call after each step. The pace is taken from the end of the first, which pays for compilation."""
+    def show(self, time: float, duration: float, step: float, limit: str, settling: str | None = None) -> None:
+        """Call after each step. The pace is taken from the end of the first, which pays for compilation.
+
+        `settling` tells how far a steady run has come, whose duration is only a limit.
+        """
         if self._silent:
             return
         if self._first is None:
@@ -42,6 +45,8 @@ class Progress:
         elapsed = monotonic() - self._first[0]
         left = elapsed * (duration - time) / (time - self._first[1])
         status = f"step {step:.3g} s ({limit}), {spoken(left)} left"
+        if settling is not None:
+            status = ", ".join(filter(None, (settling, f"at most {spoken(left)} left")))
         if sys.stderr.isatty():
             self._draw(time, duration, status)
         elif elapsed >= self._next_line:

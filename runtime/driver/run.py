@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from runtime.case import Case
@@ -12,6 +13,7 @@ from runtime.driver.signals import stop_requests
 from runtime.driver.summary import describe_step
 from runtime.driver.time_loop import TimeLoop
 from runtime.output import Checkpoint
+from runtime.output.products import products_of
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock
 from runtime.stepping.limits import Limits, measure_limits, rounded_down
@@ -21,8 +23,9 @@ from runtime.text import printable
 _GUARD = "Guard a division, root or logarithm with where or larger."
 
 
-def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> Clock:
-    case, recorder = plan.case, Recorder(plan.completed_case, plan.identity, solver, path)
+def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | None, progress: Progress) -> TimeLoop:
+    case, products = plan.case, partial(products_of, plan.case, solver, plan.roughness, plan.pace.crossing)
+    recorder = Recorder(plan.completed_case, plan.identity, solver, path, products)
     with stop_requests() as stop_request, closing(recorder), closing(progress):
         clock = recorder.restore(checkpoint) if checkpoint else Clock()
         limits = measure_limits(solver)
@@ -40,8 +43,9 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
                 product.observe(0.0, 0.0)
         if checkpoint is None or clock.time == case.time.duration:
             recorder.record(clock.time)
-        TimeLoop(case, solver, recorder, clock, progress).to_the_end(limits, stop_request)
-    return clock
+        loop = TimeLoop(case, solver, recorder, clock, progress)
+        loop.to_the_end(limits, stop_request)
+    return loop
 
 
 def _require_sound_start(case: Case, solver: Solver, limits: Limits) -> None:

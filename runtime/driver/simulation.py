@@ -49,10 +49,17 @@ def simulate(
 
         with ExitStack() as stack:
             timings = stack.enter_context(profiling(solver)) if profile else {}
-            clock = run_solver(plan, solver, path, checkpoint, progress)
-    if clock.time < case.time.duration:
+            loop = run_solver(plan, solver, path, checkpoint, progress)
+    clock, steadiness = loop.clock, loop.recorder.steadiness
+    if not loop.is_finished:
         progress.say(f"Stopped at {clock.time:g} s, with a checkpoint. Continue with --restart.")
     else:
+        if steadiness and steadiness.is_reached:
+            progress.say(steadiness.verdict)
+        elif steadiness:
+            # Even a quiet run says so: its last record is not the answer that was asked for.
+            cure = f"Continue with --restart and a time.duration above {clock.time:.0f} s."
+            Progress(silent=comm.rank > 0).say(f"Warning: the time limit came first. {steadiness.verdict} {cure}")
         progress.say(f"Wrote {printable(path, 1000)} in {spoken(monotonic() - began)}, after {clock.steps} steps")
     if profile and comm.rank == 0:
         print(kernel_table(timings))
@@ -78,8 +85,8 @@ def _hardware(
 
 
 def _require_writable(case: Case, path: Path) -> None:
-    inputs = (case.path, *case.terrain.files, case.atmosphere.sounding, case.physics.equations)
-    if resolve(path) in [resolve(file) for file in inputs if file]:
+    inputs = (case.path, *case.terrain.files, case.atmosphere.sounding, case.physics.equations, case.surface.roughness)
+    if resolve(path) in [resolve(file) for file in inputs if isinstance(file, Path)]:
         raise InputError(f"Cannot write {printable(path, 1000)}: it is an input of this run. {OTHER_PATH}")
     check_writable(path)
 

@@ -57,6 +57,13 @@ def summary(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communi
         f"Device   {hardware.name.strip()}{threads}{ranks}",
         f"Scheme   {case.numerics.scheme}, in {case.numerics.precision} precision",
     ]
+    if site.area:
+        size = " × ".join(f"{count * width:.6g}" for count, width in zip(site.cells, site.spacing, strict=True))
+        lines.insert(1, f"Area     {site.area[0]:.6g} × {site.area[1]:.6g} m, in the middle of a domain of {size} m")
+    if case.time.steady:
+        lines.append(
+            f"Steady   the wind crosses in {plan.pace.crossing:.0f} s; the limit is {case.time.duration:.0f} s"
+        )
     lines += wind_warnings(case)
     if case.sponge.enabled and (bottom := sponge_bottom(case, site)) < site.origin[2] + plan.ground.highest:
         lines.append(f"Warning: the ground reaches into the sponge, which begins at {bottom:g} m. Raise the top.")

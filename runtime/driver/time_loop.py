@@ -32,11 +32,16 @@ class TimeLoop:
     clock: Clock
     progress: Progress
 
+    @property
+    def is_finished(self) -> bool:
+        steadiness = self.recorder.steadiness
+        return self.clock.time >= self.case.time.duration or bool(steadiness and steadiness.is_reached)
+
     def to_the_end(self, limits: Limits, stop_request: Event) -> None:
         """Or until a stop is requested on any rank. `limits` are those of the present state."""
         clock, duration, output = self.clock, self.case.time.duration, self.case.output
         last_saved = monotonic()
-        while clock.time < duration:
+        while not self.is_finished:
             record_time = min(next_multiple(clock.time, output.interval), duration)
             checkpoint_time = min(next_multiple(clock.time, output.checkpoint_interval), duration)
             stops = [product.next_stop(clock.time) for product in self.recorder.products.values()]
@@ -45,9 +50,11 @@ class TimeLoop:
 
             own = stop_request.is_set(), monotonic() - last_saved > CHECKPOINT_AFTER
             stopping, overdue = map(any, zip(*self.solver.comm.allgather(own), strict=True))
-            if reached(clock.time, record_time):
+            if self.is_finished:
+                self.recorder.conclude(clock.time)
+            if self.is_finished or reached(clock.time, record_time):
                 self.recorder.record(clock.time)
-            if stopping or overdue or reached(clock.time, checkpoint_time):
+            if stopping or overdue or self.is_finished or reached(clock.time, checkpoint_time):
                 self.recorder.checkpoint(clock)
                 last_saved = monotonic()
             if stopping:
@@ -75,7 +82,8 @@ class TimeLoop:
         clock.advance(length, stop)
         for product in self.recorder.products.values():
             product.observe(clock.time, length)
-        self.progress.show(clock.time, self.case.time.duration, length, "time.step" if fixed else limits.binding)
+        limit, settling = "time.step" if fixed else limits.binding, self.recorder.steadiness
+        self.progress.show(clock.time, self.case.time.duration, length, limit, settling.status if settling else None)
         return next_limits
 
     def _give_up(self, limits: Limits, length: float) -> UnstableError:

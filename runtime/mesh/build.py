@@ -1,19 +1,21 @@
 """From a site to this rank's part of the mesh."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from runtime.case import Case
 from runtime.communicator import Communicator
 from runtime.mesh.cut_cells import Columns
+from runtime.mesh.distance import GroundDistance
 from runtime.mesh.ghosts import Copies, plan_copies
 from runtime.mesh.grid import ABSENT, CELL, Grid
 from runtime.mesh.merging import Groups, Merges, find_merges, group
 from runtime.mesh.partition import share_out
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import roles
-from runtime.mesh.tree import build_tree, ground_in_cells
+from runtime.mesh.tree import CLEARANCE, build_tree, ground_in_cells
 from runtime.mesh.window import CHUNK, PAD, Window, plan_windows
 from runtime.terrain import Site
 
@@ -35,6 +37,13 @@ class Tree:
     def columns(self, grid: Grid, start: tuple[int, ...], shape: tuple[int, ...]) -> Columns:
         j, i = (np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True))
         return Columns(ground_in_cells(self.site, self.finest, grid, j, i), grid.shape[0])
+
+    @cached_property
+    def distance(self) -> GroundDistance:
+        """In metres from the domain's origin."""
+        grid = self.grids[-1]
+        heights = self.columns(grid, (0, 0), grid.shape).heights * grid.spacing[0]
+        return GroundDistance(heights, grid.spacing[1], grid.spacing[2], grid.periodic[1:])
 
     def windows(self, rank: int, has_faces: bool, overlap: int = 0) -> list[Window]:
         plain = len(self.grids) == 1 and self.grids[0].periodic[2] and not has_faces
@@ -68,6 +77,11 @@ class Merging:
 def build_mesh_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
     domain = case.domain
     boxes = [(box.level, np.array(box.box) - np.array(site.origin)[:, None]) for box in domain.refine]
+    if domain.ground_spacing:
+        # The tree is refined toward cut cells, and ground that lies on the floor cuts none.
+        size = np.multiply(site.cells, site.spacing)
+        size[2] = CLEARANCE * site.spacing[2] / 2**domain.levels
+        boxes.append((domain.levels, np.outer(size, (0, 1))))
     grids = build_tree(site, domain.levels, domain.cube, [(level, box.tolist()) for level, box in boxes])
     present = [grid for grid in grids if grid.state.any()]
     share_out(present, ranks)

@@ -46,6 +46,11 @@ class Grid:
         cells = self.shape[axis]
         return index % cells if self.periodic[axis] else np.clip(index, 0, cells - 1 + on_plane)
 
+    def reflect(self, axis: int, plane: np.ndarray) -> np.ndarray:
+        """Bring grid planes into the domain: round it if it is periodic, else as in a mirror at each end."""
+        cells = self.shape[axis]
+        return plane % cells if self.periodic[axis] else cells - abs(plane % (2 * cells) - cells)
+
     def cube_of(self, axis: int, cell: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.edges[axis], self.fold(axis, cell), side="right") - 1
 

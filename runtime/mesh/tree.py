@@ -47,7 +47,7 @@ def _empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
 def ground_in_cells(site: Site, finest: Grid, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
     """Height above the floor at corners of `grid`, in its cells. Indices outside the domain are folded in."""
     stride = 2 ** (finest.level - grid.level)
-    heights = site.ground(grid.fold(2, i, 1) * stride, grid.fold(1, j, 1) * stride)
+    heights = site.ground(grid.reflect(2, i) * stride, grid.reflect(1, j) * stride)
     cells = np.maximum((heights - site.origin[2]) / grid.spacing[0], 0)
     # Ground within rounding of a grid plane lies on it, and leaves no small cell.
     nearest = cells.round()

@@ -32,7 +32,8 @@ _PARTS = {
     "cubes": ("mesh of cubes", "[domain] and [terrain]"),
     "base_state": ("base state", "[atmosphere]"),
     "start": ("start", "atmosphere.start"),
-    "fields": ("set of fields", "physics.turbulence and output.mean_from"),
+    "wind_height": ("boundary layer", "atmosphere.wind_height"),
+    "fields": ("set of fields", "physics.turbulence, time.steady and output.mean_from"),
 }
 
 
@@ -51,6 +52,7 @@ def identity(case: Case, tree: Tree, ground: Ground, base: BaseState) -> Identit
         "terrain": ground.sums,
         "cubes": cubes.hexdigest(),
         "start": base.profile.start and base.profile.start.isoformat(),
+        "wind_height": case.atmosphere.wind_height,
         "base_state": [float(value) for name in _PROFILES for value in tables[name]],
     }
 

@@ -18,6 +18,8 @@ OWN_NAMES = frozenset(
     | {"mast", "mast_time", "mast_name", "mast_name_length", "mast_x", "mast_y", "mast_height"}
     | {f"{component}_{kind}" for component in WIND for kind in ("agl", "mast")}
 )
+#: A file from before these were written can be continued. They have no values in its earlier records.
+LATER_NAMES = frozenset({"tke_agl", "tke_mast", "friction_velocity"})
 AIR_TOTALS = (
     ("mass", "kg", "mass of all the air"),
     ("drag_x", "N", "pressure force of the air on the terrain along x"),
@@ -33,10 +35,10 @@ def described_total(name: str, units: str, long_name: str) -> tuple[str, str, st
 
 @dataclass(frozen=True)
 class Variable:
-    """A three-dimensional field that every record holds."""
+    """A field that every record holds, or every sample of the masts."""
 
     name: str
-    place: Literal["cell", "corner", "above ground"]
+    place: Literal["cell", "corner", "above ground", "ground", "mast"]
     units: str
     long_name: str
     standard_name: str | None = None
@@ -79,7 +81,7 @@ class Mast(NamedTuple):
 
 class MastSample(NamedTuple):
     time: float
-    wind: np.ndarray  # a row u, v, w for each station
+    wind: np.ndarray  # a row for each station: u, v, w and the layout's `mast_variables`
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ class Layout:
     attributes: Mapping[str, str | float] = field(default_factory=dict)  # case, cubes, device, spec_hash
     totals: Sequence[tuple[str, str, str]] = AIR_TOTALS  # name, units and long name of each number in a record
     start: datetime | None = None  # the date of time 0, in UTC
+    mast_variables: Sequence[Variable] = ()  # beside the wind
+    area: tuple[float, float] | None = None  # the size that was asked for, in the middle of the domain
 
     def __post_init__(self) -> None:
         if np.any(np.diff(self.heights) <= 0):

@@ -14,6 +14,7 @@ class Product:
     variables: Sequence[Variable] = ()
     heights: Sequence[float] = ()
     masts: Sequence[Mast] = ()
+    mast_variables: Sequence[Variable] = ()
     #: Fields on the device that a checkpoint holds beside the model's state.
     saved_fields: Sequence[str] = ()
 
@@ -24,11 +25,18 @@ class Product:
     def observe(self, time: float, length: float) -> None:
         """See the diagnosed state after a step of `length`, and at time zero with a length of zero."""
 
+    def conclude(self, time: float) -> None:
+        """See the answer of a steady run, before the last record."""
+
     def pieces(self) -> Iterator[Piece]:
         """Its fields in a record of the present state."""
         return iter(())
 
     def scalars(self) -> dict[str, float]:
+        return {}
+
+    def attributes(self) -> dict[str, str | int]:
+        """Of the file, as they stand at a record."""
         return {}
 
     def take_samples(self) -> list[MastSample]:

@@ -11,9 +11,10 @@ from runtime.output.checkpoint import Checkpoint, write_checkpoint
 from runtime.output.fields import Gatherer
 from runtime.output.identity import Identity, require_same
 from runtime.output.layout import Layout, MastSample, Piece, described_total
-from runtime.output.products import products_of
+from runtime.output.product import Product
 from runtime.output.restart import load_field, saved_pieces
 from runtime.output.soundness import Soundness
+from runtime.output.steadiness import Steadiness
 from runtime.output.writer import OutputFile
 from runtime.stepping.clock import Clock
 from runtime.stepping.solver import Solver
@@ -22,11 +23,19 @@ from runtime.text import printable
 
 
 class Recorder:
-    def __init__(self, case: Case, identity: Identity, solver: Solver, path: Path) -> None:
+    def __init__(
+        self,
+        case: Case,
+        identity: Identity,
+        solver: Solver,
+        path: Path,
+        products: Callable[[Gatherer], dict[str, Product]],
+    ) -> None:
         """`case` goes into the file, so its defaults should be filled in."""
         self.path, self._case, self._solver, self._comm = path, case, solver, solver.comm
         self._gatherer = Gatherer(solver)
-        self.products = products_of(case, solver, self._gatherer)
+        self.products = products(self._gatherer)
+        self.steadiness = next((each for each in self.products.values() if isinstance(each, Steadiness)), None)
         self._fields = [state.field for state in state_of(solver)]
         self._fields += [field for product in self.products.values() for field in product.saved_fields]
         self._identity = identity | {"fields": sorted(map(solver.manifest.label, self._fields))}
@@ -43,6 +52,7 @@ class Recorder:
             "device": self._solver.device.hardware.name,
             "grid_north_bearing": math.degrees(site.north_angle),
             "spec_hash": self._solver.manifest.spec_hash,
+            **self._attributes(),
         }
         return Layout(
             site.origin,
@@ -54,7 +64,12 @@ class Recorder:
             attributes,
             [described_total(t.name, t.units, t.long_name) for t in self._solver.manifest.totals],
             start=self._case.atmosphere.start,
+            mast_variables=[variable for product in products for variable in product.mast_variables],
+            area=site.area,
         )
+
+    def _attributes(self) -> dict[str, str | int]:
+        return {name: value for product in self.products.values() for name, value in product.attributes().items()}
 
     def create(self, say: Callable[[str], None]) -> None:
         self._say = say
@@ -75,6 +90,13 @@ class Recorder:
     def _samples(self) -> list[MastSample]:
         return [sample for product in self.products.values() for sample in product.take_samples()]
 
+    def conclude(self, time: float) -> None:
+        """Before the last record. A steady run's state becomes its answer."""
+        if self.steadiness:
+            self.steadiness.adopt_mean()
+            for product in self.products.values():
+                product.conclude(time)
+
     def record(self, time: float) -> None:
         """Add the present state to the file, unless it is there already."""
         if time == self._last_time:
@@ -84,7 +106,7 @@ class Recorder:
         samples = self._samples()
         pieces = (piece for product in self.products.values() for piece in product.pieces())
         if self._file:
-            self._file.write_record(time, pieces, scalars, samples)
+            self._file.write_record(time, pieces, scalars, samples, self._attributes())
         else:
             _serve(pieces)
         self._last_time = time

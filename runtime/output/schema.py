@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import netCDF4
@@ -11,7 +12,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from runtime.output.layout import WIND, Layout, LevelBox
 
 FORMAT_VERSION = 1
-DIMENSIONS = {"cell": ("z", "y", "x"), "corner": ("zn", "yn", "xn"), "above ground": ("height", "yn", "xn")}
+DIMENSIONS = {
+    "cell": ("z", "y", "x"),
+    "corner": ("zn", "yn", "xn"),
+    "above ground": ("height", "yn", "xn"),
+    "ground": ("y", "x"),
+}
 WIND_STANDARD_NAMES = {"u": "x_wind", "v": "y_wind", "w": "upward_air_velocity"}
 CHUNK_POINTS = 2**15
 MAST_CHUNK_SAMPLES = 256
@@ -29,6 +35,12 @@ def level_group(dataset: netCDF4.Dataset, level: int) -> netCDF4.Dataset:
     return dataset.groups[f"level_{level}"] if level else dataset
 
 
+def set_attributes(dataset: netCDF4.Dataset, attributes: Mapping[str, str | float]) -> None:
+    for name, value in attributes.items():
+        stored = np.int32(value) if isinstance(value, int) else value
+        dataset.setncattr(name, stored.encode(errors="replace") if isinstance(stored, str) else stored)
+
+
 def define(dataset: netCDF4.Dataset, layout: Layout) -> None:
     """Give an empty dataset its variables and coordinates."""
     dataset.setncatts(
@@ -40,9 +52,11 @@ def define(dataset: netCDF4.Dataset, layout: Layout) -> None:
             "format_version": np.int32(FORMAT_VERSION),
         }
     )
-    for name, value in layout.attributes.items():
-        stored = np.int32(value) if isinstance(value, int) else value
-        dataset.setncattr(name, stored.encode(errors="replace") if isinstance(stored, str) else stored)
+    set_attributes(dataset, layout.attributes)
+    if layout.area:
+        root = layout.levels[0]
+        middle = np.add(layout.origin[:2], np.multiply(root.shape[:0:-1], root.spacing[:2]) / 2)
+        dataset.setncattr("area", np.ravel([middle + side * np.array(layout.area) / 2 for side in (-1, 1)]))
     projection = _projection_attributes(layout.crs_wkt) if layout.crs_wkt else None
     dataset.createDimension("time", None)
     for box in layout.levels:
@@ -130,11 +144,12 @@ def _define_masts(dataset: netCDF4.Dataset, layout: Layout) -> None:
         values = [getattr(mast, key) for mast in layout.masts]
         long_name = f"{meaning} of the station"
         _add_constant(dataset, f"mast_{key}", ("mast",), values, units="m", long_name=long_name)
-    for component in WIND:
-        attributes = _wind_attributes(component, "at the masts")
-        attributes["coordinates"] = "mast_name mast_x mast_y mast_height"
-        chunks = (len(names), MAST_CHUNK_SAMPLES)
-        _add(dataset, f"{component}_mast", ("mast", "mast_time"), "f8", chunks, **attributes)
+    series: dict[str, Mapping[str, str | None]] = {f"{c}_mast": _wind_attributes(c, "at the masts") for c in WIND}
+    for variable in layout.mast_variables:
+        series[variable.name] = {key: getattr(variable, key) for key in ("units", "long_name", "standard_name")}
+    chunks, coordinates = (len(names), MAST_CHUNK_SAMPLES), "mast_name mast_x mast_y mast_height"
+    for name, attributes in series.items():
+        _add(dataset, name, ("mast", "mast_time"), "f8", chunks, **attributes, coordinates=coordinates)
 
 
 def _wind_attributes(component: str, where: str) -> dict[str, str]:

@@ -92,6 +92,11 @@ def copy_records(source: netCDF4.Dataset, target: netCDF4.Dataset, lengths: Mapp
         if any(wanted.get(axis) for axis in variable.dimensions):
             sizes = zip(variable.dimensions, variable.shape, strict=True)
             _copy(variable, target[path], [wanted.get(axis, range(size)) for axis, size in sizes])
+    # As in `begin_record`, for the variables that the source lacks.
+    for path in variables_of(target).keys() - variables_of(source).keys():
+        variable = target[path]
+        if any(wanted.get(axis) for axis in variable.dimensions):
+            variable[tuple(lengths.get(axis, 1) - 1 for axis in variable.dimensions)] = variable.getncattr("_FillValue")
 
 
 def _copy(source: netCDF4.Variable, target: netCDF4.Variable, ranges: list[range]) -> None:

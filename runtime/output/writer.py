@@ -12,7 +12,7 @@ import numpy as np
 
 from runtime.errors import InputError
 from runtime.output import paths, schema, transfer
-from runtime.output.layout import WIND, Layout, MastSample, Piece
+from runtime.output.layout import LATER_NAMES, WIND, Layout, MastSample, Piece
 from runtime.output.transfer import open_dataset
 from runtime.output.twins import Twins
 
@@ -74,6 +74,7 @@ class OutputFile:
         pieces: Iterable[Piece],
         scalars: Mapping[str, float],
         mast_samples: Sequence[MastSample] = (),
+        attributes: Mapping[str, str | int] | None = None,
     ) -> None:
         """Add a record, and the mast samples taken since the last were written: all of it, or nothing."""
         if self.last_time is not None and time <= self.last_time:
@@ -84,6 +85,7 @@ class OutputFile:
             transfer.store_pieces(dataset, self._layout, pieces, record)
             for name, value in scalars.items():
                 dataset[name][record] = value
+            schema.set_attributes(dataset, attributes or {})
             self._store_samples(dataset, mast_samples)
         self.last_time = time
 
@@ -123,8 +125,9 @@ class OutputFile:
             new = slice(count, count + len(samples))
             times[new] = [sample.time for sample in samples]
             wind = np.ma.masked_invalid([sample.wind for sample in samples])
-            for component, values in zip(WIND, wind.T, strict=True):
-                variable = dataset[f"{component}_mast"]
+            names = [*(f"{c}_mast" for c in WIND), *(variable.name for variable in self._layout.mast_variables)]
+            for name, values in zip(names, wind.T, strict=True):
+                variable = dataset[name]
                 variable[:, new] = values.filled(variable.getncattr("_FillValue"))
 
     @contextmanager
@@ -141,6 +144,7 @@ class OutputFile:
 
     def _check_same_layout(self, earlier: netCDF4.Dataset, dataset: netCDF4.Dataset) -> None:
         old, new = transfer.variables_of(earlier), transfer.variables_of(dataset)
+        new = {path: v for path, v in new.items() if path in old or v.name not in LATER_NAMES}
         different = (old.keys() ^ new.keys()) | {
             name
             for name in old.keys() & new.keys()

@@ -43,6 +43,8 @@ def choose_frame(
     heights = np.r_[z[by_height > NOTABLE * by_height.max()], [2 * peak - floor] if peak > floor else []]
     if len(heights):
         top = min(top, _around(np.r_[result.z[0], heights], result.z, zn)[1])
+    if "area" in result.root.ncattrs():
+        x_range, y_range = ((low, high) for low, high in result.area)
     if whole:
         x_range, y_range, top = (result.x[0], result.x[-1]), (result.y[0], result.y[-1]), result.z[-1]
 

@@ -49,12 +49,13 @@ def write_geotiff(result: Result, height: float, record: int, path: Path) -> Non
 
 
 def _pixel_centres(result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """The whole domain, north first, at the finest spacing that does not make too many pixels."""
+    """The area, north first, at the finest spacing that does not make too many pixels."""
     for level in reversed(result.levels):
         columns, rows = (
             round(np.ptp(grid) / np.diff(read(level[name], slice(2)))[0]) + 1
-            for grid, name in ((result.x, "xn"), (result.y, "yn"))
+            for grid, name in zip(result.area, ("xn", "yn"), strict=True)
         )
         if columns * rows <= MOST_PIXELS:
             break
-    return np.linspace(result.x[0], result.x[-1], columns), np.linspace(result.y[-1], result.y[0], rows)
+    (west, east), (south, north) = result.area
+    return np.linspace(west, east, columns), np.linspace(north, south, rows)

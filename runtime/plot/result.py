@@ -36,6 +36,8 @@ class Result:
         if len(self.times) == 0:
             raise InputError(f"{path} has no record yet. Plot it once the run has written one.")
         self.x, self.y, self.z = (read(dataset[name]) for name in ("xn", "yn", "zn"))
+        #: The ends of the area that the case asked for, or else of the whole domain: x, and y.
+        self.area = self._area()
         self.is_2d = min(len(self.x), len(self.y)) == 2
         self.terrain = np.nan_to_num(read(dataset["terrain"]), nan=self.z[0])
         self.fields = [
@@ -43,6 +45,17 @@ class Result:
             for name, variable in dataset.variables.items()
             if variable.dimensions[:2] in (("time", "z"), ("time", "zn"))
         ]
+
+    def _area(self) -> tuple[np.ndarray, np.ndarray]:
+        """Out to the next corners of the finest level."""
+        west, south, east, north = getattr(self.root, "area", (-np.inf, -np.inf, np.inf, np.inf))
+
+        def ends(name: str, whole: np.ndarray, low: float, high: float) -> np.ndarray:
+            width = np.diff(read(self.levels[-1][name], slice(2)))[0]
+            steps = np.array([np.floor((low - whole[0]) / width + 1e-6), np.ceil((high - whole[0]) / width - 1e-6)])
+            return np.clip(whole[0] + width * steps, whole[0], whole[-1])
+
+        return ends("xn", self.x, west, east), ends("yn", self.y, south, north)
 
     def field(self, name: str | None) -> str:
         """The named field; by default w, or else the file's first."""

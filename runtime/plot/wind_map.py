@@ -31,7 +31,7 @@ class WindMap:
 
     def __init__(self, result: Result, height: float, records: Sequence[int]) -> None:
         self.result, self.height, self.index = result, height, result.height_index(height)
-        self.x, self.y = style.map_points((result.x[0], result.x[-1]), (result.y[0], result.y[-1]))
+        self.x, self.y = style.map_points(*((low, high) for low, high in result.area))
         self.terrain = sample_surface(result, "terrain", (), self.x[None], self.y[:, None])
         self.scale = style.Scale.fit((np.hypot(*self.wind(record)) for record in records), "Spectral_r")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
+from runtime.stepping.pace import Pace
 from runtime.terrain import Site
 from stencilgen.manifest import Manifest
 
@@ -21,10 +22,8 @@ _SET_WHILE_STEPPING = (
     "dy",
     "dz",
 )
-#: An open side's strip is this share of the domain, but at least this many cells where there is room.
-_STRIP_SHARE, _STRIP_CELLS, _MOST_STRIP_SHARE = 0.1, 5, 0.25
-#: Air that crosses a strip is relaxed by about a third as many factors of e.
-_STRIP_STRENGTH = 9
+#: An open side's strip is at most a quarter of the domain, and should be two cells wide.
+_FEWEST_CELLS = 8
 
 
 def sponge_bottom(case: Case, site: Site) -> float:
@@ -40,22 +39,48 @@ def sponge_bottom(case: Case, site: Site) -> float:
     return bottom
 
 
-def _open_sides(site: Site, base: BaseState) -> dict[str, float]:
-    is_open = [site.is_open(axis) for axis in (0, 1)]
-    widths = [
-        min(max(_STRIP_SHARE * n, _STRIP_CELLS), _MOST_STRIP_SHARE * n) * d
-        for n, d in zip(site.cells, site.spacing, strict=True)
-    ]
+def _open_sides(case: Case, site: Site, base: BaseState) -> dict[str, float]:
     tables = base.tables(np.arange(site.cells[2]) * site.spacing[2])
-    speed = max(float(np.hypot(tables["base_wind_x"], tables["base_wind_y"]).mean()), 3.0)
-    narrowest = min((widths[axis] for axis in (0, 1) if is_open[axis]), default=np.inf)
     return {
-        "has_open_sides": any(is_open),
-        "open_x": is_open[0],
-        "open_y": is_open[1],
-        "strip_width_x": widths[0],
-        "strip_width_y": widths[1],
-        "strip_rate": _STRIP_STRENGTH * speed / narrowest,
+        "has_open_sides": site.is_open(0) or site.is_open(1),
+        "open_x": site.is_open(0),
+        "open_y": site.is_open(1),
+        "nominal_dx": case.domain.ground_spacing or site.spacing[0],
+        "nominal_dy": case.domain.ground_spacing or site.spacing[1],
+        "mean_wind_speed": float(np.hypot(tables["base_wind_x"], tables["base_wind_y"]).mean()),
+    }
+
+
+def _mixing(case: Case, pace: Pace, upwind_roughness: float) -> dict[str, float]:
+    closure, is_rough = case.physics.turbulence, case.surface.condition == "log-law"
+    has_rans, wind_height = closure == "rans", case.atmosphere.wind_height
+    return {
+        "has_mixing": closure != "none" and pace.carries_heat,
+        "has_tke": closure == "tke",
+        "has_rans": has_rans,
+        "has_subgrid_stress": closure in ("tke", "constant"),
+        "constant_viscosity": (case.physics.viscosity or 0) * (closure == "constant"),
+        "no_slip": case.surface.condition == "no-slip",
+        "has_rough_ground": is_rough,
+        "has_log_law": is_rough and not has_rans,
+        "has_wall_function": is_rough and has_rans,
+        "has_boundary_layer": wind_height is not None,
+        "has_wall_distance": has_rans or wind_height is not None,
+        "wind_height": wind_height or 1,
+        "upwind_roughness": upwind_roughness,
+    }
+
+
+def _pace(case: Case, pace: Pace) -> dict[str, float]:
+    return {
+        "sound_share": pace.sound_share,
+        "has_slow_sound": pace.sound_share < 1,
+        "is_steady": case.time.steady,
+        "has_state_mean": case.time.steady,
+        "has_local_steps": pace.local_step is not None,
+        "has_local_heat_steps": pace.local_step is not None and pace.carries_heat,
+        "local_step": pace.local_step or 1,
+        "carries_heat": pace.carries_heat,
     }
 
 
@@ -65,32 +90,28 @@ def narrow_sides(site: Site) -> list[str]:
         f"Warning: the open sides in {name} are only {site.cells[axis]} cells apart, and will distort the flow between "
         f'them. Widen domain.size, or make domain.boundaries "periodic" in {name}.'
         for axis, name in enumerate("xy")
-        if site.is_open(axis) and _MOST_STRIP_SHARE * site.cells[axis] < 2
+        if site.is_open(axis) and site.cells[axis] < _FEWEST_CELLS
     ]
 
 
 def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
     physics, sponge = case.physics, case.sponge
-    values = dict.fromkeys(_SET_WHILE_STEPPING, 0.0) | _open_sides(site, base)
+    values = dict.fromkeys(_SET_WHILE_STEPPING, 0.0) | _open_sides(case, site, base)
     for name, cells, width in zip("xyz", site.cells, site.spacing, strict=True):
         values |= {f"extent_{name}": cells * width, f"resolved_{name}": name != "y" or cells > 1}
     return values | {
         "sponge_rate": sponge.enabled / sponge.timescale,
         "sponge_bottom": (sponge_bottom(case, site) - site.origin[2]) * sponge.enabled,
-        "has_mixing": physics.turbulence != "none",
-        "has_tke": physics.turbulence == "tke",
-        "constant_viscosity": (physics.viscosity or 0) * (physics.turbulence == "constant"),
         "coriolis": physics.coriolis or 0,
-        "no_slip": case.surface.condition == "no-slip",
         "has_means": case.output.mean_from is not None,
-        "has_log_law": case.surface.condition == "log-law",
-        "roughness": case.surface.roughness,
         "has_heat_flux": case.surface.heat_flux is not None,
     }
 
 
-def parameter_values(case: Case, site: Site, base: BaseState, manifest: Manifest) -> dict[str, float]:
-    given = _from_case(case, site, base)
+def parameter_values(
+    case: Case, site: Site, base: BaseState, manifest: Manifest, pace: Pace, upwind_roughness: float
+) -> dict[str, float]:
+    given = _from_case(case, site, base) | _mixing(case, pace, upwind_roughness) | _pace(case, pace)
     names = {manifest.label(name): name for name in manifest.parameters if name not in given}
     defaults = {label: manifest.quantities[name].value for label, name in names.items()}
     for name in case.parameters:

@@ -5,6 +5,8 @@ import numpy as np
 from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
 from runtime.errors import InputError
+from runtime.mesh.grid import CORNER
+from runtime.mesh.roughness import Roughness
 from runtime.schedule.level import Level
 from runtime.schedule.rows import Layers
 from runtime.stepping.solver import Solver
@@ -33,11 +35,12 @@ def _base_fluxes(base: BaseState, heights: np.ndarray, depth: float, finest_laye
     return {f"base_flux_{axis}": np.trapezoid(flux, axis=0) / finest_layers for axis, flux in fluxes.items()}
 
 
-def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState) -> None:
+def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState, roughness: Roughness) -> None:
     patch = level.patch
     half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
     tables = base.tables(half_levels * patch.grid.spacing[0])
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
+    tables["roughness"] = roughness.on_corners(patch.grid, *patch.window.indices[1:])
     if "base_flux_x" in solver.manifest.quantities:
         depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
         tables |= _base_fluxes(base, half_levels * depth, depth, 2**finer_levels)
@@ -76,6 +79,18 @@ def _load_geometry(solver: Solver, level: Level) -> None:
     for name in manifest.geometry:
         solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", Layers(inner)))
         solver.device.queue.finish()
+
+
+def _load_wall_distance(solver: Solver, number: int) -> None:
+    level = solver.levels[number]
+    patch, computed = level.patch, level.patch.computed(CORNER)
+    for layer in np.flatnonzero(computed.any(axis=(1, 2))).tolist():
+        j, i = np.nonzero(computed[layer])
+        corners = np.add((np.full_like(j, layer), j, i), np.array(patch.window.start)[:, None])
+        plane = np.zeros(computed.shape[1:])
+        plane[j, i] = solver.tree.distance(*(corners * np.array(patch.grid.spacing)[:, None]))
+        level.write("wall_distance", plane, layer)
+    solver.exchange.written(["wall_distance"], number)
 
 
 def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> None:
@@ -117,11 +132,13 @@ def _calibrate(solver: Solver) -> None:
         total_at(without / (without - with_one) if without != with_one else 0)
 
 
-def start(solver: Solver, case: Case, base: BaseState) -> None:
+def start(solver: Solver, case: Case, base: BaseState, roughness: Roughness) -> None:
     solver.send_parameters()
-    for level in solver.levels:
-        _load_tables(solver, case, level, base)
+    for number, level in enumerate(solver.levels):
+        _load_tables(solver, case, level, base, roughness)
         _load_geometry(solver, level)
+        if solver.parameters["has_wall_distance"] and "wall_distance" in solver.manifest.quantities:
+            _load_wall_distance(solver, number)
         _load_disturbance(case, solver.tree.site, level, base)
     solver.run(solver.manifest.initial)
     _calibrate(solver)

@@ -60,6 +60,8 @@ class Stage:
     single_substep: bool = False
     #: With an `overlap`, runs on a level before each pair of its substeps, when the coarser level is at its time.
     meeting: Sequence[Kernel] = ()
+    #: The share of the longest substep that is stable if the stage takes one, two, and so on.
+    few_substeps: Sequence[float] = ()
 
 
 @dataclass
@@ -94,6 +96,8 @@ class Output:
     long_name: str
     standard_name: str | None = None
     origin: str = field(default_factory=caller)
+    #: Of an output on the ground: the parameter without which it is left out.
+    when: Access | None = None
 
     def __post_init__(self) -> None:
         self.value = as_expression(self.value, f"the output '{self.name}'")
@@ -157,6 +161,10 @@ class Program:
     overlap: int = 0
     #: Runs before the first step, and no time passes. Its `fraction` is substeps for each cell of the longest wave.
     settling: Stage | None = None
+    #: Values on centres, which are written as maps from the cells that hold the ground.
+    ground_outputs: Sequence[Output] = ()
+    #: The scheme can seek a steady state, and a mean of its states is a state.
+    can_be_steady: bool = False
 
     def kernels(self) -> Iterator[Kernel]:
         yield from (*self.initial, *self.diagnose)

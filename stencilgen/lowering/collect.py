@@ -43,11 +43,17 @@ def limit_kernel(limit: Limit) -> Kernel:
 
 
 def output_kernel(output: Output) -> Kernel:
-    return _probe(f"output {output.name}", output.value, output.origin)
+    kernel = _probe(f"output {output.name}", output.value, output.origin)
+    kernel.when = output.when
+    return kernel
 
 
 def mean_kernels(program: Program) -> list[Kernel]:
     return means.kernels([(identifier(o.name), o.value, place_of(o.value), o.units) for o in program.outputs])
+
+
+def state_mean_kernels(program: Program) -> tuple[list[Kernel], list[Kernel]]:
+    return means.state_kernels([entry.field for entry in program.state] if program.can_be_steady else [])
 
 
 def total_kernels(total: Total) -> list[Kernel]:
@@ -84,8 +90,9 @@ def all_kernels(program: Program) -> list[Kernel]:
     kernels = [
         *dict.fromkeys(program.kernels()),
         *map(limit_kernel, program.limits),
-        *map(output_kernel, program.outputs),
+        *map(output_kernel, [*program.outputs, *program.ground_outputs]),
         *mean_kernels(program),
+        *(kernel for kernels in state_mean_kernels(program) for kernel in kernels),
         *(kernel for total in totals for kernel in total_kernels(total)),
     ]
     return [*geometry_kernels(kernels), *kernels]

@@ -145,7 +145,7 @@ def _output(output: Output) -> manifest.Output:
 
 def _stage(stage: Stage) -> manifest.Stage:
     phases = map(_names, (stage.before, stage.meeting, stage.opening, stage.closing, stage.after))
-    return manifest.Stage(stage.fraction, stage.single_substep, *phases)
+    return manifest.Stage(stage.fraction, stage.single_substep, list(stage.few_substeps), *phases)
 
 
 def _quantities(declared: Sequence[Quantity]) -> dict[str, manifest.Quantity]:
@@ -201,6 +201,8 @@ def lower(
         settling=_stage(program.settling) if program.settling else None,
         limits=[_limit(limit) for limit in program.limits],
         outputs=[_output(output) for output in program.outputs],
+        ground_outputs=[_output(output) for output in program.ground_outputs],
+        state_mean=manifest.StateMean(*map(_names, collect.state_mean_kernels(program))),
         means=manifest.Means(
             _names(collect.mean_kernels(program)),
             {output.name: list(means.fields_of(collect.identifier(output.name))) for output in program.outputs},

@@ -1,15 +1,15 @@
 """The sponge under the lid, and open sides.
 
-The wind through an open side is the base state's, and a strip inside it relaxes toward the base state, so that
-waves and wakes die before they arrive.
+At an open side the wind through it is held to the undisturbed one, and air that enters brings the undisturbed wind
+along it. Strips inside the sides relax all toward that state, which lets waves and wakes fade before they arrive.
 """
 
 import sympy
 
 from stencilgen.language import (
+    AXES,
     Expr,
     Parameter,
-    Vector,
     X,
     Y,
     Z,
@@ -22,18 +22,22 @@ from stencilgen.language import (
     spacing,
     where,
 )
-from stencilgen.specs.cut_cells import corner_stencil_mask
-from stencilgen.specs.dynamics import along_wall
+from stencilgen.language.program import Kernel
+from stencilgen.specs.boundary_layer import has_boundary_layer, wind_excess
+from stencilgen.specs.cut_cells import corner_stencil_mask, on_wall
+from stencilgen.specs.dynamics import coriolis, no_slip
+from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.sides import has_open_sides, inside, is_open, on_open_side
 from stencilgen.specs.thermodynamics import base_density, base_wind
-from stencilgen.specs.variables import base_momentum, momentum, velocity
+from stencilgen.specs.variables import base_momentum, corner_density, momentum, velocity
 
 sponge_rate = Parameter("sponge_rate", "s-1", 0, "at the lid")
 sponge_bottom = Parameter("sponge_bottom", "m", 0, "above the floor")
 
-has_open_sides = Parameter("has_open_sides", "1", 0)
-is_open = (Parameter("open_x", "1", 0), Parameter("open_y", "1", 0))
-strip_width = (Parameter("strip_width_x", "m", 1), Parameter("strip_width_y", "m", 1))
-strip_rate = Parameter("strip_rate", "s-1", 0, "on an open side")
+#: A case's own `spacing`, or its `ground_spacing`.
+nominal_spacing = (Parameter("nominal_dx", "m", 1), Parameter("nominal_dy", "m", 1))
+mean_wind_speed = Parameter("mean_wind_speed", "m s-1", 0, "of the undisturbed air, over the depth of the domain")
+least_strip_speed = Parameter("least_strip_speed", "m s-1", 3, "in a calm, waves still cross the strips")
 outflow_surplus = Parameter("outflow_surplus", "1", 0, "makes up for ground that differs between the sides")
 
 
@@ -42,23 +46,20 @@ def sponge() -> Expr:
     return sponge_rate * sympy.sin(sympy.pi / 2 * depth) ** 2
 
 
-def _inside(axis: int) -> Expr:
-    """Distance from the nearer of the two sides."""
-    return named("inside", extent[axis] / 2 - magnitude(position[axis]))
-
-
-def on_open_side(axis: int) -> Expr:
-    """Positive on the grid planes that end the domain along the axis, if they are open."""
-    return is_open[axis] * (spacing[axis] / 2 - _inside(axis)) if axis != Z else sympy.S.Zero
+def strip_width(axis: int) -> Expr:
+    """A tenth of the domain, but at least five cells and at most a quarter."""
+    return named("strip_width", clipped(5 * nominal_spacing[axis], extent[axis] / 10, extent[axis] / 4))
 
 
 def side_strips() -> Expr:
-    depths = (is_open[axis] * larger(1 - _inside(axis) / strip_width[axis], 0) for axis in (X, Y))
-    return strip_rate * larger(*depths) ** 2
+    """Air that crosses a strip is relaxed by about three factors of e."""
+    per_width = [named("per_width", is_open[axis] / strip_width(axis)) for axis in (X, Y)]
+    rate = named("strip_rate", 9 * larger(mean_wind_speed, least_strip_speed) * larger(*per_width))
+    return rate * larger(*(larger(is_open[axis] - inside(axis) * per_width[axis], 0) for axis in (X, Y))) ** 2
 
 
 def relaxation_rate() -> Expr:
-    return named("relaxation", sponge() + side_strips())
+    return named("relaxation_rate", sponge() + side_strips())
 
 
 def wind_relaxation(axis: int) -> Expr:
@@ -66,17 +67,48 @@ def wind_relaxation(axis: int) -> Expr:
     return -relaxation_rate() * corner_stencil_mask * base_density * (velocity[axis] - base_wind[axis])
 
 
-def side_momentum() -> Vector:
-    """The departure on open sides: outflow is raised, and inflow lowered, until the two are equal.
+def boundary_layer_forcing(axis: int) -> Expr:
+    """Makes the relaxation and the Coriolis force act on the departure from the wind that follows the ground."""
+    other, sign = {X: (Y, 1), Y: (X, -1)}[axis]
+    relaxation = relaxation_rate() * corner_stencil_mask * base_density * wind_excess(axis)
+    return relaxation - sign * coriolis * corner_density * wind_excess(other)
 
-    Only the wind through a side is held. Were the rest held too, the cut cells there could not be drained, and
-    their pressure would climb for ever.
+
+def _undisturbed(axis: int) -> Expr:
+    """The undisturbed air's departure of momentum from the base state's."""
+    return named("undisturbed", has_boundary_layer * base_density * wind_excess(axis))
+
+
+def _outward(axis: int) -> Expr:
+    return where(position[axis], 1, -1)
+
+
+def hold_sides() -> Kernel:
+    """The wind through a side is the undisturbed one, with outflow raised and inflow lowered until they are equal.
+
+    Only that component is held. Were the rest held too, the cut cells there could not be drained, and their pressure
+    would climb for ever.
     """
-    turned = along_wall((sympy.S.Zero,) * 3)
+    stuck = named("stuck", no_slip * where(position[Z] + spacing[Z] / 2 - extent[Z], 0, on_wall))
 
     def through(axis: int) -> Expr:
-        outward = where(position[axis], 1, -1)
-        held = turned[axis] + outflow_surplus * outward * magnitude(base_momentum[axis] + turned[axis])
+        surplus = outflow_surplus * _outward(axis) * magnitude(base_momentum[axis] + _undisturbed(axis))
+        held = (1 - stuck) * (_undisturbed(axis) + surplus) - stuck * base_momentum[axis]
         return where(on_open_side(axis), held, momentum[axis])
 
-    return through(X), through(Y), momentum[Z]
+    return Kernel("hold_sides", {momentum[axis]: through(axis) for axis in (X, Y)}, has_open_sides, "sides")
+
+
+def admit_wind() -> Kernel:
+    """Air that enters brings the undisturbed wind along the side.
+
+    Advection alone would have it bring the side's own wind, and with that the energy of any disturbance there.
+    """
+    flows = [base_momentum[axis] + _undisturbed(axis) for axis in AXES]
+    inflows = (where(on_open_side(a), larger(-_outward(a) * flows[a], 0) / spacing[a], 0) for a in (X, Y))
+    entering = named("entering", sum(inflows) / 2)
+    rates = {
+        rate_of(wind): rate_of(wind) - entering * (velocity[axis] - flows[axis] / base_density)
+        for axis, wind in enumerate(momentum)
+    }
+    return Kernel("admit_wind", rates, has_open_sides, "sides")

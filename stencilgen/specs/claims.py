@@ -7,7 +7,8 @@ import sympy
 from stencilgen.language import AXES, Expr, Model, Vector, X, Y, Z, named, partial
 from stencilgen.language.model import Constant
 from stencilgen.language.symbols import Access
-from stencilgen.specs import dynamics, turbulence
+from stencilgen.specs import dynamics, steady, turbulence
+from stencilgen.specs.boundary_layer import has_boundary_layer
 from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
 from stencilgen.specs.tracers import base_flux
 from stencilgen.specs.turbulence import has_tke, mixing_length, tke, viscosity
@@ -69,7 +70,8 @@ def _mass_and_heat(model: Model) -> Claims:
     theta = base_theta + theta_prime
     mass_rate = model.equations[rho_prime].terms.get("convergence") if rho_prime in model.equations else None
     uniform = (theta_prime, base_theta)
-    mixed = (1 + (turbulence.INVERSE_PRANDTL - 1) * has_tke) * _diffusion(has_tke * base_theta + theta_prime)
+    whole = has_tke + (1 - has_tke) * turbulence.has_rans
+    mixed = (1 + (turbulence.INVERSE_PRANDTL - 1) * has_tke) * _diffusion(whole * base_theta + theta_prime)
     return {
         (rho_prime, "convergence"): {"continuous": -_divergence(_flow)},
         (heat, "convergence"): {
@@ -111,6 +113,9 @@ def state_claims(model: Model) -> None:
 
 #: Without gravity, because a uniform atmosphere is not in balance under it.
 _AIR = {base_density: 1.16, base_theta: 300, base_pressure: 1e5, gravity: 0, tke: 1}
+# The RANS closure and the way to a steady state have no uniform state: tests run them on a mesh.
+_AIR |= dict.fromkeys((turbulence.has_rans, steady.is_steady, steady.has_local_steps, steady.has_local_heat_steps), 0)
+_AIR |= {dynamics.has_slow_sound: 0, steady.carries_heat: 1, has_boundary_layer: 0}
 # A faint flow along every axis keeps limiters off the kink that they have at none.
 _AIR |= {momentum[Y]: 0.01, momentum[Z]: 0.01}
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -66,18 +66,36 @@ def upwind_decay() -> float:
     return round(float(-_advection_symbol().real.min()), 3)
 
 
-def sound(damping: float, memory: float) -> float:
-    """Of forward–backward steps, when the pressure that pushes leads by a fading sum of its changes."""
+def _substep(turn: np.ndarray, damping: float, memory: float) -> np.ndarray:
+    """Takes the pressure, its last change and its lead from one substep to the next. `turn` is (ω τ)²."""
+    change = np.array([0, 1, 0]) - turn[:, None] * np.array([1, 0, 1])
+    return np.stack([np.array([1, 0, 0]) + change, change, np.array([0, 0, memory]) + damping * change], axis=1)
+
+
+@cache
+def _squared_frequencies() -> np.ndarray:
     phases = waves(3)
     inflow = symbols_of(dynamics.mass_convergence(), _unit_flow, phases)
     pushes = [symbols_of(dynamics.pressure_force(p_prime, a), _unit_flow, phases)[p_prime.quantity] for a in AXES]
-    squared_frequency = -np.sum([inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES], axis=0)
+    squared = -np.sum([inflow[momentum[axis].quantity] * pushes[axis] for axis in AXES], axis=0)
+    return np.unique(squared.real.round(9))
 
-    def gain(step: float) -> np.ndarray:
-        # Takes the pressure, its last change and its lead from one substep to the next.
-        turn = np.unique((squared_frequency * step**2).real.round(9))[:, None]
-        change = np.array([0, 1, 0]) - turn * np.array([1, 0, 1])
-        rows = [np.array([1, 0, 0]) + change, change, np.array([0, 0, memory]) + damping * change]
-        return np.linalg.eigvals(np.stack(rows, axis=1))
 
-    return _courant(gain)
+def sound(damping: float, memory: float) -> float:
+    """Of forward–backward steps, when the pressure that pushes leads by a fading sum of its changes."""
+    return _courant(lambda step: np.linalg.eigvals(_substep(_squared_frequencies() * step**2, damping, memory)))
+
+
+def few_substeps(damping: float, memory: float, safety: float) -> list[float]:
+    """The share of `safety` times `sound` that is stable in steps of one substep, two, and so on.
+
+    Each step starts without a lead, and a few substeps are too few to damp what that stirs up.
+    """
+    turns = np.linspace(0.01, 1, 100) * _squared_frequencies().max() * sound(damping, memory) ** 2
+
+    def gain(share: float, count: int) -> np.ndarray:
+        return np.linalg.eigvals(np.linalg.matrix_power(_substep(turns * share**2, damping, memory), count)[:, :2, :2])
+
+    shares = [min(1.0, round(_courant(partial(gain, count=count)) / safety, 3)) for count in range(1, 9)]
+    # Each finer level takes twice as many.
+    return [min([share, *shares[2 * n + 1 : 2 * n + 2]]) for n, share in enumerate(shares)]

@@ -60,6 +60,9 @@ from stencilgen.specs.variables import (
 )
 
 no_slip = Parameter("no_slip", "1", 0, "1 holds the air still at the ground")
+#: The reduced speed of sound technique: density changes at the square of this share of its true rate.
+sound_share = Parameter("sound_share", "1", 1, "the speed of sound in the run over the true one")
+has_slow_sound = Parameter("has_slow_sound", "1", 0)
 coriolis = Parameter("coriolis", "s-1", 0)
 
 
@@ -167,6 +170,12 @@ def momentum_advection(component: int) -> Expr:
         upwind_outflow(wind, _corner_flows[axis], axis, corner_stencil_mask, unresolved_terrain) for axis in AXES
     )
     return -per_corner_mass * named("outflow", outflow)
+
+
+def slow_sound_correction(component: int) -> Expr:
+    """Where the flow converges, advection brings the momentum of more air than slowed sound lets the density gain."""
+    spreading = named("spreading", (1 - unresolved_terrain) * sum(derivative(_corner_flows[a], a) for a in AXES))
+    return (1 - sound_share**2) * per_corner_mass * spreading * velocity[component]
 
 
 def corner_crossings() -> Expr:

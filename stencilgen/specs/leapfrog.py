@@ -139,8 +139,7 @@ def leapfrog(model: Model) -> Program:
 
     per_density = named("per_density", 1 / corner_density)
     diagnose_wind = Kernel("diagnose_wind", {velocity[axis]: whole_momentum[axis] * per_density for axis in AXES})
-    sides = dict(zip(momentum, boundaries.side_momentum(), strict=True))
-    hold_sides = Kernel("hold_sides", sides, when=boundaries.has_open_sides, region="sides")
+    hold_sides = boundaries.hold_sides()
     winds = [hold_sides, diagnose_wind, surface_wind(tuple(map(trend_of, momentum))), hold_sides]
 
     bounds = {f: equations[f].bound if f in equations else 1e5 for f in leaping}

@@ -2,6 +2,7 @@
 
 from stencilgen.language import AXES, Output, X, Y, derivative
 from stencilgen.language.program import Total
+from stencilgen.specs import surface
 from stencilgen.specs.cut_cells import area, lift, volume
 from stencilgen.specs.thermodynamics import base_density, gravity
 from stencilgen.specs.turbulence import tke
@@ -23,6 +24,12 @@ def outputs() -> list[Output]:
         Output("rho_prime", rho_prime, "kg m-3", "density less the base state's"),
         Output("tke", tke, "m2 s-2", "subgrid kinetic energy", "specific_turbulent_kinetic_energy_of_air"),
     ]
+
+
+def friction_velocity() -> Output:
+    standard_name = "magnitude_of_surface_friction_velocity_in_air"
+    value, when = surface.friction_velocity(), surface.has_rough_ground
+    return Output("friction_velocity", value, "m s-1", "friction velocity", standard_name, when=when)
 
 
 def totals() -> list[Total]:

@@ -10,7 +10,7 @@ import sympy
 from stencilgen.language import AXES, CENTRE, Expr, Field, merged, named
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import stage_step, substep, substep_share
-from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force
+from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force, sound_share
 from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
 from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
@@ -65,7 +65,10 @@ def push() -> Kernel:
 
 def compress() -> Kernel:
     """The backward half. A stage that takes too few substeps reduces the speed of sound to match."""
-    rise = named("rise", substep_share**2 * substep * bulk_modulus * (merged(mass_convergence()) + thermal_expansion))
+    rise = named(
+        "rise",
+        (sound_share * substep_share) ** 2 * substep * bulk_modulus * (merged(mass_convergence()) + thermal_expansion),
+    )
     lead = DAMPING_MEMORY * named("lead", damped_pressure - scaled_pressure) + DIVERGENCE_DAMPING * rise
     risen = named("risen", scaled_pressure + rise)
     return Kernel("compress", {scaled_pressure: risen, damped_pressure: risen + lead})

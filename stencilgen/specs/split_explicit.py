@@ -7,6 +7,7 @@ import sympy
 
 from stencilgen.language import (
     AXES,
+    Expr,
     Limit,
     Model,
     Z,
@@ -17,10 +18,24 @@ from stencilgen.language import (
     named,
     resolved,
     spacing,
+    where,
 )
 from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
-from stencilgen.specs import boundaries, courant, dynamics, results, sound, surface, turbulence
+from stencilgen.specs import (
+    boundaries,
+    boundary_layer,
+    courant,
+    dynamics,
+    eddy_stress,
+    rans,
+    results,
+    sound,
+    steady,
+    surface,
+    turbulence,
+)
+from stencilgen.specs.boundary_layer import has_boundary_layer
 from stencilgen.specs.cut_cells import area, divergence, volume
 from stencilgen.specs.initial_state import disturb
 from stencilgen.specs.runge_kutta import (
@@ -39,7 +54,7 @@ from stencilgen.specs.thermodynamics import (
     stiffness,
     theta_departure,
 )
-from stencilgen.specs.turbulence import has_mixing, has_tke, tke
+from stencilgen.specs.turbulence import has_mixing, has_rans, has_tke, tke
 from stencilgen.specs.variables import (
     centre_velocity,
     corner_density,
@@ -53,6 +68,10 @@ from stencilgen.specs.variables import (
     velocity,
     whole_momentum,
 )
+from stencilgen.substeps import LOCAL_DRIFT
+
+_DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
+_SOUND_SAFETY = 0.97
 
 
 def atmosphere() -> Model:
@@ -65,10 +84,12 @@ def atmosphere() -> Model:
         model.add_term(wind, "pressure", dynamics.pressure_force(p_prime, axis), fast=True)
         model.add_term(wind, "buoyancy", dynamics.buoyancy(axis), fast=True)
         model.add_term(wind, "advection", dynamics.momentum_advection(axis))
+        model.add_term(wind, "slow_sound", dynamics.slow_sound_correction(axis), when=dynamics.has_slow_sound)
         model.add_term(wind, "sponge", boundaries.wind_relaxation(axis))
-        model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=has_mixing)
+        model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=turbulence.has_subgrid_stress)
         if axis != Z:
             model.add_term(wind, "coriolis", dynamics.coriolis_force(axis), when=dynamics.coriolis)
+            model.add_term(wind, "boundary_layer", boundaries.boundary_layer_forcing(axis), when=has_boundary_layer)
 
     model.evolve(rho_prime, bound=1)
     model.add_term(rho_prime, "convergence", dynamics.mass_convergence(), fast=True, conservative=True)
@@ -89,29 +110,48 @@ def atmosphere() -> Model:
     model.add_term(tke, "sponge", -relaxation * tke)
 
     surface.add_terms(model)
+    rans.add_terms(model)
     model.limits += _limits()
     return model
 
 
+def _wind_decay() -> Expr:
+    """Of the shortest wave, under the RANS closure."""
+    return (
+        eddy_stress.decay_rate() + boundaries.relaxation_rate() + courant.upwind_decay() * dynamics.corner_crossings()
+    )
+
+
 def _limits() -> list[Limit]:
     per_least_spacing = reduce(larger, (resolved[axis] / spacing[axis] for axis in AXES))
-    sound_speed = sympy.sqrt(stiffness(p_prime) * theta)
+    sound_speed = sound.sound_share * sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
-    sound_crossings = (sound_speed + drift) * per_least_spacing
+    # With local steps no wind outruns a fixed share of the sound, and the substeps do not follow the gusts.
+    sound_crossings = (
+        sound_speed + where(steady.has_local_steps, sound_speed * LOCAL_DRIFT, drift)
+    ) * per_least_spacing
     # Waves oscillate at N; a lone warm or cold cell leaves its place at a rate that its buoyancy sets.
     lapse = magnitude(derivative(base_theta, Z)) + magnitude(mean(area[Z] * derivative(theta_prime, Z), Z))
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
     # Waves that the wind carries turn at the sum of the two frequencies.
     base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
-    sound_courant = courant.sound(float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY))
+    sound_courant = courant.sound(*_DAMPING)
     # Upwinding damps the shortest wave too, on top of the mixing.
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
+    crossings = steady.capped(dynamics.corner_crossings(), 0.95 * courant.advection())
     return [
-        Limit("advection", dynamics.corner_crossings() + base_frequency / 2, courant.advection(), safety=0.95),
+        Limit("advection", crossings + base_frequency / 2, courant.advection(), safety=0.95),
         Limit("buoyancy", stratification, courant.oscillation(), safety=0.4),
-        Limit("mixing", decay, courant.decay(), safety=0.9),
-        Limit("sound", sound_crossings, sound_courant, safety=0.97, bounds="substep"),
+        Limit("mixing", steady.capped(decay, 0.9 * courant.decay()), courant.decay(), safety=0.9),
+        Limit(
+            "eddy mixing",
+            steady.capped(_wind_decay(), 0.8 * courant.decay()),
+            courant.decay(),
+            safety=0.8,
+            when=has_rans,
+        ),
+        Limit("sound", sound_crossings, sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
     ]
 
 
@@ -123,26 +163,42 @@ def _slow_part(equation: Equation) -> Equation:
     return replace(equation, terms=slow | ({"": rest} if rest.value != 0 else {}))
 
 
+def _without_rans(equation: Equation) -> Equation:
+    return replace(equation, terms={name: term for name, term in equation.terms.items() if term.when != has_rans})
+
+
+def _rans_rate(equation: Equation) -> Expr:
+    """The sum of the closure's terms, and of those that a user has added for any closure."""
+    terms = [term for term in equation.terms.values() if term.when == has_rans or not term.built_in]
+    switched = (term.value if term.when in (None, has_rans) else where(term.when, term.value, 0) for term in terms)
+    return sympy.Add(*(named(term.name, value) for term, value in zip(terms, switched, strict=True)))
+
+
 def _diagnose() -> list[Kernel]:
     per_density = named("per_density", 1 / corner_density)
     winds = {velocity[axis]: whole_momentum[axis] * per_density for axis in AXES}
     return [
         Kernel("diagnose_wind", winds | dict(zip(dynamics.carrier, dynamics.carrier_value, strict=True))),
         Kernel("diagnose_theta", {theta_prime: theta_departure(p_prime, rho_prime)}),
-        Kernel("diagnose_viscosity", {turbulence.viscosity: turbulence.viscosity_value}, when=has_mixing),
+        Kernel(
+            "diagnose_viscosity", {turbulence.viscosity: turbulence.viscosity_value}, when=turbulence.has_subgrid_stress
+        ),
         surface.diagnose,
     ]
 
 
 def split_explicit(model: Model) -> Program:
-    equations, scalars = model.equations, (p_prime, rho_prime)
-    others = [slow_field(equations[f]) for f in equations if f not in (*momentum, rho_prime, heat)]
+    equations, scalars = model.equations | {tke: _without_rans(model.equations[tke])}, (p_prime, rho_prime)
+    others = [slow_field(equations[f]) for f in equations if f not in (*momentum, rho_prime, heat, rans.eddy_time)]
     slow = {field: _slow_part(equations[field]) for field in sound.acoustic_rates}
     has_mass_source = bool(slow[rho_prime].terms)
     rates = [
         *rate_kernels("momentum", [slow[wind] for wind in momentum]),
-        Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}),
-        *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]]),
+        boundaries.admit_wind(),
+        steady.shorten_wind_step(),
+        Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}, when=steady.carries_heat),
+        *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]], steady.carries_heat),
+        steady.shorten_heat_step(),
         *(kernel for field in others for kernel in field.rates),
     ]
     save = [
@@ -152,8 +208,9 @@ def split_explicit(model: Model) -> Program:
         begin := sound.begin_substeps(),
     ]
     rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), begin]
-    sides = dict(zip(momentum, boundaries.side_momentum(), strict=True))
-    hold_sides = Kernel("hold_sides", sides, when=boundaries.has_open_sides, region="sides")
+    eddy_rates = {field: _rans_rate(model.equations[field]) for field in (tke, rans.eddy_time)}
+    once_a_step = [steady.choose_local_steps(_wind_decay()), *rans.step_eddies(eddy_rates)]
+    hold_sides = boundaries.hold_sides()
     diagnose, substeps = _diagnose(), ([sound.push(), hold_sides], [sound.compress()])
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
     first, second, last = FRACTIONS
@@ -164,14 +221,27 @@ def split_explicit(model: Model) -> Program:
             *(State(field, start_of(field), equations[field].bound) for field in (*momentum, rho_prime)),
             State(p_prime, start_of(p_prime), bound=1e5),
             *(field.state for field in others),
+            State(rans.eddy_time, start_of(rans.eddy_time)),
         ],
-        initial=[disturb, surface.initial, *(kernel for field in others for kernel in field.initial)],
-        diagnose=diagnose,
+        initial=[
+            disturb,
+            *boundary_layer.initial(),
+            *rans.initial(),
+            surface.initial,
+            *(kernel for field in others for kernel in field.initial),
+        ],
+        diagnose=[*diagnose, rans.diagnose()],
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
-            Stage(first, [*rates, *save], *substeps, after=advance, single_substep=True),
+            Stage(first, [*once_a_step, *rates, *save], *substeps, after=advance, single_substep=True),
             Stage(second, [*diagnose, *rates, *rewind], *substeps, after=advance),
-            Stage(last, [*diagnose, *rates, *rewind], *substeps, after=[*advance, *venting()]),
+            Stage(
+                last,
+                [*diagnose, *rates, *rewind],
+                *substeps,
+                after=[*advance, *venting(), steady.damp_long_sound()],
+                few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),
+            ),
         ],
         limits=model.limits,
         outputs=model.outputs,
@@ -179,4 +249,6 @@ def split_explicit(model: Model) -> Program:
         calibrations=[Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides)],
         merge_stiffness=MERGE_STIFFNESS,
         settling=settling(*substeps),
+        ground_outputs=[results.friction_velocity()],
+        can_be_steady=True,
     )

@@ -27,18 +27,20 @@ from stencilgen.language import (
 )
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Map, step
+from stencilgen.specs.boundary_layer import VON_KARMAN, cell_roughness, log_profile, wall_profile
 from stencilgen.specs.cut_cells import area, per_corner_volume, per_volume, volume, wall_area
+from stencilgen.specs.eddy_stress import wall_speed
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import DISSIPATION_COEFFICIENT, MIXING_COEFFICIENT, mixing_length, tke
 from stencilgen.specs.variables import centre_velocity, heat, momentum, velocity
 
-VON_KARMAN = sympy.Rational(2, 5)
 #: e / u*² where the closure carries the ground's stress, and shear production equals dissipation.
 WALL_TKE = 1 / sympy.sqrt(MIXING_COEFFICIENT * DISSIPATION_COEFFICIENT)
 _HALF, _TINY = sympy.Rational(1, 2), 1e-15
 
+has_rough_ground = Parameter("has_rough_ground", "1", 0)
+#: Rough ground under a closure other than RANS, which has a wall function of its own.
 has_log_law = Parameter("has_log_law", "1", 0)
-roughness = Parameter("roughness", "m", 0.03)
 has_heat_flux = Parameter("has_heat_flux", "1", 0)
 heat_flux = Map("heat_flux", "K m s-1", description="upward, per unit of map area")
 
@@ -91,21 +93,10 @@ def _onto_corners(supply: Expr) -> Expr:
 # ---- Stress
 
 
-def log_profile(height: Expr, length: Expr) -> Expr:
-    """κ u / u* over ground of that roughness length."""
-    return sympy.log(1 + height / length)
-
-
-def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
-    """What the runtime needs to carry the wind down to heights within the wall layer."""
-    height, length = sympy.symbols("height roughness")
-    return {"log_profile": ((height, length), log_profile(height, length))}
-
-
 def _drag_coefficient() -> Expr:
     """The log law holds at the top of the wall layer. Down to its middle, the wind falls as the closure has it."""
     shear = 1 / (MIXING_COEFFICIENT * mixing_length * sympy.sqrt(WALL_TKE))
-    middle = log_profile(_thickness, roughness) / VON_KARMAN - shear * _thickness / 2
+    middle = log_profile(_thickness, cell_roughness) / VON_KARMAN - shear * _thickness / 2
     # Roughness as tall as the layer leaves no log profile in it, and the coefficient stops growing.
     return (1 / larger(middle, 1 / VON_KARMAN)) ** 2
 
@@ -115,9 +106,17 @@ def _wall_drag() -> Expr:
     return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, _normal) ** 2, 0)
 
 
+def friction_velocity() -> Expr:
+    """Under either closure, in the cells that hold the ground."""
+    wind = tuple(in_wall_layer(component) for component in centre_velocity)
+    speed = wall_speed(in_wall_layer(tke), in_wall_layer(mean(wall_profile, *AXES)))
+    return sympy.sqrt(larger(speed * sympy.sqrt(dot(wind, wind)) + wall_drag / _wall_size, 0))
+
+
 def friction(axis: int) -> Expr:
     """−ρ u*² against each corner's own wind. It can stop that wind, within two steps at most, but not turn it."""
-    braking = named("braking", per_corner_volume * _onto_corners(wall_drag))
+    # On a steep slope the far corners' shares come out negative, which would drive the wind.
+    braking = named("braking", per_corner_volume * larger(_onto_corners(wall_drag), 0))
     speed = named("speed", larger(sympy.sqrt(dot(velocity, velocity)), 2 * step * braking + _TINY))
     return -base_density * named("friction_rate", braking / speed) * velocity[axis]
 

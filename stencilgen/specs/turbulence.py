@@ -26,6 +26,9 @@ INVERSE_PRANDTL = 3
 
 has_mixing = Parameter("has_mixing", "1", 0)
 has_tke = Parameter("has_tke", "1", 0)
+has_rans = Parameter("has_rans", "1", 0)
+#: Either closure of this file. That of rans.py has its own viscosity and stress, and shares the mixing of heat.
+has_subgrid_stress = Parameter("has_subgrid_stress", "1", 0)
 constant_viscosity = Parameter("constant_viscosity", "m2 s-1", 0)
 #: Energy never grows from none. At this floor it mixes nothing, so that air at rest stays at rest.
 least_tke = Parameter("least_tke", "m2 s-2", 1e-8)
@@ -46,7 +49,7 @@ def diffusion(value: Expr, diffusivity: Expr) -> Expr:
 
 def heat_mixing() -> Expr:
     """Eddies mix the whole θ; a constant viscosity acts on the departure, and leaves the base state be."""
-    return heat_over_momentum * diffusion(has_tke * base_theta + theta_prime, viscosity)
+    return heat_over_momentum * diffusion((has_tke + (1 - has_tke) * has_rans) * base_theta + theta_prime, viscosity)
 
 
 def momentum_mixing(component: int) -> Expr:

@@ -10,6 +10,7 @@ import pytest
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from runtime.case import Case
+from runtime.case.model import UNSET
 from runtime.output.transfer import variables_of
 from stencilgen.fingerprint import GENERATED
 from stencilgen.manifest import Manifest
@@ -68,7 +69,7 @@ def test_each_key_has_a_row_with_its_default_and_its_choices(table):
         default, meaning = documented[key]
         if field.is_required() and (table, key) != ("output", "file"):
             assert default.startswith("Required"), f"{where}: say that {key} is required"
-        elif not field.is_required() and field.default not in (None, ()):
+        elif not field.is_required() and field.default not in (None, (), UNSET, (UNSET,) * 3):
             written = re.match(r"`([^`]+)`|[-+.\de]*\d", default)
             assert written, f"{where}: begin the default of {key} with its value, {field.default!r}"
             value = tomllib.loads(f"value = {written[1] or written[0]}")["value"]

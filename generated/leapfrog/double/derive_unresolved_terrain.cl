@@ -8,25 +8,60 @@ INLINE void derive_unresolved_terrain_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[3];
-  const real _power_1 = dx * dx;
-  const real _row_1 = 1.0 / _power_1;
+  const real extent_x = parameters[6];
+  const real _value_1 = frame[0];
+  const real _value_3 = frame[3];
+  const real _row_1 = 0.5 * extent_x;
+  const real _row_2 = 0.5 * dx;
+  const real open_x = parameters[25];
   const real dy = parameters[4];
+  const real extent_y = parameters[7];
+  const real _value_4 = frame[1];
+  const real _value_6 = frame[4];
+  const real open_y = parameters[26];
+  const real _power_1 = dx * dx;
+  const real _row_3 = 1.0 / _power_1;
   const real _power_3 = dy * dy;
-  const real _row_2 = 1.0 / _power_3;
+  const real _row_4 = 1.0 / _power_3;
   const real dz = parameters[5];
   const real _power_5 = dz * dz;
-  const real _row_3 = 1.0 / _power_5;
-  const real _row_4 = 0.015625 / _power_1;
-  const real _row_5 = 0.015625 / _power_3;
-  const real _row_6 = 0.015625 / _power_5;
-  const real _row_7 = - 0.5;
-  row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
-  row[4] = _row_5;
-  row[5] = _row_6;
-  row[6] = _row_7;
+  const real _row_5 = 1.0 / _power_5;
+  const real _row_6 = 0.015625 / _power_1;
+  const real _row_7 = 0.015625 / _power_3;
+  const real _row_8 = 0.015625 / _power_5;
+  const real _row_9 = - 0.5;
+  row[0] = _value_1;
+  row[1] = _value_3;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[4] = open_x;
+  row[13] = dy;
+  row[14] = extent_y;
+  row[15] = _value_4;
+  row[16] = _value_6;
+  row[17] = open_y;
+  row[6] = _row_3;
+  row[7] = _row_4;
+  row[8] = _row_5;
+  row[9] = _row_6;
+  row[10] = _row_7;
+  row[11] = _row_8;
+  row[12] = _row_9;
+}
+
+INLINE void derive_unresolved_terrain_all_row(real *row, const int j)
+{
+  const real dy = row[13];
+  const real extent_y = row[14];
+  const real _value_4 = row[15];
+  const real _value_6 = row[16];
+  const real open_y = row[17];
+  const real _value_5 = (real) j;
+  const real _y_1 = (_value_4 + _value_5 + 0.0) * _value_6;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
+  const real _value_8 = (0.5 * dy - _inside_2) * open_y;
+  row[5] = _value_8;
 }
 
 INLINE void derive_unresolved_terrain_all_fetch(
@@ -52,13 +87,19 @@ INLINE void derive_unresolved_terrain_all_point(
     __global real *unresolved_terrain,
     __global const real *volume)
 {
-  const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const real _row_5 = row[4];
-  const real _row_6 = row[5];
-  const real _row_7 = row[6];
+  const real _value_1 = row[0];
+  const real _value_3 = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real open_x = row[4];
+  const real _value_8 = row[5];
+  const real _row_3 = row[6];
+  const real _row_4 = row[7];
+  const real _row_5 = row[8];
+  const real _row_6 = row[9];
+  const real _row_7 = row[10];
+  const real _row_8 = row[11];
+  const real _row_9 = row[12];
   const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
   const real _sum_2 = volume[n - sz - 1] + volume[n - sz];
   const real _sum_3 = _sum_1 + _sum_2;
@@ -67,22 +108,28 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _sum_6 = _sum_4 + _sum_5;
   const real _sum_7 = _sum_3 + _sum_6;
   const real _solid_1 = 1.0 - 0.125 * _sum_7;
+  const real _value_2 = (real) i;
+  const real _x_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real _magnitude_1 = ABS(_x_1);
+  const real _inside_1 = _row_1 - _magnitude_1;
+  const real _value_7 = open_x * (_row_2 - _inside_1);
+  const real _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
   const real _difference_1 = area_x[n - sz - sy] - area_x[n - sz - sy - 1];
   const real _power_2 = _difference_1 * _difference_1;
   const real _difference_2 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
   const real _power_4 = _difference_2 * _difference_2;
   const real _difference_3 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
   const real _power_6 = _difference_3 * _difference_3;
-  const real _value_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
-  const real _power_7 = SQRT(_value_1);
+  const real _value_9 = _row_3 * _power_2 + _row_4 * _power_4 + _row_5 * _power_6;
+  const real _power_7 = SQRT(_value_9);
   const real _difference_4 = area_x[n - sz - sy + 1] - area_x[n - sz - sy];
   const real _power_8 = _difference_4 * _difference_4;
   const real _difference_5 = area_y[n - sz] - area_y[n - sz - sy];
   const real _power_9 = _difference_5 * _difference_5;
   const real _difference_6 = area_z[n - sy] - area_z[n - sz - sy];
   const real _power_10 = _difference_6 * _difference_6;
-  const real _value_2 = _row_1 * _power_8 + _row_2 * _power_9 + _row_3 * _power_10;
-  const real _power_11 = SQRT(_value_2);
+  const real _value_10 = _row_3 * _power_8 + _row_4 * _power_9 + _row_5 * _power_10;
+  const real _power_11 = SQRT(_value_10);
   const real _sum_8 = _power_7 + _power_11;
   const real _difference_7 = area_x[n - sz] - area_x[n - sz - 1];
   const real _power_12 = _difference_7 * _difference_7;
@@ -90,16 +137,16 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _power_13 = _difference_8 * _difference_8;
   const real _difference_9 = area_z[n - 1] - area_z[n - sz - 1];
   const real _power_14 = _difference_9 * _difference_9;
-  const real _value_3 = _row_1 * _power_12 + _row_2 * _power_13 + _row_3 * _power_14;
-  const real _power_15 = SQRT(_value_3);
+  const real _value_11 = _row_3 * _power_12 + _row_4 * _power_13 + _row_5 * _power_14;
+  const real _power_15 = SQRT(_value_11);
   const real _difference_10 = area_x[n - sz + 1] - area_x[n - sz];
   const real _power_16 = _difference_10 * _difference_10;
   const real _difference_11 = area_y[n - sz + sy] - area_y[n - sz];
   const real _power_17 = _difference_11 * _difference_11;
   const real _difference_12 = area_z[n] - area_z[n - sz];
   const real _power_18 = _difference_12 * _difference_12;
-  const real _value_4 = _row_1 * _power_16 + _row_2 * _power_17 + _row_3 * _power_18;
-  const real _power_19 = SQRT(_value_4);
+  const real _value_12 = _row_3 * _power_16 + _row_4 * _power_17 + _row_5 * _power_18;
+  const real _power_19 = SQRT(_value_12);
   const real _sum_9 = _power_15 + _power_19;
   const real _sum_10 = _sum_8 + _sum_9;
   const real _difference_13 = area_x[n - sy] - area_x[n - sy - 1];
@@ -108,16 +155,16 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _power_21 = _difference_14 * _difference_14;
   const real _difference_15 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
   const real _power_22 = _difference_15 * _difference_15;
-  const real _value_5 = _row_1 * _power_20 + _row_2 * _power_21 + _row_3 * _power_22;
-  const real _power_23 = SQRT(_value_5);
+  const real _value_13 = _row_3 * _power_20 + _row_4 * _power_21 + _row_5 * _power_22;
+  const real _power_23 = SQRT(_value_13);
   const real _difference_16 = area_x[n - sy + 1] - area_x[n - sy];
   const real _power_24 = _difference_16 * _difference_16;
   const real _difference_17 = area_y[n] - area_y[n - sy];
   const real _power_25 = _difference_17 * _difference_17;
   const real _difference_18 = area_z[n + sz - sy] - area_z[n - sy];
   const real _power_26 = _difference_18 * _difference_18;
-  const real _value_6 = _row_1 * _power_24 + _row_2 * _power_25 + _row_3 * _power_26;
-  const real _power_27 = SQRT(_value_6);
+  const real _value_14 = _row_3 * _power_24 + _row_4 * _power_25 + _row_5 * _power_26;
+  const real _power_27 = SQRT(_value_14);
   const real _sum_11 = _power_23 + _power_27;
   const real _difference_19 = area_x[n] - area_x[n - 1];
   const real _power_28 = _difference_19 * _difference_19;
@@ -125,21 +172,21 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _power_29 = _difference_20 * _difference_20;
   const real _difference_21 = area_z[n + sz - 1] - area_z[n - 1];
   const real _power_30 = _difference_21 * _difference_21;
-  const real _value_7 = _row_1 * _power_28 + _row_2 * _power_29 + _row_3 * _power_30;
-  const real _power_31 = SQRT(_value_7);
+  const real _value_15 = _row_3 * _power_28 + _row_4 * _power_29 + _row_5 * _power_30;
+  const real _power_31 = SQRT(_value_15);
   const real _difference_22 = area_x[n + 1] - area_x[n];
   const real _power_32 = _difference_22 * _difference_22;
   const real _difference_23 = area_y[n + sy] - area_y[n];
   const real _power_33 = _difference_23 * _difference_23;
   const real _difference_24 = area_z[n + sz] - area_z[n];
   const real _power_34 = _difference_24 * _difference_24;
-  const real _value_8 = _row_1 * _power_32 + _row_2 * _power_33 + _row_3 * _power_34;
-  const real _power_35 = SQRT(_value_8);
+  const real _value_16 = _row_3 * _power_32 + _row_4 * _power_33 + _row_5 * _power_34;
+  const real _power_35 = SQRT(_value_16);
   const real _sum_12 = _power_31 + _power_35;
   const real _sum_13 = _sum_11 + _sum_12;
   const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_9 = 0.125 * _sum_14;
-  const real _larger_1 = _value_9 > 1e-12 ? _value_9 : 1e-12;
+  const real _value_17 = 0.125 * _sum_14;
+  const real _larger_2 = _value_17 > 1e-12 ? _value_17 : 1e-12;
   const real _sum_15 = _difference_1 + _difference_4;
   const real _sum_16 = _difference_7 + _difference_10;
   const real _sum_17 = _sum_15 + _sum_16;
@@ -164,15 +211,16 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _sum_34 = _sum_32 + _sum_33;
   const real _sum_35 = _sum_31 + _sum_34;
   const real _power_38 = _sum_35 * _sum_35;
-  const real _value_10 = _row_4 * _power_36 + _row_5 * _power_37 + _row_6 * _power_38;
-  const real _power_39 = SQRT(_value_10);
-  const real _disorder_1 = 1.0 - _power_39 / _larger_1;
-  const real _value_11 = 5.0 * _disorder_1 + _row_7;
-  const real _larger_2 = _value_11 > 0.0 ? _value_11 : 0.0;
-  const real _smaller_1 = _larger_2 < 1.0 ? _larger_2 : 1.0;
-  const real _value_12 = 0.125 * _solid_1 * _sum_7;
-  const real _where_1 = _value_12 > 0.0 ? _smaller_1 : 0.0;
-  unresolved_terrain[n] = _where_1;
+  const real _value_18 = _row_6 * _power_36 + _row_7 * _power_37 + _row_8 * _power_38;
+  const real _power_39 = SQRT(_value_18);
+  const real _disorder_1 = 1.0 - _power_39 / _larger_2;
+  const real _value_19 = 5.0 * _disorder_1 + _row_9;
+  const real _larger_3 = _value_19 > 0.0 ? _value_19 : 0.0;
+  const real _smaller_1 = _larger_3 < 1.0 ? _larger_3 : 1.0;
+  const real _where_1 = _larger_1 > 0.0 ? 1.0 : _smaller_1;
+  const real _value_20 = 0.125 * _solid_1 * _sum_7;
+  const real _where_2 = _value_20 > 0.0 ? _where_1 : 0.0;
+  unresolved_terrain[n] = _where_2;
 }
 
 _KERNEL derive_unresolved_terrain_all(
@@ -186,7 +234,7 @@ _KERNEL derive_unresolved_terrain_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[7];
+  real row[18];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -203,7 +251,7 @@ _KERNEL derive_unresolved_terrain_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_unresolved_terrain_all_layer(row, _layer = _k, parameters, frame);
-
+  derive_unresolved_terrain_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -228,7 +276,7 @@ _KERNEL derive_unresolved_terrain_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_unresolved_terrain_all_layer(row, _layer = _k, parameters, frame);
-    
+    derive_unresolved_terrain_all_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
       long segment = segment_inner + _GROUP * 32;

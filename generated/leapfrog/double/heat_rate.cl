@@ -9,64 +9,78 @@ INLINE void heat_rate_all_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k + 1];
-  const real open_x = parameters[19];
-  const real strip_width_x = parameters[30];
+  const real nominal_dx = parameters[23];
   const real extent_x = parameters[6];
-  const real _value_1 = frame[0];
-  const real _value_3 = frame[3];
+  const real _value_1 = 5.0 * nominal_dx;
+  const real _value_2 = 0.1 * extent_x;
+  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const real _value_3 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
+  const real open_x = parameters[25];
+  const real _per_width_1 = open_x / _smaller_1;
+  const real _value_4 = frame[0];
+  const real _value_6 = frame[3];
   const real _row_1 = 0.5 * extent_x;
-  const real _row_2 = 1.0 / strip_width_x;
-  const real open_y = parameters[20];
-  const real strip_width_y = parameters[31];
+  const real nominal_dy = parameters[24];
   const real extent_y = parameters[7];
-  const real _value_5 = frame[1];
-  const real _value_7 = frame[4];
-  const real strip_rate = parameters[29];
-  const real sponge_bottom = parameters[26];
+  const real _value_8 = 5.0 * nominal_dy;
+  const real _value_9 = 0.1 * extent_y;
+  const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
+  const real _value_10 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
+  const real open_y = parameters[26];
+  const real _per_width_2 = open_y / _smaller_2;
+  const real _value_11 = frame[1];
+  const real _value_13 = frame[4];
+  const real mean_wind_speed = parameters[21];
+  const real least_strip_speed = parameters[18];
+  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
+  const real sponge_bottom = parameters[32];
   const real extent_z = parameters[8];
-  const real _value_11 = frame[2];
-  const real _value_12 = (real) k;
-  const real _value_13 = frame[5];
-  const real _z_1 = (_value_11 + _value_12 + 0.5) * _value_13;
-  const real _value_14 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
-  const real _smaller_1 = _larger_4 < 1.0 ? _larger_4 : 1.0;
-  const real _value_15 = 0.5 * 3.141592653589793 * _smaller_1;
-  const real _sin_1 = sin(_value_15);
+  const real _value_15 = frame[2];
+  const real _value_16 = (real) k;
+  const real _value_17 = frame[5];
+  const real _z_1 = (_value_15 + _value_16 + 0.5) * _value_17;
+  const real _value_18 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_8 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const real _smaller_3 = _larger_8 < 1.0 ? _larger_8 : 1.0;
+  const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
+  const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[27];
-  const real _row_3 = _power_2 * sponge_rate;
-  const real _row_4 = (-1.0) * _base_density_1;
+  const real sponge_rate = parameters[33];
+  const real _row_2 = _power_2 * sponge_rate;
+  const real _row_3 = (-1.0) * _base_density_1;
   row[4] = open_x;
-  row[0] = _value_1;
-  row[1] = _value_3;
+  row[3] = _per_width_1;
+  row[0] = _value_4;
+  row[1] = _value_6;
   row[2] = _row_1;
-  row[3] = _row_2;
-  row[9] = open_y;
-  row[10] = strip_width_y;
-  row[11] = extent_y;
-  row[12] = _value_5;
-  row[13] = _value_7;
-  row[6] = strip_rate;
-  row[7] = _row_3;
-  row[8] = _row_4;
+  row[9] = extent_y;
+  row[10] = open_y;
+  row[11] = _per_width_2;
+  row[12] = _value_11;
+  row[13] = _value_13;
+  row[6] = _strip_rate_1;
+  row[7] = _row_2;
+  row[8] = _row_3;
 }
 
 INLINE void heat_rate_all_row(real *row, const int j)
 {
-  const real open_y = row[9];
-  const real strip_width_y = row[10];
-  const real extent_y = row[11];
-  const real _value_5 = row[12];
-  const real _value_7 = row[13];
-  const real _value_6 = (real) j;
-  const real _y_1 = (_value_5 + _value_6 + 0.5) * _value_7;
+  const real extent_y = row[9];
+  const real open_y = row[10];
+  const real _per_width_2 = row[11];
+  const real _value_11 = row[12];
+  const real _value_13 = row[13];
+  const real _value_12 = (real) j;
+  const real _y_1 = (_value_11 + _value_12 + 0.5) * _value_13;
   const real _magnitude_2 = ABS(_y_1);
   const real _inside_2 = 0.5 * extent_y - _magnitude_2;
-  const real _value_8 = 1.0 - _inside_2 / strip_width_y;
-  const real _larger_2 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const real _value_10 = open_y * _larger_2;
-  row[5] = _value_10;
+  const real _value_14 = open_y - _per_width_2 * _inside_2;
+  const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
+  row[5] = _larger_4;
 }
 
 INLINE void heat_rate_all_point(
@@ -74,27 +88,26 @@ INLINE void heat_rate_all_point(
     __global real *heat_rate,
     __global const real *theta_prime)
 {
-  const real _value_1 = row[0];
-  const real _value_3 = row[1];
+  const real _value_4 = row[0];
+  const real _value_6 = row[1];
   const real _row_1 = row[2];
-  const real _row_2 = row[3];
+  const real _per_width_1 = row[3];
   const real open_x = row[4];
-  const real _value_10 = row[5];
-  const real strip_rate = row[6];
-  const real _row_3 = row[7];
-  const real _row_4 = row[8];
-  const real _value_2 = (real) i;
-  const real _x_1 = (_value_1 + _value_2 + 0.5) * _value_3;
+  const real _larger_4 = row[5];
+  const real _strip_rate_1 = row[6];
+  const real _row_2 = row[7];
+  const real _row_3 = row[8];
+  const real _value_5 = (real) i;
+  const real _x_1 = (_value_4 + _value_5 + 0.5) * _value_6;
   const real _magnitude_1 = ABS(_x_1);
   const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_4 = 1.0 - _row_2 * _inside_1;
-  const real _larger_1 = _value_4 > 0.0 ? _value_4 : 0.0;
-  const real _value_9 = open_x * _larger_1;
-  const real _larger_3 = _value_9 > _value_10 ? _value_9 : _value_10;
-  const real _power_1 = _larger_3 * _larger_3;
-  const real _relaxation_1 = strip_rate * _power_1 + _row_3;
-  const real _sponge_1 = theta_prime[n] * _relaxation_1;
-  const real _new_heat_rate_1 = _row_4 * _sponge_1;
+  const real _value_7 = open_x - _per_width_1 * _inside_1;
+  const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const real _power_1 = _larger_5 * _larger_5;
+  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const real _sponge_1 = theta_prime[n] * _relaxation_rate_1;
+  const real _new_heat_rate_1 = _row_3 * _sponge_1;
   heat_rate[n] = _new_heat_rate_1;
 }
 

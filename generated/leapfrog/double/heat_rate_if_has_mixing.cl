@@ -9,16 +9,17 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[15];
+  const real has_tke = parameters[17];
   const real dz = parameters[5];
   const real _base_density_1 = base_density[2*k + 2];
+  const real has_rans = parameters[16];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
-  const real _row_1 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
+  const real _row_1 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2;
   const real _row_2 = 0.5 * _base_density_1 / dz;
   const real _base_density_2 = base_density[2*k];
   const real _base_theta_3 = base_theta[2*k - 1];
-  const real _row_3 = _base_theta_2 * has_tke - _base_theta_3 * has_tke;
+  const real _row_3 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_3;
   const real _row_4 = 0.5 * _base_density_2 / dz;
   const real _row_5 = 1.0 / dz;
   const real dx = parameters[3];
@@ -169,16 +170,17 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[15];
+  const real has_tke = parameters[17];
   const real dz = parameters[5];
   const real _base_density_1 = base_density[2*k + 2];
+  const real has_rans = parameters[16];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
-  const real _row_1 = _base_theta_1 * has_tke - _base_theta_2 * has_tke;
+  const real _row_1 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2;
   const real _row_2 = 0.5 * _base_density_1 / dz;
   const real _base_density_2 = base_density[2*k];
   const real _base_theta_3 = base_theta[2*k - 1];
-  const real _row_3 = _base_theta_2 * has_tke - _base_theta_3 * has_tke;
+  const real _row_3 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_3;
   const real _row_4 = 0.5 * _base_density_2 / dz;
   const real _row_5 = 1.0 / dz;
   const real dx = parameters[3];

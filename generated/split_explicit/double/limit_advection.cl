@@ -12,8 +12,8 @@ INLINE void limit_advection_uncut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
-  const real gravity = parameters[8];
-  const real dz = parameters[4];
+  const real gravity = parameters[9];
+  const real dz = parameters[5];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _base_theta_3 = base_theta[2*k + 1];
   const real _difference_1 = _base_theta_3 - _base_theta_2;
@@ -21,9 +21,10 @@ INLINE void limit_advection_uncut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
+  const real has_local_steps = parameters[13];
   const real _base_density_1 = base_density[2*k];
-  const real dx = parameters[2];
-  const real resolved_x = parameters[21];
+  const real dx = parameters[3];
+  const real resolved_x = parameters[40];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -39,7 +40,7 @@ INLINE void limit_advection_uncut_layer(
   const real _flow_2 = 0.25 * _sum_6;
   const real _sum_7 = 2.0 * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[7];
+  const real extent_z = parameters[8];
   const real _value_3 = frame[2];
   const real _value_4 = (real) k;
   const real _value_5 = frame[5];
@@ -50,8 +51,8 @@ INLINE void limit_advection_uncut_layer(
   const real _where_1 = _value_7 > 0.0 ? 1.0 : 0.5;
   const real _row_1 = 0.5 * _sum_8;
   const real _row_2 = 0.5 * resolved_x / dx;
-  const real dy = parameters[3];
-  const real resolved_y = parameters[22];
+  const real dy = parameters[4];
+  const real resolved_y = parameters[41];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -67,10 +68,13 @@ INLINE void limit_advection_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5 * _sum_19;
   const real _row_4 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[23];
+  const real resolved_z = parameters[42];
   const real _row_5 = 0.5 * resolved_z / dz;
   const real _row_6 = 1.0 / _base_density_1;
+  const real local_step = parameters[30];
+  const real _value_15 = 1.3622999999999998 / local_step;
   const real _row_7 = 0.5 * _power_1;
+  row[8] = has_local_steps;
   row[0] = _where_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -78,7 +82,8 @@ INLINE void limit_advection_uncut_layer(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
-  row[7] = _row_7;
+  row[7] = _value_15;
+  row[9] = _row_7;
 }
 
 INLINE void limit_advection_uncut_point(
@@ -95,7 +100,9 @@ INLINE void limit_advection_uncut_point(
   const real _row_4 = row[4];
   const real _row_5 = row[5];
   const real _row_6 = row[6];
-  const real _row_7 = row[7];
+  const real _value_15 = row[7];
+  const real has_local_steps = row[8];
+  const real _row_7 = row[9];
   const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
   const real _value_8 = 0.5 * _sum_9;
   const real _magnitude_3 = ABS(_value_8);
@@ -117,7 +124,10 @@ INLINE void limit_advection_uncut_point(
   const real _value_13 = 0.5 * _sum_24;
   const real _magnitude_8 = ABS(_value_13);
   const real _sum_25 = _magnitude_7 + _magnitude_8;
-  const real _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
+  const real _value_14 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
+  const real _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
+  const real _where_2 = has_local_steps > 0.0 ? _smaller_1 : _value_14;
+  const real _new_probe_corner_1 = _where_2 + _row_7;
   probe_corner[n] = _new_probe_corner_1;
 }
 
@@ -135,7 +145,7 @@ _KERNEL limit_advection_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[8];
+  real row[10];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -206,8 +216,8 @@ INLINE void limit_advection_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
-  const real gravity = parameters[8];
-  const real dz = parameters[4];
+  const real gravity = parameters[9];
+  const real dz = parameters[5];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _base_theta_3 = base_theta[2*k + 1];
   const real _difference_1 = _base_theta_3 - _base_theta_2;
@@ -215,9 +225,10 @@ INLINE void limit_advection_cut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
+  const real has_local_steps = parameters[13];
   const real _base_density_1 = base_density[2*k];
-  const real dx = parameters[2];
-  const real resolved_x = parameters[21];
+  const real dx = parameters[3];
+  const real resolved_x = parameters[40];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -230,7 +241,7 @@ INLINE void limit_advection_cut_layer(
   const real _sum_6 = 2.0 * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25 * _sum_7;
-  const real extent_z = parameters[7];
+  const real extent_z = parameters[8];
   const real _value_3 = frame[2];
   const real _value_4 = (real) k;
   const real _value_5 = frame[5];
@@ -240,8 +251,8 @@ INLINE void limit_advection_cut_layer(
   const real _value_7 = 0.5 * extent_z - _magnitude_2 - 0.5 * dz;
   const real _where_1 = _value_7 > 0.0 ? 1.0 : 0.5;
   const real _row_3 = 0.5 * resolved_x / dx;
-  const real dy = parameters[3];
-  const real resolved_y = parameters[22];
+  const real dy = parameters[4];
+  const real resolved_y = parameters[41];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_19 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -253,10 +264,13 @@ INLINE void limit_advection_cut_layer(
   const real _sum_24 = _sum_19 + _sum_23;
   const real _row_5 = 0.25 * _sum_24;
   const real _row_6 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[23];
+  const real resolved_z = parameters[42];
   const real _row_7 = 0.5 * resolved_z / dz;
   const real _row_8 = 1.0 / _base_density_1;
+  const real local_step = parameters[30];
+  const real _value_15 = 1.3622999999999998 / local_step;
   const real _row_9 = 0.5 * _power_1;
+  row[10] = has_local_steps;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _where_1;
@@ -266,7 +280,8 @@ INLINE void limit_advection_cut_layer(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
-  row[9] = _row_9;
+  row[9] = _value_15;
+  row[11] = _row_9;
 }
 
 INLINE void limit_advection_cut_fetch(
@@ -307,7 +322,9 @@ INLINE void limit_advection_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const real _row_9 = row[9];
+  const real _value_15 = row[9];
+  const real has_local_steps = row[10];
+  const real _row_9 = row[11];
   const real _sum_1 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
   const real _sum_5 = area_x[n - sy - 1] + area_x[n - 1];
   const real _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
@@ -347,7 +364,10 @@ INLINE void limit_advection_cut_point(
   const real _value_13 = 0.5 * _sum_36;
   const real _magnitude_8 = ABS(_value_13);
   const real _sum_37 = _magnitude_7 + _magnitude_8;
-  const real _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n] + _row_9;
+  const real _value_14 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
+  const real _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
+  const real _where_2 = has_local_steps > 0.0 ? _smaller_1 : _value_14;
+  const real _new_probe_corner_1 = _where_2 + _row_9;
   probe_corner[n] = _new_probe_corner_1;
 }
 
@@ -368,7 +388,7 @@ _KERNEL limit_advection_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[10];
+  real row[12];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

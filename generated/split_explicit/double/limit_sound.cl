@@ -16,24 +16,29 @@ INLINE void limit_sound_all_layer(
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real _row_4 = 0.2 * 5.916079783099616;
-  const real dx = parameters[2];
-  const real resolved_x = parameters[21];
-  const real dy = parameters[3];
-  const real resolved_y = parameters[22];
-  const real _value_5 = resolved_x / dx;
-  const real _value_6 = resolved_y / dy;
-  const real _larger_1 = _value_5 > _value_6 ? _value_5 : _value_6;
-  const real dz = parameters[4];
-  const real resolved_z = parameters[23];
-  const real _value_7 = resolved_z / dz;
-  const real _larger_2 = _larger_1 > _value_7 ? _larger_1 : _value_7;
+  const real sound_share = parameters[45];
+  const real _row_4 = 0.2 * 5.916079783099616 * sound_share;
+  const real has_local_steps = parameters[13];
+  const real _row_5 = 0.05 * 5.916079783099616 * sound_share;
+  const real dx = parameters[3];
+  const real resolved_x = parameters[40];
+  const real dy = parameters[4];
+  const real resolved_y = parameters[41];
+  const real _value_7 = resolved_x / dx;
+  const real _value_8 = resolved_y / dy;
+  const real _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
+  const real dz = parameters[5];
+  const real resolved_z = parameters[42];
+  const real _value_9 = resolved_z / dz;
+  const real _larger_2 = _larger_1 > _value_9 ? _larger_1 : _value_9;
   row[0] = _base_theta_1;
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
   row[4] = _row_4;
-  row[5] = _larger_2;
+  row[6] = has_local_steps;
+  row[5] = _row_5;
+  row[7] = _larger_2;
 }
 
 INLINE void limit_sound_all_point(
@@ -50,7 +55,9 @@ INLINE void limit_sound_all_point(
   const real _row_2 = row[2];
   const real _row_3 = row[3];
   const real _row_4 = row[4];
-  const real _larger_2 = row[5];
+  const real _row_5 = row[5];
+  const real has_local_steps = row[6];
+  const real _larger_2 = row[7];
   const real _theta_1 = theta_prime[n] + _base_theta_1;
   const real _series_1 = (0.2857142857142857 - _row_1 * p_prime[n]) * p_prime[n];
   const real _gain_1 = _row_2 * _series_1 + 1.0;
@@ -83,7 +90,10 @@ INLINE void limit_sound_all_point(
   const real _sum_21 = _sum_17 + _sum_20;
   const real _value_4 = 0.125 * _sum_21;
   const real _magnitude_3 = ABS(_value_4);
-  const real _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _magnitude_1 + _magnitude_2 + _magnitude_3);
+  const real _value_5 = _row_5 * _power_1;
+  const real _value_6 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const real _where_1 = has_local_steps > 0.0 ? _value_5 : _value_6;
+  const real _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _where_1);
   probe_centre[n] = _new_probe_centre_1;
 }
 
@@ -102,7 +112,7 @@ _KERNEL limit_sound_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[6];
+  real row[8];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

@@ -7,27 +7,24 @@ INLINE void set_drag_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dz = parameters[4];
+  const real dz = parameters[5];
   const real _row_1 = 1.0 / dz;
-  const real dx = parameters[2];
+  const real dx = parameters[3];
   const real _power_1 = dx * dx;
   const real _row_2 = 1.0 / _power_1;
-  const real dy = parameters[3];
+  const real dy = parameters[4];
   const real _power_3 = dy * dy;
   const real _row_3 = 1.0 / _power_3;
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0 / _power_5;
-  const real roughness = parameters[24];
-  const real _row_5 = 1.0 / roughness;
   const real _value_4 = dx * dy * dz;
   const real _power_8 = pow(_value_4, 0.3333333333333333);
-  const real _row_6 = 0.5 * 2.23606797749979 / _power_8;
+  const real _row_5 = 0.5 * 2.23606797749979 / _power_8;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
-  row[5] = _row_6;
 }
 
 INLINE void set_drag_cut_point(
@@ -35,14 +32,14 @@ INLINE void set_drag_cut_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global real *drag_coefficient)
+    __global real *drag_coefficient,
+    __global const real *roughness)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _row_6 = row[5];
   const real _difference_1 = area_z[n + sz] - area_z[n];
   const real _value_1 = _row_1 * _difference_1;
   const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
@@ -55,6 +52,9 @@ INLINE void set_drag_cut_point(
   const real _power_7 = SQRT(_product_1);
   const real _larger_2 = _power_7 > 1e-15 ? _power_7 : 1e-15;
   const real _where_1 = _larger_1 > 0.0 ? _larger_2 : 0.0;
+  const real _sum_1 = roughness[column] + roughness[column + 1];
+  const real _sum_2 = roughness[column + sy] + roughness[column + sy + 1];
+  const real _sum_3 = _sum_1 + _sum_2;
   const real _normal_1 = _difference_2 / _larger_2;
   const real _magnitude_1 = ABS(_difference_2);
   const real _magnitude_2 = ABS(_difference_3);
@@ -68,9 +68,9 @@ INLINE void set_drag_cut_point(
   const real _normal_3 = _difference_1 / _larger_2;
   const real _lean_3 = _per_opening_1 * _difference_1;
   const real _thickness_1 = _normal_1 * _lean_1 + _normal_2 * _lean_2 + _normal_3 * _lean_3;
-  const real _value_3 = _row_5 * _thickness_1 + 1.0;
+  const real _value_3 = 4.0 * (_thickness_1 / _sum_3) + 1.0;
   const real _log_1 = log(_value_3);
-  const real _value_5 = 2.5 * _log_1 - _row_6 * _thickness_1;
+  const real _value_5 = 2.5 * _log_1 - _row_5 * _thickness_1;
   const real _larger_4 = _value_5 > 2.5 ? _value_5 : 2.5;
   const real _power_9 = _larger_4 * _larger_4;
   const real _value_6 = 1.0 / _power_9;
@@ -85,11 +85,12 @@ _KERNEL set_drag_cut(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global real *restrict drag_coefficient)
+    __global real *restrict drag_coefficient,
+    __global const real *restrict roughness)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[6];
+  real row[5];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -112,7 +113,7 @@ _KERNEL set_drag_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_drag_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient);
+    set_drag_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
   }
 #else
   int _count;
@@ -142,7 +143,7 @@ _KERNEL set_drag_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        set_drag_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient);
+        set_drag_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
       }
     }
   }

@@ -9,8 +9,8 @@ INLINE void momentum_rate_if_has_log_law_cut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real step_length = parameters[29];
-  const real dz = parameters[4];
+  const real step_length = parameters[49];
+  const real dz = parameters[5];
   const real _row_1 = 1.0f / dz;
   const real _row_2 = 2.0f * step_length;
   row[2] = _base_density_1;
@@ -224,10 +224,12 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const real _sum_23 = _where_4 + _where_8;
   const real _sum_24 = _sum_22 + _sum_23;
   const real _sum_25 = _sum_21 + _sum_24;
-  const real _braking_1 = (0.125f * _sum_25 - 0.25f * (_difference_25 + _difference_26 + _difference_27)) * per_corner_volume[n];
-  const real _value_28 = _row_2 * _braking_1 + 1e-15f;
-  const real _larger_17 = _power_4 > _value_28 ? _power_4 : _value_28;
-  const real _friction_rate_1 = _braking_1 / _larger_17;
+  const real _value_28 = 0.125f * _sum_25 - 0.25f * (_difference_25 + _difference_26 + _difference_27);
+  const real _larger_17 = _value_28 > 0.0f ? _value_28 : 0.0f;
+  const real _braking_1 = per_corner_volume[n] * _larger_17;
+  const real _value_29 = _row_2 * _braking_1 + 1e-15f;
+  const real _larger_18 = _power_4 > _value_29 ? _power_4 : _value_29;
+  const real _friction_rate_1 = _braking_1 / _larger_18;
   const real _friction_1 = velocity_x[n] * _friction_rate_1;
   const real _new_momentum_x_rate_1 = momentum_x_rate[n] - _base_density_1 * _friction_1;
   const real _friction_2 = velocity_y[n] * _friction_rate_1;

@@ -1,0 +1,252 @@
+"""The RANS closure: Menter's shear-stress transport (SST) model, with the constants of Menter et al. (2003).
+
+It is written for τ = 1/ω, which is linear in a log layer where ω is singular. The eddies follow the mean wind and
+need no accuracy in time, so they take one forward step in each of the wind's, shortened wherever it would overshoot.
+"""
+
+from collections.abc import Mapping
+
+import sympy
+
+from stencilgen.language import (
+    AXES,
+    CENTRE,
+    Expr,
+    Field,
+    Model,
+    Parameter,
+    X,
+    Y,
+    Z,
+    across,
+    clipped,
+    delta,
+    derivative,
+    dot,
+    larger,
+    magnitude,
+    mean,
+    named,
+    resolved,
+    shift,
+    smaller,
+    spacing,
+    where,
+)
+from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import Access, step
+from stencilgen.specs.boundaries import relaxation_rate
+from stencilgen.specs.boundary_layer import (
+    VON_KARMAN,
+    cell_distance,
+    cell_roughness,
+    cell_thickness,
+    has_boundary_layer,
+    log_profile,
+    resolved_profile,
+    upwind_roughness,
+    wall_profile,
+    wind_height,
+)
+from stencilgen.specs.cut_cells import area, on_face, per_volume, volume
+from stencilgen.specs.eddy_stress import C_MU, eddy_stress, has_wall_function, wall_function
+from stencilgen.specs.runge_kutta import rate_of, start_of
+from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
+from stencilgen.specs.turbulence import has_rans, tke, viscosity
+from stencilgen.specs.variables import centre_velocity, mass_flux, momentum, theta_prime, velocity
+
+#: Bradshaw's constant: the most stress that a unit of TKE carries in a boundary layer.
+_A1 = 0.31
+#: Each pair is for near the wall, and for far from it.
+_BETA = (0.075, 0.0828)
+_SIGMA_TKE = (0.85, 1)
+_SIGMA_OMEGA = (0.5, 0.856)
+#: As Menter (1994) derives it, so that the log law is a solution.
+_GAMMA = tuple(b / C_MU - s * VON_KARMAN**2 / sympy.sqrt(C_MU) for b, s in zip(_BETA, _SIGMA_OMEGA, strict=True))
+#: Galperin et al. (1988): in stable air eddies are no longer than 0.53 √(2k) / N. This is that bound on τN.
+_GALPERIN = 0.53 * 2**0.5 * 0.09**0.25
+
+_least_tke = Parameter("least_eddy_tke", "m2 s-2", 1e-10, "from which turbulence can grow")
+_shortest_time = Parameter("shortest_eddy_time", "s", 1e-6)
+_longest_time = Parameter("longest_eddy_time", "s", 1e5)
+_turbulent_depth = Parameter("turbulent_depth", "m", 300, "of undisturbed air that has no boundary layer")
+
+eddy_time = Field("eddy_time", CENTRE, "s", "τ = 1/ω")
+strain_squared = Field("strain_squared", CENTRE, "s-2")
+log_distance = Field("log_distance", CENTRE, "m", "from the ground, plus its roughness")
+#: With it in place of `log_distance` in the viscosity, the log law solves the discrete equations on any cells.
+secant_distance = Field("secant_distance", CENTRE, "m", "a cell's thickness over the log profile's rise across it")
+upwind_tke = Field("upwind_tke", CENTRE, "m2 s-2", "of the undisturbed air")
+
+_k = named("k", tke + _least_tke)
+_root_k = named("root_k", sympy.sqrt(_k))
+_time = named("time", eddy_time * secant_distance / log_distance)
+_lapse = derivative(base_theta, Z) + mean(area[Z] * derivative(theta_prime, Z), Z)
+_frequency_squared = named("frequency_squared", gravity / base_theta * _lapse)
+#: The eddies' length over the distance from the ground, by which the model tells near from far.
+_eddy_size = named("eddy_size", _root_k * eddy_time / (C_MU * log_distance))
+
+
+def _tanh(value: Expr) -> Expr:
+    """Padé's approximation, for positive values: the function itself would not be vectorised."""
+    x = named("argument", smaller(value, 3))
+    return x * (27 + x**2) / (27 + 9 * x**2)
+
+
+def _log_layer_time(root_k: Expr) -> Expr:
+    return named("log_time", smaller(sympy.sqrt(sympy.sqrt(C_MU)) * VON_KARMAN * log_distance / root_k, _longest_time))
+
+
+_upwind_time = _log_layer_time(sympy.sqrt(upwind_tke + _least_tke))
+
+
+def _upwind_stress() -> Expr:
+    """u*² of the undisturbed air. Where that has no boundary layer, its own wind stirs it near rough ground."""
+    height = where(has_boundary_layer, wind_height, larger(cell_distance, cell_thickness))
+    fading = has_wall_function * clipped(1 - (cell_distance - cell_thickness) / _turbulent_depth, 0, 1) ** 2
+    stress = (base_wind[X] ** 2 + base_wind[Y] ** 2) * (VON_KARMAN / log_profile(height, upwind_roughness)) ** 2
+    return stress * where(has_boundary_layer, 1, fading)
+
+
+def initial() -> list[Kernel]:
+    upper, lower = (
+        resolved_profile(cell_distance + side * cell_thickness / 2, cell_thickness, cell_roughness) for side in (1, -1)
+    )
+    distance = named("distance", larger(cell_distance, cell_thickness / 8) + cell_roughness)
+    # Far from the ground the difference of the logarithms is lost in rounding.
+    secant = where(cell_distance - 20 * cell_thickness, distance, cell_thickness / (upper - lower))
+    fixed = {log_distance: distance, secant_distance: secant, upwind_tke: _upwind_stress() / sympy.sqrt(C_MU)}
+    return [
+        Kernel("set_eddy_scales", fixed, has_rans),
+        Kernel("start_eddies", {tke: upwind_tke, eddy_time: _upwind_time}, has_rans),
+    ]
+
+
+def diagnose() -> Kernel:
+    """In the share of a cell that is ground, the shear is that of the log law."""
+    gradient = [[named("gradient", on_face(derivative(wind, a), a)) for a in AXES] for wind in velocity]
+    stretching = sum(2 * gradient[a][a] ** 2 for a in AXES)
+    shearing = sum(named("shear", gradient[a][b] + gradient[b][a]) ** 2 for a, b in map(across, AXES))
+    log_length = larger(mean(wall_profile, *AXES), 1) * secant_distance
+    by_law = has_wall_function * dot(centre_velocity, centre_velocity) / log_length**2
+    squared = named("strain_squared", volume * (stretching + shearing) + (1 - volume) * by_law)
+    by_stress = _tanh((2 * _eddy_size) ** 2) * sympy.sqrt(squared) / _A1
+    by_buoyancy = sympy.sqrt(larger(_frequency_squared, 0)) / _GALPERIN
+    value = tke * _time / larger(1, _time * larger(by_stress, by_buoyancy))
+    return Kernel("diagnose_eddies", {viscosity: where(volume, value, 0), strain_squared: squared}, has_rans)
+
+
+# ---- Transport
+
+
+def _step_across(value: Expr, axis: int) -> Expr:
+    return named("step", where(area[axis], delta(value, axis), 0))
+
+
+def _flow(axis: int) -> Expr:
+    return named("flow", resolved[axis] * area[axis] * mass_flux[axis] / (base_density * spacing[axis]))
+
+
+def _advection(value: Expr) -> Expr:
+    """With van Leer's limiter, which makes no new extreme."""
+    total = 0
+    for axis in AXES:
+        flow, here = _flow(axis), _step_across(value, axis)
+        behind = where(flow, shift(here, axis, -1), shift(here, axis, 1))
+        product = named("product", here * behind)
+        slope = named("slope", where(product, product / (here + behind), 0))
+        total += mean(flow * here, axis) + delta(named("bias", magnitude(flow) * (slope - here / 2)), axis)
+    return -per_volume * named("carried", total)
+
+
+def _conductance(diffusivity: Expr, axis: int) -> Expr:
+    return named("conductance", resolved[axis] * area[axis] * mean(diffusivity, axis) / spacing[axis] ** 2)
+
+
+#: For each neighbour. The diffusion of ω is that of τ less 2kσ|∇τ|², which weighs on the neighbours with longer τ.
+_time_weights = {
+    (axis, side): named(
+        "weight",
+        shift(_conductance(tke, axis), axis, side / 2) * larger(3 * eddy_time - shift(eddy_time, axis, side), 0) / 2,
+    )
+    for axis in AXES
+    for side in (-1, 1)
+}
+
+# ---- Sources
+
+_gradients = (mean(_step_across(tke, a), a) * mean(_step_across(eddy_time, a), a) / spacing[a] ** 2 for a in AXES)
+_cross = named("cross", 2 * _SIGMA_OMEGA[1] * named("gradients", sum(_gradients)))
+_by_cross = where(-_cross, 4 * _SIGMA_OMEGA[1] * _k * eddy_time / (-_cross * log_distance**2), 2)
+#: Menter's F1.
+_near_wall = named("near_wall", _tanh(smaller(smaller(_eddy_size, _by_cross), 2) ** 4))
+
+
+def _blended(pair: tuple[Expr, Expr]) -> Expr:
+    return named("blended", pair[1] + _near_wall * (pair[0] - pair[1]))
+
+
+_dissipation_rate = named("dissipation_rate", C_MU / _time)
+_seeded_viscosity = named("seeded_viscosity", viscosity + _least_tke * _time)
+_buoyant_loss = named("buoyant_loss", _seeded_viscosity * _frequency_squared)
+_shortening = named("shortening", _blended(_GAMMA) * strain_squared * _time**2)
+_cross_rate = named("cross_rate", (1 - _near_wall) * _cross)
+#: τ is that of the log layer within a cell of the ground, and free from a cell and a half.
+_held = named("held", clipped(3 - 2 * (log_distance - cell_roughness) / cell_thickness, 0, 0.999))
+_wall_time = _log_layer_time(_root_k)
+_wall_rate = named("wall_rate", _held / (1 - _held) / _wall_time)
+
+
+def add_terms(model: Model) -> None:
+    for axis in AXES:
+        model.add_term(momentum[axis], "eddy_stress", eddy_stress(axis), when=has_rans)
+        model.add_term(momentum[axis], "wall_function", wall_function(axis), when=has_rans)
+
+    mixing = per_volume * sum(delta(_conductance(viscosity, a) * delta(tke, a), a) for a in AXES)
+    for name, value in {
+        "advection": _advection(tke),
+        "mixing": _blended(_SIGMA_TKE) * mixing,
+        "shear": smaller(_seeded_viscosity * strain_squared, 10 * _dissipation_rate * _k),
+        "buoyancy": -_buoyant_loss,
+        "dissipation": -_dissipation_rate * tke,
+        "sponge": -relaxation_rate() * (tke - upwind_tke),
+    }.items():
+        model.add_term(tke, f"rans_{name}", value, when=has_rans)
+
+    model.evolve(eddy_time, when=has_rans)
+    steps = (weight * (shift(eddy_time, *side) - eddy_time) for side, weight in _time_weights.items())
+    for name, value in {
+        "advection": _advection(eddy_time),
+        "mixing": _blended(_SIGMA_OMEGA) * per_volume * sum(steps),
+        "cross_diffusion": _cross_rate * eddy_time,
+        "shear": -_shortening,
+        "dissipation": _blended(_BETA),
+        "wall": -_wall_rate * (eddy_time - _wall_time),
+        "sponge": -relaxation_rate() * (eddy_time - _upwind_time),
+    }.items():
+        model.add_term(eddy_time, name, value, when=has_rans)
+
+
+def _stiffness() -> dict[Access, Expr]:
+    """How fast each field's own terms would undo a change in one cell."""
+    carried = per_volume * named("crossings", sum(2 * mean(magnitude(_flow(a)), a) for a in AXES)) + relaxation_rate()
+    tke_mixing = per_volume * sum(2 * mean(_conductance(viscosity, a), a) for a in AXES)
+    time_mixing = 1.5 * _blended(_SIGMA_OMEGA) * per_volume * sum(_time_weights.values())
+    return {
+        tke: carried + tke_mixing + 2 * _dissipation_rate + larger(_buoyant_loss, 0) / _k,
+        eddy_time: carried + time_mixing + 2 * _shortening / eddy_time + 2 * magnitude(_cross_rate) + _wall_rate,
+    }
+
+
+def step_eddies(rates: Mapping[Access, Expr]) -> list[Kernel]:
+    """Takes the sum of each field's terms."""
+    shortened = {
+        rate_of(field): where(volume, named("rate", rates[field]) / larger(1, step * named("stiffness", stiffness)), 0)
+        for field, stiffness in _stiffness().items()
+    }
+    advanced = {
+        tke: larger(tke + step * rate_of(tke), 0),
+        eddy_time: clipped(eddy_time + step * rate_of(eddy_time), _shortest_time, _longest_time),
+    }
+    saved = {start_of(field): field for field in advanced}
+    return [Kernel("eddy_rates", shortened, has_rans), Kernel("advance_eddies", saved | advanced, has_rans)]
