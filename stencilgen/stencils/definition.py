@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import sympy
-
 from stencilgen.errors import SpecError
 from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, Offset, Place, index_offset
+from stencilgen.language.nan import keeping_nan
 from stencilgen.language.nodes import accesses
 from stencilgen.language.operators import check_place
+from stencilgen.language.program import as_expression
 from stencilgen.language.symbols import Access, Quantity, position, spacing
 from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.separate_names import declared_twice
@@ -127,12 +127,7 @@ def _by_name(quantities: Iterable[Quantity]) -> list[Quantity]:
 def _value(target: Any, given: Any, origin: str) -> Any:
     if not isinstance(target, Access) or target.quantity.kind != "field" or any(target.offset):
         raise SpecError(f"only an unshifted Field can be assigned to, not {target}", origin)
-    try:
-        value = sympy.sympify(given, strict=True)
-    except sympy.SympifyError:
-        value = None
-    if not isinstance(value, sympy.Expr | sympy.logic.boolalg.Boolean) or isinstance(given, bool):
-        raise SpecError(f"the value of {target} must be an expression or a number, not {type(given).__name__}", origin)
+    value = as_expression(given, f"the value of {target}")
     check_place(value, place_of(target.quantity), f"the value of {target}", origin)
     return value
 
@@ -154,7 +149,8 @@ def define(assignments: Any, origin: str) -> Definition:
         raise SpecError("stencil takes a dict that gives each output its value, as in {new: 2 * old}", origin)
     values = {target: _value(target, given, origin) for target, given in assignments.items()}
     declared = _by_name({symbol.quantity for pair in values.items() for part in pair for symbol in accesses(part)})
-    definition = Definition(optimise({target: fold_uncut(value) for target, value in values.items()}), declared, origin)
+    lowered = optimise({target: keeping_nan(fold_uncut(value)) for target, value in values.items()})
+    definition = Definition(lowered, declared, origin)
     for read in sorted(definition.reads, key=str):
         name = read.quantity.name
         if read.quantity.kind not in ("field", "parameter", "coordinate"):

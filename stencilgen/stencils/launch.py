@@ -104,6 +104,8 @@ class Launcher:
     def _make_plan(self, queue: cl.CommandQueue, call: Call) -> _Plan:
         sizes = dict(zip(self._definition.sizes, call.sizes, strict=True))
         nx, ny, nz = counts = [max(n for size, n in sizes.items() if size[1] == axis) for axis in AXIS_NAMES]
+        if (most := queue.device.max_mem_alloc_size) < max(array.nbytes for array in call.arrays):
+            raise MemoryError(f"{queue.device.name} takes arrays of up to {most:,} bytes; call the stencil on slabs")
         if not is_pocl_cpu(queue.device):
             program = self._program(queue, call, "opencl")
             return _Plan(program, call.sizes, (-(-nx // _GPU_ROW) * _GPU_ROW, ny, nz), None, tiled=False)

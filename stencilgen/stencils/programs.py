@@ -17,15 +17,26 @@ _OPTIONS = ["-cl-std=CL1.2", "-w"]
 _DIGEST_BYTES = 32
 
 
-@cache
 def host_queue() -> cl.CommandQueue:
     """On a CPU if there is one: sending arrays to a GPU and back takes longer than most stencils."""
+    queue, process = _open_queue()
+    # Only PoCL's driver for one thread has no threads of its own, for which a forked process would wait for ever.
+    if process != os.getpid() and not queue.device.name.startswith(("basic", "cpu-minimal")):
+        raise RuntimeError(
+            "OpenCL does not work in a process that was forked after a stencil had run; "
+            'start it with multiprocessing.get_context("spawn")'
+        )
+    return queue
+
+
+@cache
+def _open_queue() -> tuple[cl.CommandQueue, int]:
     prepare_pocl()
     devices = find_devices()
     if not devices:
         raise RuntimeError(f"No OpenCL device was found. {INSTALL}")
     device = max(devices, key=lambda d: ("Oclgrind" not in d.name, bool(d.type & cl.device_type.CPU), is_pocl_cpu(d)))
-    return cl.CommandQueue(cl.Context([device]))
+    return cl.CommandQueue(cl.Context([device])), os.getpid()
 
 
 def is_pocl_cpu(device: Any) -> bool:

@@ -128,6 +128,25 @@ def test_a_second_process_compiles_nothing_and_a_damaged_cache_is_made_again(tmp
     assert compiles()
 
 
+FORKED = """
+import os
+if os.fork() == 0:
+    try:
+        sg.stencil({b: a})(a=found, b=found)
+    except RuntimeError as error:
+        print(error, flush=True)
+    os._exit(0)
+os.wait()
+"""
+
+
+def test_a_forked_process_is_told_what_to_do_and_does_not_hang():
+    settings = {name: value for name, value in os.environ.items() if name != "POCL_DEVICES"}
+    settings["POCL_MAX_PTHREAD_COUNT"] = "2"
+    command = [sys.executable, "-c", SCRIPT + FORKED]
+    assert b"spawn" in subprocess.run(command, cwd=ROOT, env=settings, capture_output=True, timeout=120).stdout
+
+
 def test_the_page_s_examples_run(tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/stencils.md").read_text("utf-8"), re.DOTALL)
     (tmp_path / "page.py").write_text("\n".join(blocks), "utf-8")

@@ -81,8 +81,8 @@ def test_arrays_that_are_too_small_are_left_alone_with_a_warning(smooth, shape):
 STENCILS = {
     "no dict": ([a], "takes a dict"),
     "a shifted output": ({sg.shift(b, sg.X, 1): a}, "only an unshifted Field"),
-    "text": ({b: "a"}, "an expression or a number"),
-    "an array": ({b: np.ones(3)}, "an expression or a number"),
+    "text": ({b: "a"}, "one expression or number"),
+    "an array": ({b: np.ones(3)}, "one expression or number"),
     "mixed places": ({b: a * u}, "mixes grid positions"),
     "overwritten": ({a: sg.shift(a, sg.X, 1)}, "while it overwrites a"),
     "overwritten for another output": ({u: sg.derivative(a, sg.X), a: b}, "while it overwrites a"),
