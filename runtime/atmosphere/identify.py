@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runtime.atmosphere.columns import COORDINATES, HUMIDITIES, QUANTITIES, Column, Written, require_known_unit
-from runtime.atmosphere.names import recognise
+from runtime.atmosphere.names import recognise, words_and_unit
 from runtime.atmosphere.request import Request
 from runtime.atmosphere.sounding import standard_height
 from runtime.atmosphere.table import Table
@@ -103,6 +103,24 @@ def _coordinates(table: Table, candidates: dict[str, list[Written]], request: Re
     return chosen
 
 
+def _nameless_speed(table: Table, u: Written, v: Written) -> dict[str, Written]:
+    """A column with a unit of speed, in proportion to u and v, tells the unit that they lack."""
+    if u.column.unit or v.column.unit:
+        return {}
+    strength = np.hypot(u.plain, v.plain)
+    for index, label in enumerate(table.labels):
+        if table.columns[index] is None and (unit := words_and_unit(label)[1]) in QUANTITIES["speed"].units:
+            speed = Written(Column("speed", unit, guessed=True), label, table.numbers(index))
+            rows = (strength > 2) & (speed.plain > 0)
+            ratio = speed.plain[rows] / strength[rows]
+            known = [scale / QUANTITIES["speed"].units[unit][0] for scale, _ in QUANTITIES["speed"].units.values()]
+            if rows.sum() > 1 and any(
+                np.allclose(ratio, factor, rtol=0.05, atol=0.5 / strength[rows]) for factor in known
+            ):
+                return {"speed": speed}
+    return {}
+
+
 def choose_columns(table: Table, request: Request, notes: list[str]) -> dict[str, Written]:
     """A guess from a part of a name is taken only for what no known name gives."""
     candidates: dict[str, list[Written]] = {name: [] for name in QUANTITIES}
@@ -124,6 +142,8 @@ def choose_columns(table: Table, request: Request, notes: list[str]) -> dict[str
         chosen[name] = best
     if ("u" in chosen) != ("v" in chosen):  # Half a wind could not be checked against the speed.
         del chosen["u" if "u" in chosen else "v"]
+    if "u" in chosen and "speed" not in chosen and "speed" not in request.columns:
+        chosen |= _nameless_speed(table, chosen["u"], chosen["v"])
     if missing := lacking(chosen):
         example = min(_NEEDS[missing[0]][0])
         raise request.error(

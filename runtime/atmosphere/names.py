@@ -19,13 +19,13 @@ _PARTS = {
     "relative humidity": r"\brel\w* ?hum\w*|\brh\b",
     "specific humidity": r"\bspec\w* ?hum\w*",
     "mixing ratio": r"\bmix\w* ?rat\w*",
-    "u": r"\b(u|ucomp\w*|zonal|eastward)\b",
-    "v": r"\b(v|vcomp\w*|meridional|northward)\b",
+    "u": r"\b(u|ua|ucomp\w*|zonal|eastward)\b",
+    "v": r"\b(v|va|vcomp\w*|meridional|northward)\b",
     "direction": r"\b(w|wind)?dir(ec\w*)?\b",
     "speed": r"\b(w|wind)?(speed|spd)\b|\bws\b",
-    "temperature": r"\b(air)?(temp|temper\w*|tmp|t|tair|tdry)\b",
-    "height": r"\b\w*(height|hgt|hght|altitude)\b|\b(alt|z|geopot\w*)\b",
-    "pressure": r"\b(pres\w*|p)\b",
+    "temperature": r"\b(air)?(temp|temper\w*|tmp|t|ta|tair|tdry)\b",
+    "height": r"\b\w*(height|hgt|hght|altitude)\b|\b(alt|z|zg|geopot\w*)\b",
+    "pressure": r"\b(pres\w*|p|plev)\b",
 }
 #: With one of these words, the column holds something else: a flag, a statistic, a relative or a ground value.
 _OTHERWISE = re.compile(

@@ -156,7 +156,7 @@ def _labels(line: str, dialect: Dialect, wanted: set[str]) -> list[str]:
 
 def _is_one_label(words: list[str]) -> bool:
     # "T H" is two columns, though "th" is one.
-    return not all(map(known_name, words)) and known_name(" ".join(words)) is not None
+    return "--" not in words and not all(map(known_name, words)) and known_name(" ".join(words)) is not None
 
 
 def _units_row(line: str, dialect: Dialect) -> list[str]:

@@ -143,6 +143,9 @@ def _height_against_pressure(reading: _Reading) -> None:
         reading.take(name, "f", "the heights and pressures")
     elif other not in found and not found[name].column.named_by_case and fits_instead(other, reading.si(name)):
         reading.rename(name, other, reading.units[name], "only so do the heights fit the pressures")
+    elif name == "temperature" and reading.is_open(name) and fits_instead("theta", found[name].plain + 300):
+        found[name] = replace(found[name], numbers=found[name].plain + 300)
+        reading.rename(name, "theta", "k", "the heights fit the pressures if, as in WRF, it is theta less 300 K")
     elif misfit > 0.06:
         reading.notes.append(
             f"Warning: its heights differ by {misfit:.0%} from those that its pressures and temperatures give. "
@@ -167,16 +170,32 @@ def _temperatures_alike(reading: _Reading) -> None:
 
 
 def _humidity_against_saturation(reading: _Reading) -> None:
-    """A lone r is a mixing ratio to some, and a relative humidity to ECMWF and cfgrib."""
     found = reading.found
-    if not reading.is_open("mixing ratio"):
-        return
-    written = found["mixing ratio"]
-    if written.label.strip().lower() != "r" or written.column.named_by_case:
-        return
     pressure = reading.si("pressure") if "pressure" in found else standard_pressure(reading.si("height"))
     name = "temperature" if "temperature" in found else "theta"
     most = saturation_mixing_ratio(_as_temperature(name, reading.si(name), pressure), pressure)
+
+    def is_vague(quantity: str, label: str) -> bool:
+        written = found.get(quantity)
+        return bool(written and written.label.strip().lower() == label and not written.column.named_by_case)
+
+    if reading.is_open("mixing ratio") and is_vague("mixing ratio", "r"):
+        _settle_r(reading, most)
+    vague = reading.is_open("relative humidity") and is_vague("relative humidity", "humidity")
+    if vague and 0 < found["relative humidity"].largest < 0.04:
+        reading.rename("relative humidity", "specific humidity", "kg/kg", "no air is so dry throughout")
+    for quantity in filter(reading.is_open, ("mixing ratio", "specific humidity")):
+        if (least := np.fmin.reduce(reading.si(quantity) / most)) > 2:
+            raise InputError(
+                f'{reading.where}: as a {quantity}, "{printable(found[quantity].label)}" is {least:.3g} times '
+                "saturation or more at every level. Say what it is in atmosphere.columns, as in {relative_humidity = "
+                f'"{printable(found[quantity].label)}"}}, or give its unit in atmosphere.units.'
+            )
+
+
+def _settle_r(reading: _Reading, most: Array) -> None:
+    """A lone r is a mixing ratio to some, and a relative humidity to ECMWF and cfgrib. `most` is saturation."""
+    found, written = reading.found, reading.found["mixing ratio"]
     vapour = reading.si("mixing ratio")
     wrong = vapour > 1.3 * most + 2e-4
     if "specific humidity" in found:

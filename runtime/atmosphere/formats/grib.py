@@ -10,7 +10,7 @@ import pyproj
 import rasterio
 from rasterio.windows import Window
 
-from runtime.atmosphere.columns import STANDARD_GRAVITY
+from runtime.atmosphere.columns import STANDARD_GRAVITY, squeezed
 from runtime.atmosphere.formats.grid import (
     Point,
     column_sounding,
@@ -158,7 +158,8 @@ def _column(
     def value(quantity: str, level: float) -> float:
         if (band := bands.get((quantity, level))) is None:
             return np.nan
-        scale = 1 / STANDARD_GRAVITY if quantity == "height" and "/s" in dataset.tags(band)["GRIB_UNIT"] else 1
+        is_geopotential = quantity == "height" and squeezed(dataset.tags(band)["GRIB_UNIT"]) == "m2/s2"
+        scale = 1 / STANDARD_GRAVITY if is_geopotential else 1
         return scale * float(
             point.value(lambda j, i: dataset.read(band, window=Window(i, j, 1, 1), masked=True).filled(np.nan)[0, 0])
         )

@@ -31,6 +31,7 @@ _INPUT_SOUNDING_COLUMNS = [
     Column("u", "m/s"),
     Column("v", "m/s"),
 ]
+_KNOTS = re.compile(r"(?<![(\[_])\b(knots?|kts?)\b", re.IGNORECASE)  # But not as a column's own unit.
 _SOUNDERPY_NAMES = ["p", "z", "T", "Td", "u", "v"]
 #: NCAR's CLASS format grades each value in a column of its own.
 _CLASS_FLAGS = {
@@ -61,6 +62,7 @@ def read_text_sounding(text: str, request: Request) -> list[Sounding]:
     if header is None:
         raise request.error(f"not a sounding: no line names columns of height, temperature and wind. {_FORMATS}")
     header = _as_sounderpy_writes(as_the_case_says(header, request), request)
+    _warn_of_knots(lines, header, request)
     try:
         table = read_table(lines, header, dialect, where)
     except InputError:
@@ -120,6 +122,14 @@ def _as_sounderpy_writes(header: Header, request: Request) -> Header:
     return replace(
         header, columns=[replace(c, unit="kt") if c and c.quantity in ("u", "v") else c for c in header.columns]
     )
+
+
+def _warn_of_knots(lines: list[Line], header: Header, request: Request) -> None:
+    if not request.units and any(column and column.quantity == "u" and not column.unit for column in header.columns):
+        mentions = (number for number, line in lines[: header.index + 3] if _KNOTS.search(line))
+        if "speed" not in header.quantities and (number := next(mentions, None)):
+            cure = unit_key("u", "kt")
+            request.notes.append(f"Warning: line {number} speaks of knots. If u and v are in knots, set {cure}.")
 
 
 def _without_bad_values(table: Table, header: Header, request: Request) -> Table:

@@ -102,7 +102,7 @@ def grib(path, air, grid_winds=True, ground=None, hour=12):
     x, y = LAMBERT(*WEST)
     u, v = along_the_grid(air) if grid_winds else (air.u, air.v)
     by_parameter = {
-        "3 5": air.z,
+        **({"3 5": air.z} if grid_winds else {"3 4": air.z * 9.80665}),  # As NOAA and ECMWF give it.
         "0 0": air.t,
         "1 1": 100 * air.humidity,
         "2 2": u + 50 * (air.z < (ground or 0)),
