@@ -7,7 +7,9 @@ from runtime.terrain.raster import DEEPEST_SEA, HIGHEST_LAND, LOWEST_LAND, Raste
 from runtime.terrain.site import Floats, Pair
 from runtime.terrain.voids import Mask, fill_voids, flood_missing_sea, void_the_padding
 
-SUNKEN, SUNKEN_SHARE = -5.0, 0.01  # m, and of the samples; less is the noise of a survey along a shore
+SUNKEN, SUNKEN_SHARE = -2.0, 0.01  # m, and of the samples; less is the noise of a survey along a shore
+DEEP = -50.0  # m; this is no noise
+LEVEL_SHADE = (180, 181)  # the grey of level ground under the usual sun, 45° high
 STEEPEST_USUAL = 60.0  # degrees
 UNNAMED = {"unknown", "unspecified", "none", "1", "-", "elevation"}
 
@@ -49,11 +51,13 @@ def note_doubts(raster: Raster, heights: Floats, sampling: Pair, notes: list[str
     rows = heights[:: 1 + len(heights) // 500]
     known = rows[~np.isnan(rows)]
     lowest, highest = np.nanmin(heights), np.nanmax(heights)
-    fills_a_byte = lowest >= 0 and highest in (254, 255) and not (known % 1).any()
-    if (raster.eight_bit and raster.scale == 1) or fills_a_byte:
+    are_bytes = 0 <= lowest < highest <= 255 and known.size > 0 and not (known % 1).any()
+    is_shade = are_bytes and (highest >= 254 or np.isin(known, LEVEL_SHADE).mean() > 0.25)
+    is_stretched = lowest == 0 and highest in (1, 255) and known.size > 0 and np.mean(known > 0) > 0.9
+    if (raster.eight_bit and raster.scale == 1) or is_shade or is_stretched:
         notes.append(
-            f"Warning: its values fit in 8 bits ({lowest:g} to {highest:g}), and are probably a picture, such as a "
-            "hillshade, and not heights. If so, give the elevation model that it was drawn from."
+            f"Warning: its values, {lowest:g} to {highest:g}, are like those of an 8-bit picture. It is probably a "
+            "hillshade or the like, and not heights. If so, give the elevation model that it was drawn from."
         )
     slopes = np.abs(np.diff(rows)) / sampling[1]
     slopes = slopes[~np.isnan(slopes)]
@@ -72,7 +76,7 @@ def settle_the_sea(heights: Floats, sea_level: float | None, notes: list[str]) -
                 f"{(heights < sea_level).sum() / count:.0%} of the ground is raised to the sea, at {sea_level:g} m."
             )
             np.maximum(heights, sea_level, out=heights)
-    elif lowest < LOWEST_LAND or (heights < SUNKEN).sum() > SUNKEN_SHARE * count:
+    elif lowest < DEEP or (heights < SUNKEN).sum() > SUNKEN_SHARE * count:
         notes.append(
             f"The ground falls to {lowest:.0f} m, below {'any dry land' if lowest < LOWEST_LAND else 'sea level'}. "
             "A sea floor is taken as dry ground, with air above it; terrain.sea_level = 0 puts the sea there. "

@@ -120,7 +120,7 @@ def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
         finest = domain.spacing[0] / 2**domain.levels, domain.spacing[1] / 2**domain.levels
         window, heights = file.read(file.everything, cell_in_samples(raster, frame, file.middle, finest).min(), notes)
         plan = _fitted_plan(file, window, heights)
-        notes += note_summit(window, heights, frame, file.middle, plan.extent, "domain")
+        notes += note_summit(window, heights, frame, file.middle, plan.extent, "domain", fitted=True)
     else:
         if area is None:
             require_inside(raster, frame, file.middle, plan.extent, _steps(case))

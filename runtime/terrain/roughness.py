@@ -88,7 +88,7 @@ class _Lengths:
 
     def require_plausible(self) -> None:
         held = f"values from {self.least:g} to {self.greatest:g}"
-        if self.whole and (self.greatest > 2 or self.least < self.greatest):
+        if self.whole and (self.greatest > 2 or self.least < self.greatest or self.raster.eight_bit):
             raise Unusable(
                 f"it holds only whole {held}, which look like land-cover classes. Replace each class by its "
                 f"roughness length in metres, such as {WATER:g} for water, 0.03 for grass and 0.8 for forest."

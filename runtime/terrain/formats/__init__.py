@@ -4,7 +4,7 @@ GDAL reads rasters. The other readers take what it does not: text as people save
 """
 
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from runtime.errors import InputError
@@ -15,6 +15,7 @@ from runtime.terrain.formats.srtm import find_srtm
 from runtime.terrain.formats.text import read_text_terrain
 from runtime.terrain.formats.unread import require_readable_format
 from runtime.terrain.raster import Raster, Request, Unusable
+from runtime.text import read_text
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 HEAD_BYTES = 65536
@@ -44,7 +45,7 @@ def open_raster(path: Path, request: Request, stack: ExitStack, *, packed: bool 
         from runtime.terrain.formats.netcdf import open_netcdf
 
         return open_netcdf(path, request, stack)
-    if head.startswith(ARCHIVE_MARKS):
+    if head.startswith(ARCHIVE_MARKS) or suffix == ".hdr":  # their readers would blame them as damaged
         require_readable_format(path, head)
     if not head.startswith((b"II*\0", b"MM\0*")) and (raster := find_srtm(path, head)):
         return raster
@@ -53,15 +54,34 @@ def open_raster(path: Path, request: Request, stack: ExitStack, *, packed: bool 
 
     # Any file would pass for raw numbers if a header of the same name lay beside it.
     is_text = suffix not in RAW_SUFFIXES and (head.startswith(WIDE_TEXT_MARKS) or not CONTROL_CHARACTER.search(head))
-    # A USGS DEM is known only by a few digits in fixed places, which any table might have.
-    drivers = (*TEXT_DRIVERS, *["USGSDEM"] * (suffix == ".dem")) if is_text else BINARY_DRIVERS
     try:
-        return open_with_gdal(path, drivers, request, stack) or read_text_terrain(path, head, request)
-    except (InputError, Unusable) as fault:
+        return _text(path, head, request, stack) if is_text else _binary(path, head, request, stack)
+    except (InputError, Unusable):
         require_readable_format(path, head)
-        if isinstance(fault, InputError) and not is_text and "not a text file" in str(fault):
-            raise Unusable(
-                "it is neither text nor a raster that GDAL knows. Export it as a GeoTIFF; "
-                "if it is raw numbers, put its header (.hdr) beside it."
-            ) from None
         raise
+
+
+def _text(path: Path, head: bytes, request: Request, stack: ExitStack) -> Raster:
+    # A USGS DEM is known only by a few digits in fixed places, which any table might have.
+    drivers = (*TEXT_DRIVERS, *["USGSDEM"] * (path.suffix.lower() == ".dem"))
+    try:
+        raster = open_with_gdal(path, drivers, request, stack)
+    except Unusable:
+        # A word in a title may have misled GDAL.
+        with suppress(InputError, Unusable):
+            return read_text_terrain(path, head, request)
+        raise
+    return raster or read_text_terrain(path, head, request)
+
+
+def _binary(path: Path, head: bytes, request: Request, stack: ExitStack) -> Raster:
+    if raster := open_with_gdal(path, BINARY_DRIVERS, request, stack):
+        return raster
+    try:
+        read_text(path, request.key)  # UTF-16 without its mark looks binary
+    except InputError:
+        raise Unusable(
+            "it is neither text nor a raster that GDAL knows. Export it as a GeoTIFF; "
+            "if it is raw numbers, put its header (.hdr) beside it."
+        ) from None
+    return read_text_terrain(path, head, request)

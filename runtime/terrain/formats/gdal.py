@@ -110,7 +110,7 @@ def _require_readable(dataset: rasterio.DatasetReader) -> None:
     # GDAL would read the missing part of these as zeros.
     if dataset.driver in RAW_DRIVERS and dataset.tags(ns="ENVI").get("file_compression", "0") == "0":
         needed = dataset.height * dataset.width * sum(np.dtype(kind).itemsize for kind in dataset.dtypes)
-        if max(map(os.path.getsize, dataset.files)) < needed:
+        if max(os.path.getsize(name.encode()) for name in dataset.files) < needed:
             raise Unusable(f"it is cut short: its header calls for {needed:,} bytes. Fetch or export it again.")
 
 

@@ -26,6 +26,7 @@ Coordinates = tuple[netCDF4.Variable, netCDF4.Variable]
 
 MOST_ALONG_AXIS = 2_000_000
 MOST_IN_CHUNK = 200_000_000
+FAR_FROM_ZERO = 100e3  # m; coordinates that are this much nearer to the origin than to zero include it already
 
 
 @contextmanager
@@ -72,7 +73,11 @@ def _coordinates(heights: netCDF4.Variable, crs: str | None, request: Request) -
     if along(rows) and along(columns):
         x, y = (next((v for v in along(name) if not _is_index(v)), along(name)[0]) for name in (columns, rows))
         x, y = (y, x) if axis_of(x) == "y" or axis_of(y) == "x" else (x, y)
-        if whole is None or not (_is_index(x) or (request.crs is None and _disagree((x, y), whole, crs))):
+        if (
+            whole is None
+            or _has_origin(heights.group())
+            or not (_is_index(x) or (request.crs is None and _disagree((x, y), whole, crs)))
+        ):
             return x, y
         # A grid of 1 m that starts at 0 or 1 looks like an index too.
         if is_in_degrees(whole[0]) and not _disagree((x, y), whole, crs):
@@ -183,9 +188,28 @@ def _crs(heights: netCDF4.Variable) -> str | None:
     return None
 
 
+def _has_origin(dataset: netCDF4.Dataset) -> bool:
+    attributes = set(dataset.ncattrs())
+    return {"origin_x", "origin_y"} <= attributes or ("origin_z" in attributes and "zt" in dataset.variables)
+
+
+def _zone_of_origin(dataset: netCDF4.Dataset, east: float, north: float) -> str | None:
+    """The UTM zone in which the origin's longitude and latitude give its x and y."""
+    with suppress(ValueError, OverflowError, pyproj.exceptions.ProjError):
+        lon, lat = float(text(dataset, "origin_lon")), float(text(dataset, "origin_lat"))
+        for shift in (0, -6, 6):
+            zone = f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + shift + 180) % 360 // 6)}"
+            if (
+                math.dist(pyproj.Transformer.from_crs(WGS84, zone, always_xy=True).transform(lon, lat), (east, north))
+                < 1e3
+            ):
+                return zone
+    return None
+
+
 def _add_origin(raster: Raster, dataset: netCDF4.Dataset, request: Request) -> None:
     """PALM counts x, y and height from an origin, and turns its grid clockwise about that."""
-    if not {"origin_x", "origin_y"} <= set(dataset.ncattrs()):
+    if not _has_origin(dataset):
         return
     try:
         names = ("origin_x", "origin_y", "origin_z", "rotation_angle")
@@ -194,11 +218,10 @@ def _add_origin(raster: Raster, dataset: netCDF4.Dataset, request: Request) -> N
             raise ValueError
     except ValueError:
         raise Unusable(f"its attributes {', '.join(names)} must be numbers. Mend them.") from None
+    raster.crs = raster.crs or _zone_of_origin(dataset, east, north)
     known = parse_crs(raster.crs)
-    is_placed = math.dist(raster.first, (east, north)) < math.hypot(*raster.first) or bool(
-        known and known.is_geographic
-    )
-    if not is_placed:
+    is_placed = math.dist(raster.first, (east, north)) < math.hypot(*raster.first) - FAR_FROM_ZERO
+    if not (is_placed or (known and known.is_geographic)):
         cos, sin = math.cos(math.radians(turn)), math.sin(math.radians(turn))
         rotation = np.array([[cos, sin], [-sin, cos]])
         x, y = rotation @ raster.first

@@ -20,13 +20,13 @@ from runtime.terrain.raster import Unusable
 from runtime.text import MEGABYTE, printable
 
 FOLDER_DRIVERS = ("AIG", "Zarr")
-TEXT_DRIVERS = ("VRT", "GSAG", "GRASSASCIIGrid", "ZMap", "GXF", "ISG", "ERS", "RRASTER", "ILWIS", "MFF", "SDTS")
+TEXT_DRIVERS = ("VRT", "GSAG", "GRASSASCIIGrid", "ZMap", "GXF", "ISG", "ERS", "RRASTER", "ILWIS", "MRF", "SDTS")
 BINARY_DRIVERS = (
     *("GTiff", "HFA", "GPKG", "MBTiles", "Rasterlite", "EHdr", "ENVI", "GenBin", "PAux", "GSBG", "GS7BG", "LCP"),
     *("AIG", "DTED", "JDEM", "USGSDEM", "SAGA", "RST", "BT", "HF2", "Terragen", "Leveller", "PCRaster", "PCIDSK"),
     *("NWT_GRD", "RMF", "SIGDEM", "ACE2", "BLX", "BYN", "GTX", "LAN", "ROI_PAC", "ISCE", "KRO", "GRIB", "BAG", "KEA"),
     *("NITF", "VICAR", "ISIS2", "ISIS3", "PDS", "FITS", "JP2OpenJPEG", "PNG", "JPEG", "WEBP", "GIF", "BMP", "PNM"),
-    *("HDF4", "HDF4Image", "SDTS", "MRF", "ELAS", "DIPEx", "GSC", "SGI", "TGA"),
+    *("HDF4", "HDF4Image", "SDTS", "ELAS", "DIPEx", "GSC", "SGI", "TGA"),
 )
 #: A VRT may also refer to the formats that have readers of our own.
 SOURCE_DRIVERS = (*BINARY_DRIVERS, *TEXT_DRIVERS, *FOLDER_DRIVERS, "AAIGrid", "XYZ", "SRTMHGT", "netCDF")
@@ -42,10 +42,10 @@ OPTIONS = {
 #: The first lets a warped VRT fetch the grids of a datum; the others let curl pass the proxy by.
 SET_ASIDE = ("PROJ_NETWORK", "no_proxy", "NO_PROXY")
 GDAL_FAULTS = (RasterioError, CPLE_BaseError, CRSError, UnicodeError)
-REMOTE = re.compile(r"://|/vsi", re.IGNORECASE)
+REMOTE = re.compile(r"://|(?<![\w.])/vsi", re.IGNORECASE)
 MOST_VRT_BYTES = 64 * MEGABYTE
 DEEPEST = 8
-CURE = "Only local files are read: download what it names, and give that, or a list of the tiles."
+CURE = "Only local files are read: download or unpack what it names, and give that, or a list of the tiles."
 
 
 @contextmanager
@@ -85,7 +85,7 @@ def _open_checked(path: Path, drivers: Sequence[str], seen: set[Path], depth: in
     for name, is_relative in _references(path):
         check(name, path.parent if is_relative else Path())
     try:
-        dataset = rasterio.DatasetReader(path, driver=list(drivers))
+        dataset = rasterio.DatasetReader(os.fsencode(path).decode(), driver=list(drivers))  # GDAL takes UTF-8
     except GDAL_FAULTS as error:
         if "not recognized as" in str(error) or path.is_dir():
             return None

@@ -27,12 +27,13 @@ HEAD_LINES = 40
 class Table:
     values: Floats
     headings: list[list[str]]
-    """The lines above the values that have a word for each column: names, and perhaps units."""
+    """The lines above the values that have a word for each column: names, and perhaps units. Labels have none."""
     line_of: Callable[[int], int]
 
 
-def read_table(text: str, where: str) -> Table:
-    text = _without_labels(text, where)
+def read_table(text: str, where: str, is_chosen: bool) -> Table:
+    """`is_chosen` says that the case gives the columns."""
+    text, labels = _without_labels(text, where, is_chosen)
     header, values = numeric_table(text, where)
     width, skipped = values.shape[1], 0
     # A first row that is damaged would otherwise pass for a title.
@@ -45,7 +46,8 @@ def read_table(text: str, where: str) -> Table:
         values, skipped = values[1:], 1
     headings = [_headings(line) for line in header[-5:]]
     # pandas and R write the number of each row in a column without a name.
-    is_index = width > 3 and bool((values[:, 0] % 1 == 0).all()) and len(np.unique(values[:, 0])) == len(values)
+    counts = not (values[:, 0] % 1).any() and len(np.unique(values[:, 0])) == len(values)
+    is_index = width > 3 and (counts or 0 in labels)
     if is_index and (skipped or any(len(names) == width - 1 for names in headings)):
         headings = [["", *names] if len(names) == width - 1 else names for names in headings] or [["", "0", "1", "2"]]
 
@@ -54,6 +56,7 @@ def read_table(text: str, where: str) -> Table:
         rows = (number for number, line in table_lines(text) if dialect.numbers(line) is not None)
         return next(islice(rows, row + skipped, None), 0)
 
+    headings = [["" if n in labels else name for n, name in enumerate(names)] for names in headings]
     return Table(values, [names for names in headings if len(names) == width], line_of)
 
 
@@ -84,20 +87,41 @@ def _is_mostly_numbers(line: str, width: int) -> bool:
     return not re.match(r"\s*#(?![A-Z/0]+[!?])", line) and len(cells) <= width + 1 and numbers >= max(2, width - 1)
 
 
-def _without_labels(text: str, where: str) -> str:
-    """Drop the columns of words, such as points' names, from a table whose columns are named."""
+def _without_labels(text: str, where: str, is_chosen: bool) -> tuple[str, set[int]]:
+    """Put zeros in the columns of words, such as points' names, if names or the case say which columns matter."""
     head = [line for _, line in islice(table_lines(text), HEAD_LINES)]
     at = next((n for n, line in enumerate(head) if all(known_columns(_headings(line)))), None)
-    if at is None or at == len(head) - 1:
-        return text
+    if at is None and not is_chosen:
+        return text, set()
     dialect = detect_dialect(head, where)
-    names, rows = dialect.split(head[at]), [dialect.split(line) for line in head[at + 1 :]]
-    labels = {n for row in rows for n, cell in enumerate(row) if dialect.number(cell) is None}
-    labels -= {n for columns in known_columns(names) for n in columns}
-    if not labels or len(names) != len(rows[-1]) or sum(map(bool, names)) != len(_headings(head[at])):
-        return text
-    kept = ([cell for n, cell in enumerate(dialect.split(line)) if n not in labels] for line in text.split("\n"))
-    return "\n".join(map((dialect.separator or " ").join, kept))
+
+    def words_in(cells: list[str]) -> set[int]:
+        return {n for n, cell in enumerate(cells) if dialect.number(cell) is None}
+
+    def is_point(cells: list[str]) -> bool:
+        return sum(map(bool, cells)) - len(words_in(cells)) >= 2
+
+    rows = [cells for cells in map(dialect.split, head[0 if at is None else at + 1 :]) if is_point(cells)]
+    width = len(rows[-1]) if rows else 0
+    found = [words_in(cells) for cells in rows if len(cells) == width]
+    if at is None:
+        labels = {n for n in range(width) if 2 * sum(n in each for each in found) > len(found)}
+    else:
+        names = dialect.split(head[at])
+        labels = set().union(*found) - {n for columns in known_columns(names) for n in columns}
+        labels = labels if len(names) == width else set()
+    if not labels:
+        return text, set()
+
+    def rewritten(line: str) -> str:
+        cells = dialect.split(line)
+        if len(cells) != width or not is_point(cells):
+            return line
+        separator = dialect.separator or " "
+        quoted = (f'"{cell}"' if separator in cell else cell for cell in cells)
+        return separator.join("0" if n in labels else cell for n, cell in enumerate(quoted))
+
+    return "\n".join(map(rewritten, text.split("\n"))), labels
 
 
 def _headings(line: str) -> list[str]:

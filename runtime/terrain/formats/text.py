@@ -22,7 +22,7 @@ def read_text_terrain(path: Path, head: bytes, request: Request) -> Raster:
         raster = read_esri_grid(start, lambda: read_text(path, request.key), where)
     elif is_esri_grid(text := read_text(path, request.key)):
         raster = read_esri_grid(text, lambda: text, where)
-    elif (table := read_table(text, where)).values.shape[1] == 1:
+    elif (table := read_table(text, where, request.columns is not None)).values.shape[1] == 1:
         raster = _single_column(table.values[:, 0])
     else:
         raster = listed_points(table, request, request.crs or stated_projection(path, request.key))

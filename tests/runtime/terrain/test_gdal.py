@@ -68,6 +68,10 @@ def test_the_projection_file_of_arcinfo(tmp_path, geotiff, plane, assert_plane, 
     rasterio.shutil.copy(geotiff(plane[1] / 0.3048, crs=None), tmp_path / name, driver=FORMATS.get(name, "GTiff"))
     (tmp_path / "a.prj").write_text("Projection UTM\nZone 12\nDatum WGS84\nZunits FEET\nUnits METERS\nParameters\n")
     assert_plane(tmp_path / name)
+    (tmp_path / "a.prj").write_text(
+        "Projection UTM\nZone 12\nDatum WGS84\nZunits FEET\nYshift 10000000.0\nParameters\n"
+    )
+    assert_plane(tmp_path / name, epsg=32712)
 
 
 def test_heights_in_centimetres_are_not_taken_for_voids(geotiff, plane, assert_plane):
@@ -81,6 +85,12 @@ def test_a_band_is_found_by_its_name_or_number(geotiff, plane, assert_plane):
         file.descriptions = ("US_SLPD2020", "US_ELEV2020", "Canopy height")
     for keys in ({}, {"variable": 2}, {"variable": "us_elev2020"}):
         assert_plane(path, **keys)
+
+
+def test_a_landscape_file_in_feet(tmp_path, geotiff, plane, assert_plane):
+    source = geotiff(np.array([plane[1] / 0.3048, *[plane[1] * 0] * 4]).round().astype("int16"))
+    rasterio.shutil.copy(source, tmp_path / "a.lcp", "LCP", ELEVATION_UNIT="FEET")
+    assert_plane(tmp_path / "a.lcp", within=0.16)
 
 
 def test_a_layer_of_a_geopackage(tmp_path, geotiff, plane, assert_plane):

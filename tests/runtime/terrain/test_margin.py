@@ -66,4 +66,5 @@ def test_a_summit_that_is_left_out_is_named(geotiff, site_of):
     assert "600 m summit at [402595, 4798815]" in said(size=[1000, 1000, 1000])[0]
     assert "area leaves out" in said(**WIDE | {"area": (1500, 1500)})[0]
     heights[:30, 50:] = heights[50:, 50:] = np.nan
-    assert "600 m summit" in said()[0]
+    assert "of the file's data, with the 600 m summit" in said()[0]
+    assert "80% of the file's data" in site_of(file=geotiff(X * 0 + 5), center=[400300, 4798800]).notes[0]

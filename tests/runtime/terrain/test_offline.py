@@ -41,9 +41,9 @@ def vrt(source):
 
 def test_only_local_references_are_followed(tmp_path, geotiff, plane, assert_plane, server):
     url, heard = server
-    geotiff(plane[1])
+    (tmp_path / "vsingh").mkdir()  # a name that begins like GDAL's own
     files = {
-        "inner.vrt": vrt("made.tif"),
+        "inner.vrt": vrt(geotiff(plane[1], name="vsingh/made.tif")),
         "outer.vrt": vrt("inner.vrt"),
         "plain.vrt": vrt(f"{url}/a.tif"),
         "curl.vrt": vrt(f"/vsicurl/{url}/a.tif"),

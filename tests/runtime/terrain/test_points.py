@@ -93,6 +93,12 @@ def test_longitudes_that_jump(table, site_of, corners, header, west, wrap):
     np.testing.assert_allclose(ground, 100 + 1e4 * ((lon - west + 1) % 360 - 1), atol=0.01)
 
 
+def test_columns_are_counted_with_those_of_words(table, plane, assert_plane):
+    labels, z = [f"p{n}" for n in INDEX], [f'"{value:,}"' for value in plane[0](X, Y)]
+    for header in ("", "name,north,a,b", "name,y,x,z"):
+        assert_plane(table(header, labels, Y, X, z), crs=32612, columns=[3, 2, 4])
+
+
 def test_a_blank_coordinate_is_named(table, plane, assert_plane):
     path = table("# survey\nx,y,z", [*X[:50], "", *X[51:]], Y, plane[0](X, Y))
     assert "blank coordinate, from line 53" in assert_plane(path, crs=32612)
@@ -144,4 +150,11 @@ def test_the_static_driver_of_palm(netcdf, plane, assert_plane, turn):
     heights = plane[0](east + cos * x + sin * y, north - sin * x + cos * y) - 700
     variables = {"x": ("x", along), "y": ("y", along), "zt": ("y x", heights), "buildings_2d": ("y x", x * 0)}
     variables["crs"] = ("", 0, {"epsg_code": "EPSG:32612"})
-    assert "PALM" in assert_plane(netcdf(variables, origin_x=east, origin_y=north, origin_z=700, rotation_angle=turn))
+    origin = {"origin_x": east, "origin_y": north, "origin_z": 700, "rotation_angle": turn}
+    assert "PALM" in assert_plane(netcdf(variables, **origin))
+    to_globe = pyproj.Transformer.from_crs(32612, 4326, always_xy=True).transform
+    lon, lat = to_globe(east + cos * x + sin * y, north - sin * x + cos * y)
+    assert_plane(netcdf(variables | {"lon": ("y x", lon), "lat": ("y x", lat)}, **origin))
+    del variables["crs"]
+    origin["origin_lon"], origin["origin_lat"] = to_globe(east, north)
+    assert_plane(netcdf(variables, **origin))
