@@ -55,8 +55,6 @@ def apply_projection_file(raster: Raster, path: Path, key: str) -> None:
 @lru_cache(maxsize=8)
 def _arcinfo(text: str) -> tuple[str, float]:
     """The projection that ArcInfo's keywords mean, and the factor that turns seconds of arc into its degrees."""
-    if re.search(r"(?i)projection\s+utm", text) and re.search(r"(?i)yshift\s+10000000\b", text):
-        text = re.sub(r"(?i)(zone\s+)(?=\d)", r"\1-", text)  # the southern half, which GDAL knows only by this sign
     # rasterio offers GDAL's parser of them only through a grid.
     with tempfile.TemporaryDirectory() as folder, offline():
         Path(folder, "a.prj").write_text(text + "\n", "utf-8")
