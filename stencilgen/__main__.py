@@ -16,15 +16,15 @@ from stencilgen.fingerprint import GENERATED, SCHEMES, folder_name
 _EQUATIONS = GENERATED.parent / "docs" / "equations.md"
 #: The module and the purpose of each. This is all that the generator knows of the runtime.
 _RUNTIME_COMMANDS = {
+    "wind": ("runtime.wind.__main__", "map the steady wind over a terrain file"),
     "run": ("runtime.run", "simulate the wind of a case file"),
     "plot": ("runtime.plot.__main__", "draw a result, or export its wind as a GeoTIFF"),
     "example": ("runtime.example", "list the cases and specs that ship with the program, or write one here"),
     "devices": ("runtime.devices", "list the OpenCL devices, and say which a run would take"),
 }
 _EXAMPLE = """example:
-  stencilgen example quickstart
-  stencilgen run quickstart.toml
-  stencilgen plot quickstart.nc
+  stencilgen example jacksboro
+  stencilgen wind jacksboro.tif --speed 8 --direction 270
 
 `stencilgen COMMAND --help` describes each command."""
 

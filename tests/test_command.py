@@ -20,7 +20,7 @@ from stencilgen import __version__
 from stencilgen.__main__ import main
 
 ROOT = Path(__file__).parents[1]
-COMMANDS = ("run", "plot", "generate", "verify", "show", "example", "devices")
+COMMANDS = ("wind", "run", "plot", "generate", "verify", "show", "example", "devices")
 
 
 @pytest.fixture(autouse=True)

@@ -62,6 +62,8 @@ class Progress:
         self._bar.update(min(time, duration) - self._bar.n)
 
     def close(self) -> None:
+        """Another run may follow."""
+        self._first, self._next_line = None, float(_FIRST_LINE)
         if self._bar is not None:
             self._bar.close()
             self._bar = None

@@ -4,7 +4,7 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -37,7 +37,11 @@ def parse(arguments: Sequence[str] | None, prog: str = "python -m runtime.plot")
     return parser.parse_args(arguments)
 
 
-def plot(options: argparse.Namespace) -> None:
+def _say(message: str) -> None:
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+
+
+def plot(options: argparse.Namespace, say: Callable[[str], None] = _say) -> None:
     with open_result(options.result) as result:
         output = options.output or options.result.with_suffix(".png")
         kind = _check(options, output)
@@ -54,7 +58,7 @@ def plot(options: argparse.Namespace) -> None:
 
                 write_picture(result, options, kind, partial)
             if earlier := paths.set_aside(target):
-                _say(f"Renamed the earlier {output.name} to {earlier.name}")
+                say(f"Renamed the earlier {output.name} to {earlier.name}")
             partial.replace(target)
         except OSError as error:
             reason = error.strerror or error
@@ -62,7 +66,7 @@ def plot(options: argparse.Namespace) -> None:
         finally:
             with suppress(OSError):
                 partial.unlink()
-    _say(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 def _check(options: argparse.Namespace, output: Path) -> str:
@@ -78,10 +82,6 @@ def _check(options: argparse.Namespace, output: Path) -> str:
         if options.wind is not None and getattr(options, name) is not None:
             raise InputError(f"--{name} does not apply to the map of --wind. Leave out one of them.")
     return kind
-
-
-def _say(message: str) -> None:
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None, prog: str = "python -m runtime.plot") -> int:

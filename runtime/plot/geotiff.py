@@ -17,7 +17,7 @@ BLOCK_PIXELS = 2**18
 
 def write_geotiff(result: Result, height: float, record: int, path: Path) -> None:
     index = (record, result.height_index(height))
-    x, y = _pixel_centres(result)
+    x, y = pixel_centres(result)
     dx, dy = x[1] - x[0], y[0] - y[1]
     wkt = result.root["crs"].crs_wkt if "crs" in result.root.variables else None
     # From the projection, since older results do not store the angle. The model takes it as uniform.
@@ -48,7 +48,7 @@ def write_geotiff(result: Result, height: float, record: int, path: Path) -> Non
         path.write_bytes(memory.getbuffer())
 
 
-def _pixel_centres(result: Result) -> tuple[np.ndarray, np.ndarray]:
+def pixel_centres(result: Result) -> tuple[np.ndarray, np.ndarray]:
     """The area, north first, at the finest spacing that does not make too many pixels."""
     for level in reversed(result.levels):
         columns, rows = (

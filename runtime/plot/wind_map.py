@@ -1,6 +1,8 @@
 """The wind at a height above ground, over shaded relief."""
 
+import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -43,12 +45,24 @@ class WindMap:
         subject = f"wind {self.height:g} m above ground"
         height = 5 if self.result.is_2d else style.map_height(self.x, self.y) + 1
         figure = style.new_figure(self.result, record, subject, height)
+        if title := self._steady_title(record):
+            figure.suptitle(title, fontsize=12, weight="bold")
         if self.result.is_2d:
             self._draw_profile(figure, record)
         else:
             figure.set_figwidth(np.clip(2 + (height - 1) * np.ptp(self.x) / np.ptp(self.y), 7, style.WIDTH))
             self._draw_map(figure.subplots(), record)
         return figure
+
+    def _steady_title(self, record: int) -> str | None:
+        """A steady run's time means nothing, and the wind that drives it does."""
+        root = self.result.root
+        with suppress(AttributeError, KeyError, TypeError, ValueError):
+            air = tomllib.loads(root.case)["atmosphere"]
+            if root.steady_reached and record == len(self.result.times) - 1:
+                given = f"{air['wind_speed']:g} m/s at {air['wind_height']:g} m from {air['wind_direction']:g}°"
+                return f"Steady wind {self.height:g} m above ground, for {given}"
+        return None
 
     def _draw_map(self, axes: Axes, record: int) -> None:
         u, v = self.wind(record)
