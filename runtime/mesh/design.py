@@ -26,13 +26,13 @@ def _with_domain(case: Case, **keys: object) -> Case:
     return case.model_copy(update={"domain": case.domain.model_copy(update=keys)})
 
 
-def _with_area(case: Case) -> Case:
-    """The whole terrain file, if the case names no part of it."""
+def _with_area(case: Case) -> tuple[Case, list[str]]:
+    """The whole terrain file, if the case names no part of it, and notes on what does not fit."""
     if case.domain.size is not None:
-        return case
+        return case, []
     cover = coverage(case)
     terrain = case.terrain.model_copy(update={"center": cover.center})
-    return _with_domain(case.model_copy(update={"terrain": terrain}), size=cover.size)
+    return _with_domain(case.model_copy(update={"terrain": terrain}), size=cover.size), cover.notes
 
 
 def _relief(case: Case, area: tuple[float, float], width: float) -> float:
@@ -78,7 +78,7 @@ def design_domain(case: Case) -> tuple[Case, Site]:
     width = case.domain.ground_spacing
     if width is None:
         return case, build_site(case)
-    case = _with_area(case)
+    case, notes = _with_area(case)
     assert case.domain.size is not None
     area, given_depth = (case.domain.size[0], case.domain.size[1]), case.domain.size[2:]
     (nx, ny), levels = _columns(case, area, width)
@@ -87,6 +87,7 @@ def design_domain(case: Case) -> tuple[Case, Site]:
     case = _with_domain(case, spacing=(dx, dy, dz), levels=levels, cube=_CUBE)
     depth = given_depth[0] if given_depth else dz * math.ceil(_ANY_DEPTH / dz)
     site = build_site(_with_domain(case, size=(nx * dx, ny * dy, dz * math.ceil(depth / dz - 1e-9))), area)
+    site.notes.extend(notes)
     if not given_depth:
         site = replace(site, cells=(nx, ny, max(_CUBE, math.ceil(_depth(case, site) / dz))))
     return _with_domain(case, size=(nx * dx, ny * dy, site.cells[2] * dz)), site

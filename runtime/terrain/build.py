@@ -19,7 +19,7 @@ def build_site(case: Case, area: Pair | None = None) -> Site:
 
 def coverage(case: Case) -> Coverage:
     """What the case's terrain file offers, whatever its domain."""
-    from runtime.terrain.mapped import file_coverage
+    from runtime.terrain.terrain_file import file_coverage
 
     return file_coverage(case)
 

@@ -1,120 +1,48 @@
-"""Ground from a terrain file."""
+"""A site on the ground of a terrain file."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-from pyproj import CRS
 
 from runtime.case import Case
 from runtime.terrain.continuation import continue_outward
 from runtime.terrain.extent import outline
-from runtime.terrain.heights import check_and_fill, find_voids, height_unit, note_doubts, settle_the_sea
+from runtime.terrain.heights import check_and_fill, note_doubts, settle_the_sea
 from runtime.terrain.placement import (
-    across_the_seam,
     crosses,
     fit_to_data,
     footprint,
     is_inside,
-    locate,
-    overlap,
     require_inside,
     under,
 )
-from runtime.terrain.projection import Frame, file_crs
-from runtime.terrain.raster import Raster, Request, Unusable
+from runtime.terrain.raster import Raster, Unusable
 from runtime.terrain.resample import cell_in_samples, resampled_surface
-from runtime.terrain.site import Coverage, Floats, Pair, Plan, Site, Surface
+from runtime.terrain.site import Floats, Pair, Plan, Site, Surface
 from runtime.terrain.source import opened
 from runtime.terrain.summit import note_summit
 from runtime.terrain.taper import meet_at_periodic_sides
+from runtime.terrain.terrain_file import TerrainFile, request_of, summit_nearby
 from runtime.terrain.voids import margins
-from runtime.terrain.window import padded, read_window
+from runtime.terrain.window import padded
 from runtime.text import printable
 
 BELOW_SPONGE = 5 / 8
 MOST_CLEARANCE = 5000.0  # m of free air over the summit: most of a mountain wave's vertical length
 MOST_SCANNED = 20_000_000  # corners
-MOST_SURVEYED = 4_000_000  # samples that are read only to see what lies round the domain
 LEVELLING = 3  # cells, or samples if they are wider, over which the slope at the file's edge levels off
 WATER_SHARE = 0.02  # of the samples; so many at the very lowest height are water
 
 
-@dataclass
-class _Placed:
-    """A terrain file, the model's map, and the middle of the domain on that."""
-
-    case: Case
-    raster: Raster
-    crs: CRS | None
-    metres: float
-    frame: Frame
-    middle: Floats
-
-    @classmethod
-    def of(cls, case: Case, raster: Raster, size: Pair | None, notes: list[str]) -> "_Placed":
-        crs = file_crs(raster, case.terrain.crs, notes)
-        if crs and crs.is_geographic and case.terrain.center:
-            raster = across_the_seam(raster, case.terrain.center[0])
-        metres = height_unit(raster, crs, case.terrain.units, notes)
-        return cls(case, raster, crs, metres, *locate(raster, crs, case.terrain.center, size, notes))
-
-    @property
-    def everything(self) -> tuple[range, range]:
-        return range(self.raster.shape[0]), range(self.raster.shape[1])
-
-    @property
-    def center(self) -> Pair:
-        x, y = map(float, np.ravel(self.frame.to_file(self.middle[:1], self.middle[1:])))
-        return x, y
-
-    def sampling(self, raster: Raster) -> Pair:
-        """Metres between rows, and between columns."""
-        across, down = 1 / cell_in_samples(raster, self.frame, self.middle, (1.0, 1.0), digits=12)
-        return float(down), float(across)
-
-    def read(
-        self, wanted: tuple[range, range], cell: float, notes: list[str], pad: bool = False
-    ) -> tuple[Raster, Floats]:
-        """Heights in metres, with NaN for voids."""
-        nodata, held = self.case.terrain.nodata, pad * len(wanted[0]) * len(wanted[1])
-        rows, columns = overlap(self.raster, *wanted)
-        read = partial(self.raster.values, nodata=nodata, metres=self.metres)
-        window, heights = read_window(self.raster, rows, columns, read, cell, held)
-        notes += window.notes
-        find_voids(heights, min(self.sampling(window)), nodata, notes)
-        return window, heights
-
-
-def _request(case: Case) -> Request:
-    keys = case.terrain
-    return Request(keys.files, "terrain.file", keys.variable, keys.crs, keys.units, keys.nodata, keys.columns)
-
-
-def file_coverage(case: Case) -> Coverage:
-    with opened(case, _request(case)) as raster:
-        file = _Placed.of(case, raster, None, [])
-        raster = file.raster
-        cell = min(file.sampling(raster))
-        read = file.read(file.everything, 1, []) if math.prod(raster.shape) <= MOST_SURVEYED else None
-        steps, movable = np.full(2, cell / 16), case.terrain.center is None
-        file.middle, (nx, ny) = fit_to_data(raster, read, file.frame, file.middle, steps, movable=movable)
-        if min(nx, ny) < 16:
-            raise Unusable("the point lies at the edge of its data. Move it further in.", "terrain.center")
-        size = round(nx * cell / 16, 3), round(ny * cell / 16, 3)
-        return Coverage(float(f"{cell:.6g}"), size, case.terrain.center or file.center)
-
-
 def mapped_site(case: Case, area: Pair | None) -> Site:
-    with opened(case, _request(case)) as raster:
+    with opened(case, request_of(case)) as raster:
         return _site_on(case, raster, area)
 
 
 def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
     domain, terrain, notes = case.domain, case.terrain, list(raster.notes)
     plan = None if domain.size is None else _plan(case, *(round(domain.size[n] / domain.spacing[n]) for n in (0, 1)))
-    file = _Placed.of(case, raster, area or (plan.extent if plan else None), notes)
+    file = TerrainFile.of(case, raster, area or (plan.extent if plan else None), notes)
     raster, frame = file.raster, file.frame
     if plan is None:
         finest = domain.spacing[0] / 2**domain.levels, domain.spacing[1] / 2**domain.levels
@@ -127,7 +55,7 @@ def _site_on(case: Case, raster: Raster, area: Pair | None) -> Site:
         cell = cell_in_samples(raster, frame, file.middle, (plan.finest_spacing(0), plan.finest_spacing(1)))
         wanted = footprint(raster, frame, file.middle, plan.extent, extra=cell + 2)
         window, heights = file.read(wanted, cell.min(), notes, pad=area is not None)
-        notes += _summit_nearby(file, area or plan.extent, "area" if area else "domain")
+        notes += summit_nearby(file, area or plan.extent, "area" if area else "domain")
     middle = file.middle
     if (missing := np.isnan(heights[under(window, frame, middle, area or plan.extent)]).mean()) > 0.5:
         raise Unusable(
@@ -179,7 +107,7 @@ def _steps(case: Case) -> Floats:
     return np.array(case.domain.spacing[:2], dtype=float) * (case.domain.cube or 1)
 
 
-def _fitted_plan(file: _Placed, window: Raster, heights: Floats) -> Plan:
+def _fitted_plan(file: TerrainFile, window: Raster, heights: Floats) -> Plan:
     """The largest domain in the data. It may move the middle."""
     case, cube = file.case, file.case.domain.cube
     file.middle, counts = fit_to_data(
@@ -197,21 +125,8 @@ def _fitted_plan(file: _Placed, window: Raster, heights: Floats) -> Plan:
     return _plan(case, nx, ny)
 
 
-def _summit_nearby(file: _Placed, size: Pair, part: str) -> list[str]:
-    """Look over the whole file if it chose the place, and else half as far again as the box reaches."""
-    raster, frame, middle = file.raster, file.frame, file.middle
-    try:
-        nearby = overlap(raster, *footprint(raster, frame, middle, (1.5 * size[0], 1.5 * size[1]), np.ones(2)))
-        for rows, columns in [nearby] if file.case.terrain.center else [file.everything, nearby]:
-            if len(rows) * len(columns) <= MOST_SURVEYED:
-                return note_summit(*file.read((rows, columns), 1, []), frame, middle, size, part)
-    except Unusable:
-        pass  # A fault outside the domain does no harm.
-    return []
-
-
 def _continued(
-    file: _Placed, window: Raster, heights: Floats, plan: Plan, area: Pair, notes: list[str]
+    file: TerrainFile, window: Raster, heights: Floats, plan: Plan, area: Pair, notes: list[str]
 ) -> tuple[Raster, Floats]:
     """Ground over the whole domain, wherever the data end."""
     frame, middle, sampling = file.frame, file.middle, file.sampling(window)

@@ -111,6 +111,8 @@ class Coverage:
     """The largest box in its data about `center`."""
     center: Pair
     """As terrain.center would give it."""
+    notes: list[str]
+    """On what that box leaves out."""
 
 
 @dataclass(frozen=True)

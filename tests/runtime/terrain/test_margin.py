@@ -55,7 +55,7 @@ def test_an_area_that_the_data_do_not_cover(geotiff, site_of):
         site_of(file=geotiff(heights), **WIDE | {"area": None})
 
 
-def test_a_summit_that_is_left_out_is_named(geotiff, site_of):
+def test_a_summit_that_is_left_out_is_named(geotiff, case_of, site_of):
     heights = 500 + 100 * np.exp(-((X - 1095) ** 2 + (Y - 15) ** 2) / 200**2)
 
     def said(**keys):
@@ -67,4 +67,5 @@ def test_a_summit_that_is_left_out_is_named(geotiff, site_of):
     assert "area leaves out" in said(**WIDE | {"area": (1500, 1500)})[0]
     heights[:30, 50:] = heights[50:, 50:] = np.nan
     assert "of the file's data, with the 600 m summit" in said()[0]
+    assert "600 m summit" in coverage(case_of(file=geotiff(heights))).notes[0]
     assert "80% of the file's data" in site_of(file=geotiff(X * 0 + 5), center=[400300, 4798800]).notes[0]
