@@ -19,7 +19,7 @@ _DIGEST_BYTES = 32
 
 def host_queue() -> cl.CommandQueue:
     """On a CPU if there is one: sending arrays to a GPU and back takes longer than most stencils."""
-    queue, process = _open_queue()
+    queue, _, process = _open_queue()
     # Only PoCL's driver for one thread has no threads of its own, for which a forked process would wait for ever.
     if process != os.getpid() and not queue.device.name.startswith(("basic", "cpu-minimal")):
         raise RuntimeError(
@@ -30,13 +30,15 @@ def host_queue() -> cl.CommandQueue:
 
 
 @cache
-def _open_queue() -> tuple[cl.CommandQueue, int]:
+def _open_queue() -> tuple[cl.CommandQueue, cl.Context, int]:
+    """The context is kept too: with Intel's runtime, a queue alone does not keep it alive."""
     prepare_pocl()
     devices = find_devices()
     if not devices:
         raise RuntimeError(f"No OpenCL device was found. {INSTALL}")
     device = max(devices, key=lambda d: ("Oclgrind" not in d.name, bool(d.type & cl.device_type.CPU), is_pocl_cpu(d)))
-    return cl.CommandQueue(cl.Context([device])), os.getpid()
+    context = cl.Context([device])
+    return cl.CommandQueue(context), context, os.getpid()
 
 
 def is_pocl_cpu(device: Any) -> bool:
