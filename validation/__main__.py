@@ -22,7 +22,7 @@ def _parse(words: list[str] | None) -> argparse.Namespace:
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
     parser.add_argument("--scheme", choices=(DEFAULT, LEAPFROG), help="if left out, all that an experiment is for")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="CM1's result for the bell, as .npz")
-    parser.add_argument("--data", type=Path, metavar="FOLDER", help="holds the real mountains' GeoTIFFs")
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="holds real terrain and measurements")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs' files here")
     parser.add_argument("--set", action="append", default=[], metavar="table.key=VALUE", help="shown on the page")
     parser.add_argument("--threads", type=int, metavar="N")

@@ -34,6 +34,7 @@ class Bench:
         path = runtime.simulate(loaded, output, threads=self.threads, device=self.device, quiet=self.quiet)
         self.results.append(Result(path, loaded))
         # A signal ends a run cleanly, and half a run must not be measured.
-        if self.results[-1].read("time")[-1] < loaded.time.duration * (1 - 1e-6):
+        result = self.results[-1]
+        if result.read("time")[-1] < loaded.time.duration * (1 - 1e-6) and not result.attribute("steady_reached"):
             raise KeyboardInterrupt
-        return self.results[-1]
+        return result

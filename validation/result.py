@@ -20,9 +20,15 @@ class Result:
         with netCDF4.Dataset(self.path) as file:
             return np.ma.filled(np.ma.asarray(file[name][index or ...], float), np.nan)
 
-    def attribute(self, name: str) -> Any:
+    def attribute(self, name: str, default: Any = None) -> Any:
         with netCDF4.Dataset(self.path) as file:
-            return file.getncattr(name)
+            return getattr(file, name, default)
+
+    @property
+    def groups(self) -> list[str]:
+        """What leads a variable's name on each level, coarsest first."""
+        with netCDF4.Dataset(self.path) as file:
+            return ["", *(f"{name}/" for name in file.groups)]
 
     def cubes(self) -> np.ndarray:
         """A row of west, south, bottom, east, north and top for each. A level that is wholly refined has none."""

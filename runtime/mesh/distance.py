@@ -31,13 +31,28 @@ class GroundDistance:
                 index[axis] %= count - 1
         return map_coordinates(self.heights, index, order=1, mode="nearest")
 
+    @property
+    def _periods(self) -> np.ndarray:
+        """Along y and x. Zero between open sides."""
+        return np.multiply(self.periodic, np.subtract(self.heights.shape, 1)) * (self.dy, self.dx)
+
+    def _up_cliffs(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Points along the edges that rise by more than a cell's width, about that far apart."""
+        starts, steps = starts.reshape(-1, 3), (ends - starts).reshape(-1, 3)
+        counts = (abs(steps[:, 0]) // max(self.dx, self.dy)).astype(int)
+        edge = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 1) / (counts[edge] + 1)
+        return starts[edge] + shares[:, None] * steps[edge]
+
     @cached_property
     def _corners(self) -> Any:
         from scipy.spatial import KDTree
 
         j, i = np.indices(self.heights.shape)
-        points = np.stack([self.heights.ravel(), j.ravel() * self.dy, i.ravel() * self.dx], axis=1)
-        periods = np.multiply(self.periodic, np.subtract(self.heights.shape, 1)) * (self.dy, self.dx)
+        corners = np.stack([self.heights, j * self.dy, i * self.dx], axis=-1)
+        edges = (corners[:-1], corners[1:]), (corners[:, :-1], corners[:, 1:])
+        points = np.concatenate([corners.reshape(-1, 3), *(self._up_cliffs(*ends) for ends in edges)])
+        periods = self._periods
         points = points[((points[:, 1:] < periods) | (periods == 0)).all(axis=1)]
         return KDTree(points, leafsize=32, balanced_tree=False, boxsize=[0, *periods] if periods.any() else None)
 
@@ -64,6 +79,9 @@ class GroundDistance:
         distance, nearest = self._corners.query(points.T, eps=0.01)
         near = distance < _FAR * max(self.dx, self.dy)
         close, corner = points[:, near], self._corners.data[nearest[near]].T
+        for axis, period in enumerate(self._periods, start=1):
+            if period:
+                corner[axis] += period * np.round((close[axis] - corner[axis]) / period)
         for foot in (close[1:], corner[1:]):
             distance[near] = np.minimum(distance[near], self._from_foot(close, *foot))
         return np.where(z < self._height(y, x), -distance, distance)

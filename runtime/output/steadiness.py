@@ -37,6 +37,11 @@ class _History:
     checked_mean: list[float] = field(default_factory=list)
     mean_changes: list[float] = field(default_factory=list)
 
+    @property
+    def has_stalled(self) -> bool:
+        has_spun_up = len(self.changes) >= _SPIN_UP * _CHECKS_A_CROSSING
+        return has_spun_up and self.changes[-1] > _FALL * self.changes[-1 - _CHECKS_A_CROSSING]
+
 
 def _change(new: list[float], old: list[float]) -> float:
     """The root mean square of the vector's change, over that of the speed."""
@@ -79,14 +84,13 @@ class Steadiness(Product):
         self._history.mean, self._history.averaged = (mean + (wind - mean) / count).tolist(), count
 
     def _check(self, wind: list[float]) -> None:
-        history, changes = self._history, self._history.changes
-        changes.append(_change(wind, history.wind))
+        history = self._history
+        history.changes.append(_change(wind, history.wind))
         history.wind = wind
         if history.checked_mean:
             history.mean_changes.append(_change(history.mean, history.checked_mean))
         history.checked_mean = history.mean
-        spun_up = len(changes) >= _SPIN_UP * _CHECKS_A_CROSSING
-        if history.averaged is None and spun_up and changes[-1] > _FALL * changes[-1 - _CHECKS_A_CROSSING]:
+        if history.averaged is None and history.has_stalled:
             history.averaged = 0
 
     def observe(self, time: float, length: float) -> None:

@@ -6,7 +6,6 @@ from stencilgen.language import (
     AXES,
     CORNER,
     Expr,
-    Parameter,
     Z,
     across,
     derivative,
@@ -21,7 +20,15 @@ from stencilgen.language import (
 )
 from stencilgen.language.symbols import Geometry
 from stencilgen.specs.boundary_layer import VON_KARMAN, wall_profile
-from stencilgen.specs.cut_cells import corner_mean, corner_stencil_mask, on_face, per_corner_volume, volume
+from stencilgen.specs.cliffs import has_wall_function
+from stencilgen.specs.cut_cells import (
+    corner_mean,
+    corner_stencil_mask,
+    on_cliff_edge,
+    on_face,
+    per_corner_volume,
+    volume,
+)
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import tke, viscosity
 from stencilgen.specs.variables import velocity
@@ -30,8 +37,6 @@ from stencilgen.specs.variables import velocity
 C_MU = sympy.Rational(9, 100)
 #: Roughness as tall as the cell leaves no log profile in it, and the drag stops growing.
 _LEAST_PROFILE = sympy.Rational(1, 2)
-
-has_wall_function = Parameter("has_wall_function", "1", 0)
 
 _opening = tuple(named("opening", on_face(derivative(volume, axis), axis)) for axis in AXES)
 #: The ground's area over a corner's volume of air. It has the weights with which the stress reaches the corner, so a
@@ -47,7 +52,9 @@ def wall_speed(energy: Expr, profile: Expr) -> Expr:
     return named("wall_speed", has_wall_function * VON_KARMAN * eddy_speed / larger(profile, _LEAST_PROFILE))
 
 
-_braking = named("braking", ground_density * wall_speed(corner_mean(tke), wall_profile))
+#: On the edge of a cliff the ground takes the wind's whole dynamic pressure, as a sharp plate does.
+_form_drag = on_cliff_edge * sympy.sqrt(dot(velocity, velocity)) / 2
+_braking = named("braking", ground_density * (wall_speed(corner_mean(tke), wall_profile) + _form_drag))
 
 
 def _open_viscosity(axis: int) -> Expr:
@@ -73,4 +80,4 @@ def wall_function(axis: int) -> Expr:
 def decay_rate() -> Expr:
     """Of the shortest wave in the wind, under both."""
     edges = sum(4 * resolved[a] * mean(_open_viscosity(a), a) / spacing[a] ** 2 for a in AXES)
-    return per_corner_volume * named("edges", edges) + _braking
+    return per_corner_volume * named("edges", edges) + _braking + ground_density * _form_drag

@@ -1,12 +1,12 @@
 """What added physics most often needs of the atmosphere, and the built-in terms do not."""
 
-from stencilgen.language import CORNER, Expr, X, Y, Z, mean, named, position
+from stencilgen.language import Expr, X, Y, Z, mean, named, position
 from stencilgen.language.grid import Place
-from stencilgen.language.symbols import Access, Map, Parameter, Profile
+from stencilgen.language.symbols import Access, Parameter, Profile
+from stencilgen.specs.cliffs import ground
 from stencilgen.specs.thermodynamics import KAPPA, REFERENCE_PRESSURE, base_pressure, base_theta, excess_power
 from stencilgen.specs.variables import p_prime, theta
 
-ground = Map("ground", "m", CORNER, "height above the floor")
 base_vapour = Profile("base_vapour", "kg kg-1", "the sounding's mixing ratio")
 
 _reference_pressure = Parameter("reference_pressure", "Pa", REFERENCE_PRESSURE, "of potential temperature")

@@ -1,4 +1,4 @@
-"""The RANS closure: Menter's shear-stress transport (SST) model, with the constants of Menter et al. (2003).
+"""The RANS closure: Wilcox's (1988) k–ω model, with the bound on production of Menter et al. (2003).
 
 It is written for τ = 1/ω, which is linear in a log layer where ω is singular. The eddies follow the mean wind and
 need no accuracy in time, so they take one forward step in each of the wind's, shortened wherever it would overshoot.
@@ -48,21 +48,19 @@ from stencilgen.specs.boundary_layer import (
     wall_profile,
     wind_height,
 )
+from stencilgen.specs.cliffs import has_wall_function
 from stencilgen.specs.cut_cells import area, on_face, per_volume, volume
-from stencilgen.specs.eddy_stress import C_MU, eddy_stress, has_wall_function, wall_function
+from stencilgen.specs.eddy_stress import C_MU, eddy_stress, wall_function
 from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
 from stencilgen.specs.turbulence import has_rans, tke, viscosity
 from stencilgen.specs.variables import centre_velocity, mass_flux, momentum, theta_prime, velocity
 
-#: Bradshaw's constant: the most stress that a unit of TKE carries in a boundary layer.
-_A1 = 0.31
-#: Each pair is for near the wall, and for far from it.
-_BETA = (0.075, 0.0828)
-_SIGMA_TKE = (0.85, 1)
-_SIGMA_OMEGA = (0.5, 0.856)
-#: As Menter (1994) derives it, so that the log law is a solution.
-_GAMMA = tuple(b / C_MU - s * VON_KARMAN**2 / sympy.sqrt(C_MU) for b, s in zip(_BETA, _SIGMA_OMEGA, strict=True))
+_BETA, _SIGMA = sympy.Rational(3, 40), sympy.Rational(1, 2)
+#: As Wilcox derives it, so that the log law is a solution.
+_GAMMA = _BETA / C_MU - _SIGMA * VON_KARMAN**2 / sympy.sqrt(C_MU)
+#: Production is at most this many times the dissipation, or it would run away where the flow meets a hill.
+_MOST_PRODUCTION = 10
 #: Galperin et al. (1988): in stable air eddies are no longer than 0.53 √(2k) / N. This is that bound on τN.
 _GALPERIN = 0.53 * 2**0.5 * 0.09**0.25
 
@@ -83,14 +81,6 @@ _root_k = named("root_k", sympy.sqrt(_k))
 _time = named("time", eddy_time * secant_distance / log_distance)
 _lapse = derivative(base_theta, Z) + mean(area[Z] * derivative(theta_prime, Z), Z)
 _frequency_squared = named("frequency_squared", gravity / base_theta * _lapse)
-#: The eddies' length over the distance from the ground, by which the model tells near from far.
-_eddy_size = named("eddy_size", _root_k * eddy_time / (C_MU * log_distance))
-
-
-def _tanh(value: Expr) -> Expr:
-    """Padé's approximation, for positive values: the function itself would not be vectorised."""
-    x = named("argument", smaller(value, 3))
-    return x * (27 + x**2) / (27 + 9 * x**2)
 
 
 def _log_layer_time(root_k: Expr) -> Expr:
@@ -130,9 +120,8 @@ def diagnose() -> Kernel:
     log_length = larger(mean(wall_profile, *AXES), 1) * secant_distance
     by_law = has_wall_function * dot(centre_velocity, centre_velocity) / log_length**2
     squared = named("strain_squared", volume * (stretching + shearing) + (1 - volume) * by_law)
-    by_stress = _tanh((2 * _eddy_size) ** 2) * sympy.sqrt(squared) / _A1
     by_buoyancy = sympy.sqrt(larger(_frequency_squared, 0)) / _GALPERIN
-    value = tke * _time / larger(1, _time * larger(by_stress, by_buoyancy))
+    value = tke * _time / larger(1, _time * by_buoyancy)
     return Kernel("diagnose_eddies", {viscosity: where(volume, value, 0), strain_squared: squared}, has_rans)
 
 
@@ -175,22 +164,10 @@ _time_weights = {
 
 # ---- Sources
 
-_gradients = (mean(_step_across(tke, a), a) * mean(_step_across(eddy_time, a), a) / spacing[a] ** 2 for a in AXES)
-_cross = named("cross", 2 * _SIGMA_OMEGA[1] * named("gradients", sum(_gradients)))
-_by_cross = where(-_cross, 4 * _SIGMA_OMEGA[1] * _k * eddy_time / (-_cross * log_distance**2), 2)
-#: Menter's F1.
-_near_wall = named("near_wall", _tanh(smaller(smaller(_eddy_size, _by_cross), 2) ** 4))
-
-
-def _blended(pair: tuple[Expr, Expr]) -> Expr:
-    return named("blended", pair[1] + _near_wall * (pair[0] - pair[1]))
-
-
 _dissipation_rate = named("dissipation_rate", C_MU / _time)
 _seeded_viscosity = named("seeded_viscosity", viscosity + _least_tke * _time)
 _buoyant_loss = named("buoyant_loss", _seeded_viscosity * _frequency_squared)
-_shortening = named("shortening", _blended(_GAMMA) * strain_squared * _time**2)
-_cross_rate = named("cross_rate", (1 - _near_wall) * _cross)
+_shortening = named("shortening", _GAMMA * strain_squared * _time**2)
 #: τ is that of the log layer within a cell of the ground, and free from a cell and a half.
 _held = named("held", clipped(3 - 2 * (log_distance - cell_roughness) / cell_thickness, 0, 0.999))
 _wall_time = _log_layer_time(_root_k)
@@ -205,8 +182,8 @@ def add_terms(model: Model) -> None:
     mixing = per_volume * sum(delta(_conductance(viscosity, a) * delta(tke, a), a) for a in AXES)
     for name, value in {
         "advection": _advection(tke),
-        "mixing": _blended(_SIGMA_TKE) * mixing,
-        "shear": smaller(_seeded_viscosity * strain_squared, 10 * _dissipation_rate * _k),
+        "mixing": _SIGMA * mixing,
+        "shear": smaller(_seeded_viscosity * strain_squared, _MOST_PRODUCTION * _dissipation_rate * _k),
         "buoyancy": -_buoyant_loss,
         "dissipation": -_dissipation_rate * tke,
         "sponge": -relaxation_rate() * (tke - upwind_tke),
@@ -217,10 +194,9 @@ def add_terms(model: Model) -> None:
     steps = (weight * (shift(eddy_time, *side) - eddy_time) for side, weight in _time_weights.items())
     for name, value in {
         "advection": _advection(eddy_time),
-        "mixing": _blended(_SIGMA_OMEGA) * per_volume * sum(steps),
-        "cross_diffusion": _cross_rate * eddy_time,
+        "mixing": _SIGMA * per_volume * sum(steps),
         "shear": -_shortening,
-        "dissipation": _blended(_BETA),
+        "dissipation": _BETA,
         "wall": -_wall_rate * (eddy_time - _wall_time),
         "sponge": -relaxation_rate() * (eddy_time - _upwind_time),
     }.items():
@@ -230,11 +206,11 @@ def add_terms(model: Model) -> None:
 def _stiffness() -> dict[Access, Expr]:
     """How fast each field's own terms would undo a change in one cell."""
     carried = per_volume * named("crossings", sum(2 * mean(magnitude(_flow(a)), a) for a in AXES)) + relaxation_rate()
-    tke_mixing = per_volume * sum(2 * mean(_conductance(viscosity, a), a) for a in AXES)
-    time_mixing = 1.5 * _blended(_SIGMA_OMEGA) * per_volume * sum(_time_weights.values())
+    tke_mixing = _SIGMA * per_volume * sum(2 * mean(_conductance(viscosity, a), a) for a in AXES)
+    time_mixing = 1.5 * _SIGMA * per_volume * sum(_time_weights.values())
     return {
         tke: carried + tke_mixing + 2 * _dissipation_rate + larger(_buoyant_loss, 0) / _k,
-        eddy_time: carried + time_mixing + 2 * _shortening / eddy_time + 2 * magnitude(_cross_rate) + _wall_rate,
+        eddy_time: carried + time_mixing + 2 * _shortening / eddy_time + _wall_rate,
     }
 
 

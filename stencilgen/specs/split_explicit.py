@@ -68,6 +68,7 @@ from stencilgen.specs.variables import (
     velocity,
     whole_momentum,
 )
+from stencilgen.specs.wall_limiter import wall_limiter
 from stencilgen.substeps import LOCAL_DRIFT
 
 _DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
@@ -85,6 +86,7 @@ def atmosphere() -> Model:
         model.add_term(wind, "buoyancy", dynamics.buoyancy(axis), fast=True)
         model.add_term(wind, "advection", dynamics.momentum_advection(axis))
         model.add_term(wind, "slow_sound", dynamics.slow_sound_correction(axis), when=dynamics.has_slow_sound)
+        model.add_term(wind, "wall_limiter", wall_limiter(axis))
         model.add_term(wind, "sponge", boundaries.wind_relaxation(axis))
         model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=turbulence.has_subgrid_stress)
         if axis != Z:
@@ -222,6 +224,7 @@ def split_explicit(model: Model) -> Program:
             State(p_prime, start_of(p_prime), bound=1e5),
             *(field.state for field in others),
             State(rans.eddy_time, start_of(rans.eddy_time)),
+            State(steady.slow_pressure),
         ],
         initial=[
             disturb,

@@ -9,24 +9,24 @@ INLINE void count_coarse_flow_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real dx = parameters[3];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[25];
+  const real open_x = parameters[26];
   const real _row_3 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_4 = 1.0 / dx;
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[26];
+  const real open_y = parameters[27];
   const real _row_5 = 1.0 / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];
@@ -269,17 +269,17 @@ INLINE void count_coarse_flow_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real dx = parameters[3];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[25];
+  const real open_x = parameters[26];
   const real _row_3 = -1.0;
   const real _row_4 = 0.7142857142857143 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _row_5 = 1.0 / dx;
@@ -287,7 +287,7 @@ INLINE void count_coarse_flow_cut_layer(
   const real extent_y = parameters[7];
   const real _value_12 = frame[1];
   const real _value_14 = frame[4];
-  const real open_y = parameters[26];
+  const real open_y = parameters[27];
   const real _row_6 = 1.0 / dy;
   const real dz = parameters[5];
   const real _base_pressure_2 = base_pressure[2*k + 2];

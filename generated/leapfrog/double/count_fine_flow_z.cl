@@ -9,10 +9,10 @@ INLINE void count_fine_flow_z_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k];
   const real _base_density_1 = base_density[2*k];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real _row_1 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[1] = _row_1;
@@ -125,10 +125,10 @@ INLINE void count_fine_flow_z_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k];
   const real _base_density_1 = base_density[2*k];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real _row_1 = -1.0;
   const real _row_2 = 0.044642857142857144 * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;

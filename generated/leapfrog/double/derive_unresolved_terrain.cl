@@ -13,12 +13,12 @@ INLINE void derive_unresolved_terrain_all_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[25];
+  const real open_x = parameters[26];
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[26];
+  const real open_y = parameters[27];
   const real _power_1 = dx * dx;
   const real _row_3 = 1.0 / _power_1;
   const real _power_3 = dy * dy;
@@ -69,12 +69,14 @@ INLINE void derive_unresolved_terrain_all_fetch(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
+    __global const real *on_cliff_edge,
     __global const real *unresolved_terrain,
     __global const real *volume)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(area_z + n + sz);
+  _PREFETCH(on_cliff_edge + n);
   _PREFETCH(unresolved_terrain + n);
   _PREFETCH(volume + n);
 }
@@ -84,6 +86,7 @@ INLINE void derive_unresolved_terrain_all_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
+    __global const real *on_cliff_edge,
     __global real *unresolved_terrain,
     __global const real *volume)
 {
@@ -217,9 +220,11 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _value_19 = 5.0 * _disorder_1 + _row_9;
   const real _larger_3 = _value_19 > 0.0 ? _value_19 : 0.0;
   const real _smaller_1 = _larger_3 < 1.0 ? _larger_3 : 1.0;
-  const real _where_1 = _larger_1 > 0.0 ? 1.0 : _smaller_1;
-  const real _value_20 = 0.125 * _solid_1 * _sum_7;
-  const real _where_2 = _value_20 > 0.0 ? _where_1 : 0.0;
+  const real _value_20 = on_cliff_edge[n];
+  const real _larger_4 = _smaller_1 > _value_20 ? _smaller_1 : _value_20;
+  const real _where_1 = _larger_1 > 0.0 ? 1.0 : _larger_4;
+  const real _value_21 = 0.125 * _solid_1 * _sum_7;
+  const real _where_2 = _value_21 > 0.0 ? _where_1 : 0.0;
   unresolved_terrain[n] = _where_2;
 }
 
@@ -229,6 +234,7 @@ _KERNEL derive_unresolved_terrain_all(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
+    __global const real *restrict on_cliff_edge,
     __global real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
@@ -257,7 +263,7 @@ _KERNEL derive_unresolved_terrain_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_unresolved_terrain_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, unresolved_terrain, volume);
+    derive_unresolved_terrain_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -281,13 +287,13 @@ _KERNEL derive_unresolved_terrain_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, unresolved_terrain, volume);
+      derive_unresolved_terrain_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        derive_unresolved_terrain_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, unresolved_terrain, volume);
+        derive_unresolved_terrain_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
       }
     }
   }

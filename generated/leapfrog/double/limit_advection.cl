@@ -8,13 +8,13 @@ INLINE void limit_advection_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[3];
-  const real resolved_x = parameters[29];
+  const real resolved_x = parameters[30];
   const real _row_1 = resolved_x / dx;
   const real dy = parameters[4];
-  const real resolved_y = parameters[30];
+  const real resolved_y = parameters[31];
   const real _row_2 = resolved_y / dy;
   const real dz = parameters[5];
-  const real resolved_z = parameters[31];
+  const real resolved_z = parameters[32];
   const real _row_3 = resolved_z / dz;
   row[0] = _row_1;
   row[1] = _row_2;

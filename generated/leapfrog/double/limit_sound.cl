@@ -10,18 +10,18 @@ INLINE void limit_sound_all_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real diffusion_speed = parameters[2];
   const real _row_1 = 0.5 * pressure_diffusion_speed + diffusion_speed;
   const real dx = parameters[3];
-  const real resolved_x = parameters[29];
+  const real resolved_x = parameters[30];
   const real dy = parameters[4];
-  const real resolved_y = parameters[30];
+  const real resolved_y = parameters[31];
   const real _value_4 = resolved_x / dx;
   const real _value_5 = resolved_y / dy;
   const real _larger_1 = _value_4 > _value_5 ? _value_4 : _value_5;
   const real dz = parameters[5];
-  const real resolved_z = parameters[31];
+  const real resolved_z = parameters[32];
   const real _value_6 = resolved_z / dz;
   const real _larger_2 = _larger_1 > _value_6 ? _larger_1 : _value_6;
   const real _base_density_1 = base_density[2*k + 1];

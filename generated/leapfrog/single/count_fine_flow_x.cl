@@ -9,17 +9,17 @@ INLINE void count_fine_flow_x_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real dx = parameters[3];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[25];
+  const real open_x = parameters[26];
   const real _row_3 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[5] = substep_length;
   row[0] = _value_1;
@@ -149,17 +149,17 @@ INLINE void count_fine_flow_x_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real dx = parameters[3];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[25];
+  const real open_x = parameters[26];
   const real _row_3 = -1.0f;
   const real _row_4 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[5] = substep_length;

@@ -9,15 +9,15 @@ INLINE void count_fine_flow_y_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_1 = frame[1];
   const real _value_3 = frame[4];
-  const real open_y = parameters[26];
+  const real open_y = parameters[27];
   const real _row_1 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;
   row[3] = dy;
@@ -153,15 +153,15 @@ INLINE void count_fine_flow_y_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_pressure)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_density_1 = base_density[2*k + 1];
-  const real pressure_diffusion_speed = parameters[28];
+  const real pressure_diffusion_speed = parameters[29];
   const real dy = parameters[4];
   const real extent_y = parameters[7];
   const real _value_1 = frame[1];
   const real _value_3 = frame[4];
-  const real open_y = parameters[26];
+  const real open_y = parameters[27];
   const real _row_1 = -1.0f;
   const real _row_2 = 0.7142857142857143f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   row[0] = substep_length;

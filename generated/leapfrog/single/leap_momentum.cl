@@ -10,7 +10,7 @@ INLINE void leap_momentum_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
   const real _row_1 = 0.25f / dx;
@@ -426,7 +426,7 @@ INLINE void leap_momentum_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real substep_length = parameters[35];
+  const real substep_length = parameters[36];
   const real dx = parameters[3];
   const real _base_density_1 = base_density[2*k];
   const real _row_1 = 0.25f / dx;

@@ -10,7 +10,7 @@ INLINE void surface_wind_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real no_slip = parameters[22];
+  const real no_slip = parameters[23];
   const real _slip_1 = 1.0f - no_slip;
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -160,7 +160,7 @@ INLINE void surface_wind_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = -1.0f;
-  const real no_slip = parameters[22];
+  const real no_slip = parameters[23];
   const real _value_2 = 1.0f - no_slip;
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];

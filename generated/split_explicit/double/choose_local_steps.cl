@@ -429,52 +429,52 @@ INLINE void choose_local_steps_cut_layer(
   const real resolved_z = parameters[42];
   const real _row_7 = 0.5 * resolved_z / dz;
   const real _row_8 = 0.697350069735007 / _base_density_1;
+  const real has_wall_function = parameters[25];
+  const real _row_9 = 0.04 * 5.477225575051661 * has_wall_function;
   const real nominal_dx = parameters[35];
   const real extent_x = parameters[6];
-  const real _value_12 = 5.0 * nominal_dx;
-  const real _value_13 = 0.1 * extent_x;
-  const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
-  const real _value_14 = 0.25 * extent_x;
-  const real _smaller_1 = _larger_1 < _value_14 ? _larger_1 : _value_14;
+  const real _value_17 = 5.0 * nominal_dx;
+  const real _value_18 = 0.1 * extent_x;
+  const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
+  const real _value_19 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
   const real open_x = parameters[37];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_15 = frame[0];
-  const real _value_17 = frame[3];
-  const real _row_9 = 0.5 * extent_x;
+  const real _value_20 = frame[0];
+  const real _value_22 = frame[3];
+  const real _row_10 = 0.5 * extent_x;
   const real nominal_dy = parameters[36];
   const real extent_y = parameters[7];
-  const real _value_19 = 5.0 * nominal_dy;
-  const real _value_20 = 0.1 * extent_y;
-  const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
-  const real _value_21 = 0.25 * extent_y;
-  const real _smaller_2 = _larger_3 < _value_21 ? _larger_3 : _value_21;
+  const real _value_24 = 5.0 * nominal_dy;
+  const real _value_25 = 0.1 * extent_y;
+  const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
+  const real _value_26 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
   const real open_y = parameters[38];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_22 = frame[1];
-  const real _value_24 = frame[4];
+  const real _value_27 = frame[1];
+  const real _value_29 = frame[4];
   const real mean_wind_speed = parameters[33];
   const real least_strip_speed = parameters[28];
-  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
-  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
-  const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
+  const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0 * _larger_8 * _larger_9;
   const real sponge_bottom = parameters[46];
-  const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_8 = _value_26 > 0.0 ? _value_26 : 0.0;
-  const real _smaller_3 = _larger_8 < 1.0 ? _larger_8 : 1.0;
-  const real _value_27 = 0.5 * 3.141592653589793 * _smaller_3;
-  const real _sin_1 = sin(_value_27);
-  const real _power_2 = _sin_1 * _sin_1;
+  const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_10 = _value_31 > 0.0 ? _value_31 : 0.0;
+  const real _smaller_3 = _larger_10 < 1.0 ? _larger_10 : 1.0;
+  const real _value_32 = 0.5 * 3.141592653589793 * _smaller_3;
+  const real _sin_1 = sin(_value_32);
+  const real _power_7 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[47];
-  const real _row_10 = _power_2 * sponge_rate;
-  const real _power_3 = dx * dx;
-  const real _row_11 = 0.5 * resolved_x / _power_3;
-  const real _power_4 = dy * dy;
-  const real _row_12 = 0.5 * resolved_y / _power_4;
-  const real _power_5 = dz * dz;
-  const real _row_13 = 0.5 * resolved_z / _power_5;
-  const real _row_14 = 0.4247611464968153 / _base_density_1;
-  const real has_wall_function = parameters[25];
-  const real _row_15 = 0.01592356687898089 * 5.477225575051661 * has_wall_function;
+  const real _row_11 = _power_7 * sponge_rate;
+  const real _power_8 = dx * dx;
+  const real _row_12 = 0.5 * resolved_x / _power_8;
+  const real _power_9 = dy * dy;
+  const real _row_13 = 0.5 * resolved_y / _power_9;
+  const real _power_10 = dz * dz;
+  const real _row_14 = 0.5 * resolved_z / _power_10;
+  const real _row_15 = 0.4247611464968153 / _base_density_1;
   const real _row_16 = 1.25 * step_length;
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -501,18 +501,18 @@ INLINE void choose_local_steps_cut_layer(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
-  row[13] = open_x;
-  row[12] = _per_width_1;
-  row[9] = _value_15;
-  row[10] = _value_17;
-  row[11] = _row_9;
+  row[9] = _row_9;
+  row[14] = open_x;
+  row[13] = _per_width_1;
+  row[10] = _value_20;
+  row[11] = _value_22;
+  row[12] = _row_10;
   row[31] = extent_y;
   row[32] = open_y;
   row[33] = _per_width_2;
-  row[34] = _value_22;
-  row[35] = _value_24;
-  row[15] = _strip_rate_1;
-  row[16] = _row_10;
+  row[34] = _value_27;
+  row[35] = _value_29;
+  row[16] = _strip_rate_1;
   row[17] = _row_11;
   row[18] = _row_12;
   row[19] = _row_13;
@@ -534,15 +534,15 @@ INLINE void choose_local_steps_cut_row(real *row, const int j)
   const real extent_y = row[31];
   const real open_y = row[32];
   const real _per_width_2 = row[33];
-  const real _value_22 = row[34];
-  const real _value_24 = row[35];
-  const real _value_23 = (real) j;
-  const real _y_1 = (_value_22 + _value_23 + 0.0) * _value_24;
+  const real _value_27 = row[34];
+  const real _value_29 = row[35];
+  const real _value_28 = (real) j;
+  const real _y_1 = (_value_27 + _value_28 + 0.0) * _value_29;
   const real _magnitude_9 = ABS(_y_1);
   const real _inside_2 = 0.5 * extent_y - _magnitude_9;
-  const real _value_25 = open_y - _per_width_2 * _inside_2;
-  const real _larger_4 = _value_25 > 0.0 ? _value_25 : 0.0;
-  row[14] = _larger_4;
+  const real _value_30 = open_y - _per_width_2 * _inside_2;
+  const real _larger_6 = _value_30 > 0.0 ? _value_30 : 0.0;
+  row[15] = _larger_6;
 }
 
 INLINE void choose_local_steps_cut_point(
@@ -557,6 +557,7 @@ INLINE void choose_local_steps_cut_point(
     __global real *held_push_x,
     __global real *held_push_y,
     __global real *held_push_z,
+    __global const real *on_cliff_edge,
     __global const real *p_prime,
     __global const real *per_corner_mass,
     __global const real *per_corner_volume,
@@ -565,6 +566,9 @@ INLINE void choose_local_steps_cut_point(
     __global const real *per_pushed_mass_z,
     __global real *step_share,
     __global const real *tke,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
     __global const real *viscosity,
     __global const real *volume,
     __global const real *wall_profile)
@@ -578,14 +582,14 @@ INLINE void choose_local_steps_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const real _value_15 = row[9];
-  const real _value_17 = row[10];
-  const real _row_9 = row[11];
-  const real _per_width_1 = row[12];
-  const real open_x = row[13];
-  const real _larger_4 = row[14];
-  const real _strip_rate_1 = row[15];
-  const real _row_10 = row[16];
+  const real _row_9 = row[9];
+  const real _value_20 = row[10];
+  const real _value_22 = row[11];
+  const real _row_10 = row[12];
+  const real _per_width_1 = row[13];
+  const real open_x = row[14];
+  const real _larger_6 = row[15];
+  const real _strip_rate_1 = row[16];
   const real _row_11 = row[17];
   const real _row_12 = row[18];
   const real _row_13 = row[19];
@@ -639,52 +643,60 @@ INLINE void choose_local_steps_cut_point(
   const real _value_11 = 0.5 * _sum_36;
   const real _magnitude_7 = ABS(_value_11);
   const real _sum_37 = _magnitude_6 + _magnitude_7;
-  const real _value_16 = (real) i;
-  const real _x_1 = (_value_15 + _value_16 + 0.0) * _value_17;
-  const real _magnitude_8 = ABS(_x_1);
-  const real _inside_1 = _row_9 - _magnitude_8;
-  const real _value_18 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_10;
-  const real _sum_38 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_39 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
+  const real _value_12 = velocity_x[n];
+  const real _power_1 = _value_12 * _value_12;
+  const real _value_13 = velocity_y[n];
+  const real _power_2 = _value_13 * _value_13;
+  const real _value_14 = velocity_z[n];
+  const real _power_3 = _value_14 * _value_14;
+  const real _product_1 = _power_1 + _power_2 + _power_3;
+  const real _power_4 = SQRT(_product_1);
+  const real _sum_38 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
+  const real _sum_39 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
   const real _sum_40 = _sum_38 + _sum_39;
-  const real _sum_41 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_42 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
+  const real _sum_41 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
+  const real _sum_42 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
   const real _sum_43 = _sum_41 + _sum_42;
   const real _sum_44 = _sum_40 + _sum_43;
-  const real _sum_45 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_46 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
+  const real _value_15 = 0.125 * per_corner_volume[n] * _sum_44;
+  const real _larger_1 = _value_15 > 0.0 ? _value_15 : 0.0;
+  const real _power_5 = SQRT(_larger_1);
+  const real _value_16 = wall_profile[n];
+  const real _larger_2 = _value_16 > 0.5 ? _value_16 : 0.5;
+  const real _wall_speed_1 = _power_5 / _larger_2;
+  const real _braking_1 = (0.5 * (_power_4 * on_cliff_edge[n]) + _row_9 * _wall_speed_1) * ground_density[n];
+  const real _value_21 = (real) i;
+  const real _x_1 = (_value_20 + _value_21 + 0.0) * _value_22;
+  const real _magnitude_8 = ABS(_x_1);
+  const real _inside_1 = _row_10 - _magnitude_8;
+  const real _value_23 = open_x - _per_width_1 * _inside_1;
+  const real _larger_4 = _value_23 > 0.0 ? _value_23 : 0.0;
+  const real _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
+  const real _power_6 = _larger_7 * _larger_7;
+  const real _relaxation_rate_1 = _strip_rate_1 * _power_6 + _row_11;
+  const real _sum_45 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
+  const real _sum_46 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
   const real _sum_47 = _sum_45 + _sum_46;
-  const real _sum_48 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_49 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
+  const real _sum_48 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
+  const real _sum_49 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
   const real _sum_50 = _sum_48 + _sum_49;
   const real _sum_51 = _sum_47 + _sum_50;
-  const real _sum_52 = _sum_45 + _sum_48;
-  const real _sum_53 = _sum_46 + _sum_49;
+  const real _sum_52 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
+  const real _sum_53 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
   const real _sum_54 = _sum_52 + _sum_53;
-  const real _edges_1 = _row_11 * _sum_44 + _row_12 * _sum_51 + _row_13 * _sum_54;
-  const real _sum_55 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_56 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
+  const real _sum_55 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
+  const real _sum_56 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
   const real _sum_57 = _sum_55 + _sum_56;
-  const real _sum_58 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_59 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_60 = _sum_58 + _sum_59;
-  const real _sum_61 = _sum_57 + _sum_60;
-  const real _value_28 = 0.125 * per_corner_volume[n] * _sum_61;
-  const real _larger_9 = _value_28 > 0.0 ? _value_28 : 0.0;
-  const real _power_6 = SQRT(_larger_9);
-  const real _value_29 = wall_profile[n];
-  const real _larger_10 = _value_29 > 0.5 ? _value_29 : 0.5;
-  const real _wall_speed_1 = _power_6 / _larger_10;
-  const real _braking_1 = ground_density[n] * _wall_speed_1;
-  const real _value_30 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
-  const real _value_31 = 0.3980891719745223 * (_relaxation_rate_1 + per_corner_volume[n] * _edges_1) + _row_14 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n] + _row_15 * _braking_1;
-  const real _larger_11 = _value_30 > _value_31 ? _value_30 : _value_31;
-  const real _value_32 = _row_16 * _larger_11;
-  const real _larger_12 = 1.0 > _value_32 ? 1.0 : _value_32;
+  const real _sum_58 = _sum_54 + _sum_57;
+  const real _sum_59 = _sum_52 + _sum_55;
+  const real _sum_60 = _sum_53 + _sum_56;
+  const real _sum_61 = _sum_59 + _sum_60;
+  const real _edges_1 = _row_12 * _sum_51 + _row_13 * _sum_58 + _row_14 * _sum_61;
+  const real _value_33 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
+  const real _value_34 = 0.3980891719745223 * (_braking_1 + _relaxation_rate_1 + per_corner_volume[n] * _edges_1) + 0.19904458598726116 * (_power_4 * ground_density[n] * on_cliff_edge[n]) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
+  const real _larger_11 = _value_33 > _value_34 ? _value_33 : _value_34;
+  const real _value_35 = _row_16 * _larger_11;
+  const real _larger_12 = 1.0 > _value_35 ? 1.0 : _value_35;
   const real _share_1 = 1.0 / _larger_12;
   const real _difference_1 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
   const real _push_1 = area_x[n - sz - sy] * _difference_1;
@@ -745,6 +757,7 @@ _KERNEL choose_local_steps_cut(
     __global real *restrict held_push_x,
     __global real *restrict held_push_y,
     __global real *restrict held_push_z,
+    __global const real *restrict on_cliff_edge,
     __global const real *restrict p_prime,
     __global const real *restrict per_corner_mass,
     __global const real *restrict per_corner_volume,
@@ -753,6 +766,9 @@ _KERNEL choose_local_steps_cut(
     __global const real *restrict per_pushed_mass_z,
     __global real *restrict step_share,
     __global const real *restrict tke,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z,
     __global const real *restrict viscosity,
     __global const real *restrict volume,
     __global const real *restrict wall_profile)
@@ -782,7 +798,7 @@ _KERNEL choose_local_steps_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    choose_local_steps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, viscosity, volume, wall_profile);
+    choose_local_steps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -812,7 +828,7 @@ _KERNEL choose_local_steps_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        choose_local_steps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, viscosity, volume, wall_profile);
+        choose_local_steps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
       }
     }
   }

@@ -326,91 +326,91 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real _power_3 = dz * dz;
   const real resolved_z = parameters[42];
   const real _row_3 = 0.5f * resolved_z / _power_3;
-  const real has_wall_function = parameters[25];
-  const real _row_4 = 0.04f * 5.477225575051661f * has_wall_function;
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_26 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _sum_19 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k - 2];
-  const real _sum_27 = 2.0f * _base_density_2 * _base_wind_x_2;
-  const real _sum_28 = _sum_26 + _sum_27;
-  const real _row_5 = 0.25f * _sum_28;
+  const real _sum_20 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_21 = _sum_19 + _sum_20;
+  const real _row_4 = 0.25f * _sum_21;
   const real _base_density_3 = base_density[2*k + 2];
   const real _base_wind_x_3 = base_wind_x[2*k + 2];
-  const real _sum_30 = 2.0f * _base_density_3 * _base_wind_x_3;
-  const real _sum_31 = _sum_26 + _sum_30;
-  const real _row_6 = 0.25f * _sum_31;
+  const real _sum_23 = 2.0f * _base_density_3 * _base_wind_x_3;
+  const real _sum_24 = _sum_19 + _sum_23;
+  const real _row_5 = 0.25f * _sum_24;
   const real extent_z = parameters[8];
-  const real _value_3 = frame[2];
-  const real _value_4 = (real) k;
-  const real _value_5 = frame[5];
-  const real _z_1 = (_value_3 + _value_4 + 0.0f) * _value_5;
-  const real _value_6 = _z_1 - 0.5f * extent_z;
-  const real _magnitude_1 = ABS(_value_6);
-  const real _value_7 = 0.5f * extent_z - _magnitude_1 - 0.5f * dz;
-  const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
-  const real _row_7 = 0.5f * resolved_x / dx;
+  const real _value_4 = frame[2];
+  const real _value_5 = (real) k;
+  const real _value_6 = frame[5];
+  const real _z_1 = (_value_4 + _value_5 + 0.0f) * _value_6;
+  const real _value_7 = _z_1 - 0.5f * extent_z;
+  const real _magnitude_1 = ABS(_value_7);
+  const real _value_8 = 0.5f * extent_z - _magnitude_1 - 0.5f * dz;
+  const real _where_1 = _value_8 > 0.0f ? 1.0f : 0.5f;
+  const real _row_6 = 0.5f * resolved_x / dx;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_43 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _sum_36 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
-  const real _sum_44 = 2.0f * _base_density_2 * _base_wind_y_2;
-  const real _sum_45 = _sum_43 + _sum_44;
-  const real _row_8 = 0.25f * _sum_45;
+  const real _sum_37 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_38 = _sum_36 + _sum_37;
+  const real _row_7 = 0.25f * _sum_38;
   const real _base_wind_y_3 = base_wind_y[2*k + 2];
-  const real _sum_47 = 2.0f * _base_density_3 * _base_wind_y_3;
-  const real _sum_48 = _sum_43 + _sum_47;
-  const real _row_9 = 0.25f * _sum_48;
-  const real _row_10 = 0.5f * resolved_y / dy;
-  const real _row_11 = 0.5f * resolved_z / dz;
-  const real _row_12 = 1.067f / _base_density_1;
+  const real _sum_40 = 2.0f * _base_density_3 * _base_wind_y_3;
+  const real _sum_41 = _sum_36 + _sum_40;
+  const real _row_8 = 0.25f * _sum_41;
+  const real _row_9 = 0.5f * resolved_y / dy;
+  const real _row_10 = 0.5f * resolved_z / dz;
+  const real _row_11 = 1.067f / _base_density_1;
+  const real has_wall_function = parameters[25];
+  const real _row_12 = 0.04f * 5.477225575051661f * has_wall_function;
   const real nominal_dx = parameters[35];
   const real extent_x = parameters[6];
-  const real _value_14 = 5.0f * nominal_dx;
-  const real _value_15 = 0.1f * extent_x;
-  const real _larger_3 = _value_14 > _value_15 ? _value_14 : _value_15;
-  const real _value_16 = 0.25f * extent_x;
-  const real _smaller_1 = _larger_3 < _value_16 ? _larger_3 : _value_16;
+  const real _value_17 = 5.0f * nominal_dx;
+  const real _value_18 = 0.1f * extent_x;
+  const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
+  const real _value_19 = 0.25f * extent_x;
+  const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
   const real open_x = parameters[37];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_17 = frame[0];
-  const real _value_19 = frame[3];
+  const real _value_20 = frame[0];
+  const real _value_22 = frame[3];
   const real _row_13 = 0.5f * extent_x;
   const real nominal_dy = parameters[36];
   const real extent_y = parameters[7];
-  const real _value_21 = 5.0f * nominal_dy;
-  const real _value_22 = 0.1f * extent_y;
-  const real _larger_5 = _value_21 > _value_22 ? _value_21 : _value_22;
-  const real _value_23 = 0.25f * extent_y;
-  const real _smaller_2 = _larger_5 < _value_23 ? _larger_5 : _value_23;
+  const real _value_24 = 5.0f * nominal_dy;
+  const real _value_25 = 0.1f * extent_y;
+  const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
+  const real _value_26 = 0.25f * extent_y;
+  const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
   const real open_y = parameters[38];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_24 = frame[1];
-  const real _value_26 = frame[4];
+  const real _value_27 = frame[1];
+  const real _value_29 = frame[4];
   const real mean_wind_speed = parameters[33];
   const real least_strip_speed = parameters[28];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_8 * _larger_9;
   const real sponge_bottom = parameters[46];
-  const real _value_28 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_10 = _value_28 > 0.0f ? _value_28 : 0.0f;
+  const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_10 = _value_31 > 0.0f ? _value_31 : 0.0f;
   const real _smaller_3 = _larger_10 < 1.0f ? _larger_10 : 1.0f;
-  const real _value_29 = 0.5f * 3.141592653589793f * _smaller_3;
-  const real _sin_1 = sin(_value_29);
-  const real _power_6 = _sin_1 * _sin_1;
+  const real _value_32 = 0.5f * 3.141592653589793f * _smaller_3;
+  const real _sin_1 = sin(_value_32);
+  const real _power_10 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[47];
-  const real _row_14 = _power_6 * sponge_rate;
+  const real _row_14 = _power_10 * sponge_rate;
   const real local_step = parameters[30];
-  const real _value_31 = 2.0096000000000003f / local_step;
+  const real _value_34 = 2.0096000000000003f / local_step;
   row[22] = has_local_steps;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
-  row[5] = _row_6;
-  row[6] = _where_1;
+  row[5] = _where_1;
+  row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
   row[9] = _row_9;
@@ -419,17 +419,17 @@ INLINE void limit_eddy_mixing_cut_layer(
   row[12] = _row_12;
   row[17] = open_x;
   row[16] = _per_width_1;
-  row[13] = _value_17;
-  row[14] = _value_19;
+  row[13] = _value_20;
+  row[14] = _value_22;
   row[15] = _row_13;
   row[23] = extent_y;
   row[24] = open_y;
   row[25] = _per_width_2;
-  row[26] = _value_24;
-  row[27] = _value_26;
+  row[26] = _value_27;
+  row[27] = _value_29;
   row[19] = _strip_rate_1;
   row[20] = _row_14;
-  row[21] = _value_31;
+  row[21] = _value_34;
 }
 
 INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
@@ -437,14 +437,14 @@ INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
   const real extent_y = row[23];
   const real open_y = row[24];
   const real _per_width_2 = row[25];
-  const real _value_24 = row[26];
-  const real _value_26 = row[27];
-  const real _value_25 = (real) j;
-  const real _y_1 = (_value_24 + _value_25 + 0.0f) * _value_26;
+  const real _value_27 = row[26];
+  const real _value_29 = row[27];
+  const real _value_28 = (real) j;
+  const real _y_1 = (_value_27 + _value_28 + 0.0f) * _value_29;
   const real _magnitude_9 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_9;
-  const real _value_27 = open_y - _per_width_2 * _inside_2;
-  const real _larger_6 = _value_27 > 0.0f ? _value_27 : 0.0f;
+  const real _value_30 = open_y - _per_width_2 * _inside_2;
+  const real _larger_6 = _value_30 > 0.0f ? _value_30 : 0.0f;
   row[18] = _larger_6;
 }
 
@@ -456,10 +456,14 @@ INLINE void limit_eddy_mixing_cut_point(
     __global const real *carrier_y,
     __global const real *carrier_z,
     __global const real *ground_density,
+    __global const real *on_cliff_edge,
     __global const real *per_corner_mass,
     __global const real *per_corner_volume,
     __global real *probe_corner,
     __global const real *tke,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
     __global const real *viscosity,
     __global const real *volume,
     __global const real *wall_profile)
@@ -469,23 +473,23 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _row_6 = row[5];
-  const real _where_1 = row[6];
+  const real _where_1 = row[5];
+  const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
   const real _row_9 = row[9];
   const real _row_10 = row[10];
   const real _row_11 = row[11];
   const real _row_12 = row[12];
-  const real _value_17 = row[13];
-  const real _value_19 = row[14];
+  const real _value_20 = row[13];
+  const real _value_22 = row[14];
   const real _row_13 = row[15];
   const real _per_width_1 = row[16];
   const real open_x = row[17];
   const real _larger_6 = row[18];
   const real _strip_rate_1 = row[19];
   const real _row_14 = row[20];
-  const real _value_31 = row[21];
+  const real _value_34 = row[21];
   const real has_local_steps = row[22];
   const real _sum_1 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
   const real _sum_2 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
@@ -505,71 +509,79 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _sum_16 = _sum_9 + _sum_12;
   const real _sum_17 = _sum_15 + _sum_16;
   const real _edges_1 = _row_1 * _sum_7 + _row_2 * _sum_14 + _row_3 * _sum_17;
-  const real _sum_18 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_19 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_22 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_23 = _sum_21 + _sum_22;
-  const real _sum_24 = _sum_20 + _sum_23;
-  const real _value_1 = 0.125f * per_corner_volume[n] * _sum_24;
-  const real _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
-  const real _power_4 = SQRT(_larger_1);
-  const real _value_2 = wall_profile[n];
-  const real _larger_2 = _value_2 > 0.5f ? _value_2 : 0.5f;
-  const real _wall_speed_1 = _power_4 / _larger_2;
-  const real _braking_1 = ground_density[n] * _wall_speed_1;
-  const real _sum_25 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
-  const real _sum_29 = area_x[n - sy - 1] + area_x[n - 1];
-  const real _sum_32 = _row_5 * _sum_25 + _row_6 * _sum_29;
-  const real _sum_33 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_34 = area_x[n - sy] + area_x[n];
-  const real _sum_35 = _row_5 * _sum_33 + _row_6 * _sum_34;
-  const real _sum_36 = 0.25f * (_sum_32 + _sum_35) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
-  const real _value_8 = 0.5f * _sum_36;
-  const real _magnitude_2 = ABS(_value_8);
-  const real _sum_37 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
-  const real _sum_38 = area_x[n - sy + 1] + area_x[n + 1];
-  const real _sum_39 = _row_5 * _sum_37 + _row_6 * _sum_38;
-  const real _sum_40 = 0.25f * (_sum_35 + _sum_39) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
-  const real _value_9 = 0.5f * _sum_40;
-  const real _magnitude_3 = ABS(_value_9);
-  const real _sum_41 = _magnitude_2 + _magnitude_3;
-  const real _sum_42 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
-  const real _sum_46 = area_y[n - sy - 1] + area_y[n - sy];
-  const real _sum_49 = _row_8 * _sum_42 + _row_9 * _sum_46;
-  const real _sum_50 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_51 = area_y[n - 1] + area_y[n];
-  const real _sum_52 = _row_8 * _sum_50 + _row_9 * _sum_51;
-  const real _sum_53 = 0.25f * (_sum_49 + _sum_52) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
-  const real _value_10 = 0.5f * _sum_53;
-  const real _magnitude_4 = ABS(_value_10);
-  const real _sum_54 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
-  const real _sum_55 = area_y[n + sy - 1] + area_y[n + sy];
-  const real _sum_56 = _row_8 * _sum_54 + _row_9 * _sum_55;
-  const real _sum_57 = 0.25f * (_sum_52 + _sum_56) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
-  const real _value_11 = 0.5f * _sum_57;
-  const real _magnitude_5 = ABS(_value_11);
-  const real _sum_58 = _magnitude_4 + _magnitude_5;
-  const real _sum_59 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_12 = 0.5f * _sum_59;
-  const real _magnitude_6 = ABS(_value_12);
-  const real _sum_60 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_13 = 0.5f * _sum_60;
-  const real _magnitude_7 = ABS(_value_13);
-  const real _sum_61 = _magnitude_6 + _magnitude_7;
-  const real _value_18 = (real) i;
-  const real _x_1 = (_value_17 + _value_18 + 0.0f) * _value_19;
+  const real _value_1 = velocity_x[n];
+  const real _power_4 = _value_1 * _value_1;
+  const real _value_2 = velocity_y[n];
+  const real _power_5 = _value_2 * _value_2;
+  const real _value_3 = velocity_z[n];
+  const real _power_6 = _value_3 * _value_3;
+  const real _product_1 = _power_4 + _power_5 + _power_6;
+  const real _power_7 = SQRT(_product_1);
+  const real _sum_18 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
+  const real _sum_22 = area_x[n - sy - 1] + area_x[n - 1];
+  const real _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const real _sum_26 = area_x[n - sz - sy] + area_x[n - sz];
+  const real _sum_27 = area_x[n - sy] + area_x[n];
+  const real _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
+  const real _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
+  const real _value_9 = 0.5f * _sum_29;
+  const real _magnitude_2 = ABS(_value_9);
+  const real _sum_30 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
+  const real _sum_31 = area_x[n - sy + 1] + area_x[n + 1];
+  const real _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
+  const real _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
+  const real _value_10 = 0.5f * _sum_33;
+  const real _magnitude_3 = ABS(_value_10);
+  const real _sum_34 = _magnitude_2 + _magnitude_3;
+  const real _sum_35 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
+  const real _sum_39 = area_y[n - sy - 1] + area_y[n - sy];
+  const real _sum_42 = _row_7 * _sum_35 + _row_8 * _sum_39;
+  const real _sum_43 = area_y[n - sz - 1] + area_y[n - sz];
+  const real _sum_44 = area_y[n - 1] + area_y[n];
+  const real _sum_45 = _row_7 * _sum_43 + _row_8 * _sum_44;
+  const real _sum_46 = 0.25f * (_sum_42 + _sum_45) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
+  const real _value_11 = 0.5f * _sum_46;
+  const real _magnitude_4 = ABS(_value_11);
+  const real _sum_47 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
+  const real _sum_48 = area_y[n + sy - 1] + area_y[n + sy];
+  const real _sum_49 = _row_7 * _sum_47 + _row_8 * _sum_48;
+  const real _sum_50 = 0.25f * (_sum_45 + _sum_49) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
+  const real _value_12 = 0.5f * _sum_50;
+  const real _magnitude_5 = ABS(_value_12);
+  const real _sum_51 = _magnitude_4 + _magnitude_5;
+  const real _sum_52 = carrier_z[n] + carrier_z[n - sz];
+  const real _value_13 = 0.5f * _sum_52;
+  const real _magnitude_6 = ABS(_value_13);
+  const real _sum_53 = carrier_z[n] + carrier_z[n + sz];
+  const real _value_14 = 0.5f * _sum_53;
+  const real _magnitude_7 = ABS(_value_14);
+  const real _sum_54 = _magnitude_6 + _magnitude_7;
+  const real _sum_55 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
+  const real _sum_56 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
+  const real _sum_57 = _sum_55 + _sum_56;
+  const real _sum_58 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
+  const real _sum_59 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
+  const real _sum_60 = _sum_58 + _sum_59;
+  const real _sum_61 = _sum_57 + _sum_60;
+  const real _value_15 = 0.125f * per_corner_volume[n] * _sum_61;
+  const real _larger_1 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const real _power_8 = SQRT(_larger_1);
+  const real _value_16 = wall_profile[n];
+  const real _larger_2 = _value_16 > 0.5f ? _value_16 : 0.5f;
+  const real _wall_speed_1 = _power_8 / _larger_2;
+  const real _braking_1 = (0.5f * (_power_7 * on_cliff_edge[n]) + _row_12 * _wall_speed_1) * ground_density[n];
+  const real _value_21 = (real) i;
+  const real _x_1 = (_value_20 + _value_21 + 0.0f) * _value_22;
   const real _magnitude_8 = ABS(_x_1);
   const real _inside_1 = _row_13 - _magnitude_8;
-  const real _value_20 = open_x - _per_width_1 * _inside_1;
-  const real _larger_4 = _value_20 > 0.0f ? _value_20 : 0.0f;
+  const real _value_23 = open_x - _per_width_1 * _inside_1;
+  const real _larger_4 = _value_23 > 0.0f ? _value_23 : 0.0f;
   const real _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
-  const real _power_5 = _larger_7 * _larger_7;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_5 + _row_14;
-  const real _value_30 = per_corner_volume[n] * _edges_1 + _row_4 * _braking_1 + _row_12 * (_row_7 * _sum_41 + _row_10 * _sum_58 + _row_11 * _sum_61) * per_corner_mass[n] + _relaxation_rate_1;
-  const real _smaller_4 = _value_30 < _value_31 ? _value_30 : _value_31;
-  const real _where_2 = has_local_steps > 0.0f ? _smaller_4 : _value_30;
+  const real _power_9 = _larger_7 * _larger_7;
+  const real _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
+  const real _value_33 = per_corner_volume[n] * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * per_corner_mass[n] + _braking_1 + _relaxation_rate_1 + 0.5f * (_power_7 * ground_density[n] * on_cliff_edge[n]);
+  const real _smaller_4 = _value_33 < _value_34 ? _value_33 : _value_34;
+  const real _where_2 = has_local_steps > 0.0f ? _smaller_4 : _value_33;
   probe_corner[n] = _where_2;
 }
 
@@ -585,10 +597,14 @@ _KERNEL limit_eddy_mixing_cut(
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
     __global const real *restrict ground_density,
+    __global const real *restrict on_cliff_edge,
     __global const real *restrict per_corner_mass,
     __global const real *restrict per_corner_volume,
     __global real *restrict probe_corner,
     __global const real *restrict tke,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z,
     __global const real *restrict viscosity,
     __global const real *restrict volume,
     __global const real *restrict wall_profile)
@@ -618,7 +634,7 @@ _KERNEL limit_eddy_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, per_corner_mass, per_corner_volume, probe_corner, tke, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -648,7 +664,7 @@ _KERNEL limit_eddy_mixing_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        limit_eddy_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, per_corner_mass, per_corner_volume, probe_corner, tke, viscosity, volume, wall_profile);
+        limit_eddy_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
       }
     }
   }

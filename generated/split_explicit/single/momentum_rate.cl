@@ -570,30 +570,34 @@ INLINE void momentum_rate_cut_layer(
   const real _power_2 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[47];
   const real _row_10 = _power_2 * sponge_rate;
-  const real _row_11 = 0.25f / dx;
+  const real has_wall_function = parameters[25];
+  const real step_length = parameters[49];
+  const real _value_51 = 1.0f / step_length;
+  const real _row_11 = (1.0f - has_wall_function) * _base_density_1;
+  const real _row_12 = 0.25f / dx;
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _base_density_4 = base_density[2*k - 1];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _scale_2 = _base_density_4 * _base_theta_2;
-  const real _row_12 = 1.0f / (dx * _scale_2);
+  const real _row_13 = 1.0f / (dx * _scale_2);
   const real _base_density_5 = base_density[2*k + 1];
   const real _base_theta_3 = base_theta[2*k + 1];
   const real _scale_3 = _base_density_5 * _base_theta_3;
-  const real _row_13 = 1.0f / (dx * _scale_3);
-  const real _row_14 = 0.25f * _scale_1;
+  const real _row_14 = 1.0f / (dx * _scale_3);
+  const real _row_15 = 0.25f * _scale_1;
   const real gravity = parameters[9];
-  const real _row_15 = 0.25f * gravity / dx;
-  const real _row_16 = - _base_wind_y_1;
-  const real _row_17 = 0.25f / dy;
-  const real _row_18 = 1.0f / (dy * _scale_2);
-  const real _row_19 = 1.0f / (dy * _scale_3);
-  const real _row_20 = 0.25f * gravity / dy;
-  const real _row_21 = 0.25f / dz;
-  const real _row_22 = 0.125f * gravity;
-  const real _row_23 = 1.0f / _scale_3;
-  const real _row_24 = 1.0f / _scale_2;
-  const real _row_25 = 0.25f * _scale_1 / dz;
+  const real _row_16 = 0.25f * gravity / dx;
+  const real _row_17 = - _base_wind_y_1;
+  const real _row_18 = 0.25f / dy;
+  const real _row_19 = 1.0f / (dy * _scale_2);
+  const real _row_20 = 1.0f / (dy * _scale_3);
+  const real _row_21 = 0.25f * gravity / dy;
+  const real _row_22 = 0.25f / dz;
+  const real _row_23 = 0.125f * gravity;
+  const real _row_24 = 1.0f / _scale_3;
+  const real _row_25 = 1.0f / _scale_2;
+  const real _row_26 = 0.25f * _scale_1 / dz;
   row[17] = _base_density_1;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -609,37 +613,39 @@ INLINE void momentum_rate_cut_layer(
   row[9] = _value_15;
   row[10] = _value_17;
   row[11] = _row_9;
-  row[33] = extent_y;
-  row[34] = open_y;
-  row[35] = _per_width_2;
-  row[36] = _value_22;
-  row[37] = _value_24;
+  row[35] = extent_y;
+  row[36] = open_y;
+  row[37] = _per_width_2;
+  row[38] = _value_22;
+  row[39] = _value_24;
   row[15] = _strip_rate_1;
   row[16] = _row_10;
-  row[18] = _row_11;
-  row[19] = _row_12;
-  row[20] = _row_13;
-  row[21] = _row_14;
-  row[22] = _row_15;
-  row[23] = _row_16;
-  row[24] = _row_17;
-  row[25] = _row_18;
-  row[26] = _row_19;
-  row[27] = _row_20;
-  row[28] = _row_21;
-  row[29] = _row_22;
-  row[30] = _row_23;
-  row[31] = _row_24;
-  row[32] = _row_25;
+  row[18] = _value_51;
+  row[19] = _row_11;
+  row[20] = _row_12;
+  row[21] = _row_13;
+  row[22] = _row_14;
+  row[23] = _row_15;
+  row[24] = _row_16;
+  row[25] = _row_17;
+  row[26] = _row_18;
+  row[27] = _row_19;
+  row[28] = _row_20;
+  row[29] = _row_21;
+  row[30] = _row_22;
+  row[31] = _row_23;
+  row[32] = _row_24;
+  row[33] = _row_25;
+  row[34] = _row_26;
 }
 
 INLINE void momentum_rate_cut_row(real *row, const int j)
 {
-  const real extent_y = row[33];
-  const real open_y = row[34];
-  const real _per_width_2 = row[35];
-  const real _value_22 = row[36];
-  const real _value_24 = row[37];
+  const real extent_y = row[35];
+  const real open_y = row[36];
+  const real _per_width_2 = row[37];
+  const real _value_22 = row[38];
+  const real _value_24 = row[39];
   const real _value_23 = (real) j;
   const real _y_1 = (_value_22 + _value_23 + 0.0f) * _value_24;
   const real _magnitude_3 = ABS(_y_1);
@@ -663,6 +669,7 @@ INLINE void momentum_rate_cut_fetch(
     __global const real *momentum_x_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_z_rate,
+    __global const real *on_wall,
     __global const real *p_prime,
     __global const real *per_corner_mass,
     __global const real *per_pushed_mass_x,
@@ -686,6 +693,7 @@ INLINE void momentum_rate_cut_fetch(
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(on_wall + n);
   _PREFETCH(p_prime + n);
   _PREFETCH(per_corner_mass + n);
   _PREFETCH(per_pushed_mass_x + n);
@@ -712,6 +720,7 @@ INLINE void momentum_rate_cut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
+    __global const real *on_wall,
     __global const real *p_prime,
     __global const real *per_corner_mass,
     __global const real *per_pushed_mass_x,
@@ -741,21 +750,23 @@ INLINE void momentum_rate_cut_point(
   const real _strip_rate_1 = row[15];
   const real _row_10 = row[16];
   const real _base_density_1 = row[17];
-  const real _row_11 = row[18];
-  const real _row_12 = row[19];
-  const real _row_13 = row[20];
-  const real _row_14 = row[21];
-  const real _row_15 = row[22];
-  const real _row_16 = row[23];
-  const real _row_17 = row[24];
-  const real _row_18 = row[25];
-  const real _row_19 = row[26];
-  const real _row_20 = row[27];
-  const real _row_21 = row[28];
-  const real _row_22 = row[29];
-  const real _row_23 = row[30];
-  const real _row_24 = row[31];
-  const real _row_25 = row[32];
+  const real _value_51 = row[18];
+  const real _row_11 = row[19];
+  const real _row_12 = row[20];
+  const real _row_13 = row[21];
+  const real _row_14 = row[22];
+  const real _row_15 = row[23];
+  const real _row_16 = row[24];
+  const real _row_17 = row[25];
+  const real _row_18 = row[26];
+  const real _row_19 = row[27];
+  const real _row_20 = row[28];
+  const real _row_21 = row[29];
+  const real _row_22 = row[30];
+  const real _row_23 = row[31];
+  const real _row_24 = row[32];
+  const real _row_25 = row[33];
+  const real _row_26 = row[34];
   const real _step_1 = velocity_x[n - 1] - velocity_x[n];
   const real _reliable_1 = corner_stencil_mask[n] * corner_stencil_mask[n - 1] * corner_stencil_mask[n + 1];
   const real _reliable_2 = corner_stencil_mask[n - 2] * corner_stencil_mask[n + 2] * _reliable_1;
@@ -918,6 +929,68 @@ INLINE void momentum_rate_cut_point(
   const real _power_1 = _larger_11 * _larger_11;
   const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_10;
   const real _sponge_1 = (velocity_x[n] + _row_8) * corner_stencil_mask[n] * _relaxation_rate_1;
+  const real _value_28 = corner_stencil_mask[n - 1] + corner_stencil_mask[n - sy] + corner_stencil_mask[n - sz] + corner_stencil_mask[n + sz] + corner_stencil_mask[n + sy] + corner_stencil_mask[n + 1];
+  const real _larger_15 = _value_28 > 1e-12f ? _value_28 : 1e-12f;
+  const real _per_weight_1 = 1.0f / _larger_15;
+  const real _departure_1 = velocity_x[n] - (corner_stencil_mask[n - 1] * velocity_x[n - 1] + corner_stencil_mask[n - sy] * velocity_x[n - sy] + corner_stencil_mask[n - sz] * velocity_x[n - sz] + corner_stencil_mask[n + sz] * velocity_x[n + sz] + corner_stencil_mask[n + sy] * velocity_x[n + sy] + corner_stencil_mask[n + 1] * velocity_x[n + 1]) * _per_weight_1;
+  const real _value_29 = velocity_x[n - 1];
+  const real _power_3 = _value_29 * _value_29;
+  const real _value_30 = velocity_y[n - 1];
+  const real _power_4 = _value_30 * _value_30;
+  const real _value_31 = velocity_z[n - 1];
+  const real _power_5 = _value_31 * _value_31;
+  const real _product_1 = _power_3 + _power_4 + _power_5;
+  const real _value_32 = velocity_x[n - sy];
+  const real _power_6 = _value_32 * _value_32;
+  const real _value_33 = velocity_y[n - sy];
+  const real _power_7 = _value_33 * _value_33;
+  const real _value_34 = velocity_z[n - sy];
+  const real _power_8 = _value_34 * _value_34;
+  const real _product_2 = _power_6 + _power_7 + _power_8;
+  const real _value_35 = velocity_x[n - sz];
+  const real _power_9 = _value_35 * _value_35;
+  const real _value_36 = velocity_y[n - sz];
+  const real _power_10 = _value_36 * _value_36;
+  const real _value_37 = velocity_z[n - sz];
+  const real _power_11 = _value_37 * _value_37;
+  const real _product_3 = _power_9 + _power_10 + _power_11;
+  const real _value_38 = velocity_x[n + sz];
+  const real _power_12 = _value_38 * _value_38;
+  const real _value_39 = velocity_y[n + sz];
+  const real _power_13 = _value_39 * _value_39;
+  const real _value_40 = velocity_z[n + sz];
+  const real _power_14 = _value_40 * _value_40;
+  const real _product_4 = _power_12 + _power_13 + _power_14;
+  const real _value_41 = velocity_x[n + sy];
+  const real _power_15 = _value_41 * _value_41;
+  const real _value_42 = velocity_y[n + sy];
+  const real _power_16 = _value_42 * _value_42;
+  const real _value_43 = velocity_z[n + sy];
+  const real _power_17 = _value_43 * _value_43;
+  const real _product_5 = _power_15 + _power_16 + _power_17;
+  const real _value_44 = velocity_x[n + 1];
+  const real _power_18 = _value_44 * _value_44;
+  const real _value_45 = velocity_y[n + 1];
+  const real _power_19 = _value_45 * _value_45;
+  const real _value_46 = velocity_z[n + 1];
+  const real _power_20 = _value_46 * _value_46;
+  const real _product_6 = _power_18 + _power_19 + _power_20;
+  const real _value_47 = (corner_stencil_mask[n - 1] * _product_1 + corner_stencil_mask[n - sy] * _product_2 + corner_stencil_mask[n - sz] * _product_3 + corner_stencil_mask[n + sz] * _product_4 + corner_stencil_mask[n + sy] * _product_5 + corner_stencil_mask[n + 1] * _product_6) * _per_weight_1;
+  const real _power_21 = SQRT(_value_47);
+  const real _power_22 = _departure_1 * _departure_1;
+  const real _departure_2 = velocity_y[n] - (corner_stencil_mask[n - 1] * velocity_y[n - 1] + corner_stencil_mask[n - sy] * velocity_y[n - sy] + corner_stencil_mask[n - sz] * velocity_y[n - sz] + corner_stencil_mask[n + sz] * velocity_y[n + sz] + corner_stencil_mask[n + sy] * velocity_y[n + sy] + corner_stencil_mask[n + 1] * velocity_y[n + 1]) * _per_weight_1;
+  const real _power_23 = _departure_2 * _departure_2;
+  const real _departure_3 = velocity_z[n] - (corner_stencil_mask[n - 1] * velocity_z[n - 1] + corner_stencil_mask[n - sy] * velocity_z[n - sy] + corner_stencil_mask[n - sz] * velocity_z[n - sz] + corner_stencil_mask[n + sz] * velocity_z[n + sz] + corner_stencil_mask[n + sy] * velocity_z[n + sy] + corner_stencil_mask[n + 1] * velocity_z[n + 1]) * _per_weight_1;
+  const real _power_24 = _departure_3 * _departure_3;
+  const real _product_7 = _power_22 + _power_23 + _power_24;
+  const real _power_25 = SQRT(_product_7);
+  const real _value_48 = 2.0f * _power_25 - _power_21;
+  const real _larger_16 = _value_48 > 0.0f ? _value_48 : 0.0f;
+  const real _value_49 = 2.0f * _power_21;
+  const real _smaller_10 = _larger_16 < _value_49 ? _larger_16 : _value_49;
+  const real _value_50 = _row_3 * _smaller_10;
+  const real _smaller_11 = _value_50 < _value_51 ? _value_50 : _value_51;
+  const real _wall_limiter_1 = on_wall[n] * _departure_1 * _smaller_11;
   const real _difference_1 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
   const real _push_1 = area_x[n - sz - sy] * _difference_1;
   const real _difference_2 = p_prime[n - sz] - p_prime[n - sz - 1];
@@ -929,7 +1002,7 @@ INLINE void momentum_rate_cut_point(
   const real _push_4 = area_x[n] * _difference_4;
   const real _sum_42 = _push_3 + _push_4;
   const real _sum_43 = _sum_41 + _sum_42;
-  const real _sum_44 = _row_12 * _sum_41 + _row_13 * _sum_42;
+  const real _sum_44 = _row_13 * _sum_41 + _row_14 * _sum_42;
   const real _difference_5 = rho_prime[n - sz - sy] - rho_prime[n - sz - sy - 1];
   const real _push_5 = area_x[n - sz - sy] * lift_x[n - sz - sy] * _difference_5;
   const real _difference_6 = rho_prime[n - sz] - rho_prime[n - sz - 1];
@@ -941,8 +1014,8 @@ INLINE void momentum_rate_cut_point(
   const real _push_8 = area_x[n] * lift_x[n] * _difference_8;
   const real _sum_46 = _push_7 + _push_8;
   const real _sum_47 = _sum_45 + _sum_46;
-  const real _waves_1 = _row_14 * per_pushed_mass_x[n] * _sum_44 + _row_15 * per_pushed_mass_x[n] * _sum_47 - _row_11 * per_pushed_mass_x[n] * _sum_43;
-  const real _new_momentum_x_rate_1 = _waves_1 - _advection_1 - _base_density_1 * _sponge_1;
+  const real _waves_1 = _row_15 * per_pushed_mass_x[n] * _sum_44 + _row_16 * per_pushed_mass_x[n] * _sum_47 - _row_12 * per_pushed_mass_x[n] * _sum_43;
+  const real _new_momentum_x_rate_1 = _waves_1 - _advection_1 - _base_density_1 * _sponge_1 - _row_11 * _wall_limiter_1;
   const real _step_19 = velocity_y[n - 1] - velocity_y[n];
   const real _step_20 = velocity_y[n - 2] - velocity_y[n];
   const real _step_21 = velocity_y[n + 1] - velocity_y[n];
@@ -966,7 +1039,8 @@ INLINE void momentum_rate_cut_point(
   const real _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333f * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5f * ((1.0f - unresolved_terrain[n]) * velocity_y[n] * _spreading_3);
   const real _outflow_8 = _row_3 * _outflow_5 + _row_6 * _outflow_6 + _row_7 * _outflow_7;
   const real _advection_2 = per_corner_mass[n] * _outflow_8;
-  const real _sponge_2 = (velocity_y[n] + _row_16) * corner_stencil_mask[n] * _relaxation_rate_1;
+  const real _sponge_2 = (velocity_y[n] + _row_17) * corner_stencil_mask[n] * _relaxation_rate_1;
+  const real _wall_limiter_2 = on_wall[n] * _departure_2 * _smaller_11;
   const real _difference_9 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
   const real _push_9 = area_y[n - sz - 1] * _difference_9;
   const real _difference_10 = p_prime[n - sz] - p_prime[n - sz - sy];
@@ -978,7 +1052,7 @@ INLINE void momentum_rate_cut_point(
   const real _push_12 = area_y[n] * _difference_12;
   const real _sum_49 = _push_11 + _push_12;
   const real _sum_50 = _sum_48 + _sum_49;
-  const real _sum_51 = _row_18 * _sum_48 + _row_19 * _sum_49;
+  const real _sum_51 = _row_19 * _sum_48 + _row_20 * _sum_49;
   const real _difference_13 = rho_prime[n - sz - 1] - rho_prime[n - sz - sy - 1];
   const real _push_13 = area_y[n - sz - 1] * lift_y[n - sz - 1] * _difference_13;
   const real _difference_14 = rho_prime[n - sz] - rho_prime[n - sz - sy];
@@ -990,8 +1064,8 @@ INLINE void momentum_rate_cut_point(
   const real _push_16 = area_y[n] * lift_y[n] * _difference_16;
   const real _sum_53 = _push_15 + _push_16;
   const real _sum_54 = _sum_52 + _sum_53;
-  const real _waves_2 = _row_14 * per_pushed_mass_y[n] * _sum_51 + _row_20 * per_pushed_mass_y[n] * _sum_54 - _row_17 * per_pushed_mass_y[n] * _sum_50;
-  const real _new_momentum_y_rate_1 = _waves_2 - _advection_2 - _base_density_1 * _sponge_2;
+  const real _waves_2 = _row_15 * per_pushed_mass_y[n] * _sum_51 + _row_21 * per_pushed_mass_y[n] * _sum_54 - _row_18 * per_pushed_mass_y[n] * _sum_50;
+  const real _new_momentum_y_rate_1 = _waves_2 - _advection_2 - _base_density_1 * _sponge_2 - _row_11 * _wall_limiter_2;
   const real _step_37 = velocity_z[n - 1] - velocity_z[n];
   const real _step_38 = velocity_z[n - 2] - velocity_z[n];
   const real _step_39 = velocity_z[n + 1] - velocity_z[n];
@@ -1016,6 +1090,7 @@ INLINE void momentum_rate_cut_point(
   const real _outflow_12 = _row_3 * _outflow_9 + _row_6 * _outflow_10 + _row_7 * _outflow_11;
   const real _advection_3 = per_corner_mass[n] * _outflow_12;
   const real _sponge_3 = corner_stencil_mask[n] * velocity_z[n] * _relaxation_rate_1;
+  const real _wall_limiter_3 = on_wall[n] * _departure_3 * _smaller_11;
   const real _difference_17 = p_prime[n - sy - 1] - p_prime[n - sz - sy - 1];
   const real _push_17 = area_z[n - sy - 1] * _difference_17;
   const real _difference_18 = p_prime[n - sy] - p_prime[n - sz - sy];
@@ -1038,19 +1113,19 @@ INLINE void momentum_rate_cut_point(
   const real _push_24 = area_z[n] * _sum_62;
   const real _sum_63 = _push_23 + _push_24;
   const real _sum_64 = _sum_60 + _sum_63;
-  const real _difference_21 = _row_23 * p_prime[n - sy - 1] - _row_24 * p_prime[n - sz - sy - 1];
+  const real _difference_21 = _row_24 * p_prime[n - sy - 1] - _row_25 * p_prime[n - sz - sy - 1];
   const real _push_25 = area_z[n - sy - 1] * _difference_21;
-  const real _difference_22 = _row_23 * p_prime[n - sy] - _row_24 * p_prime[n - sz - sy];
+  const real _difference_22 = _row_24 * p_prime[n - sy] - _row_25 * p_prime[n - sz - sy];
   const real _push_26 = area_z[n - sy] * _difference_22;
   const real _sum_65 = _push_25 + _push_26;
-  const real _difference_23 = _row_23 * p_prime[n - 1] - _row_24 * p_prime[n - sz - 1];
+  const real _difference_23 = _row_24 * p_prime[n - 1] - _row_25 * p_prime[n - sz - 1];
   const real _push_27 = area_z[n - 1] * _difference_23;
-  const real _difference_24 = _row_23 * p_prime[n] - _row_24 * p_prime[n - sz];
+  const real _difference_24 = _row_24 * p_prime[n] - _row_25 * p_prime[n - sz];
   const real _push_28 = area_z[n] * _difference_24;
   const real _sum_66 = _push_27 + _push_28;
   const real _sum_67 = _sum_65 + _sum_66;
-  const real _waves_3 = _row_25 * per_pushed_mass_z[n] * _sum_67 - _row_21 * per_pushed_mass_z[n] * _sum_57 - _row_22 * per_pushed_mass_z[n] * _sum_64;
-  const real _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3;
+  const real _waves_3 = _row_26 * per_pushed_mass_z[n] * _sum_67 - _row_22 * per_pushed_mass_z[n] * _sum_57 - _row_23 * per_pushed_mass_z[n] * _sum_64;
+  const real _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3 - _row_11 * _wall_limiter_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
   momentum_z_rate[n] = _new_momentum_z_rate_1;
@@ -1075,6 +1150,7 @@ _KERNEL momentum_rate_cut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
+    __global const real *restrict on_wall,
     __global const real *restrict p_prime,
     __global const real *restrict per_corner_mass,
     __global const real *restrict per_pushed_mass_x,
@@ -1088,7 +1164,7 @@ _KERNEL momentum_rate_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[38];
+  real row[40];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1111,7 +1187,7 @@ _KERNEL momentum_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1135,13 +1211,13 @@ _KERNEL momentum_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+        momentum_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
       }
     }
   }

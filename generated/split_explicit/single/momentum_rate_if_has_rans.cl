@@ -248,7 +248,7 @@ INLINE void momentum_rate_if_has_rans_cut_layer(
   const real _row_6 = 0.125f / (dx * dy);
   const real _row_7 = 0.125f / (dx * dz);
   const real has_wall_function = parameters[25];
-  const real _row_8 = 0.04f * 5.477225575051661f * _base_density_1 * has_wall_function;
+  const real _row_8 = 0.04f * 5.477225575051661f * has_wall_function;
   const real _row_9 = 0.125f / _power_2;
   const real _row_10 = 0.125f / (dy * dz);
   const real _row_11 = 0.125f / _power_3;
@@ -273,6 +273,7 @@ INLINE void momentum_rate_if_has_rans_cut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
+    __global const real *on_cliff_edge,
     __global const real *per_corner_volume,
     __global const real *tke,
     __global const real *velocity_x,
@@ -354,6 +355,14 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const real _sum_26 = _difference_14 + _difference_15;
   const real _transposed_1 = _row_5 * _sum_22 * _gradient_1 + _row_6 * _sum_25 * _gradient_2 + _row_7 * _gradient_3 * _sum_26;
   const real _eddy_stress_1 = per_corner_volume[n] * _direct_1 + _reliable_1 * _transposed_1;
+  const real _value_2 = velocity_x[n];
+  const real _power_4 = _value_2 * _value_2;
+  const real _value_3 = velocity_y[n];
+  const real _power_5 = _value_3 * _value_3;
+  const real _value_4 = velocity_z[n];
+  const real _power_6 = _value_4 * _value_4;
+  const real _product_1 = _power_4 + _power_5 + _power_6;
+  const real _power_7 = SQRT(_product_1);
   const real _sum_27 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
   const real _sum_28 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
   const real _sum_29 = _sum_27 + _sum_28;
@@ -361,15 +370,15 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const real _sum_31 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
   const real _sum_32 = _sum_30 + _sum_31;
   const real _sum_33 = _sum_29 + _sum_32;
-  const real _value_2 = 0.125f * per_corner_volume[n] * _sum_33;
-  const real _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _power_4 = SQRT(_larger_2);
-  const real _value_3 = wall_profile[n];
-  const real _larger_3 = _value_3 > 0.5f ? _value_3 : 0.5f;
-  const real _wall_speed_1 = _power_4 / _larger_3;
-  const real _braking_1 = ground_density[n] * _wall_speed_1;
+  const real _value_5 = 0.125f * per_corner_volume[n] * _sum_33;
+  const real _larger_2 = _value_5 > 0.0f ? _value_5 : 0.0f;
+  const real _power_8 = SQRT(_larger_2);
+  const real _value_6 = wall_profile[n];
+  const real _larger_3 = _value_6 > 0.5f ? _value_6 : 0.5f;
+  const real _wall_speed_1 = _power_8 / _larger_3;
+  const real _braking_1 = (0.5f * (_power_7 * on_cliff_edge[n]) + _row_8 * _wall_speed_1) * ground_density[n];
   const real _wall_function_1 = velocity_x[n] * _braking_1;
-  const real _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + momentum_x_rate[n] - _row_8 * _wall_function_1;
+  const real _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + momentum_x_rate[n] - _base_density_1 * _wall_function_1;
   const real _stress_7 = _difference_11 * _sum_3;
   const real _stress_8 = _difference_10 * _sum_6;
   const real _difference_16 = _stress_8 - _stress_7;
@@ -393,7 +402,7 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const real _transposed_2 = _row_9 * _sum_34 * _gradient_2 + _row_6 * _sum_35 * _gradient_1 + _row_10 * _gradient_3 * _sum_36;
   const real _eddy_stress_2 = per_corner_volume[n] * _direct_2 + _reliable_2 * _transposed_2;
   const real _wall_function_2 = velocity_y[n] * _braking_1;
-  const real _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + momentum_y_rate[n] - _row_8 * _wall_function_2;
+  const real _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + momentum_y_rate[n] - _base_density_1 * _wall_function_2;
   const real _stress_13 = _difference_15 * _sum_3;
   const real _stress_14 = _difference_14 * _sum_6;
   const real _difference_25 = _stress_14 - _stress_13;
@@ -413,7 +422,7 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const real _transposed_3 = _row_11 * _gradient_3 * _sum_37 + _row_7 * _sum_38 * _gradient_1 + _row_10 * _sum_39 * _gradient_2;
   const real _eddy_stress_3 = per_corner_volume[n] * _direct_3 + _reliable_3 * _transposed_3;
   const real _wall_function_3 = velocity_z[n] * _braking_1;
-  const real _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + momentum_z_rate[n] - _row_8 * _wall_function_3;
+  const real _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + momentum_z_rate[n] - _base_density_1 * _wall_function_3;
   momentum_x_rate[n] = _new_momentum_x_rate_1;
   momentum_y_rate[n] = _new_momentum_y_rate_1;
   momentum_z_rate[n] = _new_momentum_z_rate_1;
@@ -428,6 +437,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
+    __global const real *restrict on_cliff_edge,
     __global const real *restrict per_corner_volume,
     __global const real *restrict tke,
     __global const real *restrict velocity_x,
@@ -462,7 +472,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_rans_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    momentum_rate_if_has_rans_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -492,7 +502,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        momentum_rate_if_has_rans_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+        momentum_rate_if_has_rans_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
       }
     }
   }
