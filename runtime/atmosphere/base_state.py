@@ -1,7 +1,7 @@
 """The hydrostatic base state as tables in height, and the balance of a disturbance against it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,16 @@ class BaseState:
             "base_wind_y": sin * east + cos * north,
             "base_vapour": self.profile.vapour(heights + self.site.origin[2]),
         }
+
+    def with_same_mass(self, profile: Profile) -> "BaseState":
+        """The state of another profile under the same lid, which lets no air in or out."""
+        heights = np.linspace(0, self.site.cells[2] * self.site.spacing[2], 200)
+        mass = self.tables(heights)["base_density"].sum()
+        state = replace(self, profile=profile)
+        for _ in range(6):  # Mass is nearly in proportion to pressure, so each turn takes out most of the error.
+            lack = mass / state.tables(heights)["base_density"].sum()
+            state = replace(self, profile=replace(profile, reference_pressure=state.profile.reference_pressure * lack))
+        return state
 
     def balancing_pressure(self, warming: np.ndarray, heights: np.ndarray, first: Any = 0.0) -> np.ndarray:
         """Pressure in discrete hydrostatic balance along axis 0, which may run up or down from `first`."""

@@ -64,8 +64,6 @@ def load_profile(case: Case, floor: float, top: float, position: tuple[float, fl
         notes.append(
             f"The run starts at {spelt(start)}" + (f", and follows {len(soundings)} of its times." if later else ".")
         )
-    if later:
-        raise request.error("a run cannot follow several times. Give a file of one time, or time.duration = 0.")
     said = [
         f"Warning: sounding:{note.removeprefix('Warning:')}"
         if note.startswith("Warning:")

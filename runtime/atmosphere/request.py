@@ -94,4 +94,5 @@ def request_of(case: Case, position: tuple[float, float] | None) -> Request:
     units = {quantities.get(key, key): unit for key, unit in (air.units or {}).items()}
     if "wind" in units:
         units = dict.fromkeys(WINDS, units.pop("wind")) | units
-    return Request(air.sounding, columns, units, air.position or position, air.start, case.time.duration)
+    duration = 0 if case.time.steady else case.time.duration  # A steady run is that of one moment.
+    return Request(air.sounding, columns, units, air.position or position, air.start, duration)

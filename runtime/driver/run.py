@@ -16,6 +16,7 @@ from runtime.output import Checkpoint
 from runtime.output.products import products_of
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock
+from runtime.stepping.large_scale import LargeScale
 from runtime.stepping.limits import Limits, measure_limits, rounded_down
 from runtime.stepping.solver import Solver
 from runtime.text import printable
@@ -27,7 +28,9 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
     case, products = plan.case, partial(products_of, plan.case, solver, plan.roughness, plan.pace.crossing)
     recorder = Recorder(plan.completed_case, plan.identity, solver, path, products)
     with stop_requests() as stop_request, closing(recorder), closing(progress):
+        large_scale = LargeScale(solver, plan.base)
         clock = recorder.restore(checkpoint) if checkpoint else Clock()
+        large_scale.reach(clock.time)
         limits = measure_limits(solver)
         _require_sound_start(case, solver, limits)
         if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
@@ -43,7 +46,7 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
                 product.observe(0.0, 0.0)
         if checkpoint is None or clock.time == case.time.duration:
             recorder.record(clock.time)
-        loop = TimeLoop(case, solver, recorder, clock, progress)
+        loop = TimeLoop(case, solver, recorder, clock, progress, large_scale)
         loop.to_the_end(limits, stop_request)
     return loop
 

@@ -12,6 +12,7 @@ from runtime.driver.progress import Progress
 from runtime.errors import UnstableError
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock, next_multiple, reached
+from runtime.stepping.large_scale import LargeScale
 from runtime.stepping.limits import Limits, measure_limits
 from runtime.stepping.overruns import Overruns
 from runtime.stepping.solver import Solver
@@ -31,6 +32,7 @@ class TimeLoop:
     recorder: Recorder
     clock: Clock
     progress: Progress
+    large_scale: LargeScale
 
     @property
     def is_finished(self) -> bool:
@@ -42,10 +44,12 @@ class TimeLoop:
         clock, duration, output = self.clock, self.case.time.duration, self.case.output
         last_saved = monotonic()
         while not self.is_finished:
+            if self.large_scale.reach(clock.time):
+                limits = measure_limits(self.solver)
             record_time = min(next_multiple(clock.time, output.interval), duration)
             checkpoint_time = min(next_multiple(clock.time, output.checkpoint_interval), duration)
             stops = [product.next_stop(clock.time) for product in self.recorder.products.values()]
-            stop = min(record_time, checkpoint_time, *stops)
+            stop = min(record_time, checkpoint_time, self.large_scale.next_time, *stops)
             limits = self._step(limits, duration if reached(stop, duration) else stop)
 
             own = stop_request.is_set(), monotonic() - last_saved > CHECKPOINT_AFTER

@@ -60,6 +60,7 @@ class Level:
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
+        own["coarse_substep_length"] = values["substep_length"]
         own["substep_length"] = values["substep_length"] / 2**self.patch.grid.level
         self.device.write(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
 

@@ -15,9 +15,14 @@ _SET_WHILE_STEPPING = (
     "step_length",
     "stage_length",
     "substep_length",
+    "coarse_substep_length",
     "substep_share",
     "has_levels",
     "mean_weight",
+    "earlier_time",
+    "time_between",
+    "earlier_surplus",
+    "later_surplus",
     "dx",
     "dy",
     "dz",
@@ -39,15 +44,21 @@ def sponge_bottom(case: Case, site: Site) -> float:
     return bottom
 
 
+def wind_by_layer(base: BaseState) -> np.ndarray:
+    tables = base.tables(np.arange(base.site.cells[2]) * base.site.spacing[2])
+    return np.array([tables["base_wind_x"], tables["base_wind_y"]])
+
+
 def _open_sides(case: Case, site: Site, base: BaseState) -> dict[str, float]:
-    tables = base.tables(np.arange(site.cells[2]) * site.spacing[2])
     return {
+        "has_changing_air": bool(base.profile.later),
+        "has_changing_sides": bool(base.profile.later) and (site.is_open(0) or site.is_open(1)),
         "has_open_sides": site.is_open(0) or site.is_open(1),
         "open_x": site.is_open(0),
         "open_y": site.is_open(1),
         "nominal_dx": case.domain.ground_spacing or site.spacing[0],
         "nominal_dy": case.domain.ground_spacing or site.spacing[1],
-        "mean_wind_speed": float(np.hypot(tables["base_wind_x"], tables["base_wind_y"]).mean()),
+        "mean_wind_speed": float(np.hypot(*wind_by_layer(base)).mean()),
     }
 
 
@@ -111,6 +122,12 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
 def parameter_values(
     case: Case, site: Site, base: BaseState, manifest: Manifest, pace: Pace, upwind_roughness: float
 ) -> dict[str, float]:
+    if base.profile.later and "has_changing_air" not in manifest.parameters:
+        raise case.error(
+            "atmosphere.sounding",
+            "holds several times for this run, which only the atmosphere's split-explicit scheme can follow. "
+            "Use that scheme, or give a file of one time.",
+        )
     given = _from_case(case, site, base) | _mixing(case, pace, upwind_roughness) | _pace(case, pace)
     names = {manifest.label(name): name for name in manifest.parameters if name not in given}
     defaults = {label: manifest.quantities[name].value for label, name in names.items()}

@@ -12,12 +12,24 @@ from runtime.schedule.rows import Layers
 from runtime.stepping.solver import Solver
 from runtime.stepping.totals import total
 from runtime.terrain import Site
+from stencilgen.manifest import Calibration
 
 
 def _used(solver: Solver, kind: str) -> list[str]:
     manifest = solver.manifest
     arrays = manifest.arrays_of(solver.enabled)
     return [name for name, q in manifest.quantities.items() if q.kind == kind and name in arrays]
+
+
+def changing_tables(solver: Solver) -> list[str]:
+    """Those of stencilgen/specs/large_scale.py."""
+    return [name for name in _used(solver, "profile") if name.startswith(("earlier_change_of_", "later_change_of_"))]
+
+
+def half_levels(level: Level) -> np.ndarray:
+    """The heights of a profile's table, from the floor."""
+    window = level.patch.window
+    return (window.start[0] + np.arange(2 * window.shape[0] + 1) / 2) * level.patch.grid.spacing[0]
 
 
 def _centres(level: Level, axis: int) -> np.ndarray:
@@ -37,13 +49,13 @@ def _base_fluxes(base: BaseState, heights: np.ndarray, depth: float, finest_laye
 
 def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState, roughness: Roughness) -> None:
     patch = level.patch
-    half_levels = patch.window.start[0] + np.arange(2 * patch.window.shape[0] + 1) / 2
-    tables = base.tables(half_levels * patch.grid.spacing[0])
+    heights = half_levels(level)
+    tables = base.tables(heights) | dict.fromkeys(changing_tables(solver), np.zeros(len(heights)))
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
     tables["roughness"] = roughness.on_corners(patch.grid, *patch.window.indices[1:])
     if "base_flux_x" in solver.manifest.quantities:
         depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
-        tables |= _base_fluxes(base, half_levels * depth, depth, 2**finer_levels)
+        tables |= _base_fluxes(base, heights, depth, 2**finer_levels)
     if case.surface.heat_flux is not None:
         middles = patch.columns.centre_height(*np.indices(patch.window.shape[1:])) * patch.grid.spacing[0]
         x, y, z = _centres(level, 2), _centres(level, 1)[:, None], solver.tree.site.origin[2] + middles
@@ -117,19 +129,15 @@ def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> 
             level.write("initial_pressure", np.broadcast_to(pressure, (len(y), len(x))), layer)
 
 
-def _calibrate(solver: Solver) -> None:
-    for calibration in solver.manifest.calibrations:
-        if calibration.when and not solver.parameters[calibration.when]:
-            continue
+def calibrate(solver: Solver, calibration: Calibration) -> None:
+    def total_at(value: float) -> float:
+        solver.parameters[calibration.parameter] = value
+        solver.send_parameters()
+        solver.run(calibration.kernels)
+        return total(solver, calibration.total)
 
-        def total_at(value: float) -> float:
-            solver.parameters[calibration.parameter] = value  # noqa: B023
-            solver.send_parameters()
-            solver.run(calibration.kernels)  # noqa: B023
-            return total(solver, calibration.total)  # noqa: B023
-
-        without, with_one = total_at(0), total_at(1)
-        total_at(without / (without - with_one) if without != with_one else 0)
+    without, with_one = total_at(0), total_at(1)
+    total_at(without / (without - with_one) if without != with_one else 0)
 
 
 def start(solver: Solver, case: Case, base: BaseState, roughness: Roughness) -> None:
@@ -141,5 +149,7 @@ def start(solver: Solver, case: Case, base: BaseState, roughness: Roughness) -> 
             _load_wall_distance(solver, number)
         _load_disturbance(case, solver.tree.site, level, base)
     solver.run(solver.manifest.initial)
-    _calibrate(solver)
+    for calibration in solver.manifest.calibrations:
+        if not calibration.when or solver.parameters[calibration.when]:
+            calibrate(solver, calibration)
     solver.run(solver.manifest.diagnose)

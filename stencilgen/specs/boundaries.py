@@ -4,6 +4,8 @@ At an open side the wind through it is held to the undisturbed one, and air that
 along it. Strips inside the sides relax all toward that state, which lets waves and wakes fade before they arrive.
 """
 
+from collections.abc import Sequence
+
 import sympy
 
 from stencilgen.language import (
@@ -67,11 +69,15 @@ def wind_relaxation(axis: int) -> Expr:
     return -relaxation_rate() * corner_stencil_mask * base_density * (velocity[axis] - base_wind[axis])
 
 
-def boundary_layer_forcing(axis: int) -> Expr:
-    """Makes the relaxation and the Coriolis force act on the departure from the wind that follows the ground."""
+def following(excess: Sequence[Expr], axis: int) -> Expr:
+    """Makes the relaxation and the Coriolis force act on the departure from the base state's wind plus `excess`."""
     other, sign = {X: (Y, 1), Y: (X, -1)}[axis]
-    relaxation = relaxation_rate() * corner_stencil_mask * base_density * wind_excess(axis)
-    return relaxation - sign * coriolis * corner_density * wind_excess(other)
+    relaxation = relaxation_rate() * corner_stencil_mask * base_density * excess[axis]
+    return relaxation - sign * coriolis * corner_density * excess[other]
+
+
+def boundary_layer_forcing(axis: int) -> Expr:
+    return following([wind_excess(X), wind_excess(Y)], axis)
 
 
 def _undisturbed(axis: int) -> Expr:
@@ -83,20 +89,31 @@ def _outward(axis: int) -> Expr:
     return where(position[axis], 1, -1)
 
 
+def held(undisturbed: Expr, share: Expr, axis: int) -> Expr:
+    """The departure of momentum through a side, with that share more outflow and less inflow."""
+    stuck = named("stuck", no_slip * where(position[Z] + spacing[Z] / 2 - extent[Z], 0, on_wall))
+    surplus = share * _outward(axis) * magnitude(base_momentum[axis] + undisturbed)
+    return (1 - stuck) * (undisturbed + surplus) - stuck * base_momentum[axis]
+
+
 def hold_sides() -> Kernel:
     """The wind through a side is the undisturbed one, with outflow raised and inflow lowered until they are equal.
 
     Only that component is held. Were the rest held too, the cut cells there could not be drained, and their pressure
     would climb for ever.
     """
-    stuck = named("stuck", no_slip * where(position[Z] + spacing[Z] / 2 - extent[Z], 0, on_wall))
+    through = {
+        momentum[axis]: where(on_open_side(axis), held(_undisturbed(axis), outflow_surplus, axis), momentum[axis])
+        for axis in (X, Y)
+    }
+    return Kernel("hold_sides", through, has_open_sides, "sides")
 
-    def through(axis: int) -> Expr:
-        surplus = outflow_surplus * _outward(axis) * magnitude(base_momentum[axis] + _undisturbed(axis))
-        held = (1 - stuck) * (_undisturbed(axis) + surplus) - stuck * base_momentum[axis]
-        return where(on_open_side(axis), held, momentum[axis])
 
-    return Kernel("hold_sides", {momentum[axis]: through(axis) for axis in (X, Y)}, has_open_sides, "sides")
+def admitted(undisturbed: Sequence[Expr], axis: int) -> Expr:
+    """The force on a side, where the undisturbed air has those departures of momentum."""
+    flows = [base_momentum[a] + undisturbed[a] for a in AXES]
+    inflows = (where(on_open_side(a), larger(-_outward(a) * flows[a], 0) / spacing[a], 0) for a in (X, Y))
+    return -named("entering", sum(inflows) / 2) * (velocity[axis] - flows[axis] / base_density)
 
 
 def admit_wind() -> Kernel:
@@ -104,11 +121,6 @@ def admit_wind() -> Kernel:
 
     Advection alone would have it bring the side's own wind, and with that the energy of any disturbance there.
     """
-    flows = [base_momentum[axis] + _undisturbed(axis) for axis in AXES]
-    inflows = (where(on_open_side(a), larger(-_outward(a) * flows[a], 0) / spacing[a], 0) for a in (X, Y))
-    entering = named("entering", sum(inflows) / 2)
-    rates = {
-        rate_of(wind): rate_of(wind) - entering * (velocity[axis] - flows[axis] / base_density)
-        for axis, wind in enumerate(momentum)
-    }
+    undisturbed = [_undisturbed(axis) for axis in AXES]
+    rates = {rate_of(wind): rate_of(wind) + admitted(undisturbed, axis) for axis, wind in enumerate(momentum)}
     return Kernel("admit_wind", rates, has_open_sides, "sides")

@@ -28,6 +28,7 @@ from stencilgen.specs import (
     courant,
     dynamics,
     eddy_stress,
+    large_scale,
     rans,
     results,
     sound,
@@ -114,6 +115,7 @@ def atmosphere() -> Model:
     surface.add_terms(model)
     rans.add_terms(model)
     model.limits += _limits()
+    large_scale.add_terms(model)
     return model
 
 
@@ -197,6 +199,7 @@ def split_explicit(model: Model) -> Program:
     rates = [
         *rate_kernels("momentum", [slow[wind] for wind in momentum]),
         boundaries.admit_wind(),
+        large_scale.admit_wind(),
         steady.shorten_wind_step(),
         Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}, when=steady.carries_heat),
         *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]], steady.carries_heat),
@@ -213,7 +216,8 @@ def split_explicit(model: Model) -> Program:
     eddy_rates = {field: _rans_rate(model.equations[field]) for field in (tke, rans.eddy_time)}
     once_a_step = [steady.choose_local_steps(_wind_decay()), *rans.step_eddies(eddy_rates)]
     hold_sides = boundaries.hold_sides()
-    diagnose, substeps = _diagnose(), ([sound.push(), hold_sides], [sound.compress()])
+    diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress()]
+    substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
     first, second, last = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
@@ -236,11 +240,11 @@ def split_explicit(model: Model) -> Program:
         diagnose=[*diagnose, rans.diagnose()],
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
-            Stage(first, [*once_a_step, *rates, *save], *substeps, after=advance, single_substep=True),
-            Stage(second, [*diagnose, *rates, *rewind], *substeps, after=advance),
+            Stage(first, [*once_a_step, *rates, *save, clocks[0]], *substeps, after=advance, single_substep=True),
+            Stage(second, [*diagnose, *rates, *rewind, clocks[1]], *substeps, after=advance),
             Stage(
                 last,
-                [*diagnose, *rates, *rewind],
+                [*diagnose, *rates, *rewind, clocks[2]],
                 *substeps,
                 after=[*advance, *venting(), steady.damp_long_sound()],
                 few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),
@@ -249,9 +253,12 @@ def split_explicit(model: Model) -> Program:
         limits=model.limits,
         outputs=model.outputs,
         totals=model.totals,
-        calibrations=[Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides)],
+        calibrations=[
+            large_scale.calibration(net_inflow),
+            Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides),
+        ],
         merge_stiffness=MERGE_STIFFNESS,
-        settling=settling(*substeps),
+        settling=settling(opening, closing),
         ground_outputs=[results.friction_velocity()],
         can_be_steady=True,
     )

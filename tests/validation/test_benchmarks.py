@@ -109,3 +109,8 @@ def test_rough_terrain_reaches_the_model_unsmoothed_and_runs(tmp_path, kind):
     result = bench.run(rough_terrain.CASE, *rough_terrain.as_file(bench, kind))
     np.testing.assert_allclose(result.read("terrain"), 100 + 100 * rough_terrain.random_ground(kind, 16), atol=2e-3)
     assert result.peak_wind < 80
+
+
+def test_front(measure):
+    values = measure("front", "domain.spacing=[1500, 1500, 500]", "time.duration=3600")
+    assert [name for name, check in EXPERIMENTS["front"].checks[DEFAULT].items() if not check.met(values[name])] == []

@@ -6,6 +6,7 @@ from validation.experiments import (
     convergence,
     density_current,
     field,
+    front,
     gravity_wave,
     hills,
     inversion,
@@ -45,6 +46,7 @@ EXPERIMENTS = {
     "refinement": refinement.EXPERIMENT,
     "convergence": convergence.EXPERIMENT,
     "conservation": conservation.EXPERIMENT,
+    "front": front.EXPERIMENT,
     "rough_terrain": rough_terrain.EXPERIMENT,
     "mountains": mountains.EXPERIMENT,
 }

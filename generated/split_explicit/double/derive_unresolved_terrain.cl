@@ -7,23 +7,23 @@ INLINE void derive_unresolved_terrain_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dx = parameters[3];
-  const real extent_x = parameters[6];
+  const real dx = parameters[4];
+  const real extent_x = parameters[9];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[37];
-  const real dy = parameters[4];
-  const real extent_y = parameters[7];
+  const real open_x = parameters[43];
+  const real dy = parameters[5];
+  const real extent_y = parameters[10];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[38];
+  const real open_y = parameters[44];
   const real _power_1 = dx * dx;
   const real _row_3 = 1.0 / _power_1;
   const real _power_3 = dy * dy;
   const real _row_4 = 1.0 / _power_3;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _power_5 = dz * dz;
   const real _row_5 = 1.0 / _power_5;
   const real _row_6 = 0.015625 / _power_1;

@@ -7,12 +7,12 @@ INLINE void diagnose_drag_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _row_2 = 1.0 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _row_3 = 1.0 / _power_3;
   const real _power_5 = dz * dz;

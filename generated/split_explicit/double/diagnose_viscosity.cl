@@ -7,15 +7,15 @@ INLINE void diagnose_viscosity_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_tke = parameters[29];
+  const real least_tke = parameters[35];
   const real _power_1 = SQRT(least_tke);
-  const real dx = parameters[3];
-  const real dy = parameters[4];
-  const real dz = parameters[5];
+  const real dx = parameters[4];
+  const real dy = parameters[5];
+  const real dz = parameters[6];
   const real _value_2 = dx * dy * dz;
   const real _power_3 = pow(_value_2, 0.3333333333333333);
   const real _row_1 = 0.2 * _power_3;
-  const real constant_viscosity = parameters[1];
+  const real constant_viscosity = parameters[2];
   row[0] = least_tke;
   row[1] = _power_1;
   row[2] = _row_1;

@@ -11,7 +11,7 @@ INLINE void heat_rate_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_theta_2 = base_theta[2*k];
   const real _rise_1 = _base_theta_2 - _base_theta_1;
@@ -19,7 +19,7 @@ INLINE void heat_rate_uncut_layer(
   const real _base_theta_3 = base_theta[2*k + 2];
   const real _rise_2 = _base_theta_3 - _base_theta_1;
   const real _row_2 = 0.25 * _rise_2 / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_7 = 2.0 * _base_density_1 * _base_wind_x_1;
@@ -29,7 +29,7 @@ INLINE void heat_rate_uncut_layer(
   const real _sum_9 = _sum_7 + _sum_8;
   const real _row_3 = 0.25 * _sum_9;
   const real _row_4 = 0.5 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_17 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -42,36 +42,36 @@ INLINE void heat_rate_uncut_layer(
   const real _row_9 = 1.0 / dy;
   const real _row_10 = 0.25 / dz;
   const real _base_density_3 = base_density[2*k + 1];
-  const real nominal_dx = parameters[35];
-  const real extent_x = parameters[6];
+  const real nominal_dx = parameters[41];
+  const real extent_x = parameters[9];
   const real _value_22 = 5.0 * nominal_dx;
   const real _value_23 = 0.1 * extent_x;
   const real _larger_1 = _value_22 > _value_23 ? _value_22 : _value_23;
   const real _value_24 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_24 ? _larger_1 : _value_24;
-  const real open_x = parameters[37];
+  const real open_x = parameters[43];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_25 = frame[0];
   const real _value_27 = frame[3];
   const real _row_11 = 0.5 * extent_x;
-  const real nominal_dy = parameters[36];
-  const real extent_y = parameters[7];
+  const real nominal_dy = parameters[42];
+  const real extent_y = parameters[10];
   const real _value_29 = 5.0 * nominal_dy;
   const real _value_30 = 0.1 * extent_y;
   const real _larger_3 = _value_29 > _value_30 ? _value_29 : _value_30;
   const real _value_31 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_31 ? _larger_3 : _value_31;
-  const real open_y = parameters[38];
+  const real open_y = parameters[44];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_32 = frame[1];
   const real _value_34 = frame[4];
-  const real mean_wind_speed = parameters[33];
-  const real least_strip_speed = parameters[28];
+  const real mean_wind_speed = parameters[39];
+  const real least_strip_speed = parameters[34];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[46];
-  const real extent_z = parameters[8];
+  const real sponge_bottom = parameters[52];
+  const real extent_z = parameters[11];
   const real _value_36 = frame[2];
   const real _value_37 = (real) k;
   const real _value_38 = frame[5];
@@ -82,7 +82,7 @@ INLINE void heat_rate_uncut_layer(
   const real _value_40 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_40);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[47];
+  const real sponge_rate = parameters[53];
   const real _row_12 = _power_2 * sponge_rate;
   const real _difference_10 = _base_theta_3 - _base_theta_2;
   const real _row_13 = 0.1 * dz;
@@ -410,7 +410,7 @@ INLINE void heat_rate_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
@@ -420,7 +420,7 @@ INLINE void heat_rate_cut_layer(
   const real _sum_3 = _sum_1 + _sum_2;
   const real _row_1 = 0.25 * _sum_3;
   const real _row_2 = 1.0 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_16 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -428,7 +428,7 @@ INLINE void heat_rate_cut_layer(
   const real _sum_18 = _sum_16 + _sum_17;
   const real _row_3 = 0.25 * _sum_18;
   const real _row_4 = 1.0 / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_5 = 1.0 / dz;
   const real _row_6 = 0.5 / dx;
   const real _row_7 = 0.5 / dy;
@@ -444,36 +444,36 @@ INLINE void heat_rate_cut_layer(
   const real _row_11 = _difference_10 / (dx * dz);
   const real _row_12 = _difference_10 / (dy * dz);
   const real _base_density_3 = base_density[2*k + 1];
-  const real nominal_dx = parameters[35];
-  const real extent_x = parameters[6];
+  const real nominal_dx = parameters[41];
+  const real extent_x = parameters[9];
   const real _value_22 = 5.0 * nominal_dx;
   const real _value_23 = 0.1 * extent_x;
   const real _larger_1 = _value_22 > _value_23 ? _value_22 : _value_23;
   const real _value_24 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_24 ? _larger_1 : _value_24;
-  const real open_x = parameters[37];
+  const real open_x = parameters[43];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_25 = frame[0];
   const real _value_27 = frame[3];
   const real _row_13 = 0.5 * extent_x;
-  const real nominal_dy = parameters[36];
-  const real extent_y = parameters[7];
+  const real nominal_dy = parameters[42];
+  const real extent_y = parameters[10];
   const real _value_29 = 5.0 * nominal_dy;
   const real _value_30 = 0.1 * extent_y;
   const real _larger_3 = _value_29 > _value_30 ? _value_29 : _value_30;
   const real _value_31 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_31 ? _larger_3 : _value_31;
-  const real open_y = parameters[38];
+  const real open_y = parameters[44];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_32 = frame[1];
   const real _value_34 = frame[4];
-  const real mean_wind_speed = parameters[33];
-  const real least_strip_speed = parameters[28];
+  const real mean_wind_speed = parameters[39];
+  const real least_strip_speed = parameters[34];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[46];
-  const real extent_z = parameters[8];
+  const real sponge_bottom = parameters[52];
+  const real extent_z = parameters[11];
   const real _value_36 = frame[2];
   const real _value_37 = (real) k;
   const real _value_38 = frame[5];
@@ -484,7 +484,7 @@ INLINE void heat_rate_cut_layer(
   const real _value_40 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_40);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[47];
+  const real sponge_rate = parameters[53];
   const real _row_14 = _power_2 * sponge_rate;
   const real _row_15 = 0.1 * dz;
   const real _row_16 = 0.25 * dx;

@@ -9,13 +9,13 @@ INLINE void momentum_rate_if_has_rans_uncut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _row_1 = 0.25 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_2 = dy * dy;
   const real _row_2 = 0.25 / _power_2;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _power_3 = dz * dz;
   const real _row_3 = 0.25 / _power_3;
   const real _row_4 = 0.125 / _power_1;
@@ -234,20 +234,20 @@ INLINE void momentum_rate_if_has_rans_cut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _row_1 = 0.25 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_2 = dy * dy;
   const real _row_2 = 0.25 / _power_2;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _power_3 = dz * dz;
   const real _row_3 = 0.25 / _power_3;
   const real _row_4 = - 7.0;
   const real _row_5 = 0.125 / _power_1;
   const real _row_6 = 0.125 / (dx * dy);
   const real _row_7 = 0.125 / (dx * dz);
-  const real has_wall_function = parameters[25];
+  const real has_wall_function = parameters[30];
   const real _row_8 = 0.04 * 5.477225575051661 * has_wall_function;
   const real _row_9 = 0.125 / _power_2;
   const real _row_10 = 0.125 / (dy * dz);

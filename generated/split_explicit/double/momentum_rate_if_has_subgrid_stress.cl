@@ -10,21 +10,21 @@ INLINE void momentum_rate_if_has_subgrid_stress_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
-  const real has_tke = parameters[23];
+  const real has_tke = parameters[28];
   const real _base_wind_x_1 = base_wind_x[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k];
   const real _row_1 = (1.0 - has_tke) * _base_wind_x_1 - (1.0 - has_tke) * _base_wind_x_2;
   const real _row_2 = 1.0 / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _row_3 = 0.25 * has_tke / dx;
   const real _row_4 = 0.25 * _base_density_1;
   const real _base_density_2 = base_density[2*k + 1];
   const real _base_wind_x_3 = base_wind_x[2*k + 2];
   const real _row_5 = (1.0 - has_tke) * _base_wind_x_2 - (1.0 - has_tke) * _base_wind_x_3;
   const real _row_6 = 0.25 * _base_density_2;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_density_3 = base_density[2*k];
   const real _row_7 = 1.0 / dy;
   const real _row_8 = 0.25 * _base_density_3 / dy;
@@ -307,21 +307,21 @@ INLINE void momentum_rate_if_has_subgrid_stress_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
-  const real has_tke = parameters[23];
+  const real has_tke = parameters[28];
   const real _base_wind_x_1 = base_wind_x[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k];
   const real _row_1 = (1.0 - has_tke) * _base_wind_x_1 - (1.0 - has_tke) * _base_wind_x_2;
   const real _row_2 = 1.0 / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _row_3 = 0.25 * has_tke / dx;
   const real _row_4 = 0.25 * _base_density_1;
   const real _base_density_2 = base_density[2*k + 1];
   const real _base_wind_x_3 = base_wind_x[2*k + 2];
   const real _row_5 = (1.0 - has_tke) * _base_wind_x_2 - (1.0 - has_tke) * _base_wind_x_3;
   const real _row_6 = 0.25 * _base_density_2;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_density_3 = base_density[2*k];
   const real _row_7 = 1.0 / dy;
   const real _row_8 = 0.25 * _base_density_3 / dy;

@@ -7,7 +7,7 @@ INLINE void output_friction_velocity_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real has_wall_function = parameters[25];
+  const real has_wall_function = parameters[30];
   const real _row_1 = 0.005 * 5.477225575051661 * has_wall_function;
   row[0] = _row_1;
 }
@@ -166,17 +166,17 @@ INLINE void output_friction_velocity_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _row_1 = 1.0 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _row_2 = 1.0 / _power_3;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _power_5 = dz * dz;
   const real _row_3 = 1.0 / _power_5;
   const real _row_4 = -1.0;
-  const real has_wall_function = parameters[25];
+  const real has_wall_function = parameters[30];
   const real _row_5 = 0.005 * 5.477225575051661 * has_wall_function;
   row[0] = _row_1;
   row[1] = _row_2;

@@ -9,15 +9,15 @@ INLINE void push_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[50];
-  const real dx = parameters[3];
+  const real substep_length = parameters[56];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_1 = 0.25 * substep_length * _scale_1 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_2 = 0.25 * substep_length * _scale_1 / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_3 = 0.25 * substep_length * _scale_1 / dz;
   row[0] = substep_length;
   row[1] = _row_1;
@@ -144,20 +144,20 @@ INLINE void push_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5;
-  const real no_slip = parameters[34];
+  const real no_slip = parameters[40];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[50];
-  const real dx = parameters[3];
+  const real substep_length = parameters[56];
+  const real dx = parameters[4];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_2 = 0.25 * substep_length * _scale_1 / dx;
   const real _row_3 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_4 = 0.25 * substep_length * _scale_1 / dy;
   const real _row_5 = _base_density_1 * _base_wind_y_1;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_6 = 0.25 * substep_length * _scale_1 / dz;
   row[0] = _row_1;
   row[1] = no_slip;

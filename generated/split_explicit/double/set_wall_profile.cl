@@ -7,10 +7,10 @@ INLINE void set_wall_profile_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dx = parameters[3];
-  const real dy = parameters[4];
+  const real dx = parameters[4];
+  const real dy = parameters[5];
   const real _smaller_1 = dx < dy ? dx : dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _smaller_2 = _smaller_1 < dz ? _smaller_1 : dz;
   row[0] = _smaller_2;
 }
@@ -119,10 +119,10 @@ INLINE void set_wall_profile_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dx = parameters[3];
-  const real dy = parameters[4];
+  const real dx = parameters[4];
+  const real dy = parameters[5];
   const real _smaller_1 = dx < dy ? dx : dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _smaller_2 = _smaller_1 < dz ? _smaller_1 : dz;
   row[0] = _smaller_2;
 }

@@ -89,9 +89,9 @@ INLINE void total_drag_y_0_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_1 = 1.0 / dy;
-  const real gravity = parameters[9];
+  const real gravity = parameters[12];
   const real _row_2 = gravity / dy;
   row[0] = _row_1;
   row[1] = _row_2;

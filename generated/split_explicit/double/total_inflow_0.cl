@@ -10,7 +10,7 @@ INLINE void total_inflow_0_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
@@ -20,7 +20,7 @@ INLINE void total_inflow_0_uncut_layer(
   const real _sum_3 = _sum_1 + _sum_2;
   const real _row_1 = 0.25 * _sum_3;
   const real _row_2 = 1.0 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_10 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -28,7 +28,7 @@ INLINE void total_inflow_0_uncut_layer(
   const real _sum_12 = _sum_10 + _sum_11;
   const real _row_3 = 0.25 * _sum_12;
   const real _row_4 = 1.0 / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_5 = 0.25 / dz;
   const real _row_6 = -1.0;
   row[0] = _row_1;
@@ -177,7 +177,7 @@ INLINE void total_inflow_0_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
@@ -187,7 +187,7 @@ INLINE void total_inflow_0_cut_layer(
   const real _sum_3 = _sum_1 + _sum_2;
   const real _row_1 = 0.25 * _sum_3;
   const real _row_2 = 1.0 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_10 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -195,7 +195,7 @@ INLINE void total_inflow_0_cut_layer(
   const real _sum_12 = _sum_10 + _sum_11;
   const real _row_3 = 0.25 * _sum_12;
   const real _row_4 = 1.0 / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_5 = 0.25 / dz;
   const real _row_6 = -1.0;
   row[0] = _row_1;

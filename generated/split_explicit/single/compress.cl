@@ -7,16 +7,16 @@ INLINE void compress_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[45];
+  const real sound_share = parameters[51];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[51];
+  const real substep_share = parameters[57];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[50];
-  const real dx = parameters[3];
+  const real substep_length = parameters[56];
+  const real dx = parameters[4];
   const real _row_1 = 0.25f / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_2 = 0.25f / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_3 = 0.25f / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
   const real _row_5 = 0.3f * _power_1 * _power_2 * substep_length;
@@ -154,7 +154,7 @@ INLINE void compress_gather_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
@@ -163,7 +163,7 @@ INLINE void compress_gather_layer(
   const real _sum_2 = 2.0f * _base_density_2 * _base_wind_x_2;
   const real _sum_3 = _sum_1 + _sum_2;
   const real _row_1 = 0.25f * _sum_3 / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_4 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -172,7 +172,7 @@ INLINE void compress_gather_layer(
   const real _row_2 = 0.25f * _sum_6 / dy;
   const real _row_3 = 0.25f / dx;
   const real _row_4 = 0.25f / dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_5 = 0.25f / dz;
   const real _row_6 = -1.0f;
   row[0] = _row_1;
@@ -319,11 +319,11 @@ INLINE void compress_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[45];
+  const real sound_share = parameters[51];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[51];
+  const real substep_share = parameters[57];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[50];
+  const real substep_length = parameters[56];
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real _row_2 = 0.3f * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;

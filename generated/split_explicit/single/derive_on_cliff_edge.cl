@@ -7,13 +7,13 @@ INLINE void derive_on_cliff_edge_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_1 = 0.125f / dz;
-  const real has_wall_function = parameters[25];
-  const real dx = parameters[3];
+  const real has_wall_function = parameters[30];
+  const real dx = parameters[4];
   const real _row_2 = 1.0f / dx;
   const real _row_3 = -1.0f;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_4 = 1.0f / dy;
   const real _row_5 = 6.428571428571429f / 3.141592653589793f;
   const real _row_6 = - 0.6071428571428571f;

@@ -9,17 +9,17 @@ INLINE void diagnose_eddies_uncut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real gravity = parameters[9];
-  const real dz = parameters[5];
+  const real gravity = parameters[12];
+  const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
   const real _difference_1 = _base_theta_3 - _base_theta_2;
   const real _row_1 = 0.5f / dz;
   const real _row_2 = _difference_1 / dz;
   const real _row_3 = gravity / _base_theta_1;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _row_4 = 0.25f / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_5 = 0.25f / dy;
   const real _row_6 = 0.25f / dz;
   const real _power_5 = dx * dx;
@@ -202,17 +202,17 @@ INLINE void diagnose_eddies_cut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real gravity = parameters[9];
-  const real dz = parameters[5];
+  const real gravity = parameters[12];
+  const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
   const real _difference_1 = _base_theta_3 - _base_theta_2;
   const real _row_1 = 0.5f / dz;
   const real _row_2 = _difference_1 / dz;
   const real _row_3 = gravity / _base_theta_1;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _row_4 = 0.25f / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _row_5 = 0.25f / dy;
   const real _row_6 = 0.25f / dz;
   const real _power_5 = dx * dx;
@@ -221,7 +221,7 @@ INLINE void diagnose_eddies_cut_layer(
   const real _row_8 = 0.125f / _power_7;
   const real _power_9 = dz * dz;
   const real _row_9 = 0.125f / _power_9;
-  const real has_wall_function = parameters[25];
+  const real has_wall_function = parameters[30];
   const real _row_10 = 0.015625f * has_wall_function;
   row[0] = _row_1;
   row[1] = _row_2;

@@ -12,7 +12,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_layer(
   const real _base_density_2 = base_density[2*k + 2];
   const real _difference_4 = _base_density_2 - _base_density_1;
   const real _base_density_3 = base_density[2*k + 1];
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_1 = 1.0f / dz;
   const real _base_density_4 = base_density[2*k - 2];
   const real _difference_11 = _base_density_1 - _base_density_4;

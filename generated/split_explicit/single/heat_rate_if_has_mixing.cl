@@ -9,10 +9,10 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[23];
-  const real dz = parameters[5];
+  const real has_tke = parameters[28];
+  const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
-  const real has_rans = parameters[18];
+  const real has_rans = parameters[23];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
   const real _row_1 = ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_2;
@@ -22,11 +22,11 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
   const real _row_3 = ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_2 - ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_3;
   const real _row_4 = 0.5f * _base_density_2 / dz;
   const real _row_5 = 1.0f / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _base_density_3 = base_density[2*k + 1];
   const real _row_6 = 0.5f * _base_density_3 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_2 = dy * dy;
   const real _row_7 = 0.5f * _base_density_3 / _power_2;
   const real _row_8 = 1.0f + 2.0f * has_tke;
@@ -170,10 +170,10 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[23];
-  const real dz = parameters[5];
+  const real has_tke = parameters[28];
+  const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
-  const real has_rans = parameters[18];
+  const real has_rans = parameters[23];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
   const real _row_1 = ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_2;
@@ -183,11 +183,11 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
   const real _row_3 = ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_2 - ((1.0f - has_tke) * has_rans + has_tke) * _base_theta_3;
   const real _row_4 = 0.5f * _base_density_2 / dz;
   const real _row_5 = 1.0f / dz;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real _base_density_3 = base_density[2*k + 1];
   const real _row_6 = 0.5f * _base_density_3 / _power_1;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _power_2 = dy * dy;
   const real _row_7 = 0.5f * _base_density_3 / _power_2;
   const real _row_8 = 1.0f + 2.0f * has_tke;

@@ -10,26 +10,26 @@ INLINE void hold_sides_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
-  const real extent_x = parameters[6];
+  const real dx = parameters[4];
+  const real extent_x = parameters[9];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[37];
-  const real outflow_surplus = parameters[39];
+  const real open_x = parameters[43];
+  const real outflow_surplus = parameters[45];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real has_boundary_layer = parameters[10];
+  const real has_boundary_layer = parameters[13];
   const real _row_3 = - 1.0f;
   const real _row_4 = _base_density_1 * _base_wind_x_1 * has_boundary_layer;
   const real _row_5 = _base_density_1 * _base_wind_x_1;
   const real _value_5 = -1.0f;
-  const real dy = parameters[4];
-  const real extent_y = parameters[7];
+  const real dy = parameters[5];
+  const real extent_y = parameters[10];
   const real _value_9 = frame[1];
   const real _value_11 = frame[4];
-  const real open_y = parameters[38];
+  const real open_y = parameters[44];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_6 = _base_density_1 * _base_wind_y_1 * has_boundary_layer;
   const real _row_7 = _base_density_1 * _base_wind_y_1;
@@ -188,35 +188,35 @@ INLINE void hold_sides_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real dx = parameters[3];
-  const real extent_x = parameters[6];
+  const real dx = parameters[4];
+  const real extent_x = parameters[9];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[37];
-  const real no_slip = parameters[34];
-  const real dz = parameters[5];
-  const real extent_z = parameters[8];
+  const real open_x = parameters[43];
+  const real no_slip = parameters[40];
+  const real dz = parameters[6];
+  const real extent_z = parameters[11];
   const real _value_4 = frame[2];
   const real _value_5 = (real) k;
   const real _value_6 = frame[5];
   const real _z_1 = (_value_4 + _value_5 + 0.0f) * _value_6;
   const real _value_7 = 0.5f * dz + _z_1 - extent_z;
-  const real outflow_surplus = parameters[39];
+  const real outflow_surplus = parameters[45];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real has_boundary_layer = parameters[10];
+  const real has_boundary_layer = parameters[13];
   const real _row_3 = - 1.0f;
   const real _row_4 = _base_density_1 * _base_wind_x_1 * has_boundary_layer;
   const real _row_5 = _base_density_1 * _base_wind_x_1;
   const real _value_10 = -1.0f;
   const real _row_6 = _base_density_1 * _base_wind_x_1 * no_slip;
-  const real dy = parameters[4];
-  const real extent_y = parameters[7];
+  const real dy = parameters[5];
+  const real extent_y = parameters[10];
   const real _value_14 = frame[1];
   const real _value_16 = frame[4];
-  const real open_y = parameters[38];
+  const real open_y = parameters[44];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_7 = _base_density_1 * _base_wind_y_1 * has_boundary_layer;
   const real _row_8 = _base_density_1 * _base_wind_y_1;

@@ -9,7 +9,7 @@ INLINE void limit_buoyancy_uncut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_1 = 0.25f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
@@ -17,7 +17,7 @@ INLINE void limit_buoyancy_uncut_layer(
   const real _value_2 = _difference_1 / dz;
   const real _magnitude_2 = ABS(_value_2);
   const real _row_2 = 0.5f / dz;
-  const real gravity = parameters[9];
+  const real gravity = parameters[12];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[2] = _magnitude_2;
@@ -121,7 +121,7 @@ INLINE void limit_buoyancy_cut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _row_1 = 0.25f / dz;
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
@@ -129,7 +129,7 @@ INLINE void limit_buoyancy_cut_layer(
   const real _value_2 = _difference_1 / dz;
   const real _magnitude_2 = ABS(_value_2);
   const real _row_2 = 0.5f / dz;
-  const real gravity = parameters[9];
+  const real gravity = parameters[12];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[2] = _magnitude_2;

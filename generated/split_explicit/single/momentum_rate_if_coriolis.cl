@@ -10,7 +10,7 @@ INLINE void momentum_rate_if_coriolis_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real coriolis = parameters[2];
+  const real coriolis = parameters[3];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_1 = - _base_wind_y_1;
   const real _base_density_1 = base_density[2*k];
@@ -133,7 +133,7 @@ INLINE void momentum_rate_if_coriolis_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real coriolis = parameters[2];
+  const real coriolis = parameters[3];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_1 = - _base_wind_y_1;
   const real _base_density_1 = base_density[2*k];

@@ -10,9 +10,9 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[45];
+  const real sound_share = parameters[51];
   const real _power_1 = sound_share * sound_share;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
@@ -29,19 +29,19 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
   const real _flow_2 = 0.25f * _sum_6;
   const real _sum_7 = 2.0f * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[8];
+  const real extent_z = parameters[11];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];
   const real _z_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
   const real _value_4 = _z_1 - 0.5f * extent_z;
   const real _magnitude_1 = ABS(_value_4);
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _value_5 = 0.5f * extent_z - _magnitude_1 - 0.5f * dz;
   const real _where_1 = _value_5 > 0.0f ? 1.0f : 0.5f;
   const real _row_1 = 0.5f * _sum_8;
   const real _row_2 = 0.5f / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_11 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -193,9 +193,9 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[45];
+  const real sound_share = parameters[51];
   const real _power_1 = sound_share * sound_share;
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
@@ -209,18 +209,18 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
   const real _sum_6 = 2.0f * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25f * _sum_7;
-  const real extent_z = parameters[8];
+  const real extent_z = parameters[11];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];
   const real _z_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
   const real _value_4 = _z_1 - 0.5f * extent_z;
   const real _magnitude_1 = ABS(_value_4);
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _value_5 = 0.5f * extent_z - _magnitude_1 - 0.5f * dz;
   const real _where_1 = _value_5 > 0.0f ? 1.0f : 0.5f;
   const real _row_3 = 0.5f / dx;
-  const real dy = parameters[4];
+  const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_18 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];

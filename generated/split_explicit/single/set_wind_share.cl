@@ -7,14 +7,14 @@ INLINE void set_wind_share_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[53];
-  const real wind_height = parameters[54];
+  const real upwind_roughness = parameters[61];
+  const real wind_height = parameters[62];
   const real _value_1 = 1.0f + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
-  const real dx = parameters[3];
-  const real dy = parameters[4];
+  const real dx = parameters[4];
+  const real dy = parameters[5];
   const real _smaller_1 = dx < dy ? dx : dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _smaller_2 = _smaller_1 < dz ? _smaller_1 : dz;
   const real _row_1 = 1.0f / upwind_roughness;
   const real _row_2 = 1.0f / _log_1;
@@ -129,14 +129,14 @@ INLINE void set_wind_share_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[53];
-  const real wind_height = parameters[54];
+  const real upwind_roughness = parameters[61];
+  const real wind_height = parameters[62];
   const real _value_1 = 1.0f + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
-  const real dx = parameters[3];
-  const real dy = parameters[4];
+  const real dx = parameters[4];
+  const real dy = parameters[5];
   const real _smaller_1 = dx < dy ? dx : dy;
-  const real dz = parameters[5];
+  const real dz = parameters[6];
   const real _smaller_2 = _smaller_1 < dz ? _smaller_1 : dz;
   const real _row_1 = 1.0f / upwind_roughness;
   const real _row_2 = 1.0f / _log_1;

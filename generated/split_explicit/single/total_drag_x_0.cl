@@ -89,9 +89,9 @@ INLINE void total_drag_x_0_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dx = parameters[3];
+  const real dx = parameters[4];
   const real _row_1 = 1.0f / dx;
-  const real gravity = parameters[9];
+  const real gravity = parameters[12];
   const real _row_2 = gravity / dx;
   row[0] = _row_1;
   row[1] = _row_2;

@@ -149,6 +149,7 @@ def test_a_forecast_starts_at_its_first_time_and_must_cover_the_run(tmp_path, ai
     profile = load(path, "position=[8.25, 46.5]", floor=2000)
     assert profile.start == datetime(2024, 7, 18, 6, tzinfo=UTC)
     assert profile.wind(2000)[0] == pytest.approx(9 - 6, abs=0.01) and "3 level(s) under the floor" in profile.notes[0]
+    assert [time for time, _ in load(path, position=(8, 47), duration=21601).later] == [21600, 43200]
     for options, cause in (
         ({"position": (8, 47), "duration": 43201}, "outlast"),
         ({"position": (47, 8)}, r"outside this forecast \(longitude 7 to 9"),
