@@ -51,7 +51,8 @@ def _unit(x, magnitude):
 
 def _within(function, twin, middle, spread):
     return (
-        lambda x: function(middle + spread * _unit(x, sg.magnitude)),
+        # Without the name, SymPy may spend a minute on whether the cosh of a long expression is real.
+        lambda x: function(middle + spread * sg.named("unit", _unit(x, sg.magnitude))),
         lambda x: twin(middle + spread * _unit(x, abs)),
     )
 
@@ -101,7 +102,7 @@ POINTWISE = {
     ),
     "sinh": _within(sympy.sinh, np.sinh, 0, 1),
     "cosh": _within(sympy.cosh, np.cosh, 0, 1),
-    "tanh": (lambda x: sympy.tanh(x), lambda x: np.tanh(x)),
+    "tanh": _within(sympy.tanh, np.tanh, 0, 3),
     "asinh": (lambda x: sympy.asinh(x), lambda x: np.arcsinh(x)),
     "acosh": _within(sympy.acosh, np.arccosh, 3, 1),
     "atanh": _within(sympy.atanh, np.arctanh, 0, 0.8),
