@@ -3,11 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from runtime.case import Case
 from runtime.terrain import Site, build_site, coverage
 
-#: A cell's width over its height. The wind changes fastest upward, and flatter cells cost shorter steps.
-ASPECT = 4
+#: A cell's width over its height. The wind changes fastest upward. But on a slope a cell is at least the slope times
+#: its width thick, so over rugged ground flatter cells cost more and resolve no more.
+_ASPECT, _RUGGED_ASPECT, _RUGGED_SLOPE = 4, 2, 0.15
 #: Small cubes keep the finest cells close to the ground.
 _CUBE = 4
 _MOST_LEVELS = 2
@@ -35,18 +38,19 @@ def _with_area(case: Case) -> tuple[Case, list[str]]:
     return _with_domain(case.model_copy(update={"terrain": terrain}), size=cover.size), cover.notes
 
 
-def _relief(case: Case, area: tuple[float, float], width: float) -> float:
+def _survey(case: Case, area: tuple[float, float], width: float) -> tuple[float, float]:
+    """The area's relief and its mean slope."""
     cells = [min(math.ceil(length / width), _SURVEY_CELLS) for length in area]
     spacing = (area[0] / cells[0], area[1] / cells[1], _ANY_DEPTH / _SURVEY_CELLS)
-    survey = _with_domain(case, size=(*area, _ANY_DEPTH), spacing=spacing, boundaries=("open", "open"))
-    lowest, highest = build_site(survey, area).ground_range
-    return highest - lowest
+    site = build_site(_with_domain(case, size=(*area, _ANY_DEPTH), spacing=spacing, boundaries=("open", "open")), area)
+    heights = site.ground(*(np.arange(count + 1) for count in cells))
+    return float(np.ptp(heights)), float(np.hypot(*np.gradient(heights, spacing[1], spacing[0])).mean())
 
 
-def _columns(case: Case, area: tuple[float, float], width: float) -> tuple[list[int], int]:
+def _columns(case: Case, area: tuple[float, float], width: float, relief: float) -> tuple[list[int], int]:
     """The finest cells along x and y, and the levels."""
     longer = max(area)
-    margin = min(max(_MARGIN_IN_RELIEFS * _relief(case, area, width), _LEAST_MARGIN * longer), _MOST_MARGIN * longer)
+    margin = min(max(_MARGIN_IN_RELIEFS * relief, _LEAST_MARGIN * longer), _MOST_MARGIN * longer)
     margin = max(margin, _LEAST_MARGIN_CELLS * width)
     widened = [side == "open" and length > width for side, length in zip(case.domain.boundaries, area, strict=True)]
     cells = [
@@ -81,8 +85,10 @@ def design_domain(case: Case) -> tuple[Case, Site]:
     case, notes = _with_area(case)
     assert case.domain.size is not None
     area, given_depth = (case.domain.size[0], case.domain.size[1]), case.domain.size[2:]
-    (nx, ny), levels = _columns(case, area, width)
-    dx, dz = width * 2**levels, width * 2**levels / ASPECT
+    relief, slope = _survey(case, area, width)
+    (nx, ny), levels = _columns(case, area, width, relief)
+    dx = width * 2**levels
+    dz = dx / (_RUGGED_ASPECT if slope > _RUGGED_SLOPE else _ASPECT)
     dy = dx if ny > 1 else width
     case = _with_domain(case, spacing=(dx, dy, dz), levels=levels, cube=_CUBE)
     depth = given_depth[0] if given_depth else dz * math.ceil(_ANY_DEPTH / dz)
