@@ -52,7 +52,7 @@ class Quantity:
 class Kernel:
     #: The parameter that switches it on.
     when: str | None
-    region: Literal["air", "sides", "surface", "outer_faces", "beside_finer"]
+    region: Literal["air", "sides", "surface", "outer_faces", "beside_finer", "boundary", "interior"]
     writes: list[str]
     #: For each field that it reads, how far from the point, in half cells.
     halo: dict[str, int]
@@ -77,6 +77,15 @@ class State:
 
 
 @dataclass(frozen=True)
+class ScalarForm:
+    enter: list[str]
+    opening: list[str]
+    closing: list[str]
+    leave: list[str]
+    swapped: list[str]
+
+
+@dataclass(frozen=True)
 class Stage:
     fraction: float
     single_substep: bool
@@ -86,6 +95,7 @@ class Stage:
     opening: list[str]
     closing: list[str]
     after: list[str]
+    scalar_form: ScalarForm | None = None
 
     @property
     def substep(self) -> list[str]:
@@ -93,7 +103,9 @@ class Stage:
 
     @property
     def kernels(self) -> list[str]:
-        return self.before + self.meeting + self.substep + self.after
+        form = self.scalar_form
+        others = form.enter + form.opening + form.closing + form.leave if form else []
+        return self.before + self.meeting + self.substep + others + self.after
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from runtime.communicator import Communicator
 from runtime.mesh.grid import CELL, CORNER, Points, Triple, spread
+from runtime.mesh.interior import boundary_corners, by_chunk, by_point, interior_chunks
 from runtime.mesh.interpolation import Interpolation, pick, run_starts
 from runtime.mesh.messages import HaloMessages, plan_messages
 from runtime.mesh.patch import Patch
@@ -16,6 +17,8 @@ from stencilgen.manifest import LevelWeights
 
 #: Half a cell, as between a cell and its corners; one cell; the whole halo; or what ghosts that are integrated read.
 NEAR, CLOSE, FAR, WIDE = "near", "close", "far", "wide"
+#: The corners of the boundary zone's cells; and the cells that are NEAR, with those round the interior's.
+ZONE, ROUND = "zone", "round"
 _LAYERS = {CLOSE: 1, FAR: 3, WIDE: PAD}
 
 
@@ -42,6 +45,8 @@ class Ghosts:
     restrict: Interpolation | None = None
     copy: Copies = field(init=False)
     prolong: Interpolation | None = None
+    #: For ZONE, the chunks with a point that is read: here, on another rank or on another level.
+    read: np.ndarray | None = None
 
 
 def plan_copies(
@@ -65,7 +70,11 @@ def plan_copies(
 
 
 def _needed(patch: Patch, place: Triple, reach: str, places: list[Triple]) -> np.ndarray:
-    if reach != NEAR:
+    if reach == ZONE:
+        needed, widths = boundary_corners(patch), []
+    elif reach == ROUND:
+        needed, widths = by_point(interior_chunks(patch)) & patch.owned(CELL), [(1, 1)] * 3
+    elif reach != NEAR:
         needed = np.logical_or.reduce([patch.swept(other) for other in places])
         widths = [(_LAYERS[reach], _LAYERS[reach])] * 3
     elif place == CELL:
@@ -74,6 +83,8 @@ def _needed(patch: Patch, place: Triple, reach: str, places: list[Triple]) -> np
         needed, widths = patch.swept(CELL), [(on_plane, 0) for on_plane in place]
     for axis, (below, above) in enumerate(widths):
         needed = spread(needed, axis, below, above, np.logical_or)
+    if reach == ROUND:
+        needed |= _needed(patch, place, NEAR, places)
     # Nothing is stored beyond the floor and the lid: the geometry closes every face that leads there.
     return needed & (patch.layers >= 0) & (patch.layers < patch.grid.shape[0] + place[0])
 
@@ -88,7 +99,7 @@ def plan_ghosts(
 ) -> list[Ghosts]:
     """For fields on `place`, read by kernels that run on `places`. Every rank must call it at the same time."""
     plans = [Ghosts() for _ in patches]
-    needed = [_needed(patch, place, reach, places) & ~patch.owned(place) for patch in patches]
+    needed = [_needed(patch, place, reach, places) for patch in patches]
     flat = patches[0].place(place)
 
     for level in range(len(patches) - 1, 0, -1):
@@ -105,6 +116,9 @@ def plan_ghosts(
         held = found.kind != PROLONGED
         targets = patch.window.slots(pick(points, held))
         plans[level].copy, asked = plan_copies(comm, patch, targets, found.owner[held], pick(found.home, held))
+        if reach == ZONE:
+            needed[level][patch.window.local(asked)] = True
+            plans[level].read = by_chunk(needed[level] & patch.owned(place))
         if level + 1 < len(patches):
             assert weights is not None
             covered = pick(asked, roles(patch.grid, flat, asked).kind == RESTRICTED)

@@ -1,11 +1,11 @@
 """Fill ghost values just before a kernel reads them, and only if they are out of date."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from runtime.communicator import Communicator
 from runtime.device.operation import Operation
-from runtime.mesh.ghosts import CLOSE, FAR, NEAR, WIDE, Ghosts, plan_ghosts
+from runtime.mesh.ghosts import CLOSE, FAR, NEAR, ROUND, WIDE, ZONE, Ghosts, plan_ghosts
 from runtime.mesh.grid import CELL, CORNER, Triple
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.level import Level, place_of
@@ -17,7 +17,14 @@ _SHARE, _PROLONG = "share", "prolong"
 #: Prolongs again only what the level's own kernels ran over. As `Fresh`, it says that the rest still holds.
 _MEND = "mend"
 #: With the ghosts of one reach, these are filled too.
-_COVERED = {NEAR: (NEAR,), CLOSE: (NEAR, CLOSE), FAR: (NEAR, CLOSE, FAR), WIDE: (NEAR, WIDE)}
+_COVERED = {
+    NEAR: (NEAR,),
+    CLOSE: (NEAR, CLOSE),
+    FAR: (NEAR, CLOSE, FAR),
+    WIDE: (NEAR, WIDE),
+    ZONE: (ZONE,),
+    ROUND: (ROUND,),
+}
 
 
 class HaloExchange:
@@ -29,7 +36,7 @@ class HaloExchange:
         self._comm, self._manifest, self._levels, self._copier = comm, manifest, levels, copier
         self._places = places
         self._plans: dict[tuple[Triple, str], list[Ghosts]] = {}
-        self._operations: dict[tuple[tuple[str, ...], str, int, str], list[Operation]] = {}
+        self._operations: dict[tuple[tuple[str, ...], tuple[str, ...], str, int, str], list[Operation]] = {}
         self.fresh: set[Fresh] = set()
 
     def _array(self, name: str) -> str:
@@ -41,19 +48,25 @@ class HaloExchange:
             self._plans[place, reach] = plan_ghosts(self._comm, patches, place, reach, self._places, weights)
         return self._plans[place, reach]
 
-    def before(self, kernel: Kernel, level: int) -> list[Operation]:
+    def before(self, kernel: Kernel, level: int, swap: Mapping[str, str] | None = None) -> list[Operation]:
+        """With `swap`, the finer level has those fields the other way round."""
         readers = {place_of(self._manifest, name) for name in kernel.writes}
         wanted: dict[tuple[Triple, str], list[str]] = defaultdict(list)
         for name, halves in kernel.halo.items():
             place = place_of(self._manifest, name)
             near = halves == 1 and (readers == {CELL} or (readers == {CORNER} and place == CELL))
+            reach = NEAR if near else CLOSE if halves <= 2 else FAR
+            if kernel.region in ("boundary", "interior") and place == CELL:
+                reach = ROUND
+            elif kernel.region == "boundary":
+                reach = ZONE
             if halves:
-                wanted[place, NEAR if near else CLOSE if halves <= 2 else FAR].append(name)
-        return [op for (_, reach), names in wanted.items() for op in self.fill(names, level, reach)]
+                wanted[place, reach].append(name)
+        return [op for (_, reach), names in wanted.items() for op in self.fill(names, level, reach, swap)]
 
-    def fill(self, names: list[str], level: int, reach: str) -> list[Operation]:
+    def fill(self, names: list[str], level: int, reach: str, swap: Mapping[str, str] | None = None) -> list[Operation]:
         """Bring the ghosts of fields that share a place up to date on a level."""
-        if reach != NEAR:
+        if reach not in (NEAR, ZONE, ROUND):
             every = range(len(self._levels))
             steps = [*((_SHARE, n) for n in reversed(every)), *((_PROLONG, n) for n in every[1 : level + 1])]
         elif level > 0 and place_of(self._manifest, names[0]) == CORNER:
@@ -63,7 +76,7 @@ class HaloExchange:
             steps = [(_SHARE, level + 1), (_SHARE, level)]
         else:
             steps = [(_SHARE, level)]
-        return [op for step, n in steps for op in self._step(names, step, n, reach)]
+        return [op for step, n in steps for op in self._step(names, step, n, reach, swap)]
 
     def between_meetings(self, kernel: Kernel, level: int) -> list[Operation]:
         """As `before`, for a level that integrates its ghosts: the coarser level is at another time."""
@@ -86,26 +99,33 @@ class HaloExchange:
         places = dict.fromkeys(place_of(self._manifest, name) for name in names)
         return [[name for name in names if place_of(self._manifest, name) == place] for place in places]
 
-    def _step(self, names: list[str], step: str, level: int, reach: str) -> list[Operation]:
+    def _step(
+        self, names: list[str], step: str, level: int, reach: str, swap: Mapping[str, str] | None = None
+    ) -> list[Operation]:
         stale = [name for name in names if (self._array(name), step, level, reach) not in self.fresh]
         self.fresh |= {(self._array(name), step, level, covered) for name in stale for covered in _COVERED[reach]}
-        if step == _PROLONG and reach == NEAR:
-            mendable = {(self._array(name), _MEND, level, NEAR) for name in stale}
+        if step == _PROLONG and reach in (NEAR, ZONE):
+            mendable = {(self._array(name), _MEND, level, reach) for name in stale}
             step = _MEND if mendable <= self.fresh else step
             self.fresh |= mendable
         most = self._manifest.most_fields
         operations = []
         for first in range(0, len(stale), most):
-            key = (tuple(stale[first : first + most]), step, level, reach)
+            own = tuple(stale[first : first + most])
+            key = (own, tuple((swap or {}).get(name, name) for name in own), step, level, reach)
             if key not in self._operations:
                 self._operations[key] = self._prepare(*key)
             operations += self._operations[key]
         return operations
 
-    def _prepare(self, names: tuple[str, ...], step: str, level: int, reach: str) -> list[Operation]:
+    def _prepare(
+        self, names: tuple[str, ...], sources: tuple[str, ...], step: str, level: int, reach: str
+    ) -> list[Operation]:
         plan = self.plans(place_of(self._manifest, names[0]), reach)[level]
         other = min(level + 1, len(self._levels) - 1) if step == _SHARE else level - 1
-        here, there = ([self._levels[n].buffer(name) for name in names] for n in (level, other))
+        here, there = (
+            [self._levels[n].buffer(name) for name in fields] for n, fields in ((level, names), (other, sources))
+        )
         if step != _SHARE and plan.prolong is not None:
             prolong = plan.prolong.overrun if step == _MEND else plan.prolong
             operations = self._copier.interpolate(prolong, here, there)

@@ -12,7 +12,7 @@ from runtime.mesh.grid import Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints, find_surface_points
 from runtime.mesh.window import CHUNK, LEAD
-from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface
+from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
 from stencilgen.manifest import Kernel, Manifest
 
 #: Interpolation loads whole vectors, which may end this far past the last point that it needs.
@@ -30,6 +30,8 @@ class Level:
     def __init__(self, device: Device, manifest: Manifest, patch: Patch, spare_slots: int) -> None:
         self.device, self.manifest, self.patch = device, manifest, patch
         self._size = patch.window.size + max(spare_slots, _OVERRUN)
+        #: The chunks of corners in the boundary zone. Other ranks and levels have a say in them.
+        self.zone_corners: np.ndarray | None = None
         self._buffers: dict[str, Any] = {}
         self._segments: dict[Rows, tuple[Any, np.ndarray, np.ndarray]] = {}
         self._parameters = device.zeros(len(manifest.parameters))
@@ -85,6 +87,8 @@ class Level:
         match kernel.region:
             case "air":
                 return Chunks(places, overlap * any(name in stage.substep for stage in self.manifest.stages))
+            case "boundary" | "interior":
+                return Zone(places[0], kernel.region == "interior")
             case "sides":
                 return OpenSides(places[0], overlap)
             case "surface":
@@ -94,9 +98,14 @@ class Level:
             case "beside_finer":
                 return BesideFiner()
 
-    def launch(self, program: Any, name: str, variant: str, rows: Rows | None = None) -> list[Operation]:
-        """One variant of a kernel, over the rows that it is for unless others are named."""
-        kernel, schedule, window = self.manifest.kernels[name], self.device.schedule, self.patch.window
+    def launch(
+        self, program: Any, name: str, variant: str, rows: Rows | None = None, kernel: Kernel | None = None
+    ) -> list[Operation]:
+        """One variant of a kernel, over the rows that it is for unless others are named.
+
+        A `kernel` gives it other arrays than the manifest's.
+        """
+        kernel, schedule, window = kernel or self.manifest.kernels[name], self.device.schedule, self.patch.window
         if rows is None:
             region = self._region(name)
             rows = region if variant == "all" else ByGround(region, kernel.geometry_cells, cut=variant != "uncut")

@@ -1,6 +1,7 @@
 """Turn the names of kernels into lists of operations, with the ghost exchanges and merging that they need."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from runtime.device.operation import Operation
@@ -8,7 +9,8 @@ from runtime.mesh.build import Merging
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import HaloExchange
 from runtime.schedule.level import Level
-from stencilgen.manifest import Kernel, Manifest, Stage
+from runtime.schedule.scalar_form import with_swap
+from stencilgen.manifest import Kernel, Manifest, ScalarForm, Stage
 
 
 class Planner:
@@ -30,9 +32,9 @@ class Planner:
     ) -> None:
         self._kernels, self._program, self._levels = kernels, program, levels
         self._exchange, self._copier, self._merging, self._pooling = exchange, copier, merging, pooling
-        self._most_fields = manifest.most_fields
+        self._manifest, self._most_fields = manifest, manifest.most_fields
         self._overlaps = manifest.overlap > 0 and len(levels) > 1
-        self._launches: dict[tuple[str, int], list[Operation]] = {}
+        self._launches: dict[tuple[str, int, bool], list[Operation]] = {}
 
     def on_every_level(self, names: Sequence[str]) -> list[Operation]:
         return self._in_turn(names, range(len(self._levels)))
@@ -48,33 +50,51 @@ class Planner:
             operations += self.substep(stage, level + 1) + self.substep(stage, level + 1)
         return operations + self._in_turn(stage.closing, [level], self._overlaps)
 
+    def scalar_substep(self, form: ScalarForm, left: int, level: int = 0) -> list[Operation]:
+        """As `substep`. With `left` counting down to 1, the swapped fields end in their own arrays."""
+        swap = dict(zip(form.swapped, reversed(form.swapped), strict=True)) if left % 2 else None
+        operations = self._in_turn(form.opening, [level], swap=swap)
+        if level + 1 < len(self._levels):
+            operations += self.scalar_substep(form, 2, level + 1) + self.scalar_substep(form, 1, level + 1)
+        return operations + self._in_turn(form.closing, [level], swap=swap)
+
     def dry_run(self, stages: Sequence[Stage]) -> list[Operation]:
         """Every kind of operation that these stages take. It is not meant to be run."""
         fresh, operations = set(self._exchange.fresh), []
         for stage in stages:
             operations += self.on_every_level(stage.before) + self.substep(stage)
             operations += self.substep(stage) + self.on_every_level(stage.after)
+            if (form := stage.scalar_form) and form.enter[0] in self._kernels:
+                operations += self.on_every_level(stage.before + form.enter) + self.scalar_substep(form, 2)
+                operations += self.scalar_substep(form, 1) + self.on_every_level(form.leave + stage.after)
         self._exchange.fresh = fresh
         return operations
 
-    def _in_turn(self, names: Sequence[str], levels: Sequence[int], overlapping: bool = False) -> list[Operation]:
+    def _in_turn(
+        self,
+        names: Sequence[str],
+        levels: Sequence[int],
+        overlapping: bool = False,
+        swap: Mapping[str, str] | None = None,
+    ) -> list[Operation]:
         operations = []
-        fill = self._exchange.between_meetings if overlapping else self._exchange.before
+        fill = self._exchange.between_meetings if overlapping else partial(self._exchange.before, swap=swap)
         for name in (name for name in names if name in self._kernels):
+            kernel = with_swap(self._manifest, self._kernels[name], swap) if swap else self._kernels[name]
             for level in levels:
-                if (name, level) not in self._launches:
-                    self._launches[name, level] = self._launches_of(name, level)
-                operations += fill(self._kernels[name], level) + self._launches[name, level]
-                self._exchange.ran(self._kernels[name], level)
+                if (key := (name, level, bool(swap))) not in self._launches:
+                    self._launches[key] = self._launches_of(name, kernel, level)
+                operations += fill(kernel, level) + self._launches[key]
+                self._exchange.ran(kernel, level)
         return operations
 
-    def _launches_of(self, name: str, number: int) -> list[Operation]:
-        kernel, level, operations = self._kernels[name], self._levels[number], []
+    def _launches_of(self, name: str, kernel: Kernel, number: int) -> list[Operation]:
+        level, operations = self._levels[number], []
         for rule, sums in kernel.samples.items():
             targets, sources = ([level.buffer(field) for field in fields] for fields in (sums, sums.values()))
             operations += self._copier.transfer(level.surface.samples[rule], targets, sources)
         for variant in kernel.arguments:
-            operations += level.launch(self._program(name, number), name, variant)
+            operations += level.launch(self._program(name, number), name, variant, kernel=kernel)
             if variant == "gather" and level is self._levels[-1]:
                 shared = [level.buffer(field) for field in kernel.shared]
                 merging = self._pooling if kernel.pools else self._merging

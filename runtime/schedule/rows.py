@@ -5,14 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
-from runtime.mesh.grid import Triple
+from runtime.mesh.grid import CELL, Triple
+from runtime.mesh.interior import by_point, interior_chunks
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints
-from runtime.mesh.window import CHUNK, PAD
 
 
 class _Level(Protocol):
     patch: Patch
+    zone_corners: np.ndarray | None
 
     @property
     def surface(self) -> SurfacePoints: ...
@@ -32,6 +33,19 @@ class Chunks:
 
     def mask(self, level: _Level) -> np.ndarray:
         return level.patch.chunks(self.places, self.overlap)
+
+
+@dataclass(frozen=True)
+class Zone:
+    """The chunks of cells or corners in the interior, or else in the boundary zone."""
+
+    place: Triple
+    interior: bool
+
+    def mask(self, level: _Level) -> np.ndarray:
+        assert level.zone_corners is not None
+        interior = interior_chunks(level.patch) if self.place == CELL else ~level.zone_corners
+        return level.patch.chunks((self.place,)) & (interior == self.interior)
 
 
 @dataclass(frozen=True)
@@ -101,6 +115,6 @@ class ByGround:
 
     def mask(self, level: _Level) -> np.ndarray:
         near = level.patch.near_ground(self.cells)
-        if not isinstance(self.rows, Chunks):
-            near = np.pad(near.repeat(CHUNK, axis=2), [(0, 0), (0, 0), (PAD, PAD)])
+        if not isinstance(self.rows, Chunks | Zone):
+            near = by_point(near)
         return self.rows.mask(level) & (near == self.cut)

@@ -18,6 +18,7 @@ _SET_WHILE_STEPPING = (
     "coarse_substep_length",
     "substep_share",
     "has_levels",
+    "has_scalar_sound",
     "mean_weight",
     "earlier_time",
     "time_between",

@@ -13,6 +13,7 @@ from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
 from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import Tree, build_patches, plan_merging
+from runtime.mesh.ghosts import ZONE
 from runtime.mesh.grid import CELL, CORNER, Grid
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import Fresh, HaloExchange
@@ -20,9 +21,10 @@ from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
 from runtime.schedule.level import Level, place_of
 from runtime.schedule.planner import Planner
 from runtime.schedule.rows import Computed
+from runtime.schedule.scalar_form import least_substeps
 from runtime.schedule.wavefront import Wavefront
-from stencilgen.manifest import Manifest, Stage
-from stencilgen.substeps import substeps_in
+from stencilgen.manifest import Manifest, ScalarForm, Stage
+from stencilgen.substeps import longest_step, substeps_in
 
 _SEGMENTS_TO_A_PEAK = 256
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
@@ -59,13 +61,19 @@ class Solver:
         parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here.
         self.queue: Callable[[Sequence[Operation]], None] = run_all
-        self.enabled = manifest.enabled(parameters)
-        written = {place_of(manifest, f) for name in self.enabled for f in manifest.kernels[name].writes}
+        written = {
+            place_of(manifest, f) for name in manifest.enabled(parameters) for f in manifest.kernels[name].writes
+        }
         places = sorted({CELL, CORNER, *written})
 
         patches = build_patches(tree, comm.rank, has_faces=len(places) > 2, overlap=manifest.overlap)
         merges = tree.merges()
         merging = plan_merging(comm, merges, patches[-1], manifest.merge_stiffness)
+        # Local steps are a few substeps long.
+        has_form = any(stage.scalar_form for stage in manifest.stages) and not parameters.get("has_local_steps")
+        self._least_scalar = least_substeps(patches, device.schedule_name, comm) if has_form else math.inf
+        parameters["has_scalar_sound"] = float(self._least_scalar < longest_step(1))
+        self.enabled = manifest.enabled(parameters)
         pools = any(manifest.kernels[name].pools for name in self.enabled)
         pooling = plan_merging(comm, merges, patches[-1], None) if pools else merging
         self.levels = [
@@ -73,6 +81,9 @@ class Solver:
         ]
         self.copier = HaloCopier(device, comm)
         self.exchange = HaloExchange(comm, manifest, self.levels, self.copier, places)
+        if parameters["has_scalar_sound"]:
+            for level, ghosts in zip(self.levels, self.exchange.plans(CORNER, ZONE), strict=True):
+                level.zone_corners = ghosts.read
 
         self._persists = persistent and can_persist(device, comm)
         self._persistent: PersistentKernel | None = None
@@ -81,7 +92,7 @@ class Solver:
         self.step_start = 0.0
         self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
         apart = {} if self._persists else self._strides
-        staged = {name for stage in manifest.stages for name in stage.before + stage.substep}
+        staged = {name for stage in manifest.stages for name in stage.kernels if name not in stage.after}
         hot = [n for n in self.enabled if n in staged and any(manifest.kernels[n].halo.values())]
         self._general = device.build_each([n for n in self.enabled if n not in hot or len(apart) < len(patches)])
         self._fitted = {level: dict.fromkeys(hot, device.build(hot, strides)) for level, strides in apart.items()}
@@ -138,6 +149,12 @@ class Solver:
 
         self._replay((kernels, count), plan, in_waves=True)
 
+    def _scalar_substeps(self, form: ScalarForm, count: int, left: int) -> None:
+        def plan() -> list[Operation]:
+            return [operation for n in range(count) for operation in self._planner.scalar_substep(form, left - n)]
+
+        self._replay((tuple(form.opening), count, left % 2), plan, in_waves=True)
+
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
         # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
@@ -162,14 +179,19 @@ class Solver:
                 substep_share=substeps.share,
             )
             self.set_time(time + reached * length, always=True)
-            self.run(stage.before)
+            is_scalar = self.parameters["has_scalar_sound"] and substeps.taken > self._least_scalar
+            form = stage.scalar_form if is_scalar else None
+            self.run(stage.before + form.enter if form else stage.before)
             done, reached = 0, stage.fraction
             for count in batches(substeps.taken, len(self.levels)):
                 self.set_time(time + (done + count / 2) * substeps.length)
-                self._substeps(stage, count)
+                if form:
+                    self._scalar_substeps(form, count, substeps.taken - done)
+                else:
+                    self._substeps(stage, count)
                 done += count
             self.set_time(time + reached * length)
-            self.run(stage.after)
+            self.run(form.leave + stage.after if form else stage.after)
 
     def _settle(self, stage: Stage, substep: float) -> None:
         count = settling_substeps(stage, self.tree.grids[0])

@@ -9,11 +9,14 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from stencilgen.errors import SpecError, caller
-from stencilgen.language.symbols import Access, Expr
+from stencilgen.language.nodes import accesses
+from stencilgen.language.symbols import Access, Expr, Quantity
 
 #: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell;
 #: on the faces where a level meets a coarser one; or in the cells that share a face with a finer level.
-Region = Literal["air", "sides", "surface", "outer_faces", "beside_finer"]
+#: The air divides into a boundary zone, along the ground, the sides and other levels, and the interior. The zone
+#: has all the corners of its cells.
+Region = Literal["air", "sides", "surface", "outer_faces", "beside_finer", "boundary", "interior"]
 
 
 def as_expression(value: Any, what: str) -> Expr:
@@ -45,6 +48,24 @@ class Kernel:
 
 
 @dataclass
+class ScalarForm:
+    """Other kernels that give the same result as all of a stage's substeps. The runtime takes whichever is faster."""
+
+    #: The stage's `opening` and `closing`.
+    stands_for: Sequence[Kernel]
+    enter: Sequence[Kernel]
+    opening: Sequence[Kernel]
+    closing: Sequence[Kernel]
+    leave: Sequence[Kernel]
+    #: Two fields that trade arrays after each substep. They must be equal before the first.
+    swapped: Sequence[Access]
+
+    @property
+    def kernels(self) -> list[Kernel]:
+        return [*self.enter, *self.opening, *self.closing, *self.leave]
+
+
+@dataclass
 class Stage:
     """One pass over a share of the step: `before`, then substeps, then `after`.
 
@@ -62,6 +83,21 @@ class Stage:
     meeting: Sequence[Kernel] = ()
     #: The share of the longest substep that is stable if the stage takes one, two, and so on.
     few_substeps: Sequence[float] = ()
+    scalar_form: ScalarForm | None = None
+
+    def usable_scalar_form(self) -> ScalarForm | None:
+        """None if a scheme has since changed the substeps, or reads after them a field whose array the form borrows."""
+        form = self.scalar_form
+        if form is None or list(form.stands_for) != [*self.meeting, *self.opening, *self.closing]:
+            return None
+        holds: dict[str, Quantity] = {t.quantity.array: t.quantity for k in form.kernels for t in k.assignments}
+        for kernel in self.after:
+            read = {symbol.quantity for value in kernel.assignments.values() for symbol in accesses(value)}
+            if any(holds.get(quantity.array, quantity) is not quantity for quantity in read):
+                return None
+            for target in kernel.assignments:
+                holds.pop(target.quantity.array, None)
+        return form
 
 
 @dataclass
@@ -170,5 +206,6 @@ class Program:
         yield from (*self.initial, *self.diagnose)
         for stage in filter(None, (*self.stages, self.settling)):
             yield from (*stage.before, *stage.meeting, *stage.opening, *stage.closing, *stage.after)
+            yield from form.kernels if (form := stage.usable_scalar_form()) else ()
         for calibration in self.calibrations:
             yield from calibration.kernels

@@ -79,7 +79,7 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
         held={q.name: q.array for q in sorted(held, key=lambda q: (q.array, q.name))},
-        chunked=kernel.region == "air",
+        chunked=kernel.region in ("air", "boundary", "interior"),
         leading_rows=leading_rows(assignments),
     )
 
@@ -143,9 +143,28 @@ def _output(output: Output) -> manifest.Output:
     )
 
 
+def _scalar_form(stage: Stage) -> manifest.ScalarForm | None:
+    if (form := stage.usable_scalar_form()) is None:
+        return None
+    enter, opening, closing, leave = map(_names, (form.enter, form.opening, form.closing, form.leave))
+    return manifest.ScalarForm(enter, opening, closing, leave, [str(field) for field in form.swapped])
+
+
 def _stage(stage: Stage) -> manifest.Stage:
-    phases = map(_names, (stage.before, stage.meeting, stage.opening, stage.closing, stage.after))
-    return manifest.Stage(stage.fraction, stage.single_substep, list(stage.few_substeps), *phases)
+    before, meeting, opening, closing, after = map(
+        _names, (stage.before, stage.meeting, stage.opening, stage.closing, stage.after)
+    )
+    return manifest.Stage(
+        stage.fraction,
+        stage.single_substep,
+        list(stage.few_substeps),
+        before,
+        meeting,
+        opening,
+        closing,
+        after,
+        _scalar_form(stage),
+    )
 
 
 def _quantities(declared: Sequence[Quantity]) -> dict[str, manifest.Quantity]:

@@ -9,7 +9,7 @@ import sympy
 
 from stencilgen.language import AXES, CENTRE, Expr, Field, merged, named
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import stage_step, substep, substep_share
+from stencilgen.language.symbols import Access, stage_step, substep, substep_share
 from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force, sound_share
 from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
@@ -27,16 +27,17 @@ bulk_modulus = Field("bulk_modulus", CENTRE, "m5 s-2 K-1 kg-1", "∂(p/ρ̄θ̄)
 thermal_expansion = Field("thermal_expansion", CENTRE, "kg m-3 s-1", "by warming at constant pressure", storage="probe")
 
 _scale = named("scale", base_density * base_theta)
-_at_start = named("at_start", start_of(p_prime) / _scale)
+at_start = named("at_start", start_of(p_prime) / _scale)
 modulus = stiffness(p_prime) * theta / _scale
+convergence = merged(mass_convergence()) + thermal_expansion
 
 
-def _force(scaled: Expr, axis: int) -> Expr:
+def force(scaled: Expr, axis: int) -> Expr:
     return _scale * pressure_force(scaled, axis)
 
 
 #: The shares of each equation that the substeps take over.
-acoustic_rates = {momentum[axis]: _force(named("scaled", p_prime / _scale), axis) for axis in AXES} | {
+acoustic_rates = {momentum[axis]: force(named("scaled", p_prime / _scale), axis) for axis in AXES} | {
     rho_prime: mass_convergence(),
     heat: theta * mass_convergence(),
 }
@@ -46,37 +47,44 @@ def begin_substeps() -> Kernel:
     return Kernel(
         "begin_substeps",
         {
-            scaled_pressure: _at_start,
-            damped_pressure: _at_start,
+            scaled_pressure: at_start,
+            damped_pressure: at_start,
             bulk_modulus: modulus,
             thermal_expansion: merged(rate_of(heat) / theta),
         },
     )
 
 
-def push() -> Kernel:
-    """The forward half of a substep."""
-    pushed = tuple(
-        named("pushed", wind + substep * rate_of(wind) + substep * _force(damped_pressure, axis))
+def pushed(pressure: Expr) -> dict[Access, Expr]:
+    winds = tuple(
+        named("pushed", wind + substep * rate_of(wind) + substep * force(pressure, axis))
         for axis, wind in enumerate(momentum)
     )
-    return Kernel("push", dict(zip(momentum, along_wall(pushed), strict=True)))
+    return dict(zip(momentum, along_wall(winds), strict=True))
+
+
+def push() -> Kernel:
+    """The forward half of a substep."""
+    return Kernel("push", pushed(damped_pressure))
+
+
+def compressed(gain: Expr, damped: Expr) -> tuple[Expr, Expr]:
+    """The next pressure, plain and damped. A stage that takes too few substeps reduces the speed of sound to match."""
+    rise = named("rise", (sound_share * substep_share) ** 2 * substep * bulk_modulus * gain)
+    lead = DAMPING_MEMORY * named("lead", damped - scaled_pressure) + DIVERGENCE_DAMPING * rise
+    risen = named("risen", scaled_pressure + rise)
+    return risen, risen + lead
 
 
 def compress() -> Kernel:
-    """The backward half. A stage that takes too few substeps reduces the speed of sound to match."""
-    rise = named(
-        "rise",
-        (sound_share * substep_share) ** 2 * substep * bulk_modulus * (merged(mass_convergence()) + thermal_expansion),
-    )
-    lead = DAMPING_MEMORY * named("lead", damped_pressure - scaled_pressure) + DIVERGENCE_DAMPING * rise
-    risen = named("risen", scaled_pressure + rise)
-    return Kernel("compress", {scaled_pressure: risen, damped_pressure: risen + lead})
+    """The backward half."""
+    risen, damped = compressed(convergence, damped_pressure)
+    return Kernel("compress", {scaled_pressure: risen, damped_pressure: damped})
 
 
 def end_substeps(has_mass_source: bool) -> Kernel:
     """Density follows from the rise in pressure, which has added up the very convergence that it needs."""
-    rise = named("rise", scaled_pressure - _at_start)
+    rise = named("rise", scaled_pressure - at_start)
     slow = (merged(rate_of(rho_prime)) if has_mass_source else 0) - thermal_expansion
     return Kernel(
         "end_substeps",

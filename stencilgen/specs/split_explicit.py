@@ -46,6 +46,7 @@ from stencilgen.specs.runge_kutta import (
     slow_field,
     start_of,
 )
+from stencilgen.specs.scalar_sound import scalar_form
 from stencilgen.specs.settling import settling
 from stencilgen.specs.small_cells import venting
 from stencilgen.specs.thermodynamics import (
@@ -218,6 +219,7 @@ def split_explicit(model: Model) -> Program:
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress()]
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
+    scalar = scalar_form(*substeps)
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
     first, second, last = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
@@ -241,13 +243,14 @@ def split_explicit(model: Model) -> Program:
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
             Stage(first, [*once_a_step, *rates, *save, clocks[0]], *substeps, after=advance, single_substep=True),
-            Stage(second, [*diagnose, *rates, *rewind, clocks[1]], *substeps, after=advance),
+            Stage(second, [*diagnose, *rates, *rewind, clocks[1]], *substeps, after=advance, scalar_form=scalar),
             Stage(
                 last,
                 [*diagnose, *rates, *rewind, clocks[2]],
                 *substeps,
                 after=[*advance, *venting(), steady.damp_long_sound()],
                 few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),
+                scalar_form=scalar,
             ),
         ],
         limits=model.limits,

@@ -7,9 +7,9 @@ INLINE void start_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_eddy_tke = parameters[33];
+  const real least_eddy_tke = parameters[34];
   const real _row_1 = 0.04 * 5.477225575051661;
-  const real longest_eddy_time = parameters[37];
+  const real longest_eddy_time = parameters[38];
   row[0] = least_eddy_tke;
   row[1] = _row_1;
   row[2] = longest_eddy_time;

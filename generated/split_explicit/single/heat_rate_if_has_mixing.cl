@@ -9,7 +9,7 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[28];
+  const real has_tke = parameters[29];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
   const real has_rans = parameters[23];
@@ -170,7 +170,7 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[28];
+  const real has_tke = parameters[29];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
   const real has_rans = parameters[23];

@@ -34,6 +34,10 @@ def in_a_few_slabs(self, operations, sizes):
 Wavefront.orders, plan._WORTH_PERSISTING = in_a_few_slabs, 0
 sys.exit(run.main())
 """
+ALWAYS_SCALAR = """
+from runtime.schedule import scalar_form
+scalar_form.LEAST_CELLS["cpu"] = scalar_form._CHANGING = scalar_form._LOST = 0
+"""
 SECOND_RANK_FAILS = """
 import sys
 from runtime import errors, run
@@ -101,6 +105,18 @@ def test_messages_sent_a_slab_at_a_time_change_nothing(run, launch, contents, ca
     assert result.returncode == 0, result.stderr
     assert "messages in parts" in result.stdout
     assert_alike(contents(case_file.with_suffix(".nc")), contents(run("alone", "time.duration=2")))
+
+
+@pytest.mark.slow
+@needs_mpi
+def test_two_ranks_with_sound_as_one_scalar_agree_with_one_without(run, launch, contents, case_file):
+    changes = ["domain.size=[12800, 4800, 8000]", "time.duration=8"]
+    result = launch(
+        2, *(f"--set={change}" for change in changes), "--profile", program=("-c", ALWAYS_SCALAR + IN_WAVES)
+    )
+    assert result.returncode == 0, result.stderr
+    assert "propagate_all" in result.stdout
+    assert_alike(contents(case_file.with_suffix(".nc")), contents(run("alone", *changes)))
 
 
 @needs_mpi

@@ -1,0 +1,34 @@
+"""Divide a level's cells into its interior, and a boundary zone along the ground, the sides and other levels."""
+
+import numpy as np
+
+from runtime.mesh.grid import CELL, CORNER, LEAF, spread
+from runtime.mesh.patch import Patch
+from runtime.mesh.window import CHUNK, PAD
+
+
+def by_point(chunks: np.ndarray) -> np.ndarray:
+    return np.pad(chunks.repeat(CHUNK, axis=2), [(0, 0), (0, 0), (PAD, PAD)])
+
+
+def by_chunk(points: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(points[..., PAD:-PAD]).view(np.uint64) > 0
+
+
+def interior_chunks(patch: Patch) -> np.ndarray:
+    """Those in which every cell, and all 26 round it, are whole and unmerged cells of this level."""
+    grid, indices = patch.grid, patch.window.indices
+    foreign = (grid.state != LEAF)[np.ix_(*(grid.cube_of(axis, index) for axis, index in enumerate(indices)))]
+    for axis, index in enumerate(np.ix_(*indices)):
+        if not grid.periodic[axis]:
+            foreign |= (index < 0) | (index >= grid.shape[axis])
+        foreign = spread(foreign, axis, 1, 1, np.logical_or)
+    return patch.chunks((CELL,)) & ~by_chunk(foreign & patch.owned(CELL)) & ~patch.near_ground((-1, 1))
+
+
+def boundary_corners(patch: Patch) -> np.ndarray:
+    """All corners of this rank's cells in the boundary zone."""
+    corners = patch.swept(CELL) & ~by_point(interior_chunks(patch))
+    for axis in range(3):
+        corners = spread(corners, axis, CORNER[axis], 0, np.logical_or)
+    return corners

@@ -1,0 +1,114 @@
+"""The substeps of sound.py as a wave equation for one field, away from the ground, the sides and other levels.
+
+There the push is linear. After n substeps momentum is m₀ + n τ R + τ F(S), where R is its whole rate at the start,
+F is the pressure force, and S is the sum of all that the damped pressure has risen. Put into the convergence C, that
+gives C(m₀) + n τ C(R) + τ C(F(S)): the substeps need no momentum, and it is rebuilt from S when they are done.
+
+Meanwhile `scaled_pressure` counts from its value at the start. S then stays small, and keeps its digits.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sympy
+
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, named, shift
+from stencilgen.language.nodes import Named, accesses, rewrite
+from stencilgen.language.program import Kernel, Region, ScalarForm
+from stencilgen.language.symbols import Access, stage_step, substep
+from stencilgen.lowering.specialise import fold_uncut
+from stencilgen.specs import sound
+from stencilgen.specs.dynamics import mass_convergence
+from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.sound import damped_pressure, scaled_pressure, thermal_expansion
+from stencilgen.specs.variables import momentum
+
+#: The runtime sets it where the mesh has enough interior.
+has_scalar_sound = Parameter("has_scalar_sound", "1", 0)
+
+# The wind is diagnosed anew after the substeps, so its arrays are free.
+pressure_sum = Field("pressure_sum", CENTRE, "m2 s-2 K-1", "S", storage="velocity_x")
+other_sum = Field("other_sum", CENTRE, "m2 s-2 K-1", "the S before, and then the next", storage="velocity_y")
+forcing = Field("sound_forcing", CENTRE, "kg m-3 s-1", "C(m₀) + n τ C(R), and the expansion", storage="velocity_z")
+forcing_rate = Field("sound_forcing_rate", CENTRE, "kg m-3 s-2", "C(R)", storage="carrier_y")
+
+_damped = named("damped", pressure_sum - other_sum)
+
+
+def _convergence(of: Sequence[Expr]) -> Expr:
+    """In whole cells, with these values for momentum."""
+    values = {wind.quantity: value for wind, value in zip(momentum, of, strict=True)}
+
+    def put(node: Expr) -> Expr | None:
+        if not (isinstance(node, Access) and node.quantity in values):
+            return None
+        value = values[node.quantity]
+        for axis in AXES:
+            value = shift(value, axis, node.offset[axis] / 2)
+        return value
+
+    return fold_uncut(rewrite(mass_convergence(), put))
+
+
+def wave_operator() -> Expr:
+    """C(F(S)), with the 26 neighbours gathered by weight. Their differences from the centre keep it conservative."""
+    nested = _convergence([sound.force(pressure_sum, axis) for axis in AXES])
+    plain = sympy.expand(rewrite(nested, lambda node: node.args[0] if isinstance(node, Named) else None))
+    by_weight: dict[Expr, list[Expr]] = defaultdict(list)
+    for value in sorted(accesses(plain), key=str):
+        if value.quantity is pressure_sum.quantity and value != pressure_sum:
+            by_weight[plain.coeff(value)].append(value)
+    return named(
+        "wave",
+        sum(
+            named("weight", substep * weight) * named("excess", named("sum", sum(alike)) - len(alike) * pressure_sum)
+            for weight, alike in by_weight.items()
+        ),
+    )
+
+
+def _compressed(convergence: Expr) -> dict[Access, Expr]:
+    risen, damped = sound.compressed(convergence, _damped)
+    return {scaled_pressure: risen, other_sum: pressure_sum + named("damped", damped)}
+
+
+def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
+    """Takes the two halves of a plain substep. What those do on the sides is kept as it is."""
+
+    def kernel(name: str, assignments: dict[Access, Expr], region: Region = "air") -> Kernel:
+        return Kernel(name, assignments, has_scalar_sound, region)
+
+    on_sides = [each for each in opening if each.region == "sides"]
+    assert len(opening) - len(on_sides) == len(closing) == 1, "the scalar form stands for push and compress alone"
+    whole_rates = {
+        rate_of(wind): rate_of(wind) + sound.force(damped_pressure, axis) for axis, wind in enumerate(momentum)
+    }
+    zeros = dict.fromkeys((scaled_pressure, pressure_sum, other_sum), sympy.S.Zero)
+    forcings = {
+        forcing: _convergence(momentum) + thermal_expansion,
+        forcing_rate: _convergence([rate_of(wind) for wind in momentum]),
+    }
+    forced = named("forced", forcing + substep * forcing_rate)
+    rebuilt = {
+        wind: wind + stage_step * rate_of(wind) + substep * fold_uncut(sound.force(other_sum, axis))
+        for axis, wind in enumerate(momentum)
+    }
+    return ScalarForm(
+        [*opening, *closing],
+        enter=[
+            kernel("add_starting_push", whole_rates),
+            kernel("begin_boundary", zeros, "boundary"),
+            kernel("begin_interior", zeros | forcings, "interior"),
+        ],
+        opening=[
+            kernel("push_boundary", sound.pushed(_damped), "boundary"),
+            *on_sides,
+            kernel("propagate", _compressed(forced + wave_operator()) | {forcing: forced}, "interior"),
+        ],
+        closing=[kernel("compress_boundary", _compressed(sound.convergence), "boundary")],
+        leave=[
+            kernel("rebuild_momentum", rebuilt, "interior"),
+            kernel("add_starting_pressure", {scaled_pressure: sound.at_start + scaled_pressure}),
+        ],
+        swapped=(pressure_sum, other_sum),
+    )

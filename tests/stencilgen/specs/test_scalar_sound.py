@@ -1,0 +1,82 @@
+"""The wave equation for one field gives what the substeps of momentum and pressure give."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import runtime
+from runtime.device.mpi import comm_world
+from runtime.driver.plan import build_solver, plan_run
+from runtime.schedule import scalar_form
+from runtime.schedule.level import place_of
+from runtime.stepping.limits import measure_limits
+from runtime.stepping.state import state_of
+from stencilgen.language.program import Kernel
+from stencilgen.specs.split_explicit import atmosphere
+from stencilgen.specs.variables import velocity
+
+CASE = """
+[domain]
+size = [14400, 4800, 9600]
+spacing = [400, 400, 300]
+cube = 4
+[terrain]
+formula = "700 * exp(-(x**2 + y**2) / 1e6) * (1 + 0.4 * sin(x / 130) * cos(y / 170))"
+[atmosphere]
+wind = [10, 4]
+theta_perturbation = "2 * exp(-((x + 6000)**2 + y**2 + (z - 5000)**2) / 2e6)"
+[physics]
+turbulence = "none"
+[numerics]
+precision = "double"
+[time]
+duration = 20
+"""
+MESHES = {
+    "periodic": ['domain.boundaries="periodic"'],
+    "three levels and open sides": ['domain.boundaries="open"', "domain.levels=2"],
+    "two dimensions": ["domain.size=[14400, 400, 9600]", "domain.levels=1"],
+}
+
+
+def after_steps(case):
+    """The state after stages of odd and even numbers of substeps, and the kernels that ran."""
+    solver = build_solver(plan_run(case, comm_world(), lambda _: None), comm_world(), "cpu", 1)
+    substep, plain, launched = measure_limits(solver).substep, solver.queue, set()
+    solver.queue = lambda operations: (launched.update(one.name for one in operations), plain(operations))
+    for time, count in enumerate((5, 6), 1):
+        solver.step(time, count * substep, substep)
+        solver.run(solver.manifest.diagnose)
+    state = {}
+    for entry in state_of(solver):
+        place = place_of(solver.manifest, entry.field)
+        parts = [
+            level.read(entry.field, range(level.patch.window.shape[0]))[level.patch.computed(place)]
+            for level in solver.levels
+        ]
+        state[entry.field] = np.concatenate(parts)
+    return state, launched
+
+
+@pytest.mark.parametrize("mesh", MESHES)
+def test_both_forms_agree_to_rounding(mesh, tmp_path, monkeypatch):
+    (path := tmp_path / "case.toml").write_text(CASE)
+    case = runtime.load_case(path, MESHES[mesh])
+    monkeypatch.setitem(scalar_form.LEAST_CELLS, "cpu", np.inf)
+    plain, plain_kernels = after_steps(case)
+    monkeypatch.setitem(scalar_form.LEAST_CELLS, "cpu", 0)
+    monkeypatch.setattr(scalar_form, "_CHANGING", 0)
+    monkeypatch.setattr(scalar_form, "_LOST", 0)
+    scalar, scalar_kernels = after_steps(case)
+    assert "propagate_all" in scalar_kernels - plain_kernels
+    for field, values in plain.items():
+        assert abs(scalar[field] - values).max() < 1e-11 * abs(values).max(), field
+
+
+def test_a_scheme_that_changes_the_substeps_or_reads_the_wind_after_them_keeps_the_plain_form():
+    stage = atmosphere().program().stages[-1]
+    reads_wind = Kernel("halve", {velocity[0]: velocity[0] / 2})
+    assert stage.usable_scalar_form()
+    assert not replace(stage, closing=[*stage.closing, reads_wind]).usable_scalar_form()
+    assert not replace(stage, after=[*stage.after, reads_wind]).usable_scalar_form()
