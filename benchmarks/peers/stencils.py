@@ -15,7 +15,14 @@ from stencilgen.lowering.specialise import fold_uncut
 from stencilgen.specs import sound
 
 SPACING = 400.0
-PARAMETERS = {"dx": SPACING, "dy": SPACING, "dz": SPACING, "substep_length": 0.5, "substep_share": 1.0}
+PARAMETERS = {
+    "dx": SPACING,
+    "dy": SPACING,
+    "dz": SPACING,
+    "substep_length": 0.5,
+    "substep_share": 1.0,
+    "sound_share": 1.0,
+}
 #: Sizes like the atmosphere's, so that the substep is stable and each term shows in the result. The rest are 1.
 _SIZES = {"base_theta": 300.0, "bulk_modulus": 300.0, "thermal_expansion": 1e-3}
 _FOLDS = {sympy.Add: "sum", sympy.Mul: "product", sympy.Pow: "power", Magnitude: "magnitude"}
