@@ -169,7 +169,7 @@ def _one_profile(table: Table, rows: Rows, upward: Array, request: Request) -> R
             return groups[0]
     # A fast sonde repeats rounded levels too, but unevenly, or while its other coordinate moves steadily.
     times, levels = Counter(counts.values()).most_common(1)[0]
-    steps = [abs(np.diff(values[measured])) for values in _coordinates(table)[1:]]
+    steps = [abs(np.diff(values)) for values in _coordinates(table.part(measured))[1:]]
     steady = any(np.quantile(step, 0.25) > 0.3 * np.quantile(step, 0.75) for step in steps)
     if times > 1 and levels > 0.8 * len(counts) and not steady:
         level = next(level for level, count in counts.items() if count > 1)

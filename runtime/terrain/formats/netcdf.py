@@ -21,6 +21,7 @@ from runtime.terrain.formats.netcdf_names import (
 from runtime.terrain.projection import WGS84, parse_crs
 from runtime.terrain.raster import Raster, Request, Unusable
 from runtime.terrain.site import Floats
+from runtime.text import FILE_NAMES
 
 Coordinates = tuple[netCDF4.Variable, netCDF4.Variable]
 
@@ -39,7 +40,7 @@ def _damage_reported() -> Iterator[None]:
 
 def open_netcdf(path: Path, request: Request, stack: ExitStack) -> Raster:
     with _damage_reported():
-        dataset = stack.enter_context(netCDF4.Dataset(path))
+        dataset = stack.enter_context(netCDF4.Dataset(path, encoding=FILE_NAMES))
         heights = choose_variable(dataset, request)
         # The library would read the missing part of a classic file as zeros.
         stored = sum(v.size * np.dtype(v.dtype).itemsize for v in dataset.variables.values())
