@@ -87,7 +87,7 @@ def _verify(arguments: argparse.Namespace) -> int:
             report.everything(subject)
     for failure in report.failures:
         print(f"error: {failure}", file=sys.stderr)
-    print(f"Checks that failed: {len(report.failures)}." if report.failures else "All checks passed.")
+    print(report.conclusion())
     return 1 if report.failures else 0
 
 

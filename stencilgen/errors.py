@@ -14,10 +14,10 @@ def _spec_lines() -> Iterator[str]:
     frame, found = inspect.currentframe(), False
     while frame is not None:
         name = frame.f_code.co_filename
-        is_assembling = name.startswith(_PACKAGE) and frame.f_code.co_name == "program"
-        if found and (name.startswith("<frozen") or name == f"{_PACKAGE}build.py" or is_assembling):
-            return
         in_generator = name.startswith(_PACKAGE) and not is_built_in(name)
+        began = in_generator and (name == f"{_PACKAGE}build.py" or frame.f_code.co_name in ("program", "<module>"))
+        if began or (found and name.startswith("<frozen")):
+            return
         in_library = frame.f_globals.get("__name__", "").partition(".")[0] in ("dataclasses", "functools", "sympy")
         if not (in_generator or in_library or name.startswith("<")):
             found = True
@@ -41,7 +41,7 @@ def caller() -> str:
         if not is_built_in(line):
             return line
         innermost = innermost or line
-    return innermost or "unknown place"
+    return innermost or f"{_SPECS}__init__.py"
 
 
 def called_by_built_in() -> bool:

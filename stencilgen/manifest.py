@@ -14,6 +14,18 @@ from pydantic import TypeAdapter
 
 #: Pairs of an index offset and a weight.
 Taps = list[tuple[int, float]]
+#: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell; on the
+#: faces where a level meets a coarser one; in the cells that share a face with a finer level; on the columns of the
+#: ground; or in all the air, a layer at a time. The air also divides into a boundary zone, along the ground, the sides
+#: and other levels, and the interior. The zone has all the corners of its cells.
+Region = Literal[
+    "air", "sides", "surface", "outer_faces", "beside_finer", "ground", "upward", "downward", "boundary", "interior"
+]
+#: What a sum is over: a column, the cells of a column that hold ground, a layer or the domain.
+Extent = Literal["column", "ground", "layer", "domain"]
+#: What gives a quantity its values, other than kernels in the air and the runtime's own tables: the case's data,
+#: kernels and sums on the ground, a mean, or the mesh.
+Source = Literal["data", "ground", "mean", "mesh"]
 
 
 @dataclass(frozen=True)
@@ -46,13 +58,14 @@ class Quantity:
     value: float | None
     derived: bool
     stepwise: bool
+    source: Source | None
 
 
 @dataclass(frozen=True)
 class Kernel:
     #: The parameter that switches it on.
     when: str | None
-    region: Literal["air", "sides", "surface", "outer_faces", "beside_finer", "boundary", "interior"]
+    region: Region
     writes: list[str]
     #: For each field that it reads, how far from the point, in half cells.
     halo: dict[str, int]
@@ -65,7 +78,17 @@ class Kernel:
     #: For each variant, in the order of launching, the arrays that it takes.
     arguments: dict[str, list[str]]
     samples: dict[str, dict[str, str]]
-    one_level_only: str | None = None
+    one_level_only: str | None
+    reduces_to: tuple[str, Extent] | None
+    #: The fields that a sweep hands from cell to cell.
+    carried: list[str]
+    #: The kernels that must run first, of one that the runtime launches by itself, as it does an output's.
+    needs: list[str]
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is done level by level, and each layer needs only those near it."""
+        return self.reduces_to is None and self.region not in ("ground", "upward", "downward")
 
 
 @dataclass(frozen=True)
@@ -186,6 +209,8 @@ class Manifest:
     limits: list[Limit]
     outputs: list[Output]
     ground_outputs: list[Output]
+    maps: list[Output]
+    replaced: list[str]
     state_mean: StateMean
     means: Means
     totals: list[Total]

@@ -61,7 +61,8 @@ class Subject:
         program = self.program
         writers = Counter(target for kernel in set(program.kernels()) for target in kernel.assignments)
         state = {state.field for state in program.state}
-        early = [*program.diagnose, *(kernel for stage in program.stages for kernel in stage.before)]
+        early = [*program.diagnose, *program.diagnostics, *(k for stage in program.stages for k in stage.before)]
+        early = [kernel for kernel in early if kernel.region == "air" and not kernel.reduces_to]
         return {
             target.quantity: value
             for kernel in early

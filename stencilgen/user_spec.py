@@ -19,7 +19,7 @@ from stencilgen.errors import SpecError, is_built_in
 from stencilgen.language import AXES, CORNER, Limit, Model, Output, mean
 from stencilgen.language.program import Kernel, Total
 from stencilgen.language.symbols import Access
-from stencilgen.specs.own_fields import in_air
+from stencilgen.specs.own_fields import harmless, in_air
 
 _NOT_THE_USERS = ("__main__", "stencilgen", "runtime", "generated")
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
@@ -97,9 +97,15 @@ def _add_output(model: Model, field: Access) -> None:
 
 def _off_the_ground(kernel: Kernel) -> Kernel:
     """An adjustment leaves solid cells and closed faces as they are."""
-    if is_built_in(kernel.origin) or not all(isinstance(field, Access) for field in kernel.assignments):
+    if is_built_in(kernel.origin):
         return kernel
     return replace(kernel, assignments={f: in_air(f, value, f) for f, value in kernel.assignments.items()})
+
+
+def _storing_safely(kernel: Kernel) -> Kernel:
+    if is_built_in(kernel.origin):
+        return kernel
+    return replace(kernel, assignments={f: harmless(f, value) for f, value in kernel.assignments.items()})
 
 
 def _require_parts(model: Model, path: Path) -> None:
@@ -131,6 +137,7 @@ def _build(path: Path, atmosphere: Callable[[], Model]) -> Model:
     for field in model.equations:
         if not is_built_in(field.quantity.origin):
             _add_output(model, field)
+    model.diagnostics = [_storing_safely(kernel) for kernel in model.diagnostics]
     model.adjustments = [_off_the_ground(kernel) for kernel in model.adjustments]
     return model
 

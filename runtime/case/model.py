@@ -9,6 +9,7 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic import BeforeValidator as Checked
 
+from runtime.case.data import GivenData
 from runtime.case.formula import Formula
 from runtime.case.values import (
     AS_NUMBER_OR_TEXT,
@@ -186,6 +187,7 @@ class Case(Table):
     numerics: Numerics = Field(default_factory=Numerics)
     output: Output
     parameters: dict[str, AnyNumber] = Field(default_factory=dict)
+    data: dict[str, GivenData] = Field(default_factory=dict)
 
     def to_toml(self) -> str:
         """The case with every default filled in and absolute paths; it loads to an equal case."""
@@ -197,6 +199,8 @@ class Case(Table):
             ("time", ("duration",), self.time.duration == UNSET),
         ):
             tables[table] = {key: value for key, value in tables[table].items() if not (replaced and key in keys)}
+        if not self.data:
+            del tables["data"]
         # A folder's name need not be valid Unicode, but TOML must.
         return in_letters(tomli_w.dumps(tables)).encode(errors="replace").decode()
 

@@ -133,30 +133,30 @@ def coordinate_system(value: Any) -> str:
     return text(value.replace("\n", " ").replace("\t", " ") if isinstance(value, str) else value)
 
 
-def _case_path(info: ValidationInfo) -> Path:
+def case_path(info: ValidationInfo) -> Path:
     return (info.context or {}).get("path", Path("case.toml"))
 
 
-def _file(value: Any, info: ValidationInfo) -> Path:
+def file_in_case(value: Any, info: ValidationInfo) -> Path:
     name = str(value) if isinstance(value, Path) else text(value)  # A Path comes from the system, and is sound.
     try:
         os.fsencode(name)
     except UnicodeEncodeError:  # The locale lacks these letters, but the file's name is bytes all the same.
         name = os.fsdecode(name.encode(errors="replace"))
     name = os.path.expanduser(name)
-    path = _case_path(info).absolute().parent / name
+    path = case_path(info).absolute().parent / name
     if "\\" in name and not os.path.exists(path):  # Written on Windows.
-        path = _case_path(info).absolute().parent / name.replace("\\", "/")
+        path = case_path(info).absolute().parent / name.replace("\\", "/")
     # ".." after a linked folder is not the folder above the link, so only the system can remove it.
     return Path(os.path.realpath(path.parent), path.name) if ".." in path.parts else path
 
 
 def _files(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...]:
     if not isinstance(value, list | tuple):
-        return _file(value, info)
+        return file_in_case(value, info)
     if not value:
         raise ValueError('is empty. Name a file, or list tiles: ["west.tif", "east.tif"].')
-    return several(lambda name: _file(name, info), None, "a list of files")(value)
+    return several(lambda name: file_in_case(name, info), None, "a list of files")(value)
 
 
 def name_or_number(value: Any) -> str:
@@ -169,7 +169,7 @@ def number_or_file(low: float, high: float, unit: str) -> PlainValidator:
     def check(value: Any, info: ValidationInfo) -> float | Path:
         # A number in quotes, or with its unit, is a slip and no file's name.
         is_file = isinstance(value, str | Path) and not re.fullmatch(r"[-+\d.,eE\s]*[cm]?m?\s*", str(value))
-        return _file(value, info) if is_file else number(low, high, unit)(value)
+        return file_in_case(value, info) if is_file else number(low, high, unit)(value)
 
     return PlainValidator(check)
 
@@ -182,7 +182,7 @@ def formula_for(key: str) -> PlainValidator:
             raise ValueError(f"must be a number or a formula in quotes, not {shown(value)}.")
         source = value if isinstance(value, str) else repr(number()(value))
         try:
-            return Formula(source, f"{printable(_case_path(info), 1000)}: {key}")
+            return Formula(source, f"{printable(case_path(info), 1000)}: {key}")
         except FormulaError as error:
             raise ValueError(error.reason) from None
 
@@ -195,7 +195,7 @@ def _ascending(heights: Any) -> tuple[float, ...]:
 
 AS_TEXT = PlainSerializer(lambda value: value.text if isinstance(value, Formula) else str(value))
 AS_NUMBER_OR_TEXT = PlainSerializer(lambda value: str(value) if isinstance(value, Path) else value)
-File = Annotated[Path, PlainValidator(_file), AS_TEXT]
+File = Annotated[Path, PlainValidator(file_in_case), AS_TEXT]
 Files = Annotated[
     Path | tuple[Path, ...],
     PlainValidator(_files),

@@ -74,6 +74,11 @@ def _locate(solver: Solver, entry: State) -> tuple[int, np.ndarray, float]:
 
 def whereabouts(solver: Solver, entry: State) -> tuple[str, str]:
     """The peak's position in words, and what it is near: "ground", "side" or nothing."""
+    if solver.is_on_ground(entry.field):
+        sizes = np.nan_to_num(abs(solver.ground.read(entry.field)), nan=np.inf, posinf=np.inf)
+        column = np.add(np.unravel_index(sizes.argmax(), sizes.shape), 0.5)
+        y, x = column * solver.ground.grid.spacing[1:] + solver.tree.site.origin[1::-1]
+        return f"x = {x:.8g} m, y = {y:.8g} m on the ground", "ground"
     number, point, clearance = _locate(solver, entry)
     grid = solver.tree.grids[number]
     z, y, x = point * grid.spacing + solver.tree.site.origin[::-1]

@@ -14,6 +14,7 @@ from runtime.device.device import Device
 from runtime.device.kernels import Kernels, find_kernels
 from runtime.driver import bounds
 from runtime.driver.memory import Arrays, MemoryAvailable, MemoryNeeded, memory_needed
+from runtime.driver.spec_fit import require_spec_fits
 from runtime.mesh.build import Tree, build_mesh_tree
 from runtime.mesh.design import design_domain
 from runtime.mesh.ground import Ground, require_boxes_inside, require_headroom, survey
@@ -21,6 +22,7 @@ from runtime.mesh.roughness import Roughness
 from runtime.output.identity import Identity, identity
 from runtime.output.layout import WIND
 from runtime.output.stations import check_stations, wind_kernels
+from runtime.stepping.data import CaseData, load_data, read_data
 from runtime.stepping.pace import MOST_CROSSINGS, Pace, choose_pace
 from runtime.stepping.parameters import narrow_sides, parameter_values, sponge_bottom
 from runtime.stepping.solver import Solver
@@ -54,6 +56,7 @@ class Plan:
     enabled: list[str]
     arrays: Arrays
     memory: MemoryNeeded
+    data: CaseData
 
     @property
     def likely_duration(self) -> float:
@@ -136,18 +139,19 @@ def plan_run(
     pace = choose_pace(case, tree, base, manifest, upwind)
     case = _with_time_limit(case, manifest, pace)
     bounds.require_countable(case)
+    data = read_data(case, site, manifest)
+    for note in data.notes:
+        say(note)
     parameters = parameter_values(case, site, base, manifest, pace, upwind)
     enabled = manifest.enabled(parameters)
-    for fault in (manifest.kernels[name].one_level_only for name in enabled):
-        if fault and len(tree.grids) > 1:
-            raise case.error("physics.equations", fault)
+    require_spec_fits(case, manifest, enabled, len(tree.grids))
     ground, arrays = survey(tree), Arrays.of(manifest, enabled, precision)
     require_headroom(case, tree, ground)
     check_stations(case, tree, manifest)
     needs = comm.allgather(memory_needed(tree, ground.highest - ground.lowest, arrays, comm.rank, available.is_cpu))
     fullest = MemoryNeeded(max(need.total_bytes for need in needs), max(need.slots for need in needs))
     bounds.require_mesh_fits(case, site, fullest, arrays, available, len(tree.grids) - 1)
-    return Plan(given, case, kernels, tree, base, parameters, ground, roughness, pace, enabled, arrays, fullest)
+    return Plan(given, case, kernels, tree, base, parameters, ground, roughness, pace, enabled, arrays, fullest, data)
 
 
 def build_solver(plan: Plan, comm: Communicator, device_name: str | None = None, threads: int | None = None) -> Solver:
@@ -158,5 +162,6 @@ def build_solver(plan: Plan, comm: Communicator, device_name: str | None = None,
     fitted = [level for level, work in enumerate(plan.cell_substeps) if work > _WORTH_FITTING]
     persistent = sum(plan.cell_substeps) > _WORTH_PERSISTING
     solver = Solver(device, comm, plan.kernels.manifest, plan.tree, dict(plan.parameters), fitted, persistent)
+    load_data(solver, plan.data)
     start(solver, plan.case, plan.base, plan.roughness)
     return solver

@@ -117,7 +117,7 @@ def _hardware(
 
 def input_files(case: Case) -> list[Path]:
     inputs = (*case.terrain.files, case.atmosphere.sounding, case.physics.equations, case.surface.roughness)
-    return [file for file in inputs if isinstance(file, Path)]
+    return [file for file in (*inputs, *(data.file for data in case.data.values())) if isinstance(file, Path)]
 
 
 def _require_writable(case: Case, path: Path) -> None:

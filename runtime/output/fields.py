@@ -132,6 +132,9 @@ class Gatherer:
 
     def shown_values(self, field: str) -> Iterator[np.ndarray]:
         """Those that this rank computes and the file would hold, a layer at a time."""
+        if self._solver.is_on_ground(field):
+            yield self._solver.ground.read(field)
+            return
         place = place_of(self._solver.manifest, field)
         for number, level in enumerate(self._solver.levels):
             shown = self._shown(number, int(place == CORNER)) & level.patch.computed(place)

@@ -7,6 +7,7 @@ from runtime.case import Case
 from runtime.mesh.roughness import Roughness
 from runtime.output.above_ground import AboveGround
 from runtime.output.fields import Gatherer
+from runtime.output.ground_fields import GroundFields
 from runtime.output.ground_maps import GroundMaps
 from runtime.output.layout import Piece, Variable
 from runtime.output.means import Means
@@ -49,7 +50,9 @@ def products_of(
     wanted, outputs = case.output, SpecOutputs(solver, gatherer)
     above_ground = partial(AboveGround, case, solver, roughness)
     # A user's own output keeps its name.
-    taken = {output.name for output in solver.manifest.outputs} | {total.name for total in solver.manifest.totals}
+    taken = {o.name for o in (*solver.manifest.outputs, *solver.manifest.maps)} | {
+        total.name for total in solver.manifest.totals
+    }
     on_ground = [o for o in solver.manifest.ground_outputs if o.kernel in solver.enabled and o.name not in taken]
     scalars = [o for o in solver.manifest.outputs if o.name == "tke" and not o.on_corners]
     scalars = [o for o in scalars if taken.isdisjoint({f"{o.name}_agl", f"{o.name}_mast"})]
@@ -58,6 +61,7 @@ def products_of(
         "outputs": outputs,
         "maps": maps,
         "ground": GroundMaps(solver, on_ground) if on_ground else None,
+        "ground fields": GroundFields(solver) if solver.manifest.maps else None,
         "masts": Masts(case, solver, above_ground, scalars) if wanted.masts else None,
         "means": Means(case, solver, gatherer, outputs.variables, maps) if wanted.mean_from is not None else None,
         "steadiness": Steadiness(solver, above_ground, crossing) if case.time.steady else None,

@@ -39,6 +39,12 @@ def _start(level: Level, block: tuple[slice, ...]) -> tuple[int, ...]:
 
 def saved_pieces(solver: Solver, field: str) -> Iterator[Piece]:
     """The points that are computed, on the first rank. Ghosts follow from them."""
+    if solver.is_on_ground(field):
+        if solver.comm.rank == 0:
+            yield Piece(
+                solver.ground.grid.level, solver.manifest.label(field), (0, 0, 0), solver.ground.read(field)[None]
+            )
+        return
     for level, box in zip(solver.levels, level_boxes(solver.tree), strict=True):
         computed = level.patch.computed(place_of(solver.manifest, field))
         for slab in _slabs(box):
@@ -52,6 +58,10 @@ def saved_pieces(solver: Solver, field: str) -> Iterator[Piece]:
 
 def load_field(solver: Solver, field: str, checkpoint: Checkpoint) -> None:
     """Only the first rank reads the file."""
+    if solver.is_on_ground(field):
+        grid, name = solver.ground.grid, solver.manifest.label(field)
+        plane = solver.comm.on_root(lambda: checkpoint.read(grid.level, name, (0, 0, 0), (1, *grid.shape[1:]))[0])
+        return solver.queue(solver.ground.write(field, plane))
     for level, box in zip(solver.levels, level_boxes(solver.tree), strict=True):
         computed = level.patch.computed(place_of(solver.manifest, field))
         for slab in _slabs(box):

@@ -30,14 +30,15 @@ class Soundness:
         return infinite, missing
 
     def check(self, time: float, totals: Mapping[str, float], say: Callable[[str], None]) -> None:
-        for output in (output for output in self._solver.manifest.outputs if output.origin):
+        manifest, enabled = self._solver.manifest, self._solver.enabled
+        for output in (o for o in (*manifest.outputs, *manifest.maps) if o.origin and o.kernel in enabled):
             infinite, missing = self._faults(output.kernel)
             what = f"{output.origin}: the output '{output.name}'"
             if infinite:
-                raise UnstableError(f"{what} is infinite in some of the air at {time:g} s. {_CURE}")
+                raise UnstableError(f"{what} is infinite in places at {time:g} s. {_CURE}")
             if missing and output.name not in self._noted:
                 self._noted.add(output.name)
-                say(f"Warning: {what} is not a number in some of the air at {time:g} s, and is missing there. {_CURE}")
+                say(f"Warning: {what} is not a number in places at {time:g} s, and is missing there. {_CURE}")
         for total in self._solver.manifest.totals:
             if total.origin and not math.isfinite(value := totals[total.name]):
                 raise UnstableError(f"{total.origin}: the total '{total.name}' is {value} at {time:g} s. {_CURE}")

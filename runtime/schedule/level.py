@@ -46,6 +46,9 @@ class Level:
         """A field's or geometry's array, made on first use so that physics that is off takes no memory."""
         quantity = self.manifest.quantities.get(name)
         array = quantity.array if quantity else name
+        if array not in self._buffers and quantity and quantity.kind in ("map", "profile"):
+            window = self.patch.window
+            self._buffers[array] = self.device.zeros(max(LEAD + window.plane, 2 * window.shape[0] + 1))
         if array not in self._buffers:
             # With refinement, the box round a level's cubes may be mostly empty.
             dense = (quantity is None or quantity.kind == "field") and not array.startswith("shared_")
@@ -85,7 +88,7 @@ class Level:
         kernel, overlap = self.manifest.kernels[name], self.manifest.overlap
         places = tuple(sorted({place_of(self.manifest, field) for field in kernel.writes}))
         match kernel.region:
-            case "air":
+            case "air" | "upward" | "downward" | "ground":
                 return Chunks(places, overlap * any(name in stage.substep for stage in self.manifest.stages))
             case "boundary" | "interior":
                 return Zone(places[0], kernel.region == "interior")

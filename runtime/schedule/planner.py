@@ -6,6 +6,7 @@ from typing import Any
 
 from runtime.device.operation import Operation
 from runtime.mesh.build import Merging
+from runtime.schedule.columns import Columns
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import HaloExchange
 from runtime.schedule.level import Level
@@ -29,7 +30,9 @@ class Planner:
         copier: HaloCopier,
         merging: Merging,
         pooling: Merging,
+        columns: Columns,
     ) -> None:
+        self._columns = columns
         self._kernels, self._program, self._levels = kernels, program, levels
         self._exchange, self._copier, self._merging, self._pooling = exchange, copier, merging, pooling
         self._manifest, self._most_fields = manifest, manifest.most_fields
@@ -62,11 +65,12 @@ class Planner:
         """Every kind of operation that these stages take. It is not meant to be run."""
         fresh, operations = set(self._exchange.fresh), []
         for stage in stages:
-            operations += self.on_every_level(stage.before) + self.substep(stage)
-            operations += self.substep(stage) + self.on_every_level(stage.after)
+            before, after = ([n for n in names if self.is_local(n)] for names in (stage.before, stage.after))
+            operations += self.on_every_level(before) + self.substep(stage)
+            operations += self.substep(stage) + self.on_every_level(after)
             if (form := stage.scalar_form) and form.enter[0] in self._kernels:
-                operations += self.on_every_level(stage.before + form.enter) + self.scalar_substep(form, 2)
-                operations += self.scalar_substep(form, 1) + self.on_every_level(form.leave + stage.after)
+                operations += self.on_every_level(before + form.enter) + self.scalar_substep(form, 2)
+                operations += self.scalar_substep(form, 1) + self.on_every_level(form.leave + after)
         self._exchange.fresh = fresh
         return operations
 
@@ -80,12 +84,27 @@ class Planner:
         operations = []
         fill = self._exchange.between_meetings if overlapping else partial(self._exchange.before, swap=swap)
         for name in (name for name in names if name in self._kernels):
+            if not self.is_local(name):
+                operations += self._on_whole_columns(name)
+                continue
             kernel = with_swap(self._manifest, self._kernels[name], swap) if swap else self._kernels[name]
             for level in levels:
                 if (key := (name, level, bool(swap))) not in self._launches:
                     self._launches[key] = self._launches_of(name, kernel, level)
                 operations += fill(kernel, level) + self._launches[key]
                 self._exchange.ran(kernel, level)
+        return operations
+
+    def is_local(self, name: str) -> bool:
+        return name not in self._kernels or self._kernels[name].is_local
+
+    def _on_whole_columns(self, name: str) -> list[Operation]:
+        kernel, levels = self._kernels[name], range(len(self._levels) * (self._kernels[name].region != "ground"))
+        operations = [operation for level in levels for operation in self._exchange.before(kernel, level)]
+        launches = (self._launches_of(name, kernel, level) for level in levels)
+        operations += self._columns.operations(name, self._program(name, 0), launches)
+        for level in levels:
+            self._exchange.ran(kernel, level)
         return operations
 
     def _launches_of(self, name: str, kernel: Kernel, number: int) -> list[Operation]:

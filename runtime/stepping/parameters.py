@@ -130,6 +130,7 @@ def parameter_values(
             "Use that scheme, or give a file of one time.",
         )
     given = _from_case(case, site, base) | _mixing(case, pace, upwind_roughness) | _pace(case, pace)
+    given |= {name: 0.0 for name in manifest.parameters if manifest.quantities[name].source == "data"}
     names = {manifest.label(name): name for name in manifest.parameters if name not in given}
     defaults = {label: manifest.quantities[name].value for label, name in names.items()}
     for name in case.parameters:

@@ -4,7 +4,9 @@ import ctypes
 import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.ghosts import ZONE
 from runtime.mesh.grid import CELL, CORNER, Grid
+from runtime.schedule.columns import Columns
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import Fresh, HaloExchange
 from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
@@ -25,6 +28,9 @@ from runtime.schedule.scalar_form import least_substeps
 from runtime.schedule.wavefront import Wavefront
 from stencilgen.manifest import Manifest, ScalarForm, Stage
 from stencilgen.substeps import longest_step, substeps_in
+
+if TYPE_CHECKING:
+    from runtime.schedule.ground import Ground
 
 _SEGMENTS_TO_A_PEAK = 256
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
@@ -90,6 +96,8 @@ class Solver:
         self._has_settled = False
         #: The time from which the last step began.
         self.step_start = 0.0
+        #: The times and values of the parameters that follow a table.
+        self.series: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self._strides = {level: (patches[level].window.stride_y, patches[level].window.plane) for level in fitted}
         apart = {} if self._persists else self._strides
         staged = {name for stage in manifest.stages for name in stage.kernels if name not in stage.after}
@@ -97,8 +105,9 @@ class Solver:
         self._general = device.build_each([n for n in self.enabled if n not in hot or len(apart) < len(patches)])
         self._fitted = {level: dict.fromkeys(hot, device.build(hot, strides)) for level, strides in apart.items()}
         kernels = {name: manifest.kernels[name] for name in self.enabled}
+        self._columns = Columns(comm, tree, self.levels, self.copier, kernels)
         self._planner = Planner(
-            manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling
+            manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
         self._wavefront = Wavefront(self.levels, comm)
@@ -117,14 +126,24 @@ class Solver:
     def program(self, name: str, level: int) -> Any:
         return self._fitted.get(level, {}).get(name) or self._general[name]
 
+    @property
+    def ground(self) -> "Ground":
+        return self._columns.ground
+
+    def is_on_ground(self, field: str) -> bool:
+        return self.manifest.quantities[field].source == "ground"
+
     def send_parameters(self) -> None:
+        if self._columns.has_ground:
+            self.ground.set_parameters(self.parameters)
         for level in self.levels:
             level.set_parameters(self.parameters)
 
     def set_time(self, time: float, always: bool = False) -> None:
         """Sending the parameters waits for the device, so it is left out if no kernel reads the time."""
         self.parameters["time"] = time
-        if always or "time" in self.manifest.parameters:
+        self.parameters.update({name: float(np.interp(time, *table)) for name, table in self.series.items()})
+        if always or self.series or "time" in self.manifest.parameters:
             self.send_parameters()
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
@@ -157,9 +176,13 @@ class Solver:
 
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
-        # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
-        in_waves = self._persistent is not None and len(names) > 1
-        self._replay(tuple(names), lambda: self._planner.on_every_level(names), in_waves)
+        kernels = self.manifest.kernels
+        names = [each for name in names for each in (*kernels[name].needs, name)]
+        for is_local, group in groupby(names, self._planner.is_local):
+            part = tuple(group)
+            # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
+            in_waves = self._persistent is not None and len(part) > 1 and is_local
+            self._replay(part, partial(self._planner.on_every_level, part), in_waves)
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
@@ -209,16 +232,25 @@ class Solver:
         fields = self.manifest.kernels[name].writes
         return any(self.comm.allgather(any(self.peaks(field).any() for field in fields)))
 
+    def _rows_of(self, field: str) -> list[tuple[Any, int, Any]]:
+        """On each level: the segments of this rank's points, their number, and the array. The ground is the last's."""
+        if self.is_on_ground(field):
+            ground = self.ground
+            return [(None, 0, None)] * (len(self.levels) - 1) + [
+                (ground.segments, ground.segment_count, ground.buffer(field))
+            ]
+        rows = [level.rows(Computed(place_of(self.manifest, field))) for level in self.levels]
+        return [(own[0], len(own[1]), level.buffer(field)) for own, level in zip(rows, self.levels, strict=True)]
+
     def peaks(self, field: str) -> np.ndarray:
         """The largest magnitude on each level, among this rank's points. NaN if there is one."""
         if field not in self._peaks:
-            rows = [level.rows(Computed(place_of(self.manifest, field))) for level in self.levels]
-            batch = self.device.batch(_SEGMENTS_TO_A_PEAK)
-            starts = np.cumsum([0, *(-(-len(slots) // batch) for _, slots, _ in rows)]).tolist()
+            rows, batch = self._rows_of(field), self.device.batch(_SEGMENTS_TO_A_PEAK)
+            starts = np.cumsum([0, *(-(-count // batch) for _, count, _ in rows)]).tolist()
             results, operations = self.device.zeros(starts[-1]), []
-            for level, (segments, slots, _), first in zip(self.levels, rows, starts, strict=False):
-                arguments = [segments, level.buffer(field), results, first]
-                operations += self.device.along_list(self.copier.program, "largest", len(slots), arguments, batch)
+            for (segments, count, values), first in zip(rows, starts, strict=False):
+                arguments = [segments, values, results, first]
+                operations += self.device.along_list(self.copier.program, "largest", count, arguments, batch)
             self._peaks[field] = operations, results, starts
         operations, results, starts = self._peaks[field]
         self.queue(operations)

@@ -18,7 +18,7 @@ from stencilgen.manifest import Calibration
 def _used(solver: Solver, kind: str) -> list[str]:
     manifest = solver.manifest
     arrays = manifest.arrays_of(solver.enabled)
-    return [name for name, q in manifest.quantities.items() if q.kind == kind and name in arrays]
+    return [name for name, q in manifest.quantities.items() if q.kind == kind and name in arrays and not q.source]
 
 
 def changing_tables(solver: Solver) -> list[str]:
@@ -145,7 +145,7 @@ def start(solver: Solver, case: Case, base: BaseState, roughness: Roughness) -> 
     for number, level in enumerate(solver.levels):
         _load_tables(solver, case, level, base, roughness)
         _load_geometry(solver, level)
-        if solver.parameters["has_wall_distance"] and "wall_distance" in solver.manifest.quantities:
+        if "wall_distance" in solver.manifest.arrays_of(solver.enabled):
             _load_wall_distance(solver, number)
         _load_disturbance(case, solver.tree.site, level, base)
     solver.run(solver.manifest.initial)

@@ -13,6 +13,8 @@ def state_of(solver: Solver) -> list[State]:
 def undo_step(solver: Solver) -> None:
     """Go back to the state from which the last step began, and diagnose it."""
     backups = {state.field: state.backup for state in state_of(solver) if state.backup}
+    for field in [field for field in backups if solver.is_on_ground(field)]:
+        solver.queue(solver.ground.write(field, solver.ground.read(backups.pop(field))))
     for number, level in enumerate(solver.levels):
         for layer in range(level.patch.window.shape[0]):
             earlier = [level.read(backup, range(layer, layer + 1)) for backup in backups.values()]

@@ -14,6 +14,10 @@ def total(solver: Solver, entry: Total) -> float:
     parts = []
     for kernel in entry.kernels:
         field = solver.probe(kernel)
+        if solver.is_on_ground(field):
+            column_area = math.prod(solver.ground.grid.spacing[1:])
+            parts += [column_area * float(solver.ground.read(field).sum(dtype=np.float64))] * (solver.comm.rank == 0)
+            continue
         for level, mask in zip(solver.levels, masks, strict=True):
             cell_volume = math.prod(level.patch.grid.spacing)
             for layer in np.flatnonzero(mask.any(axis=(1, 2))).tolist():

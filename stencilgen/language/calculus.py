@@ -20,8 +20,8 @@ _USUAL_NAMES = {"x": position[0], "y": position[1], "z": position[2], "t": time,
 
 def _varies(symbol: Access, along: Expr) -> bool:
     if symbol.quantity.kind in ("parameter", "coordinate"):
-        return False
-    return symbol.quantity.kind != "profile" or along == position[2]
+        return along == time and symbol.quantity.source == "data"
+    return symbol.quantity.kind != "profile" or along == position[2] or (along == time and bool(symbol.quantity.source))
 
 
 def _refuse_fields(expression: Any, variables: tuple[Any, ...], what: str, cure: str) -> None:

@@ -7,14 +7,18 @@ from typing import Any, Literal
 import sympy
 
 from stencilgen.errors import SpecError, called_by_built_in, caller, is_built_in, short_origin
-from stencilgen.language.grid import Place
+from stencilgen.language.assembly import assemble
+from stencilgen.language.diagnostics import Diagnostics
+from stencilgen.language.grid import CENTRE, Place
 from stencilgen.language.names import EVOLVED_AS, FIXED_TERMS, given_way
 from stencilgen.language.nan import keeping_nan
-from stencilgen.language.nodes import Named, accesses, rewrite
-from stencilgen.language.operators import check_place
+from stencilgen.language.nodes import Named, substituted
+from stencilgen.language.operators import check_place, grows_in_small_cells
 from stencilgen.language.program import Kernel, Limit, Output, Program, Total, as_expression
-from stencilgen.language.symbols import Access, Expr, access
+from stencilgen.language.symbols import Access, Expr
+from stencilgen.manifest import Region
 
+_WRITABLE = (("field", None), ("map", "ground"))
 _TERM_OPTIONS = ("when", "fast", "conservative", "continuous", "order", "keeps_constant", "transpose_of")
 
 
@@ -50,8 +54,8 @@ class Term:
     built_in: bool = field(default_factory=called_by_built_in)
     #: Why it would be wrong on a refined mesh, if it would.
     one_level_only: str | None = None
-    #: It reads a stored field that is computed from open volumes or areas.
-    reads_geometry: bool = False
+    #: It reads a stored field that may grow as a cell shrinks.
+    stored_part_grows: bool = False
 
     @property
     def checked(self) -> Expr:
@@ -85,12 +89,13 @@ class Model:
     outputs: list[Output] = field(default_factory=list)
     totals: list[Total] = field(default_factory=list)
     adjustments: list[Kernel] = field(default_factory=list)
+    #: Kernels that store intermediate results, and that give the scheme's own fields their starting values.
+    diagnostics: list[Kernel] = field(default_factory=list)
+    starts: list[Kernel] = field(default_factory=list)
 
     def evolve(self, target: Access, initial: Any = 0, **options: Any) -> None:
         """Make a field prognostic. `options` are `floor`, `bound` and `when` of `Equation`."""
-        if not isinstance(target, Access) or target.quantity.kind != "field" or any(target.offset):
-            cure = "; give each component in turn" * isinstance(target, tuple | list)
-            raise SpecError(f"only an unshifted Field can be evolved, not {_label(target)}{cure}")
+        _require_field(target, "evolved")
         if target in self.equations:
             raise SpecError(f"{target} already has an equation; add terms to it with add_term")
         _require_known(options, "evolve", ("floor", "bound", "when"))
@@ -103,7 +108,8 @@ class Model:
         """Add to the rate of change of `target`. `options` are those of `Term`."""
         _require_known(options, "add_term", _TERM_OPTIONS)
         value, equation = as_expression(value, f"term '{name}'"), self._equation(target)
-        value, target, terms = _reading(value, target, equation.field), equation.field, equation.terms
+        value = substituted(value, {target.quantity: equation.field.quantity})
+        target, terms = equation.field, equation.terms
         if name in terms and terms[name].built_in and name not in FIXED_TERMS.get(str(target), ()):
             terms[given_way(name)] = replace(terms.pop(name), name=given_way(name))
         if name in terms:
@@ -112,10 +118,40 @@ class Model:
         check_place(value, target.quantity.place, f"term '{name}' of {target}")
         terms[name] = Term(name, value, **options)
 
-    def remove_term(self, target: Access, name: str) -> None:
+    def remove_term(self, target: Access, name: str | None = None) -> None:
+        """Without a name, all the field's terms."""
         terms = self._equation(target).terms
-        if terms.pop(name, None) is None:
+        if name is None:
+            terms.clear()
+        elif terms.pop(name, None) is None:
             raise SpecError(f"the equation of {target} has no term '{name}', only {', '.join(terms) or 'none'}")
+
+    def initialise(self, target: Access, value: Any) -> None:
+        """Give a field that is already evolved another starting value."""
+        value, equation = as_expression(value, f"the initial value of {_label(target)}"), self._equation(target)
+        check_place(value, _place(equation.field) or CENTRE, f"the initial value of {target}")
+        if is_built_in(equation.origin):
+            self.starts = [kernel for kernel in self.starts if equation.field not in kernel.assignments]
+            self.starts.append(Kernel(f"start_{target}", {equation.field: value}, equation.when))
+        else:
+            equation.initial = value
+
+    def diagnose(self, target: Access, value: Any, when: Access | None = None) -> None:
+        """Keep `value` in a field, which is brought up to date before it is read. It may be a built-in one."""
+        self.store({target: value}, when)
+
+    def store(self, values: Mapping[Access, Any], when: Access | None = None, region: Region = "air") -> None:
+        """As `diagnose`, for fields that one kernel computes."""
+        for target, value in values.items():
+            _require_field(target, "diagnosed")
+            check_place(
+                as_expression(value, f"the value of {target}"), _place(target) or CENTRE, f"the value of {target}"
+            )
+            for earlier in (kernel for kernel in self.diagnostics if target in kernel.assignments):
+                raise SpecError(f"{target} is already diagnosed, at {earlier.origin}")
+        if not values:
+            raise SpecError("a sweep needs its fields, as {field: value}")
+        self.diagnostics.append(Kernel(f"store_{next(iter(values))}", values, when, region))
 
     def adjust(self, name: str, values: Mapping[Access, Any], when: Access | None = None) -> None:
         """After every step, give prognostic fields new values, all at once."""
@@ -123,34 +159,37 @@ class Model:
             raise SpecError(f"the adjustment '{name}' needs a name of letters, digits and _")
         if not isinstance(values, Mapping):
             raise SpecError(f"the adjustment '{name}' needs its values as {{field: value}}")
-        values = {
-            target: as_expression(value, f"the new value of {_label(target)}") for target, value in values.items()
-        }
+        for target, value in values.items():
+            _require_field(target, "adjusted")
+            as_expression(value, f"the new value of {target}")
         self.adjustments.append(Kernel(f"adjust_{name}", values, when))
 
     def program(self) -> Program:
-        program = self.scheme(self)
+        program = self.scheme(replace(self, equations=self._marked_equations()))
         state = [entry.field for entry in program.state]
-        for kernel in self.adjustments:
+        for kernel in (*self.adjustments, *self.starts):
             for target in (target for target in kernel.assignments if target not in state):
                 raise SpecError(
-                    f"{_label(target)} cannot be adjusted; only {', '.join(map(str, state))} can. To store an "
+                    f"{target} cannot be adjusted or initialised; only {', '.join(map(str, state))} can. To store an "
                     "intermediate result use model.diagnose; to keep a field from step to step, evolve it",
                     kernel.origin,
                 )
-        *stages, last = program.stages
-        after = [*last.after, *_diagnosed_first([_checked(kernel) for kernel in self.adjustments], program.diagnose)]
-        return replace(
-            program,
-            state=[replace(entry, suspects=self._suspects(entry.field)) for entry in program.state],
-            initial=_diagnosed_first(program.initial, program.diagnose),
-            stages=[*stages, replace(last, after=after)],
-            limits=[e if is_built_in(e.origin) else replace(e, rate=keeping_nan(e.rate)) for e in program.limits],
-            outputs=[e if is_built_in(e.origin) else replace(e, value=keeping_nan(e.value)) for e in program.outputs],
-            totals=[
-                e if is_built_in(e.origin) else replace(e, parts=[*map(keeping_nan, e.parts)]) for e in program.totals
-            ],
-        )
+        program = replace(program, state=[replace(s, suspects=self._suspects(s.field)) for s in program.state])
+        return assemble(program, self.starts, self.adjustments, self.diagnostics)
+
+    def _marked_equations(self) -> dict[Access, Equation]:
+        # What replaces a built-in field may read that field.
+        diagnostics = Diagnostics(k for k in self.diagnostics if not is_built_in(k.results[0].origin))
+
+        def marked(term: Term) -> Term:
+            stored = (kernel for kernel in diagnostics.needed_by([term.value]) if not kernel.reduces_to)
+            values = (value for kernel in stored for value in kernel.assignments.values())
+            return replace(term, stored_part_grows=any(map(grows_in_small_cells, values)))
+
+        return {
+            target: replace(equation, terms={name: marked(term) for name, term in equation.terms.items()})
+            for target, equation in self.equations.items()
+        }
 
     def _suspects(self, target: Access) -> list[str]:
         terms = self.equations[target].terms.values() if target in self.equations else ()
@@ -188,28 +227,8 @@ def _require_known(options: Iterable[str], method: str, known: Sequence[str]) ->
         raise SpecError(f"{method} has no option '{name}', only {', '.join(known)}")
 
 
-def _reading(value: Expr, twin: Access, original: Access) -> Expr:
-    def rule(node: Expr) -> Expr | None:
-        is_twin = isinstance(node, Access) and node.quantity is twin.quantity
-        return access(original.quantity, node.offset) if is_twin else None
-
-    return value if twin == original else rewrite(value, rule)
-
-
-def _checked(kernel: Kernel) -> Kernel:
-    if is_built_in(kernel.origin):
-        return kernel
-    return replace(kernel, assignments={target: keeping_nan(value) for target, value in kernel.assignments.items()})
-
-
-def _diagnosed_first(kernels: Sequence[Kernel], diagnose: Sequence[Kernel]) -> list[Kernel]:
-    """Put before each kernel those that derive from the state what it reads."""
-    ordered: list[Kernel] = []
-    for kernel in kernels:
-        needed = [kernel]
-        for source in reversed(diagnose):
-            read = {s.quantity for k in needed for value in k.assignments.values() for s in accesses(value)}
-            if source is not kernel and any(target.quantity in read for target in source.assignments):
-                needed.insert(0, source)
-        ordered += needed
-    return ordered
+def _require_field(target: Any, what: str) -> None:
+    is_field = isinstance(target, Access) and (target.quantity.kind, target.quantity.source) in _WRITABLE
+    if not is_field or any(target.offset):
+        cure = "; give each component in turn" * isinstance(target, tuple | list)
+        raise SpecError(f"{_label(target)} cannot be {what}; only an unshifted Field or GroundField can{cure}")

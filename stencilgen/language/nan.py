@@ -41,4 +41,5 @@ def at_least(value: Expr, floor: Expr) -> Expr:
 
 
 def is_finite(value: Expr) -> Expr:
-    return sympy.Lt(sympy.Abs(value, evaluate=False), _OVERFLOW, evaluate=False)
+    """A joined condition, so that `keeping_nan` leaves it alone."""
+    return sympy.And(sympy.Lt(value, _OVERFLOW, evaluate=False), sympy.Gt(value, -_OVERFLOW, evaluate=False))

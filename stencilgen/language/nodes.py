@@ -1,6 +1,6 @@
 """Expression nodes that SymPy lacks, or builds too slowly for stencils of this size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -8,7 +8,9 @@ import sympy
 from sympy.core.symbol import Str
 
 from stencilgen.errors import SpecError
-from stencilgen.language.symbols import Access, Expr
+from stencilgen.language.symbols import Access, Expr, Quantity, access
+
+_SOUND_KINDS = ("geometry", "parameter", "coordinate")
 
 
 class Node(sympy.Expr):
@@ -76,7 +78,7 @@ class NanIf(Node):
 
     def __new__(cls, value: Any, witness: Any) -> Expr:
         value, witness = sympy.sympify(value), sympy.sympify(witness)
-        is_sound = witness.is_number or (isinstance(witness, Access) and witness.quantity.kind != "field")
+        is_sound = witness.is_number or (isinstance(witness, Access) and witness.quantity.kind in _SOUND_KINDS)
         return value if is_sound or value == witness else sympy.Expr.__new__(cls, value, witness)
 
 
@@ -144,3 +146,14 @@ def rewrite(expression: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
         replacement = rule(rebuilt)
         done[node] = rebuilt if replacement is None else sympy.sympify(replacement)
     return done[expression]
+
+
+def substituted(expression: Expr, replacements: Mapping[Quantity, Quantity]) -> Expr:
+    """The expression with other quantities read in place of these, at the same offsets."""
+
+    def rule(node: Expr) -> Expr | None:
+        is_replaced = isinstance(node, Access) and node.quantity in replacements
+        return access(replacements[node.quantity], node.offset) if is_replaced else None
+
+    is_needed = any(symbol.quantity in replacements for symbol in accesses(expression))
+    return rewrite(expression, rule) if is_needed else expression

@@ -7,8 +7,8 @@ from typing import Any
 import sympy
 
 from stencilgen.errors import SpecError
-from stencilgen.language.grid import AXES, Offset, Place, Z
-from stencilgen.language.nodes import Merged, accesses, named
+from stencilgen.language.grid import AXES, CENTRE, Offset, Place, Z
+from stencilgen.language.nodes import Merged, accesses, named, walk
 from stencilgen.language.symbols import Access, Expr, Vector, access, position, spacing
 
 _AXES_OF_KIND = {"field": AXES, "geometry": AXES, "map": (0, 1), "profile": (Z,), "parameter": ()}
@@ -96,3 +96,25 @@ def check_place(expression: Expr, place: Place, what: str, origin: str | None = 
                 f"Bring that part over with mean(..., {', '.join('XYZ'[axis] for axis in wrong)})",
                 origin,
             )
+
+
+def is_known_on_ground(symbol: Access) -> bool:
+    quantity = symbol.quantity
+    if quantity.kind == "profile":
+        return quantity.reduction is not None and quantity.reduction.extent == "domain"
+    if quantity.kind == "map":
+        return quantity.source is not None and quantity.place == CENTRE
+    return quantity.kind == "parameter" or (quantity.kind == "coordinate" and varies_along(symbol) != (Z,))
+
+
+def lies_on_ground(value: Expr) -> bool:
+    """Whether it has one value for each column, and not for each cell."""
+    read = accesses(value)
+    return any(symbol.quantity.kind == "map" for symbol in read) and all(map(is_known_on_ground, read))
+
+
+def grows_in_small_cells(value: Expr) -> bool:
+    """Whether it may: it divides by an open volume or area, or reads geometry that is derived from those."""
+    divisors = (node.base for node in walk(value) if node.is_Pow and not node.exp.is_positive)
+    is_divided = any(symbol.quantity.kind == "geometry" for divisor in divisors for symbol in accesses(divisor))
+    return is_divided or any(symbol.quantity.definition is not None for symbol in accesses(value))

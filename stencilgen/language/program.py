@@ -11,12 +11,7 @@ from sympy.logic.boolalg import Boolean
 from stencilgen.errors import SpecError, caller
 from stencilgen.language.nodes import accesses
 from stencilgen.language.symbols import Access, Expr, Quantity
-
-#: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell;
-#: on the faces where a level meets a coarser one; or in the cells that share a face with a finer level.
-#: The air divides into a boundary zone, along the ground, the sides and other levels, and the interior. The zone
-#: has all the corners of its cells.
-Region = Literal["air", "sides", "surface", "outer_faces", "beside_finer", "boundary", "interior"]
+from stencilgen.manifest import Region
 
 
 def as_expression(value: Any, what: str) -> Expr:
@@ -42,9 +37,21 @@ class Kernel:
     origin: str = field(default_factory=caller)
     #: Why it would be wrong on a refined mesh, if it would.
     one_level_only: str | None = None
+    #: The sum or mean that is made of what it writes.
+    reduces_to: Access | None = None
 
     def __post_init__(self) -> None:
         self.assignments = {target: sympy.sympify(value) for target, value in self.assignments.items()}
+        if self.assignments and all(target.quantity.source == "ground" for target in self.assignments):
+            self.region = "ground"
+
+    @property
+    def sweeps(self) -> bool:
+        return self.region in ("upward", "downward")
+
+    @property
+    def results(self) -> list[Quantity]:
+        return [target.quantity for target in ([self.reduces_to] if self.reduces_to else self.assignments)]
 
 
 @dataclass
@@ -201,9 +208,15 @@ class Program:
     ground_outputs: Sequence[Output] = ()
     #: The scheme can seek a steady state, and a mean of its states is a state.
     can_be_steady: bool = False
+    #: The outputs that are computed on the ground.
+    maps: Sequence[Output] = ()
+    #: Every kernel that stores an intermediate result. Some are needed by outputs and totals alone.
+    diagnostics: Sequence[Kernel] = ()
+    #: The scheme's diagnosed fields that the spec computes in its place.
+    replaced: Sequence[Access] = ()
 
     def kernels(self) -> Iterator[Kernel]:
-        yield from (*self.initial, *self.diagnose)
+        yield from (*self.initial, *self.diagnose, *self.diagnostics)
         for stage in filter(None, (*self.stages, self.settling)):
             yield from (*stage.before, *stage.meeting, *stage.opening, *stage.closing, *stage.after)
             yield from form.kernels if (form := stage.usable_scalar_form()) else ()

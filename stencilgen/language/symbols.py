@@ -9,11 +9,22 @@ from typing import Any, Literal, TypeAlias
 import sympy
 
 from stencilgen.errors import SpecError, caller
-from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, Offset, Place
+from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, CORNER, Offset, Place
+from stencilgen.manifest import Extent, Source
 
 Kind = Literal["field", "geometry", "profile", "map", "parameter", "coordinate"]
 Expr: TypeAlias = sympy.Expr
 Vector: TypeAlias = tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A sum or a mean of a value on centres."""
+
+    extent: Extent
+    value: Expr
+    #: The value times each cell's weight.
+    summand: Expr
 
 
 def _is_finite(number: Any) -> bool:
@@ -39,6 +50,8 @@ class Quantity:
     stepwise: bool = False
     #: Its name in the case and in checkpoints, if that is not its name in the kernels.
     label: str | None = None
+    source: Source | None = None
+    reduction: Reduction | None = None
     origin: str = field(default_factory=caller)
 
     def __post_init__(self) -> None:
@@ -114,6 +127,28 @@ def Map(name: str, units: str, place: Place = CENTRE, description: str = "") -> 
 def Parameter(name: str, units: str, default: float | None = None, description: str = "") -> Access:
     """A number that is set at run time, without generating kernels again."""
     return access(Quantity(name, "parameter", units, description=description, value=default))
+
+
+def GroundField(name: str, units: str, description: str = "") -> Access:
+    """An array with one value for each column of the finest cells."""
+    return access(Quantity(name, "map", units, CENTRE, description, source="ground"))
+
+
+def Raster(name: str, place: Place, units: str, default: float | None = None, description: str = "") -> Access:
+    """A function of x and y that the case gives, in the columns of centres or of corners."""
+    if place not in (CENTRE, CORNER):
+        raise SpecError(f"the place of the raster {name} must be CENTRE or CORNER, not {place!r}")
+    return access(Quantity(name, "map", units, place, description, default, source="data"))
+
+
+def DataField(name: str, place: Place, units: str, default: float | None = None, description: str = "") -> Access:
+    """A function of x, y and z that the case gives."""
+    return access(Quantity(name, "field", units, place, description, default, source="data"))
+
+
+def Series(name: str, units: str, default: float | None = None, description: str = "") -> Access:
+    """A function of time that the case gives."""
+    return access(Quantity(name, "parameter", units, description=description, value=default, source="data"))
 
 
 #: Position in metres: x and y from the middle of the domain, z from its floor.

@@ -6,13 +6,15 @@ from dataclasses import replace
 import sympy
 
 from stencilgen.errors import SpecError, is_built_in
+from stencilgen.language import symbols
 from stencilgen.language.grid import CENTRE, CORNER
 from stencilgen.language.model import Model
 from stencilgen.language.nodes import Merged, accesses, rewrite
+from stencilgen.language.operators import lies_on_ground
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.check import check_assignment, check_kernels
-from stencilgen.lowering.collect import PROBE, all_kernels, place_of
+from stencilgen.lowering.collect import GROUND_PROBE, PROBE, all_kernels, place_of
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.separate_names import separate_names
 
@@ -30,7 +32,7 @@ def _values(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
 
 
 def _results(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
-    """The same for the user's limits, outputs, totals and adjustments."""
+    """The same for the user's limits, outputs, totals, adjustments and stored results."""
     values = [
         *((limit.rate, f"the limit '{limit.name}'", limit.origin) for limit in model.limits),
         *((output.value, f"the output '{output.name}'", output.origin) for output in model.outputs),
@@ -41,18 +43,22 @@ def _results(model: Model) -> Iterator[tuple[Access, Expr, str, str]]:
         if place not in places:
             wanted = " or ".join(f"{place}s" for place in places)
             raise SpecError(f"{what} is on each {place}; bring it to {wanted} with mean", origin)
-        yield PROBE[place], value, what, origin
-    for kernel in (kernel for kernel in model.adjustments if not is_built_in(kernel.origin)):
-        for field, value in kernel.assignments.items():
-            if isinstance(field, Access):
-                yield field, value, f"the adjustment of {field}", kernel.origin
+        yield GROUND_PROBE if lies_on_ground(value) else PROBE[place], value, what, origin
+        if symbols.step in accesses(value):
+            raise SpecError(f"{what} reads the length of the step, which only terms and adjustments have", origin)
+    for what, kernels in (("adjustment", model.adjustments), ("value", model.diagnostics), ("start", model.starts)):
+        for kernel in (kernel for kernel in kernels if not is_built_in(kernel.origin)):
+            for field, value in kernel.assignments.items():
+                yield field, value, f"the {what} of {field}", kernel.origin
 
 
 def _check_switches(model: Model) -> None:
     terms = [term for equation in model.equations.values() for term in equation.terms.values()]
-    for owner in (*model.equations.values(), *terms, *model.limits, *model.adjustments):
+    for owner in (*model.equations.values(), *terms, *model.limits, *model.adjustments, *model.diagnostics):
         when = getattr(owner, "when", None)
-        if when is not None and not (isinstance(when, Access) and when.quantity.kind == "parameter"):
+        if when is not None and not (
+            isinstance(when, Access) and when.quantity.kind == "parameter" and not when.quantity.source
+        ):
             raise SpecError(f"when must be a Parameter, not {when}; for a condition use where", vars(owner)["origin"])
     for term in terms:
         if term.fast and term.when is not None:
@@ -69,11 +75,12 @@ def _without_value(quantity: Quantity, written: set[Quantity]) -> str:
 
 
 def _check_sources(model: Model, kernels: list[Kernel]) -> None:
-    written = {target.quantity for kernel in kernels for target in kernel.assignments}
+    written = {quantity for kernel in kernels for quantity in kernel.results}
     own = [(k.origin, value) for k in kernels if not is_built_in(k.origin) for value in k.assignments.values()]
     for origin, value in [*((origin, value) for _, value, _, origin in _values(model)), *own]:
         for symbol in sorted(accesses(value), key=str):
-            if symbol.quantity.kind == "field" and symbol.quantity not in written:
+            is_stored = (symbol.quantity.kind, symbol.quantity.source) in (("field", None), ("map", "ground"))
+            if is_stored and symbol.quantity not in written:
                 raise SpecError(_without_value(symbol.quantity, written), origin)
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from stencilgen.errors import SpecError
 from stencilgen.language.grid import CENTRE, CORNER, Place
 from stencilgen.language.nodes import accesses
+from stencilgen.language.operators import lies_on_ground
 from stencilgen.language.program import Kernel, Limit, Output, Program, Total
-from stencilgen.language.symbols import Expr, Field, Quantity, access
+from stencilgen.language.symbols import Expr, Field, GroundField, Quantity, access
 from stencilgen.lowering import means
 
 #: Limits, outputs and totals are read one at a time, so they share one array.
@@ -15,6 +16,7 @@ PROBE = {
     CENTRE: Field("probe_centre", CENTRE, "1", storage="probe"),
     CORNER: Field("probe_corner", CORNER, "1", storage="probe"),
 }
+GROUND_PROBE = GroundField("probe_ground", "1")
 
 
 def identifier(text: str) -> str:
@@ -26,10 +28,13 @@ def place_of(value: Expr) -> Place:
     for symbol in sorted(accesses(value), key=str):
         if symbol.quantity.kind in ("field", "geometry") and symbol.quantity.place is not None:
             return symbol.quantity.place.moved(symbol.offset)
-    return CENTRE
+    rasters = {s.quantity.place.moved(s.offset)[:2] for s in accesses(value) if s.quantity.source and s.quantity.place}
+    return CORNER if rasters == {CORNER[:2]} else CENTRE
 
 
 def _probe(name: str, value: Expr, origin: str) -> Kernel:
+    if lies_on_ground(value):
+        return Kernel(identifier(name), {GROUND_PROBE: value}, origin=origin)
     place = place_of(value)
     if place not in PROBE:
         raise SpecError(f"{name} is on each {place}; bring it to centres or corners with mean", origin)
@@ -53,7 +58,9 @@ def mean_kernels(program: Program) -> list[Kernel]:
 
 
 def state_mean_kernels(program: Program) -> tuple[list[Kernel], list[Kernel]]:
-    return means.state_kernels([entry.field for entry in program.state] if program.can_be_steady else [])
+    return means.state_kernels(
+        [entry.field for entry in program.state if entry.field.quantity.kind == "field" and program.can_be_steady]
+    )
 
 
 def total_kernels(total: Total) -> list[Kernel]:
@@ -65,6 +72,7 @@ def quantities(kernels: Iterable[Kernel]) -> list[Quantity]:
     found = set()
     for kernel in kernels:
         found |= {kernel.when.quantity} if kernel.when is not None else set()
+        found.update(kernel.results)
         for target, value in kernel.assignments.items():
             found |= {target.quantity, *(symbol.quantity for symbol in accesses(value))}
     return sorted(found, key=lambda quantity: (quantity.name, quantity.origin))
@@ -90,7 +98,7 @@ def all_kernels(program: Program) -> list[Kernel]:
     kernels = [
         *dict.fromkeys(program.kernels()),
         *map(limit_kernel, program.limits),
-        *map(output_kernel, [*program.outputs, *program.ground_outputs]),
+        *map(output_kernel, [*program.outputs, *program.ground_outputs, *program.maps]),
         *mean_kernels(program),
         *(kernel for kernels in state_mean_kernels(program) for kernel in kernels),
         *(kernel for total in totals for kernel in total_kernels(total)),

@@ -7,6 +7,7 @@ import sympy
 
 from stencilgen import manifest
 from stencilgen.errors import is_built_in, short_origin
+from stencilgen.language.diagnostics import Diagnostics
 from stencilgen.language.grid import CENTRE, CORNER, MAX_HALO, Place, Z, index_offset
 from stencilgen.language.nodes import accesses, rewrite
 from stencilgen.language.program import Kernel, Limit, Output, Program, Stage, Total
@@ -85,23 +86,28 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
 
 
 def _lower_kernel(
-    kernel: Kernel, slots: Mapping[Quantity, int]
+    kernel: Kernel, slots: Mapping[Quantity, int], needs: Sequence[Kernel]
 ) -> tuple[manifest.Kernel, dict[str, str], list[Access]]:
     variants = specialise(kernel)
     parts = [_part(kernel, variant, assignments, slots) for variant, assignments in variants.parts.items()]
     writes = [target.quantity.name for target in kernel.assignments]
     sampled = {str(source): 2 * MAX_HALO for sums in kernel.samples.values() for source in sums.values()}
+    halo, total = halos(kernel.assignments) | sampled, kernel.reduces_to and kernel.reduces_to.quantity
+    carried = [name for name in writes if name in halo and kernel.sweeps]
     entry = manifest.Kernel(
         when=kernel.when.quantity.name if kernel.when is not None else None,
         region=kernel.region,
         writes=writes,
-        halo=halos(kernel.assignments) | sampled,
+        halo={name: reach for name, reach in halo.items() if name not in carried},
         geometry_cells=cells_of_geometry(kernel.assignments),
         shared=[symbol.quantity.name for symbol in variants.shared],
         pools=variants.pools,
         arguments={part.variant: [*part.profiles, *(name for name, _ in part.arrays)] for part in parts},
         samples={rule: {str(to): str(of) for to, of in sums.items()} for rule, sums in kernel.samples.items()},
         one_level_only=kernel.one_level_only,
+        reduces_to=(total.name, total.reduction.extent) if total and total.reduction else None,
+        carried=carried,
+        needs=_names(needs),
     )
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
 
@@ -169,7 +175,9 @@ def _stage(stage: Stage) -> manifest.Stage:
 
 def _quantities(declared: Sequence[Quantity]) -> dict[str, manifest.Quantity]:
     return {
-        q.name: manifest.Quantity(q.kind, str(q.units), q.place, q.array, q.value, q.definition is not None, q.stepwise)
+        q.name: manifest.Quantity(
+            q.kind, str(q.units), q.place, q.array, q.value, q.definition is not None, q.stepwise, q.source
+        )
         for q in declared
         if q.kind != "coordinate"
     }
@@ -199,9 +207,12 @@ def lower(
     slots = {quantity: slot for slot, quantity in enumerate(parameters)}
 
     files = {f"{p}/{name}": text for p in PRECISIONS for name, text in render_support(p, level_weights).items()}
-    entries = {}
+    entries, diagnostics, scheduled = {}, Diagnostics(program.diagnostics), set(program.kernels())
     for kernel in kernels:
-        entries[kernel.name], texts, shared = _lower_kernel(kernel, slots)
+        needs = [] if kernel in scheduled else diagnostics.needed_by(kernel.assignments.values())
+        entries[kernel.name], texts, shared = _lower_kernel(
+            kernel, slots, [k for k in needs if k not in program.diagnose]
+        )
         files |= {f"{precision}/{kernel.name}.cl": text for precision, text in texts.items()}
         declared += [symbol.quantity for symbol in shared]
 
@@ -221,6 +232,8 @@ def lower(
         limits=[_limit(limit) for limit in program.limits],
         outputs=[_output(output) for output in program.outputs],
         ground_outputs=[_output(output) for output in program.ground_outputs],
+        maps=[_output(output) for output in program.maps],
+        replaced=[str(field) for field in program.replaced],
         state_mean=manifest.StateMean(*map(_names, collect.state_mean_kernels(program))),
         means=manifest.Means(
             _names(collect.mean_kernels(program)),

@@ -15,9 +15,9 @@ import sympy
 from stencilgen.errors import SpecError, is_built_in
 from stencilgen.language import symbols
 from stencilgen.language.names import FIXED_QUANTITIES, FIXED_RESULTS, given_way
-from stencilgen.language.nodes import accesses, rewrite
+from stencilgen.language.nodes import accesses, substituted
 from stencilgen.language.program import Kernel, Limit, Output, Program, Total
-from stencilgen.language.symbols import Access, Quantity, access
+from stencilgen.language.symbols import Quantity
 from stencilgen.lowering import collect
 from stencilgen.lowering.reserved import is_reserved
 
@@ -59,7 +59,11 @@ def _in_order_of_use(program: Program) -> list[Quantity]:
     outputs = [replace(output, name=str(number)) for number, output in enumerate(program.outputs)]
     for kernel in collect.all_kernels(replace(program, outputs=outputs)):
         read = {symbol for value in kernel.assignments.values() for symbol in accesses(value)}
-        used = [*kernel.assignments, *filter(None, [kernel.when]), *sorted(read, key=lambda s: s.quantity.origin)]
+        used = [
+            *kernel.assignments,
+            *filter(None, [kernel.when, kernel.reduces_to]),
+            *sorted(read, key=lambda s: s.quantity.origin),
+        ]
         found |= dict.fromkeys(symbol.quantity for symbol in used)
     return list(found)
 
@@ -81,12 +85,21 @@ def _renaming(declared: list[Quantity], familiar: Collection[Quantity]) -> dict[
         _require_distinct(q for q in alike if name in FIXED_QUANTITIES or not is_built_in(q.origin))
         first, *others = alike
         if not is_built_in(first.origin):
-            is_free = name not in FIXED_QUANTITIES and not is_reserved(name) and first.kind in ("field", "parameter")
+            is_free = (
+                name not in FIXED_QUANTITIES
+                and not is_reserved(name)
+                and (first.kind in ("field", "parameter") or first.source is not None)
+            )
             if not (is_free and name in built_in):
                 continue
             others = [first]
         for quantity in others:
-            if quantity.kind == "parameter" and quantity.value is None and name in _OF_MESH_AND_CLOCK:
+            if (
+                quantity.kind == "parameter"
+                and quantity.value is None
+                and not quantity.source
+                and name in _OF_MESH_AND_CLOCK
+            ):
                 renamed[quantity] = _OF_MESH_AND_CLOCK[name]
             else:
                 renamed[quantity] = replace(quantity, name=_unused(name, taken), label=name)
@@ -96,16 +109,12 @@ def _renaming(declared: list[Quantity], familiar: Collection[Quantity]) -> dict[
 def _rebuilt(program: Program, renamed: Mapping[Quantity, Quantity], kernel_names: Mapping[Kernel, str]) -> Program:
     kernels: dict[Kernel, Kernel] = {}
 
-    def leaf(node: Any) -> Access | None:
-        found = isinstance(node, Access) and node.quantity in renamed
-        return access(renamed[node.quantity], node.offset) if found else None
-
     def attributes(thing: Any) -> dict[str, Any]:
         return {entry.name: visit(getattr(thing, entry.name)) for entry in fields(thing)}
 
     def visit(thing: Any) -> Any:
         if isinstance(thing, sympy.Basic):
-            return rewrite(thing, leaf) if any(symbol.quantity in renamed for symbol in accesses(thing)) else thing
+            return substituted(thing, renamed)
         if isinstance(thing, Kernel):
             if thing not in kernels:
                 kernels[thing] = Kernel(**attributes(thing))
@@ -123,14 +132,16 @@ def _rebuilt(program: Program, renamed: Mapping[Quantity, Quantity], kernel_name
 def separate_names(program: Program, familiar: Collection[Quantity] = ()) -> Program:
     """`familiar` are the quantities of the built-in models. Two things of the user's with one name are refused."""
     renamed = _renaming(_in_order_of_use(program), familiar)
-    own = _own_names([*program.outputs, *program.totals]) - FIXED_RESULTS
+    own = _own_names([*program.outputs, *program.maps, *program.totals]) - FIXED_RESULTS
     program = replace(
         program,
         outputs=_results(program.outputs, own),
+        maps=_results(program.maps, own),
+        ground_outputs=_results(program.ground_outputs, own),
         totals=_results(program.totals, own),
         limits=_results(program.limits, _own_names(program.limits)),
     )
-    _require_distinct([*program.outputs, *program.totals])
+    _require_distinct([*program.outputs, *program.maps, *program.totals])
     _require_distinct(program.limits)
     kernels = list(dict.fromkeys(program.kernels()))
     taken, first, kernel_names = {kernel.name for kernel in kernels}, dict[str, Kernel](), {}

@@ -50,7 +50,8 @@ def specialise(kernel: Kernel) -> Variants:
         return Variants({"all": kernel.assignments}, [])
 
     parts: dict[str, Assignments] = {"uncut": {t: fold_uncut(v) for t, v in kernel.assignments.items()}}
-    if all(target == value for target, value in parts["uncut"].items()):
+    reduction = kernel.reduces_to and kernel.reduces_to.quantity.reduction
+    if all(target == value for target, value in parts["uncut"].items()) or (reduction and reduction.extent == "ground"):
         del parts["uncut"]  # It acts at the ground alone.
     shared = {merge: _shared_field(number) for number, merge in enumerate(merges)}
     if shared:

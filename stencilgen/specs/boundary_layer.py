@@ -25,7 +25,7 @@ from stencilgen.language import (
     spacing,
 )
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Map
+from stencilgen.language.symbols import Map, Quantity, access
 from stencilgen.specs.cut_cells import corner_mean, on_face
 from stencilgen.specs.thermodynamics import base_density, base_wind
 from stencilgen.specs.variables import momentum
@@ -39,7 +39,7 @@ upwind_roughness = Parameter("upwind_roughness", "m", 0.03, "of the ground that 
 roughness = Map("roughness", "m", CORNER, "roughness length")
 
 #: The runtime measures it on the mesh's ground.
-wall_distance = Field("wall_distance", CORNER, "m", "to the nearest ground, and negative under it")
+wall_distance = access(Quantity("wall_distance", "field", "m", CORNER, "negative under the ground", source="mesh"))
 wall_profile = Field("wall_profile", CORNER, "1", "κ u / u* over the ground at hand")
 wind_share = Field("wind_share", CORNER, "1", "the undisturbed wind over the base state's")
 cell_thickness = Field("cell_thickness", CENTRE, "m", "along the ground's normal")

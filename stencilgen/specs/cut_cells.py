@@ -4,6 +4,7 @@ Volumes and areas are fractions of a whole cell's. The floor and the lid are gro
 beyond them are solid. Values live at the centres of whole cells, even where such a centre is underground.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 
 import sympy
@@ -15,7 +16,6 @@ from stencilgen.language import (
     CORNER,
     FACE,
     Expr,
-    Vector,
     X,
     Y,
     Z,
@@ -42,7 +42,7 @@ on_wall = Geometry("on_wall", CORNER, uncut=0)
 per_volume = Geometry("per_volume", CENTRE, 1, where(volume, 1 / volume, 0))
 
 
-def divergence(flux: Vector) -> Expr:
+def divergence(flux: Sequence[Expr]) -> Expr:
     """Net outflow per unit of open volume, of a flux per unit of open area."""
     if isinstance(flux, sympy.Expr) or len(flux) != len(AXES):
         raise SpecError("divergence needs a flux along each of X, Y and Z, as a list of three; give 0 where none flows")

@@ -123,7 +123,7 @@ def with_stored_flows(equation: Equation, built_in_too: bool, stem: str | None =
     field, terms, kernels = equation.field, dict(equation.terms), []
     for number, (key, term) in enumerate(equation.terms.items()):
         wanted = built_in_too and term.conservative if is_built_in(term.origin) else term.conservative is not False
-        if wanted and not term.fast:
+        if wanted and not term.fast and field.quantity.kind == "field":
             name = f"{stem or f'{field}_flow'}_{number}"
             flows, terms[key] = _matched(term, field, name)
             if flows:

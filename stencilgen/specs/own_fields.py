@@ -9,7 +9,8 @@ from stencilgen.language import AXES, CENTRE, CORNER, FACE, Expr, larger, mean, 
 from stencilgen.language.grid import Place
 from stencilgen.language.model import Equation
 from stencilgen.language.nan import is_finite, keeping_nan
-from stencilgen.language.nodes import accesses, pooled
+from stencilgen.language.nodes import pooled
+from stencilgen.language.operators import grows_in_small_cells
 from stencilgen.language.symbols import Access, Geometry
 from stencilgen.specs.cut_cells import area, per_corner_volume, volume
 
@@ -22,17 +23,18 @@ kept_share = Geometry("kept_share", CENTRE, 1, smaller(volume / larger(_widest, 
 
 def in_air(field: Access, value: Expr, inside_ground: Expr = sympy.S.Zero) -> Expr:
     """`value`, except in solid cells, on closed faces and at corners that touch no air."""
-    return where(_OPENNESS.get(field.quantity.place, 1), value, inside_ground)
+    return where(_OPENNESS.get(field.quantity.place, 1) if field.quantity.kind == "field" else 1, value, inside_ground)
 
 
 def harmless(field: Access, value: Expr) -> Expr:
     """A value to store. Inside the ground it may have none, and no closed face would stop the NaN."""
-    value = named("value", keeping_nan(value))
-    return value if value.is_Number else in_air(field, value, where(is_finite(value), value, 0))
+    value = named("value", value)
+    return value if value.is_number else in_air(field, value, where(is_finite(value), value, 0))
 
 
 def initial_value(field: Access, value: Expr) -> Expr:
-    return in_air(field, keeping_nan(value)) if field.quantity.place in FACE else harmless(field, value)
+    value = keeping_nan(value)
+    return in_air(field, value) if field.quantity.place in FACE else harmless(field, value)
 
 
 def shared_rate(rate: Expr) -> Expr:
@@ -46,9 +48,7 @@ def split_by_geometry(equation: Equation) -> tuple[Equation, Equation]:
     shared, own = {}, {}
     for name, term in equation.terms.items():
         parts = sympy.Add.make_args(term.value)
-        plain = [
-            p for p in parts if not term.reads_geometry and all(s.quantity.kind != "geometry" for s in accesses(p))
-        ]
+        plain = [part for part in parts if not (term.stored_part_grows or grows_in_small_cells(part))]
         is_whole = term.conservative and len(plain) < len(parts)
         if plain and not is_whole:
             own[name] = replace(term, value=sympy.Add(*plain))

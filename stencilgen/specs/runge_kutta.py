@@ -14,7 +14,7 @@ from stencilgen.language import CENTRE, Expr, Field, Model, larger, merged, name
 from stencilgen.language.model import Equation
 from stencilgen.language.nan import at_least, keeping_nan
 from stencilgen.language.program import Kernel, Program, Stage, State
-from stencilgen.language.symbols import Access, stage_step
+from stencilgen.language.symbols import Access, GroundField, stage_step
 from stencilgen.specs.flux_matching import with_stored_flows
 from stencilgen.specs.own_fields import in_air, initial_value, shared_rate, split_by_geometry
 
@@ -25,6 +25,8 @@ MERGE_STIFFNESS = 0.5
 
 def _companion(field: Access, suffix: str, units: str) -> Access:
     assert field.quantity.place is not None
+    if field.quantity.source == "ground":
+        return GroundField(f"{field}_{suffix}", units)
     return Field(f"{field}_{suffix}", field.quantity.place, units)
 
 
@@ -113,13 +115,13 @@ def slow_field(equation: Equation, merges: bool = True) -> SlowField:
     for term in equation.terms.values():
         if term.fast:
             raise SpecError(f"{field} takes no substeps, so its term '{term.name}' cannot be fast", term.origin)
-    merges &= field.quantity.place == CENTRE
+    merges &= field.quantity.place == CENTRE and field.quantity.kind == "field"
     rates = _own_rate_kernels(equation) if merges and is_own else rate_kernels(str(field), [equation], when, True)
     rate = merged(rate_of(field)) if merges and not is_own else rate_of(field)
     initial = initial_value(field, equation.initial) if is_own else equation.initial
     return SlowField(
         State(field, start_of(field), equation.bound),
-        [Kernel(f"initial_{field}", {field: initial}, when)] if equation.initial != 0 else [],
+        [Kernel(f"initial_{field}", {field: initial}, when, origin=equation.origin)] if equation.initial != 0 else [],
         Kernel(f"save_{field}", {start_of(field): field}, when),
         rates,
         Kernel(f"advance_{field}", {field: _advanced(equation, rate)}, when),

@@ -175,7 +175,7 @@ def _without_rans(equation: Equation) -> Equation:
 def _rans_rate(equation: Equation) -> Expr:
     """The sum of the closure's terms, and of those that a user has added for any closure."""
     terms = [term for term in equation.terms.values() if term.when == has_rans or not term.built_in]
-    switched = (term.value if term.when in (None, has_rans) else where(term.when, term.value, 0) for term in terms)
+    switched = (term.checked if term.when in (None, has_rans) else where(term.when, term.checked, 0) for term in terms)
     return sympy.Add(*(named(term.name, value) for term, value in zip(terms, switched, strict=True)))
 
 

@@ -60,7 +60,7 @@ _openings = [delta(area[axis], axis) for axis in AXES]
 _per_opening = named("per_opening", 1 / larger(sum(map(magnitude, _openings)), _TINY))
 #: Which neighbours lie away from the ground: signed shares, whose sizes add up to one.
 _lean = tuple(named("lean", opening * _per_opening) for opening in _openings)
-_thickness = named("thickness", sum(_lean[axis] * _normal[axis] * spacing[axis] for axis in AXES))
+wall_thickness = named("thickness", sum(_lean[axis] * _normal[axis] * spacing[axis] for axis in AXES))
 
 
 def _borrowed(axis: int, side: int) -> Expr:
@@ -96,7 +96,7 @@ def _onto_corners(supply: Expr) -> Expr:
 def _drag_coefficient() -> Expr:
     """The log law holds at the top of the wall layer. Down to its middle, the wind falls as the closure has it."""
     shear = 1 / (MIXING_COEFFICIENT * mixing_length * sympy.sqrt(WALL_TKE))
-    middle = log_profile(_thickness, cell_roughness) / VON_KARMAN - shear * _thickness / 2
+    middle = log_profile(wall_thickness, cell_roughness) / VON_KARMAN - shear * wall_thickness / 2
     # Roughness as tall as the layer leaves no log profile in it, and the coefficient stops growing.
     return (1 / larger(middle, 1 / VON_KARMAN)) ** 2
 

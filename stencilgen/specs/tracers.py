@@ -195,7 +195,7 @@ def add_tracer(model: Model, tracer: Access, initial: Any = 0) -> None:
         raise SpecError('tracers need the atmosphere, with numerics.scheme = "split-explicit"')
     model.evolve(tracer, initial, floor=0)
     quantity = tracer.quantity
-    if quantity.place != CENTRE:
+    if quantity.place != CENTRE or quantity.kind != "field":
         raise SpecError(f"the tracer {tracer} must be on each centre, not each {quantity.place}")
     model.scheme.tracers.append(tracer)
     units = "kg" if quantity.units in ("1", "kg kg-1") else f"{quantity.units} kg"

@@ -17,7 +17,7 @@ from stencilgen.language.operators import varies_along
 from stencilgen.language.symbols import Access, Expr, Quantity, resolved, spacing, stage_step, step, substep
 from stencilgen.lowering.specialise import fold_uncut
 from stencilgen.subject import Entry, Subject
-from stencilgen.verify import Refuted
+from stencilgen.verify import NotMade, Refuted
 from stencilgen.verify.meshes import generator, is_signed
 
 _DIGITS, _NEGLIGIBLE, _DERIVATIVE_STEP = 160, 1e-60, 2.0**-130
@@ -114,14 +114,18 @@ def check_accuracy(subject: Subject, entry: Entry) -> str:
     if term.order is None and (fault := _lopsided(uncut)):
         raise Refuted(f"{fault}. Is an index shifted? If it is meant to be one-sided, state its order")
     if term.continuous is None and not any(any(symbol.offset) for symbol in accesses(uncut)):
-        return "pointwise" if uncut != 0 else "cut cells only"
+        if term.value == 0:
+            raise NotMade("it is zero everywhere", "zero")
+        raise NotMade(verdict="pointwise" if uncut != 0 else "cut cells only")
     results: list[tuple[float, float]] = []
     with mpmath.workdps(_DIGITS):
         for sample in range(_MOST_SAMPLES):
             if len(results) < _SAMPLES and (result := _order_at(subject, entry, sample)):
                 results.append(result)
     if not results:
-        return "zero on whole cells" if uncut == 0 else "zero at all samples"
+        if uncut == 0:
+            raise NotMade(verdict="zero on whole cells")
+        raise NotMade("its accuracy, since it is zero or has no value at all samples", "zero at all samples")
     order, ratio = min(results)
     if order <= 0 and term.continuous is None:
         raise Refuted("it has no limit as the cells shrink. Is a sign wrong in a difference, or a weight?")

@@ -77,10 +77,13 @@ class Bench:
     """One program's kernels, with their inputs and expected results."""
 
     def __init__(self, kernels: list[Kernel], files: Mapping[str, str], device: Any) -> None:
+        #: What a sweep writes depends on the order of its rows, which is the runtime's to keep.
+        self.sweeps = [kernel for kernel in kernels if kernel.sweeps]
+        self.declared = {quantity.name: quantity for quantity in quantities(kernels)}
+        kernels = [kernel for kernel in kernels if not kernel.sweeps]
         self.kernels, self.files, self.device = kernels, files, device
         self.manifest = Manifest.from_json(files["manifest.json"])
         self.cut, uncut = RandomMesh(0, True, shape=_SHAPE), RandomMesh(0, False, shape=_SHAPE)
-        self.declared = {quantity.name: quantity for quantity in quantities(kernels)}
         for quantity in self.declared.values():
             if quantity.kind == "geometry":
                 self.cut.values[quantity] = self.cut[quantity].astype(np.float32).astype(float)

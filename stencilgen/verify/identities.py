@@ -1,5 +1,7 @@
 """Identities that must hold for any open areas and any values, tested to rounding on random cut meshes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stencilgen.language.grid import CENTRE, CORNER, FACE, Place
@@ -8,8 +10,9 @@ from stencilgen.language.nodes import accesses
 from stencilgen.language.symbols import Expr, Quantity
 from stencilgen.specs.claims import content_weight, predicts_cut_corners
 from stencilgen.specs.cut_cells import area, per_corner_mass, per_corner_volume, per_pushed_mass, volume
+from stencilgen.specs.flux_matching import with_stored_flows
 from stencilgen.subject import Entry, Subject
-from stencilgen.verify import Refuted
+from stencilgen.verify import NotMade, Refuted
 from stencilgen.verify.meshes import RandomMesh
 
 _SEEDS = (0, 1, 2)
@@ -45,15 +48,22 @@ def _imbalance(subject: Subject, entry: Entry, cut: bool) -> float:
         return float(sum(abs(part.sum()) for part in amounts) / sum(np.abs(part).sum() for part in amounts))
 
 
+def _leaks(entry: Entry) -> bool:
+    """Whether a user's term has a part whose fluxes cannot be matched between levels."""
+    claimed = replace(entry.equation, terms={"": replace(entry.term, conservative=True, fast=False)})
+    return with_stored_flows(claimed, built_in_too=False)[1].terms[""].one_level_only is not None
+
+
 def check_conservation(subject: Subject, entry: Entry) -> str | None:
     claimed = entry.term.conservative
     if claimed is None:
         claimed = entry.place == CENTRE and _imbalance(subject, entry, cut=False) < _ROUNDING
     if not claimed:
-        return None
+        raise NotMade
     imbalance = _imbalance(subject, entry, cut=claimed is True)
     if imbalance < _ROUNDING:
-        return "conserves" if claimed is True else f"conserves {claimed}"
+        verdict = "conserves" if claimed is True else f"conserves {claimed}"
+        return f"{verdict} on one level, but leaks where two meet" if _leaks(entry) else verdict
     if np.isnan(imbalance):
         raise Refuted("it is zero, or has no value, on random cut cells, so its conservation cannot be shown")
     if _imbalance(subject, entry, cut=False) < _ROUNDING:
@@ -78,7 +88,7 @@ def _sources(subject: Subject, entry: Entry) -> list[Quantity]:
 def check_ground(subject: Subject, entry: Entry) -> str | None:
     """What lies in solid cells, or on closed faces, has no meaning and must not reach the air."""
     if entry.place not in (CENTRE, *FACE, *[CORNER] * predicts_cut_corners(subject.model)):
-        return None
+        raise NotMade
     plain = RandomMesh(0, True, subject.definitions)
     before = _amounts(plain, entry)
     for quantity in _sources(subject, entry):
@@ -94,7 +104,7 @@ def check_ground(subject: Subject, entry: Entry) -> str | None:
 def check_constant(subject: Subject, entry: Entry) -> str | None:
     claim = entry.term.keeps_constant
     if not claim:
-        return None
+        raise NotMade
     claim = claim if isinstance(claim, Constant) else Constant((entry.field,))
     for seed in _SEEDS:
         varied, mesh = (RandomMesh(seed, True, subject.definitions) for _ in range(2))
@@ -122,7 +132,7 @@ def _work(subject: Subject, seed: int, entry: Entry, source: Quantity, receiver:
 def check_transpose(subject: Subject, entry: Entry) -> str | None:
     """⟨u, gradient of p⟩ = −κ ⟨p, divergence of u⟩, with one positive κ for all u, p and cut cells."""
     if entry.term.transpose_of is None:
-        return None
+        raise NotMade
     name = "{}.{}".format(*entry.term.transpose_of)
     other = next((other for other in subject.entries() if other.name == name), None)
     scalars = [quantity for quantity in _sources(subject, entry) if other and quantity.place == other.place]

@@ -4,32 +4,39 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from stencilgen.analysis.fourier import Symbols, largest_stable, symbols_of, uniform_value, waves
+from stencilgen.errors import is_built_in
 from stencilgen.language import symbols
+from stencilgen.language.diagnostics import Diagnostics
+from stencilgen.language.model import Term
 from stencilgen.language.nodes import accesses
 from stencilgen.language.program import Kernel, Program
 from stencilgen.language.symbols import Access, Expr, Quantity
+from stencilgen.lowering.collect import quantities
 from stencilgen.specs.claims import TRIAL_STATES
 from stencilgen.subject import Entry, Subject
 from stencilgen.substeps import longest_step, substeps_in
-from stencilgen.verify import Refuted
+from stencilgen.verify import NotMade, Refuted
 from stencilgen.verify.meshes import RandomMesh
 
 #: The growth in one step that counts as none.
 _TOLERANCE = 1e-3
 #: How many times the allowed step the search for the end of stability goes.
 _REACH = 3
+#: Where initial values are looked at, in cells.
+_POINTS = list(product((0, 0.04, 3, -12), (0, 3), (0.01, 0.5, 4, 15)))
 _STEPS = (symbols.step, symbols.stage_step, symbols.substep)
 
 
 def check_sign(subject: Subject, entry: Entry) -> None:
     """Without a continuous form to go by, a term that amplifies its own field in every state is taken to be wrong."""
     if entry.term.continuous is not None:
-        return
+        raise NotMade
     phases, grows = waves(4), []
     for seed in range(6):
         mesh = RandomMesh(seed, cut=False, shape=(1, 1, 1))
@@ -51,7 +58,9 @@ def check_sign(subject: Subject, entry: Entry) -> None:
         rate = own_rate(entry.term.value)
         if (size := np.abs(rate).max()) > 1e-6:
             grows.append(rate.real.max() > 1e-3 * size)
-    if grows and all(grows):
+    if not grows:
+        raise NotMade
+    if all(grows):
         raise Refuted(f"it makes {entry.field} grow. Is its sign wrong? If growth is meant, state its continuous form")
 
 
@@ -69,7 +78,7 @@ class Linearised:
     def uniform(self, quantity: Quantity) -> float:
         if quantity in self.values:
             return self.values[quantity]
-        return 0.0 if quantity.kind == "field" else 1.0 if quantity.value is None else quantity.value
+        return float(quantity.kind != "field") if quantity.value is None else quantity.value
 
     def longest(self, bounds: str) -> tuple[float, str]:
         """The step, or substep, that the limits allow, and the limit that sets it."""
@@ -81,6 +90,16 @@ class Linearised:
             if (rate := abs(uniform_value(limit.rate, self.uniform))) > 0
         ]
         return min(allowed, default=(math.inf, ""))
+
+    def diagnose_all(self) -> None:
+        self._run([*self.program.diagnose, *self.program.diagnostics], {})
+
+    def responds(self, subject: Subject, term: Term) -> bool:
+        def depends(value: Expr) -> bool:
+            read = symbols_of(value, self.uniform, self.phases[:64:9])
+            return any(q not in subject.definitions or depends(subject.definitions[q]) for q in read)
+
+        return self._is_on(term.when) and depends(term.value)
 
     def gains(self, length: float) -> np.ndarray:
         """For each wave, the most that one step multiplies it by."""
@@ -148,6 +167,51 @@ class Linearised:
         return self._symbols[key]
 
 
+def _own_state(subject: Subject, values: dict[Quantity, float]) -> dict[Quantity, float]:
+    """The user's fields at their largest initial values. At rest a limit may have no rate, and its fields are 1."""
+    own = {f.quantity: e for f, e in subject.model.equations.items() if not is_built_in(e.origin)}
+    width, state = values[symbols.spacing[0].quantity], {}
+    for quantity, equation in own.items():
+        found = []
+        for point in _POINTS:
+            at = {symbol.quantity: width * cells for symbol, cells in zip(symbols.position, point, strict=True)}
+            found.append(uniform_value(equation.initial, Linearised(subject.program, values | state | at).uniform))
+        if largest := max(filter(math.isfinite, found), key=abs, default=0):
+            state[quantity] = largest if abs(largest) > abs(values.get(quantity, 0)) else values[quantity]
+    diagnostics = Diagnostics(subject.program.diagnostics)
+    for limit in (limit for limit in subject.program.limits if not is_built_in(limit.origin)):
+        state |= dict.fromkeys((diagnostics.inputs([limit.rate]) & own.keys()) - state.keys(), 1.0)
+    return state
+
+
+def unexamined(subject: Subject) -> list[str]:
+    """What the analysis of the step cannot have seen of the user's spec."""
+    schemes = [Linearised(subject.program, values) for _, values in trial_states(subject)]
+    for scheme in schemes:
+        scheme.diagnose_all()
+    stored, gaps = Diagnostics(subject.program.diagnostics), []
+    for entry in (entry for entry in subject.entries() if not is_built_in(entry.term.origin)):
+        term, what = entry.term, f"{entry.term.origin}: term '{entry.term.name}' of {entry.field}: its step"
+        far = [k for k in stored.needed_by([term.value]) if k.sweeps or k.reduces_to or k.region == "ground"]
+        read = stored.inputs([term.value])
+        if far or any(quantity.source == "ground" for quantity in (*read, entry.field.quantity)):
+            gaps.append(f"{what}, as far as it acts through the ground's fields, sums or sweeps")
+        elif any(q.kind == "field" and not q.source for q in read) and not any(
+            s.responds(subject, term) for s in schemes
+        ):
+            gaps.append(f"{what}, since it does not respond to a small wave on whole cells in any state tried")
+    for limit in (limit for limit in subject.program.limits if not is_built_in(limit.origin)):
+        if not any(abs(uniform_value(limit.rate, scheme.uniform)) > 0 for scheme in schemes):
+            gaps.append(f"{limit.origin}: the limit '{limit.name}', whose rate is zero in every state tried")
+    gaps += [
+        f"the step where your {field} differs from its value in a uniform wind" for field in subject.program.replaced
+    ]
+    declared = (q for q in quantities(subject.kernels) if q.value is None and not is_built_in(q.origin))
+    if unknown := [q.label or q.name for q in declared if q.kind == "parameter" or q.source == "data"]:
+        gaps.append(f"the step with the case's values of {', '.join(unknown)}, for which the spec has no default")
+    return gaps
+
+
 def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
     states = {}
     read = {symbol.quantity for k in subject.kernels for value in k.assignments.values() for symbol in accesses(value)}
@@ -160,10 +224,11 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
         }
         place = dict(zip(symbols.position, (0, 0, width / 2), strict=True)) | dict.fromkeys(symbols.extent, 64 * width)
         values = floors | place | dict.fromkeys(symbols.spacing, width) | given
-        quantities = dict.fromkeys(subject.switches, float(physics)) | {s.quantity: v for s, v in values.items()}
+        state = dict.fromkeys(subject.switches, float(physics)) | {s.quantity: v for s, v in values.items()}
+        state |= _own_state(subject, state)
         winds = [f"{value:g}" for s, value in given.items() if s.quantity.units == "m s-1" and s.quantity in read]
         label = f"{width:g} m cells" + f", wind ({', '.join(winds)}) m/s" * bool(winds)
-        states[label + (f", options {'on' if physics else 'off'}" if subject.switches else "")] = quantities
+        states[label + (f", options {'on' if physics else 'off'}" if subject.switches else "")] = state
     return list(states.items())
 
 
@@ -190,10 +255,17 @@ def _without_limit(subject: Subject, values: dict[Quantity, float]) -> str:
     stable = largest_stable(lambda length: scheme.excess(length) <= _TOLERANCE, start, halvings=6, reach=1000)
     if math.isfinite(stable) and (stable == 0 or scheme.excess(stable / 2) > _TOLERANCE / 4):
         raise Refuted("short waves grow however short the step" + _culprits(subject, values, 10 * (stable or start)))
-    return f"stable up to {stable:.3g} s; there is no Limit, so a case must set time.step"
+    cause = "no Limit has a rate" if subject.program.limits else "there is no Limit, so a case must set time.step"
+    if math.isinf(stable):
+        raise NotMade(verdict=f"not examined, since no wave changes in this state; {cause}")
+    if subject.program.limits:
+        raise NotMade(f"the limits, since none has a rate in a state that is stable only up to {stable:.3g} s", cause)
+    return f"stable up to {stable:.3g} s; {cause}"
 
 
 def check_step(subject: Subject, values: dict[Quantity, float]) -> str:
+    if not any(entry.field.quantity.kind == "field" for entry in subject.program.state):
+        raise NotMade(verdict="not examined, since no field is in the air")
     scheme = Linearised(subject.program, dict(values))
     (taken, binding), (substep, fast) = scheme.longest("step"), scheme.longest("substep")
     taken, binding = min((taken, binding), (longest_step(substep), fast))

@@ -15,8 +15,8 @@ from stencilgen.verify import Refuted
 #: Base units with their powers. What fits any units has None.
 Units = frozenset[tuple[str, Fraction]]
 
-#: A number this small is zero, or a guard against dividing by it.
-_GUARD = 1e-6
+#: A number this small is zero, or a guard against dividing by it; one this large guards against overflow.
+_GUARD, _OVERFLOW = 1e-6, 1e30
 _DERIVED = {"N": "kg m s-2", "Pa": "kg m-1 s-2", "J": "kg m2 s-2", "W": "kg m2 s-3", "Hz": "s-1", "rad": "1"}
 _FACTOR = re.compile(r"\s*(/?)[\s*.]*(?:1(?![\d.e])|([^\W\d]+|%)\^?([-+]?\d+(?:\.\d+)?)?)")
 _SAME_AS_ARGUMENTS = (
@@ -77,10 +77,12 @@ def _pure_numbers(parts: tuple[Expr, ...], what: str) -> Units:
 
 @cache
 def units_of(node: Expr) -> Units | None:
+    if isinstance(node, Access) and (reduction := node.quantity.reduction):
+        return _product((units_of(reduction.value) or frozenset(), 1), (parse("m"), int(reduction.extent == "column")))
     if isinstance(node, Access):
         return parse(node.quantity.units)
     if node.is_Atom:
-        return None if node.is_Number and abs(node) <= _GUARD else frozenset()
+        return None if node.is_Number and not _GUARD < abs(node) < _OVERFLOW else frozenset()
     if isinstance(node, Named | NanIf):
         return units_of(node.args[0])
     if isinstance(node, _SAME_AS_ARGUMENTS):
@@ -123,11 +125,15 @@ def check_units(subject: Subject, entry: Entry) -> str:
 def other_values(subject: Subject) -> list[tuple[str, str, Expr, str]]:
     """What has units besides the terms: its name, origin, value and declared units. A bare number is taken on trust."""
     program, model = subject.program, subject.model
-    kernels = [*program.diagnose, *model.adjustments, *geometry_kernels(subject.kernels)]
+    diagnose = [kernel for kernel in program.diagnose if kernel not in program.diagnostics]
+    kernels = [*diagnose, *model.diagnostics, *model.starts, *model.adjustments, *geometry_kernels(subject.kernels)]
     values = [
         *((f"the initial value of {f}", e.origin, e.initial, f.quantity.units) for f, e in model.equations.items()),
         *((f"limit {limit.name}", limit.origin, limit.rate, "s-1") for limit in program.limits),
-        *((f"output {output.name}", output.origin, output.value, output.units) for output in program.outputs),
+        *(
+            (f"output {output.name}", output.origin, output.value, output.units)
+            for output in (*program.outputs, *program.maps)
+        ),
         *(
             (f"{target} in kernel {kernel.name}", kernel.origin, value, target.quantity.units)
             for kernel in kernels

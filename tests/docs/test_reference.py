@@ -58,7 +58,9 @@ def documented_tables():
 
 
 def test_each_table_of_a_case_has_a_section():
-    assert documented_tables().keys() == {*TABLES, "parameters"}, "docs/case-file.md needs a ### `[table]` for each"
+    assert documented_tables().keys() == {*TABLES, "parameters", "data"}, (
+        "docs/case-file.md needs a ### `[table]` for each"
+    )
 
 
 @pytest.mark.parametrize("table", TABLES)

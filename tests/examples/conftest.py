@@ -1,7 +1,11 @@
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
+import netCDF4
 import pytest
+
+import runtime
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -58,3 +62,17 @@ def run_ridge(run_case, together):
 @pytest.fixture
 def examples():
     return EXAMPLES
+
+
+@pytest.fixture
+def run_example(tmp_path):
+    """Run an example's own case, changed by `table.key=value` settings, and open its output."""
+    with ExitStack() as files:
+
+        def run(name, *changes):
+            case = runtime.load_case(EXAMPLES / f"{name}.toml", changes)
+            return files.enter_context(
+                netCDF4.Dataset(runtime.simulate(case, tmp_path / "out.nc", threads=1, quiet=True))
+            )
+
+        yield run

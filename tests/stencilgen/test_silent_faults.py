@@ -57,6 +57,9 @@ def build():
     swallowers = [root, sg.clipped(root, 0, 1), Max(root, 1), sg.where(root, 1, 2), Piecewise((1, root > 1), (2, True))]
     for number, value in enumerate([*swallowers, log(rest)]):
         model.add_term(kept, f"source_{number}", sg.where(P(f"source_{number}"), value, 0))
+    stored = sg.Field("stored", sg.CENTRE, "1")
+    model.diagnose(stored, sqrt(P("gap2") + z))
+    model.add_term(kept, "from_below", 1e-20 * sg.divergence([0, 0, sg.mean(stored, Z)]))
     model.outputs.append(sg.Output("huge", exp(P("exponent") * kept), "1", "grows fast"))
     model.outputs.append(sg.Output("void", sqrt(P("gap") + z), "1", "has no value low down"))
     return model
@@ -149,7 +152,7 @@ def test_no_floor_or_limiter_hides_what_is_not_a_number(run, number):
 
 
 def test_what_is_not_a_number_inside_the_ground_does_no_harm(run):
-    result = run("terrain.formula='2'", "time.step=1", root=-2, gap=-2, source_0=1)
+    result = run("terrain.formula='2'", "time.step=1", root=-2, gap=-2, gap2=-2, source_0=1)
     assert np.ma.allclose(result["kept"][-1, :, 0, 0], 1 + 10 * np.sqrt(np.maximum(result["z"][:] - 2, 0)))
 
 

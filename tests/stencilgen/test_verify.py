@@ -142,12 +142,14 @@ def test_the_built_in_schemes_pass(scheme):
     assert study(None, Report.terms, Report.other_units, Report.steps, scheme=scheme)[1] == []
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(path.with_suffix(".py") for path in ROOT.glob("examples/*.toml")), ids=lambda path: path.stem
+)
 def test_the_examples_own_terms_pass(path):
     subject, report = Subject(load_model("split-explicit", path)), Report(lambda line: None)
     verdicts = [report.term(subject, entry) for entry in subject.entries() if not entry.term.built_in]
     report.other_units(subject)
-    assert verdicts and report.failures == []
+    assert (verdicts or subject.program.replaced) and report.failures == []
 
 
 @pytest.fixture
@@ -197,3 +199,33 @@ def test_the_command_s_exit_status(write_spec):
     path, place = write_spec(DIFFUSION.format(term="-divergence(flux)", courant=2.5))
     failed = verify(path)
     assert failed.returncode == 1 and f"{place}term 'spread'" in failed.stderr and "Traceback" not in failed.stderr
+
+
+BURGERS = """
+u, c = Field("speed", CENTRE, "m s-1"), Parameter("c", "m s-1", 1)
+def build():
+    model = Model("burgers", runge_kutta)
+    model.evolve(u, initial={initial})
+    model.add_term(u, "advection", -divergence([mean(u**2, X) / 2, 0, 0]))  # here
+    {limit}
+    return model
+"""
+
+
+@pytest.mark.parametrize("initial", ["c * (2 + sympy.sin(position[X] / spacing[X]))", "0"])
+@pytest.mark.parametrize("courant", [1.7, 100])
+def test_a_limit_that_depends_on_the_state_is_tried_away_from_rest(write_spec, initial, courant):
+    limit = f'model.limits.append(Limit("advection", magnitude(u) / spacing[X], {courant}))'
+    _, failures = study(write_spec(BURGERS.format(initial=initial, limit=limit))[0], Report.steps)
+    assert bool(failures) == (courant > 3**0.5)
+
+
+def test_what_was_not_examined_is_said(write_spec):
+    path, place = write_spec(BURGERS.format(initial=0, limit=""))
+    said = []
+    report, subject = Report(said.append), Subject(load_model("split-explicit", path))
+    report.terms(subject)
+    report.steps(subject)
+    assert "[symbolic: units; numerical: accuracy, conservation, ground" in said[0] and "not made: constant" in said[0]
+    assert said[1].endswith("[not made]") and "All checks passed" not in report.conclusion()
+    assert f"Not examined: {place}term 'advection' of speed: its step" in report.conclusion()
