@@ -79,6 +79,7 @@ class WindMap:
             axes.streamplot(self.x, self.y, u, v, density=tuple(density), color=style.INK, linewidth=0.6, arrowsize=0.8)
         self._mark_masts(axes)
         style.finish_map(axes, self.x, self.y, self.terrain)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))  # Map coordinates have many digits.
         self._add_scale_bar(axes)
         self._add_north_arrow(axes)
 

@@ -78,7 +78,8 @@ class Directions:
         say(f"Cells    {resolution:g} m wide at the ground{how}; the terrain file's are {cover.cell:.4g} m")
         if not request.resolution and resolution > 2 * cover.cell:
             say("         For more detail, give --resolution, or a smaller area with --set domain.size=[X,Y]")
-        say(f"Expect   about {seconds}{f' for {runs} directions' * (runs > 1)}, and half a minute more to compile")
+        total = seconds + f" for {runs} directions" * (runs > 1)
+        say(f"Expect   about {total}, or twice that over rugged ground; a first run also compiles for half a minute")
         if runs > 1 and not evenly_spaced(request.directions):
             say("Note: these directions are not evenly spaced. All are written, but PyWake needs an even selection.")
         return resolution
