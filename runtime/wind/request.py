@@ -53,8 +53,16 @@ class Request:
     path: Path
 
     def __post_init__(self) -> None:
-        if not self.speed > 0:
-            raise InputError(f"--speed: cannot be {self.speed:g}. Give the wind's speed in m/s, above zero.")
+        widths = [] if self.resolution is None else [self.resolution]
+        positive = {
+            "--speed": [self.speed],
+            "--height": [self.height],
+            "--heights": self.heights,
+            "--resolution": widths,
+        }
+        for option, values in positive.items():
+            if wrong := [value for value in values if not value > 0]:
+                raise InputError(f"{option}: cannot be {wrong[0]:g}. Give a number above zero.")
         for override in self.overrides:
             key = override.partition("=")[0].strip()
             if key in OPTIONS:

@@ -33,7 +33,7 @@ def write_terrain(path, height):
 
 
 def wind(words):
-    return main(f"{words} {COARSE}".split())
+    return main(f"{COARSE} {words}".split())
 
 
 @pytest.fixture
@@ -153,7 +153,8 @@ def test_check_says_what_it_would_pick_and_writes_nothing(here, capsys):
     [
         ("hill.tif --direction 270 400", "--direction: "),
         ("hill.tif --direction nan", "--direction: "),
-        ("hill.tif --direction 270 --heights -5", "--heights"),
+        ("hill.tif --direction 270 --heights 10 0", "--heights: "),
+        ("hill.tif --direction 270 --resolution 0", "--resolution: "),
         ("hill.tif --direction 270 --roughness trees.tif", "trees.tif"),
         ("hill.tif --direction 270 --output hill.nc", "hill.tif would be among the results"),
         ("hill.tif --direction 270 --output map.png", "must end in .nc"),
