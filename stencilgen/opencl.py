@@ -90,6 +90,8 @@ def _is_pocl_3_on_unknown_processor(device: Any) -> bool:
 def _nearest_known_processor(features: set[str]) -> str:
     if not {"avx2", "fma", "bmi2"} <= features:
         return "x86-64"
+    if {"avx512f", "avx512cd", "avx512bw", "avx512dq", "avx512vl"} <= features:
+        return "skx"  # Skylake-AVX512, by a name that fits in the place of "generic".
     return "znver3" if "AuthenticAMD" in features else "haswell"
 
 
