@@ -84,6 +84,9 @@ class Kernel:
     carried: list[str]
     #: The kernels that must run first, of one that the runtime launches by itself, as it does an output's.
     needs: list[str]
+    #: Each geometry field that it reads, with the index offsets along z, y and x.
+    geometry_reads: tuple[tuple[str, int, int, int], ...]
+    reads_time: bool
 
     @property
     def is_local(self) -> bool:

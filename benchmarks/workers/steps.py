@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.processes import Stepping
 from runtime.case import Case, load_case
 from runtime.device.mpi import comm_world
-from runtime.driver.instability import worst_state
+from runtime.driver.instability import after_step
 from runtime.driver.plan import build_solver, plan_run
 from runtime.errors import RunError, UnstableError
 from runtime.stepping.clock import Clock
@@ -20,7 +20,7 @@ from runtime.stepping.limits import measure_limits
 from stencilgen.substeps import substeps_in
 
 #: Within this many, steps grow to their full length and the runtime finds the fastest order of its work.
-WARMING_STEPS = 12
+WARMING_STEPS = 15
 
 
 class Stepper:
@@ -34,10 +34,9 @@ class Stepper:
         solver, fixed = self.solver, self.plan.case.time.step
         length, substep = self.clock.choose(self.limits, fixed, stop), self.limits.substep_for(fixed)
         solver.step(self.clock.time, length, substep)
-        if not worst_state(solver)[1] < 1:
+        self.limits, share = after_step(solver)  # It waits for the device, and for every rank.
+        if not share < 1:
             raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")
-        solver.run(solver.manifest.diagnose)
-        self.limits = measure_limits(solver)  # It waits for the device, and for every rank.
         self.clock.advance(length, stop)
         return sum(substeps_in(stage, length, substep).taken for stage in solver.manifest.stages)
 

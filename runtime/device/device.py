@@ -3,10 +3,11 @@
 import mmap
 import os
 import warnings
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ class Device:
             self.is_cpu and self.schedule_name == "cpu" and "Portable Computing Language" in hardware.platform.name
         )
         self._arrays = 0
+        #: Each keeps its values alive, and waits for the device when it is dropped.
+        self._sendings: deque[cl.Event] = deque(maxlen=64)
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 
     def build_each(self, names: list[str]) -> dict[str, cl.Program]:
@@ -105,6 +108,11 @@ class Device:
             held = np.ascontiguousarray(values, self.real)
             cl.enqueue_copy(self.queue, buffer, held, dst_offset=first * self.real.itemsize)
 
+    def send(self, buffer: cl.Buffer, values: np.ndarray) -> None:
+        """As `write`, without waiting for the launches before it."""
+        if values.size:
+            self._sendings.append(cl.enqueue_copy(self.queue, buffer, np.array(values, self.real), is_blocking=False))
+
     def read(self, buffer: cl.Buffer, shape: Sequence[int], first: int = 0) -> np.ndarray:
         return self.read_into(np.empty(shape, self.real), buffer, first)
 
@@ -126,9 +134,15 @@ class Device:
         """Launch a kernel whose first argument is a range of a list: one operation, or none if the list is empty."""
         if count == 0:
             return []
-        kernel, items = cl.Kernel(program, name), self.schedule.items_per_group
-        for number, argument in enumerate(arguments, 1):
-            kernel.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
+        items = self.schedule.items_per_group
+
+        @cache
+        def kernel() -> cl.Kernel:
+            """PyOpenCL takes a millisecond to make one, and a persistent kernel never needs it."""
+            made = cl.Kernel(program, name)
+            for number, argument in enumerate(arguments, 1):
+                made.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
+            return made
 
         def part(bounds: np.ndarray) -> list[Launch]:
             first, end = bounds[[0, -1]].tolist()
@@ -139,10 +153,13 @@ class Device:
 
         return [replace(whole, entries=Entries(part, touches, points)) for whole in part(np.array([0, count]))]
 
-    def enqueue(self, kernel: cl.Kernel, ends: tuple[int, int], size: tuple[int], group: tuple[int]) -> None:
+    def enqueue(
+        self, prepared: Callable[[], cl.Kernel], ends: tuple[int, int], size: tuple[int], group: tuple[int]
+    ) -> None:
         # The range is a buffer because PyOpenCL takes fifty times as long to set a number.
         if ends not in self._ranges:
             self._ranges[ends] = self.constant(np.array(ends))
+        kernel = prepared()
         kernel.set_arg(0, self._ranges[ends])
         cl.enqueue_nd_range_kernel(self.queue, kernel, size, group)
 

@@ -40,9 +40,8 @@ class PersistentKernel:
         self._device, self._constants, self._lanes = device, constants, device.hardware.max_compute_units
         kinds = sorted({self._kind(sample) for sample in samples if isinstance(sample, Launch)})
         self._numbers = {kind: number for number, kind in enumerate(kinds)}
-        self._program = device.build_persistent(
-            sources, "".join(f" \\\n  KIND({n}, {kind})" for n, kind in enumerate(kinds))
-        )
+        program = device.build_persistent(sources, "".join(f" \\\n  KIND({n}, {kind})" for n, kind in enumerate(kinds)))
+        self._note_address, self._work_through = cl.Kernel(program, "note_address"), cl.Kernel(program, "work_through")
         self._addresses: dict[cl.Buffer, int] = {}
         #: Launch sequences share most of their launches. Each is kept with its cuts, so that its id stays its own.
         self._known_cuts: dict[int, tuple[Launch, np.ndarray]] = {}
@@ -67,10 +66,9 @@ class PersistentKernel:
             return argument
         if argument not in self._addresses:
             queue, answer, address = self._device.queue, self._integers(2), np.empty(1, np.int64)
-            kernel = cl.Kernel(self._program, "note_address")
-            kernel.set_arg(0, argument)
-            kernel.set_arg(1, answer)
-            cl.enqueue_nd_range_kernel(queue, kernel, (1,), (1,))
+            self._note_address.set_arg(0, argument)
+            self._note_address.set_arg(1, answer)
+            cl.enqueue_nd_range_kernel(queue, self._note_address, (1,), (1,))
             cl.enqueue_copy(queue, address, answer)
             self._addresses[argument] = int(address[0])
         return self._addresses[argument]
@@ -111,9 +109,11 @@ class PersistentKernel:
         taken = [launches[id(operation)] for operation in operations if id(operation) in launches]
         jobs = np.array([job(launch) for launch in taken])
         tables = [*map(self._device.constant, (jobs, arguments.view(np.int32), all_cuts)), self._owners, self._counters]
-        kernel = cl.Kernel(self._program, "work_through")
-        for number, table in enumerate(tables, 1):
-            kernel.set_arg(number, table)
+
+        def kernel() -> cl.Kernel:
+            for number, table in enumerate(tables, 1):
+                self._work_through.set_arg(number, table)
+            return self._work_through
 
         def span(name: str, first: int, end: int) -> Operation:
             run = partial(self._device.enqueue, kernel, (first, end), (self._lanes,), (1,))

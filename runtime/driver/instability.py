@@ -9,7 +9,7 @@ import numpy as np
 from runtime.case import Case
 from runtime.device.operation import Operation
 from runtime.schedule.level import place_of
-from runtime.stepping.limits import Limits
+from runtime.stepping.limits import Limits, measure_with_peaks
 from runtime.stepping.solver import Solver
 from runtime.stepping.state import state_of, undo_step
 from stencilgen.manifest import State
@@ -21,9 +21,17 @@ _NEAR = 3
 def worst_state(solver: Solver) -> tuple[State, float]:
     """The state field that is nearest to its bound or furthest past it, and its peak as a share of the bound."""
     state = state_of(solver)
-    own = [solver.peaks(entry.field).max() / entry.bound for entry in state]
+    own = solver.all_peaks([entry.field for entry in state]).max(axis=1) / [entry.bound for entry in state]
     shares = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=math.inf, posinf=math.inf)
     return state[int(shares.argmax())], float(shares.max())
+
+
+def after_step(solver: Solver) -> tuple[Limits, float]:
+    """Diagnose the state. Gives the limits on the next step, and the share of `worst_state`."""
+    state = state_of(solver)
+    solver.run(solver.manifest.diagnose)
+    limits, peaks = measure_with_peaks(solver, [entry.field for entry in state])
+    return limits, float(np.max(peaks / [entry.bound for entry in state]))
 
 
 class _OutOfBounds(Exception):

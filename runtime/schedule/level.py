@@ -12,6 +12,7 @@ from runtime.mesh.grid import Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints, find_surface_points
 from runtime.mesh.window import CHUNK, LEAD
+from runtime.schedule.cut_chunks import CutChunks
 from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
 from stencilgen.manifest import Kernel, Manifest
 
@@ -32,6 +33,7 @@ class Level:
         self._size = patch.window.size + max(spare_slots, _OVERRUN)
         #: The chunks of corners in the boundary zone. Other ranks and levels have a say in them.
         self.zone_corners: np.ndarray | None = None
+        self.cut_chunks = CutChunks(patch, self._differs_from_uncut)
         self._buffers: dict[str, Any] = {}
         self._segments: dict[Rows, tuple[Any, np.ndarray, np.ndarray]] = {}
         self._parameters = device.zeros(len(manifest.parameters))
@@ -67,7 +69,7 @@ class Level:
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
         own["coarse_substep_length"] = values["substep_length"]
         own["substep_length"] = values["substep_length"] / 2**self.patch.grid.level
-        self.device.write(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
+        self.device.send(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
 
     def write(self, name: str, values: np.ndarray, first_layer: int = 0) -> None:
         """Whole layers of the window."""
@@ -76,6 +78,9 @@ class Level:
     def read(self, name: str, layers: range) -> np.ndarray:
         window = self.patch.window
         return self.device.read(self.buffer(name), (len(layers), *window.shape[1:]), LEAD + layers.start * window.plane)
+
+    def _differs_from_uncut(self, name: str, layer: int) -> np.ndarray:
+        return self.read(name, range(layer, layer + 1))[0] != self.manifest.quantities[name].value
 
     def rows(self, rows: Rows) -> tuple[Any, np.ndarray, np.ndarray]:
         """Their list of segments, and the first slot and the length of each."""
@@ -111,7 +116,10 @@ class Level:
         kernel, schedule, window = kernel or self.manifest.kernels[name], self.device.schedule, self.patch.window
         if rows is None:
             region = self._region(name)
-            rows = region if variant == "all" else ByGround(region, kernel.geometry_cells, cut=variant != "uncut")
+            cut, reads = variant != "uncut", kernel.geometry_reads
+            rows = (
+                region if variant == "all" else ByGround(region, kernel.geometry_cells, cut, reads, bool(kernel.shared))
+            )
         segments, first, lengths = self.rows(rows)
         arguments = [segments, window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel.arguments[variant]]

@@ -9,11 +9,13 @@ from runtime.mesh.grid import CELL, Triple
 from runtime.mesh.interior import by_point, interior_chunks
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints
+from runtime.schedule.cut_chunks import CutChunks, GeometryReads
 
 
 class _Level(Protocol):
     patch: Patch
     zone_corners: np.ndarray | None
+    cut_chunks: CutChunks
 
     @property
     def surface(self) -> SurfacePoints: ...
@@ -107,14 +109,21 @@ class BesideFiner:
 
 @dataclass(frozen=True)
 class ByGround:
-    """Those of some rows that have a cut cell within a range of `cells`, or those that have none."""
+    """Those of some rows in which a kernel's `reads` meet something cut, or the others.
+
+    Geometry is stored only near the ground, so only rows with a cut cell within the range of `cells` count.
+    """
 
     rows: Rows
     cells: tuple[int, int]
     cut: bool
+    reads: GeometryReads
+    #: The kernel merges cells, and a whole one may be a host.
+    merges: bool
 
     def mask(self, level: _Level) -> np.ndarray:
         near = level.patch.near_ground(self.cells)
+        near &= level.cut_chunks.reading(self.reads) | (self.merges and level.patch.near_ground((0, 0)))
         if not isinstance(self.rows, Chunks | Zone):
             near = by_point(near)
         return self.rows.mask(level) & (near == self.cut)

@@ -1,6 +1,7 @@
 """The longest step and substep that the spec's limits allow."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +35,17 @@ class Limits:
 
 def measure_limits(solver: Solver) -> Limits:
     """Needs the diagnosing kernels to have run."""
+    return measure_with_peaks(solver, [])[0]
+
+
+def measure_with_peaks(solver: Solver, fields: Sequence[str]) -> tuple[Limits, np.ndarray]:
+    """The limits, and the largest magnitude of each field, from one read of the device and one message."""
     limits = [limit for limit in solver.manifest.limits if limit.kernel in solver.enabled]
-    own = np.array([solver.peaks(solver.probe(limit.kernel)) for limit in limits])
+    own = solver.all_peaks(fields, [limit.kernel for limit in limits])
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=np.inf, posinf=np.inf)
-    return limits_from(limits, peaks, solver.manifest.fixed_step == "substep")
+    batched = solver.manifest.fixed_step == "substep"
+    return limits_from(limits, peaks[len(fields) :], batched), peaks[: len(fields)].max(axis=1)
 
 
 def limits_from(limits: list[Limit], peaks: np.ndarray, batched: bool = False) -> Limits:

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -26,13 +27,15 @@ from runtime.schedule.planner import Planner
 from runtime.schedule.rows import Computed
 from runtime.schedule.scalar_form import least_substeps
 from runtime.schedule.wavefront import Wavefront
+from runtime.stepping.peaks import Part, Peaks
 from stencilgen.manifest import Manifest, ScalarForm, Stage
 from stencilgen.substeps import longest_step, substeps_in
 
 if TYPE_CHECKING:
     from runtime.schedule.ground import Ground
 
-_SEGMENTS_TO_A_PEAK = 256
+#: Many launch sequences serve only the first steps, and do not repay planning several orders of work.
+_USES_BEFORE_TRIALS = 3
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
 _MOST_SETTLING_SUBSTEPS = 512
 
@@ -80,6 +83,7 @@ class Solver:
         self._least_scalar = least_substeps(patches, device.schedule_name, comm) if has_form else math.inf
         parameters["has_scalar_sound"] = float(self._least_scalar < longest_step(1))
         self.enabled = manifest.enabled(parameters)
+        self._reads_time = any(manifest.kernels[name].reads_time for name in self.enabled)
         pools = any(manifest.kernels[name].pools for name in self.enabled)
         pooling = plan_merging(comm, merges, patches[-1], None) if pools else merging
         self.levels = [
@@ -110,8 +114,9 @@ class Solver:
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
+        self._uses: Counter[Hashable] = Counter()
         self._wavefront = Wavefront(self.levels, comm)
-        self._peaks: dict[str, tuple[list[Operation], Any, list[int]]] = {}
+        self._peaks: dict[tuple[str, ...], Peaks] = {}
 
     def _build_persistent(self) -> PersistentKernel:
         """It learns its launches from a step that is planned and not taken."""
@@ -140,17 +145,21 @@ class Solver:
             level.set_parameters(self.parameters)
 
     def set_time(self, time: float, always: bool = False) -> None:
-        """Sending the parameters waits for the device, so it is left out if no kernel reads the time."""
+        """The parameters are not sent if no kernel reads the time."""
         self.parameters["time"] = time
         self.parameters.update({name: float(np.interp(time, *table)) for name, table in self.series.items()})
-        if always or self.series or "time" in self.manifest.parameters:
+        if always or self.series or self._reads_time:
             self.send_parameters()
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
-        if key not in self._recorded:
-            orders = self._wavefront.orders(plan(), slab_sizes(self.device.cache_values)) if in_waves else [plan()]
+        self._uses[key] += 1
+        is_frequent = in_waves and self._uses[key] == _USES_BEFORE_TRIALS
+        if key not in self._recorded or is_frequent:
+            sizes = slab_sizes(self.device.cache_values)
+            orders = self._wavefront.orders(plan(), sizes if is_frequent else sizes[1:2]) if in_waves else [plan()]
+            orders = orders if is_frequent else orders[:1]
             if self._persistent and in_waves:
                 orders = [self._persistent.join(order) for order in orders]
             sequence = LaunchSequence(orders, self.device.queue.finish, self.comm)
@@ -189,6 +198,7 @@ class Solver:
         if self._persists and self._persistent is None:
             self._persistent = self._build_persistent()
             self._recorded.clear()
+            self._uses.clear()
         if time == 0 and self.manifest.settling and not self._has_settled:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
@@ -232,8 +242,8 @@ class Solver:
         fields = self.manifest.kernels[name].writes
         return any(self.comm.allgather(any(self.peaks(field).any() for field in fields)))
 
-    def _rows_of(self, field: str) -> list[tuple[Any, int, Any]]:
-        """On each level: the segments of this rank's points, their number, and the array. The ground is the last's."""
+    def _rows_of(self, field: str) -> list[Part]:
+        """For each level. The ground counts as the last's."""
         if self.is_on_ground(field):
             ground = self.ground
             return [(None, 0, None)] * (len(self.levels) - 1) + [
@@ -244,18 +254,19 @@ class Solver:
 
     def peaks(self, field: str) -> np.ndarray:
         """The largest magnitude on each level, among this rank's points. NaN if there is one."""
-        if field not in self._peaks:
-            rows, batch = self._rows_of(field), self.device.batch(_SEGMENTS_TO_A_PEAK)
-            starts = np.cumsum([0, *(-(-count // batch) for _, count, _ in rows)]).tolist()
-            results, operations = self.device.zeros(starts[-1]), []
-            for (segments, count, values), first in zip(rows, starts, strict=False):
-                arguments = [segments, values, results, first]
-                operations += self.device.along_list(self.copier.program, "largest", count, arguments, batch)
-            self._peaks[field] = operations, results, starts
-        operations, results, starts = self._peaks[field]
-        self.queue(operations)
-        parts = np.split(self.device.read(results, [starts[-1]]), starts[1:-1])
-        return np.array([part.max(initial=0) for part in parts], np.float64)
+        return self.all_peaks([field])[0]
+
+    def all_peaks(self, fields: Sequence[str], probes: Sequence[str] = ()) -> np.ndarray:
+        """As `peaks`, in one read: a row for each field, and then for what each of the kernels `probes` writes."""
+        key = (*fields, *(self.manifest.kernels[name].writes[0] for name in probes))
+        if key not in self._peaks:
+            self._peaks[key] = Peaks(self.device, self.copier.program, [*map(self._rows_of, key)], len(self.levels))
+
+        def prepare(row: int) -> None:
+            if row >= len(fields):
+                self.run([probes[row - len(fields)]])
+
+        return self._peaks[key].measure(self.queue, prepare)
 
     def probe(self, name: str) -> str:
         """Run a kernel that writes one field, and give that field's name."""

@@ -68,6 +68,15 @@ def cells_of_geometry(assignments: Assignments) -> tuple[int, int]:
     return lowest, highest
 
 
+def _geometry_reads(assignments: Assignments) -> tuple[tuple[str, int, int, int], ...]:
+    found = set()
+    for reader, symbol in _reads(assignments):
+        if symbol.quantity.kind == "geometry" and symbol.quantity.place is not None:
+            i, j, k = index_offset(reader, symbol.quantity.place, symbol.offset)
+            found.add((symbol.quantity.name, k, j, i))
+    return tuple(sorted(found))
+
+
 def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping[Quantity, int]) -> Part:
     read = {symbol.quantity for _, symbol in _reads(assignments)}
     written = {target.quantity.array for target in assignments}
@@ -108,6 +117,8 @@ def _lower_kernel(
         reduces_to=(total.name, total.reduction.extent) if total and total.reduction else None,
         carried=carried,
         needs=_names(needs),
+        reads_time=any(symbol.quantity.name == "time" for _, symbol in _reads(kernel.assignments)),
+        geometry_reads=_geometry_reads(kernel.assignments) if "cut" in variants.parts else (),
     )
     return entry, render_kernel(kernel.name, writes, parts), variants.shared
 

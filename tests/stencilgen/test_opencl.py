@@ -54,6 +54,7 @@ def test_a_processor_that_pocl_refuses_runs_a_kernel_once_the_devices_are_found(
 def test_an_unknown_processor_is_not_given_instructions_that_it_lacks():
     assert _nearest_known_processor({"AuthenticAMD", "avx2", "bmi2"}) == "x86-64"
     assert _nearest_known_processor({"GenuineIntel", "avx2", "bmi2", "fma"}) == "haswell"
+    assert _nearest_known_processor({"GenuineIntel", "avx2", "bmi2", "fma", "avx512f", "avx512cd"}) == "haswell"
 
 
 def test_a_runtime_that_still_refuses_the_processor_is_not_recommended_again():
