@@ -2,6 +2,8 @@
 
 import argparse
 import math
+import shlex
+import shutil
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -20,6 +22,18 @@ def _file(text: str) -> Path:
     if not Path(text).is_file():
         raise argparse.ArgumentTypeError(f"there is no file {text!r}")
     return Path(text).absolute()  # Not resolved: an environment's Python is a link.
+
+
+def _command(text: str) -> list[str]:
+    """It will run in another folder, so the program and any file that it names get their full paths."""
+    try:
+        words = [text] if Path(text).is_file() else shlex.split(text)
+    except (ValueError, OSError) as error:
+        raise argparse.ArgumentTypeError(f"cannot read the command {text!r}: {error}") from None
+    words = [str(Path(word).absolute()) if Path(word).is_file() else word for word in words]
+    if not (words and shutil.which(words[0])):
+        raise argparse.ArgumentTypeError(f"{text!r} does not begin with a program that can be run")
+    return words
 
 
 def positive(text: str) -> float:
@@ -46,7 +60,10 @@ def _parser() -> argparse.ArgumentParser:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="try the items at toy size, and save nothing")
     mode.add_argument("--page", action="store_true", help="only rewrite the page from the saved figures")
-    add("--yardstick", type=_file, metavar="PATH", help="speed: a Python script that prints CM1's estimated seconds")
+    rival = parser.add_mutually_exclusive_group().add_argument
+    rival("--cm1", type=_command, metavar="COMMAND", help="speed: your own CM1, to be timed in turn with this model")
+    add("--cm1-build", metavar="TEXT", help="speed: its compiler and flags, to be saved with the figures")
+    rival("--yardstick", type=_file, metavar="PATH", help="speed: a Python script that prints CM1's estimated seconds")
     add("--simulated", type=positive, default=120, metavar="SECONDS", help="refined: the time to simulate (120)")
     add("--terrain", type=_file, metavar="FILE", help="mountain: an elevation file; a made mountain if left out")
     add("--terrain-spacing", type=positive, default=100, metavar="METRES", help="mountain: the cell size (100)")

@@ -21,6 +21,8 @@ class Options:
     folder: Path
     quick: bool
     yardstick: Path | None
+    cm1: list[str] | None
+    cm1_build: str | None
     terrain: Path | None
     terrain_spacing: float
     simulated: float

@@ -1,9 +1,10 @@
 """The benchmarks by name, in the order in which they run."""
 
-from benchmarks.items import kernels, large, mountain, peers, refined, scaling, speed
+from benchmarks.items import kernels, large, mountain, peers, refined, scaling, slow_sound, speed
 
 ITEMS = {
     "speed": speed.ITEM,
+    "slow-sound": slow_sound.ITEM,
     "kernels": kernels.ITEM,
     "large": large.ITEM,
     "refined": refined.COST,

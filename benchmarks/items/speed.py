@@ -8,12 +8,15 @@ from statistics import mean
 import netCDF4
 import numpy as np
 
-from benchmarks.item import Failed, Figure, Item, Options, Result
-from benchmarks.processes import output_of, time_process, warm_caches
+from benchmarks import cm1
+from benchmarks.item import ROOT, Failed, Figure, Item, Options, Result
+from benchmarks.processes import Process, Setup, output_of, time_process, warm_caches
 from benchmarks.setups import bell
+from runtime.case import load_case
 
 _HEIGHT = 800
 _DOWNDRAUGHT = Figure(f"Strongest downdraught at {_HEIGHT} m (m/s)", 1.4, 2.3)
+_ROUNDS = 2
 
 
 def strongest_downdraught(output: Path) -> float:
@@ -32,21 +35,49 @@ def estimate_cm1(script: Path) -> float:
     raise Failed(f"--yardstick: {script} printed {printed!r}. It must print CM1's seconds, as one positive number.")
 
 
+def _require_downdraught(whose: str, downdraught: float, quick: bool) -> None:
+    if not (quick or _DOWNDRAUGHT.is_met(downdraught)):
+        raise Failed(f"{whose} strongest downdraught is {downdraught:.2f} m/s; it must be {_DOWNDRAUGHT.target}")
+
+
+def _beside_cm1(command: list[str], setup: Setup, output: Path, options: Options) -> tuple[Process, Result]:
+    """The two take turns, and the best run of each counts."""
+    case, ours, theirs = load_case(ROOT / setup.case, setup.changes), [], []
+    for _ in range(1 if options.quick else _ROUNDS):
+        theirs.append(cm1.run(command, case, options.folder / "cm1", _HEIGHT))
+        _require_downdraught("CM1's", theirs[-1].downdraught, options.quick)
+        ours.append(time_process(setup, output))
+    run, rival = min(ours, key=lambda one: one.seconds), min(theirs, key=lambda one: one.seconds)
+    turns = ", ".join(f"{one.seconds:.3g} and {other.seconds:.3g} s" for one, other in zip(theirs, ours, strict=True))
+    build = f", built with {options.cm1_build}" if options.cm1_build else ""
+    note = (
+        f"CM1 itself was run: {rival.version}{build}. In turn, it and this model took {turns}. CM1's best run took "
+        f"{rival.cpu_seconds:.3g} s of CPU time, and its strongest downdraught was {rival.downdraught:.2f} m/s."
+    )
+    return run, Result({"cm1": rival.seconds, "ratio": rival.seconds / run.seconds}, note=note)
+
+
+def _beside_estimate(script: Path, setup: Setup, output: Path) -> tuple[Process, Result]:
+    before, run, after = estimate_cm1(script), time_process(setup, output), estimate_cm1(script)
+    estimate, note = (
+        mean([before, after]),
+        f"CM1's time was estimated at {before:g} s just before, and {after:g} s just after.",
+    )
+    return run, Result({"cm1": estimate, "ratio": estimate / run.seconds}, note=note)
+
+
 def measure(options: Options) -> Result:
     setup, output = bell(400, options.quick), options.folder / "speed.nc"
-    scripts = [options.yardstick] if options.yardstick else []
     warm_caches(setup, options.folder)
-    estimates = [estimate_cm1(script) for script in scripts]
-    run = time_process(setup, output)
-    estimates += [estimate_cm1(script) for script in scripts]
-
+    if options.cm1:
+        run, result = _beside_cm1(options.cm1, setup, output, options)
+    elif options.yardstick:
+        run, result = _beside_estimate(options.yardstick, setup, output)
+    else:
+        run, result = time_process(setup, output), Result({})
     downdraught = strongest_downdraught(output)
-    if not (options.quick or _DOWNDRAUGHT.is_met(downdraught)):
-        raise Failed(f"the strongest downdraught is {downdraught:.2f} m/s; it must be {_DOWNDRAUGHT.target}")
-    result = Result({"seconds": run.seconds, "cpu_seconds": run.cpu_seconds, "downdraught": downdraught})
-    if estimates:
-        result.values |= {"cm1": mean(estimates), "ratio": mean(estimates) / run.seconds}
-        result.note = f"CM1's time was estimated at {estimates[0]:g} s just before, and {estimates[1]:g} s just after."
+    _require_downdraught("the", downdraught, options.quick)
+    result.values = {"seconds": run.seconds, "cpu_seconds": run.cpu_seconds, "downdraught": downdraught} | result.values
     return result
 
 
@@ -56,7 +87,7 @@ ITEM = Item(
         "seconds": Figure("Whole process, on the clock (s)"),
         "cpu_seconds": Figure("Whole process, CPU time (s)"),
         "downdraught": _DOWNDRAUGHT,
-        "cm1": Figure("CM1 on this machine, an estimate (s)"),
-        "ratio": Figure("Times as fast as CM1, an estimate", at_least=5),
+        "cm1": Figure("CM1 on this machine (s)"),
+        "ratio": Figure("Times as fast as CM1", at_least=10),
     },
 )

@@ -1,7 +1,9 @@
+import sys
+
 import numpy as np
 import pytest
 
-from benchmarks import page, records
+from benchmarks import cm1, page, records
 from benchmarks.__main__ import main
 from benchmarks.item import ROOT, Failed, Figure, Item, Result, Skipped
 from benchmarks.items import ITEMS
@@ -9,6 +11,8 @@ from benchmarks.items.kernels import kernel_rows
 from benchmarks.items.peers import require_equal
 from benchmarks.items.scaling import thread_counts
 from benchmarks.items.speed import estimate_cm1
+from benchmarks.setups import bell
+from runtime.case import load_case
 
 
 @pytest.fixture
@@ -57,7 +61,9 @@ def test_an_item_without_a_result_says_why_and_keeps_its_figures(root, monkeypat
     assert records.load(root, "speed").result.values == {"a": 7}
 
 
-@pytest.mark.parametrize("arguments", [["sped"], ["--terrain", "absent.tif"], ["--simulated", "nan"]])
+@pytest.mark.parametrize(
+    "arguments", [["sped"], ["--terrain", "absent.tif"], ["--simulated", "nan"], ["--cm1", "absent.exe"]]
+)
 def test_bad_arguments_are_refused_before_any_run(root, capsys, arguments):
     with pytest.raises(SystemExit, match="2"):
         main(arguments, root)
@@ -93,3 +99,30 @@ def test_a_peer_with_other_results_fails(tmp_path, wrong):
     np.savez(tmp_path / "theirs.npz", a=[1.0, 1.0], b=[1.0, wrong])
     with pytest.raises(Failed, match="theirs differs"):
         require_equal(tmp_path / "ours.npz", tmp_path / "theirs.npz")
+
+
+STAND_IN_FOR_CM1 = """
+import numpy as np
+ground = np.fromfile("perts.dat", np.float32).reshape(16, 32)
+heights = ground + np.linspace(0, 1, 33)[:, None, None] * (12800 - ground)
+np.array([0 * heights, -heights / 400], np.float32).tofile("cm1out_w.dat")
+print("CM1 (cm1r21.1)", "nx=32, ny=16, nz=32" in open("namelist.input").read() and "Program terminated normally")
+"""
+
+
+def run_cm1(script, folder):
+    setup = bell(400, quick=True)
+    return cm1.run([sys.executable, "-c", script], load_case(ROOT / setup.case, setup.changes), folder / "cm1", 800)
+
+
+def test_cm1_is_judged_at_a_true_height_and_not_on_its_own_layers(tmp_path):
+    run = run_cm1(STAND_IN_FOR_CM1, tmp_path)
+    assert (run.version, run.downdraught) == ("cm1r21.1", pytest.approx(800 / 400))
+
+
+@pytest.mark.parametrize(
+    ("script", "complaint"), [("print('stopcm1')", "stopcm1"), ("print('Program terminated normally')", "cm1out_w.dat")]
+)
+def test_a_cm1_that_stops_early_or_writes_nothing_is_not_timed(tmp_path, script, complaint):
+    with pytest.raises(Failed, match=complaint):
+        run_cm1(script, tmp_path)

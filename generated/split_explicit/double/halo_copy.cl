@@ -924,14 +924,20 @@ _KERNEL largest(
     __global const real *restrict values, __global real *restrict results, const int first_result)
 {
   real_bits peak = 0;
-  FOR_EACH(n) {
+#ifdef SCHEDULE_GPU
+  // A work-group shares each of its rows, so that neighbouring work-items read neighbouring values.
+  const int items = get_local_size(0), lane = get_local_id(0);
+#else
+  const int items = 1, lane = 0;
+#endif
+  const int first = _range[0] + _GROUP * items * batch;
+  for (int n = first; n < first + items * batch && n < _range[1]; ++n) {
     __global const real *row = values + segments[5 * n];
     const int cells = segments[5 * n + 1];
-    for (int cell = 0; cell < cells; ++cell) {
+    for (int cell = lane; cell < cells; cell += items) {
       const real_bits size = _AS_BITS(row[cell]) & _MAGNITUDE_BITS;
       peak = size > peak ? size : peak;
     }
   }
-  if (_ITEM * batch < _range[1])
-    results[first_result + _ITEM] = _AS_REAL(peak);
+  results[first_result + _ITEM] = _AS_REAL(peak);
 }
