@@ -90,7 +90,13 @@ def test_plot(python_m, full_output, tmp_path):
         assert raster.read(2).mean() == pytest.approx(270, abs=5)
 
 
-@pytest.mark.parametrize("arguments", ["rho_prime", "push", "momentum_x.advection", "gains --scheme leapfrog"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "gains --scheme leapfrog",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("rho_prime", "push", "momentum_x.advection")),
+    ],
+)
 def test_show(python_m, arguments):
     assert arguments.split()[0].rpartition(".")[2] in python_m(f"stencilgen show {arguments}").out
 

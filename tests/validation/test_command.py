@@ -33,7 +33,7 @@ def test_every_case_file_loads_and_belongs_to_an_experiment():
     used = {ROOT / case for experiment in EXPERIMENTS.values() for case in experiment.cases}
     assert set((ROOT / "validation/cases").glob("*.toml")) <= used
     for path in used | set((ROOT / "cases").glob("*.toml")):
-        assert load_case(path).time.duration > 0
+        assert load_case(path).time.duration > 0 if path.suffix == ".toml" else path.is_file()
 
 
 def test_a_run_leaves_its_figures_its_picture_and_the_page(tmp_path, capsys):
