@@ -93,7 +93,7 @@ def _section(entries: list[Entry], experiment: Experiment) -> Iterator[str]:
         yield paragraph if "\n" in paragraph else textwrap.fill(paragraph, 120, break_on_hyphens=False)
     needs = f" --{experiment.needs} {_PLACEHOLDERS.get(experiment.needs, 'FOLDER')}" if experiment.needs else ""
     cases = ", ".join(f"[{Path(case).name}](../{case})" for case in experiment.cases)
-    yield f"`python -m validation {entries[0].name}{needs}` runs {cases}."
+    yield f"`python -m validation {entries[0].name}{needs}` runs {cases or 'it'}."
     yield _figures(entries, experiment)
     for entry in entries:
         record = entry.load()

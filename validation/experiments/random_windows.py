@@ -46,7 +46,7 @@ EXPERIMENT = Experiment(
     "levels, the surface condition, the roughness, the closure, and whether the run is steady. The figures are for "
     "nine public files, from a landslide scar at 5 m to Denali.\n\n"
     "`--keep` leaves each window's case file for your own runs.",
-    ("validation/windows.py",),
+    (),
     measure,
     {
         DEFAULT: {
