@@ -10,6 +10,7 @@ from stencilgen.lowering.render import PRECISIONS
 from stencilgen.lowering.schedule import SCHEDULES
 from stencilgen.subject import Entry, Subject
 from stencilgen.verify import NotMade, Refuted, accuracy, identities, stability, units
+from stencilgen.verify.scalar_form import check_scalar_form
 
 _TERM_CHECKS = {
     "units": units.check_units,
@@ -73,6 +74,15 @@ class Report:
             self.say(f"  Step on {label}: {verdict} [{'numerical' if is_made else 'not made'}]")
         self.gaps += stability.unexamined(subject)
 
+    def scalar_form(self, subject: Subject) -> None:
+        state = [entry.field.quantity for entry in subject.program.state]
+        for number, stage in enumerate(subject.program.stages, 1):
+            if form := stage.usable_scalar_form():
+                what = f"Sound as one scalar in stage {number}"
+                self.say(
+                    f"  {what}: {self._attempt(partial(check_scalar_form, stage, form, state), what)[0]} [numerical]"
+                )
+
     def kernels(self, subject: Subject, files: dict[str, str]) -> None:
         from stencilgen.verify.compiled import Bench, choose_device
 
@@ -98,6 +108,7 @@ class Report:
         if len(self.failures) == before:
             self.other_units(subject)
             self.steps(subject)
+            self.scalar_form(subject)
         else:
             self.say("  Other units and the step: they wait for the terms to pass [not made]")
         if len(self.failures) == before:

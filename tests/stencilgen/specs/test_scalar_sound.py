@@ -14,7 +14,9 @@ from runtime.stepping.limits import measure_limits
 from runtime.stepping.state import state_of
 from stencilgen.language.program import Kernel
 from stencilgen.specs.split_explicit import atmosphere
-from stencilgen.specs.variables import velocity
+from stencilgen.specs.variables import momentum, velocity
+from stencilgen.verify import Refuted
+from stencilgen.verify.scalar_form import check_scalar_form
 
 CASE = """
 [domain]
@@ -59,6 +61,7 @@ def after_steps(case):
     return state, launched
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mesh", MESHES)
 def test_both_forms_agree_to_rounding(mesh, tmp_path, monkeypatch):
     (path := tmp_path / "case.toml").write_text(CASE)
@@ -74,8 +77,20 @@ def test_both_forms_agree_to_rounding(mesh, tmp_path, monkeypatch):
         assert abs(scalar[field] - values).max() < 1e-11 * abs(values).max(), field
 
 
-def test_a_scheme_that_changes_the_substeps_or_reads_the_wind_after_them_keeps_the_plain_form():
-    stage = atmosphere().program().stages[-1]
+@pytest.fixture(scope="module")
+def stage():
+    return atmosphere().program().stages[-1]
+
+
+def test_verify_finds_the_forms_equal_and_notices_a_missing_kernel(stage):
+    form, state = stage.scalar_form, [wind.quantity for wind in momentum]
+    assert "equals" in check_scalar_form(stage, form, state)
+    for part in ("enter", "leave"):
+        with pytest.raises(Refuted, match="differs"):
+            check_scalar_form(stage, replace(form, **{part: getattr(form, part)[1:]}), state)
+
+
+def test_a_scheme_that_changes_the_substeps_or_reads_the_wind_after_them_keeps_the_plain_form(stage):
     reads_wind = Kernel("halve", {velocity[0]: velocity[0] / 2})
     assert stage.usable_scalar_form()
     assert not replace(stage, closing=[*stage.closing, reads_wind]).usable_scalar_form()
