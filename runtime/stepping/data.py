@@ -1,5 +1,6 @@
 """The rasters, fields and series that a spec declares and the case gives under [data]."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
@@ -34,6 +35,12 @@ def _middle(site: Site, axis: int) -> float:
     return site.origin[axis] + site.cells[axis] * site.spacing[axis] / 2
 
 
+def _headings(line: str, count: int) -> list[str]:
+    """Without their units, and none unless there is one for each column."""
+    names = re.findall(r"[^\s,;#\"']+", re.sub(r"\(.*?\)|\[.*?\]", "", line.lower()[:10_000]))
+    return names if len(names) == count else []
+
+
 def _series(case: Case, key: str, given: Data) -> Table:
     if given.formula:
         if given.formula.names:
@@ -41,8 +48,8 @@ def _series(case: Case, key: str, given: Data) -> Table:
         return np.zeros(1), given.formula().reshape(1)
     rows = np.array(given.rows)
     if given.file:
-        names, rows = numeric_table(read_text(given.file, key), describe(given.file, key))
-        columns = [name.lower() for name in names]
+        header, rows = numeric_table(read_text(given.file, key), describe(given.file, key))
+        columns = _headings(header[-1] if header else "", rows.shape[1])
         wanted = (given.variable or key.partition(".")[2]).lower()
         if wanted not in columns[1:] and (given.variable or rows.shape[1] != 2):
             cure = 'Give seconds in the first column and values in the second, or name a heading with variable = "...".'

@@ -12,6 +12,7 @@ import sympy
 
 from stencilgen.errors import SpecError
 from stencilgen.language.nodes import walk
+from stencilgen.language.operators import varies_along
 from stencilgen.language.symbols import Access, Expr, position, time
 
 _IS_NESTED = ContextVar("is_nested", default=False)
@@ -19,9 +20,9 @@ _USUAL_NAMES = {"x": position[0], "y": position[1], "z": position[2], "t": time,
 
 
 def _varies(symbol: Access, along: Expr) -> bool:
-    if symbol.quantity.kind in ("parameter", "coordinate"):
-        return along == time and symbol.quantity.source == "data"
-    return symbol.quantity.kind != "profile" or along == position[2] or (along == time and bool(symbol.quantity.source))
+    if along == time:
+        return symbol.quantity.kind == "field" or symbol.quantity.source is not None
+    return symbol.quantity.kind != "coordinate" and position.index(along) in varies_along(symbol)
 
 
 def _refuse_fields(expression: Any, variables: tuple[Any, ...], what: str, cure: str) -> None:

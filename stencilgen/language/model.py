@@ -174,7 +174,7 @@ class Model:
                     "intermediate result use model.diagnose; to keep a field from step to step, evolve it",
                     kernel.origin,
                 )
-        program = replace(program, state=[replace(s, suspects=self._suspects(s.field)) for s in program.state])
+        program = replace(program, state=[replace(s, suspects=self._suspects(s.field, state)) for s in program.state])
         return assemble(program, self.starts, self.adjustments, self.diagnostics)
 
     def _marked_equations(self) -> dict[Access, Equation]:
@@ -191,9 +191,15 @@ class Model:
             for target, equation in self.equations.items()
         }
 
-    def _suspects(self, target: Access) -> list[str]:
-        terms = self.equations[target].terms.values() if target in self.equations else ()
-        changes = [*terms, *(kernel for kernel in self.adjustments if target in kernel.assignments)]
+    def _suspects(self, target: Access, state: Sequence[Access]) -> list[str]:
+        """The pressure has no equation of its own, and follows from those that have no array."""
+        equations = [self.equations[target]] if target in self.equations else []
+        equations = equations or [equation for field, equation in self.equations.items() if field not in state]
+        terms = [term for equation in equations for term in equation.terms.values()]
+        changes: list[Term | Kernel] = [
+            *terms,
+            *(kernel for kernel in self.adjustments if target in kernel.assignments),
+        ]
         return [f"'{c.name}' ({short_origin(c.origin)})" for c in changes if not is_built_in(c.origin)]
 
     def _equation(self, target: Any) -> Equation:

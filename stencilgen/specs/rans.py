@@ -33,6 +33,7 @@ from stencilgen.language import (
     spacing,
     where,
 )
+from stencilgen.language.nan import at_least
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, step
 from stencilgen.specs.boundaries import relaxation_rate
@@ -214,14 +215,14 @@ def _stiffness() -> dict[Access, Expr]:
     }
 
 
-def step_eddies(rates: Mapping[Access, Expr]) -> list[Kernel]:
-    """Takes the sum of each field's terms."""
+def step_eddies(rates: Mapping[Access, Expr], has_own_terms: bool) -> list[Kernel]:
+    """Takes the sum of each field's terms. The floor hides no NaN if some of those are a user's."""
     shortened = {
         rate_of(field): where(volume, named("rate", rates[field]) / larger(1, step * named("stiffness", stiffness)), 0)
         for field, stiffness in _stiffness().items()
     }
     advanced = {
-        tke: larger(tke + step * rate_of(tke), 0),
+        tke: (at_least if has_own_terms else larger)(tke + step * rate_of(tke), 0),
         eddy_time: clipped(eddy_time + step * rate_of(eddy_time), _shortest_time, _longest_time),
     }
     saved = {start_of(field): field for field in advanced}

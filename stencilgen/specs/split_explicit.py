@@ -215,7 +215,8 @@ def split_explicit(model: Model) -> Program:
     ]
     rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), begin]
     eddy_rates = {field: _rans_rate(model.equations[field]) for field in (tke, rans.eddy_time)}
-    once_a_step = [steady.choose_local_steps(_wind_decay()), *rans.step_eddies(eddy_rates)]
+    has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
+    once_a_step = [steady.choose_local_steps(_wind_decay()), *rans.step_eddies(eddy_rates, has_own_terms)]
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress()]
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)

@@ -170,7 +170,7 @@ class Linearised:
 def _own_state(subject: Subject, values: dict[Quantity, float]) -> dict[Quantity, float]:
     """The user's fields at their largest initial values. At rest a limit may have no rate, and its fields are 1."""
     own = {f.quantity: e for f, e in subject.model.equations.items() if not is_built_in(e.origin)}
-    width, state = values[symbols.spacing[0].quantity], {}
+    width, state = values[symbols.spacing[0].quantity], dict[Quantity, float]()
     for quantity, equation in own.items():
         found = []
         for point in _POINTS:
@@ -206,6 +206,8 @@ def unexamined(subject: Subject) -> list[str]:
     gaps += [
         f"the step where your {field} differs from its value in a uniform wind" for field in subject.program.replaced
     ]
+    own = (kernel for kernel in subject.model.adjustments if not is_built_in(kernel.origin))
+    gaps += [f"{kernel.origin}: the effect of {kernel.name} on the step" for kernel in own]
     declared = (q for q in quantities(subject.kernels) if q.value is None and not is_built_in(q.origin))
     if unknown := [q.label or q.name for q in declared if q.kind == "parameter" or q.source == "data"]:
         gaps.append(f"the step with the case's values of {', '.join(unknown)}, for which the spec has no default")
