@@ -25,9 +25,12 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
             yield batch
 
 
-def slab_sizes(cache_values: int) -> tuple[int, ...]:
-    """Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer messages."""
-    return cache_values // 12, cache_values // 4, cache_values * 3 // 5
+def slab_sizes(cache_values: int, has_cheap_launches: bool = False) -> tuple[int, ...]:
+    """Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer messages.
+
+    In the thinnest, a kernel finds what the one before has written in the core's own cache.
+    """
+    return *[cache_values // 32] * has_cheap_launches, cache_values // 12, cache_values // 4, cache_values * 3 // 5
 
 
 class LaunchSequence:

@@ -86,11 +86,11 @@ class Wavefront:
         return [step for _, part in sorted(parts, key=lambda entry: entry[0]) for step in part]
 
     def orders(self, operations: Sequence[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
-        """One for each size that makes several slabs and holds a layer, and last the plain one."""
+        """One for each of the first three sizes that make several slabs and hold a layer, and last the plain one."""
         heights, values = _values_by_layer([self._pieces_of(operation) for operation in operations])
         divisions = [max(self._comm.allgather(_slab_floors(heights, values, size)), key=len) for size in slab_sizes]
         return [
-            *(self._in_waves(operations, floors) for floors in divisions if floors),
+            *(self._in_waves(operations, floors) for floors in [*filter(None, divisions)][:3]),
             self.in_plain_order(operations),
         ]
 

@@ -157,7 +157,7 @@ class Solver:
         self._uses[key] += 1
         is_frequent = in_waves and self._uses[key] == _USES_BEFORE_TRIALS
         if key not in self._recorded or is_frequent:
-            sizes = slab_sizes(self.device.cache_values)
+            sizes = slab_sizes(self.device.cache_values, self._persists and self.comm.size == 1)
             orders = self._wavefront.orders(plan(), sizes if is_frequent else sizes[1:2]) if in_waves else [plan()]
             orders = orders if is_frequent else orders[:1]
             if self._persistent and in_waves:
