@@ -28,3 +28,15 @@ def density_departure(pressure_departure, warming, pressure, density, theta):
 
 def log_profile(height, roughness):
     return numpy.log(height/roughness + 1)
+
+
+def momentum_correction(height, roughness, inverse_length):
+    return (7/4)*height*inverse_length + numpy.log(((-8*inverse_length*roughness + 8*abs(inverse_length*roughness) + 1)**(1/4) + 1)**2*(numpy.sqrt(-8*inverse_length*roughness + 8*abs(inverse_length*roughness) + 1) + 1)/(((-8*inverse_length*(height + roughness) + 8*abs(inverse_length*(height + roughness)) + 1)**(1/4) + 1)**2*(numpy.sqrt(-8*inverse_length*(height + roughness) + 8*abs(inverse_length*(height + roughness)) + 1) + 1))) + 4*numpy.log((1/2)*height*inverse_length + (1/2)*abs(height*inverse_length - 1) + 1/2) + (5/4)*abs(height*inverse_length) + (1/2)*abs(height*inverse_length - 1) - 5/2*abs((1/2)*height*inverse_length + (1/2)*abs(height*inverse_length) - 1) + 2*numpy.arctan((-(-8*inverse_length*roughness + 8*abs(inverse_length*roughness) + 1)**(1/4) + (-8*inverse_length*(height + roughness) + 8*abs(inverse_length*(height + roughness)) + 1)**(1/4))/((-8*inverse_length*roughness + 8*abs(inverse_length*roughness) + 1)**(1/4)*(-8*inverse_length*(height + roughness) + 8*abs(inverse_length*(height + roughness)) + 1)**(1/4) + 1)) + 2
+
+
+def layer_depth(inverse_length, least_depth):
+    return least_depth/((1/4)*inverse_length*least_depth + (1/4)*abs(inverse_length*least_depth - 1.0e-6) - 1/2*abs((1/2)*inverse_length*least_depth + (1/2)*abs(inverse_length*least_depth - 1.0e-6) - 0.9999995) + 0.50000025)
+
+
+def least_depth():
+    return 300.000000000000

@@ -17,7 +17,7 @@ Faults = Iterator[tuple[str, str]]
 
 
 def inconsistencies(case: Case) -> Faults:
-    for check in (_spacing, _size, _refinement, _terrain, _air, _wind, _time, _scheme, _masts):
+    for check in (_spacing, _size, _refinement, _terrain, _air, _wind, _stability, _time, _scheme, _masts):
         yield from check(case)
 
 
@@ -112,6 +112,29 @@ def _wind(case: Case) -> Faults:
         yield "atmosphere.wind_height", f"is not above surface.roughness, {roughness:g} m. Give the wind higher up."
 
 
+def _stability(case: Case) -> Faults:
+    surface, air = case.surface, case.atmosphere
+    if surface.temperature and surface.heat_flux:
+        yield "surface.temperature", "cannot be used with surface.heat_flux. Remove one of them."
+    if surface.stability and surface.condition != "log-law":
+        yield "surface.stability", 'is part of the log law. Remove it, or use surface.condition = "log-law".'
+    if surface.temperature and surface.condition != "log-law" and case.physics.turbulence == "none":
+        cure = 'Use surface.condition = "log-law", or another physics.turbulence.'
+        yield "surface.temperature", f"nothing would carry the ground's heat into the air. {cure}"
+    for key in ("temperature", "heat_flux"):
+        if (formula := getattr(surface, key)) and "t" in formula.names:
+            if case.time.steady:
+                yield f"surface.{key}", "changes with t, so the run cannot become steady. Remove t, or time.steady."
+            elif case.numerics.scheme == "leapfrog":
+                yield f"surface.{key}", 'the leapfrog scheme has no t. Use numerics.scheme = "split-explicit".'
+    if air.obukhov_length is not None and air.sounding is None:
+        if air.wind_height is None:
+            yield "atmosphere.wind_height", "is missing. obukhov_length describes the boundary layer that it gives."
+        if abs(air.obukhov_length) < 1:
+            cure = "Give at least 1 m in stable air or at most -1 m in unstable air, and leave it out in neutral air."
+            yield "atmosphere.obukhov_length", f"cannot be {air.obukhov_length:g} m. {cure}"
+
+
 def _time(case: Case) -> Faults:
     if case.time.duration == UNSET and not case.time.steady:
         yield "time.duration", "is missing. Add it, such as duration = 3600, or steady = true to run until steady."
@@ -124,6 +147,7 @@ def _scheme(case: Case) -> Faults:
         ("time.steady", case.time.steady),
         ("physics.turbulence", case.physics.turbulence == "rans" and not case.time.steady),
         ("atmosphere.wind_height", case.atmosphere.wind_height is not None),
+        ("surface.temperature", case.surface.temperature is not None),
         ("numerics.sound_speed", case.numerics.sound_speed is not None),
     ):
         if is_set and case.numerics.scheme == "leapfrog":

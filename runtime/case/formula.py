@@ -1,4 +1,4 @@
-"""Formulas in x, y and z. The text is parsed into a list of NumPy operations, never run as Python."""
+"""Formulas in x, y, z and the time t. The text is parsed into a list of NumPy operations, never run as Python."""
 
 import ast
 import difflib
@@ -17,7 +17,7 @@ MAX_CHARACTERS = 20_000
 MAX_OPERATIONS_DEEP = 1000
 MAX_NESTING = 50
 
-COORDINATES = ("x", "y", "z")
+COORDINATES = ("x", "y", "z", "t")
 _FUNCTIONS = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "abs")}
 _EXTREMES = {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, np.ufunc] = {
@@ -29,7 +29,7 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_NAMES = (*COORDINATES, "pi", *_FUNCTIONS, *_EXTREMES)
+_NAMES = ("x", "y", "z", "pi", *_FUNCTIONS, *_EXTREMES)
 _GRAMMAR = f"A formula holds numbers, x y z pi, + - * / ** and {' '.join([*_FUNCTIONS, *_EXTREMES])}."
 _TOO_DEEP = (
     f"the formula is too deep (the limits are {MAX_NESTING} levels of nesting and {MAX_OPERATIONS_DEEP} "
@@ -50,7 +50,7 @@ class FormulaError(InputError):
 class Formula:
     """`text` is the formula as written and `names` the coordinates that it uses. `where` begins errors."""
 
-    def __init__(self, text: str, where: str = "formula") -> None:
+    def __init__(self, text: str, where: str = "formula", with_time: bool = False) -> None:
         self.text = text
         self._where = where
         try:
@@ -58,10 +58,14 @@ class Formula:
         except FormulaError as error:
             raise FormulaError(error.reason, where) from None
         self.names = frozenset(step for step in self._steps if isinstance(step, str))
+        if "t" in self.names and not with_time:
+            raise FormulaError("the time t can be used only in surface.temperature and surface.heat_flux.", where)
 
-    def __call__(self, x: ArrayLike = 0.0, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> NDArray[np.float64]:
+    def __call__(
+        self, x: ArrayLike = 0.0, y: ArrayLike = 0.0, z: ArrayLike = 0.0, t: ArrayLike = 0.0
+    ) -> NDArray[np.float64]:
         """The values, in a new array of the coordinates' broadcast shape."""
-        point = {name: np.asarray(v, np.float64) for name, v in zip(COORDINATES, (x, y, z), strict=True)}
+        point = {name: np.asarray(v, np.float64) for name, v in zip(COORDINATES, (x, y, z, t), strict=True)}
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._steps:

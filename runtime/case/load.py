@@ -31,6 +31,9 @@ _IMPLIED = (
     (("domain", "ground_spacing"), ("domain", "boundaries"), "open"),
     (("domain", "ground_spacing"), ("output", "heights"), 10),
     (("atmosphere", "wind_height"), ("surface", "condition"), "log-law"),
+    (("surface", "temperature"), ("surface", "condition"), "log-law"),
+    (("surface", "stability"), ("surface", "condition"), "log-law"),
+    (("atmosphere", "obukhov_length"), ("atmosphere", "brunt_vaisala"), 0),
     (("time", "steady"), ("physics", "turbulence"), "rans"),
 )
 #: The keys of the file that a --set of another displaces, since --set cannot remove one.
@@ -40,6 +43,8 @@ _DISPLACED = {
     ("atmosphere", "wind"): WIND_BY_DIRECTION,
     ("atmosphere", "sounding"): REPLACED_BY_SOUNDING,
     ("domain", "ground_spacing"): CHOSEN_WITH_GROUND_SPACING,
+    ("surface", "temperature"): ("heat_flux",),
+    ("surface", "heat_flux"): ("temperature",),
     ("domain", "spacing"): ("ground_spacing",),
 }
 # The TOML parser's time and memory grow with the square of a dotted key's length.

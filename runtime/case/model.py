@@ -42,7 +42,15 @@ from runtime.text import in_letters, printable
 MAX_LEVELS = 10
 TERRAIN_SOURCES = ("shape", "formula", "file")
 WIND_BY_DIRECTION = ("wind_speed", "wind_direction")
-REPLACED_BY_SOUNDING = ("wind", *WIND_BY_DIRECTION, "wind_height", "brunt_vaisala", "theta", "pressure")
+REPLACED_BY_SOUNDING = (
+    "wind",
+    *WIND_BY_DIRECTION,
+    "wind_height",
+    "obukhov_length",
+    "brunt_vaisala",
+    "theta",
+    "pressure",
+)
 CHOSEN_WITH_GROUND_SPACING = ("spacing", "levels", "cube", "refine")
 #: The default of a number that is required unless another key lets the program choose it.
 UNSET = math.inf
@@ -104,11 +112,17 @@ class Terrain(Table):
 
 
 class Surface(Table):
-    """`heat_flux` is None when left out; a number becomes a Formula."""
+    """`heat_flux` and `temperature` are None when left out; a number becomes a Formula."""
 
     condition: Annotated[str, Checked(choice("free-slip", "no-slip", "log-law"))] = "free-slip"
     roughness: Annotated[float | Path, number_or_file(1e-9, 100, "m"), AS_NUMBER_OR_TEXT] = 0.03
-    heat_flux: Annotated[Formula, formula_for("surface.heat_flux"), AS_TEXT] | None = None
+    heat_flux: Annotated[Formula, formula_for("surface.heat_flux", with_time=True), AS_TEXT] | None = None
+    temperature: Annotated[Formula, formula_for("surface.temperature", with_time=True), AS_TEXT] | None = None
+    stability: Flag | None = None
+
+    @property
+    def heating(self) -> Formula | None:
+        return self.temperature or self.heat_flux
 
 
 class Atmosphere(Table):
@@ -118,6 +132,7 @@ class Atmosphere(Table):
     wind_speed: Annotated[float, Checked(number(0, 300, "m/s"))] | None = None
     wind_direction: Annotated[float, Checked(number(0, 360, "degrees"))] | None = None
     wind_height: Annotated[float, Checked(number(1e-2, 1000, "m"))] | None = None
+    obukhov_length: Annotated[float, Checked(number(-1e9, 1e9, "m"))] | None = None
     brunt_vaisala: Annotated[float, Checked(number(0, 0.2, "1/s"))] = 0.01
     theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
     pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0

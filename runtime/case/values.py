@@ -174,7 +174,7 @@ def number_or_file(low: float, high: float, unit: str) -> PlainValidator:
     return PlainValidator(check)
 
 
-def formula_for(key: str) -> PlainValidator:
+def formula_for(key: str, with_time: bool = False) -> PlainValidator:
     def check(value: Any, info: ValidationInfo) -> Formula:
         if isinstance(value, Formula):
             return value
@@ -182,7 +182,7 @@ def formula_for(key: str) -> PlainValidator:
             raise ValueError(f"must be a number or a formula in quotes, not {shown(value)}.")
         source = value if isinstance(value, str) else repr(number()(value))
         try:
-            return Formula(source, f"{printable(case_path(info), 1000)}: {key}")
+            return Formula(source, f"{printable(case_path(info), 1000)}: {key}", with_time)
         except FormulaError as error:
             raise ValueError(error.reason) from None
 

@@ -16,6 +16,7 @@ from runtime.output import Checkpoint
 from runtime.output.products import products_of
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock
+from runtime.stepping.ground_heat import GroundHeat
 from runtime.stepping.large_scale import LargeScale
 from runtime.stepping.limits import Limits, measure_limits, rounded_down
 from runtime.stepping.solver import Solver
@@ -29,8 +30,10 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
     recorder = Recorder(plan.completed_case, plan.identity, solver, path, products)
     with stop_requests() as stop_request, closing(recorder), closing(progress):
         large_scale = LargeScale(solver, plan.base)
+        ground_heat = GroundHeat(solver, case, plan.base)
         clock = recorder.restore(checkpoint) if checkpoint else Clock()
         large_scale.reach(clock.time)
+        ground_heat.reach(clock.time)
         limits = measure_limits(solver)
         _require_sound_start(case, solver, limits)
         if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
@@ -46,7 +49,7 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
                 product.observe(0.0, 0.0)
         if checkpoint is None or clock.time == case.time.duration:
             recorder.record(clock.time)
-        loop = TimeLoop(case, solver, recorder, clock, progress, large_scale)
+        loop = TimeLoop(case, solver, recorder, clock, progress, large_scale, ground_heat)
         loop.to_the_end(limits, stop_request)
     return loop
 

@@ -12,6 +12,7 @@ from runtime.driver.progress import Progress
 from runtime.errors import UnstableError
 from runtime.output.recorder import Recorder
 from runtime.stepping.clock import Clock, next_multiple, reached
+from runtime.stepping.ground_heat import GroundHeat
 from runtime.stepping.large_scale import LargeScale
 from runtime.stepping.limits import Limits, measure_limits
 from runtime.stepping.overruns import Overruns
@@ -33,6 +34,7 @@ class TimeLoop:
     clock: Clock
     progress: Progress
     large_scale: LargeScale
+    ground_heat: GroundHeat
 
     @property
     def is_finished(self) -> bool:
@@ -44,12 +46,12 @@ class TimeLoop:
         clock, duration, output = self.clock, self.case.time.duration, self.case.output
         last_saved = monotonic()
         while not self.is_finished:
-            if self.large_scale.reach(clock.time):
+            if self.large_scale.reach(clock.time) | self.ground_heat.reach(clock.time):
                 limits = measure_limits(self.solver)
             record_time = min(next_multiple(clock.time, output.interval), duration)
             checkpoint_time = min(next_multiple(clock.time, output.checkpoint_interval), duration)
             stops = [product.next_stop(clock.time) for product in self.recorder.products.values()]
-            stop = min(record_time, checkpoint_time, self.large_scale.next_time, *stops)
+            stop = min(record_time, checkpoint_time, self.large_scale.next_time, self.ground_heat.next_time, *stops)
             limits = self._step(limits, duration if reached(stop, duration) else stop)
 
             own = stop_request.is_set(), monotonic() - last_saved > CHECKPOINT_AFTER

@@ -28,14 +28,18 @@ class AboveGround:
         self.layers = self._points(sampled)[0]
         self._sampler = Sampler(solver, self._points(sampled))
         self._shares = heights / sampled if condition == "no-slip" else np.ones(len(heights))
+        self._at_the_wall: Sampler | None = None
         if condition == "log-law":
             profile, length = solver.device.kernels.thermodynamics["log_profile"], roughness.at(*feet[1:])
+            wanted, taken = map(self._distances, (heights, sampled)) if has_wall_function else (heights, sampled)
+            held = profile(taken, length)
             if has_wall_function:
                 # The mesh's own log profile, interpolated as the wind is, tells what interpolation does to one.
-                held = np.fmax(self._sampler.values("wall_profile"), profile(self._distances(sampled), length) / 2)
-                self._shares = profile(self._distances(heights), length) / held
-            else:
-                self._shares = profile(heights, length) / profile(sampled, length)
+                held = np.fmax(self._sampler.values("wall_profile"), held / 2)
+            self._ends, self._length = ((wanted, profile(wanted, length)), (taken, held)), length
+            self._shares = profile(wanted, length) / held
+            if solver.parameters["has_stability"] and "wall_stability" in solver.manifest.quantities:
+                self._at_the_wall = Sampler(solver, self._points(cell / 2), "centres")
 
     def _points(self, heights: np.ndarray) -> Points:
         return self._feet[0] + heights / self._solver.tree.grids[-1].spacing[0], *self._feet[1:]
@@ -49,7 +53,15 @@ class AboveGround:
         return Sampler(self._solver, self._points(self._heights), "centres")
 
     def wind(self, field: str) -> np.ndarray:
-        return self._shares * self._sampler.values(field)
+        if self._at_the_wall is None:
+            return self._shares * self._sampler.values(field)
+        correction = self._solver.device.kernels.thermodynamics["momentum_correction"]
+        stability = self._at_the_wall.values("wall_stability").astype(float)
+        wanted, held = (
+            np.maximum(neutral + correction(height, self._length, stability), neutral / 4)
+            for height, neutral in self._ends
+        )
+        return wanted / held * self._sampler.values(field)
 
     def scalar(self, field: str) -> np.ndarray:
         return self._between_centres.values(field)

@@ -33,6 +33,7 @@ _PARTS = {
     "base_state": ("base state", "[atmosphere]"),
     "start": ("start", "atmosphere.start"),
     "wind_height": ("boundary layer", "atmosphere.wind_height"),
+    "obukhov_length": ("boundary layer", "atmosphere.obukhov_length"),
     "fields": ("set of fields", "physics.turbulence, time.steady and output.mean_from"),
 }
 
@@ -53,6 +54,7 @@ def identity(case: Case, tree: Tree, ground: Ground, base: BaseState) -> Identit
         "cubes": cubes.hexdigest(),
         "start": base.profile.start and base.profile.start.isoformat(),
         "wind_height": case.atmosphere.wind_height,
+        "obukhov_length": case.atmosphere.obukhov_length,
         "base_state": [float(value) for name in _PROFILES for value in tables[name]],
     }
 

@@ -19,7 +19,7 @@ OWN_NAMES = frozenset(
     | {f"{component}_{kind}" for component in WIND for kind in ("agl", "mast")}
 )
 #: A file from before these were written can be continued. They have no values in its earlier records.
-LATER_NAMES = frozenset({"tke_agl", "tke_mast", "friction_velocity"})
+LATER_NAMES = frozenset({"tke_agl", "tke_mast", "friction_velocity", "heat_flux", "inverse_obukhov_length"})
 AIR_TOTALS = (
     ("mass", "kg", "mass of all the air"),
     ("drag_x", "N", "pressure force of the air on the terrain along x"),

@@ -35,8 +35,16 @@ class Pace:
 def undisturbed_speed(case: Case, base: BaseState, roughness: float, heights: np.ndarray) -> np.ndarray:
     """At heights above the floor, or above the ground if the wind follows that."""
     air, reference = base.tables(heights), case.atmosphere.wind_height
-    speed, profile = np.hypot(air["base_wind_x"], air["base_wind_y"]), base.relations["log_profile"]
-    return speed * profile(heights, roughness) / profile(reference, roughness) if reference else speed
+    speed, relations = np.hypot(air["base_wind_x"], air["base_wind_y"]), base.relations
+    stability = 1 / (case.atmosphere.obukhov_length or math.inf)
+    depth = relations["layer_depth"](stability, case.parameters.get("stable_layer_depth", relations["least_depth"]()))
+
+    def profile(height: np.ndarray | float) -> np.ndarray:
+        within = np.minimum(height, depth)
+        correction = relations["momentum_correction"](within, roughness, stability) if stability else 0
+        return relations["log_profile"](within, roughness) + correction
+
+    return speed * profile(heights) / profile(reference) if reference else speed
 
 
 def _true_sound_speed(base: BaseState, heights: np.ndarray) -> float:
@@ -48,7 +56,8 @@ def _true_sound_speed(base: BaseState, heights: np.ndarray) -> float:
 
 
 def _carries_heat(case: Case, theta: np.ndarray) -> bool:
-    sources = (case.surface.heat_flux, case.atmosphere.theta_perturbation, case.physics.equations)
+    air = case.atmosphere
+    sources = (case.surface.heating, air.theta_perturbation, air.obukhov_length, case.physics.equations)
     return not case.time.steady or np.ptp(theta) > 0 or any(source is not None for source in sources)
 
 

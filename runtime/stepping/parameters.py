@@ -24,6 +24,7 @@ _SET_WHILE_STEPPING = (
     "time_between",
     "earlier_surplus",
     "later_surplus",
+    "earlier_ground_time",
     "dx",
     "dy",
     "dz",
@@ -83,6 +84,32 @@ def _mixing(case: Case, pace: Pace, upwind_roughness: float) -> dict[str, float]
     }
 
 
+def _stability(case: Case, pace: Pace) -> dict[str, float]:
+    surface, length, has_rans = case.surface, case.atmosphere.obukhov_length, case.physics.turbulence == "rans"
+    is_rough = surface.condition == "log-law"
+    has_upwind_ground = bool(length and is_rough and not surface.heating)
+    has_temperature = bool(surface.temperature or has_upwind_ground)
+    is_wanted = bool(surface.temperature or length or has_rans) if surface.stability is None else surface.stability
+    has_stability = is_rough and is_wanted and bool(has_temperature or surface.heat_flux)
+    has_wall_heating = has_temperature or has_stability or bool(surface.heat_flux and "t" in surface.heat_flux.names)
+    return {
+        "has_heat_flux": surface.heat_flux is not None and not has_wall_heating,
+        "has_wall_heating": has_wall_heating,
+        "has_ground_temperature": has_temperature,
+        "has_upwind_ground": has_upwind_ground,
+        "has_surface_layer": has_stability or (is_rough and has_temperature),
+        "has_wall_conduction": has_temperature and not is_rough,
+        "has_stability": has_stability,
+        "has_stable_wall_function": has_stability and has_rans,
+        "has_neutral_rans": has_rans and not pace.carries_heat,
+        "has_buoyant_rans": has_rans and pace.carries_heat,
+        "has_stratified_inflow": length is not None,
+        "has_stratified_eddies": length is not None and has_rans,
+        "upwind_stability": 1 / (length or np.inf),
+        "ground_time_between": 1,
+    }
+
+
 def _pace(case: Case, pace: Pace) -> dict[str, float]:
     return {
         "sound_share": pace.sound_share,
@@ -116,7 +143,6 @@ def _from_case(case: Case, site: Site, base: BaseState) -> dict[str, float]:
         "sponge_bottom": (sponge_bottom(case, site) - site.origin[2]) * sponge.enabled,
         "coriolis": physics.coriolis or 0,
         "has_means": case.output.mean_from is not None,
-        "has_heat_flux": case.surface.heat_flux is not None,
     }
 
 
@@ -130,6 +156,7 @@ def parameter_values(
             "Use that scheme, or give a file of one time.",
         )
     given = _from_case(case, site, base) | _mixing(case, pace, upwind_roughness) | _pace(case, pace)
+    given |= _stability(case, pace)
     given |= {name: 0.0 for name in manifest.parameters if manifest.quantities[name].source == "data"}
     names = {manifest.label(name): name for name in manifest.parameters if name not in given}
     defaults = {label: manifest.quantities[name].value for label, name in names.items()}

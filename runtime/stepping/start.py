@@ -9,6 +9,7 @@ from runtime.mesh.grid import CORNER
 from runtime.mesh.roughness import Roughness
 from runtime.schedule.level import Level
 from runtime.schedule.rows import Layers
+from runtime.stepping.ground_heat import centres, first_maps
 from runtime.stepping.solver import Solver
 from runtime.stepping.totals import total
 from runtime.terrain import Site
@@ -32,14 +33,6 @@ def half_levels(level: Level) -> np.ndarray:
     return (window.start[0] + np.arange(2 * window.shape[0] + 1) / 2) * level.patch.grid.spacing[0]
 
 
-def _centres(level: Level, axis: int) -> np.ndarray:
-    """Of the window's cells, in metres: z from the floor, y and x from the middle."""
-    grid = level.patch.grid
-    return (grid.fold(axis, level.patch.window.indices[axis]) + 0.5 - (axis > 0) * grid.shape[axis] / 2) * grid.spacing[
-        axis
-    ]
-
-
 def _base_fluxes(base: BaseState, heights: np.ndarray, depth: float, finest_layers: int) -> dict[str, np.ndarray]:
     """Means over a layer about each height, taken on the finest level's planes."""
     tables = [base.tables(heights + depth * share) for share in np.linspace(-0.5, 0.5, finest_layers + 1)]
@@ -56,10 +49,9 @@ def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState, roug
     if "base_flux_x" in solver.manifest.quantities:
         depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
         tables |= _base_fluxes(base, heights, depth, 2**finer_levels)
+    tables |= first_maps(case, base, level)
     if case.surface.heat_flux is not None:
-        middles = patch.columns.centre_height(*np.indices(patch.window.shape[1:])) * patch.grid.spacing[0]
-        x, y, z = _centres(level, 2), _centres(level, 1)[:, None], solver.tree.site.origin[2] + middles
-        tables["heat_flux"] = case.surface.heat_flux(x=x, y=y, z=z)
+        tables["heat_flux"] = tables["earlier_ground_flux"]
     for name in _used(solver, "profile") + _used(solver, "map"):
         if name not in tables:
             raise InputError(f"physics.equations: the runtime has no table {name!r}, only {', '.join(tables)}.")
@@ -109,7 +101,7 @@ def _load_disturbance(case: Case, site: Site, level: Level, base: BaseState) -> 
     formula = case.atmosphere.theta_perturbation
     if formula is None or "initial_warming" not in level.manifest.quantities:
         return
-    z, y, x = (_centres(level, axis) for axis in range(3))
+    z, y, x = (centres(level, axis) for axis in range(3))
     floor = site.origin[2]
     for layer, height in enumerate(z):
         level.write("initial_warming", formula(x=x, y=y[:, None], z=height + floor), layer)

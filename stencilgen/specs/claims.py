@@ -7,7 +7,7 @@ import sympy
 from stencilgen.language import AXES, Expr, Model, Vector, X, Y, Z, named, partial
 from stencilgen.language.model import Constant
 from stencilgen.language.symbols import Access
-from stencilgen.specs import dynamics, steady, turbulence
+from stencilgen.specs import dynamics, rans, steady, stratified_inflow, surface_layer, turbulence
 from stencilgen.specs.boundary_layer import has_boundary_layer
 from stencilgen.specs.thermodynamics import base_density, base_pressure, base_theta, base_wind, gravity
 from stencilgen.specs.tracers import base_flux
@@ -116,6 +116,8 @@ _AIR = {base_density: 1.16, base_theta: 300, base_pressure: 1e5, gravity: 0, tke
 # The RANS closure and the way to a steady state have no uniform state: tests run them on a mesh.
 _AIR |= dict.fromkeys((turbulence.has_rans, steady.is_steady, steady.has_local_steps, steady.has_local_heat_steps), 0)
 _AIR |= {dynamics.has_slow_sound: 0, steady.carries_heat: 1, has_boundary_layer: 0}
+_AIR |= dict.fromkeys((*rans.SWITCHES, stratified_inflow.has_stratified_inflow, surface_layer.has_wall_heating), 0)
+_AIR |= {surface_layer.has_stable_wall_function: 0, surface_layer.has_surface_layer: 0}
 # A faint flow along every axis keeps limiters off the kink that they have at none.
 _AIR |= {momentum[Y]: 0.01, momentum[Z]: 0.01}
 

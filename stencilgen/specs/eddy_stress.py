@@ -55,6 +55,8 @@ def wall_speed(energy: Expr, profile: Expr) -> Expr:
 #: On the edge of a cliff the ground takes the wind's whole dynamic pressure, as a sharp plate does.
 _form_drag = on_cliff_edge * sympy.sqrt(dot(velocity, velocity)) / 2
 _braking = named("braking", ground_density * (wall_speed(corner_mean(tke), wall_profile) + _form_drag))
+#: The part of that which stability changes.
+wall_braking = ground_density * wall_speed(corner_mean(tke), wall_profile)
 
 
 def _open_viscosity(axis: int) -> Expr:

@@ -22,6 +22,7 @@ from stencilgen.language import (
 )
 from stencilgen.language.model import Equation, Term
 from stencilgen.language.program import Calibration, Kernel, Program, Stage, State, Total
+from stencilgen.language.symbols import Access
 from stencilgen.specs import (
     boundaries,
     boundary_layer,
@@ -33,7 +34,9 @@ from stencilgen.specs import (
     results,
     sound,
     steady,
+    stratified_inflow,
     surface,
+    surface_layer,
     turbulence,
 )
 from stencilgen.specs.boundary_layer import has_boundary_layer
@@ -116,6 +119,8 @@ def atmosphere() -> Model:
     surface.add_terms(model)
     rans.add_terms(model)
     model.limits += _limits()
+    surface_layer.add_terms(model)
+    stratified_inflow.add_terms(model)
     large_scale.add_terms(model)
     return model
 
@@ -125,6 +130,11 @@ def _wind_decay() -> Expr:
     return (
         eddy_stress.decay_rate() + boundaries.relaxation_rate() + courant.upwind_decay() * dynamics.corner_crossings()
     )
+
+
+def _heat_decay() -> Expr:
+    upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
+    return rans.heat_mixing_rate() + boundaries.relaxation_rate() + upwinding
 
 
 def _limits() -> list[Limit]:
@@ -156,6 +166,13 @@ def _limits() -> list[Limit]:
             safety=0.8,
             when=has_rans,
         ),
+        Limit(
+            "eddy mixing of heat",
+            steady.capped(_heat_decay(), 0.8 * courant.decay()),
+            courant.decay(),
+            safety=0.8,
+            when=rans.has_buoyant_rans,
+        ),
         Limit("sound", sound_crossings, sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
     ]
 
@@ -169,13 +186,17 @@ def _slow_part(equation: Equation) -> Equation:
 
 
 def _without_rans(equation: Equation) -> Equation:
-    return replace(equation, terms={name: term for name, term in equation.terms.items() if term.when != has_rans})
+    return replace(
+        equation, terms={name: term for name, term in equation.terms.items() if term.when not in rans.SWITCHES}
+    )
 
 
-def _rans_rate(equation: Equation) -> Expr:
+def _rans_rate(equation: Equation, switch: Access) -> Expr:
     """The sum of the closure's terms, and of those that a user has added for any closure."""
-    terms = [term for term in equation.terms.values() if term.when == has_rans or not term.built_in]
-    switched = (term.checked if term.when in (None, has_rans) else where(term.when, term.checked, 0) for term in terms)
+    terms = [term for term in equation.terms.values() if term.when in (has_rans, switch) or not term.built_in]
+    switched = (
+        term.checked if term.when in (None, has_rans, switch) else where(term.when, term.checked, 0) for term in terms
+    )
     return sympy.Add(*(named(term.name, value) for term, value in zip(terms, switched, strict=True)))
 
 
@@ -188,7 +209,6 @@ def _diagnose() -> list[Kernel]:
         Kernel(
             "diagnose_viscosity", {turbulence.viscosity: turbulence.viscosity_value}, when=turbulence.has_subgrid_stress
         ),
-        surface.diagnose,
     ]
 
 
@@ -204,7 +224,7 @@ def split_explicit(model: Model) -> Program:
         steady.shorten_wind_step(),
         Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}, when=steady.carries_heat),
         *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]], steady.carries_heat),
-        steady.shorten_heat_step(),
+        steady.shorten_heat_step(_heat_decay()),
         *(kernel for field in others for kernel in field.rates),
     ]
     save = [
@@ -214,11 +234,14 @@ def split_explicit(model: Model) -> Program:
         begin := sound.begin_substeps(),
     ]
     rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), begin]
-    eddy_rates = {field: _rans_rate(model.equations[field]) for field in (tke, rans.eddy_time)}
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
-    once_a_step = [steady.choose_local_steps(_wind_decay()), *rans.step_eddies(eddy_rates, has_own_terms)]
+    step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
+    once_a_step = [steady.choose_local_steps(_wind_decay()), *step_eddies]
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress()]
+    ground = [surface.diagnose, surface_layer.diagnose_heating]
+    in_each_step = [*diagnose, *surface_layer.before_mixing, *rans.diagnose(), surface_layer.after_mixing, *ground]
+    diagnose += ground
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
     scalar = scalar_form(*substeps)
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
@@ -236,11 +259,12 @@ def split_explicit(model: Model) -> Program:
         initial=[
             disturb,
             *boundary_layer.initial(),
+            *stratified_inflow.initial(),
             *rans.initial(),
             surface.initial,
             *(kernel for field in others for kernel in field.initial),
         ],
-        diagnose=[*diagnose, rans.diagnose()],
+        diagnose=in_each_step,
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
             Stage(first, [*once_a_step, *rates, *save, clocks[0]], *substeps, after=advance, single_substep=True),
@@ -263,6 +287,6 @@ def split_explicit(model: Model) -> Program:
         ],
         merge_stiffness=MERGE_STIFFNESS,
         settling=settling(opening, closing),
-        ground_outputs=[results.friction_velocity()],
+        ground_outputs=[results.friction_velocity(), *surface_layer.outputs()],
         can_be_steady=True,
     )

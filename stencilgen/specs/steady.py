@@ -64,11 +64,12 @@ def shorten_wind_step() -> Kernel:
     return Kernel("shorten_wind_step", rates, has_local_steps)
 
 
-def shorten_heat_step() -> Kernel:
-    """A cell takes the shortest step of its corners."""
+def shorten_heat_step(decay: Expr) -> Kernel:
+    """A cell takes the shortest step of its corners, or less if `decay`, of the shortest wave in θ, asks for that."""
     share = step_share
     for axis in AXES:
         share = named("share", smaller(shift(share, axis, -0.5), shift(share, axis, 0.5)))
+    share = smaller(share, 1 / larger(1, step * decay / (_SAFETY * courant.decay())))
     return Kernel("shorten_heat_step", {rate_of(heat): share * rate_of(heat)}, has_local_heat_steps)
 
 

@@ -51,16 +51,16 @@ wall_drag = Field("wall_drag", CENTRE, "m s-2", "u*² times the ground's area ov
 # ---- The wall layer
 
 #: The ground faces up everywhere, which tells it from the lid.
-_map_area = named("map_area", larger(wall_area[Z], 0))
+map_area = named("map_area", larger(wall_area[Z], 0))
 _wall_size = named("wall_size", larger(sympy.sqrt(dot(wall_area, wall_area)), _TINY))
-ground_area = named("ground_area", where(_map_area, _wall_size, 0))
-_normal = tuple(named("normal", component / _wall_size) for component in wall_area)
+ground_area = named("ground_area", where(map_area, _wall_size, 0))
+ground_normal = tuple(named("normal", component / _wall_size) for component in wall_area)
 
 _openings = [delta(area[axis], axis) for axis in AXES]
 _per_opening = named("per_opening", 1 / larger(sum(map(magnitude, _openings)), _TINY))
 #: Which neighbours lie away from the ground: signed shares, whose sizes add up to one.
 _lean = tuple(named("lean", opening * _per_opening) for opening in _openings)
-wall_thickness = named("thickness", sum(_lean[axis] * _normal[axis] * spacing[axis] for axis in AXES))
+wall_thickness = named("thickness", sum(_lean[axis] * ground_normal[axis] * spacing[axis] for axis in AXES))
 
 
 def _borrowed(axis: int, side: int) -> Expr:
@@ -85,7 +85,7 @@ def into_wall_layer(supply: Expr) -> Expr:
 
 def _onto_corners(supply: Expr) -> Expr:
     """Share a cell's supply among its corners by their nearness to the ground in it."""
-    supply = where(_map_area, supply, 0)
+    supply = where(map_area, supply, 0)
     moments = (named("moment", supply * (_HALF - volume) * _lean[axis]) for axis in AXES)
     return mean(supply, *AXES) - sum(delta(mean(m, *across(axis)), axis) for axis, m in enumerate(moments))
 
@@ -93,7 +93,7 @@ def _onto_corners(supply: Expr) -> Expr:
 # ---- Stress
 
 
-def _drag_coefficient() -> Expr:
+def neutral_drag_coefficient() -> Expr:
     """The log law holds at the top of the wall layer. Down to its middle, the wind falls as the closure has it."""
     shear = 1 / (MIXING_COEFFICIENT * mixing_length * sympy.sqrt(WALL_TKE))
     middle = log_profile(wall_thickness, cell_roughness) / VON_KARMAN - shear * wall_thickness / 2
@@ -103,7 +103,7 @@ def _drag_coefficient() -> Expr:
 
 def _wall_drag() -> Expr:
     wind = tuple(in_wall_layer(component) for component in centre_velocity)
-    return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, _normal) ** 2, 0)
+    return ground_area * drag_coefficient * larger(dot(wind, wind) - dot(wind, ground_normal) ** 2, 0)
 
 
 def friction_velocity() -> Expr:
@@ -131,15 +131,18 @@ def wall_production() -> Expr:
 # ---- Heat
 
 
+ground_density = named("ground_density", base_density + (_HALF - volume) * delta(base_density, Z))
+
+
 def surface_heating() -> Expr:
-    ground_density = base_density + (_HALF - volume) * delta(base_density, Z)
-    return into_wall_layer(named("heating", _map_area * named("ground_density", ground_density) * heat_flux))
+    return into_wall_layer(named("heating", map_area * ground_density * heat_flux))
 
 
 # ---- For a scheme: `initial` runs once, and `diagnose` after the wind has been diagnosed.
 
 # Cells without ground keep their zeros, which spares the uncut ones a kernel.
-initial = Kernel("set_drag", {drag_coefficient: where(ground_area, _drag_coefficient(), drag_coefficient)}, has_log_law)
+_neutral = where(ground_area, neutral_drag_coefficient(), drag_coefficient)
+initial = Kernel("set_drag", {drag_coefficient: _neutral}, has_log_law)
 diagnose = Kernel("diagnose_drag", {wall_drag: where(ground_area, _wall_drag(), wall_drag)}, has_log_law)
 
 

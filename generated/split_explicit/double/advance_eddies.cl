@@ -7,9 +7,9 @@ INLINE void advance_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[56];
-  const real shortest_eddy_time = parameters[50];
-  const real longest_eddy_time = parameters[38];
+  const real step_length = parameters[73];
+  const real shortest_eddy_time = parameters[66];
+  const real longest_eddy_time = parameters[53];
   row[0] = step_length;
   row[1] = shortest_eddy_time;
   row[2] = longest_eddy_time;

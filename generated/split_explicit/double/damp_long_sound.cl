@@ -10,18 +10,18 @@ INLINE void damp_long_sound_all_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[56];
+  const real step_length = parameters[73];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real sound_share = parameters[52];
-  const real extent_x = parameters[9];
-  const real extent_y = parameters[10];
+  const real sound_share = parameters[68];
+  const real extent_x = parameters[10];
+  const real extent_y = parameters[11];
   const real _larger_1 = extent_x > extent_y ? extent_x : extent_y;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _larger_2 = _larger_1 > extent_z ? _larger_1 : extent_z;
   const real _row_4 = 0.14285714285714285 * 5.916079783099616 * _larger_2 / (3.141592653589793 * sound_share);
   const real _row_5 = 2.5 * step_length;

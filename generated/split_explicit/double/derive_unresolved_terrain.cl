@@ -8,17 +8,17 @@ INLINE void derive_unresolved_terrain_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[4];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[44];
+  const real open_x = parameters[60];
   const real dy = parameters[5];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[45];
+  const real open_y = parameters[61];
   const real _power_1 = dx * dx;
   const real _row_3 = 1.0 / _power_1;
   const real _power_3 = dy * dy;

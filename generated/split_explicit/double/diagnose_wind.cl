@@ -15,7 +15,7 @@ INLINE void diagnose_wind_uncut_layer(
   const real _row_1 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_2 = _base_density_1 * _base_wind_y_1;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];
@@ -206,7 +206,7 @@ INLINE void diagnose_wind_cut_layer(
   const real _row_1 = _base_density_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_2 = _base_density_1 * _base_wind_y_1;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];

@@ -14,13 +14,13 @@ INLINE void hold_later_sides_uncut_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[44];
-  const real later_surplus = parameters[33];
+  const real open_x = parameters[60];
+  const real later_surplus = parameters[47];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
@@ -31,10 +31,10 @@ INLINE void hold_later_sides_uncut_layer(
   const real _value_5 = -1.0;
   const real _row_3 = later_surplus * _magnitude_2;
   const real dy = parameters[5];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[45];
+  const real open_y = parameters[61];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_y_1 + _base_wind_y_1 * _later_change_of_density_1;
@@ -191,21 +191,21 @@ INLINE void hold_later_sides_cut_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[44];
-  const real no_slip = parameters[41];
+  const real open_x = parameters[60];
+  const real no_slip = parameters[57];
   const real dz = parameters[6];
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_4 = frame[2];
   const real _value_5 = (real) k;
   const real _value_6 = frame[5];
   const real _z_1 = (_value_4 + _value_5 + 0.0) * _value_6;
   const real _value_7 = 0.5 * dz + _z_1 - extent_z;
-  const real later_surplus = parameters[33];
+  const real later_surplus = parameters[47];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
@@ -217,10 +217,10 @@ INLINE void hold_later_sides_cut_layer(
   const real _row_3 = later_surplus * _magnitude_2;
   const real _row_4 = _base_density_1 * _base_wind_x_1 * no_slip;
   const real dy = parameters[5];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real _value_13 = frame[1];
   const real _value_15 = frame[4];
-  const real open_y = parameters[45];
+  const real open_y = parameters[61];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_y_1 + _base_wind_y_1 * _later_change_of_density_1;

@@ -12,7 +12,7 @@ INLINE void limit_advection_uncut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _base_theta_3 = base_theta[2*k + 1];
@@ -21,10 +21,10 @@ INLINE void limit_advection_uncut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
-  const real has_local_steps = parameters[18];
+  const real has_local_steps = parameters[22];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[47];
+  const real resolved_x = parameters[63];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -40,7 +40,7 @@ INLINE void limit_advection_uncut_layer(
   const real _flow_2 = 0.25 * _sum_6;
   const real _sum_7 = 2.0 * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_3 = frame[2];
   const real _value_4 = (real) k;
   const real _value_5 = frame[5];
@@ -52,7 +52,7 @@ INLINE void limit_advection_uncut_layer(
   const real _row_1 = 0.5 * _sum_8;
   const real _row_2 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[48];
+  const real resolved_y = parameters[64];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -68,10 +68,10 @@ INLINE void limit_advection_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5 * _sum_19;
   const real _row_4 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[49];
+  const real resolved_z = parameters[65];
   const real _row_5 = 0.5 * resolved_z / dz;
   const real _row_6 = 1.0 / _base_density_1;
-  const real local_step = parameters[37];
+  const real local_step = parameters[52];
   const real _value_15 = 1.3622999999999998 / local_step;
   const real _row_7 = 0.5 * _power_1;
   row[8] = has_local_steps;
@@ -216,7 +216,7 @@ INLINE void limit_advection_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _base_theta_1 = base_theta[2*k];
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _base_theta_3 = base_theta[2*k + 1];
@@ -225,10 +225,10 @@ INLINE void limit_advection_cut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
-  const real has_local_steps = parameters[18];
+  const real has_local_steps = parameters[22];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[47];
+  const real resolved_x = parameters[63];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -241,7 +241,7 @@ INLINE void limit_advection_cut_layer(
   const real _sum_6 = 2.0 * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25 * _sum_7;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_3 = frame[2];
   const real _value_4 = (real) k;
   const real _value_5 = frame[5];
@@ -252,7 +252,7 @@ INLINE void limit_advection_cut_layer(
   const real _where_1 = _value_7 > 0.0 ? 1.0 : 0.5;
   const real _row_3 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[48];
+  const real resolved_y = parameters[64];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_19 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -264,10 +264,10 @@ INLINE void limit_advection_cut_layer(
   const real _sum_24 = _sum_19 + _sum_23;
   const real _row_5 = 0.25 * _sum_24;
   const real _row_6 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[49];
+  const real resolved_z = parameters[65];
   const real _row_7 = 0.5 * resolved_z / dz;
   const real _row_8 = 1.0 / _base_density_1;
-  const real local_step = parameters[37];
+  const real local_step = parameters[52];
   const real _value_15 = 1.3622999999999998 / local_step;
   const real _row_9 = 0.5 * _power_1;
   row[10] = has_local_steps;

@@ -7,13 +7,140 @@ INLINE void shorten_heat_step_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+  const real dx = parameters[4];
+  const real _power_1 = dx * dx;
+  const real resolved_x = parameters[63];
+  const real dy = parameters[5];
+  const real _power_2 = dy * dy;
+  const real resolved_y = parameters[64];
+  const real dz = parameters[6];
+  const real _power_3 = dz * dz;
+  const real resolved_z = parameters[65];
+  const real _row_1 = resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3;
+  const real _row_2 = 1.067 * resolved_x / dx;
+  const real _row_3 = 1.067 * resolved_y / dy;
+  const real _row_4 = 1.067 * resolved_z / dz;
+  const real nominal_dx = parameters[58];
+  const real extent_x = parameters[10];
+  const real _value_12 = 5.0 * nominal_dx;
+  const real _value_13 = 0.1 * extent_x;
+  const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
+  const real _value_14 = 0.25 * extent_x;
+  const real _smaller_8 = _larger_1 < _value_14 ? _larger_1 : _value_14;
+  const real open_x = parameters[60];
+  const real _per_width_1 = open_x / _smaller_8;
+  const real _value_15 = frame[0];
+  const real _value_17 = frame[3];
+  const real _row_5 = 0.5 * extent_x;
+  const real nominal_dy = parameters[59];
+  const real extent_y = parameters[11];
+  const real _value_19 = 5.0 * nominal_dy;
+  const real _value_20 = 0.1 * extent_y;
+  const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
+  const real _value_21 = 0.25 * extent_y;
+  const real _smaller_9 = _larger_3 < _value_21 ? _larger_3 : _value_21;
+  const real open_y = parameters[61];
+  const real _per_width_2 = open_y / _smaller_9;
+  const real _value_22 = frame[1];
+  const real _value_24 = frame[4];
+  const real mean_wind_speed = parameters[55];
+  const real least_strip_speed = parameters[49];
+  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
+  const real sponge_bottom = parameters[69];
+  const real extent_z = parameters[12];
+  const real _value_26 = frame[2];
+  const real _value_27 = (real) k;
+  const real _value_28 = frame[5];
+  const real _z_1 = (_value_26 + _value_27 + 0.5) * _value_28;
+  const real _value_29 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_8 = _value_29 > 0.0 ? _value_29 : 0.0;
+  const real _smaller_10 = _larger_8 < 1.0 ? _larger_8 : 1.0;
+  const real _value_30 = 0.5 * 3.141592653589793 * _smaller_10;
+  const real _sin_1 = sin(_value_30);
+  const real _power_5 = _sin_1 * _sin_1;
+  const real sponge_rate = parameters[70];
+  const real _row_6 = _power_5 * sponge_rate;
+  const real step_length = parameters[73];
+  const real _row_7 = 0.4976114649681528 * step_length;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[8] = open_x;
+  row[7] = _per_width_1;
+  row[4] = _value_15;
+  row[5] = _value_17;
+  row[6] = _row_5;
+  row[13] = extent_y;
+  row[14] = open_y;
+  row[15] = _per_width_2;
+  row[16] = _value_22;
+  row[17] = _value_24;
+  row[10] = _strip_rate_1;
+  row[11] = _row_6;
+  row[12] = _row_7;
+}
+
+INLINE void shorten_heat_step_all_row(real *row, const int j)
+{
+  const real extent_y = row[13];
+  const real open_y = row[14];
+  const real _per_width_2 = row[15];
+  const real _value_22 = row[16];
+  const real _value_24 = row[17];
+  const real _value_23 = (real) j;
+  const real _y_1 = (_value_22 + _value_23 + 0.5) * _value_24;
+  const real _magnitude_5 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_5;
+  const real _value_25 = open_y - _per_width_2 * _inside_2;
+  const real _larger_4 = _value_25 > 0.0 ? _value_25 : 0.0;
+  row[9] = _larger_4;
+}
+
+INLINE void shorten_heat_step_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *extra_diffusivity,
+    __global const real *heat_rate,
+    __global const real *step_share,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
+{
+  _PREFETCH(extra_diffusivity + n);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(step_share + n + sz + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void shorten_heat_step_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global const real *extra_diffusivity,
     __global real *heat_rate,
-    __global const real *step_share)
+    __global const real *step_share,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
 {
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _value_15 = row[4];
+  const real _value_17 = row[5];
+  const real _row_5 = row[6];
+  const real _per_width_1 = row[7];
+  const real open_x = row[8];
+  const real _larger_4 = row[9];
+  const real _strip_rate_1 = row[10];
+  const real _row_6 = row[11];
+  const real _row_7 = row[12];
   const real _value_1 = step_share[n];
   const real _value_2 = step_share[n + 1];
   const real _smaller_1 = _value_1 < _value_2 ? _value_1 : _value_2;
@@ -29,19 +156,64 @@ INLINE void shorten_heat_step_all_point(
   const real _smaller_5 = _value_7 < _value_8 ? _value_7 : _value_8;
   const real _smaller_6 = _smaller_4 < _smaller_5 ? _smaller_4 : _smaller_5;
   const real _smaller_7 = _smaller_3 < _smaller_6 ? _smaller_3 : _smaller_6;
-  const real _new_heat_rate_1 = heat_rate[n] * _smaller_7;
+  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
+  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
+  const real _sum_3 = _sum_1 + _sum_2;
+  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
+  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
+  const real _sum_6 = _sum_4 + _sum_5;
+  const real _sum_7 = _sum_3 + _sum_6;
+  const real _value_9 = 0.125 * _sum_7;
+  const real _magnitude_1 = ABS(_value_9);
+  const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
+  const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
+  const real _sum_10 = _sum_8 + _sum_9;
+  const real _sum_11 = velocity_y[n + sz] + velocity_y[n + sz + 1];
+  const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
+  const real _sum_13 = _sum_11 + _sum_12;
+  const real _sum_14 = _sum_10 + _sum_13;
+  const real _value_10 = 0.125 * _sum_14;
+  const real _magnitude_2 = ABS(_value_10);
+  const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
+  const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
+  const real _sum_17 = _sum_15 + _sum_16;
+  const real _sum_18 = velocity_z[n + sz] + velocity_z[n + sz + 1];
+  const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
+  const real _sum_20 = _sum_18 + _sum_19;
+  const real _sum_21 = _sum_17 + _sum_20;
+  const real _value_11 = 0.125 * _sum_21;
+  const real _magnitude_3 = ABS(_value_11);
+  const real _value_16 = (real) i;
+  const real _x_1 = (_value_15 + _value_16 + 0.5) * _value_17;
+  const real _magnitude_4 = ABS(_x_1);
+  const real _inside_1 = _row_5 - _magnitude_4;
+  const real _value_18 = open_x - _per_width_1 * _inside_1;
+  const real _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const real _power_4 = _larger_5 * _larger_5;
+  const real _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_6;
+  const real _value_31 = _row_7 * (_row_1 * (4.0 * (extra_diffusivity[n] + viscosity[n])) + _row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3 + _relaxation_rate_1);
+  const real _larger_9 = 1.0 > _value_31 ? 1.0 : _value_31;
+  const real _value_32 = 1.0 / _larger_9;
+  const real _smaller_11 = _smaller_7 < _value_32 ? _smaller_7 : _value_32;
+  const real _new_heat_rate_1 = heat_rate[n] * _smaller_11;
   heat_rate[n] = _new_heat_rate_1;
 }
 
 _KERNEL shorten_heat_step_all(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict extra_diffusivity,
     __global real *restrict heat_rate,
-    __global const real *restrict step_share)
+    __global const real *restrict step_share,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z,
+    __global const real *restrict viscosity)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[1];
+  real row[18];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -58,13 +230,13 @@ _KERNEL shorten_heat_step_all(
   int segment = _GROUP;
 
   if (_k != _layer) shorten_heat_step_all_layer(row, _layer = _k, parameters, frame);
-
+  shorten_heat_step_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    shorten_heat_step_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, step_share);
+    shorten_heat_step_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -83,18 +255,18 @@ _KERNEL shorten_heat_step_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) shorten_heat_step_all_layer(row, _layer = _k, parameters, frame);
-    
+    shorten_heat_step_all_row(row, _j);
     for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
+      shorten_heat_step_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
       VECTORISE
       for (long cell = 0; cell <= 7; ++cell)
       {
         long segment = segment_inner + _GROUP * 32;
 
-        shorten_heat_step_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, step_share);
+        shorten_heat_step_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
       }
     }
   }

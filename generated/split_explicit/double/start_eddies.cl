@@ -7,31 +7,55 @@ INLINE void start_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_eddy_tke = parameters[34];
+  const real upwind_stability = parameters[80];
+  const real _value_2 = -10.0;
+  const real least_eddy_tke = parameters[48];
   const real _row_1 = 0.04 * 5.477225575051661;
-  const real longest_eddy_time = parameters[38];
-  row[0] = least_eddy_tke;
-  row[1] = _row_1;
-  row[2] = longest_eddy_time;
+  const real longest_eddy_time = parameters[53];
+  row[0] = upwind_stability;
+  row[1] = _value_2;
+  row[2] = least_eddy_tke;
+  row[3] = _row_1;
+  row[4] = longest_eddy_time;
 }
 
 INLINE void start_eddies_all_point(
     const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *eddy_time,
     __global const real *log_distance,
+    __global const real *secant_distance,
     __global real *tke,
     __global const real *upwind_tke)
 {
-  const real least_eddy_tke = row[0];
-  const real _row_1 = row[1];
-  const real longest_eddy_time = row[2];
+  const real upwind_stability = row[0];
+  const real _value_2 = row[1];
+  const real least_eddy_tke = row[2];
+  const real _row_1 = row[3];
+  const real longest_eddy_time = row[4];
   const real _new_tke_1 = upwind_tke[n];
-  const real _value_1 = upwind_tke[n] + least_eddy_tke;
-  const real _power_1 = SQRT(_value_1);
-  const real _value_2 = _row_1 * log_distance[n] / _power_1;
-  const real _smaller_1 = _value_2 < longest_eddy_time ? _value_2 : longest_eddy_time;
+  const real _value_1 = upwind_stability * secant_distance[n];
+  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const real _smaller_1 = _larger_1 < 10.0 ? _larger_1 : 10.0;
+  const real _smaller_2 = _smaller_1 < 0.0 ? _smaller_1 : 0.0;
+  const real _value_3 = 1.0 - 16.0 * _smaller_2;
+  const real _power_1 = SQRT(_value_3);
+  const real _power_2 = SQRT(_power_1);
+  const real _larger_2 = _smaller_1 > 0.0 ? _smaller_1 : 0.0;
+  const real _value_4 = 5.0 * _larger_2 + 1.0;
+  const real _value_5 = _larger_2 + 5.0;
+  const real _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
+  const real _phi_1 = _smaller_3 / _power_2;
+  const real _value_6 = 1.0 - _smaller_1 / _phi_1;
+  const real _power_3 = SQRT(_value_6);
+  const real _power_4 = SQRT(_power_3);
+  const real _length_share_1 = 1.0 / (_power_4 * _phi_1);
+  const real _value_7 = upwind_tke[n] + least_eddy_tke;
+  const real _power_5 = SQRT(_value_7);
+  const real _value_8 = _row_1 * log_distance[n] / _power_5;
+  const real _smaller_4 = _value_8 < longest_eddy_time ? _value_8 : longest_eddy_time;
+  const real _new_eddy_time_1 = _length_share_1 * _smaller_4;
   tke[n] = _new_tke_1;
-  eddy_time[n] = _smaller_1;
+  eddy_time[n] = _new_eddy_time_1;
 }
 
 _KERNEL start_eddies_all(
@@ -39,12 +63,13 @@ _KERNEL start_eddies_all(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict eddy_time,
     __global const real *restrict log_distance,
+    __global const real *restrict secant_distance,
     __global real *restrict tke,
     __global const real *restrict upwind_tke)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[3];
+  real row[5];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -67,7 +92,7 @@ _KERNEL start_eddies_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    start_eddies_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, tke, upwind_tke);
+    start_eddies_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
   }
 #else
   int _count;
@@ -97,7 +122,7 @@ _KERNEL start_eddies_all(
       {
         long segment = segment_inner + _GROUP * 32;
 
-        start_eddies_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, tke, upwind_tke);
+        start_eddies_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
       }
     }
   }

@@ -91,7 +91,7 @@ INLINE void total_drag_x_0_cut_layer(
 {
   const real dx = parameters[4];
   const real _row_1 = 1.0 / dx;
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_2 = gravity / dx;
   row[0] = _row_1;
   row[1] = _row_2;

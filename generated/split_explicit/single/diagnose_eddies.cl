@@ -9,7 +9,7 @@ INLINE void diagnose_eddies_uncut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
@@ -202,7 +202,7 @@ INLINE void diagnose_eddies_cut_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real dz = parameters[6];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
@@ -221,7 +221,7 @@ INLINE void diagnose_eddies_cut_layer(
   const real _row_8 = 0.125f / _power_7;
   const real _power_9 = dz * dz;
   const real _row_9 = 0.125f / _power_9;
-  const real has_wall_function = parameters[31];
+  const real has_wall_function = parameters[43];
   const real _row_10 = 0.015625f * has_wall_function;
   row[0] = _row_1;
   row[1] = _row_2;

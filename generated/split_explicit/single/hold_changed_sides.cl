@@ -17,14 +17,14 @@ INLINE void hold_changed_sides_uncut_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[44];
-  const real time_between = parameters[60];
-  const real earlier_surplus = parameters[7];
+  const real open_x = parameters[60];
+  const real time_between = parameters[77];
+  const real earlier_surplus = parameters[8];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _earlier_change_of_density_1 = earlier_change_of_density[2*k];
@@ -34,7 +34,7 @@ INLINE void hold_changed_sides_uncut_layer(
   const real _magnitude_2 = ABS(_value_4);
   const real _value_5 = -1.0f;
   const real _row_3 = earlier_surplus * _magnitude_2;
-  const real later_surplus = parameters[33];
+  const real later_surplus = parameters[47];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_x_1 + _base_wind_x_1 * _later_change_of_density_1;
@@ -42,14 +42,14 @@ INLINE void hold_changed_sides_uncut_layer(
   const real _magnitude_3 = ABS(_value_6);
   const real _row_4 = later_surplus * _magnitude_3;
   const real coarse_substep_length = parameters[1];
-  const real substep_length = parameters[57];
+  const real substep_length = parameters[74];
   const real _row_5 = 0.5f * coarse_substep_length + 0.5f * substep_length;
   const real _row_6 = 1.0f / time_between;
   const real dy = parameters[5];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real _value_10 = frame[1];
   const real _value_12 = frame[4];
-  const real open_y = parameters[45];
+  const real open_y = parameters[61];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k];
   const real _changed_3 = (_base_density_1 + _earlier_change_of_density_1) * _earlier_change_of_wind_y_1 + _base_wind_y_1 * _earlier_change_of_density_1;
@@ -246,22 +246,22 @@ INLINE void hold_changed_sides_cut_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[44];
-  const real time_between = parameters[60];
-  const real no_slip = parameters[41];
+  const real open_x = parameters[60];
+  const real time_between = parameters[77];
+  const real no_slip = parameters[57];
   const real dz = parameters[6];
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_4 = frame[2];
   const real _value_5 = (real) k;
   const real _value_6 = frame[5];
   const real _z_1 = (_value_4 + _value_5 + 0.0f) * _value_6;
   const real _value_7 = 0.5f * dz + _z_1 - extent_z;
-  const real earlier_surplus = parameters[7];
+  const real earlier_surplus = parameters[8];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _earlier_change_of_density_1 = earlier_change_of_density[2*k];
@@ -272,7 +272,7 @@ INLINE void hold_changed_sides_cut_layer(
   const real _value_10 = -1.0f;
   const real _row_3 = earlier_surplus * _magnitude_2;
   const real _row_4 = _base_density_1 * _base_wind_x_1 * no_slip;
-  const real later_surplus = parameters[33];
+  const real later_surplus = parameters[47];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_x_1 + _base_wind_x_1 * _later_change_of_density_1;
@@ -280,14 +280,14 @@ INLINE void hold_changed_sides_cut_layer(
   const real _magnitude_3 = ABS(_value_11);
   const real _row_5 = later_surplus * _magnitude_3;
   const real coarse_substep_length = parameters[1];
-  const real substep_length = parameters[57];
+  const real substep_length = parameters[74];
   const real _row_6 = 0.5f * coarse_substep_length + 0.5f * substep_length;
   const real _row_7 = 1.0f / time_between;
   const real dy = parameters[5];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real _value_16 = frame[1];
   const real _value_18 = frame[4];
-  const real open_y = parameters[45];
+  const real open_y = parameters[61];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k];
   const real _changed_3 = (_base_density_1 + _earlier_change_of_density_1) * _earlier_change_of_wind_y_1 + _base_wind_y_1 * _earlier_change_of_density_1;

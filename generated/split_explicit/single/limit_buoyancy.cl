@@ -17,7 +17,7 @@ INLINE void limit_buoyancy_uncut_layer(
   const real _value_2 = _difference_1 / dz;
   const real _magnitude_2 = ABS(_value_2);
   const real _row_2 = 0.5f / dz;
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[2] = _magnitude_2;
@@ -129,7 +129,7 @@ INLINE void limit_buoyancy_cut_layer(
   const real _value_2 = _difference_1 / dz;
   const real _magnitude_2 = ABS(_value_2);
   const real _row_2 = 0.5f / dz;
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_3 = gravity / _base_theta_1;
   row[0] = _row_1;
   row[2] = _magnitude_2;

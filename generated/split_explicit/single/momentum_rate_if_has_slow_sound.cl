@@ -10,7 +10,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[52];
+  const real sound_share = parameters[68];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -29,7 +29,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
   const real _flow_2 = 0.25f * _sum_6;
   const real _sum_7 = 2.0f * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];
@@ -193,7 +193,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[52];
+  const real sound_share = parameters[68];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -209,7 +209,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
   const real _sum_6 = 2.0f * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25f * _sum_7;
-  const real extent_z = parameters[11];
+  const real extent_z = parameters[12];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];

@@ -7,8 +7,8 @@ INLINE void set_side_clock_0_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real earlier_time = parameters[8];
-  const real time = parameters[59];
+  const real earlier_time = parameters[9];
+  const real time = parameters[76];
   const real _new_side_clock_1 = time - earlier_time;
   row[0] = _new_side_clock_1;
 }

@@ -91,7 +91,7 @@ INLINE void total_drag_y_0_cut_layer(
 {
   const real dy = parameters[5];
   const real _row_1 = 1.0f / dy;
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_2 = gravity / dy;
   row[0] = _row_1;
   row[1] = _row_2;
