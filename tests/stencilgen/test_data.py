@@ -81,6 +81,7 @@ def write_volume(path, x=(-50, -5, 50), units="m"):
 
 
 @pytest.mark.parametrize("size", [1e-9, 1e5])
+@pytest.mark.slow
 def test_a_raster_of_any_size_is_placed_on_every_level_and_read_anew(run, tmp_path, size):
     write_map(tmp_path / "map.tif", lambda x, y: size * (100 + x + 2 * y))
     result = run("data.cover=map.tif", "data.edge=map.tif", SLOPE, "domain.levels=1")
@@ -90,6 +91,7 @@ def test_a_raster_of_any_size_is_placed_on_every_level_and_read_anew(run, tmp_pa
         assert np.allclose(level["edge_map"][0, -1, :-2] / size, wanted, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_default_fills_what_a_raster_lacks(run, tmp_path):
     write_map(tmp_path / "map.tif", lambda x, y: 7 + 0 * (x + y), west=0)
     row = run("data.edge=map.tif")["edge_map"][0, 0, 0]
@@ -98,6 +100,7 @@ def test_the_default_fills_what_a_raster_lacks(run, tmp_path):
         run("data.cover=map.tif")
 
 
+@pytest.mark.slow
 def test_a_field_is_interpolated_from_netcdf_and_an_output_can_be_read_back(run, tmp_path):
     write_volume(tmp_path / "air.nc")
     result = run("data.haze={file='air.nc', variable='smog'}", SLOPE)
@@ -109,6 +112,7 @@ def test_a_field_is_interpolated_from_netcdf_and_an_output_can_be_read_back(run,
 
 
 @pytest.mark.parametrize("table", ["[[0, 0], [2, 4], [9, 4]]", "supply.csv"])
+@pytest.mark.slow
 def test_fluxes_through_the_ground_and_the_sides_follow_a_series(run, tmp_path, table):
     (tmp_path / "supply.csv").write_text("time (s),other,Supply [K m/s]\n0,1,0\n2,1,4\n9,1,4\n")
     result = run(f"data.supply={table}", SLOPE)
@@ -116,11 +120,13 @@ def test_fluxes_through_the_ground_and_the_sides_follow_a_series(run, tmp_path, 
     assert result["fed_total"][-1] == pytest.approx(12 * (west + 100 * lid + ground / 10), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_values_on_two_sides_give_a_straight_line(run):
     result = run("parameters.kappa=40", "time.duration=240")
     assert np.allclose(result["held"][-1], 2 + result["x"][:] / 40, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_ground_s_normal_and_distance(run):
     result = run(SLOPE)
     is_cut = (result["volume_fraction"][:] > 0) & (result["volume_fraction"][:] < 1)
