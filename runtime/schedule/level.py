@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property, partial
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Level:
         self.zone_corners: np.ndarray | None = None
         self.cut_chunks = CutChunks(patch, self._differs_from_uncut)
         self._buffers: dict[str, Any] = {}
-        self._segments: dict[Rows, tuple[Any, np.ndarray, np.ndarray]] = {}
+        self._segments: dict[Rows | bytes, tuple[Any, np.ndarray, np.ndarray]] = {}
         self._parameters = device.zeros(len(manifest.parameters))
         from_middle = np.subtract(patch.window.start, np.multiply(patch.grid.shape, (0, 0.5, 0.5)))
         self._frame = device.constant(np.array([*from_middle[::-1], *patch.grid.spacing[::-1]]))
@@ -86,7 +87,10 @@ class Level:
         """Their list of segments, and the first slot and the length of each."""
         if rows not in self._segments:
             segments = self.patch.segments(rows.mask(self), self.device.schedule.longest_segment)
-            self._segments[rows] = self.device.constant(segments), segments[:, 0].copy(), segments[:, 1].copy()
+            # Kernels that read different geometry often come to the same rows.
+            if (key := blake2b(segments.tobytes()).digest()) not in self._segments:
+                self._segments[key] = self.device.constant(segments), segments[:, 0].copy(), segments[:, 1].copy()
+            self._segments[rows] = self._segments[key]
         return self._segments[rows]
 
     def _region(self, name: str) -> Rows:
