@@ -13,7 +13,7 @@ from validation.result import Result
 
 ASKERVEIN_CASE, BOLUND_CASE, BUTTE_CASE = (f"validation/cases/{name}.toml" for name in ("askervein", "bolund", "butte"))
 _SPEED, _TKE = "speed (m/s)", "TKE (m²/s²)"
-_SPACINGS = (100, 50, 25, 17)
+_SPACINGS = (100, 50, 25, 20)
 _WATER_ROUGHNESS = 3e-4
 
 
