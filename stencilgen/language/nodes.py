@@ -25,7 +25,7 @@ class Named(Node):
         value = sympy.sympify(value)
         if value.is_Relational or value.is_Boolean:
             value = Where(value, 1, 0)
-        return value if value.is_Atom else sympy.Expr.__new__(cls, value, name)
+        return value if value.is_Atom else _named_once(value, name)
 
     @property
     def label(self) -> str:
@@ -33,6 +33,12 @@ class Named(Node):
 
     def _eval_derivative(self, variable: Expr) -> Expr:
         return self.args[0].diff(variable)
+
+
+@cache
+def _named_once(value: Expr, name: Str) -> Expr:
+    """Equal nodes are one object. SymPy would compare two copies along every path, and there are exponentially many."""
+    return sympy.Expr.__new__(Named, value, name)
 
 
 class Where(Node):

@@ -127,7 +127,7 @@ def test_the_same_command_continues_after_a_signal_and_ends_as_if_there_had_been
     assert wind("hill.tif --direction 270 180") == 0
     assert len(starts) == 2
     with netCDF4.Dataset("wind.nc") as continued, netCDF4.Dataset(hill / "site.nc") as whole:
-        np.testing.assert_allclose(continued["Speedup"][:], whole["Speedup"][:], atol=1e-4)
+        np.testing.assert_array_equal(continued["Speedup"][:], whole["Speedup"][:])
     assert wind("hill.tif --direction 270 180 --restart") == 2
 
 
