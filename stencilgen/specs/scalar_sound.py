@@ -9,6 +9,7 @@ Meanwhile `scaled_pressure` counts from its value at the start. S then stays sma
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -31,6 +32,7 @@ pressure_sum = Field("pressure_sum", CENTRE, "m2 s-2 K-1", "S", storage="velocit
 other_sum = Field("other_sum", CENTRE, "m2 s-2 K-1", "the S before, and then the next", storage="velocity_y")
 forcing = Field("sound_forcing", CENTRE, "kg m-3 s-1", "C(m₀) + n τ C(R), and the expansion", storage="velocity_z")
 forcing_rate = Field("sound_forcing_rate", CENTRE, "kg m-3 s-2", "C(R)", storage="carrier_y")
+summed_sum = Field("summed_sum", CENTRE, "m2 s-2 K-1", "the sum of S over the substeps")
 
 _damped = named("damped", pressure_sum - other_sum)
 
@@ -111,4 +113,30 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
             kernel("add_starting_pressure", {scaled_pressure: sound.at_start + scaled_pressure}),
         ],
         swapped=(pressure_sum, other_sum),
+    )
+
+
+def with_mean_momentum(form: ScalarForm, mean: Sequence[Access], summing: Kernel) -> ScalarForm:
+    """For substeps that end with `summing`, which adds momentum up to `mean`. The interior adds up S instead."""
+    means = {
+        total: wind
+        + (stage_step + substep) / 2 * rate_of(wind)
+        + substep**2 / stage_step * fold_uncut(sound.force(summed_sum, axis))
+        for axis, (total, wind) in enumerate(zip(mean, momentum, strict=True))
+    }
+    opening = [
+        replace(
+            each, name=f"{each.name}_and_sum", assignments={**each.assignments, summed_sum: summed_sum + pressure_sum}
+        )
+        if each.region == "interior"
+        else each
+        for each in form.opening
+    ]
+    return replace(
+        form,
+        stands_for=[*form.stands_for, summing],
+        enter=[*form.enter, Kernel("clear_summed_sum", {summed_sum: 0}, has_scalar_sound, "interior")],
+        opening=opening,
+        closing=[*form.closing, Kernel("sum_boundary_momentum", summing.assignments, has_scalar_sound, "boundary")],
+        leave=[Kernel("rebuild_mean_momentum", means, has_scalar_sound, "interior"), *form.leave],
     )

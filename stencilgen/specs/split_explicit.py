@@ -215,6 +215,7 @@ def _diagnose() -> list[Kernel]:
 def split_explicit(model: Model) -> Program:
     equations, scalars = model.equations | {tke: _without_rans(model.equations[tke])}, (p_prime, rho_prime)
     others = [slow_field(equations[f]) for f in equations if f not in (*momentum, rho_prime, heat, rans.eddy_time)]
+    stepped = [each for each in others if (own := equations[each.state.field]).terms or own.floor is not None]
     slow = {field: _slow_part(equations[field]) for field in sound.acoustic_rates}
     has_mass_source = bool(slow[rho_prime].terms)
     rates = [
@@ -225,7 +226,7 @@ def split_explicit(model: Model) -> Program:
         Kernel("diagnose_updraught", {dynamics.updraught: dynamics.updraught_value}, when=steady.carries_heat),
         *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]], steady.carries_heat),
         steady.shorten_heat_step(_heat_decay()),
-        *(kernel for field in others for kernel in field.rates),
+        *(kernel for field in stepped for kernel in field.rates),
     ]
     save = [
         Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
@@ -244,7 +245,7 @@ def split_explicit(model: Model) -> Program:
     diagnose += ground
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
     scalar = scalar_form(*substeps)
-    advance = [sound.end_substeps(has_mass_source), *(field.advance for field in others)]
+    advance = [sound.end_substeps(has_mass_source), *(field.advance for field in stepped)]
     first, second, last = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
     return Program(

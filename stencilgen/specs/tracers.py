@@ -8,7 +8,7 @@ each of those, no face may take more from a cell than its share of what the cell
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -18,7 +18,7 @@ from stencilgen.language.model import Equation
 from stencilgen.language.nan import at_least
 from stencilgen.language.nodes import clipped, larger, magnitude, named, pooled, where
 from stencilgen.language.operators import derivative, mean, shift
-from stencilgen.language.program import Kernel, Program, Total
+from stencilgen.language.program import Kernel, Program, Stage, Total
 from stencilgen.language.symbols import (
     Access,
     Parameter,
@@ -37,6 +37,7 @@ from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.boundaries import is_open
 from stencilgen.specs.cut_cells import area, cell_stencil_mask, divergence, on_face, per_volume, volume
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
+from stencilgen.specs.scalar_sound import with_mean_momentum
 from stencilgen.specs.split_explicit import split_explicit
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import has_mixing, heat_over_momentum, viscosity
@@ -60,10 +61,26 @@ least_traffic = Parameter("least_traffic", "kg m-2 s-1", 1e-3)
 #: Of the merged cell: its density before and after the step, and the rate at which air leaves it.
 air_before, air_after = (Field(f"air_{name}", CENTRE, "kg m-3") for name in ("before", "after"))
 air_drain = Field("air_drain", CENTRE, "kg m-3 s-1")
-#: The richest that the air leaving a cell may be. A fine face must see a coarse neighbour's very own.
-tracer_ceiling = access(Quantity("tracer_ceiling", "field", "1", CENTRE, stepwise=True))
-first_content = Field("first_content", CENTRE, "kg m-3")
-tracer_flux = VectorField("tracer_flux", FACE, "kg m-2 s-1")
+
+
+class _Scratch(NamedTuple):
+    """The arrays that one tracer needs while it is carried."""
+
+    #: The richest that the air leaving a cell may be. A fine face must see a coarse neighbour's very own.
+    ceiling: Access
+    first_content: Access
+    flux: tuple[Access, ...]
+
+
+#: So many tracers are carried at once, which reads the air's motion once for all of them.
+_SCRATCH = [
+    _Scratch(
+        access(Quantity(f"tracer_ceiling{suffix}", "field", "1", CENTRE, stepwise=True)),
+        Field(f"first_content{suffix}", CENTRE, "kg m-3"),
+        VectorField(f"tracer_flux{suffix}", FACE, "kg m-2 s-1"),
+    )
+    for suffix in ("", "_2", "_3")
+]
 
 _density_before = named("density_before", base_density + start_of(rho_prime))
 
@@ -82,13 +99,13 @@ def _drain(flux: Vector, traffic: Vector) -> Expr:
     return pooled(per_volume * named("crossing", crossing) + divergence(flux) / 2)
 
 
-def _flux(tracer: Access, axis: int) -> Expr:
+def _flux(tracer: Access, ceiling: Access, axis: int) -> Expr:
     """Fifth-order upwind advection and eddy diffusion, within what the cells on either side can give."""
     flux, traffic = air_flux[axis], air_traffic[axis]
     carried = named("carried", mean(tracer, axis) + upwind_correction(tracer, flux, axis, cell_stencil_mask))
     wanted = flux * carried - _conductance(axis) * derivative(tracer, axis)
-    most_forward = (traffic + flux) / 2 * shift(tracer_ceiling, axis, -0.5)
-    most_backward = (traffic - flux) / 2 * shift(tracer_ceiling, axis, 0.5)
+    most_forward = (traffic + flux) / 2 * shift(ceiling, axis, -0.5)
+    most_backward = (traffic - flux) / 2 * shift(ceiling, axis, 0.5)
     return resolved[axis] * clipped(wanted, -most_backward, most_forward)
 
 
@@ -96,9 +113,10 @@ def _air(share: Expr) -> Expr:
     return named("air", (1 - share) * air_before + share * air_after)
 
 
-def _holding(tracer: Access, content: Expr, share: Expr) -> dict[Access, Expr]:
+def _holding(tracer: Access, ceiling: Access, content: Expr, share: Expr) -> dict[Access, Expr]:
     content = larger(0, content)  # In this order, a NaN stays one.
-    return {tracer: content / _air(share), tracer_ceiling: _MOST_DRAWN * content / larger(step / 2 * air_drain, 1e-6)}
+    per_drawn = named("per_drawn", _MOST_DRAWN / larger(step / 2 * air_drain, 1e-6))
+    return {tracer: content / _air(share), ceiling: content * per_drawn}
 
 
 def _inflow(equation: Equation) -> Kernel:
@@ -111,18 +129,32 @@ def _inflow(equation: Equation) -> Kernel:
     return Kernel(f"admit_{equation.field}", {equation.field: value}, region="sides")
 
 
-def _transport(equation: Equation) -> list[Kernel]:
-    tracer = equation.field
-    content = pooled(_density_before * tracer)
-    kernels = [_inflow(equation), Kernel(f"pool_{tracer}", {first_content: content, **_holding(tracer, content, 0)})]
-    fluxes = Kernel(f"{tracer}_flux", {tracer_flux[axis]: _flux(tracer, axis) for axis in AXES})
+def _transport(equations: Sequence[Equation]) -> list[Kernel]:
+    tracers = {equation.field: scratch for equation, scratch in zip(equations, _SCRATCH, strict=False)}
+    name, first = "_".join(map(str, tracers)), dict[Access, Expr]()
+    for tracer, own in tracers.items():
+        content = pooled(_density_before * tracer)
+        first |= {own.first_content: content, **_holding(tracer, own.ceiling, content, 0)}
+    kernels = [*map(_inflow, equations), Kernel(f"pool_{name}", first)]
+    fluxes = Kernel(f"{name}_flux", {own.flux[a]: _flux(q, own.ceiling, a) for q, own in tracers.items() for a in AXES})
     reached = sympy.S.Zero
     for number, (weight, share) in enumerate(_HALF_STEPS):
-        moved = named("moved", _air(reached) * tracer - step / 2 * pooled(divergence(tracer_flux)))
-        content = moved + weight * named("back", first_content - moved)
-        kernels += [fluxes, Kernel(f"carry_{tracer}_{number}", _holding(tracer, content, share))]
+        carried: dict[Access, Expr] = {}
+        for tracer, own in tracers.items():
+            moved = named("moved", _air(reached) * tracer - step / 2 * pooled(divergence(own.flux)))
+            carried |= _holding(tracer, own.ceiling, moved + weight * named("back", own.first_content - moved), share)
+        kernels += [fluxes, Kernel(f"carry_{name}_{number}", carried)]
         reached = share
     return kernels
+
+
+def _sum_momentum(stage: Stage) -> None:
+    """Make the stage leave the mean of its substeps' momentum."""
+    form = stage.usable_scalar_form()
+    summed = {total: total + substep / step * wind for total, wind in zip(mean_momentum, momentum, strict=True)}
+    stage.before = [*stage.before, Kernel("clear_mean_momentum", dict.fromkeys(mean_momentum, 0))]
+    stage.closing = [*stage.closing, summing := Kernel("sum_mean_momentum", summed)]
+    stage.scalar_form = form and with_mean_momentum(form, mean_momentum, summing)
 
 
 def _air_motion() -> list[Kernel]:
@@ -167,10 +199,9 @@ class WithTracers:
         ]
         stages[0].before = [*(f.save for f in fields), *stages[0].before]
         last = stages[-1]
-        summed = {total: total + substep / step * wind for total, wind in zip(mean_momentum, momentum, strict=True)}
-        last.before = [*last.before, Kernel("clear_mean_momentum", dict.fromkeys(mean_momentum, 0))]
-        last.closing = [*last.closing, Kernel("sum_mean_momentum", summed)]
-        last.after = [*last.after, *_air_motion(), *(k for equation in equations for k in _transport(equation))]
+        _sum_momentum(last)
+        batches = (equations[first : first + len(_SCRATCH)] for first in range(0, len(equations), len(_SCRATCH)))
+        last.after = [*last.after, *_air_motion(), *(kernel for batch in batches for kernel in _transport(batch))]
         drain = _drain(mass_flux, tuple(_traffic(mass_flux[axis], axis) for axis in AXES)) / density
         return replace(
             program,
