@@ -11,7 +11,7 @@ from typing import Any
 
 from stencilgen import __version__
 from stencilgen.errors import SpecError, explain_missing
-from stencilgen.fingerprint import GENERATED, SCHEMES, folder_name
+from stencilgen.fingerprint import GENERATED, MODELS, SCHEMES, WARM_RAIN, folder_name
 
 _EQUATIONS = GENERATED.parent / "docs" / "equations.md"
 #: The module and the purpose of each. This is all that the generator knows of the runtime.
@@ -53,10 +53,11 @@ def _update_page(write: bool) -> list[str]:
 def _generate(arguments: argparse.Namespace) -> int:
     from stencilgen.build import generate, write_files
 
-    stale = []
-    for scheme in SCHEMES:
+    stale, files = [], {model: generate(model) for model in MODELS}
+    files[WARM_RAIN] = dict(files[WARM_RAIN].items() - files[SCHEMES[0]].items())
+    for scheme in MODELS:
         folder = GENERATED / folder_name(scheme)
-        wanted, present = generate(scheme), _files_in(folder)
+        wanted, present = files[scheme], _files_in(folder)
         changed = [name for name in sorted({*wanted, *present}) if wanted.get(name) != present.get(name)]
         stale += [f"generated/{folder.name}/{name}" for name in changed]
         if changed and not arguments.check:
@@ -134,14 +135,14 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "check units, accuracy, conservation, stability and the kernels"
     verify = _add_command(commands, "verify", purpose, "my_spec.py")
     verify.add_argument("spec", nargs="?", type=Path, metavar="SPEC", help="your own spec; else the built-in ones")
-    verify.add_argument("--scheme", choices=SCHEMES, help=f"by default all, or {SCHEMES[0]} for a SPEC")
+    verify.add_argument("--scheme", choices=MODELS, help=f"by default both dry ones, or {SCHEMES[0]} for a SPEC")
     verify.set_defaults(run=_verify)
 
     purpose = "print an equation, term or kernel, with its stencil, cost and source"
     show = _add_command(commands, "show", purpose, "smoke --spec pollutant.py")
     show.add_argument("name", nargs="?", metavar="NAME", help="without it, the names are listed")
     show.add_argument("--spec", type=Path, help="your own spec")
-    show.add_argument("--scheme", choices=SCHEMES, default=SCHEMES[0])
+    show.add_argument("--scheme", choices=MODELS, default=SCHEMES[0])
     show.set_defaults(run=_show)
     return parser
 

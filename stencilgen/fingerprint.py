@@ -21,6 +21,9 @@ _SOURCES = (
 )
 
 SCHEMES = ("split-explicit", "leapfrog")
+#: The first scheme with water. Its folder in generated/ holds only the files that differ from that scheme's.
+WARM_RAIN = "warm-rain"
+MODELS = (*SCHEMES, WARM_RAIN)
 GENERATED = _PACKAGE.parent / "generated"
 
 

@@ -59,6 +59,7 @@ from stencilgen.specs.walls import (
     side_flux,
     side_value,
 )
+from stencilgen.specs.warm_rain import qc, qr, qv
 from stencilgen.stencils.stencil import stencil
 
 __all__ = [
@@ -68,7 +69,7 @@ __all__ = [
     "column_sum", "corner_density", "density", "derivative", "divergence", "domain_mean", "dot", "extent", "gravity",
     "ground_area", "ground_distance", "ground_flux", "ground_normal", "ground_value", "heat", "height_above_ground",
     "larger", "layer_mean", "let_fall", "magnitude", "mean", "mix_columns", "momentum", "named", "partial", "position",
-    "pressure", "resolved", "rho_prime", "runge_kutta", "shift", "side_flux", "side_value", "smaller", "solve_columns",
-    "spacing", "start_with_wind", "stencil", "step", "sweep_down", "sweep_up", "temperature", "theta", "time", "tke",
-    "velocity", "viscosity", "volume", "warmed_by", "where",
+    "pressure", "qc", "qr", "qv", "resolved", "rho_prime", "runge_kutta", "shift", "side_flux", "side_value", "smaller",
+    "solve_columns", "spacing", "start_with_wind", "stencil", "step", "sweep_down", "sweep_up", "temperature", "theta",
+    "time", "tke", "velocity", "viscosity", "volume", "warmed_by", "where",
 ]  # fmt: skip

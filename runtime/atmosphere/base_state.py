@@ -12,6 +12,8 @@ from runtime.terrain import Site
 
 Relations = Mapping[str, Callable[..., Any]]
 _INTEGRATION_POINTS = 20_001
+#: kg/kg. Saturated air at sea level holds this at 43 °C. The equations take vapour for a small part of the air.
+_MOST_VAPOUR = 0.06
 
 
 @dataclass
@@ -45,6 +47,9 @@ class BaseState:
         theta, exner = self._theta(heights), np.interp(heights, self._heights, self._exner)
         pressure = self.relations["pressure_of"](exner)
         east, north = self.profile.wind(heights + self.site.origin[2])
+        vapour = self.profile.vapour(heights + self.site.origin[2])
+        if self.profile.humidity:
+            vapour = self.relations["vapour_of"](self.profile.humidity, pressure, exner, theta)
         cos, sin = np.cos(self.site.north_angle), np.sin(self.site.north_angle)
         return {
             "base_theta": theta,
@@ -52,7 +57,7 @@ class BaseState:
             "base_density": self.relations["density_of"](pressure, exner, theta),
             "base_wind_x": cos * east - sin * north,
             "base_wind_y": sin * east + cos * north,
-            "base_vapour": self.profile.vapour(heights + self.site.origin[2]),
+            "base_vapour": vapour,
         }
 
     def with_same_mass(self, profile: Profile) -> "BaseState":
@@ -105,4 +110,14 @@ def build_base_state(case: Case, site: Site, relations: Relations, gravity: floa
     )
     if not state.holds_air_to_the_top:
         raise case.error("domain.size", f"this atmosphere's pressure runs out below {top:g} m. Lower the top.")
+    vapour = state.tables(np.linspace(0, top - floor, 200))["base_vapour"].max()
+    if state.profile.humidity and vapour > _MOST_VAPOUR:
+        raise case.error(
+            "atmosphere.humidity",
+            f"gives up to {1000 * vapour:.0f} g/kg of vapour, since this air is so warm. Lower atmosphere.theta, "
+            "atmosphere.brunt_vaisala or the top, or give a sounding.",
+        )
+    if case.is_moist and not vapour > 0:
+        cure = "Give a sounding with humidity" if case.atmosphere.sounding else "Set atmosphere.humidity, such as 0.9"
+        state.profile.notes.append(f"Warning: physics.moisture is on, but the air holds no vapour. {cure}.")
     return state

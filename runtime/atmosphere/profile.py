@@ -37,6 +37,8 @@ class Profile:
     start: datetime | None = None  # The date of time 0, if it has one.
     #: If the air changes during the run: the file's later profiles, each with its seconds from the start.
     later: tuple[tuple[float, "Profile"], ...] = ()
+    #: Relative, at every height, in place of `vapour`.
+    humidity: float = 0.0
 
 
 def load_profile(case: Case, floor: float, top: float, position: tuple[float, float] | None = None) -> Profile:
@@ -119,6 +121,7 @@ def _uniform_profile(case: Case, top: float) -> Profile:
         reference_height=0.0,
         reference_pressure=air.pressure,
         notes=[],
+        humidity=air.humidity,
     )
 
 

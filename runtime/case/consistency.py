@@ -17,7 +17,7 @@ Faults = Iterator[tuple[str, str]]
 
 
 def inconsistencies(case: Case) -> Faults:
-    for check in (_spacing, _size, _refinement, _terrain, _air, _wind, _stability, _time, _scheme, _masts):
+    for check in (_spacing, _size, _refinement, _terrain, _air, _wind, _stability, _time, _moisture, _scheme, _masts):
         yield from check(case)
 
 
@@ -142,10 +142,21 @@ def _time(case: Case) -> Faults:
         yield "output.mean_from", "cannot be used with time.steady, which averages by itself. Remove one of them."
 
 
+def _moisture(case: Case) -> Faults:
+    if case.is_moist and case.time.steady:
+        yield "physics.moisture", "cannot be used with time.steady: rain needs true time. Give time.duration instead."
+    if case.is_moist and case.numerics.sound_speed is not None:
+        yield (
+            "numerics.sound_speed",
+            "cannot be used with physics.moisture: slowed sound would falsify the humidity. Remove it.",
+        )
+
+
 def _scheme(case: Case) -> Faults:
     for key, is_set in (
         ("time.steady", case.time.steady),
         ("physics.turbulence", case.physics.turbulence == "rans" and not case.time.steady),
+        ("physics.moisture", case.is_moist),
         ("atmosphere.wind_height", case.atmosphere.wind_height is not None),
         ("surface.temperature", case.surface.temperature is not None),
         ("numerics.sound_speed", case.numerics.sound_speed is not None),

@@ -50,6 +50,7 @@ REPLACED_BY_SOUNDING = (
     "brunt_vaisala",
     "theta",
     "pressure",
+    "humidity",
 )
 CHOSEN_WITH_GROUND_SPACING = ("spacing", "levels", "cube", "refine")
 #: The default of a number that is required unless another key lets the program choose it.
@@ -136,6 +137,7 @@ class Atmosphere(Table):
     brunt_vaisala: Annotated[float, Checked(number(0, 0.2, "1/s"))] = 0.01
     theta: Annotated[float, Checked(number(100, 1000, "K"))] = 300.0
     pressure: Annotated[float, Checked(number(5000, 200_000, "Pa"))] = 100_000.0
+    humidity: Annotated[float, Checked(number(0, 1, "(a fraction: 0.95 for 95 %)"))] = 0.0
     sounding: File | None = None
     columns: Annotated[dict[str, str | int], Checked(by_name('{height = "gh"}', or_number=True))] | None = None
     units: Annotated[dict[str, str], Checked(by_name('{wind = "kt"}'))] | None = None
@@ -149,6 +151,7 @@ class Physics(Table):
     turbulence: Annotated[str, Checked(choice("tke", "rans", "none", "constant"))] = "tke"
     viscosity: Annotated[float, Checked(number(0, unit="m²/s"))] | None = None
     coriolis: Annotated[float, Checked(number(-1, 1, "1/s"))] = 0.0
+    moisture: Annotated[str, Checked(choice("none", "warm-rain"))] = "none"
     equations: File | None = None
 
 
@@ -203,6 +206,10 @@ class Case(Table):
     output: Output
     parameters: dict[str, AnyNumber] = Field(default_factory=dict)
     data: dict[str, GivenData] = Field(default_factory=dict)
+
+    @property
+    def is_moist(self) -> bool:
+        return self.physics.moisture != "none"
 
     def to_toml(self) -> str:
         """The case with every default filled in and absolute paths; it loads to an equal case."""

@@ -16,7 +16,7 @@ from typing import Any
 from runtime.errors import InputError
 from runtime.text import printable
 from stencilgen.errors import SpecError
-from stencilgen.fingerprint import GENERATED, fingerprint, folder_name
+from stencilgen.fingerprint import GENERATED, SCHEMES, WARM_RAIN, fingerprint, folder_name
 from stencilgen.host import cache_folder
 from stencilgen.manifest import Manifest
 
@@ -26,8 +26,12 @@ class Kernels:
     """A folder that the generator wrote."""
 
     folder: Path
-    #: The shipped kernels, if these are a change to them.
+    #: The shipped kernels, if these are a change to them. A shipped change lacks the files that it shares with them.
     original: "Kernels | None" = None
+
+    def _path(self, name: str) -> Path:
+        is_shared = self.folder.parent == GENERATED and not (self.folder / name).exists()
+        return (self.original.folder if self.original and is_shared else self.folder) / name
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -35,10 +39,10 @@ class Kernels:
 
     @cached_property
     def thermodynamics(self) -> dict[str, Callable[..., Any]]:
-        return runpy.run_path(str(self.folder / "thermodynamics.py"))
+        return runpy.run_path(str(self._path("thermodynamics.py")))
 
     def source(self, precision: str, names: list[str]) -> str:
-        paths = (self.folder / precision / f"{name}.cl" for name in ["prelude", *names])
+        paths = (self._path(f"{precision}/{name}.cl") for name in ["prelude", *names])
         return "\n".join(path.read_text(encoding="utf-8") for path in paths)
 
     def reusable(self, precision: str, names: list[str]) -> tuple[list[str], list[str]]:
@@ -62,8 +66,11 @@ def find_kernels(scheme: str, user_spec: Path | None, say: Callable[[str], None]
     except OSError as error:
         name = printable(error.filename or user_spec, 1000)
         raise InputError(f"physics.equations: cannot read {name}: {error.strerror}. Name a Python file.") from None
-    if (shipped := Kernels(GENERATED / folder_name(scheme))).is_for(own_hash):
-        return shipped
+    shipped = Kernels(GENERATED / folder_name(SCHEMES[0] if scheme == WARM_RAIN else scheme))
+    if (stock := Kernels(GENERATED / folder_name(scheme), shipped) if scheme == WARM_RAIN else shipped).is_for(
+        own_hash
+    ):
+        return stock
     cache = cache_folder("kernels")
     # Only running a spec tells which other files it reads, so their list is kept beside the kernels.
     # A spec that could read anything has no such list, and is run every time.

@@ -114,7 +114,9 @@ def plan_run(
     case, site = design_domain(given)
     bounds.require_tiling(given, site)
     require_boxes_inside(case, site)
-    kernels = find_kernels(case.numerics.scheme, case.physics.equations, say)
+    kernels = find_kernels(
+        case.physics.moisture if case.is_moist else case.numerics.scheme, case.physics.equations, say
+    )
     manifest = kernels.manifest
     fewest = Arrays.of(manifest, [name for name, kernel in manifest.kernels.items() if not kernel.when], precision)
     bounds.require_roots_fit(

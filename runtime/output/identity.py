@@ -34,6 +34,7 @@ _PARTS = {
     "start": ("start", "atmosphere.start"),
     "wind_height": ("boundary layer", "atmosphere.wind_height"),
     "obukhov_length": ("boundary layer", "atmosphere.obukhov_length"),
+    "moisture": ("moisture", "physics.moisture and [atmosphere]"),
     "fields": ("set of fields", "physics.turbulence, time.steady and output.mean_from"),
 }
 
@@ -55,6 +56,7 @@ def identity(case: Case, tree: Tree, ground: Ground, base: BaseState) -> Identit
         "start": base.profile.start and base.profile.start.isoformat(),
         "wind_height": case.atmosphere.wind_height,
         "obukhov_length": case.atmosphere.obukhov_length,
+        "moisture": tables["base_vapour"].tolist() if case.is_moist else None,
         "base_state": [float(value) for name in _PROFILES for value in tables[name]],
     }
 

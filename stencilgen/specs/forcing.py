@@ -12,7 +12,7 @@ from stencilgen.specs.cut_cells import per_corner_volume
 from stencilgen.specs.thermodynamics import KAPPA, REFERENCE_PRESSURE, base_pressure, base_theta, excess_power
 from stencilgen.specs.variables import base_momentum, corner_density, momentum, p_prime, theta
 
-base_vapour = Profile("base_vapour", "kg kg-1", "the sounding's mixing ratio")
+base_vapour = Profile("base_vapour", "kg kg-1", "the undisturbed air's mixing ratio")
 
 _reference_pressure = Parameter("reference_pressure", "Pa", REFERENCE_PRESSURE, "of potential temperature")
 pressure = named("pressure", base_pressure + p_prime)

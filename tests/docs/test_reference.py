@@ -91,7 +91,7 @@ def written(full_output):
     found = {}
     for path in GENERATED.glob("*/manifest.json"):
         manifest = Manifest.from_json(path.read_text("utf-8"))
-        found |= {entry.name: (None, entry.units) for entry in (*manifest.outputs, *manifest.totals)}
+        found |= {entry.name: (None, entry.units) for entry in (*manifest.outputs, *manifest.maps, *manifest.totals)}
     with netCDF4.Dataset(full_output) as file:
         for variable in variables_of(file).values():
             found[variable.name] = (" ".join(variable.dimensions), getattr(variable, "units", ""))

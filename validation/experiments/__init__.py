@@ -11,6 +11,7 @@ from validation.experiments import (
     hills,
     inversion,
     linear_theory,
+    moist_ridge,
     mountains,
     paper_meshes,
     plain,
@@ -47,6 +48,7 @@ EXPERIMENTS = {
     "convergence": convergence.EXPERIMENT,
     "conservation": conservation.EXPERIMENT,
     "front": front.EXPERIMENT,
+    "moist_ridge": moist_ridge.EXPERIMENT,
     "rough_terrain": rough_terrain.EXPERIMENT,
     "mountains": mountains.EXPERIMENT,
 }
