@@ -11,8 +11,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from runtime.errors import InputError
 from runtime.plot import style
 from runtime.plot.framing import choose_frame
+from runtime.plot.ground_map import GroundMap
 from runtime.plot.result import Result
 from runtime.plot.sections import Sections
 from runtime.plot.wind_map import WindMap
@@ -42,6 +44,10 @@ def write_picture(result: Result, options: Namespace, kind: str, path: Path) -> 
 def _painter(result: Result, options: Namespace, records: list[int]) -> Callable[[int], Figure]:
     if options.wind is not None:
         return WindMap(result, options.wind, records).draw
+    if options.variable in result.ground_fields:
+        if options.altitude is not None or options.line is not None:
+            raise InputError(f"--altitude and --line do not apply to {options.variable!r}, which lies on the ground.")
+        return GroundMap(result, options.variable, records).draw
     name = result.field(options.variable)
     frame = choose_frame(result, name, records[-1], options.line, options.altitude, options.whole)
     return Sections(result, name, frame, records).draw

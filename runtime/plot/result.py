@@ -45,6 +45,7 @@ class Result:
             for name, variable in dataset.variables.items()
             if variable.dimensions[:2] in (("time", "z"), ("time", "zn"))
         ]
+        self.ground_fields = [name for name, each in dataset.variables.items() if each.dimensions == ("time", "y", "x")]
 
     def _area(self) -> tuple[np.ndarray, np.ndarray]:
         """Out to the next corners of the finest level."""
@@ -62,7 +63,7 @@ class Result:
         if name is None and self.fields:
             return "w" if "w" in self.fields else self.fields[0]
         if name not in self.fields:
-            names = ", ".join(map(repr, self.fields)) or "none"
+            names = ", ".join(map(repr, self.fields + self.ground_fields)) or "none"
             raise InputError(f"--variable: {self.path} has no field {name!r}. It has {names}.")
         return name
 

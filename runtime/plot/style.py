@@ -101,6 +101,19 @@ def finish_map(axes: Axes, x: np.ndarray, y: np.ndarray, terrain: np.ndarray) ->
         label_axis(axis, name, max(np.ptp(x), np.ptp(y)))
 
 
+def over_ground_profile(
+    figure: Figure, result: Result, x: np.ndarray, y: np.ndarray, values: np.ndarray, terrain: np.ndarray
+) -> Axes:
+    """A two-dimensional run has no map: the values are drawn above the ground's profile, on the axes returned."""
+    along, name, across = (x, "x", 0) if len(result.y) == 2 else (y, "y", 1)
+    above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    above.plot(along, values.take(0, axis=across), color="#b2182b")
+    below.fill_between(along, result.z[0], terrain.take(0, axis=across), fc=GROUND, ec=INK, lw=0.8)
+    below.set(ylabel="ground (m)", ylim=(result.z[0], None), xlim=along[[0, -1]])
+    label_axis(below.xaxis, name, np.ptp(along))
+    return above
+
+
 def outline(axes: Axes, rectangles: np.ndarray) -> None:
     """Draw cubes, from rows of left, bottom, right and top."""
     corners = rectangles[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)

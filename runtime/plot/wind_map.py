@@ -126,12 +126,7 @@ class WindMap:
                 axes.annotate(str(name), place, (6, 5), textcoords="offset points", fontsize=8, bbox=box)
 
     def _draw_profile(self, figure: Figure, record: int) -> None:
-        """A two-dimensional run has no map: the speed is drawn above the ground's profile."""
-        along, name, across = (self.x, "x", 0) if len(self.result.y) == 2 else (self.y, "y", 1)
-        speed, ground = (each.take(0, axis=across) for each in (np.hypot(*self.wind(record)), self.terrain))
-        above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-        above.plot(along, speed, color="#b2182b")
-        above.set(ylabel=SPEED_LABEL, ylim=(0, 1.1 * self.scale.bounds[-1]), xlim=along[[0, -1]])
-        below.fill_between(along, self.result.z[0], ground, fc=style.GROUND, ec=style.INK, lw=0.8)
-        below.set(ylabel="ground (m)", ylim=(self.result.z[0], None))
-        style.label_axis(below.xaxis, name, np.ptp(along))
+        axes = style.over_ground_profile(
+            figure, self.result, self.x, self.y, np.hypot(*self.wind(record)), self.terrain
+        )
+        axes.set(ylabel=SPEED_LABEL, ylim=(0, 1.1 * self.scale.bounds[-1]))

@@ -10,9 +10,9 @@ INLINE void adjust_phases_uncut_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[56];
+  const real step_length = parameters[73];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _row_1 = 0.05830903790087463 / _base_pressure_1;
@@ -21,22 +21,22 @@ INLINE void adjust_phases_uncut_layer(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _row_4 = - 29.65;
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_latent_heat = parameters[68];
-  const real latent_warming = parameters[70];
+  const real has_latent_heat = parameters[86];
+  const real latent_warming = parameters[88];
   const real _row_5 = 1.0 / _power_1;
   const real _row_6 = 0.8706392199349945 * has_latent_heat * latent_warming;
   const real _power_9 = has_latent_heat * has_latent_heat;
   const real _power_10 = latent_warming * latent_warming;
   const real _row_7 = 2.4377898158179847 * _power_9 * _power_10;
   const real _row_8 = -1.0;
-  const real accretion_rate = parameters[64];
+  const real accretion_rate = parameters[82];
   const real _row_9 = accretion_rate * step_length;
-  const real autoconversion_threshold = parameters[66];
+  const real autoconversion_threshold = parameters[84];
   const real _row_10 = - autoconversion_threshold;
-  const real autoconversion_rate = parameters[65];
+  const real autoconversion_rate = parameters[83];
   const real _value_13 = autoconversion_rate * step_length;
   const real _smaller_5 = _value_13 < 1.0 ? _value_13 : 1.0;
-  const real condensation_memory = parameters[67];
+  const real condensation_memory = parameters[85];
   const real _larger_6 = step_length > condensation_memory ? step_length : condensation_memory;
   const real _row_11 = 1.0 / _larger_6;
   const real _row_12 = 1.4 * has_latent_heat * latent_warming / _power_1;
@@ -261,7 +261,7 @@ INLINE void adjust_phases_gather_layer(
     __global const real *restrict base_theta)
 {
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _row_1 = 0.05830903790087463 / _base_pressure_1;
@@ -381,27 +381,27 @@ INLINE void adjust_phases_cut_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[56];
+  const real step_length = parameters[73];
   const real _row_1 = - 29.65;
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_latent_heat = parameters[68];
-  const real latent_warming = parameters[70];
+  const real has_latent_heat = parameters[86];
+  const real latent_warming = parameters[88];
   const real _row_2 = 0.8706392199349945 * has_latent_heat * latent_warming;
   const real _power_8 = has_latent_heat * has_latent_heat;
   const real _power_9 = latent_warming * latent_warming;
   const real _row_3 = 2.4377898158179847 * _power_8 * _power_9;
   const real _row_4 = -1.0;
-  const real accretion_rate = parameters[64];
+  const real accretion_rate = parameters[82];
   const real _row_5 = accretion_rate * step_length;
-  const real autoconversion_threshold = parameters[66];
+  const real autoconversion_threshold = parameters[84];
   const real _row_6 = - autoconversion_threshold;
-  const real autoconversion_rate = parameters[65];
+  const real autoconversion_rate = parameters[83];
   const real _value_14 = autoconversion_rate * step_length;
   const real _smaller_5 = _value_14 < 1.0 ? _value_14 : 1.0;
-  const real condensation_memory = parameters[67];
+  const real condensation_memory = parameters[85];
   const real _larger_6 = step_length > condensation_memory ? step_length : condensation_memory;
   const real _row_7 = 1.0 / _larger_6;
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _value_21 = _base_pressure_1 / reference_pressure;
   const real _power_29 = pow(_value_21, 0.2857142857142857);

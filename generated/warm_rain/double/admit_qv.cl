@@ -14,18 +14,18 @@ INLINE void admit_qv_all_layer(
 {
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
-  const real extent_x = parameters[9];
+  const real extent_x = parameters[10];
   const real dx = parameters[4];
   const real _row_1 = dx - 0.5 * extent_x;
-  const real open_x = parameters[44];
+  const real open_x = parameters[60];
   const real _row_2 = -0.5;
   const real _value_5 = frame[1];
   const real _value_7 = frame[4];
-  const real extent_y = parameters[10];
+  const real extent_y = parameters[11];
   const real dy = parameters[5];
-  const real open_y = parameters[45];
-  const real step_length = parameters[56];
-  const real time_between = parameters[60];
+  const real open_y = parameters[61];
+  const real step_length = parameters[73];
+  const real time_between = parameters[77];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -34,7 +34,7 @@ INLINE void admit_qv_all_layer(
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _value_11 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_11, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
@@ -56,8 +56,8 @@ INLINE void admit_qv_all_layer(
   const real _smaller_1 = _value_12 < 0.5 ? _value_12 : 0.5;
   const real _saturation_1 = 0.6218851570964247 * _smaller_1 / (1.0 - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
-  const real earlier_time = parameters[8];
-  const real time = parameters[59];
+  const real earlier_time = parameters[9];
+  const real time = parameters[76];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_4 = time_between > 0.0 ? _change_1 : 0.0;
   const real _value_13 = _smaller_2 + _where_4;

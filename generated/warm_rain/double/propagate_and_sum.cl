@@ -9,11 +9,11 @@ INLINE void propagate_and_sum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real sound_share = parameters[52];
+  const real sound_share = parameters[68];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[58];
+  const real substep_share = parameters[75];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[57];
+  const real substep_length = parameters[74];
   const real dx = parameters[4];
   const real _power_3 = dx * dx;
   const real _base_density_1 = base_density[2*k];

@@ -8,7 +8,7 @@ INLINE void store_qr_passed_uncut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real step_length = parameters[56];
+  const real step_length = parameters[73];
   const real _base_density_1 = base_density[2*k + 1];
   const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
@@ -136,7 +136,7 @@ INLINE void store_qr_passed_cut_layer(
 {
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 1];
-  const real step_length = parameters[56];
+  const real step_length = parameters[73];
   const real _row_1 = 1.0 / dz;
   row[1] = dz;
   row[0] = _base_density_1;

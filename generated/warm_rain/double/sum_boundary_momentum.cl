@@ -7,8 +7,8 @@ INLINE void sum_boundary_momentum_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[56];
-  const real substep_length = parameters[57];
+  const real step_length = parameters[73];
+  const real substep_length = parameters[74];
   const real _row_1 = substep_length / step_length;
   row[0] = _row_1;
 }

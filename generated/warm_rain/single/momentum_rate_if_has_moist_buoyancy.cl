@@ -7,7 +7,7 @@ INLINE void momentum_rate_if_has_moist_buoyancy_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_1 = 0.125f * gravity;
   row[0] = _row_1;
 }
@@ -112,7 +112,7 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[4];
-  const real gravity = parameters[12];
+  const real gravity = parameters[13];
   const real _row_1 = 0.25f * gravity / dx;
   const real dy = parameters[5];
   const real _row_2 = 0.25f * gravity / dy;

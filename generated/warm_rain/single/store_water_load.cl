@@ -14,7 +14,7 @@ INLINE void store_water_load_uncut_layer(
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
@@ -143,7 +143,7 @@ INLINE void store_water_load_gather_layer(
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[72];
+  const real reference_pressure = parameters[90];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;

@@ -113,3 +113,14 @@ def test_bad_files_exit_2(make_result, tmp_path, capsys):
     for name, cause in (causes | {"missing": "no file"}).items():
         assert main([str(tmp_path / f"{name}.nc")]) == 2
         assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("flat", "least"), [(False, 0.2), (True, 0.001)])
+def test_a_field_on_the_ground_is_drawn(make_result, flat, least):
+    path = make_result(flat=flat)
+    with netCDF4.Dataset(path, "a") as file:
+        for level in (file, file["level_1"]):
+            level.createVariable("rain", "f4", ("time", "y", "x"))[:2] = np.exp(-((level["x"][:] / 2000) ** 2))
+    assert main([str(path), "--variable", "rain"]) == 0
+    assert coloured_share(path.with_suffix(".png")) > least
+    assert main([str(path), "--variable", "rain", "--altitude", "200"]) == 2
