@@ -94,6 +94,7 @@ crs = "EPSG:32612"
 [surface]
 condition = "log-law"
 heat_flux = 0.01
+stability = true
 [atmosphere]
 wind = [10, 0]
 [physics]
