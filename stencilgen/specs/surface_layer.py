@@ -77,6 +77,8 @@ _mixed_depth = Parameter("mixed_layer_depth", "m", 1000, "of the convection that
 #: Beljaars (1995): gusts over the convective velocity scale.
 _GUSTINESS = 1.2
 _ITERATIONS = 6
+#: Of ζ over ground of a given temperature. Beyond it calm air would part from the ground, and never start to drain.
+_MOST_STABLE = 1
 #: Bounds on what gusts and stability do to the neutral stress, which the limits on the step know.
 _MOST_GAIN = 3
 _TINY = 1e-15
@@ -134,7 +136,7 @@ def _similarity() -> tuple[Expr, Expr]:
     depth = named("depth", where(has_rans, _mixed_depth, smaller(_mixed_depth, spacing[X])))
     flux_gusts = named("flux_gusts", _GUSTINESS**2 * named("w", sympy.cbrt(buoyancy * depth * larger(flux, 0))) ** 2)
     # The wind can carry no more heat downward than it does here. Beyond it a given flux has no solution.
-    most = where(has_ground_temperature, MOST_STABILITY, _neutral_wind / (2 * STABLE_SLOPE))
+    most = where(has_ground_temperature, _MOST_STABLE, _neutral_wind / (2 * STABLE_SLOPE))
     wind, warmth = _neutral_wind, _neutral_heat
     for _ in range(_ITERATIONS):
         free_convection = _GUSTINESS**3 * VON_KARMAN**2 / (wind * warmth) * buoyancy * depth * larger(_excess, 0)

@@ -1,5 +1,7 @@
 """Heat from the ground and Monin–Obukhov stability, against similarity as Dyer and Paulson wrote it."""
 
+import math
+
 import netCDF4
 import numpy as np
 import pytest
@@ -115,7 +117,8 @@ def test_the_first_fluxes_on_a_slope_are_those_of_similarity_on_its_true_area(ru
 def test_a_calm_over_very_cold_ground_cools_slowly_and_never_below_the_ground(run_case):
     result = run_case("surface.temperature=270", "atmosphere.wind=[0, 0]", text=COLUMN)
     assert 270 < result["theta"][-1].min() < 299.99
-    assert -0.005 < on_ground(result, "heat_flux") < 0
+    # With the least wind, and ζ at its bound of 1.
+    assert on_ground(result, "heat_flux") == pytest.approx(-0.16 * 0.1 * 30 / (np.log(51) + 5) ** 2, rel=0.1)
     assert abs(result["u"][-1]).max() < 0.01
 
 
@@ -141,6 +144,19 @@ def test_the_air_gains_the_integral_of_a_flux_that_changes(run_case):
     assert gained == pytest.approx(1e5 / (287 * 300) * 0.2 * 200, rel=0.01)
     flux = 0.2 * np.maximum(0, np.sin(result["time"][:].data / 100))
     assert result["heat_flux"][:, 0, 0].data == pytest.approx(flux, abs=0.001)
+
+
+@pytest.mark.slow
+def test_without_the_log_law_the_grounds_warmth_diffuses_as_an_error_function(run_case):
+    still = (
+        "surface.condition=no-slip",
+        "physics.turbulence=constant",
+        "physics.viscosity=2",
+        "atmosphere.wind=[0, 0]",
+    )
+    result = run_case(*still, "surface.temperature=299", text=COLUMN)
+    exact = [300 - math.erfc((z - 3) / (2 * math.sqrt(2 * 600))) for z in result["z"][:]]
+    assert result["theta"][-1, :, 0, 0].data == pytest.approx(exact, abs=0.02)
 
 
 @pytest.mark.slow
