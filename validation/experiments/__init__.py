@@ -1,12 +1,15 @@
 """The experiments by name, in the order of the page."""
 
 from validation.experiments import (
+    boulder,
     cm1,
     conservation,
+    convection,
     convergence,
     density_current,
     field,
     front,
+    gabls1,
     gravity_wave,
     hills,
     inversion,
@@ -22,6 +25,7 @@ from validation.experiments import (
     ridge_drag,
     rippled_ridge,
     rough_terrain,
+    slope_flow,
     thermal,
 )
 
@@ -48,6 +52,10 @@ EXPERIMENTS = {
     "convergence": convergence.EXPERIMENT,
     "conservation": conservation.EXPERIMENT,
     "front": front.EXPERIMENT,
+    "gabls1": gabls1.EXPERIMENT,
+    "slope_flow": slope_flow.EXPERIMENT,
+    "convection": convection.EXPERIMENT,
+    "boulder": boulder.EXPERIMENT,
     "moist_ridge": moist_ridge.EXPERIMENT,
     "rough_terrain": rough_terrain.EXPERIMENT,
     "mountains": mountains.EXPERIMENT,

@@ -506,7 +506,7 @@ INLINE void diagnose_exchange_cut_point(
   const real _value_37 = _row_17 * _normal_buoyancy_1 * _where_6;
   const real _larger_24 = _value_37 > _value_38 ? _value_37 : _value_38;
   const real _value_39 = 0.1 * _where_2;
-  const real _where_7 = has_ground_temperature > 0.0 ? 10.0 : _value_39;
+  const real _where_7 = has_ground_temperature > 0.0 ? 1.0 : _value_39;
   const real _smaller_11 = _larger_24 < _where_7 ? _larger_24 : _where_7;
   const real _inverse_length_1 = _smaller_11 / _larger_4;
   const real _value_40 = 2.0 * (0.5 * _larger_4 + _row_9 * _sum_120) * _inverse_length_1;
