@@ -1,5 +1,6 @@
 """Find the chunks in which a kernel reads geometry other than that of whole cells."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -18,26 +19,36 @@ class CutChunks:
         self._patch, self._differs = patch, differs
         depth, rows, length = patch.window.shape
         self._shape = depth, rows, (length - 2 * PAD) // CHUNK
-        self._flags: dict[str, np.ndarray] = {}
+        self._flags: dict[str, dict[int, np.ndarray]] = {}
+        #: Most layers are alike, and share one array.
+        self._distinct: dict[bytes, np.ndarray] = {}
 
-    def _flags_of(self, name: str) -> np.ndarray:
-        """Bit `PAD + i` is set if the field differs anywhere in the chunk, moved by i along x."""
+    def _flags_of(self, name: str) -> dict[int, np.ndarray]:
+        """By layer. Bit `PAD + i` is set if the field differs anywhere in the chunk, moved by i along x."""
         if name not in self._flags:
-            self._flags[name] = flags = np.zeros(self._shape, np.uint8)
+            self._flags[name] = {}
             for layer in self._patch.geometry_layers(PAD):
                 if (differs := self._differs(name, layer)).any():
+                    flags = np.zeros(self._shape[1:], np.uint8)
                     for bit in range(1, 2 * PAD):
                         moved = np.ascontiguousarray(differs[:, bit : bit - 2 * PAD])
-                        flags[layer] |= (moved.view(np.uint64) > 0).view(np.uint8) << bit
+                        flags |= (moved.view(np.uint64) > 0).view(np.uint8) << bit
+                    held = flags.tobytes()
+                    shared = self._distinct.setdefault(held, np.frombuffer(held, np.uint8).reshape(flags.shape))
+                    self._flags[name][layer] = shared
         return self._flags[name]
 
     def reading(self, reads: GeometryReads) -> np.ndarray:
         """The geometry must be on the device."""
-        by_row: dict[tuple[int, int], np.ndarray] = {}
+        bits: dict[tuple[str, int, int], int] = defaultdict(int)
         for name, k, j, i in reads:
-            by_row[k, j] = by_row.get((k, j), 0) | self._flags_of(name) & 1 << PAD + i
+            bits[name, k, j] |= 1 << PAD + i
+        by_row: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(self._shape, np.uint8))
+        for (name, k, j), wanted in bits.items():
+            for layer, flags in self._flags_of(name).items():
+                # What wraps round, here and below, lands in the ghost layers, where no kernel runs.
+                by_row[j][(layer - k) % self._shape[0]] |= flags & wanted
         cut = np.zeros(self._shape, bool)
-        for (k, j), flags in by_row.items():
-            # What rolls round lands in the ghost layers, where no kernel runs.
-            cut |= np.roll(flags, (-k, -j), (0, 1)) > 0
+        for j, flags in by_row.items():
+            cut |= np.roll(flags, -j, 1) > 0
         return cut
