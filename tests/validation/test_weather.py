@@ -52,9 +52,8 @@ def test_the_wave_breaks_only_over_a_ridge_that_is_high_enough(tmp_path):
 
 
 def test_air_drains_down_the_valleys_sides_and_pools(tmp_path):
-    changes = ("domain.spacing=[200, 200, 50]", "domain.size=[6000, 200, 1400]", "time.duration=5400")
-    result = coarse(tmp_path, *changes).run("cases/valley_night.toml")
+    result = coarse(tmp_path, "domain.size=[6000, 50, 1000]").run("cases/valley_night.toml")
     x, u = result.read("xn"), result.read("u_agl", -1, 0, 0)
     assert (-np.sign(x) * u)[(abs(x) > 1300) & (abs(x) < 2300)].min() > 0.1
     cooling = result.section("theta", 0) - result.section("theta")
-    assert 0.5 < np.nanmax(cooling) < 8 * (1 - np.exp(-5400 / 7200))
+    assert 0.5 < np.nanmax(cooling) < 8 * (1 - np.exp(-10800 / 7200))

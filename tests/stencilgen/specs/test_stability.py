@@ -156,7 +156,8 @@ def test_without_the_log_law_the_grounds_warmth_diffuses_as_an_error_function(ru
     )
     result = run_case(*still, "surface.temperature=299", text=COLUMN)
     exact = [300 - math.erfc((z - 3) / (2 * math.sqrt(2 * 600))) for z in result["z"][:]]
-    assert result["theta"][-1, :, 0, 0].data == pytest.approx(exact, abs=0.02)
+    # The wall layer spreads the flux over two cells, which is as if the ground lay up to a quarter cell higher.
+    assert result["theta"][-1, :, 0, 0].data == pytest.approx(exact, abs=2.5 / math.sqrt(math.pi * 2 * 600))
 
 
 @pytest.mark.slow
