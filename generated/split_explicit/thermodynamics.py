@@ -44,4 +44,4 @@ def least_depth():
 
 
 def vapour_of(humidity, pressure, exner, theta):
-    return 0.621885157096425*functools.reduce(numpy.minimum, [0.5, 28851396603.2123*humidity*numpy.exp(-4302.645/(functools.reduce(numpy.maximum, [100, exner*theta]) - 29.65))/pressure])/(1 - functools.reduce(numpy.minimum, [0.5, 28851396603.2123*humidity*numpy.exp(-4302.645/(functools.reduce(numpy.maximum, [100, exner*theta]) - 29.65))/pressure]))
+    return 0.621885157096425*functools.reduce(numpy.minimum, [0.5, 28851396603.2123*humidity*numpy.exp(-4302.645/functools.reduce(numpy.maximum, [59.3, exner*theta - 29.65]))/pressure])/(1 - functools.reduce(numpy.minimum, [0.5, 28851396603.2123*humidity*numpy.exp(-4302.645/functools.reduce(numpy.maximum, [59.3, exner*theta - 29.65]))/pressure]))

@@ -8,12 +8,19 @@ from collections.abc import Callable
 import sympy
 
 from stencilgen.language import Expr, Parameter, larger, named, smaller
-from stencilgen.language.nodes import Named, rewrite
+from stencilgen.language.nodes import Named, accesses, rewrite
 from stencilgen.specs.thermodynamics import GAS_CONSTANT
 
 VAPOUR_GAS_CONSTANT = 461.5
 WATER_TO_AIR = GAS_CONSTANT / VAPOUR_GAS_CONSTANT
-_FREEZING, _BOLTON_POLE, _BOLTON_GAIN, _PRESSURE_AT_FREEZING = 273.15, 29.65, 17.67, 611.2
+_BOLTON_GAIN = 17.67
+_freezing = Parameter("freezing_point", "K", 273.15)
+_pole = Parameter("saturation_pole", "K", 29.65, "of Bolton's formula")
+_pressure_at_freezing = Parameter("saturation_at_freezing", "Pa", 611.2)
+_unit_density = Parameter("rain_unit_density", "kg m-3", 1, "in which the formulas take densities")
+_evaporation_time = Parameter("rain_evaporation_time", "s", 2.03e4, "the resistance of heat conduction")
+_diffusion_resistance = Parameter("rain_diffusion_resistance", "Pa s", 9.584e6)
+_fall_speed = Parameter("rain_fall_speed", "m s-1", 14.34, "of the unit density of rain")
 
 autoconversion_rate = Parameter("autoconversion_rate", "s-1", 1e-3)
 autoconversion_threshold = Parameter("autoconversion_threshold", "kg kg-1", 1e-3, "thinner cloud starts no rain")
@@ -40,11 +47,11 @@ def _power(value: Expr, exponent: float) -> Expr:
 
 
 def _above_pole(temperature: Expr) -> Expr:
-    return named("above_pole", larger(temperature, 100) - _BOLTON_POLE)
+    return named("above_pole", larger(temperature - _pole, 2 * _pole))
 
 
 def _saturation_pressure(temperature: Expr, exp: Callable[[Expr], Expr] = _exponential) -> Expr:
-    return _PRESSURE_AT_FREEZING * exp(_BOLTON_GAIN * (1 - (_FREEZING - _BOLTON_POLE) / _above_pole(temperature)))
+    return _pressure_at_freezing * exp(_BOLTON_GAIN * (1 - (_freezing - _pole) / _above_pole(temperature)))
 
 
 def _mixing_ratio(vapour_pressure: Expr, pressure: Expr) -> Expr:
@@ -60,7 +67,7 @@ def saturation(temperature: Expr, pressure: Expr) -> Expr:
 
 def saturation_growth(temperature: Expr, pressure: Expr) -> Expr:
     """∂ ln(saturation)/∂T at constant density, where the pressure rises with the temperature."""
-    of_vapour_pressure = _BOLTON_GAIN * (_FREEZING - _BOLTON_POLE) / _above_pole(temperature) ** 2
+    of_vapour_pressure = _BOLTON_GAIN * (_freezing - _pole) / _above_pole(temperature) ** 2
     return named(
         "growth", (of_vapour_pressure - 1 / temperature) * (1 + saturation(temperature, pressure) / WATER_TO_AIR)
     )
@@ -75,9 +82,10 @@ def cloud_to_rain(cloud: Expr, rain: Expr, seconds: Expr) -> Expr:
 
 def rain_evaporation(vapour: Expr, most: Expr, rain: Expr, density: Expr, pressure: Expr) -> Expr:
     """Per second, where saturated air would hold `most`."""
+    density = named("air_density", density / _unit_density)
     content = named("rain_content", density * rain)
     ventilation = named("ventilation", 1.6 + 30.39 * _power(content, 0.2046))
-    resistance = named("resistance", 2.03e4 * most + 9.584e6 / pressure)
+    resistance = named("resistance", _evaporation_time * most + _diffusion_resistance / pressure)
     return named(
         "evaporation", ventilation * larger(most - vapour, 0) * _power(content, 0.525) / (density * resistance)
     )
@@ -85,8 +93,9 @@ def rain_evaporation(vapour: Expr, most: Expr, rain: Expr, density: Expr, pressu
 
 def fall_speed(rain: Expr, density: Expr) -> Expr:
     """At least that of 1 mg/m³, about 2 m/s, so that rain can pass through a cell that had none."""
+    density = named("air_density", density / _unit_density)
     content = named("rain_content", larger(density * rain, 1e-6))
-    return named("fall_speed", 14.34 * _power(content, 0.1346) * sympy.sqrt(1.15 / density))
+    return named("fall_speed", _fall_speed * _power(content, 0.1346) * sympy.sqrt(1.15 / density))
 
 
 def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
@@ -94,5 +103,6 @@ def host_functions() -> dict[str, tuple[tuple[sympy.Symbol, ...], Expr]]:
     humidity, pressure, exner, theta = sympy.symbols("humidity pressure exner theta")
     vapour = _mixing_ratio(humidity * _saturation_pressure(exner * theta, sympy.exp), pressure)
     plain = {Named: lambda value, _: value, larger: sympy.Max, smaller: sympy.Min}
+    vapour = rewrite(vapour, {each: each.quantity.value for each in accesses(vapour)}.get)
     vapour = rewrite(vapour, lambda node: plain[node.func](*node.args) if node.func in plain else None)
     return {"vapour_of": ((humidity, pressure, exner, theta), vapour)}

@@ -151,7 +151,7 @@ def _transport(equations: Sequence[Equation]) -> list[Kernel]:
 def _sum_momentum(stage: Stage) -> None:
     """Make the stage leave the mean of its substeps' momentum."""
     form = stage.usable_scalar_form()
-    summed = {total: total + substep / step * wind for total, wind in zip(mean_momentum, momentum, strict=True)}
+    summed = {total: total + substep / stage_step * wind for total, wind in zip(mean_momentum, momentum, strict=True)}
     stage.before = [*stage.before, Kernel("clear_mean_momentum", dict.fromkeys(mean_momentum, 0))]
     stage.closing = [*stage.closing, summing := Kernel("sum_mean_momentum", summed)]
     stage.scalar_form = form and with_mean_momentum(form, mean_momentum, summing)

@@ -13,14 +13,18 @@ INLINE void store_water_load_uncut_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real saturation_at_freezing = parameters[96];
+  const real saturation_pole = parameters[97];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[90];
+  const real reference_pressure = parameters[95];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
-  const real _larger_1 = _base_temperature_1 > 100.0 ? _base_temperature_1 : 100.0;
-  const real _above_pole_1 = _larger_1 - 29.65;
-  const real _small_1 = 0.5521875 - 134.45765624999999 / _above_pole_1;
+  const real _value_2 = _base_temperature_1 - saturation_pole;
+  const real _value_3 = 2.0 * saturation_pole;
+  const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
+  const real freezing_point = parameters[86];
+  const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
   const real _series_3 = 1.0 + 0.25 * _series_2 * _small_1;
@@ -32,8 +36,8 @@ INLINE void store_water_load_uncut_layer(
   const real _power_4 = _power_3 * _power_3;
   const real _power_5 = _power_4 * _power_4;
   const real _power_6 = _power_5 * _power_5;
-  const real _value_2 = 611.2 * _power_6 / _base_pressure_1;
-  const real _smaller_1 = _value_2 < 0.5 ? _value_2 : 0.5;
+  const real _value_4 = saturation_at_freezing * _power_6 / _base_pressure_1;
+  const real _smaller_1 = _value_4 < 0.5 ? _value_4 : 0.5;
   const real _saturation_1 = 0.6218851570964247 * _smaller_1 / (1.0 - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real _row_1 = - _smaller_2;
@@ -142,14 +146,18 @@ INLINE void store_water_load_gather_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real saturation_at_freezing = parameters[96];
+  const real saturation_pole = parameters[97];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[90];
+  const real reference_pressure = parameters[95];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
-  const real _larger_1 = _base_temperature_1 > 100.0 ? _base_temperature_1 : 100.0;
-  const real _above_pole_1 = _larger_1 - 29.65;
-  const real _small_1 = 0.5521875 - 134.45765624999999 / _above_pole_1;
+  const real _value_2 = _base_temperature_1 - saturation_pole;
+  const real _value_3 = 2.0 * saturation_pole;
+  const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
+  const real freezing_point = parameters[86];
+  const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
   const real _series_3 = 1.0 + 0.25 * _series_2 * _small_1;
@@ -161,8 +169,8 @@ INLINE void store_water_load_gather_layer(
   const real _power_4 = _power_3 * _power_3;
   const real _power_5 = _power_4 * _power_4;
   const real _power_6 = _power_5 * _power_5;
-  const real _value_2 = 611.2 * _power_6 / _base_pressure_1;
-  const real _smaller_1 = _value_2 < 0.5 ? _value_2 : 0.5;
+  const real _value_4 = saturation_at_freezing * _power_6 / _base_pressure_1;
+  const real _smaller_1 = _value_4 < 0.5 ? _value_4 : 0.5;
   const real _saturation_1 = 0.6218851570964247 * _smaller_1 / (1.0 - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real _row_1 = - _smaller_2;

@@ -21,14 +21,18 @@ INLINE void initial_qv_all_layer(
   const real _moistening_1 = step_length * _where_1;
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real saturation_at_freezing = parameters[96];
+  const real saturation_pole = parameters[97];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[90];
+  const real reference_pressure = parameters[95];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
-  const real _larger_1 = _base_temperature_1 > 100.0f ? _base_temperature_1 : 100.0f;
-  const real _above_pole_1 = _larger_1 - 29.65f;
-  const real _small_1 = 0.5521875f - 134.45765624999999f / _above_pole_1;
+  const real _value_2 = _base_temperature_1 - saturation_pole;
+  const real _value_3 = 2.0f * saturation_pole;
+  const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
+  const real freezing_point = parameters[86];
+  const real _small_1 = 0.5521875f - 0.5521875f * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0f + 0.16666666666666666f * _small_1;
   const real _series_2 = 1.0f + 0.2f * _series_1 * _small_1;
   const real _series_3 = 1.0f + 0.25f * _series_2 * _small_1;
@@ -40,18 +44,18 @@ INLINE void initial_qv_all_layer(
   const real _power_4 = _power_3 * _power_3;
   const real _power_5 = _power_4 * _power_4;
   const real _power_6 = _power_5 * _power_5;
-  const real _value_2 = 611.2f * _power_6 / _base_pressure_1;
-  const real _smaller_1 = _value_2 < 0.5f ? _value_2 : 0.5f;
+  const real _value_4 = saturation_at_freezing * _power_6 / _base_pressure_1;
+  const real _smaller_1 = _value_4 < 0.5f ? _value_4 : 0.5f;
   const real _saturation_1 = 0.6218851570964247f * _smaller_1 / (1.0f - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real earlier_time = parameters[9];
   const real time = parameters[76];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_2 = time_between > 0.0f ? _change_1 : 0.0f;
-  const real _value_3 = _smaller_2 + _where_2;
-  const real _larger_2 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const real _value_4 = _larger_2 - _moistening_1;
-  const real _larger_3 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const real _value_5 = _smaller_2 + _where_2;
+  const real _larger_2 = _value_5 > 0.0f ? _value_5 : 0.0f;
+  const real _value_6 = _larger_2 - _moistening_1;
+  const real _larger_3 = _value_6 > 0.0f ? _value_6 : 0.0f;
   row[0] = _larger_3;
 }
 

@@ -9,13 +9,20 @@ INLINE void store_qr_passed_uncut_layer(
     __global const real *restrict base_density)
 {
   const real step_length = parameters[73];
+  const real rain_fall_speed = parameters[93];
   const real _base_density_1 = base_density[2*k + 1];
+  const real rain_unit_density = parameters[94];
+  const real _row_1 = 1.0f / rain_unit_density;
+  const real _row_2 = 1.0723805294763609f * rain_fall_speed;
   const real dz = parameters[6];
-  const real _row_1 = 1.0f / dz;
-  row[1] = step_length;
+  const real _row_3 = 1.0f / dz;
+  row[4] = step_length;
   row[0] = _base_density_1;
-  row[2] = dz;
-  row[3] = _row_1;
+  row[1] = rain_unit_density;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[5] = dz;
+  row[6] = _row_3;
 }
 
 INLINE void store_qr_passed_uncut_point(
@@ -27,13 +34,16 @@ INLINE void store_qr_passed_uncut_point(
     __global const real *rho_prime)
 {
   const real _base_density_1 = row[0];
-  const real step_length = row[1];
-  const real dz = row[2];
-  const real _row_1 = row[3];
+  const real rain_unit_density = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real step_length = row[4];
+  const real dz = row[5];
+  const real _row_3 = row[6];
   const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _value_1 = 1.0f / _density_1;
+  const real _value_1 = rain_unit_density / _density_1;
   const real _power_1 = SQRT(_value_1);
-  const real _value_2 = qr[n] * _density_1;
+  const real _value_2 = _row_1 * qr[n] * _density_1;
   const real _larger_1 = _value_2 > 1e-06f ? _value_2 : 1e-06f;
   const real _power_2 = SQRT(_larger_1);
   const real _power_3 = SQRT(_power_2);
@@ -49,13 +59,13 @@ INLINE void store_qr_passed_uncut_point(
   const real _power_13 = SQRT(_power_12);
   const real _power_14 = _power_13 * _power_12 * _power_11 * _power_8 * _power_4;
   const real _fall_speed_1 = _power_1 * _power_14;
-  const real _value_3 = 15.377936792691015f * _fall_speed_1;
+  const real _value_3 = _row_2 * _fall_speed_1;
   const real _larger_2 = 0.0f > _value_3 ? 0.0f : _value_3;
   const real _held_1 = dz * qr[n] * _density_1 + qr_passed[n + sz];
   const real _out_1 = _held_1 * _larger_2 / (step_length * _larger_2 + dz);
   const real _new_qr_passed_1 = step_length * _out_1;
   const real _net_1 = qr_passed[n + sz] - step_length * _out_1;
-  const real _new_qr_gained_1 = _row_1 * _net_1 / _density_1;
+  const real _new_qr_gained_1 = _row_3 * _net_1 / _density_1;
   qr_passed[n] = _new_qr_passed_1;
   qr_leaving[n] = _new_qr_passed_1;
   qr_gained[n] = _new_qr_gained_1;
@@ -73,7 +83,7 @@ _KERNEL store_qr_passed_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[7];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -137,11 +147,18 @@ INLINE void store_qr_passed_cut_layer(
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 1];
   const real step_length = parameters[73];
-  const real _row_1 = 1.0f / dz;
+  const real rain_fall_speed = parameters[93];
+  const real rain_unit_density = parameters[94];
+  const real _row_1 = 1.0f / rain_unit_density;
+  const real _row_2 = 1.0723805294763609f * rain_fall_speed;
+  const real _row_3 = 1.0f / dz;
   row[1] = dz;
   row[0] = _base_density_1;
-  row[2] = step_length;
+  row[5] = step_length;
+  row[2] = rain_unit_density;
   row[3] = _row_1;
+  row[4] = _row_2;
+  row[6] = _row_3;
 }
 
 INLINE void store_qr_passed_cut_point(
@@ -156,16 +173,19 @@ INLINE void store_qr_passed_cut_point(
 {
   const real _base_density_1 = row[0];
   const real dz = row[1];
-  const real step_length = row[2];
+  const real rain_unit_density = row[2];
   const real _row_1 = row[3];
+  const real _row_2 = row[4];
+  const real step_length = row[5];
+  const real _row_3 = row[6];
   const real _density_1 = rho_prime[n] + _base_density_1;
   const real _value_1 = area_z[n + sz];
   const real _value_2 = qr_passed[n + sz];
   const real _where_1 = _value_1 > 0.0f ? _value_2 : 0.0f;
   const real _held_1 = dz * qr[n] * volume[n] * _density_1 + _where_1;
-  const real _value_3 = 1.0f / _density_1;
+  const real _value_3 = rain_unit_density / _density_1;
   const real _power_1 = SQRT(_value_3);
-  const real _value_4 = qr[n] * _density_1;
+  const real _value_4 = _row_1 * qr[n] * _density_1;
   const real _larger_1 = _value_4 > 1e-06f ? _value_4 : 1e-06f;
   const real _power_2 = SQRT(_larger_1);
   const real _power_3 = SQRT(_power_2);
@@ -181,7 +201,7 @@ INLINE void store_qr_passed_cut_point(
   const real _power_13 = SQRT(_power_12);
   const real _power_14 = _power_13 * _power_12 * _power_11 * _power_8 * _power_4;
   const real _fall_speed_1 = _power_1 * _power_14;
-  const real _value_5 = 15.377936792691015f * _fall_speed_1;
+  const real _value_5 = _row_2 * _fall_speed_1;
   const real _larger_2 = 0.0f > _value_5 ? 0.0f : _value_5;
   const real _value_6 = area_z[n];
   const real _larger_3 = _value_6 > _value_1 ? _value_6 : _value_1;
@@ -191,7 +211,7 @@ INLINE void store_qr_passed_cut_point(
   const real _out_1 = _held_1 * _where_2;
   const real _new_qr_passed_1 = area_z[n] * _out_1;
   const real _net_1 = _where_1 - _out_1 * _larger_3;
-  const real _value_9 = _row_1 * _net_1 / (volume[n] * _density_1);
+  const real _value_9 = _row_3 * _net_1 / (volume[n] * _density_1);
   const real _where_3 = _value_7 > 0.0f ? _value_9 : 0.0f;
   qr_passed[n] = _new_qr_passed_1;
   qr_leaving[n] = _out_1;
@@ -212,7 +232,7 @@ _KERNEL store_qr_passed_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[7];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
