@@ -44,7 +44,7 @@ def _weather(random: np.random.Generator) -> Tables:
 
 
 def _draw(random: np.random.Generator, files: Sequence[Path], path: Path) -> Tables | None:
-    tables = _weather(random) | {"terrain": {"file": str(files[random.integers(len(files))].absolute())}}
+    tables: Tables = _weather(random) | {"terrain": {"file": str(files[int(random.integers(len(files)))].absolute())}}
     cover = coverage(_load(tables | {"domain": {"spacing": 1}}, path))
     cells, levels, aspect = (int(random.choice(each)) for each in (_WIDTHS, (0, 0, 1, 2), (1, 1, 2, 4)))
     widest = 0.8 * min(cover.size) / cells
@@ -57,7 +57,7 @@ def _draw(random: np.random.Generator, files: Sequence[Path], path: Path) -> Tab
     tables["terrain"]["center"] = (cover.center + offset).tolist()
 
     dx, dz = width * 2**levels, width * 2**levels / aspect
-    domain = {"size": [length, length, 1e4 * dz], "spacing": [dx, dx, dz], "levels": levels, "boundaries": "open"}
+    domain: dict[str, Any] = {"size": [length, length, 1e4 * dz], "spacing": [dx, dx, dz], "levels": levels, "boundaries": "open"}
     lowest, highest = build_site(_load(tables | {"domain": domain}, path)).ground_range
     depth = min(max(random.uniform(2, 4) * (highest - lowest), length / 3), highest - lowest + 8000)
     tables["domain"] = domain | {"size": [length, length, dz * (math.ceil(depth / dz) + 4)]}

@@ -25,7 +25,8 @@ def _askervein(bench: Bench, picture: Figure) -> Values:
     towers, profiles = (Masts.read(find(bench, f"askervein_210{kind}.csv")) for kind in ("", "_profiles"))
     hilltop = profiles[profiles.names == "HT"]
     both = towers + hilltop
-    values, usual = {}, bench.load(ASKERVEIN_CASE).domain.ground_spacing
+    values: Values = {}
+    usual = bench.load(ASKERVEIN_CASE).domain.ground_spacing
     for spacing in _SPACINGS:
         began = time.process_time()
         result = _run(bench, ASKERVEIN_CASE, "askervein.tif", both, f"domain.ground_spacing={spacing}")
@@ -72,7 +73,7 @@ def _butte(bench: Bench, picture: Figure) -> Values:
     measured = Masts.read(find(bench, "butte_222.csv"))
     result = _run(bench, BUTTE_CASE, "butte.tif", measured)
     computed = measured.computed(result)
-    left, right = picture.subfigures(1, 2)
+    left, right = np.ravel(picture.subfigures(1, 2, squeeze=False))
     picture.set_size_inches(10, 4.6)
     picture.set_layout_engine("constrained")
     draw_map(left.subplots(), result, measured)
