@@ -57,7 +57,12 @@ def _draw(random: np.random.Generator, files: Sequence[Path], path: Path) -> Tab
     tables["terrain"]["center"] = (cover.center + offset).tolist()
 
     dx, dz = width * 2**levels, width * 2**levels / aspect
-    domain: dict[str, Any] = {"size": [length, length, 1e4 * dz], "spacing": [dx, dx, dz], "levels": levels, "boundaries": "open"}
+    domain: dict[str, Any] = {
+        "size": [length, length, 1e4 * dz],
+        "spacing": [dx, dx, dz],
+        "levels": levels,
+        "boundaries": "open",
+    }
     lowest, highest = build_site(_load(tables | {"domain": domain}, path)).ground_range
     depth = min(max(random.uniform(2, 4) * (highest - lowest), length / 3), highest - lowest + 8000)
     tables["domain"] = domain | {"size": [length, length, dz * (math.ceil(depth / dz) + 4)]}
@@ -65,7 +70,7 @@ def _draw(random: np.random.Generator, files: Sequence[Path], path: Path) -> Tab
         tables["domain"] = {"size": [length / 2, length / 2], "ground_spacing": width}
         aspect = 4
 
-    duration = min(3600, length / max(tables["atmosphere"]["wind_speed"], 1e-9))
+    duration = min(3600, length / max(float(tables["atmosphere"]["wind_speed"]), 1e-9))
     tables["time"]["duration"], tables["output"] = duration, {"interval": duration / 4, "heights": [width / 2]}
     sound_speed = 100 if tables["time"]["steady"] else 340
     work = cells**2 * depth * duration * sound_speed * (aspect / width) ** 2

@@ -17,6 +17,8 @@ from runtime.text import printable
 
 #: In cells. Over random ground, false winds appeared once a valley one cell wide was about 0.4 cells deep.
 _LEAPFROG_CLEFT = 0.25
+#: Width over height. At 8, without a closure, a stripe of pressure grew along the edge of a level within two hours.
+_FLATTEST_REFINED = 4
 
 
 def _spacing(widths: tuple[float, ...]) -> str:
@@ -67,6 +69,11 @@ def summary(plan: Plan, hardware: Any, available: MemoryAvailable, comm: Communi
     lines += wind_warnings(case)
     if case.sponge.enabled and (bottom := sponge_bottom(case, site)) < site.origin[2] + plan.ground.highest:
         lines.append(f"Warning: the ground reaches into the sponge, which begins at {bottom:g} m. Raise the top.")
+    if len(tree.grids) > 1 and site.spacing[0] > _FLATTEST_REFINED * site.spacing[2] * (1 + 1e-9):
+        lines.append(
+            f"Warning: with cells more than {_FLATTEST_REFINED} times as wide as they are tall, false waves can grow "
+            "where levels meet. Make domain.spacing less flat, or set domain.levels = 0."
+        )
     if case.numerics.scheme == "leapfrog" and plan.ground.deepest_cleft > _LEAPFROG_CLEFT:
         lines.append(
             "Warning: this ground is rough for the leapfrog scheme, and the run may become unstable. "

@@ -68,6 +68,17 @@ def _load_surface_normals(level: Level) -> None:
             level.write(f"surface_normal_{name}", plane, layer)
 
 
+def _needed_geometry(solver: Solver) -> list[str]:
+    """Of the kernels that derive geometry, those that the physics which is on depends on. The rest take no memory."""
+    manifest = solver.manifest
+    read, needed = manifest.arrays_of(name for name in solver.enabled if name not in manifest.geometry), []
+    for name in reversed(manifest.geometry):
+        if not read.isdisjoint(manifest.kernels[name].writes):
+            read |= manifest.arrays_of([name])
+            needed.append(name)
+    return needed[::-1]
+
+
 def _load_geometry(solver: Solver, level: Level) -> None:
     manifest = solver.manifest
     reach = max(max(map(abs, kernel.geometry_cells)) for kernel in manifest.kernels.values())
@@ -80,7 +91,7 @@ def _load_geometry(solver: Solver, level: Level) -> None:
         _load_surface_normals(level)
     in_domain = range(-level.patch.window.start[0], level.patch.grid.shape[0] + 1 - level.patch.window.start[0])
     inner = tuple(layer for layer in layers if layer - 1 in layers and layer + 1 in layers and layer in in_domain)
-    for name in manifest.geometry:
+    for name in _needed_geometry(solver):
         solver.queue(level.launch(solver.program(name, level.patch.grid.level), name, "all", Layers(inner)))
         solver.device.queue.finish()
 

@@ -4,6 +4,7 @@ import runtime
 from runtime.communicator import Communicator
 from runtime.driver.forecast import forecast
 from runtime.driver.plan import plan_run
+from runtime.driver.simulation import check
 
 CASE = """
 domain = {size = [12800, 12800, 12800], spacing = 400, cube = 4}
@@ -31,3 +32,11 @@ def test_open_sides_that_nearly_touch_are_warned_of(tmp_path, width, warnings):
     said = []
     plan(tmp_path, f"domain.size=[12800, {width}, 12800]", "domain.boundaries=open", say=said.append)
     assert sum("open sides in y are only" in note for note in said) == warnings
+
+
+def test_refined_flat_cells_bring_a_warning(tmp_path):
+    text = "domain = {size = [32000, 2000, 4000], levels = 1}\nterrain.formula = '100'\ntime.duration = 1"
+    (tmp_path / "flat.toml").write_text(text)
+    for height, warns in ((250, True), (500, False)):
+        case = runtime.load_case(tmp_path / "flat.toml", [f"domain.spacing=[2000, 2000, {height}]"])
+        assert ("false waves" in check(case)) == warns
