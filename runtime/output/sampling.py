@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from runtime.mesh.build import Tree
-from runtime.mesh.ghosts import NEAR
+from runtime.mesh.ghosts import CLOSE, NEAR
 from runtime.mesh.grid import CELL, LEAF, Grid, Points
 from runtime.mesh.interpolation import Transfer
 from runtime.mesh.patch import Patch
@@ -63,7 +63,8 @@ class Sampler:
     """At points in the air as `levels_at` takes them. Every rank makes each call."""
 
     def __init__(self, solver: Solver, points: Points, method: Method = "corners") -> None:
-        self._solver = solver
+        # A point between centres may lean on cells of another level, and across a corner of its own.
+        self._solver, self._reach = solver, CLOSE if method == "centres" else NEAR
         self.levels = levels_at(solver.tree, points)
         self._parts = []
         for number, level in enumerate(solver.levels):
@@ -78,7 +79,7 @@ class Sampler:
         values = np.full(len(self.levels), np.nan, solver.device.real)
         own: list[Sequence[np.ndarray]] = []
         for number, (which, transfer, results) in enumerate(self._parts):
-            solver.queue(solver.exchange.fill([field], number, NEAR))
+            solver.queue(solver.exchange.fill([field], number, self._reach))
             solver.queue(solver.copier.transfer(transfer, [results], [solver.levels[number].buffer(field)]))
             own.append((which, solver.device.read(results, [len(which)])))
         for parts in solver.comm.gather(own):

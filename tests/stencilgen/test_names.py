@@ -58,8 +58,9 @@ def test_both_of_two_namesakes_act_in_the_atmosphere(write_spec):
     assert {"wall_drag", "built_in_wall_drag"} <= {output.name for output in program.outputs}
     assert "built_in_drag" in {total.name for total in program.totals}
     assert {"mixing", "built_in_mixing"} <= {limit.name for limit in program.limits}
-    writers = {str(target): kernel.name for kernel in program.kernels() for target in kernel.assignments}
-    assert writers["wall_drag"] == "diagnose_drag" and writers["wall_drag_own"] == "advance_wall_drag"
+    written = {(str(target), kernel.name) for kernel in program.kernels() for target in kernel.assignments}
+    assert {field for field, name in written if name == "diagnose_drag"} == {"wall_drag"}
+    assert {field for field, name in written if name == "advance_wall_drag"} == {"wall_drag_own"}
 
 
 def test_a_new_built_in_term_gives_way():
