@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 
 FOREST = ("parameters.leaf_drag=1e-3", "atmosphere.brunt_vaisala=0", "sponge.enabled=false")
 
 
+@pytest.mark.slow
 def test_wind_in_a_level_forest_decays_as_the_drag_law_says(run_ridge):
     result = run_ridge(*FOREST, 'terrain.formula="130"', "parameters.tree_height=420", "time.duration=200")
     fine = result["level_1"]

@@ -21,6 +21,7 @@ def levels(result):
         ("physics.viscosity=100",),
     ],
 )
+@pytest.mark.slow
 def test_smoke_is_conserved_and_never_negative(run_ridge, changes):
     result = run_ridge(*CHIMNEY, "time.duration=300", "output.interval=100", *changes)
     np.testing.assert_allclose(result["smoke_total"][:], 2 * result["time"][:], rtol=2e-6)
@@ -39,6 +40,7 @@ def test_smoke_is_conserved_and_never_negative(run_ridge, changes):
         (*SMALL_3D, "physics.viscosity=50"),
     ],
 )
+@pytest.mark.slow
 def test_a_constant_mixing_ratio_stays_constant(run_ridge, tmp_path, changes):
     (tmp_path / "shear.csv").write_text("z,theta,u,v\n0,300,2,0\n130,300.4,9,0\n520,301.5,13,0\n6000,320,8,0\n")
     result = run_ridge("parameters.background=1", "time.duration=150", *changes)
@@ -71,6 +73,7 @@ def test_open_sides_let_the_background_in_and_the_old_air_out(run_ridge):
         np.testing.assert_allclose(result["smoke"][-1, layer, 0], np.exp(-1e-3 * age), rtol=0.02)
 
 
+@pytest.mark.slow
 def test_a_restart_carries_the_smoke_on_exactly(tmp_path, together):
     path = tmp_path / "case.toml"
     path.write_text(together)

@@ -101,6 +101,7 @@ def test_a_steep_hill_mirrors_the_flow_about_its_axis(run_case):
     assert_alike(last(result, "v")[:, ::-1], -last(result, "v"))
 
 
+@pytest.mark.slow
 def test_a_hill_on_the_periodic_sides_is_like_one_in_the_middle(run_case):
     middle, corner = (
         run_case(*REFINED, f"terrain.formula=1500 * max(0, {wave}(pi*x/9600)**2 * {wave}(pi*y/6400)**2 - 0.8) / 0.2")

@@ -138,6 +138,7 @@ def test_units_are_read_in_each_usual_spelling():
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_the_built_in_schemes_pass(scheme):
     assert study(None, Report.terms, Report.other_units, Report.steps, scheme=scheme)[1] == []
 

@@ -72,6 +72,7 @@ def test_potential_flow(measure):
     assert values["above"] == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_flow_does_not_part_from_a_hemisphere_five_cells_high(tmp_path):
     """With cells of 133 m, the first lee updraught is 2.9 m/s. A false wake leaves 1."""
     smaller = ("domain.size=[14400, 7200, 6000]", "sponge.bottom=3500", "sponge.timescale=150", "time.duration=1000")
@@ -104,6 +105,7 @@ def test_waves_follow_theory_wherever_the_ground_cuts_the_cells(tmp_path, cells)
 
 
 @pytest.mark.parametrize("kind", rough_terrain.KINDS)
+@pytest.mark.slow
 def test_rough_terrain_reaches_the_model_unsmoothed_and_runs(tmp_path, kind):
     bench = Bench(tmp_path, changes=("domain.size=[1600, 1600, 2400]", "time.duration=60"), threads=1)
     result = bench.run(rough_terrain.CASE, *rough_terrain.as_file(bench, kind))
@@ -111,6 +113,7 @@ def test_rough_terrain_reaches_the_model_unsmoothed_and_runs(tmp_path, kind):
     assert result.peak_wind < 80
 
 
+@pytest.mark.slow
 def test_front(measure):
     values = measure("front", "domain.spacing=[1500, 1500, 500]", "time.duration=3600")
     assert [name for name, check in EXPERIMENTS["front"].checks[DEFAULT].items() if not check.met(values[name])] == []

@@ -28,6 +28,7 @@ def series(case_file):
     case_file.with_name("series.csv").write_text(SERIES)
 
 
+@pytest.mark.slow
 def test_a_restart_is_exact_and_mass_is_kept_on_a_refined_slope(run, contents, signal_after):
     whole = contents(run("whole", *SLOPE))
     with signal_after(2):

@@ -133,6 +133,7 @@ def test_an_output_that_cannot_be_written_is_reported_once(launch):
 
 
 @pytest.mark.parametrize("rank", [0, 1])
+@pytest.mark.slow
 def test_a_launch_without_mpi4py_is_refused_by_its_first_rank(command, case_file, rank):
     hidden = "import sys; sys.modules['mpi4py'] = None; from runtime.run import main; sys.exit(main())"
     result = subprocess.run(**command(program=("-c", hidden), PMI_SIZE="2", PMI_RANK=str(rank)), capture_output=True)

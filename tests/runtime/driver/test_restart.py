@@ -24,6 +24,7 @@ SECTION = ["domain.size=[6400, 400, 4800]"]
 
 
 @pytest.mark.parametrize("changes", MESHES.values(), ids=MESHES)
+@pytest.mark.slow
 def test_a_run_stopped_twice_equals_the_uninterrupted_one(run, contents, signal_after, changes):
     whole = contents(run("whole", *changes))
     with signal_after(1, signal.SIGINT):

@@ -31,6 +31,7 @@ def top_of_map(result):
     return float(level["u_agl"][-1, 0, 0, np.flatnonzero(level["xn"][:] == 0)[0]])
 
 
+@pytest.mark.slow
 def test_the_answer_is_that_of_a_long_run_with_true_sound_and_one_step_for_all(run_case):
     steady = run_case(text=RIDGE)
     plain = run_case("time.steady=false", "physics.turbulence=rans", "time.duration=1500", text=RIDGE)
@@ -69,6 +70,7 @@ def test_a_flow_that_does_not_settle_ends_with_its_mean(run_case, monkeypatch):
     assert result["u_mast"][0, -1] == pytest.approx(top_of_map(result), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_restart_takes_the_same_steps_to_the_same_end(tmp_path):
     (tmp_path / "ridge.toml").write_text(RIDGE)
 

@@ -13,6 +13,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_waves_of_thin_slabs_give_the_same_bits(run_case, monkeypatch, name):
     changes, orders, growth = [*CASES[name], "time.duration=15"], wavefront.Wavefront.orders, []
 

@@ -99,6 +99,7 @@ def test_pywake_finds_more_yield_on_the_hilltop(hill):
     assert yearly_yield(site, *SUMMIT, [180, 270]) > 1.1 * yearly_yield(site, WEST + 1000, NORTH - 1000, [180, 270])
 
 
+@pytest.mark.slow
 def test_over_a_plain_pywake_finds_the_yield_of_a_uniform_site(here):
     sites = pytest.importorskip("py_wake.site")
     assert wind("plain.tif --direction 360 120 240 --quiet") == 0
@@ -112,6 +113,7 @@ def test_over_a_plain_pywake_finds_the_yield_of_a_uniform_site(here):
     np.testing.assert_allclose(site.ds.TI.sel(h=100), 0.4 / np.log(100 / 0.03) * (2 / 3 / 0.3) ** 0.5, rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_same_command_continues_after_a_signal_and_ends_as_if_there_had_been_none(here, hill, monkeypatch, capsys):
     advance, starts = Clock.advance, []
 

@@ -46,6 +46,7 @@ def test_value_and_trend_step_as_the_textbook_filtered_leapfrog():
         assert state == pytest.approx((now, (now - older) / length))
 
 
+@pytest.mark.slow
 def test_waves_over_a_low_ridge_follow_linear_theory(run_case):
     wind, frequency, height, seconds, z = 10, 0.01, 6400, 600, 800
     ridge = ('terrain.formula="10 * exp(-(x / 1500)**2)"', "domain.size=[16000, 200, 6400]", "domain.spacing=200")

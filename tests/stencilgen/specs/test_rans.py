@@ -52,6 +52,7 @@ def test_a_plain_keeps_the_log_layer_wherever_it_cuts_the_cells(run_case, ground
     assert result["tke_mast"][:, -1].data == pytest.approx(friction**2 / 0.3, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_wind_slows_from_smooth_ground_to_rough_as_elliott_found(run_case, tmp_path):
     x = np.arange(-4000, 4001, 50)
     header = f"ncols {len(x)}\nnrows 5\nxllcenter {x[0]}\nyllcenter -100\ncellsize 50"
@@ -65,12 +66,14 @@ def test_the_wind_slows_from_smooth_ground_to_rough_as_elliott_found(run_case, t
     assert friction[1] == pytest.approx(upwind * np.log(depth / 0.002) / np.log(depth / 0.2), rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_low_ridge_speeds_the_wind_up_by_twice_its_height_over_its_half_width(run_case):
     """Jackson and Hunt's (1975) rule of thumb, near the ground at the crest."""
     result = run_case(*SECTION, "terrain.formula=40 * exp(-0.693 * (x / 500)**2)", text=PLAIN)
     assert result["u_mast"][1, -1] / 9 - 1 == pytest.approx(2 * 40 / 500, rel=0.25)
 
 
+@pytest.mark.slow
 def test_the_flow_separates_behind_a_steep_ridge_and_not_behind_a_gentle_one(run_case):
     """Rough ridges separate from a slope of about 0.3 (Wood 1995)."""
     least = []
@@ -81,6 +84,7 @@ def test_the_flow_separates_behind_a_steep_ridge_and_not_behind_a_gentle_one(run
     assert least[1] < -0.5
 
 
+@pytest.mark.slow
 def test_a_calm_stays_calm_and_is_steady(run_case):
     result = run_case(*SECTION, "atmosphere.wind_speed=0", "terrain.formula=100 + 80 * sin(x / 300)", text=PLAIN)
     assert result.steady_reached == 1
