@@ -47,6 +47,7 @@ def test_both_of_two_namesakes_act_in_the_atmosphere(write_spec):
         def extend(model):
             own = Field("wall_drag", CENTRE, "1")
             model.evolve(own, initial=Parameter("sponge_rate", "1", 2))
+            model.add_term(own, "decay", -own)
             model.limits.append(Limit("mixing", own, 1))
             model.evolve(Field("drag", CENTRE, "1"), initial=1)
     """)
