@@ -23,6 +23,7 @@ python -m validation density_current
 - **CM1** is a widely used cloud model with terrain-following coordinates.
 - **An error or a difference in per cent** is the root mean square of the difference, divided by that of the reference.
 - **Published** figures for the standard test cases are as commonly quoted.
+- **CPU seconds** include compiling, and were taken on shared machines, some of them busy. They are rough.
 - Runs use the default scheme, unless a column is headed [leapfrog](leapfrog.md).
 """
 _REPEATING = """\
