@@ -63,8 +63,8 @@ class Level:
 
     def set_table(self, name: str, values: np.ndarray) -> None:
         """A profile on the window's half levels, or a map on its columns."""
-        lead = np.zeros(LEAD if values.ndim == 2 else 0)
-        self._buffers[name] = self.device.constant(np.concatenate([lead, values.ravel()]))
+        # Geometry is derived to the very ends of a row, where it reads a map's next column.
+        self._buffers[name] = self.device.constant(np.pad(values.ravel(), LEAD if values.ndim == 2 else 0))
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
