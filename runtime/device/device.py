@@ -6,7 +6,6 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -32,6 +31,8 @@ class Device:
         self.schedule = kernels.manifest.schedules[self.schedule_name]
         #: In a CPU's last cache.
         self.cache_values = self.is_cpu * hardware.global_mem_cache_size // self.real.itemsize
+        #: In a core's own cache, which PoCL gives as its local memory.
+        self.core_values = hardware.local_mem_size // self.real.itemsize
         #: PoCL on a CPU, with its schedule: kernels may use Clang's built-ins, and share the host's memory.
         self.is_pocl_cpu = (
             self.is_cpu and self.schedule_name == "cpu" and "Portable Computing Language" in hardware.platform.name
@@ -144,14 +145,18 @@ class Device:
                 made.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
             return made
 
-        def part(bounds: np.ndarray) -> list[Launch]:
-            first, end = bounds[[0, -1]].tolist()
-            run = partial(self.enqueue, kernel, (first, end), (-((first - end) // to_a_group) * items,), (items,))
-            lengths = None if points is None else points[first:end]
-            total = end - first if lengths is None else int(lengths.sum())
-            return [Launch(name, run, total, arguments, bounds=bounds, lengths=lengths, to_a_group=to_a_group)]
+        def run(first: int, end: int) -> None:
+            self.enqueue(kernel, (first, end), (-((first - end) // to_a_group) * items,), (items,))
 
-        return [replace(whole, entries=Entries(part, touches, points)) for whole in part(np.array([0, count]))]
+        def total(first: int, end: int) -> int:
+            return end - first if points is None else int(points[first:end].sum())
+
+        @cache
+        def part(first: int, end: int) -> list[Operation]:
+            return [Operation(name, partial(run, first, end), total(first, end), arguments)]
+
+        entries = Entries(part, touches, points)
+        return [Launch(name, partial(run, 0, count), total(0, count), arguments, entries, to_a_group=to_a_group)]
 
     def enqueue(
         self, prepared: Callable[[], cl.Kernel], ends: tuple[int, int], size: tuple[int], group: tuple[int]

@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Touch(NamedTuple):
-    """For each entry of a list, slots in the lowest and highest layers that it reads or writes in these buffers."""
+    """For each entry of a list, slots at opposite corners of the rows that it reads or writes in these buffers."""
 
     buffers: Sequence[Any]
     writes: bool
@@ -20,14 +20,14 @@ class Touch(NamedTuple):
 class Entries:
     """The list that an operation works along. Its entries do not depend on each other."""
 
-    #: The work for some layers, given the entry at which each begins, and the end.
-    part: Callable[[np.ndarray], Sequence["Operation"]]
-    #: The first must be one that writes. They are worked out on demand, because they are as long as the list.
+    #: The work for the entries from one to before another.
+    part: Callable[[int, int], Sequence["Operation"]]
+    #: The first tells where each entry lies. They are worked out on demand, because they are as long as the list.
     touches: Callable[[], list[Touch]] | None
     #: The points in each entry, if not one.
     points: np.ndarray | None = None
-    #: Every rank has this list, and must divide it alike.
-    in_step: bool = False
+    #: Of a message, whose entries are layers that every rank must divide alike: all that this one sends or receives.
+    message_slots: np.ndarray | None = None
 
 
 @dataclass
@@ -41,18 +41,12 @@ class Operation:
     holds: Sequence[Any] = ()
     #: Given if the work can be done in parts.
     entries: Entries | None = None
-    #: Given if it stands for several. It makes those, which give the same result one by one.
-    members: Callable[[], Sequence["Operation"]] | None = None
 
 
 @dataclass(kw_only=True)
 class Launch(Operation):
-    """A kernel over some layers of its list."""
+    """A kernel over its whole list."""
 
-    #: The entry at which each layer begins, and the end.
-    bounds: np.ndarray
-    #: The points in each of those entries, if not one.
-    lengths: np.ndarray | None
     #: The entries that one work-group takes.
     to_a_group: int
 

@@ -1,12 +1,12 @@
-"""Run a list of operations in one launch, in which each of PoCL's threads keeps to its own rows.
+"""Run a list of operations in one launch of PoCL's threads.
 
-Launch by launch, PoCL must wake its threads each time, and deals the rows out anew. Where cores do not share their
-last cache, the rows then travel between the caches in every substep.
+Launch by launch, PoCL must wake its threads each time, and deals the rows out anew. That costs more than the work on a
+tile that fits a core's cache.
 """
 
 from collections.abc import Collection, Sequence
-from functools import cache, partial
-from itertools import groupby
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from runtime.communicator import Communicator
 from runtime.device.cores import has_a_core_each
 from runtime.device.device import Device
 from runtime.device.operation import Launch, Operation
+from runtime.device.order import Order
 
 #: As in persistent_kernel.cl.
 _LINE = 32
@@ -43,9 +44,9 @@ class PersistentKernel:
         program = device.build_persistent(sources, "".join(f" \\\n  KIND({n}, {kind})" for n, kind in enumerate(kinds)))
         self._note_address, self._work_through = cl.Kernel(program, "note_address"), cl.Kernel(program, "work_through")
         self._addresses: dict[cl.Buffer, int] = {}
-        #: Launch sequences share most of their launches. Each is kept with its cuts, so that its id stays its own.
-        self._known_cuts: dict[int, tuple[Launch, np.ndarray]] = {}
-        self._owners, self._counters = self._integers(self._lanes), self._integers((self._lanes + 2) * _LINE)
+        #: For each launch, by its id: itself, its kind, its arguments and the points before each of its entries.
+        self._known: dict[int, tuple[Operation, int, list[int], np.ndarray]] = {}
+        self._owners = self._integers(self._lanes)
 
     def _integers(self, count: int) -> cl.Buffer:
         flags = cl.mem_flags.READ_WRITE | cl.mem_flags.COPY_HOST_PTR
@@ -73,62 +74,58 @@ class PersistentKernel:
             self._addresses[argument] = int(address[0])
         return self._addresses[argument]
 
-    def _cuts(self, launch: Launch) -> np.ndarray:
-        """Divide each layer into lanes of equal points. A layer's entries go from south to north."""
-        bounds, (first, end) = launch.bounds, launch.bounds[[0, -1]]
-        if self._lanes == 1:
-            return np.array([first, end])
-        if end - first < _LEAST_ENTRIES * (len(bounds) - 1):
-            bounds = bounds[[0, -1]]
-        before = np.append(0, np.cumsum(np.ones(end - first) if launch.lengths is None else launch.lengths))
-        edges = before[bounds - first]
-        shares = edges[:-1, None] + np.diff(edges)[:, None] * np.arange(self._lanes) / self._lanes
-        return np.append(first + np.searchsorted(before, shares.ravel()), end)
+    def _learn(self, operation: Operation) -> tuple[Operation, int, list[int], np.ndarray]:
+        """Its kind is -1 if it is not taken on."""
+        if id(operation) not in self._known:
+            kind, values, before = -1, list[int](), np.zeros(1)
+            if isinstance(operation, Launch) and (kind := self._numbers.get(self._kind(operation), -1)) >= 0:
+                assert operation.entries is not None
+                values, points = [operation.to_a_group, *map(self._value, operation.holds)], operation.entries.points
+                if self._lanes > 1:
+                    before = np.append(0, np.cumsum(np.ones(operation.points) if points is None else points))
+            self._known[id(operation)] = operation, kind, values, before
+        return self._known[id(operation)]
 
-    def join(self, operations: Sequence[Operation]) -> list[Operation]:
-        """The same work, with one operation for each unbroken run of the launches that it takes on."""
-        launches = {id(operation): operation for operation in operations if isinstance(operation, Launch)}
-        # The parts of one operation share its arguments.
-        alike = {id(launch.holds): launch for launch in launches.values()}
-        kinds = {key: self._numbers.get(self._kind(launch)) for key, launch in alike.items()}
-        launches = {key: launch for key, launch in launches.items() if kinds[id(launch.holds)] is not None}
-        if not launches:
-            return list(operations)
-        arguments, first_arguments = _pack({key: list(map(self._value, one.holds)) for key, one in alike.items()})
-        self._known_cuts |= {
-            key: (one, self._cuts(one)) for key, one in launches.items() if key not in self._known_cuts
-        }
-        cuts = {key: self._known_cuts[key][1] for key in launches}
-        all_cuts, first_cuts = _pack(cuts)
+    def _cuts(self, order: Order) -> np.ndarray:
+        """Divide each range into lanes of equal points. A layer's entries go from south to north."""
+        cuts = np.empty((len(order.number), self._lanes + 1), int)
+        for number in np.unique(order.number).tolist():
+            rows, before = order.number == number, self._learn(order.operations[number])[3]
+            shares = np.linspace(before[order.first[rows]], before[order.end[rows]], self._lanes + 1, axis=1)
+            cuts[rows] = np.searchsorted(before, shares)
+        cuts[:, 0], cuts[:, -1] = order.first, order.end
+        return cuts
 
-        def job(launch: Launch) -> tuple[int | None, ...]:
-            own, whole = id(launch), id(launch.holds)
-            layers = (len(cuts[own]) - 1) // self._lanes
-            return kinds[whole], first_arguments[whole], first_cuts[own], layers, launch.to_a_group
-
-        taken = [launches[id(operation)] for operation in operations if id(operation) in launches]
-        jobs = np.array([job(launch) for launch in taken])
-        tables = [*map(self._device.constant, (jobs, arguments.view(np.int32), all_cuts)), self._owners, self._counters]
+    def _launch(self, order: Order, in_bands: bool) -> Operation:
+        """`in_bands`, each thread takes whole bands. Otherwise all share each range, and wait for each other."""
+        kinds, values = zip(*(self._learn(operation)[1:3] for operation in order.operations), strict=True)
+        offsets = np.cumsum([0, *map(len, values)])
+        if not in_bands and (order.end - order.first).mean() < _LEAST_ENTRIES:
+            order = order.joined()
+        cuts = np.stack([order.first, order.end], axis=1) if in_bands else self._cuts(order)
+        starts = np.flatnonzero(np.diff(order.number, prepend=-1) | np.diff(order.tile, prepend=-1))
+        number, counts = order.number[starts], np.diff(starts, append=len(cuts))
+        jobs = np.stack([np.array(kinds)[number], offsets[number], starts * cuts.shape[1], counts], axis=1)
+        bands, waves = (order.bands, order.waves) if in_bands else (0, len(jobs))
+        tiles = np.searchsorted(order.tile[starts], np.arange(bands * waves + 1))
+        arguments = np.array([value for own in values for value in own], np.int64).view(np.int32)
+        counters = self._integers((max(self._lanes, bands) + 2) * _LINE)
+        tables = [*map(self._device.constant, (tiles, jobs, arguments, cuts)), self._owners, counters]
 
         def kernel() -> cl.Kernel:
             for number, table in enumerate(tables, 1):
                 self._work_through.set_arg(number, table)
             return self._work_through
 
-        def span(name: str, first: int, end: int) -> Operation:
-            run = partial(self._device.enqueue, kernel, (first, end), (self._lanes,), (1,))
-            members = cache(lambda: [span(taken[n].name, n, n + 1) for n in range(first, end)])
-            return Operation(name, run, sum(launch.points for launch in taken[first:end]), tables, members=members)
+        run = partial(self._device.enqueue, kernel, (bands, waves), (self._lanes,), (1,))
+        return Operation("persistent", run, holds=tables)
 
-        joined, first = [], 0
-        for is_taken, group in groupby(operations, lambda operation: id(operation) in launches):
-            run = list(group)
-            joined += [span("persistent", first, first + len(run))] if is_taken else run
-            first += is_taken * len(run)
+    def join(self, order: Order) -> list[Operation]:
+        """The same work, with one operation for each unbroken run of the launches that it takes on."""
+        taken = np.array([self._learn(operation)[1] >= 0 for operation in order.operations], int)[order.number]
+        joined = []
+        for first, end in pairwise([*np.flatnonzero(np.diff(taken, prepend=-1)).tolist(), len(taken)]):
+            part = order.rows(slice(first, end))
+            in_bands = self._lanes == 1 or part.tile[0] // part.waves < part.bands - 1
+            joined += [self._launch(part, in_bands)] if taken[first] else part.parts()
         return joined
-
-
-def _pack(lists: dict[int, Any]) -> tuple[np.ndarray, dict[int, int]]:
-    """All in one array, and where each begins."""
-    starts = np.cumsum([0, *map(len, lists.values())]).tolist()
-    return np.concatenate(list(lists.values()), dtype=np.int64), dict(zip(lists, starts, strict=False))

@@ -31,7 +31,7 @@ def profiling(solver: Solver) -> Iterator[dict[str, Timing]]:
 
     def timed(operations: Sequence[Operation]) -> None:
         finish()
-        for operation in (one for whole in operations for one in (whole.members() if whole.members else [whole])):
+        for operation in operations:
             began = perf_counter()
             operation.run()
             finish()

@@ -16,7 +16,7 @@ from runtime.mesh.partition import share_out
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import roles
 from runtime.mesh.tree import CLEARANCE, build_tree, ground_in_cells
-from runtime.mesh.window import CHUNK, PAD, Window, plan_windows
+from runtime.mesh.window import CHUNK, LEAD, PAD, Window, plan_windows
 from runtime.terrain import Site
 
 
@@ -68,8 +68,9 @@ class Merging:
 
     groups: Groups
     slots: np.ndarray
-    #: A slot in the layer of each member, wherever it is held.
-    layer_slots: np.ndarray
+    #: For each group, slots at opposite corners of the rows that this rank holds of it, and of all its layers.
+    lowest: np.ndarray
+    highest: np.ndarray
     fetch: Copies
     spare_slots: int
 
@@ -113,12 +114,21 @@ def plan_merging(comm: Communicator, merges: Merges, patch: Patch, stiffness: fl
     patch.hosts = groups.members[starts[:-1][here[starts[:-1]]]]
     fetch, _ = plan_copies(comm, patch, slots[~here], owner[~here], tuple(groups.members[~here].T))
     groups, slots = _from_below(*_with_cut_ghosts(patch, groups, slots))
-    return Merging(groups, slots, patch.window.layer_slots(groups.members[:, 0]), fetch, int(np.count_nonzero(~here)))
+    return Merging(groups, slots, *_corners(patch.window, groups, slots), fetch, int(np.count_nonzero(~here)))
+
+
+def _corners(window: Window, groups: Groups, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    layers, rows = window.layer_slots(groups.members[:, 0]), (slots - LEAD) % window.plane
+    here, starts = slots < window.size, groups.starts[:-1]
+    return (
+        np.minimum.reduceat(layers, starts) + np.minimum.reduceat(np.where(here, rows, window.plane), starts),
+        np.maximum.reduceat(layers, starts) + np.maximum.reduceat(np.where(here, rows, 0), starts),
+    )
 
 
 def _from_below(groups: Groups, slots: np.ndarray) -> tuple[Groups, np.ndarray]:
-    """In the order of their lowest layers, which is that of memory and of a wavefront."""
-    order = np.argsort(np.minimum.reduceat(groups.members[:, 0], groups.starts[:-1]), kind="stable")
+    """In the order of their lowest layers and rows, which is that of memory and of a wavefront."""
+    order = np.lexsort(np.minimum.reduceat(groups.members, groups.starts[:-1]).T[::-1])
     sizes = np.diff(groups.starts)[order]
     starts = np.concatenate([[0], np.cumsum(sizes)])
     moved = np.arange(len(slots)) + np.repeat(groups.starts[order] - starts[:-1], sizes)

@@ -12,8 +12,10 @@ from runtime.mesh.tree import to_children
 CHUNK = 8
 #: Three ghost layers, and one more for the geometry that is derived in them.
 PAD = 4
-#: Values before the first, so that each chunk starts on a vector's boundary.
-LEAD = CHUNK - PAD
+#: The widest vector, and a line of the cache. A row is a whole number of them.
+_LINE = 2 * CHUNK
+#: Values before the first, so that each row's first chunk starts a line.
+LEAD = _LINE - PAD
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def plan_windows(grids: list[Grid], rank: int, computes_last_plane: bool, overla
         if grid.level > 0:
             low[2], high[2] = low[2] - overlap, high[2] + overlap
         start, shape = low - PAD, high - low + 2 * PAD + 1
-        shape[2] = -(-(high[2] - low[2] + computes_last_plane) // CHUNK) * CHUNK + 2 * PAD
+        shape[2] = -(-(high[2] - low[2] + computes_last_plane + 2 * PAD) // _LINE) * _LINE
         if grid.two_dimensional:
             start[1], shape[1] = 0, 1
         windows.insert(0, Window(tuple(map(int, start)), tuple(map(int, shape))))

@@ -98,7 +98,7 @@ class HaloCopier:
         groups = plan.groups
 
         def touches() -> list[Touch]:
-            return [Touch(buffers, True, *_extremes(plan.layer_slots, groups.starts))]
+            return [Touch(buffers, True, plan.lowest, plan.highest)]
 
         lists = [self._list(values) for values in (groups.starts, plan.slots, groups.weights, groups.shares)]
         name, count = f"merge_{len(buffers)}", len(groups.starts) - 1

@@ -49,7 +49,7 @@ class MessageBuffer:
 
     def copies(self, first_layer: int, end_layer: int, copy: Sequence[Operation]) -> list[Operation]:
         stretches, lists = self._stretches(first_layer, end_layer), [whole.entries for whole in copy if whole.entries]
-        return [part for ends in stretches for entries in lists for part in entries.part(np.array(ends))]
+        return [part for ends in stretches for entries in lists for part in entries.part(*ends)]
 
     def on_host(self, first_layer: int, end_layer: int) -> list[tuple[np.ndarray, int]]:
         """The values of each stretch, and their position."""
@@ -65,8 +65,7 @@ def send_and_receive(
     packing, unpacking, layers = pack(outgoing), unpack(incoming), messages.layer_slots
     points = sum((np.diff(route.starts) for route in messages.sends.values()), np.zeros(len(layers), int))
 
-    def part(bounds: np.ndarray) -> list[Operation]:
-        first, end = bounds[[0, -1]]
+    def part(first: int, end: int) -> list[Operation]:
         sent, received = outgoing.by_rank(first, end), incoming.by_rank(first, end)
         # Where the buffers are the host's own memory, nothing need be copied.
         leaving, arriving = ([] if device.is_pocl_cpu else side.on_host(first, end) for side in (outgoing, incoming))
@@ -82,6 +81,6 @@ def send_and_receive(
         sending = Operation("messages", send, int(points[first:end].sum()))
         return [*outgoing.copies(first, end, packing), sending, *incoming.copies(first, end, unpacking)]
 
-    entries = Entries(part, lambda: [Touch(buffers, True, layers, layers)], points, in_step=True)
-    run = partial(run_all, part(np.array([0, len(layers)])))
+    entries = Entries(part, lambda: [Touch(buffers, True, layers, layers)], points, np.append(outgoing.slots, incoming.slots))
+    run = partial(run_all, part(0, len(layers)))
     return Operation("messages", run, int(points.sum()), [packing, unpacking], entries)

@@ -6,12 +6,21 @@ from time import perf_counter
 import numpy as np
 
 from runtime.communicator import Communicator
-from runtime.device.operation import Operation
+from runtime.device.device import Device
+from runtime.device.operation import Operation, run_all
+from runtime.schedule.wavefront import Tiling
 
+#: Gives the same work in the order that is likeliest to be fastest or, if asked, in all that are worth a trial.
+Orders = Callable[[bool], list[list[Operation]]]
+
+#: Many launch sequences serve only the first steps, and do not repay planning several orders of work.
+_USES_BEFORE_TRIALS = 3
 #: Timed runs of each order.
 _TRIALS = 3
 #: The most substeps of the finest level that one wavefront takes.
 _SUBSTEPS_TO_A_PASS = 8
+#: A wave comes back to the layers of several before it.
+_TILES_IN_CACHE = 8
 
 
 def batches(substeps: int, levels: int = 1) -> Iterator[int]:
@@ -25,28 +34,34 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
             yield batch
 
 
-def slab_sizes(cache_values: int, has_cheap_launches: bool = False) -> tuple[int, ...]:
-    """Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer messages.
+def tilings(device: Device, has_cheap_launches: bool) -> list[Tiling]:
+    """Those worth trying, the likeliest first.
 
-    In the thinnest, a kernel finds what the one before has written in the core's own cache.
+    Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer launches.
     """
-    return *[cache_values // 32] * has_cheap_launches, cache_values // 12, cache_values // 4, cache_values * 3 // 5
+    slabs = [Tiling(device.cache_values // 4), Tiling(device.cache_values // 12)] * (device.cache_values > 0)
+    in_core = Tiling(device.core_values // _TILES_IN_CACHE, device.hardware.max_compute_units)
+    return [in_core, *slabs[1:]] if has_cheap_launches else slabs
 
 
 class LaunchSequence:
     """All orders give the same bits. Whether fewer trips to memory pay for more launches depends on the machine."""
 
-    def __init__(self, orders: Sequence[list[Operation]], finish: Callable[[], None], comm: Communicator) -> None:
-        self._orders, self._finish, self._comm = orders, finish, comm
+    def __init__(self, operations: list[Operation], orders: Orders | None, device: Device, comm: Communicator) -> None:
+        self.operations, self._plan, self._finish, self._comm = operations, orders, device.queue.finish, comm
+        self._orders, self._uses = [operations], 0
         self._seconds: list[float] = []
 
-    def run(self, queue: Callable[[Sequence[Operation]], None]) -> None:
+    def run(self) -> None:
+        self._uses += 1
+        if self._plan and self._uses in (1, _USES_BEFORE_TRIALS):
+            self._orders = self._plan(self._uses > 1)
         if len(self._orders) == 1:
-            queue(self._orders[0])
+            run_all(self._orders[0])
             return
         self._finish()
         began = perf_counter()
-        queue(self._orders[len(self._seconds) % len(self._orders)])
+        run_all(self._orders[len(self._seconds) % len(self._orders)])
         self._finish()
         self._seconds.append(perf_counter() - began)
         if len(self._seconds) == len(self._orders) * _TRIALS:

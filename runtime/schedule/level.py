@@ -1,5 +1,6 @@
 """One level on the device: its arrays, and launches of the generated kernels over its rows."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property, partial
 from hashlib import blake2b
@@ -51,7 +52,7 @@ class Level:
         array = quantity.array if quantity else name
         if array not in self._buffers and quantity and quantity.kind in ("map", "profile"):
             window = self.patch.window
-            self._buffers[array] = self.device.zeros(max(LEAD + window.plane, 2 * window.shape[0] + 1))
+            self._buffers[array] = self.device.zeros(max(LEAD + window.plane + CHUNK, 2 * window.shape[0] + 1))
         if array not in self._buffers:
             # With refinement, the box round a level's cubes may be mostly empty.
             dense = (quantity is None or quantity.kind == "field") and not array.startswith("shared_")
@@ -133,13 +134,14 @@ class Level:
         )
 
     def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:
-        plane, arrays = self.patch.window.plane, kernel.arguments[variant]
+        window, arrays = self.patch.window, kernel.arguments[variant]
         written = kernel.shared if variant == "gather" else kernel.writes
-        touches = [Touch([self.buffer(name) for name in written], True, first, first)]
-        readers = [place_of(self.manifest, name)[0] for name in kernel.writes]
+        readers = np.array([place_of(self.manifest, name)[:2] for name in kernel.writes])
+        by_reach: dict[tuple[int, int], list[Any]] = defaultdict(list)
         for name, halves in (kernel.halo | dict.fromkeys(kernel.shared, 0)).items():
             if self.manifest.quantities[name].array in arrays:
-                place = place_of(self.manifest, name)[0]
-                below, above = (halves + max(readers) - place) // 2, (halves + place - min(readers)) // 2
-                touches.append(Touch([self.buffer(name)], False, first - below * plane, first + above * plane))
-        return touches
+                place, strides = place_of(self.manifest, name)[:2], (window.plane, window.stride_y)
+                back, on = (halves + readers.max(axis=0) - place) // 2, (halves - readers.min(axis=0) + place) // 2
+                by_reach[int(back @ strides), int(on @ strides)].append(self.buffer(name))
+        reads = (Touch(buffers, False, first - back, first + on) for (back, on), buffers in by_reach.items())
+        return [Touch([self.buffer(name) for name in written], True, first, first), *reads]

@@ -58,5 +58,5 @@ class Sweeps:
                 layers = (entries.touches()[0].lowest - LEAD) // window.plane + window.start[0]
                 for first, end in pairwise([*np.flatnonzero(np.diff(layers, prepend=-1)).tolist(), len(layers)]):
                     height = (int(layers[first]) + (not upward)) << (len(self._levels) - 1 - number)
-                    by_height[height] += entries.part(np.array([first, end]))
+                    by_height[height] += entries.part(first, end)
         return [operation for height in sorted(by_height, reverse=not upward) for operation in by_height[height]]

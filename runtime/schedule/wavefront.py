@@ -1,136 +1,201 @@
-"""Reorder operations so that a slab of layers passes through all of them while it is in the cache.
+"""Reorder operations so that a tile of the mesh passes through all of them while it is in the cache.
 
-Each operation is cut into its layers. A layer joins the wave of its slab, or a later one if it must wait for what
-another operation does to a neighbouring layer. Every value is computed from the same values as before, to the bit.
+The layers are divided into slabs, and the rows into bands along y. An operation's work on a layer joins the wave of its
+slab, or a later one if it must wait for what another operation does to a neighbouring layer; and so for rows and bands.
+Every value is computed from the same values as before, to the bit.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from runtime.communicator import Communicator
-from runtime.device.operation import Operation
+from runtime.device.operation import Operation, Touch
+from runtime.device.order import Order
 from runtime.mesh.window import LEAD
 from runtime.schedule.level import Level
 
+_Item = TypeVar("_Item")
+_Z, _Y = 0, 1
+#: A band reads its neighbours' rows too, so a narrower one saves little.
+_LEAST_ROWS = 8
+
+
+class Tiling(NamedTuple):
+    """About so many values are in use in a tile."""
+
+    values: int
+    #: Whether a tile is part of a layer, and then the threads that take bands side by side. If not, it is a slab.
+    threads: int = 0
+
 
 class _Use(NamedTuple):
-    """The layers of one buffer that each piece of an operation reads, or writes."""
-
-    buffer: int
+    buffers: list[int]
     writes: bool
-    lowest: np.ndarray
-    highest: np.ndarray
+    #: For each piece, the layers or rows that it touches in these.
+    touched: np.ndarray
 
 
 @dataclass
 class _Pieces:
-    #: Where each begins in the operation's list, and the end; the points before each of those.
-    bounds: np.ndarray
+    """An operation's work, divided by layers or by rows."""
+
+    #: In cells of level 0.
+    positions: np.ndarray
     points: np.ndarray
-    heights: np.ndarray
     uses: list[_Use]
+    #: The piece of each run.
+    of_run: np.ndarray
+
+
+@dataclass
+class _Work:
+    operation: Operation
+    #: Where each run of entries in one row begins in the operation's list, and the end.
+    bounds: np.ndarray
+    along: list[_Pieces]
     in_step: bool
 
 
 class Wavefront:
-    """Every rank makes the same calls, and all send each layer of a message in the same wave."""
+    """Every rank makes the same calls, and all send their messages in the same order."""
 
     def __init__(self, levels: Sequence[Level], comm: Communicator) -> None:
         self._levels, self._comm = levels, comm
-        self._pieces: dict[int, tuple[Operation, _Pieces]] = {}
-        self._parts: dict[tuple[int, int, int], Sequence[Operation]] = {}
+        self._work: dict[int, _Work] = {}
+        self._buffers: dict[int, int] = {}
 
     def _level_of(self, buffer: Any) -> Level:
         return next(level for level in self._levels if level.holds(buffer))
 
-    def _cut(self, operation: Operation) -> _Pieces:
-        assert operation.entries and operation.entries.touches
-        touches, lengths = operation.entries.touches(), operation.entries.points
-        patch = self._level_of(touches[0].buffers[0]).patch
-        # A list that goes back to lower layers gets thick pieces, which are slow to start but still right.
-        layers = np.maximum.accumulate((touches[0].lowest - LEAD) // patch.window.plane)
-        starts = np.flatnonzero(np.diff(layers, prepend=layers[0] - 1))
-        uses = []
-        for buffers, writes, lowest, highest in touches:
-            window = self._level_of(buffers[0]).patch.window
-            ends = np.array([np.minimum.reduceat(lowest, starts), np.maximum.reduceat(highest, starts)])
-            below, above = np.clip((ends - LEAD) // window.plane, 0, window.shape[0] - 1)
-            uses += [_Use(id(buffer), writes, below, above) for buffer in buffers]
-        bounds = np.append(starts, len(layers))
-        points = bounds if lengths is None else np.append(0, np.cumsum(lengths))[bounds]
-        heights = (layers[starts] + patch.window.start[0]) / 2**patch.grid.level
-        return _Pieces(bounds, points, heights, uses, operation.entries.in_step)
+    def _indices(self, touch: Touch, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        window = self._level_of(touch.buffers[0]).patch.window
+        k, in_layer = np.divmod(slots - LEAD, window.plane)
+        return np.clip(k, 0, window.shape[0] - 1), in_layer // window.shape[2]
 
-    def _pieces_of(self, operation: Operation) -> _Pieces:
-        if id(operation) not in self._pieces:
-            self._pieces[id(operation)] = operation, self._cut(operation)
-        return self._pieces[id(operation)][1]
+    def _use(self, touch: Touch, touched: np.ndarray) -> _Use:
+        numbers = [self._buffers.setdefault(id(buffer), len(self._buffers)) for buffer in touch.buffers]
+        return _Use(numbers, touch.writes, touched)
 
-    def _part(self, operation: Operation, first: int, end: int) -> Sequence[Operation]:
-        key = (id(operation), first, end)
-        if key not in self._parts:
-            assert operation.entries is not None
-            self._parts[key] = operation.entries.part(self._pieces_of(operation).bounds[first : end + 1])
-        return self._parts[key]
+    def _cut(self, operation: Operation) -> _Work:
+        entries = operation.entries
+        assert entries and entries.touches
+        touches = entries.touches()
+        patch, own = self._level_of(touches[0].buffers[0]).patch, self._indices(touches[0], touches[0].lowest)
+        starts = np.flatnonzero(np.diff(own[_Z], prepend=-1) | np.diff(own[_Y], prepend=-1))
+        points = np.add.reduceat(np.ones(len(own[_Z])) if entries.points is None else entries.points, starts)
+        boxes = [(self._indices(touch, touch.lowest), self._indices(touch, touch.highest)) for touch in touches]
+        along = []
+        for axis in (_Z, _Y):
+            indices, of_run = np.unique(own[axis][starts], return_inverse=True)
+            uses = []
+            for touch, (low, high) in zip(touches, boxes, strict=True):
+                least, most = np.full(len(indices), 1 << 30), np.zeros(len(indices), int)
+                np.minimum.at(least, of_run, np.minimum.reduceat(low[axis], starts).astype(int))
+                np.maximum.at(most, of_run, np.maximum.reduceat(high[axis], starts).astype(int))
+                touched = np.minimum(least[:, None] + np.arange((most - least).max() + 1), most[:, None])
+                if axis == _Y and entries.message_slots is not None:
+                    touched = np.unique(self._indices(touch, entries.message_slots)[_Y])[None]
+                uses.append(self._use(touch, touched))
+            positions = (indices + patch.window.start[axis]) / 2**patch.grid.level
+            along.append(_Pieces(positions, np.bincount(of_run, points), uses, of_run))
+        return _Work(operation, np.append(starts, len(own[_Z])), along, entries.message_slots is not None)
 
-    def _in_waves(self, operations: Sequence[Operation], floors: list[float]) -> list[Operation]:
-        pieces, parts = [self._pieces_of(operation) for operation in operations], []
-        for operation, waves in zip(operations, self._waves(pieces, floors), strict=True):
-            edges = [*np.flatnonzero(np.diff(waves, prepend=-1)).tolist(), len(waves)]
-            parts += [(waves[first], self._part(operation, first, end)) for first, end in pairwise(edges)]
-        return [step for _, part in sorted(parts, key=lambda entry: entry[0]) for step in part]
+    def _work_of(self, operations: Sequence[Operation]) -> list[_Work]:
+        self._work |= {id(whole): self._cut(whole) for whole in _distinct(operations) if id(whole) not in self._work}
+        return [self._work[id(operation)] for operation in operations]
 
-    def orders(self, operations: Sequence[Operation], slab_sizes: Sequence[int]) -> list[list[Operation]]:
-        """One for each of the first three sizes that make several slabs and hold a layer, and last the plain one."""
-        heights, values = _values_by_layer([self._pieces_of(operation) for operation in operations])
-        divisions = [max(self._comm.allgather(_slab_floors(heights, values, size)), key=len) for size in slab_sizes]
-        return [
-            *(self._in_waves(operations, floors) for floors in [*filter(None, divisions)][:3]),
-            self.in_plain_order(operations),
-        ]
+    def in_plain_order(self, operations: Sequence[Operation]) -> Order:
+        work = self._work_of(operations)
+        return _order(work, *([np.zeros(len(own.along[axis].points), int) for own in work] for axis in (_Z, _Y)))
 
-    def in_plain_order(self, operations: Sequence[Operation]) -> list[Operation]:
-        """Each as one part that knows its layers."""
-        return [step for whole in operations for step in self._part(whole, 0, len(self._pieces_of(whole).heights))]
+    def order(self, operations: Sequence[Operation], tiling: Tiling) -> Order | None:
+        """None if the work does not divide so."""
+        work = self._work_of(operations)
+        heights, values = _values_along(work, _Z)
+        if tiling.threads:
+            return self._in_bands(work, heights, values, tiling)
+        own = _edges(heights, values, values.sum() / tiling.values) if values.max(initial=0) <= tiling.values else []
+        if not (floors := max(self._comm.allgather(own), key=len)):
+            return None
+        bands = [np.zeros(len(own.along[_Y].points), int) for own in work]
+        return _order(work, self._turns(work, _Z, floors, in_step=True), bands)
 
-    def _waves(self, pieces: Sequence[_Pieces], floors: list[float]) -> list[np.ndarray]:
-        depth = max(level.patch.window.shape[0] for level in self._levels)
-        # For a buffer, and whether only writing counts: the last wave that has used each layer, or one below it.
-        latest: dict[tuple[int, bool], np.ndarray] = defaultdict(lambda: np.zeros(depth, int))
-        found = []
-        for own in pieces:
-            waits = [latest[use.buffer, not use.writes][use.highest] for use in own.uses]
-            waves = np.maximum.accumulate(np.max([np.searchsorted(floors, own.heights, "right"), *waits], axis=0))
-            if own.in_step:
-                waves = np.max(self._comm.allgather(waves), axis=0)
-            for use in own.uses:
-                for only_writing in {False, use.writes}:
-                    last = latest[use.buffer, only_writing]
-                    np.maximum.at(last, use.lowest, waves)
-                    np.maximum.accumulate(last, out=last)
-            found.append(waves)
+    def _in_bands(self, work: list[_Work], heights: np.ndarray, values: np.ndarray, tiling: Tiling) -> Order | None:
+        rows, by_row = _values_along(work, _Y)
+        most = len(rows) // _LEAST_ROWS // tiling.threads
+        count = tiling.threads * min(int(np.ceil(values.max(initial=0) / tiling.values / tiling.threads)), most)
+        if not all(self._comm.allgather(count > 0)):
+            return None
+        bands = self._turns(work, _Y, edges := _edges(rows, by_row, count))
+        if tiling.threads > 1:
+            # What waits passes from the first band to the last. Threads need bands of equal work.
+            points = [np.concatenate(arrays) for arrays in (bands, [own.along[_Y].points for own in work])]
+            lost = 1 - count * np.bincount(*points)[0] / points[1].sum()
+            bands = self._turns(work, _Y, edges := _edges(rows, by_row, count, min(max(lost, 0), 0.9)))
+        waves = self._turns(work, _Z, _edges(heights, values, values.sum() / count / tiling.values))
+        return _order(work, waves, bands, len(edges) + 1 if any(own.in_step for own in work) else None)
+
+    def _turns(self, work: Sequence[_Work], axis: int, edges: list[float], in_step: bool = False) -> list[np.ndarray]:
+        """For each piece its wave, or its band. Messages, and all that waits for them, take a band after the last."""
+        length = max(level.patch.window.shape[axis] for level in self._levels)
+        # The last turn that has used each layer or row of each buffer, and the last that has written it.
+        latest, found = np.zeros((2, len(self._buffers), length), int), []
+        for own in work:
+            pieces = own.along[axis]
+            turns = np.searchsorted(edges, pieces.positions, "right")
+            for buffers, writes, touched in pieces.uses:
+                turns = np.maximum(turns, latest[int(not writes), buffers].max(axis=0)[touched].max(axis=1, initial=0))
+            if own.in_step and axis == _Y:
+                turns[:] = len(edges) + 1
+            elif own.in_step and in_step:
+                turns = np.max(self._comm.allgather(np.maximum.accumulate(turns)), axis=0)
+            for buffers, writes, touched in pieces.uses:
+                reached = np.zeros(length, int)
+                np.maximum.at(reached, touched.ravel(), turns.repeat(touched.shape[1]))
+                latest[: 1 + writes, buffers] = np.maximum(latest[: 1 + writes, buffers], reached)
+            found.append(turns)
         return found
 
 
-def _values_by_layer(pieces: Sequence[_Pieces]) -> tuple[np.ndarray, np.ndarray]:
-    """The layers' heights, and how many values are in use in each."""
-    in_layer: dict[tuple[float, int], int] = defaultdict(int)
-    for own in {id(own): own for own in pieces}.values():
-        for height, points in zip(own.heights.tolist(), np.diff(own.points).tolist(), strict=True):
-            for use in own.uses:
-                in_layer[height, use.buffer] = max(in_layer[height, use.buffer], points)
-    heights, layer = np.unique([height for height, _ in in_layer], return_inverse=True)
-    return heights, np.bincount(layer, list(in_layer.values()))
+def _distinct(items: Sequence[_Item]) -> list[_Item]:
+    return list({id(item): item for item in items}.values())
 
 
-def _slab_floors(heights: np.ndarray, values: np.ndarray, slab_values: int) -> list[float]:
-    """The heights that divide the values into equal slabs of at most about this many."""
-    if not values.size or values.max() > slab_values:
-        return []
-    slab = (np.cumsum(values) - values / 2) * np.ceil(values.sum() / slab_values) // values.sum()
-    return list(heights[1:][np.diff(slab) > 0])
+def _order(
+    work: Sequence[_Work], waves: list[np.ndarray], bands: list[np.ndarray], whole_band: int | None = None
+) -> Order:
+    """From `whole_band` on there are no waves, so that a message goes in one piece."""
+    count, rows = 1 + max((int(own.max()) for own in waves), default=0), [np.empty((4, 0), int)]
+    for number, (own, wave, band) in enumerate(zip(work, waves, bands, strict=True)):
+        layer, band = own.along[_Z].of_run, band[own.along[_Y].of_run]
+        tile = band * count + wave[layer]
+        if whole_band is not None:
+            tile = np.minimum(tile, whole_band * count)
+        starts = np.flatnonzero(np.diff(tile, prepend=-1) | np.diff(layer, prepend=-1))
+        ends = np.append(own.bounds[starts[1:]], own.bounds[-1])
+        rows.append(np.stack([np.full(len(starts), number), own.bounds[starts], ends, tile[starts]]))
+    table = np.concatenate(rows, axis=1)
+    return Order([own.operation for own in work], *table[:, np.argsort(table[3], kind="stable")], waves=count)
+
+
+def _values_along(work: Sequence[_Work], axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the layers or rows, and how many values are in use in each."""
+    divided = [own.along[axis] for own in _distinct(work)]
+    positions = np.unique(np.concatenate([np.empty(0), *(pieces.positions for pieces in divided)]))
+    by_buffer: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(len(positions)))
+    for pieces in divided:
+        points = np.bincount(np.searchsorted(positions, pieces.positions), pieces.points, len(positions))
+        for buffer in {buffer for use in pieces.uses for buffer in use.buffers}:
+            np.maximum(by_buffer[buffer], points, out=by_buffer[buffer])
+    return positions, sum(by_buffer.values(), np.zeros(len(positions)))
+
+
+def _edges(positions: np.ndarray, values: np.ndarray, count: float, offset: float = 0) -> list[float]:
+    """The positions that divide the values into so many equal parts, or `offset` of a part further on."""
+    count = np.ceil(count)
+    part = np.floor((np.cumsum(values) - values / 2) * count / max(values.sum(), 1) - offset)
+    return list(positions[1:][np.diff(np.maximum(part, 0)) > 0])

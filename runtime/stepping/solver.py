@@ -2,11 +2,10 @@
 
 import ctypes
 import math
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from runtime.mesh.grid import CELL, CORNER, Grid
 from runtime.schedule.columns import Columns
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import Fresh, HaloExchange
-from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
+from runtime.schedule.launch_sequence import LaunchSequence, batches, tilings
 from runtime.schedule.level import Level, place_of
 from runtime.schedule.planner import Planner
 from runtime.schedule.rows import Computed
@@ -34,8 +33,6 @@ from stencilgen.substeps import longest_step, substeps_in
 if TYPE_CHECKING:
     from runtime.schedule.ground import Ground
 
-#: Many launch sequences serve only the first steps, and do not repay planning several orders of work.
-_USES_BEFORE_TRIALS = 3
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
 _MOST_SETTLING_SUBSTEPS = 512
 
@@ -68,7 +65,7 @@ class Solver:
         self.device, self.comm, self.manifest, self.tree = device, comm, manifest, tree
         self.parameters = parameters
         parameters["has_levels"] = float(len(tree.grids) > 1)
-        #: Queues a list of operations. A profiler puts its own here.
+        #: Queues a list of operations. A profiler puts its own here, and is given them in their plain order.
         self.queue: Callable[[Sequence[Operation]], None] = run_all
         written = {
             place_of(manifest, f) for name in manifest.enabled(parameters) for f in manifest.kernels[name].writes
@@ -114,7 +111,6 @@ class Solver:
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
-        self._uses: Counter[Hashable] = Counter()
         self._wavefront = Wavefront(self.levels, comm)
         self._peaks: dict[tuple[str, ...], Peaks] = {}
 
@@ -126,7 +122,7 @@ class Solver:
         # The halo copies come last, so that their macros cannot meet a user's names.
         sources = [*(name for name in self.enabled if name in names), "halo_copy"]
         strides = {stride for pair in self._strides.values() for stride in pair}
-        return PersistentKernel(self.device, self._wavefront.in_plain_order(samples), sources, strides)
+        return PersistentKernel(self.device, samples, sources, strides)
 
     def program(self, name: str, level: int) -> Any:
         return self._fitted.get(level, {}).get(name) or self._general[name]
@@ -151,23 +147,28 @@ class Solver:
         if always or self.series or self._reads_time:
             self.send_parameters()
 
+    def _orders(self, operations: list[Operation], with_trials: bool) -> list[list[Operation]]:
+        """The likeliest to be the fastest, or all that are worth a trial."""
+        found = (self._wavefront.order(operations, each) for each in tilings(self.device, bool(self._persistent)))
+        orders = list(islice(filter(None, found), None if with_trials else 1))
+        if self._persistent:
+            return [self._persistent.join(order) for order in orders or [self._wavefront.in_plain_order(operations)]]
+        return [*(order.parts() for order in orders), *[operations] * (with_trials or not orders)]
+
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
-        self._uses[key] += 1
-        is_frequent = in_waves and self._uses[key] == _USES_BEFORE_TRIALS
-        if key not in self._recorded or is_frequent:
-            sizes = slab_sizes(self.device.cache_values, self._persists and self.comm.size == 1)
-            orders = self._wavefront.orders(plan(), sizes if is_frequent else sizes[1:2]) if in_waves else [plan()]
-            orders = orders if is_frequent else orders[:1]
-            if self._persistent and in_waves:
-                orders = [self._persistent.join(order) for order in orders]
-            sequence = LaunchSequence(orders, self.device.queue.finish, self.comm)
-            self._recorded[key] = sequence, set(self.exchange.fresh)
+        if key not in self._recorded:
+            operations = plan()
+            orders = partial(self._orders, operations) if in_waves and operations else None
+            self._recorded[key] = LaunchSequence(operations, orders, self.device, self.comm), set(self.exchange.fresh)
             _release_heap()
         sequence, fresh = self._recorded[key]
         self.exchange.fresh = set(fresh)
-        sequence.run(self.queue)
+        if self.queue is run_all:
+            sequence.run()
+        else:
+            self.queue(sequence.operations)
 
     def _substeps(self, stage: Stage, count: int) -> None:
         kernels = tuple(map(tuple, (stage.meeting, stage.opening, stage.closing)))
@@ -198,7 +199,6 @@ class Solver:
         if self._persists and self._persistent is None:
             self._persistent = self._build_persistent()
             self._recorded.clear()
-            self._uses.clear()
         if time == 0 and self.manifest.settling and not self._has_settled:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True

@@ -18,6 +18,7 @@ from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.prefetch import leading_rows
 from stencilgen.lowering.print_body import print_body
 from stencilgen.lowering.render import MOST_FIELDS, PRECISIONS, Part, render_kernel, render_support
+from stencilgen.lowering.reuse_along_rows import reuse_along_rows
 from stencilgen.lowering.schedule import SCHEDULES
 from stencilgen.lowering.separate_names import labels, separate_names
 from stencilgen.lowering.specialise import Assignments, specialise
@@ -82,14 +83,15 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     written = {target.quantity.array for target in assignments}
     held = {target.quantity for target in assignments} | {q for q in read if q.kind in ("field", "geometry", "map")}
     arrays = sorted({quantity.array for quantity in held})
+    optimised, chunked = optimise(assignments), kernel.region in ("air", "boundary", "interior")
     return Part(
         name=f"{kernel.name}_{variant}",
         variant=variant,
-        body=print_body(optimise(assignments), slots, kernel.origin),
+        body=print_body(optimised, slots, kernel.origin, reuse_along_rows(optimised) if chunked else None),
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
         held={q.name: q.array for q in sorted(held, key=lambda q: (q.array, q.name))},
-        chunked=kernel.region in ("air", "boundary", "interior"),
+        chunked=chunked,
         leading_rows=leading_rows(assignments),
     )
 

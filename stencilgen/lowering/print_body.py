@@ -13,6 +13,7 @@ from stencilgen.language.grid import AXIS_NAMES, Place, X, Z, index_offset
 from stencilgen.language.nodes import Larger, Magnitude, Named, NanIf, Smaller, Where
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import identifier
+from stencilgen.lowering.reuse_along_rows import Reuse
 
 #: Follows each floating-point literal until the precision is known.
 SUFFIX = "@"
@@ -53,6 +54,8 @@ class Body:
     #: The names in `row` that `point` uses.
     handed_over: list[str] = field(default_factory=list)
     stores: list[tuple[str, str]] = field(default_factory=list)
+    #: For some names in `point`: another that had the same value, and how many points earlier in the row.
+    reused: dict[str, tuple[str, int]] = field(default_factory=dict)
 
 
 def _literal(number: Expr) -> Code:
@@ -72,9 +75,9 @@ class Printer:
     CHOICE = "{test} ? {chosen} : {otherwise}"
     AND, OR = " & ", " | "
 
-    def __init__(self, parameter_slots: Mapping[Quantity, int], origin: str) -> None:
+    def __init__(self, parameter_slots: Mapping[Quantity, int], origin: str, reuse: Reuse | None = None) -> None:
         self.body = Body()
-        self._slots, self._origin = parameter_slots, origin
+        self._slots, self._origin, self._reuse = parameter_slots, origin, reuse or {}
         self._printed: dict[tuple[Expr, Place], Code] = {}
         self._variables: dict[str, str] = {}
         self._names: set[str] = set()
@@ -137,7 +140,7 @@ class Printer:
         if type(node) in _BY_PRODUCTS:
             return self.code(_BY_PRODUCTS[type(node)](*node.args), place)
         if isinstance(node, Named):
-            return self.variable(self.code(node.args[0], place), identifier(node.label))
+            return self._named(node, place)
         if isinstance(node, NanIf):
             return self._choose("{1} == {1}", "{0}", "{1}", [self.code(part, place) for part in node.args], "checked")
         if node.is_Add:
@@ -153,6 +156,16 @@ class Printer:
                 result = self._choose(f"{{0}} > {_ZERO}", "{1}", "{2}", operands, "choice")
             return result
         return self._function(node, place)
+
+    def _named(self, node: Expr, place: Place) -> Code:
+        leader, behind = self._reuse.get(node, (None, 0))
+        source = None if leader is None else self.code(leader, place)
+        code = self.code(node.args[0], place)
+        is_new = code.text not in self._names and code.text not in self._variables
+        code = self.variable(code, identifier(node.label))
+        if source and is_new:
+            self.body.reused[code.text] = source.text, behind
+        return code
 
     def _condition(self, node: Expr, place: Place) -> Code:
         tests = [f"({{{n}}} > {_ZERO})" for n in range(len(node.args))]
@@ -303,6 +316,8 @@ def _quotient(above: Sequence[Code], below: Sequence[Code], uniform: bool) -> Co
     return Code(text, uniform, atomic=False)
 
 
-def print_body(assignments: Mapping[Access, Expr], slots: Mapping[Quantity, int], origin: str) -> Body:
+def print_body(
+    assignments: Mapping[Access, Expr], slots: Mapping[Quantity, int], origin: str, reuse: Reuse | None = None
+) -> Body:
     """Every value is computed before the first is stored. Needs `Merged` nodes to have been taken out."""
-    return Printer(slots, origin).assign(assignments)
+    return Printer(slots, origin, reuse).assign(assignments)

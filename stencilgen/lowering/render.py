@@ -1,5 +1,6 @@
 """Put printed bodies and loop nests into the Jinja2 templates."""
 
+import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -7,21 +8,15 @@ from typing import Any
 
 import jinja2
 
-from stencilgen.lowering.hoist_layers import Uniforms, hoist_layers
+from stencilgen.lowering.hoist_layers import Statements, Uniforms, hoist_layers
 from stencilgen.lowering.print_body import SUFFIX, Body, index
-from stencilgen.lowering.schedule import LANES, loop_nest
+from stencilgen.lowering.schedule import loop_nest
 from stencilgen.lowering.shuffles import shuffles
 from stencilgen.manifest import LevelWeights
 
 PRECISIONS = {
-    "single": {"real": "float", "suffix": "f", "bits": "int", "magnitude_bits": "0x7fffffff", "lanes": 8},
-    "double": {
-        "real": "double",
-        "suffix": "",
-        "bits": "long",
-        "magnitude_bits": "0x7fffffffffffffffL",
-        "lanes": 4,
-    },
+    "single": {"real": "float", "suffix": "f", "bits": "int", "magnitude_bits": "0x7fffffff"},
+    "double": {"real": "double", "suffix": "", "bits": "long", "magnitude_bits": "0x7fffffffffffffffL"},
 }
 #: Fields that one launch of a list kernel can move.
 MOST_FIELDS = 3
@@ -43,8 +38,8 @@ _TEMPLATES = jinja2.Environment(
 
 
 @cache
-def _nest_template(schedule: str, chunked: bool) -> jinja2.Template:
-    return _TEMPLATES.from_string(loop_nest(schedule, chunked))
+def _nest_template(schedule: str, in_vectors: bool) -> jinja2.Template:
+    return _TEMPLATES.from_string(loop_nest(schedule, in_vectors))
 
 
 @dataclass
@@ -77,25 +72,49 @@ class Part:
     def uniforms(self) -> Uniforms:
         return hoist_layers(self.body)
 
+    @cached_property
+    def leaders(self) -> list[str]:
+        """The values that are kept from one vector to the next."""
+        return list(dict.fromkeys(leader for leader, _ in self.body.reused.values()))
+
+    @property
+    def statements(self) -> Statements:
+        if not self.chunked:
+            return self.body.point
+        statements = []
+        for name, value in self.body.point:
+            code = re.sub(r"(\w+)\[([^]]*)\]", r"_AT(\1, \2)", value).replace("(real) i", "_COUNTING(i)")
+            if call := re.fullmatch(r"([a-z]\w*)\((.*)\)", code):
+                code = f"_EACH{'_PAIR' * (',' in code)}({call[1]}, {call[2]})"
+            if name in self.body.reused:
+                leader, behind = self.body.reused[name]
+                code = f"_BEHIND({behind}, {leader}, _last[{self.leaders.index(leader)}], {code})"
+            statements.append((name, code))
+        return statements
+
     @property
     def nests(self) -> dict[str, str]:
         return {"cpu": self._nest("cpu", self.chunked), "gpu": self._nest("gpu", False)}
 
-    def _nest(self, schedule: str, chunked: bool) -> str:
-        cell = f"{LANES} * _chunk + cell" if chunked else "cell"
+    def _point_call(self, cell: str, left: str) -> str:
+        arguments = ["row", *["_last"] * bool(self.leaders), *[left] * self.chunked, f"_first + {cell}"]
+        arguments += [f"_first + {cell} - _k * STRIDE_Z", f"_i + {cell}", "STRIDE_Y", "STRIDE_Z"]
+        return f"{self.name}_point({', '.join([*arguments, *(self.pointers[a] for a in self.held.values())])});"
+
+    def _nest(self, schedule: str, in_vectors: bool) -> str:
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
-        # Near the ground segments are short, and what comes next is the next row.
-        ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
-        fetch = [f"_first + {LANES} * _chunk + {ahead}", "STRIDE_Y", "STRIDE_Z"]
-        fetch += [self.pointers[array] for array in self.leading_rows]
-        point = ["row", f"_first + {cell}", f"_first + {cell} - _k * STRIDE_Z", f"_i + {cell}", "STRIDE_Y", "STRIDE_Z"]
-        point += [self.pointers[array] for array in self.held.values()]
-        return _nest_template(schedule, chunked).render(
-            layer_call=f"if (_k != _layer) {self.name}_layer({', '.join(layer)});",
-            row_call=f"{self.name}_row(row, _j);" if self.uniforms.row else "",
-            fetch_call=f"{self.name}_fetch({', '.join(fetch)});" if self.leading_rows else "",
-            point_call=f"{self.name}_point({', '.join(point)});",
-        )
+        row = [f"if (_k != _layer) {self.name}_layer({', '.join(layer)});"]
+        row += [f"{self.name}_row(row, _j);"] * bool(self.uniforms.row)
+        point = [self._point_call("cell", "_count - cell")]
+        if in_vectors and self.leaders:
+            row.append(f"if (_WIDTH > 1) {self._point_call('-_WIDTH', '0')}")
+        if in_vectors and self.leading_rows:
+            # Near the ground segments are short, and what comes next is the next row.
+            ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
+            fetch = [f"_first + cell + {ahead}", "STRIDE_Y", "STRIDE_Z", *(self.pointers[a] for a in self.leading_rows)]
+            point.insert(0, f"{self.name}_fetch({', '.join(fetch)});")
+        lines = {"row_calls": "\n  ".join(row), "point_call": "\n    ".join(point)}
+        return _nest_template(schedule, in_vectors).render(lines)
 
 
 def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, str]:

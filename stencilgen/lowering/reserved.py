@@ -21,7 +21,7 @@ _PATTERNS = (
     r"(u?char|u?short|u?int|u?long|float|double|half|bool)(2|3|4|8|16)",
     r"(get|native|half|convert|as|atomic|atom|async|cl|CL|CLK|FLT|DBL|M)_\w+",
     r"v(load|store)\w*|image\dd\w*|(segment|cell)_(inner|outer)|probe|shared_\d+",
-    r"NAN|INFINITY|MAXFLOAT|NULL|HUGE_VALF?|SQRT|ABS|INLINE|VECTORISE|STRIDE_[YZ]",
+    r"NAN|INFINITY|MAXFLOAT|NULL|HUGE_VALF?|SQRT|ABS|INLINE|STRIDE_[YZ]",
     r"CLANG_CPU|SCHEDULE_GPU",
 )
 

@@ -30,21 +30,16 @@ def _nest(domain: str, inames: str, guards: frozenset[str] = frozenset(), wide: 
     ]
     row = loopy.CInstruction(
         "segment",
-        "{{ layer_call }}\n{{ row_call }}",
+        "{{ row_calls }}",
         read_variables={"_j", "_k"},
         id="row",
         depends_on=frozenset(columns),
     )
-    calls = [row]
-    if "_chunk" in inames:
-        calls.append(
-            loopy.CInstruction("segment,_chunk", "{{ fetch_call }}", id="fetch", depends_on=frozenset(["row"]))
-        )
     point = loopy.CInstruction(
         f"segment,{inames}",
         "{{ point_call }}",
         read_variables={"_first", "_i", "_k"},
-        depends_on=frozenset([calls[-1].id]),
+        depends_on=frozenset(["row"]),
         predicates=guards,
     )
     arguments: list[loopy.ValueArg | loopy.ArrayArg | loopy.TemporaryVariable] = [
@@ -54,7 +49,7 @@ def _nest(domain: str, inames: str, guards: frozenset[str] = frozenset(), wide: 
     ]
     return loopy.make_kernel(
         ["{[segment]: 0 <= segment < segment_count}", f"{{[{inames}]: {domain}}}"],
-        [*reads, *calls, point],
+        [*reads, row, point],
         arguments,
         target=loopy.OpenCLTarget(),
         index_dtype=np.int64 if wide else np.int32,
@@ -62,17 +57,11 @@ def _nest(domain: str, inames: str, guards: frozenset[str] = frozenset(), wide: 
     )
 
 
-def _for_cpu(chunked: bool) -> loopy.TranslationUnit:
-    """A work-item runs along whole rows, in plain loops that the compiler vectorises."""
-    if chunked:
-        # A prefetch would stop the loop that holds it from being vectorised, so each chunk has a loop to itself.
-        domain, inames = f"0 <= _chunk < _count and 0 <= cell < {LANES}", "_chunk,cell"
-    else:
-        domain, inames = "0 <= cell < _count", "cell"
-    nest = loopy.split_iname(
-        _nest(domain, inames, wide=chunked), "segment", SCHEDULES["cpu"].segments_per_group, outer_tag="g.0"
-    )
-    return loopy.prioritize_loops(nest, f"segment_inner,{inames}")
+def _for_cpu(in_vectors: bool) -> loopy.TranslationUnit:
+    """A work-item runs along whole rows."""
+    nest = _nest("0 <= cell < _count", "cell", wide=in_vectors)
+    nest = loopy.split_iname(nest, "segment", SCHEDULES["cpu"].segments_per_group, outer_tag="g.0")
+    return loopy.prioritize_loops(nest, "segment_inner,cell")
 
 
 def _for_gpu() -> loopy.TranslationUnit:
@@ -83,16 +72,15 @@ def _for_gpu() -> loopy.TranslationUnit:
 
 
 @cache
-def loop_nest(schedule: str, chunked: bool = False) -> str:
-    """The body of a kernel function, with the placeholders `layer_call`, `row_call`, `fetch_call` and `point_call`.
+def loop_nest(schedule: str, in_vectors: bool = False) -> str:
+    """The body of a kernel function, with the placeholders `row_calls` and `point_call`.
 
-    `chunked` is for a CPU, and segments that are whole chunks.
+    `in_vectors` is for a CPU: each call then takes `_WIDTH` points.
     """
     with loopy.CacheMode(False):
-        source = loopy.generate_code_v2(_for_cpu(chunked) if schedule == "cpu" else _for_gpu()).device_code()
+        source = loopy.generate_code_v2(_for_cpu(in_vectors) if schedule == "cpu" else _for_gpu()).device_code()
     body = source[source.index("{", source.index("__kernel")) + 1 : source.rindex("}")]
-    body = re.sub(r"^( *)(for \(\w+ cell =)", r"\1VECTORISE\n\1\2", body, flags=re.MULTILINE)
-    if chunked:
-        body = re.sub(r"_count = (.*);", rf"_count = \1 / {LANES};", body)
+    if in_vectors:
+        body = body.replace("++cell", "cell += _WIDTH")
     body = body.replace("gid(0)", "_GROUP").replace("lid(0)", "(int) get_local_id(0)")
     return textwrap.dedent(body).strip("\n")

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, named, shift
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, X, delta, mean, named, shift
 from stencilgen.language.nodes import Named, accesses, rewrite
 from stencilgen.language.program import Kernel, Region, ScalarForm
 from stencilgen.language.symbols import Access, stage_step, substep
@@ -52,21 +52,28 @@ def _convergence(of: Sequence[Expr]) -> Expr:
     return fold_uncut(rewrite(mass_convergence(), put))
 
 
+def _weighted(weights: dict[Expr, Expr], about: Expr = sympy.S.Zero) -> Expr:
+    by_weight: dict[Expr, list[Expr]] = defaultdict(list)
+    for value, weight in weights.items():
+        by_weight[sympy.expand(weight)].append(value)
+    return sum(
+        named("weight", substep * weight) * named("excess", named("sum", sum(alike)) - len(alike) * about)
+        for weight, alike in by_weight.items()
+    )
+
+
 def wave_operator() -> Expr:
-    """C(F(S)), with the 26 neighbours gathered by weight. Their differences from the centre keep it conservative."""
+    """C(F(S)) on 27 points, as δ²ₓ of one sum of nine and the mean along x of another, which neighbours share.
+
+    The second is made of differences from its centre, which keeps it conservative.
+    """
     nested = _convergence([sound.force(pressure_sum, axis) for axis in AXES])
     plain = sympy.expand(rewrite(nested, lambda node: node.args[0] if isinstance(node, Named) else None))
-    by_weight: dict[Expr, list[Expr]] = defaultdict(list)
-    for value in sorted(accesses(plain), key=str):
-        if value.quantity is pressure_sum.quantity and value != pressure_sum:
-            by_weight[plain.coeff(value)].append(value)
-    return named(
-        "wave",
-        sum(
-            named("weight", substep * weight) * named("excess", named("sum", sum(alike)) - len(alike) * pressure_sum)
-            for weight, alike in by_weight.items()
-        ),
-    )
+    nine = sorted((s for s in accesses(plain) if s.quantity is pressure_sum.quantity and not s.offset[X]), key=str)
+    weights = {value: (plain.coeff(value), plain.coeff(shift(value, X, 1))) for value in nine}
+    along = _weighted({value: beside / 2 - own / 4 for value, (own, beside) in weights.items()})
+    across = _weighted({s: own + 2 * beside for s, (own, beside) in weights.items() if s != pressure_sum}, pressure_sum)
+    return named("wave", delta(delta(named("along", along), X), X) + mean(named("across", across), X, X))
 
 
 def _compressed(convergence: Expr) -> dict[Access, Expr]:
@@ -116,13 +123,13 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
     )
 
 
-def with_mean_momentum(form: ScalarForm, mean: Sequence[Access], summing: Kernel) -> ScalarForm:
-    """For substeps that end with `summing`, which adds momentum up to `mean`. The interior adds up S instead."""
+def with_mean_momentum(form: ScalarForm, totals: Sequence[Access], summing: Kernel) -> ScalarForm:
+    """For substeps that end with `summing`, which adds momentum up to `totals`. The interior adds up S instead."""
     means = {
         total: wind
         + (stage_step + substep) / 2 * rate_of(wind)
         + substep**2 / stage_step * fold_uncut(sound.force(summed_sum, axis))
-        for axis, (total, wind) in enumerate(zip(mean, momentum, strict=True))
+        for axis, (total, wind) in enumerate(zip(totals, momentum, strict=True))
     }
     opening = [
         replace(

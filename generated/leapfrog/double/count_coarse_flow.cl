@@ -224,7 +224,7 @@ _KERNEL count_coarse_flow_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-  count_coarse_flow_uncut_row(row, _j);
+    count_coarse_flow_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -250,7 +250,6 @@ _KERNEL count_coarse_flow_uncut(
 
     if (_k != _layer) count_coarse_flow_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_coarse_flow_uncut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -511,7 +510,7 @@ _KERNEL count_coarse_flow_cut(
   int segment = _GROUP;
 
   if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-  count_coarse_flow_cut_row(row, _j);
+    count_coarse_flow_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -537,7 +536,6 @@ _KERNEL count_coarse_flow_cut(
 
     if (_k != _layer) count_coarse_flow_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_coarse_flow_cut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

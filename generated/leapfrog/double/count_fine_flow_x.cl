@@ -104,7 +104,6 @@ _KERNEL count_fine_flow_x_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_x_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -129,8 +128,6 @@ _KERNEL count_fine_flow_x_uncut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_fine_flow_x_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -252,7 +249,6 @@ _KERNEL count_fine_flow_x_cut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_x_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -277,8 +273,6 @@ _KERNEL count_fine_flow_x_cut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_fine_flow_x_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -80,7 +80,6 @@ _KERNEL count_fine_flow_z_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -105,8 +104,6 @@ _KERNEL count_fine_flow_z_uncut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_fine_flow_z_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -204,7 +201,6 @@ _KERNEL count_fine_flow_z_cut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -229,8 +225,6 @@ _KERNEL count_fine_flow_z_cut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) count_fine_flow_z_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -23,7 +23,7 @@ INLINE void diagnose_viscosity_all_layer(
 }
 
 INLINE void diagnose_viscosity_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *tke,
     __global real *viscosity)
 {
@@ -31,10 +31,10 @@ INLINE void diagnose_viscosity_all_point(
   const real _power_1 = row[1];
   const real _row_1 = row[2];
   const real constant_viscosity = row[3];
-  const real _value_1 = tke[n] + least_tke;
-  const real _power_2 = SQRT(_value_1);
-  const real _new_viscosity_1 = _row_1 * tke[n] / (_power_2 + _power_1) + constant_viscosity;
-  viscosity[n] = _new_viscosity_1;
+  const _lanes _value_1 = _AT(tke, n) + least_tke;
+  const _lanes _power_2 = SQRT(_value_1);
+  const _lanes _new_viscosity_1 = _row_1 * _AT(tke, n) / (_power_2 + _power_1) + constant_viscosity;
+  _STORE(viscosity, _new_viscosity_1);
 }
 
 _KERNEL diagnose_viscosity_all(
@@ -62,13 +62,12 @@ _KERNEL diagnose_viscosity_all(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_viscosity_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_viscosity_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
+    diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
   }
 #else
   int _count;
@@ -79,7 +78,7 @@ _KERNEL diagnose_viscosity_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -87,19 +86,11 @@ _KERNEL diagnose_viscosity_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_viscosity_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_viscosity_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
-      }
+      diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
     }
   }
 #endif

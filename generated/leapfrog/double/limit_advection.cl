@@ -22,7 +22,7 @@ INLINE void limit_advection_all_layer(
 }
 
 INLINE void limit_advection_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_corner,
     __global const real *velocity_x,
     __global const real *velocity_y,
@@ -31,14 +31,14 @@ INLINE void limit_advection_all_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _value_1 = velocity_x[n];
-  const real _magnitude_1 = ABS(_value_1);
-  const real _value_2 = velocity_y[n];
-  const real _magnitude_2 = ABS(_value_2);
-  const real _value_3 = velocity_z[n];
-  const real _magnitude_3 = ABS(_value_3);
-  const real _new_probe_corner_1 = _row_1 * _magnitude_1 + _row_2 * _magnitude_2 + _row_3 * _magnitude_3;
-  probe_corner[n] = _new_probe_corner_1;
+  const _lanes _value_1 = _AT(velocity_x, n);
+  const _lanes _magnitude_1 = ABS(_value_1);
+  const _lanes _value_2 = _AT(velocity_y, n);
+  const _lanes _magnitude_2 = ABS(_value_2);
+  const _lanes _value_3 = _AT(velocity_z, n);
+  const _lanes _magnitude_3 = ABS(_value_3);
+  const _lanes _new_probe_corner_1 = _row_1 * _magnitude_1 + _row_2 * _magnitude_2 + _row_3 * _magnitude_3;
+  _STORE(probe_corner, _new_probe_corner_1);
 }
 
 _KERNEL limit_advection_all(
@@ -68,13 +68,12 @@ _KERNEL limit_advection_all(
   int segment = _GROUP;
 
   if (_k != _layer) limit_advection_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
+    limit_advection_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -85,7 +84,7 @@ _KERNEL limit_advection_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -93,19 +92,11 @@ _KERNEL limit_advection_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_advection_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
-      }
+      limit_advection_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

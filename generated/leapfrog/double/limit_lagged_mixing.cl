@@ -113,7 +113,7 @@ INLINE void limit_lagged_mixing_all_row(real *row, const int j)
 }
 
 INLINE void limit_lagged_mixing_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *probe_centre,
     __global const real *theta_prime,
@@ -134,24 +134,24 @@ INLINE void limit_lagged_mixing_all_point(
   const real _row_6 = row[12];
   const real _larger_10 = row[13];
   const real _row_7 = row[14];
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.5) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_2 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_4 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_3;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857 - _row_4 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_5 * _series_1 + 1.0;
-  const real _value_23 = _row_6 * _theta_1 * _gain_1;
-  const real _power_6 = SQRT(_value_23);
-  const real _value_24 = _larger_10 * (_row_1 * viscosity[n] + _relaxation_rate_1) * _power_6;
-  const real _power_7 = SQRT(_value_24);
-  const real _new_probe_centre_1 = _row_7 * _power_7;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.5) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_2 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_4 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_3;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857 - _row_4 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_5 * _series_1 + 1.0;
+  const _lanes _value_23 = _row_6 * _theta_1 * _gain_1;
+  const _lanes _power_6 = SQRT(_value_23);
+  const _lanes _value_24 = _larger_10 * (_row_1 * _AT(viscosity, n) + _relaxation_rate_1) * _power_6;
+  const _lanes _power_7 = SQRT(_value_24);
+  const _lanes _new_probe_centre_1 = _row_7 * _power_7;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL limit_lagged_mixing_all(
@@ -184,13 +184,13 @@ _KERNEL limit_lagged_mixing_all(
   int segment = _GROUP;
 
   if (_k != _layer) limit_lagged_mixing_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-  limit_lagged_mixing_all_row(row, _j);
+    limit_lagged_mixing_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_lagged_mixing_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
+    limit_lagged_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -201,7 +201,7 @@ _KERNEL limit_lagged_mixing_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -210,18 +210,11 @@ _KERNEL limit_lagged_mixing_all(
 
     if (_k != _layer) limit_lagged_mixing_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     limit_lagged_mixing_all_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_lagged_mixing_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
-      }
+      limit_lagged_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
     }
   }
 #endif

@@ -92,7 +92,7 @@ INLINE void momentum_rate_all_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -111,24 +111,24 @@ INLINE void momentum_rate_all_point(
   const real _row_3 = row[8];
   const real _row_4 = row[9];
   const real _row_5 = row[10];
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_2 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_3;
-  const real _sponge_1 = (velocity_x[n] + _row_1) * _relaxation_rate_1;
-  const real _new_momentum_x_rate_1 = _row_4 * _sponge_1;
-  const real _sponge_2 = (velocity_y[n] + _row_5) * _relaxation_rate_1;
-  const real _new_momentum_y_rate_1 = _row_4 * _sponge_2;
-  const real _sponge_3 = velocity_z[n] * _relaxation_rate_1;
-  const real _new_momentum_z_rate_1 = _row_4 * _sponge_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_2 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_3;
+  const _lanes _sponge_1 = (_AT(velocity_x, n) + _row_1) * _relaxation_rate_1;
+  const _lanes _new_momentum_x_rate_1 = _row_4 * _sponge_1;
+  const _lanes _sponge_2 = (_AT(velocity_y, n) + _row_5) * _relaxation_rate_1;
+  const _lanes _new_momentum_y_rate_1 = _row_4 * _sponge_2;
+  const _lanes _sponge_3 = _AT(velocity_z, n) * _relaxation_rate_1;
+  const _lanes _new_momentum_z_rate_1 = _row_4 * _sponge_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_all(
@@ -163,13 +163,13 @@ _KERNEL momentum_rate_all(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  momentum_rate_all_row(row, _j);
+    momentum_rate_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
+    momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -180,7 +180,7 @@ _KERNEL momentum_rate_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -189,18 +189,11 @@ _KERNEL momentum_rate_all(
 
     if (_k != _layer) momentum_rate_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     momentum_rate_all_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
-      }
+      momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

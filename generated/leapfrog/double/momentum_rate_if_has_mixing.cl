@@ -83,7 +83,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_fetch(
 }
 
 INLINE void momentum_rate_if_has_mixing_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -110,116 +110,119 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const real _row_16 = row[15];
   const real _row_17 = row[16];
   const real _row_18 = row[17];
-  const real _difference_1 = velocity_x[n] + _row_1 - velocity_x[n - sz];
-  const real _difference_2 = velocity_z[n - sz + 1] - velocity_z[n - sz - 1];
-  const real _difference_3 = velocity_z[n + 1] - velocity_z[n - 1];
-  const real _sum_1 = _difference_2 + _difference_3;
-  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
-  const real _sum_2 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
-  const real _sum_3 = viscosity[n - sz - 1] + viscosity[n - sz];
-  const real _sum_4 = _sum_2 + _sum_3;
-  const real _stress_1 = _strain_1 * _sum_4;
-  const real _difference_4 = velocity_x[n + sz] + _row_5 - velocity_x[n];
-  const real _difference_5 = velocity_z[n + sz + 1] - velocity_z[n + sz - 1];
-  const real _sum_5 = _difference_3 + _difference_5;
-  const real _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
-  const real _sum_6 = viscosity[n - sy - 1] + viscosity[n - sy];
-  const real _sum_7 = viscosity[n - 1] + viscosity[n];
-  const real _sum_8 = _sum_6 + _sum_7;
-  const real _stress_2 = _strain_2 * _sum_8;
-  const real _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
-  const real _difference_7 = velocity_x[n] - velocity_x[n - sy];
-  const real _difference_8 = velocity_y[n - sy + 1] - velocity_y[n - sy - 1];
-  const real _difference_9 = velocity_y[n + 1] - velocity_y[n - 1];
-  const real _sum_9 = _difference_8 + _difference_9;
-  const real _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
-  const real _sum_10 = _sum_2 + _sum_6;
-  const real _stress_3 = _strain_3 * _sum_10;
-  const real _difference_10 = velocity_x[n + sy] - velocity_x[n];
-  const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy - 1];
-  const real _sum_11 = _difference_9 + _difference_11;
-  const real _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
-  const real _sum_12 = _sum_3 + _sum_7;
-  const real _stress_4 = _strain_4 * _sum_12;
-  const real _difference_12 = _stress_4 - _stress_3;
-  const real _sum_13 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
-  const real _sum_14 = viscosity[n - sy - 1] + viscosity[n - 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _difference_13 = velocity_x[n] - velocity_x[n - 1];
-  const real _stress_5 = _sum_15 * _difference_13;
-  const real _sum_16 = viscosity[n - sz - sy] + viscosity[n - sz];
-  const real _sum_17 = viscosity[n - sy] + viscosity[n];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_14 = velocity_x[n + 1] - velocity_x[n];
-  const real _stress_6 = _sum_18 * _difference_14;
-  const real _difference_15 = _stress_6 - _stress_5;
-  const real _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _force_1;
-  const real _difference_16 = velocity_y[n] + _row_10 - velocity_y[n - sz];
-  const real _difference_17 = velocity_z[n - sz + sy] - velocity_z[n - sz - sy];
-  const real _difference_18 = velocity_z[n + sy] - velocity_z[n - sy];
-  const real _sum_19 = _difference_17 + _difference_18;
-  const real _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
-  const real _stress_7 = _strain_5 * _sum_4;
-  const real _difference_19 = velocity_y[n + sz] + _row_12 - velocity_y[n];
-  const real _difference_20 = velocity_z[n + sz + sy] - velocity_z[n + sz - sy];
-  const real _sum_20 = _difference_18 + _difference_20;
-  const real _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
-  const real _stress_8 = _strain_6 * _sum_8;
-  const real _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
-  const real _difference_22 = velocity_y[n] - velocity_y[n - 1];
-  const real _difference_23 = velocity_x[n + sy - 1] - velocity_x[n - sy - 1];
-  const real _difference_24 = velocity_x[n + sy] - velocity_x[n - sy];
-  const real _sum_21 = _difference_23 + _difference_24;
-  const real _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
-  const real _stress_9 = _strain_7 * _sum_15;
-  const real _difference_25 = velocity_y[n + 1] - velocity_y[n];
-  const real _difference_26 = velocity_x[n + sy + 1] - velocity_x[n - sy + 1];
-  const real _sum_22 = _difference_24 + _difference_26;
-  const real _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
-  const real _stress_10 = _strain_8 * _sum_18;
-  const real _difference_27 = _stress_10 - _stress_9;
-  const real _difference_28 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_11 = _sum_10 * _difference_28;
-  const real _difference_29 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_12 = _sum_12 * _difference_29;
-  const real _difference_30 = _stress_12 - _stress_11;
-  const real _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _force_2;
-  const real _difference_31 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_13 = _sum_4 * _difference_31;
-  const real _difference_32 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_14 = _sum_8 * _difference_32;
-  const real _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
-  const real _difference_34 = velocity_z[n] - velocity_z[n - 1];
-  const real _difference_35 = velocity_x[n + sz - 1] - velocity_x[n - sz - 1];
-  const real _difference_36 = velocity_x[n + sz] - velocity_x[n - sz];
-  const real _sum_23 = _difference_35 + _difference_36;
-  const real _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
-  const real _stress_15 = _strain_9 * _sum_15;
-  const real _difference_37 = velocity_z[n + 1] - velocity_z[n];
-  const real _difference_38 = velocity_x[n + sz + 1] - velocity_x[n - sz + 1];
-  const real _sum_24 = _difference_36 + _difference_38;
-  const real _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
-  const real _stress_16 = _strain_10 * _sum_18;
-  const real _difference_39 = _stress_16 - _stress_15;
-  const real _difference_40 = velocity_z[n] - velocity_z[n - sy];
-  const real _difference_41 = velocity_y[n + sz - sy] - velocity_y[n - sz - sy];
-  const real _difference_42 = velocity_y[n + sz] - velocity_y[n - sz];
-  const real _sum_25 = _difference_41 + _difference_42;
-  const real _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
-  const real _stress_17 = _strain_11 * _sum_10;
-  const real _difference_43 = velocity_z[n + sy] - velocity_z[n];
-  const real _difference_44 = velocity_y[n + sz + sy] - velocity_y[n - sz + sy];
-  const real _sum_26 = _difference_42 + _difference_44;
-  const real _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
-  const real _stress_18 = _strain_12 * _sum_12;
-  const real _difference_45 = _stress_18 - _stress_17;
-  const real _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _force_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _difference_1 = _AT(velocity_x, n) + _row_1 - _AT(velocity_x, n - sz);
+  const _lanes _difference_2 = _AT(velocity_z, n - sz + 1) - _AT(velocity_z, n - sz - 1);
+  const _lanes _difference_3 = _AT(velocity_z, n + 1) - _AT(velocity_z, n - 1);
+  const _lanes _sum_1 = _difference_2 + _difference_3;
+  const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
+  const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
+  const _lanes _sum_3 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
+  const _lanes _sum_4 = _sum_2 + _sum_3;
+  const _lanes _stress_1 = _strain_1 * _sum_4;
+  const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
+  const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
+  const _lanes _sum_5 = _difference_3 + _difference_5;
+  const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
+  const _lanes _sum_6 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
+  const _lanes _sum_7 = _AT(viscosity, n - 1) + _AT(viscosity, n);
+  const _lanes _sum_8 = _sum_6 + _sum_7;
+  const _lanes _stress_2 = _strain_2 * _sum_8;
+  const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
+  const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
+  const _lanes _difference_8 = _AT(velocity_y, n - sy + 1) - _AT(velocity_y, n - sy - 1);
+  const _lanes _difference_9 = _AT(velocity_y, n + 1) - _AT(velocity_y, n - 1);
+  const _lanes _sum_9 = _difference_8 + _difference_9;
+  const _lanes _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
+  const _lanes _sum_10 = _sum_2 + _sum_6;
+  const _lanes _stress_3 = _strain_3 * _sum_10;
+  const _lanes _difference_10 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _difference_11 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy - 1);
+  const _lanes _sum_11 = _difference_9 + _difference_11;
+  const _lanes _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
+  const _lanes _sum_12 = _sum_3 + _sum_7;
+  const _lanes _stress_4 = _strain_4 * _sum_12;
+  const _lanes _difference_12 = _stress_4 - _stress_3;
+  const _lanes _sum_13 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
+  const _lanes _sum_14 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _difference_13 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _stress_5 = _sum_15 * _difference_13;
+  const _lanes _sum_16 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
+  const _lanes _sum_17 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _difference_14 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _stress_6 = _BEHIND(1, _stress_5, _last[0], _sum_18 * _difference_14);
+  const _lanes _difference_15 = _stress_5 - _stress_6;
+  const _lanes _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _force_1;
+  const _lanes _difference_16 = _AT(velocity_y, n) + _row_10 - _AT(velocity_y, n - sz);
+  const _lanes _difference_17 = _AT(velocity_z, n - sz + sy) - _AT(velocity_z, n - sz - sy);
+  const _lanes _difference_18 = _AT(velocity_z, n + sy) - _AT(velocity_z, n - sy);
+  const _lanes _sum_19 = _difference_17 + _difference_18;
+  const _lanes _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
+  const _lanes _stress_7 = _strain_5 * _sum_4;
+  const _lanes _difference_19 = _AT(velocity_y, n + sz) + _row_12 - _AT(velocity_y, n);
+  const _lanes _difference_20 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz - sy);
+  const _lanes _sum_20 = _difference_18 + _difference_20;
+  const _lanes _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
+  const _lanes _stress_8 = _strain_6 * _sum_8;
+  const _lanes _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
+  const _lanes _difference_22 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_23 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
+  const _lanes _difference_24 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_21 = _difference_23 + _difference_24;
+  const _lanes _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
+  const _lanes _stress_9 = _strain_7 * _sum_15;
+  const _lanes _difference_25 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _difference_26 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
+  const _lanes _sum_22 = _difference_26 + _difference_23;
+  const _lanes _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
+  const _lanes _stress_10 = _BEHIND(1, _stress_9, _last[1], _strain_8 * _sum_18);
+  const _lanes _difference_27 = _stress_9 - _stress_10;
+  const _lanes _difference_28 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
+  const _lanes _stress_11 = _sum_10 * _difference_28;
+  const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _stress_12 = _sum_12 * _difference_29;
+  const _lanes _difference_30 = _stress_12 - _stress_11;
+  const _lanes _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _force_2;
+  const _lanes _difference_31 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
+  const _lanes _stress_13 = _sum_4 * _difference_31;
+  const _lanes _difference_32 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _stress_14 = _sum_8 * _difference_32;
+  const _lanes _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
+  const _lanes _difference_34 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_35 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
+  const _lanes _difference_36 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_23 = _difference_35 + _difference_36;
+  const _lanes _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
+  const _lanes _stress_15 = _strain_9 * _sum_15;
+  const _lanes _difference_37 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _difference_38 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
+  const _lanes _sum_24 = _difference_38 + _difference_35;
+  const _lanes _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
+  const _lanes _stress_16 = _BEHIND(1, _stress_15, _last[2], _strain_10 * _sum_18);
+  const _lanes _difference_39 = _stress_15 - _stress_16;
+  const _lanes _difference_40 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
+  const _lanes _difference_41 = _AT(velocity_y, n + sz - sy) - _AT(velocity_y, n - sz - sy);
+  const _lanes _difference_42 = _AT(velocity_y, n + sz) - _AT(velocity_y, n - sz);
+  const _lanes _sum_25 = _difference_41 + _difference_42;
+  const _lanes _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
+  const _lanes _stress_17 = _strain_11 * _sum_10;
+  const _lanes _difference_43 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _difference_44 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n - sz + sy);
+  const _lanes _sum_26 = _difference_42 + _difference_44;
+  const _lanes _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
+  const _lanes _stress_18 = _strain_12 * _sum_12;
+  const _lanes _difference_45 = _stress_18 - _stress_17;
+  const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _force_3;
+  _last[0] = _stress_5;
+  _last[1] = _stress_9;
+  _last[2] = _stress_15;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_mixing_uncut(
@@ -239,6 +242,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
+  _lanes _last[3] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -255,13 +259,12 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    momentum_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -272,7 +275,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -280,19 +283,13 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) momentum_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
-      }
+      momentum_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -386,7 +383,7 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
 }
 
 INLINE void momentum_rate_if_has_mixing_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -416,134 +413,137 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const real _row_16 = row[15];
   const real _row_17 = row[16];
   const real _row_18 = row[17];
-  const real _difference_1 = velocity_x[n] + _row_1 - velocity_x[n - sz];
-  const real _reliable_1 = corner_stencil_mask[n - sz - 1] * corner_stencil_mask[n - sz + 1];
-  const real _difference_2 = velocity_z[n - sz + 1] - velocity_z[n - sz - 1];
-  const real _reliable_2 = corner_stencil_mask[n - 1] * corner_stencil_mask[n + 1];
-  const real _difference_3 = velocity_z[n + 1] - velocity_z[n - 1];
-  const real _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
-  const real _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
-  const real _sum_2 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_3 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_4 = _sum_2 + _sum_3;
-  const real _stress_1 = _strain_1 * _sum_4;
-  const real _difference_4 = velocity_x[n + sz] + _row_5 - velocity_x[n];
-  const real _reliable_3 = corner_stencil_mask[n + sz - 1] * corner_stencil_mask[n + sz + 1];
-  const real _difference_5 = velocity_z[n + sz + 1] - velocity_z[n + sz - 1];
-  const real _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
-  const real _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
-  const real _sum_6 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
-  const real _sum_7 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
-  const real _sum_8 = _sum_6 + _sum_7;
-  const real _stress_2 = _strain_2 * _sum_8;
-  const real _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
-  const real _difference_7 = velocity_x[n] - velocity_x[n - sy];
-  const real _reliable_4 = corner_stencil_mask[n - sy - 1] * corner_stencil_mask[n - sy + 1];
-  const real _difference_8 = velocity_y[n - sy + 1] - velocity_y[n - sy - 1];
-  const real _difference_9 = velocity_y[n + 1] - velocity_y[n - 1];
-  const real _sum_9 = _reliable_4 * _difference_8 + _reliable_2 * _difference_9;
-  const real _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
-  const real _sum_10 = _sum_2 + _sum_6;
-  const real _stress_3 = _strain_3 * _sum_10;
-  const real _difference_10 = velocity_x[n + sy] - velocity_x[n];
-  const real _reliable_5 = corner_stencil_mask[n + sy - 1] * corner_stencil_mask[n + sy + 1];
-  const real _difference_11 = velocity_y[n + sy + 1] - velocity_y[n + sy - 1];
-  const real _sum_11 = _reliable_2 * _difference_9 + _reliable_5 * _difference_11;
-  const real _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
-  const real _sum_12 = _sum_3 + _sum_7;
-  const real _stress_4 = _strain_4 * _sum_12;
-  const real _difference_12 = _stress_4 - _stress_3;
-  const real _sum_13 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_14 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _difference_13 = velocity_x[n] - velocity_x[n - 1];
-  const real _stress_5 = _sum_15 * _difference_13;
-  const real _sum_16 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_17 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_14 = velocity_x[n + 1] - velocity_x[n];
-  const real _stress_6 = _sum_18 * _difference_14;
-  const real _difference_15 = _stress_6 - _stress_5;
-  const real _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
-  const real _mixing_1 = per_corner_volume[n] * _force_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _mixing_1;
-  const real _difference_16 = velocity_y[n] + _row_10 - velocity_y[n - sz];
-  const real _reliable_6 = corner_stencil_mask[n - sz - sy] * corner_stencil_mask[n - sz + sy];
-  const real _difference_17 = velocity_z[n - sz + sy] - velocity_z[n - sz - sy];
-  const real _reliable_7 = corner_stencil_mask[n - sy] * corner_stencil_mask[n + sy];
-  const real _difference_18 = velocity_z[n + sy] - velocity_z[n - sy];
-  const real _sum_19 = _reliable_6 * _difference_17 + _reliable_7 * _difference_18;
-  const real _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
-  const real _stress_7 = _strain_5 * _sum_4;
-  const real _difference_19 = velocity_y[n + sz] + _row_12 - velocity_y[n];
-  const real _reliable_8 = corner_stencil_mask[n + sz - sy] * corner_stencil_mask[n + sz + sy];
-  const real _difference_20 = velocity_z[n + sz + sy] - velocity_z[n + sz - sy];
-  const real _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
-  const real _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
-  const real _stress_8 = _strain_6 * _sum_8;
-  const real _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
-  const real _difference_22 = velocity_y[n] - velocity_y[n - 1];
-  const real _reliable_9 = corner_stencil_mask[n - sy - 1] * corner_stencil_mask[n + sy - 1];
-  const real _difference_23 = velocity_x[n + sy - 1] - velocity_x[n - sy - 1];
-  const real _difference_24 = velocity_x[n + sy] - velocity_x[n - sy];
-  const real _sum_21 = _reliable_9 * _difference_23 + _reliable_7 * _difference_24;
-  const real _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
-  const real _stress_9 = _strain_7 * _sum_15;
-  const real _difference_25 = velocity_y[n + 1] - velocity_y[n];
-  const real _reliable_10 = corner_stencil_mask[n - sy + 1] * corner_stencil_mask[n + sy + 1];
-  const real _difference_26 = velocity_x[n + sy + 1] - velocity_x[n - sy + 1];
-  const real _sum_22 = _reliable_7 * _difference_24 + _reliable_10 * _difference_26;
-  const real _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
-  const real _stress_10 = _strain_8 * _sum_18;
-  const real _difference_27 = _stress_10 - _stress_9;
-  const real _difference_28 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_11 = _sum_10 * _difference_28;
-  const real _difference_29 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_12 = _sum_12 * _difference_29;
-  const real _difference_30 = _stress_12 - _stress_11;
-  const real _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
-  const real _mixing_2 = per_corner_volume[n] * _force_2;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _mixing_2;
-  const real _difference_31 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_13 = _sum_4 * _difference_31;
-  const real _difference_32 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_14 = _sum_8 * _difference_32;
-  const real _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
-  const real _difference_34 = velocity_z[n] - velocity_z[n - 1];
-  const real _reliable_11 = corner_stencil_mask[n - sz - 1] * corner_stencil_mask[n + sz - 1];
-  const real _difference_35 = velocity_x[n + sz - 1] - velocity_x[n - sz - 1];
-  const real _reliable_12 = corner_stencil_mask[n - sz] * corner_stencil_mask[n + sz];
-  const real _difference_36 = velocity_x[n + sz] - velocity_x[n - sz];
-  const real _sum_23 = _reliable_11 * _difference_35 + _reliable_12 * _difference_36;
-  const real _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
-  const real _stress_15 = _strain_9 * _sum_15;
-  const real _difference_37 = velocity_z[n + 1] - velocity_z[n];
-  const real _reliable_13 = corner_stencil_mask[n - sz + 1] * corner_stencil_mask[n + sz + 1];
-  const real _difference_38 = velocity_x[n + sz + 1] - velocity_x[n - sz + 1];
-  const real _sum_24 = _reliable_12 * _difference_36 + _reliable_13 * _difference_38;
-  const real _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
-  const real _stress_16 = _strain_10 * _sum_18;
-  const real _difference_39 = _stress_16 - _stress_15;
-  const real _difference_40 = velocity_z[n] - velocity_z[n - sy];
-  const real _reliable_14 = corner_stencil_mask[n - sz - sy] * corner_stencil_mask[n + sz - sy];
-  const real _difference_41 = velocity_y[n + sz - sy] - velocity_y[n - sz - sy];
-  const real _difference_42 = velocity_y[n + sz] - velocity_y[n - sz];
-  const real _sum_25 = _reliable_14 * _difference_41 + _reliable_12 * _difference_42;
-  const real _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
-  const real _stress_17 = _strain_11 * _sum_10;
-  const real _difference_43 = velocity_z[n + sy] - velocity_z[n];
-  const real _reliable_15 = corner_stencil_mask[n - sz + sy] * corner_stencil_mask[n + sz + sy];
-  const real _difference_44 = velocity_y[n + sz + sy] - velocity_y[n - sz + sy];
-  const real _sum_26 = _reliable_12 * _difference_42 + _reliable_15 * _difference_44;
-  const real _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
-  const real _stress_18 = _strain_12 * _sum_12;
-  const real _difference_45 = _stress_18 - _stress_17;
-  const real _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
-  const real _mixing_3 = per_corner_volume[n] * _force_3;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] + _mixing_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _difference_1 = _AT(velocity_x, n) + _row_1 - _AT(velocity_x, n - sz);
+  const _lanes _reliable_1 = _AT(corner_stencil_mask, n - sz - 1) * _AT(corner_stencil_mask, n - sz + 1);
+  const _lanes _difference_2 = _AT(velocity_z, n - sz + 1) - _AT(velocity_z, n - sz - 1);
+  const _lanes _reliable_2 = _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 1);
+  const _lanes _difference_3 = _AT(velocity_z, n + 1) - _AT(velocity_z, n - 1);
+  const _lanes _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
+  const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
+  const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_3 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_4 = _sum_2 + _sum_3;
+  const _lanes _stress_1 = _strain_1 * _sum_4;
+  const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
+  const _lanes _reliable_3 = _AT(corner_stencil_mask, n + sz - 1) * _AT(corner_stencil_mask, n + sz + 1);
+  const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
+  const _lanes _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
+  const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
+  const _lanes _sum_6 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_7 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_8 = _sum_6 + _sum_7;
+  const _lanes _stress_2 = _strain_2 * _sum_8;
+  const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
+  const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
+  const _lanes _reliable_4 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n - sy + 1);
+  const _lanes _difference_8 = _AT(velocity_y, n - sy + 1) - _AT(velocity_y, n - sy - 1);
+  const _lanes _difference_9 = _AT(velocity_y, n + 1) - _AT(velocity_y, n - 1);
+  const _lanes _sum_9 = _reliable_4 * _difference_8 + _reliable_2 * _difference_9;
+  const _lanes _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
+  const _lanes _sum_10 = _sum_2 + _sum_6;
+  const _lanes _stress_3 = _strain_3 * _sum_10;
+  const _lanes _difference_10 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _reliable_5 = _AT(corner_stencil_mask, n + sy - 1) * _AT(corner_stencil_mask, n + sy + 1);
+  const _lanes _difference_11 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy - 1);
+  const _lanes _sum_11 = _reliable_2 * _difference_9 + _reliable_5 * _difference_11;
+  const _lanes _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
+  const _lanes _sum_12 = _sum_3 + _sum_7;
+  const _lanes _stress_4 = _strain_4 * _sum_12;
+  const _lanes _difference_12 = _stress_4 - _stress_3;
+  const _lanes _sum_13 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_14 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _difference_13 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _stress_5 = _sum_15 * _difference_13;
+  const _lanes _sum_16 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
+  const _lanes _sum_17 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _difference_14 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _stress_6 = _BEHIND(1, _stress_5, _last[0], _sum_18 * _difference_14);
+  const _lanes _difference_15 = _stress_5 - _stress_6;
+  const _lanes _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
+  const _lanes _mixing_1 = _AT(per_corner_volume, n) * _force_1;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _mixing_1;
+  const _lanes _difference_16 = _AT(velocity_y, n) + _row_10 - _AT(velocity_y, n - sz);
+  const _lanes _reliable_6 = _AT(corner_stencil_mask, n - sz - sy) * _AT(corner_stencil_mask, n - sz + sy);
+  const _lanes _difference_17 = _AT(velocity_z, n - sz + sy) - _AT(velocity_z, n - sz - sy);
+  const _lanes _reliable_7 = _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + sy);
+  const _lanes _difference_18 = _AT(velocity_z, n + sy) - _AT(velocity_z, n - sy);
+  const _lanes _sum_19 = _reliable_6 * _difference_17 + _reliable_7 * _difference_18;
+  const _lanes _strain_5 = _row_2 * _difference_16 + _row_11 * _sum_19;
+  const _lanes _stress_7 = _strain_5 * _sum_4;
+  const _lanes _difference_19 = _AT(velocity_y, n + sz) + _row_12 - _AT(velocity_y, n);
+  const _lanes _reliable_8 = _AT(corner_stencil_mask, n + sz - sy) * _AT(corner_stencil_mask, n + sz + sy);
+  const _lanes _difference_20 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz - sy);
+  const _lanes _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
+  const _lanes _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
+  const _lanes _stress_8 = _strain_6 * _sum_8;
+  const _lanes _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
+  const _lanes _difference_22 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_23 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
+  const _lanes _reliable_9 = _AT(corner_stencil_mask, n - sy + 1) * _AT(corner_stencil_mask, n + sy + 1);
+  const _lanes _difference_24 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_21 = _reliable_7 * _difference_23 + _reliable_9 * _difference_24;
+  const _lanes _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
+  const _lanes _stress_9 = _strain_7 * _sum_15;
+  const _lanes _difference_25 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _reliable_10 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n + sy - 1);
+  const _lanes _difference_26 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
+  const _lanes _sum_22 = _reliable_10 * _difference_26 + _reliable_7 * _difference_23;
+  const _lanes _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
+  const _lanes _stress_10 = _BEHIND(1, _stress_9, _last[1], _strain_8 * _sum_18);
+  const _lanes _difference_27 = _stress_9 - _stress_10;
+  const _lanes _difference_28 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
+  const _lanes _stress_11 = _sum_10 * _difference_28;
+  const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _stress_12 = _sum_12 * _difference_29;
+  const _lanes _difference_30 = _stress_12 - _stress_11;
+  const _lanes _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
+  const _lanes _mixing_2 = _AT(per_corner_volume, n) * _force_2;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _mixing_2;
+  const _lanes _difference_31 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
+  const _lanes _stress_13 = _sum_4 * _difference_31;
+  const _lanes _difference_32 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _stress_14 = _sum_8 * _difference_32;
+  const _lanes _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
+  const _lanes _difference_34 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _reliable_11 = _AT(corner_stencil_mask, n - sz) * _AT(corner_stencil_mask, n + sz);
+  const _lanes _difference_35 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
+  const _lanes _reliable_12 = _AT(corner_stencil_mask, n - sz + 1) * _AT(corner_stencil_mask, n + sz + 1);
+  const _lanes _difference_36 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_23 = _reliable_11 * _difference_35 + _reliable_12 * _difference_36;
+  const _lanes _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
+  const _lanes _stress_15 = _strain_9 * _sum_15;
+  const _lanes _difference_37 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _reliable_13 = _AT(corner_stencil_mask, n - sz - 1) * _AT(corner_stencil_mask, n + sz - 1);
+  const _lanes _difference_38 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
+  const _lanes _sum_24 = _reliable_13 * _difference_38 + _reliable_11 * _difference_35;
+  const _lanes _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
+  const _lanes _stress_16 = _BEHIND(1, _stress_15, _last[2], _strain_10 * _sum_18);
+  const _lanes _difference_39 = _stress_15 - _stress_16;
+  const _lanes _difference_40 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
+  const _lanes _reliable_14 = _AT(corner_stencil_mask, n - sz - sy) * _AT(corner_stencil_mask, n + sz - sy);
+  const _lanes _difference_41 = _AT(velocity_y, n + sz - sy) - _AT(velocity_y, n - sz - sy);
+  const _lanes _difference_42 = _AT(velocity_y, n + sz) - _AT(velocity_y, n - sz);
+  const _lanes _sum_25 = _reliable_14 * _difference_41 + _reliable_11 * _difference_42;
+  const _lanes _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
+  const _lanes _stress_17 = _strain_11 * _sum_10;
+  const _lanes _difference_43 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _reliable_15 = _AT(corner_stencil_mask, n - sz + sy) * _AT(corner_stencil_mask, n + sz + sy);
+  const _lanes _difference_44 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n - sz + sy);
+  const _lanes _sum_26 = _reliable_11 * _difference_42 + _reliable_15 * _difference_44;
+  const _lanes _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
+  const _lanes _stress_18 = _strain_12 * _sum_12;
+  const _lanes _difference_45 = _stress_18 - _stress_17;
+  const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
+  const _lanes _mixing_3 = _AT(per_corner_volume, n) * _force_3;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _mixing_3;
+  _last[0] = _stress_5;
+  _last[1] = _stress_9;
+  _last[2] = _stress_15;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_mixing_cut(
@@ -566,6 +566,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
+  _lanes _last[3] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -582,13 +583,12 @@ _KERNEL momentum_rate_if_has_mixing_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -599,7 +599,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -607,19 +607,13 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) momentum_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
-      }
+      momentum_rate_if_has_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

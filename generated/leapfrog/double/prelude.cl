@@ -9,19 +9,50 @@ typedef long real_bits;
 #define _AS_REAL as_double
 #define _MAGNITUDE_BITS 0x7fffffffffffffffL
 
+// A kernel over whole chunks of a row works on `_lanes`: _WIDTH points at once, of which `_left` are still in the row.
+// _BEHIND is a value that the point so many `cells` ahead has as `leader`, and `plain` is the same computed anew.
 #if defined(CLANG_CPU) && defined(__clang__)
-// PoCL does not always inline the standard built-ins, and one call stops a loop from being vectorised.
-#define SQRT __builtin_sqrt
-#define ABS __builtin_fabs
-#define INLINE static inline __attribute__((always_inline))
-#define VECTORISE _Pragma("clang loop vectorize(assume_safety) vectorize_width(4) interleave_count(1) unroll(disable)")
+#ifndef _WIDTH
+#define _WIDTH 8
+#endif
+typedef real _lanes __attribute__((ext_vector_type(_WIDTH)));
+typedef _lanes __attribute__((aligned(sizeof(real)))) _loose_lanes;
+typedef double8 __attribute__((aligned(sizeof(real)))) _loose_chunk;
+#define INLINE static inline __attribute__((always_inline, min_vector_width(512)))
 #define _PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
+#define _AT(values, at) (*(__global const _loose_lanes *) (values + at))
+#define _STORE(values, value) \
+  if (_WIDTH > 8 ? _left > 8 : _left) *(__global _loose_lanes *) (values + n) = value; \
+  else if (_left) *(__global _loose_chunk *) (values + n) = ((_lanes) (value)).s01234567
+#define _EIGHT(from) from, from + 1, from + 2, from + 3, from + 4, from + 5, from + 6, from + 7
+#if _WIDTH > 8
+#define _FROM(from) _EIGHT(from), _EIGHT(from + 8)
 #else
+#define _FROM _EIGHT
+#endif
+#define _BEHIND(cells, leader, last, plain) __builtin_shufflevector(last, leader, _FROM(_WIDTH - cells))
+#define _COUNTING(first) ((real) first + (_lanes) (_FROM(0)))
+#define _FOR_LANES(value) ({ _lanes _all; _Pragma("unroll") for (int _lane = 0; _lane < _WIDTH; ++_lane) _all[_lane] = value; _all; })
+#define _EACH(function, x) _FOR_LANES(function(x[_lane]))
+#define _EACH_PAIR(function, x, y) _FOR_LANES(function(((_lanes) (x))[_lane], ((_lanes) (y))[_lane]))
+// PoCL does not always inline the standard built-ins.
+INLINE __attribute__((overloadable)) real SQRT(const real x) { return __builtin_sqrt(x); }
+INLINE __attribute__((overloadable)) _lanes SQRT(const _lanes x) { return _EACH(SQRT, x); }
+INLINE __attribute__((overloadable)) real ABS(const real x) { return __builtin_fabs(x); }
+INLINE __attribute__((overloadable)) _lanes ABS(const _lanes x) { return _EACH(ABS, x); }
+#else
+#define _WIDTH 1
+typedef real _lanes;
+#define INLINE static inline
+#define _PREFETCH(at)
+#define _AT(values, at) values[at]
+#define _STORE(values, value) values[n] = value
+#define _BEHIND(cells, leader, last, plain) plain
+#define _COUNTING(first) (real) first
+#define _EACH(function, x) function(x)
+#define _EACH_PAIR(function, x, y) function(x, y)
 #define SQRT sqrt
 #define ABS fabs
-#define INLINE static inline
-#define VECTORISE
-#define _PREFETCH(at)
 #endif
 
 // In a persistent kernel, the others are functions that are told their group. See persistent_kernel.cl.

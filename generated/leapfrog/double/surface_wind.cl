@@ -113,7 +113,6 @@ _KERNEL surface_wind_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) surface_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -138,8 +137,6 @@ _KERNEL surface_wind_uncut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) surface_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -278,7 +275,6 @@ _KERNEL surface_wind_cut(
   int segment = _GROUP;
 
   if (_k != _layer) surface_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -303,8 +299,6 @@ _KERNEL surface_wind_cut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) surface_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -12,15 +12,15 @@ INLINE void advance_tke_uncut_layer(
 }
 
 INLINE void advance_tke_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *tke,
     __global const real *tke_rate,
     __global const real *tke_start)
 {
   const real stage_length = row[0];
-  const real _value_1 = stage_length * tke_rate[n] + tke_start[n];
-  const real _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
-  tke[n] = _larger_1;
+  const _lanes _value_1 = stage_length * _AT(tke_rate, n) + _AT(tke_start, n);
+  const _lanes _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
+  _STORE(tke, _larger_1);
 }
 
 _KERNEL advance_tke_uncut(
@@ -49,13 +49,12 @@ _KERNEL advance_tke_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) advance_tke_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    advance_tke_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
+    advance_tke_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
   }
 #else
   int _count;
@@ -66,7 +65,7 @@ _KERNEL advance_tke_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -74,19 +73,11 @@ _KERNEL advance_tke_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        advance_tke_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
-      }
+      advance_tke_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
     }
   }
 #endif
@@ -101,12 +92,12 @@ INLINE void advance_tke_gather_layer(
 }
 
 INLINE void advance_tke_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *shared_0,
     __global const real *tke_rate)
 {
-  const real _new_shared_0_1 = tke_rate[n];
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _new_shared_0_1 = _AT(tke_rate, n);
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL advance_tke_gather(
@@ -134,13 +125,12 @@ _KERNEL advance_tke_gather(
   int segment = _GROUP;
 
   if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    advance_tke_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
+    advance_tke_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
   }
 #else
   int _count;
@@ -151,7 +141,7 @@ _KERNEL advance_tke_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -159,19 +149,11 @@ _KERNEL advance_tke_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        advance_tke_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
-      }
+      advance_tke_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
     }
   }
 #endif
@@ -188,15 +170,15 @@ INLINE void advance_tke_cut_layer(
 }
 
 INLINE void advance_tke_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *shared_0,
     __global real *tke,
     __global const real *tke_start)
 {
   const real stage_length = row[0];
-  const real _value_1 = stage_length * shared_0[n] + tke_start[n];
-  const real _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
-  tke[n] = _larger_1;
+  const _lanes _value_1 = stage_length * _AT(shared_0, n) + _AT(tke_start, n);
+  const _lanes _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
+  _STORE(tke, _larger_1);
 }
 
 _KERNEL advance_tke_cut(
@@ -225,13 +207,12 @@ _KERNEL advance_tke_cut(
   int segment = _GROUP;
 
   if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    advance_tke_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
+    advance_tke_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
   }
 #else
   int _count;
@@ -242,7 +223,7 @@ _KERNEL advance_tke_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -250,19 +231,11 @@ _KERNEL advance_tke_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        advance_tke_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
-      }
+      advance_tke_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
     }
   }
 #endif

@@ -15,7 +15,7 @@ INLINE void average_centres_all_layer(
 }
 
 INLINE void average_centres_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global const real *rho_prime,
     __global real *running_mean_p_prime,
@@ -31,35 +31,35 @@ INLINE void average_centres_all_point(
 {
   const real _base_theta_1 = row[0];
   const real mean_weight = row[1];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _departure_1 = _theta_1 - running_mean_theta[n];
-  const real _change_1 = mean_weight * _departure_1 + running_rest_theta[n];
-  const real _updated_1 = running_mean_theta[n] + _change_1;
-  const real _taken_1 = _updated_1 - running_mean_theta[n];
-  const real _new_running_rest_theta_1 = _change_1 - _taken_1;
-  const real _departure_2 = p_prime[n] - running_mean_p_prime[n];
-  const real _change_2 = mean_weight * _departure_2 + running_rest_p_prime[n];
-  const real _updated_2 = running_mean_p_prime[n] + _change_2;
-  const real _taken_2 = _updated_2 - running_mean_p_prime[n];
-  const real _new_running_rest_p_prime_1 = _change_2 - _taken_2;
-  const real _departure_3 = rho_prime[n] - running_mean_rho_prime[n];
-  const real _change_3 = mean_weight * _departure_3 + running_rest_rho_prime[n];
-  const real _updated_3 = running_mean_rho_prime[n] + _change_3;
-  const real _taken_3 = _updated_3 - running_mean_rho_prime[n];
-  const real _new_running_rest_rho_prime_1 = _change_3 - _taken_3;
-  const real _departure_4 = tke[n] - running_mean_tke[n];
-  const real _change_4 = mean_weight * _departure_4 + running_rest_tke[n];
-  const real _updated_4 = running_mean_tke[n] + _change_4;
-  const real _taken_4 = _updated_4 - running_mean_tke[n];
-  const real _new_running_rest_tke_1 = _change_4 - _taken_4;
-  running_mean_theta[n] = _updated_1;
-  running_rest_theta[n] = _new_running_rest_theta_1;
-  running_mean_p_prime[n] = _updated_2;
-  running_rest_p_prime[n] = _new_running_rest_p_prime_1;
-  running_mean_rho_prime[n] = _updated_3;
-  running_rest_rho_prime[n] = _new_running_rest_rho_prime_1;
-  running_mean_tke[n] = _updated_4;
-  running_rest_tke[n] = _new_running_rest_tke_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _departure_1 = _theta_1 - _AT(running_mean_theta, n);
+  const _lanes _change_1 = mean_weight * _departure_1 + _AT(running_rest_theta, n);
+  const _lanes _updated_1 = _AT(running_mean_theta, n) + _change_1;
+  const _lanes _taken_1 = _updated_1 - _AT(running_mean_theta, n);
+  const _lanes _new_running_rest_theta_1 = _change_1 - _taken_1;
+  const _lanes _departure_2 = _AT(p_prime, n) - _AT(running_mean_p_prime, n);
+  const _lanes _change_2 = mean_weight * _departure_2 + _AT(running_rest_p_prime, n);
+  const _lanes _updated_2 = _AT(running_mean_p_prime, n) + _change_2;
+  const _lanes _taken_2 = _updated_2 - _AT(running_mean_p_prime, n);
+  const _lanes _new_running_rest_p_prime_1 = _change_2 - _taken_2;
+  const _lanes _departure_3 = _AT(rho_prime, n) - _AT(running_mean_rho_prime, n);
+  const _lanes _change_3 = mean_weight * _departure_3 + _AT(running_rest_rho_prime, n);
+  const _lanes _updated_3 = _AT(running_mean_rho_prime, n) + _change_3;
+  const _lanes _taken_3 = _updated_3 - _AT(running_mean_rho_prime, n);
+  const _lanes _new_running_rest_rho_prime_1 = _change_3 - _taken_3;
+  const _lanes _departure_4 = _AT(tke, n) - _AT(running_mean_tke, n);
+  const _lanes _change_4 = mean_weight * _departure_4 + _AT(running_rest_tke, n);
+  const _lanes _updated_4 = _AT(running_mean_tke, n) + _change_4;
+  const _lanes _taken_4 = _updated_4 - _AT(running_mean_tke, n);
+  const _lanes _new_running_rest_tke_1 = _change_4 - _taken_4;
+  _STORE(running_mean_theta, _updated_1);
+  _STORE(running_rest_theta, _new_running_rest_theta_1);
+  _STORE(running_mean_p_prime, _updated_2);
+  _STORE(running_rest_p_prime, _new_running_rest_p_prime_1);
+  _STORE(running_mean_rho_prime, _updated_3);
+  _STORE(running_rest_rho_prime, _new_running_rest_rho_prime_1);
+  _STORE(running_mean_tke, _updated_4);
+  _STORE(running_rest_tke, _new_running_rest_tke_1);
 }
 
 _KERNEL average_centres_all(
@@ -98,13 +98,12 @@ _KERNEL average_centres_all(
   int segment = _GROUP;
 
   if (_k != _layer) average_centres_all_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    average_centres_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
+    average_centres_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
   }
 #else
   int _count;
@@ -115,7 +114,7 @@ _KERNEL average_centres_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -123,19 +122,11 @@ _KERNEL average_centres_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) average_centres_all_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        average_centres_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
-      }
+      average_centres_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
     }
   }
 #endif

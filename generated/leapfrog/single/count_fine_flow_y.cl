@@ -108,7 +108,7 @@ _KERNEL count_fine_flow_y_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_y_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-  count_fine_flow_y_uncut_row(row, _j);
+    count_fine_flow_y_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -134,7 +134,6 @@ _KERNEL count_fine_flow_y_uncut(
 
     if (_k != _layer) count_fine_flow_y_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_fine_flow_y_uncut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -260,7 +259,7 @@ _KERNEL count_fine_flow_y_cut(
   int segment = _GROUP;
 
   if (_k != _layer) count_fine_flow_y_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
-  count_fine_flow_y_cut_row(row, _j);
+    count_fine_flow_y_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -286,7 +285,6 @@ _KERNEL count_fine_flow_y_cut(
 
     if (_k != _layer) count_fine_flow_y_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure);
     count_fine_flow_y_cut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

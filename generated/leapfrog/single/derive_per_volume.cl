@@ -10,14 +10,14 @@ INLINE void derive_per_volume_all_layer(
 }
 
 INLINE void derive_per_volume_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *per_volume,
     __global const real *volume)
 {
-  const real _value_1 = volume[n];
-  const real _value_2 = 1.0f / volume[n];
-  const real _where_1 = _value_1 > 0.0f ? _value_2 : 0.0f;
-  per_volume[n] = _where_1;
+  const _lanes _value_1 = _AT(volume, n);
+  const _lanes _value_2 = 1.0f / _AT(volume, n);
+  const _lanes _where_1 = _value_1 > 0.0f ? _value_2 : 0.0f;
+  _STORE(per_volume, _where_1);
 }
 
 _KERNEL derive_per_volume_all(
@@ -45,13 +45,12 @@ _KERNEL derive_per_volume_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_per_volume_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_per_volume_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_volume, volume);
+    derive_per_volume_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_volume, volume);
   }
 #else
   int _count;
@@ -62,7 +61,7 @@ _KERNEL derive_per_volume_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -70,19 +69,11 @@ _KERNEL derive_per_volume_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_per_volume_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_per_volume_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, per_volume, volume);
-      }
+      derive_per_volume_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_volume, volume);
     }
   }
 #endif

@@ -21,7 +21,7 @@ INLINE void diagnose_wind_uncut_layer(
 }
 
 INLINE void diagnose_wind_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -33,23 +33,23 @@ INLINE void diagnose_wind_uncut_point(
   const real _base_density_1 = row[0];
   const real _row_1 = row[1];
   const real _row_2 = row[2];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] + rho_prime[n - sy];
-  const real _sum_5 = rho_prime[n - 1] + rho_prime[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
-  const real _per_density_1 = 1.0f / _corner_density_1;
-  const real _whole_1 = momentum_x[n] + _row_1;
-  const real _new_velocity_x_1 = _per_density_1 * _whole_1;
-  const real _whole_2 = momentum_y[n] + _row_2;
-  const real _new_velocity_y_1 = _per_density_1 * _whole_2;
-  const real _new_velocity_z_1 = momentum_z[n] * _per_density_1;
-  velocity_x[n] = _new_velocity_x_1;
-  velocity_y[n] = _new_velocity_y_1;
-  velocity_z[n] = _new_velocity_z_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) + _AT(rho_prime, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
+  const _lanes _per_density_1 = 1.0f / _corner_density_1;
+  const _lanes _whole_1 = _AT(momentum_x, n) + _row_1;
+  const _lanes _new_velocity_x_1 = _per_density_1 * _whole_1;
+  const _lanes _whole_2 = _AT(momentum_y, n) + _row_2;
+  const _lanes _new_velocity_y_1 = _per_density_1 * _whole_2;
+  const _lanes _new_velocity_z_1 = _AT(momentum_z, n) * _per_density_1;
+  _STORE(velocity_x, _new_velocity_x_1);
+  _STORE(velocity_y, _new_velocity_y_1);
+  _STORE(velocity_z, _new_velocity_z_1);
 }
 
 _KERNEL diagnose_wind_uncut(
@@ -85,13 +85,12 @@ _KERNEL diagnose_wind_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
+    diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -102,7 +101,7 @@ _KERNEL diagnose_wind_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -110,19 +109,11 @@ _KERNEL diagnose_wind_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_wind_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
-      }
+      diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -148,7 +139,7 @@ INLINE void diagnose_wind_cut_layer(
 }
 
 INLINE void diagnose_wind_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -162,23 +153,23 @@ INLINE void diagnose_wind_cut_point(
   const real _base_density_1 = row[0];
   const real _row_1 = row[1];
   const real _row_2 = row[2];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] * volume[n - sy - 1] + rho_prime[n - sy] * volume[n - sy];
-  const real _sum_5 = rho_prime[n - 1] * volume[n - 1] + rho_prime[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * (per_corner_volume[n] * _sum_7) + _base_density_1;
-  const real _per_density_1 = 1.0f / _corner_density_1;
-  const real _whole_1 = momentum_x[n] + _row_1;
-  const real _new_velocity_x_1 = _per_density_1 * _whole_1;
-  const real _whole_2 = momentum_y[n] + _row_2;
-  const real _new_velocity_y_1 = _per_density_1 * _whole_2;
-  const real _new_velocity_z_1 = momentum_z[n] * _per_density_1;
-  velocity_x[n] = _new_velocity_x_1;
-  velocity_y[n] = _new_velocity_y_1;
-  velocity_z[n] = _new_velocity_z_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(rho_prime, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(rho_prime, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) * _AT(volume, n - 1) + _AT(rho_prime, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * (_AT(per_corner_volume, n) * _sum_7) + _base_density_1;
+  const _lanes _per_density_1 = 1.0f / _corner_density_1;
+  const _lanes _whole_1 = _AT(momentum_x, n) + _row_1;
+  const _lanes _new_velocity_x_1 = _per_density_1 * _whole_1;
+  const _lanes _whole_2 = _AT(momentum_y, n) + _row_2;
+  const _lanes _new_velocity_y_1 = _per_density_1 * _whole_2;
+  const _lanes _new_velocity_z_1 = _AT(momentum_z, n) * _per_density_1;
+  _STORE(velocity_x, _new_velocity_x_1);
+  _STORE(velocity_y, _new_velocity_y_1);
+  _STORE(velocity_z, _new_velocity_z_1);
 }
 
 _KERNEL diagnose_wind_cut(
@@ -216,13 +207,12 @@ _KERNEL diagnose_wind_cut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    diagnose_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
   }
 #else
   int _count;
@@ -233,7 +223,7 @@ _KERNEL diagnose_wind_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -241,19 +231,11 @@ _KERNEL diagnose_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_wind_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
-      }
+      diagnose_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }
 #endif

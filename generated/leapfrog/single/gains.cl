@@ -146,7 +146,7 @@ INLINE void gains_uncut_fetch(
 }
 
 INLINE void gains_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global const real *heat_rate,
     __global real *mass_gain,
@@ -186,134 +186,137 @@ INLINE void gains_uncut_point(
   const real _row_19 = row[26];
   const real _row_20 = row[27];
   const real _row_21 = row[28];
-  const real _sum_1 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_2 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_5 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
-  const real _difference_1 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_11 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _mass_flux_1 = 0.25f * _sum_12 + _row_3;
-  const real _difference_2 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_13 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_14 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _mass_flux_2 = 0.25f * _sum_15 + _row_3;
-  const real _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
-  const real _difference_3 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_20 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_21 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _mass_flux_3 = 0.25f * _sum_22 + _row_5;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_23 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_24 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_25 = _sum_23 + _sum_24;
-  const real _mass_flux_4 = 0.25f * _sum_25 + _row_5;
-  const real _sum_26 = _difference_3 * _mass_flux_3 + _difference_4 * _mass_flux_4;
-  const real _difference_5 = theta_prime[n + sz] - theta_prime[n];
-  const real _difference_6 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
-  const real _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
-  const real _difference_7 = theta_prime[n - sz] - theta_prime[n - 2*sz];
-  const real _difference_8 = _difference_6 - _difference_7;
-  const real _difference_9 = _difference_5 - _difference_6;
-  const real _difference_10 = _difference_9 - _difference_8;
-  const real _difference_11 = theta_prime[n + 2*sz] - theta_prime[n + sz];
-  const real _difference_12 = _difference_11 - _difference_5;
-  const real _difference_13 = _difference_12 - _difference_9;
-  const real _difference_14 = _row_9 * _difference_13 - _row_8 * _difference_10;
-  const real _difference_15 = theta_prime[n - 1] - theta_prime[n - 2];
-  const real _difference_16 = _difference_2 - _difference_15;
-  const real _difference_17 = _difference_1 - _difference_2;
-  const real _difference_18 = _difference_17 - _difference_16;
-  const real _difference_19 = theta_prime[n + 2] - theta_prime[n + 1];
-  const real _difference_20 = _difference_19 - _difference_1;
-  const real _difference_21 = _difference_20 - _difference_17;
-  const real _difference_22 = _difference_21 - _difference_18;
-  const real _difference_23 = theta_prime[n - sy] - theta_prime[n - 2*sy];
-  const real _difference_24 = _difference_4 - _difference_23;
-  const real _difference_25 = _difference_3 - _difference_4;
-  const real _difference_26 = _difference_25 - _difference_24;
-  const real _difference_27 = theta_prime[n + 2*sy] - theta_prime[n + sy];
-  const real _difference_28 = _difference_27 - _difference_3;
-  const real _difference_29 = _difference_28 - _difference_25;
-  const real _difference_30 = _difference_29 - _difference_26;
-  const real _outflow_1 = _row_10 * _difference_14 + _row_11 * _difference_22 + _row_12 * _difference_30;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _older_1 = p_prime[n - 2*sz] - substep_length * p_prime_trend[n - 2*sz];
-  const real _older_2 = p_prime[n - sz] - substep_length * p_prime_trend[n - sz];
-  const real _difference_31 = _older_2 - _older_1;
-  const real _older_3 = p_prime[n] - substep_length * p_prime_trend[n];
-  const real _difference_32 = _older_3 - _older_2;
-  const real _difference_33 = _difference_32 - _difference_31;
-  const real _older_4 = p_prime[n + sz] - substep_length * p_prime_trend[n + sz];
-  const real _difference_34 = _older_4 - _older_3;
-  const real _difference_35 = _difference_34 - _difference_32;
-  const real _difference_36 = _difference_35 - _difference_33;
-  const real _older_5 = p_prime[n + 2*sz] - substep_length * p_prime_trend[n + 2*sz];
-  const real _difference_37 = _older_5 - _older_4;
-  const real _difference_38 = _difference_37 - _difference_34;
-  const real _difference_39 = _difference_38 - _difference_35;
-  const real _difference_40 = _row_14 * _difference_39 - _row_13 * _difference_36;
-  const real _value_2 = (real) i;
-  const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_15 - _magnitude_1;
-  const real _older_6 = p_prime[n - 2] - substep_length * p_prime_trend[n - 2];
-  const real _older_7 = p_prime[n - 1] - substep_length * p_prime_trend[n - 1];
-  const real _difference_41 = _older_7 - _older_6;
-  const real _difference_42 = _older_3 - _older_7;
-  const real _difference_43 = _difference_42 - _difference_41;
-  const real _older_8 = p_prime[n + 1] - substep_length * p_prime_trend[n + 1];
-  const real _difference_44 = _older_8 - _older_3;
-  const real _difference_45 = _difference_44 - _difference_42;
-  const real _difference_46 = _difference_45 - _difference_43;
-  const real _value_4 = open_x * (_row_16 - _inside_1);
-  const real _value_5 = 0.0625f * _difference_46;
-  const real _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
-  const real _x_2 = (_value_1 + _value_2 + 1.0f) * _value_3;
-  const real _magnitude_2 = ABS(_x_2);
-  const real _inside_2 = _row_15 - _magnitude_2;
-  const real _older_9 = p_prime[n + 2] - substep_length * p_prime_trend[n + 2];
-  const real _difference_47 = _older_9 - _older_8;
-  const real _difference_48 = _difference_47 - _difference_44;
-  const real _difference_49 = _difference_48 - _difference_45;
-  const real _value_6 = open_x * (_row_16 - _inside_2);
-  const real _value_7 = 0.0625f * _difference_49;
-  const real _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
-  const real _difference_50 = _where_2 - _where_1;
-  const real _older_10 = p_prime[n - 2*sy] - substep_length * p_prime_trend[n - 2*sy];
-  const real _older_11 = p_prime[n - sy] - substep_length * p_prime_trend[n - sy];
-  const real _difference_51 = _older_11 - _older_10;
-  const real _difference_52 = _older_3 - _older_11;
-  const real _difference_53 = _difference_52 - _difference_51;
-  const real _older_12 = p_prime[n + sy] - substep_length * p_prime_trend[n + sy];
-  const real _difference_54 = _older_12 - _older_3;
-  const real _difference_55 = _difference_54 - _difference_52;
-  const real _difference_56 = _difference_55 - _difference_53;
-  const real _value_12 = 0.0625f * _difference_56;
-  const real _where_3 = _value_11 > 0.0f ? 0.0f : _value_12;
-  const real _older_13 = p_prime[n + 2*sy] - substep_length * p_prime_trend[n + 2*sy];
-  const real _difference_57 = _older_13 - _older_12;
-  const real _difference_58 = _difference_57 - _difference_54;
-  const real _difference_59 = _difference_58 - _difference_55;
-  const real _value_14 = 0.0625f * _difference_59;
-  const real _where_4 = _value_13 > 0.0f ? 0.0f : _value_14;
-  const real _difference_60 = _where_4 - _where_3;
-  const real _outflow_2 = _row_10 * _difference_40 + _row_17 * _difference_50 + _row_18 * _difference_60;
-  const real _difference_61 = _sum_12 - _sum_15;
-  const real _difference_62 = _sum_22 - _sum_25;
-  const real _difference_63 = _sum_6 - _sum_3;
-  const real _outflow_3 = _row_19 * _difference_61 + _row_20 * _difference_62 + _row_21 * _difference_63;
-  const real _new_heat_gain_1 = heat_rate[n] - _lifting_1 - _carried_1 - diffusion_speed * _outflow_1 - _theta_1 * _outflow_2 - _theta_1 * _outflow_3;
-  const real _new_mass_gain_1 = - _outflow_2 - _outflow_3;
-  heat_gain[n] = _new_heat_gain_1;
-  mass_gain[n] = _new_mass_gain_1;
+  const _lanes _sum_1 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_2 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_5 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
+  const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _mass_flux_1 = 0.25f * _sum_12 + _row_3;
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_13 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_14 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_15 = _BEHIND(1, _sum_12, _last[0], _sum_13 + _sum_14);
+  const _lanes _mass_flux_2 = 0.25f * _sum_15 + _row_3;
+  const _lanes _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
+  const _lanes _difference_3 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_20 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_21 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_22 = _sum_20 + _sum_21;
+  const _lanes _mass_flux_3 = 0.25f * _sum_22 + _row_5;
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_23 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_24 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_25 = _sum_23 + _sum_24;
+  const _lanes _mass_flux_4 = 0.25f * _sum_25 + _row_5;
+  const _lanes _sum_26 = _difference_3 * _mass_flux_3 + _difference_4 * _mass_flux_4;
+  const _lanes _difference_5 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _difference_6 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
+  const _lanes _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
+  const _lanes _difference_7 = _AT(theta_prime, n - sz) - _AT(theta_prime, n - 2*sz);
+  const _lanes _difference_8 = _difference_6 - _difference_7;
+  const _lanes _difference_9 = _difference_5 - _difference_6;
+  const _lanes _difference_10 = _difference_9 - _difference_8;
+  const _lanes _difference_11 = _AT(theta_prime, n + 2*sz) - _AT(theta_prime, n + sz);
+  const _lanes _difference_12 = _difference_11 - _difference_5;
+  const _lanes _difference_13 = _difference_12 - _difference_9;
+  const _lanes _difference_14 = _row_9 * _difference_13 - _row_8 * _difference_10;
+  const _lanes _difference_15 = _difference_1 - _difference_2;
+  const _lanes _difference_16 = _AT(theta_prime, n + 2) - _AT(theta_prime, n + 1);
+  const _lanes _difference_17 = _difference_16 - _difference_1;
+  const _lanes _difference_18 = _difference_17 - _difference_15;
+  const _lanes _difference_19 = _AT(theta_prime, n - 1) - _AT(theta_prime, n - 2);
+  const _lanes _difference_20 = _difference_2 - _difference_19;
+  const _lanes _difference_21 = _difference_15 - _difference_20;
+  const _lanes _difference_22 = _difference_18 - _difference_21;
+  const _lanes _difference_23 = _AT(theta_prime, n - sy) - _AT(theta_prime, n - 2*sy);
+  const _lanes _difference_24 = _difference_4 - _difference_23;
+  const _lanes _difference_25 = _difference_3 - _difference_4;
+  const _lanes _difference_26 = _difference_25 - _difference_24;
+  const _lanes _difference_27 = _AT(theta_prime, n + 2*sy) - _AT(theta_prime, n + sy);
+  const _lanes _difference_28 = _difference_27 - _difference_3;
+  const _lanes _difference_29 = _difference_28 - _difference_25;
+  const _lanes _difference_30 = _difference_29 - _difference_26;
+  const _lanes _outflow_1 = _row_10 * _difference_14 + _row_11 * _difference_22 + _row_12 * _difference_30;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _older_1 = _AT(p_prime, n - 2*sz) - substep_length * _AT(p_prime_trend, n - 2*sz);
+  const _lanes _older_2 = _AT(p_prime, n - sz) - substep_length * _AT(p_prime_trend, n - sz);
+  const _lanes _difference_31 = _older_2 - _older_1;
+  const _lanes _older_3 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
+  const _lanes _older_4 = _BEHIND(2, _older_3, _last[1], _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n));
+  const _lanes _difference_32 = _older_4 - _older_2;
+  const _lanes _difference_33 = _difference_32 - _difference_31;
+  const _lanes _older_5 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
+  const _lanes _difference_34 = _older_5 - _older_4;
+  const _lanes _difference_35 = _difference_34 - _difference_32;
+  const _lanes _difference_36 = _difference_35 - _difference_33;
+  const _lanes _older_6 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
+  const _lanes _difference_37 = _older_6 - _older_5;
+  const _lanes _difference_38 = _difference_37 - _difference_34;
+  const _lanes _difference_39 = _difference_38 - _difference_35;
+  const _lanes _difference_40 = _row_14 * _difference_39 - _row_13 * _difference_36;
+  const _lanes _value_2 = _COUNTING(i);
+  const _lanes _x_1 = (_value_1 + _value_2 + 1.0f) * _value_3;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_15 - _magnitude_1;
+  const _lanes _older_7 = _BEHIND(1, _older_3, _last[1], _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1));
+  const _lanes _difference_41 = _older_7 - _older_4;
+  const _lanes _difference_42 = _older_3 - _older_7;
+  const _lanes _difference_43 = _difference_42 - _difference_41;
+  const _lanes _older_8 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
+  const _lanes _difference_44 = _older_4 - _older_8;
+  const _lanes _difference_45 = _BEHIND(1, _difference_43, _last[2], _difference_41 - _difference_44);
+  const _lanes _difference_46 = _difference_43 - _difference_45;
+  const _lanes _value_4 = open_x * (_row_16 - _inside_1);
+  const _lanes _value_5 = 0.0625f * _difference_46;
+  const _lanes _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
+  const _lanes _x_2 = (_value_1 + _value_2 + 0.0f) * _value_3;
+  const _lanes _magnitude_2 = ABS(_x_2);
+  const _lanes _inside_2 = _row_15 - _magnitude_2;
+  const _lanes _older_9 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
+  const _lanes _difference_47 = _older_8 - _older_9;
+  const _lanes _difference_48 = _difference_44 - _difference_47;
+  const _lanes _difference_49 = _difference_45 - _difference_48;
+  const _lanes _value_6 = open_x * (_row_16 - _inside_2);
+  const _lanes _value_7 = 0.0625f * _difference_49;
+  const _lanes _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
+  const _lanes _difference_50 = _where_1 - _where_2;
+  const _lanes _older_10 = _AT(p_prime, n - 2*sy) - substep_length * _AT(p_prime_trend, n - 2*sy);
+  const _lanes _older_11 = _AT(p_prime, n - sy) - substep_length * _AT(p_prime_trend, n - sy);
+  const _lanes _difference_51 = _older_11 - _older_10;
+  const _lanes _difference_52 = _older_4 - _older_11;
+  const _lanes _difference_53 = _difference_52 - _difference_51;
+  const _lanes _older_12 = _AT(p_prime, n + sy) - substep_length * _AT(p_prime_trend, n + sy);
+  const _lanes _difference_54 = _older_12 - _older_4;
+  const _lanes _difference_55 = _difference_54 - _difference_52;
+  const _lanes _difference_56 = _difference_55 - _difference_53;
+  const _lanes _value_12 = 0.0625f * _difference_56;
+  const _lanes _where_3 = _value_11 > 0.0f ? 0.0f : _value_12;
+  const _lanes _older_13 = _AT(p_prime, n + 2*sy) - substep_length * _AT(p_prime_trend, n + 2*sy);
+  const _lanes _difference_57 = _older_13 - _older_12;
+  const _lanes _difference_58 = _difference_57 - _difference_54;
+  const _lanes _difference_59 = _difference_58 - _difference_55;
+  const _lanes _value_14 = 0.0625f * _difference_59;
+  const _lanes _where_4 = _value_13 > 0.0f ? 0.0f : _value_14;
+  const _lanes _difference_60 = _where_4 - _where_3;
+  const _lanes _outflow_2 = _row_10 * _difference_40 + _row_17 * _difference_50 + _row_18 * _difference_60;
+  const _lanes _difference_61 = _sum_12 - _sum_15;
+  const _lanes _difference_62 = _sum_22 - _sum_25;
+  const _lanes _difference_63 = _sum_6 - _sum_3;
+  const _lanes _outflow_3 = _row_19 * _difference_61 + _row_20 * _difference_62 + _row_21 * _difference_63;
+  const _lanes _new_heat_gain_1 = _AT(heat_rate, n) - _lifting_1 - _carried_1 - diffusion_speed * _outflow_1 - _theta_1 * _outflow_2 - _theta_1 * _outflow_3;
+  const _lanes _new_mass_gain_1 = - _outflow_2 - _outflow_3;
+  _last[0] = _sum_12;
+  _last[1] = _older_3;
+  _last[2] = _difference_43;
+  _STORE(heat_gain, _new_heat_gain_1);
+  _STORE(mass_gain, _new_mass_gain_1);
 }
 
 _KERNEL gains_uncut(
@@ -337,6 +340,7 @@ _KERNEL gains_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[34];
+  _lanes _last[3] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -353,13 +357,13 @@ _KERNEL gains_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
-  gains_uncut_row(row, _j);
+    gains_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
   }
 #else
   int _count;
@@ -370,7 +374,7 @@ _KERNEL gains_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -379,18 +383,13 @@ _KERNEL gains_uncut(
 
     if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) gains_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        gains_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
-      }
+      gains_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
   }
 #endif
@@ -564,7 +563,7 @@ INLINE void gains_gather_fetch(
 }
 
 INLINE void gains_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -615,191 +614,196 @@ INLINE void gains_gather_point(
   const real _row_25 = row[31];
   const real _row_26 = row[32];
   const real diffusion_speed = row[33];
-  const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const real _flow_1 = area_x[n] * _mass_flux_1;
-  const real _difference_1 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_7 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_8 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _mass_flux_2 = 0.25f * _sum_9 + _row_1;
-  const real _flow_2 = area_x[n + 1] * _mass_flux_2;
-  const real _difference_2 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_10 = _flow_1 * _difference_1 + _flow_2 * _difference_2;
-  const real _sum_14 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_15 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_16 = _sum_14 + _sum_15;
-  const real _mass_flux_3 = 0.25f * _sum_16 + _row_3;
-  const real _flow_3 = area_y[n] * _mass_flux_3;
-  const real _difference_3 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_17 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_18 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_19 = _sum_17 + _sum_18;
-  const real _mass_flux_4 = 0.25f * _sum_19 + _row_3;
-  const real _flow_4 = area_y[n + sy] * _mass_flux_4;
-  const real _difference_4 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_20 = _flow_3 * _difference_3 + _flow_4 * _difference_4;
-  const real _sum_21 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_22 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_23 = _sum_21 + _sum_22;
-  const real _flow_5 = area_z[n] * _sum_23;
-  const real _difference_5 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_24 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_25 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_26 = _sum_24 + _sum_25;
-  const real _flow_6 = area_z[n + sz] * _sum_26;
-  const real _difference_6 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_27 = _flow_5 * _difference_5 + _flow_6 * _difference_6;
-  const real _carried_1 = _row_2 * _sum_10 + _row_4 * _sum_20 + _row_5 * _sum_27;
-  const real _lifting_1 = _row_7 * _flow_6 + _row_8 * lift_x[n + 1] * _flow_2 + _row_9 * lift_y[n + sy] * _flow_4 - _row_6 * _flow_5 - _row_8 * lift_x[n] * _flow_1 - _row_9 * lift_y[n] * _flow_3;
-  const real _older_1 = p_prime[n - 2*sz] - substep_length * p_prime_trend[n - 2*sz];
-  const real _older_2 = p_prime[n - sz] - substep_length * p_prime_trend[n - sz];
-  const real _difference_8 = _older_2 - _older_1;
-  const real _older_3 = p_prime[n] - substep_length * p_prime_trend[n];
-  const real _difference_9 = _older_3 - _older_2;
-  const real _difference_10 = _difference_9 - _difference_8;
-  const real _older_4 = p_prime[n + sz] - substep_length * p_prime_trend[n + sz];
-  const real _difference_11 = _older_4 - _older_3;
-  const real _difference_12 = _difference_11 - _difference_9;
-  const real _difference_13 = _difference_12 - _difference_10;
-  const real _value_1 = area_z[n - sz] * area_z[n + sz];
-  const real _value_2 = _row_10 * _difference_9;
-  const real _where_1 = _value_1 > 0.0f ? _difference_13 : _value_2;
-  const real _flow_7 = area_z[n] * _where_1;
-  const real _older_5 = p_prime[n + 2*sz] - substep_length * p_prime_trend[n + 2*sz];
-  const real _difference_14 = _older_5 - _older_4;
-  const real _difference_15 = _difference_14 - _difference_11;
-  const real _difference_16 = _difference_15 - _difference_12;
-  const real _value_3 = area_z[n] * area_z[n + 2*sz];
-  const real _value_4 = _row_10 * _difference_11;
-  const real _where_2 = _value_3 > 0.0f ? _difference_16 : _value_4;
-  const real _flow_8 = area_z[n + sz] * _where_2;
-  const real _difference_17 = _row_12 * _flow_8 - _row_11 * _flow_7;
-  const real _value_6 = (real) i;
-  const real _x_1 = (_value_5 + _value_6 + 0.0f) * _value_7;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_14 - _magnitude_1;
-  const real _older_6 = p_prime[n - 2] - substep_length * p_prime_trend[n - 2];
-  const real _older_7 = p_prime[n - 1] - substep_length * p_prime_trend[n - 1];
-  const real _difference_18 = _older_7 - _older_6;
-  const real _difference_19 = _older_3 - _older_7;
-  const real _difference_20 = _difference_19 - _difference_18;
-  const real _older_8 = p_prime[n + 1] - substep_length * p_prime_trend[n + 1];
-  const real _difference_21 = _older_8 - _older_3;
-  const real _difference_22 = _difference_21 - _difference_19;
-  const real _difference_23 = _difference_22 - _difference_20;
-  const real _value_8 = area_x[n - 1] * area_x[n + 1];
-  const real _value_9 = _row_10 * _difference_19;
-  const real _where_3 = _value_8 > 0.0f ? _difference_23 : _value_9;
-  const real _value_10 = open_x * (_row_15 - _inside_1);
-  const real _value_11 = 0.0625f * _where_3;
-  const real _where_4 = _value_10 > 0.0f ? 0.0f : _value_11;
-  const real _flow_9 = area_x[n] * _where_4;
-  const real _x_2 = (_value_5 + _value_6 + 1.0f) * _value_7;
-  const real _magnitude_2 = ABS(_x_2);
-  const real _inside_2 = _row_14 - _magnitude_2;
-  const real _older_9 = p_prime[n + 2] - substep_length * p_prime_trend[n + 2];
-  const real _difference_24 = _older_9 - _older_8;
-  const real _difference_25 = _difference_24 - _difference_21;
-  const real _difference_26 = _difference_25 - _difference_22;
-  const real _value_12 = area_x[n] * area_x[n + 2];
-  const real _value_13 = _row_10 * _difference_21;
-  const real _where_5 = _value_12 > 0.0f ? _difference_26 : _value_13;
-  const real _value_14 = open_x * (_row_15 - _inside_2);
-  const real _value_15 = 0.0625f * _where_5;
-  const real _where_6 = _value_14 > 0.0f ? 0.0f : _value_15;
-  const real _flow_10 = area_x[n + 1] * _where_6;
-  const real _difference_27 = _flow_10 - _flow_9;
-  const real _older_10 = p_prime[n - 2*sy] - substep_length * p_prime_trend[n - 2*sy];
-  const real _older_11 = p_prime[n - sy] - substep_length * p_prime_trend[n - sy];
-  const real _difference_28 = _older_11 - _older_10;
-  const real _difference_29 = _older_3 - _older_11;
-  const real _difference_30 = _difference_29 - _difference_28;
-  const real _older_12 = p_prime[n + sy] - substep_length * p_prime_trend[n + sy];
-  const real _difference_31 = _older_12 - _older_3;
-  const real _difference_32 = _difference_31 - _difference_29;
-  const real _difference_33 = _difference_32 - _difference_30;
-  const real _value_19 = area_y[n - sy] * area_y[n + sy];
-  const real _value_20 = _row_10 * _difference_29;
-  const real _where_7 = _value_19 > 0.0f ? _difference_33 : _value_20;
-  const real _value_22 = 0.0625f * _where_7;
-  const real _where_8 = _value_21 > 0.0f ? 0.0f : _value_22;
-  const real _flow_11 = area_y[n] * _where_8;
-  const real _older_13 = p_prime[n + 2*sy] - substep_length * p_prime_trend[n + 2*sy];
-  const real _difference_34 = _older_13 - _older_12;
-  const real _difference_35 = _difference_34 - _difference_31;
-  const real _difference_36 = _difference_35 - _difference_32;
-  const real _value_23 = area_y[n] * area_y[n + 2*sy];
-  const real _value_24 = _row_10 * _difference_31;
-  const real _where_9 = _value_23 > 0.0f ? _difference_36 : _value_24;
-  const real _value_26 = 0.0625f * _where_9;
-  const real _where_10 = _value_25 > 0.0f ? 0.0f : _value_26;
-  const real _flow_12 = area_y[n + sy] * _where_10;
-  const real _difference_37 = _flow_12 - _flow_11;
-  const real _outflow_1 = _row_13 * _difference_17 + _row_16 * _difference_27 + _row_17 * _difference_37;
-  const real _smoothing_1 = per_volume[n] * _outflow_1;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _difference_38 = area_x[n + 1] - area_x[n];
-  const real _difference_39 = area_y[n + sy] - area_y[n];
-  const real _outflow_2 = _row_18 * _difference_38 + _row_19 * _difference_39;
-  const real _flow_13 = area_x[n] * _sum_6;
-  const real _flow_14 = area_x[n + 1] * _sum_9;
-  const real _difference_40 = _flow_14 - _flow_13;
-  const real _flow_15 = area_y[n] * _sum_16;
-  const real _flow_16 = area_y[n + sy] * _sum_19;
-  const real _difference_41 = _flow_16 - _flow_15;
-  const real _difference_42 = _flow_6 - _flow_5;
-  const real _outflow_3 = _row_20 * _difference_40 + _row_21 * _difference_41 + _row_22 * _difference_42;
-  const real _convergence_1 = per_volume[n] * _outflow_2 + per_volume[n] * _outflow_3;
-  const real _difference_43 = theta_prime[n - sz] - theta_prime[n - 2*sz];
-  const real _difference_44 = _difference_5 - _difference_43;
-  const real _difference_45 = _difference_6 - _difference_5;
-  const real _difference_46 = _difference_45 - _difference_44;
-  const real _value_27 = _row_10 * _difference_5;
-  const real _where_11 = _value_1 > 0.0f ? _difference_46 : _value_27;
-  const real _flow_17 = area_z[n] * _where_11;
-  const real _difference_47 = theta_prime[n + 2*sz] - theta_prime[n + sz];
-  const real _difference_48 = _difference_47 - _difference_6;
-  const real _difference_49 = _difference_48 - _difference_45;
-  const real _value_28 = _row_10 * _difference_6;
-  const real _where_12 = _value_3 > 0.0f ? _difference_49 : _value_28;
-  const real _flow_18 = area_z[n + sz] * _where_12;
-  const real _difference_50 = _row_24 * _flow_18 - _row_23 * _flow_17;
-  const real _difference_51 = theta_prime[n - 1] - theta_prime[n - 2];
-  const real _difference_52 = _difference_1 - _difference_51;
-  const real _difference_53 = _difference_2 - _difference_1;
-  const real _difference_54 = _difference_53 - _difference_52;
-  const real _value_29 = _row_10 * _difference_1;
-  const real _where_13 = _value_8 > 0.0f ? _difference_54 : _value_29;
-  const real _flow_19 = area_x[n] * _where_13;
-  const real _difference_55 = theta_prime[n + 2] - theta_prime[n + 1];
-  const real _difference_56 = _difference_55 - _difference_2;
-  const real _difference_57 = _difference_56 - _difference_53;
-  const real _value_30 = _row_10 * _difference_2;
-  const real _where_14 = _value_12 > 0.0f ? _difference_57 : _value_30;
-  const real _flow_20 = area_x[n + 1] * _where_14;
-  const real _difference_58 = _flow_20 - _flow_19;
-  const real _difference_59 = theta_prime[n - sy] - theta_prime[n - 2*sy];
-  const real _difference_60 = _difference_3 - _difference_59;
-  const real _difference_61 = _difference_4 - _difference_3;
-  const real _difference_62 = _difference_61 - _difference_60;
-  const real _value_31 = _row_10 * _difference_3;
-  const real _where_15 = _value_19 > 0.0f ? _difference_62 : _value_31;
-  const real _flow_21 = area_y[n] * _where_15;
-  const real _difference_63 = theta_prime[n + 2*sy] - theta_prime[n + sy];
-  const real _difference_64 = _difference_63 - _difference_4;
-  const real _difference_65 = _difference_64 - _difference_61;
-  const real _value_32 = _row_10 * _difference_4;
-  const real _where_16 = _value_23 > 0.0f ? _difference_65 : _value_32;
-  const real _flow_22 = area_y[n + sy] * _where_16;
-  const real _difference_66 = _flow_22 - _flow_21;
-  const real _outflow_4 = _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66;
-  const real _new_shared_0_1 = heat_rate[n] - per_volume[n] * _carried_1 - per_volume[n] * _lifting_1 - _smoothing_1 * _theta_1 - _convergence_1 * _theta_1 - diffusion_speed * per_volume[n] * _outflow_4;
-  const real _new_shared_1_1 = - _smoothing_1 - _convergence_1;
-  shared_0[n] = _new_shared_0_1;
-  shared_1[n] = _new_shared_1_1;
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_9 = _BEHIND(1, _sum_6, _last[0], _sum_7 + _sum_8);
+  const _lanes _mass_flux_1 = 0.25f * _sum_9 + _row_1;
+  const _lanes _flow_1 = _AT(area_x, n) * _mass_flux_1;
+  const _lanes _difference_1 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _mass_flux_2 = 0.25f * _sum_6 + _row_1;
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_2;
+  const _lanes _difference_2 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_10 = _flow_1 * _difference_1 + _flow_2 * _difference_2;
+  const _lanes _sum_14 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_15 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_16 = _sum_14 + _sum_15;
+  const _lanes _mass_flux_3 = 0.25f * _sum_16 + _row_3;
+  const _lanes _flow_3 = _AT(area_y, n) * _mass_flux_3;
+  const _lanes _difference_3 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_17 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_18 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_19 = _sum_17 + _sum_18;
+  const _lanes _mass_flux_4 = 0.25f * _sum_19 + _row_3;
+  const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
+  const _lanes _difference_4 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_20 = _flow_3 * _difference_3 + _flow_4 * _difference_4;
+  const _lanes _sum_21 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_22 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_23 = _sum_21 + _sum_22;
+  const _lanes _flow_5 = _AT(area_z, n) * _sum_23;
+  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _sum_24 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_25 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_26 = _sum_24 + _sum_25;
+  const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_26;
+  const _lanes _difference_6 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_27 = _flow_5 * _difference_5 + _flow_6 * _difference_6;
+  const _lanes _carried_1 = _row_2 * _sum_10 + _row_4 * _sum_20 + _row_5 * _sum_27;
+  const _lanes _lifting_1 = _row_7 * _flow_6 + _row_8 * _AT(lift_x, n + 1) * _flow_2 + _row_9 * _AT(lift_y, n + sy) * _flow_4 - _row_6 * _flow_5 - _row_8 * _AT(lift_x, n) * _flow_1 - _row_9 * _AT(lift_y, n) * _flow_3;
+  const _lanes _older_1 = _AT(p_prime, n - 2*sz) - substep_length * _AT(p_prime_trend, n - 2*sz);
+  const _lanes _older_2 = _AT(p_prime, n - sz) - substep_length * _AT(p_prime_trend, n - sz);
+  const _lanes _difference_8 = _older_2 - _older_1;
+  const _lanes _older_3 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
+  const _lanes _older_4 = _BEHIND(2, _older_3, _last[1], _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n));
+  const _lanes _difference_9 = _older_4 - _older_2;
+  const _lanes _difference_10 = _difference_9 - _difference_8;
+  const _lanes _older_5 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
+  const _lanes _difference_11 = _older_5 - _older_4;
+  const _lanes _difference_12 = _difference_11 - _difference_9;
+  const _lanes _difference_13 = _difference_12 - _difference_10;
+  const _lanes _value_1 = _AT(area_z, n - sz) * _AT(area_z, n + sz);
+  const _lanes _value_2 = _row_10 * _difference_9;
+  const _lanes _where_1 = _value_1 > 0.0f ? _difference_13 : _value_2;
+  const _lanes _flow_7 = _AT(area_z, n) * _where_1;
+  const _lanes _older_6 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
+  const _lanes _difference_14 = _older_6 - _older_5;
+  const _lanes _difference_15 = _difference_14 - _difference_11;
+  const _lanes _difference_16 = _difference_15 - _difference_12;
+  const _lanes _value_3 = _AT(area_z, n) * _AT(area_z, n + 2*sz);
+  const _lanes _value_4 = _row_10 * _difference_11;
+  const _lanes _where_2 = _value_3 > 0.0f ? _difference_16 : _value_4;
+  const _lanes _flow_8 = _AT(area_z, n + sz) * _where_2;
+  const _lanes _difference_17 = _row_12 * _flow_8 - _row_11 * _flow_7;
+  const _lanes _value_6 = _COUNTING(i);
+  const _lanes _x_1 = (_value_5 + _value_6 + 1.0f) * _value_7;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_14 - _magnitude_1;
+  const _lanes _older_7 = _BEHIND(1, _older_3, _last[1], _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1));
+  const _lanes _difference_18 = _older_7 - _older_4;
+  const _lanes _difference_19 = _older_3 - _older_7;
+  const _lanes _difference_20 = _difference_19 - _difference_18;
+  const _lanes _older_8 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
+  const _lanes _difference_21 = _older_4 - _older_8;
+  const _lanes _difference_22 = _BEHIND(1, _difference_20, _last[2], _difference_18 - _difference_21);
+  const _lanes _difference_23 = _difference_20 - _difference_22;
+  const _lanes _value_8 = _AT(area_x, n) * _AT(area_x, n + 2);
+  const _lanes _value_9 = _row_10 * _difference_18;
+  const _lanes _where_3 = _value_8 > 0.0f ? _difference_23 : _value_9;
+  const _lanes _value_10 = open_x * (_row_15 - _inside_1);
+  const _lanes _value_11 = 0.0625f * _where_3;
+  const _lanes _where_4 = _value_10 > 0.0f ? 0.0f : _value_11;
+  const _lanes _flow_9 = _AT(area_x, n + 1) * _where_4;
+  const _lanes _x_2 = (_value_5 + _value_6 + 0.0f) * _value_7;
+  const _lanes _magnitude_2 = ABS(_x_2);
+  const _lanes _inside_2 = _row_14 - _magnitude_2;
+  const _lanes _older_9 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
+  const _lanes _difference_24 = _older_8 - _older_9;
+  const _lanes _difference_25 = _difference_21 - _difference_24;
+  const _lanes _difference_26 = _difference_22 - _difference_25;
+  const _lanes _value_12 = _AT(area_x, n - 1) * _AT(area_x, n + 1);
+  const _lanes _value_13 = _row_10 * _difference_21;
+  const _lanes _where_5 = _value_12 > 0.0f ? _difference_26 : _value_13;
+  const _lanes _value_14 = open_x * (_row_15 - _inside_2);
+  const _lanes _value_15 = 0.0625f * _where_5;
+  const _lanes _where_6 = _value_14 > 0.0f ? 0.0f : _value_15;
+  const _lanes _flow_10 = _BEHIND(1, _flow_9, _last[3], _AT(area_x, n) * _where_6);
+  const _lanes _difference_27 = _flow_9 - _flow_10;
+  const _lanes _older_10 = _AT(p_prime, n - 2*sy) - substep_length * _AT(p_prime_trend, n - 2*sy);
+  const _lanes _older_11 = _AT(p_prime, n - sy) - substep_length * _AT(p_prime_trend, n - sy);
+  const _lanes _difference_28 = _older_11 - _older_10;
+  const _lanes _difference_29 = _older_4 - _older_11;
+  const _lanes _difference_30 = _difference_29 - _difference_28;
+  const _lanes _older_12 = _AT(p_prime, n + sy) - substep_length * _AT(p_prime_trend, n + sy);
+  const _lanes _difference_31 = _older_12 - _older_4;
+  const _lanes _difference_32 = _difference_31 - _difference_29;
+  const _lanes _difference_33 = _difference_32 - _difference_30;
+  const _lanes _value_19 = _AT(area_y, n - sy) * _AT(area_y, n + sy);
+  const _lanes _value_20 = _row_10 * _difference_29;
+  const _lanes _where_7 = _value_19 > 0.0f ? _difference_33 : _value_20;
+  const _lanes _value_22 = 0.0625f * _where_7;
+  const _lanes _where_8 = _value_21 > 0.0f ? 0.0f : _value_22;
+  const _lanes _flow_11 = _AT(area_y, n) * _where_8;
+  const _lanes _older_13 = _AT(p_prime, n + 2*sy) - substep_length * _AT(p_prime_trend, n + 2*sy);
+  const _lanes _difference_34 = _older_13 - _older_12;
+  const _lanes _difference_35 = _difference_34 - _difference_31;
+  const _lanes _difference_36 = _difference_35 - _difference_32;
+  const _lanes _value_23 = _AT(area_y, n) * _AT(area_y, n + 2*sy);
+  const _lanes _value_24 = _row_10 * _difference_31;
+  const _lanes _where_9 = _value_23 > 0.0f ? _difference_36 : _value_24;
+  const _lanes _value_26 = 0.0625f * _where_9;
+  const _lanes _where_10 = _value_25 > 0.0f ? 0.0f : _value_26;
+  const _lanes _flow_12 = _AT(area_y, n + sy) * _where_10;
+  const _lanes _difference_37 = _flow_12 - _flow_11;
+  const _lanes _outflow_1 = _row_13 * _difference_17 + _row_16 * _difference_27 + _row_17 * _difference_37;
+  const _lanes _smoothing_1 = _AT(per_volume, n) * _outflow_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _difference_38 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _difference_39 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _outflow_2 = _row_18 * _difference_38 + _row_19 * _difference_39;
+  const _lanes _flow_13 = _AT(area_x, n) * _sum_9;
+  const _lanes _flow_14 = _AT(area_x, n + 1) * _sum_6;
+  const _lanes _difference_40 = _flow_14 - _flow_13;
+  const _lanes _flow_15 = _AT(area_y, n) * _sum_16;
+  const _lanes _flow_16 = _AT(area_y, n + sy) * _sum_19;
+  const _lanes _difference_41 = _flow_16 - _flow_15;
+  const _lanes _difference_42 = _flow_6 - _flow_5;
+  const _lanes _outflow_3 = _row_20 * _difference_40 + _row_21 * _difference_41 + _row_22 * _difference_42;
+  const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_2 + _AT(per_volume, n) * _outflow_3;
+  const _lanes _difference_43 = _AT(theta_prime, n - sz) - _AT(theta_prime, n - 2*sz);
+  const _lanes _difference_44 = _difference_5 - _difference_43;
+  const _lanes _difference_45 = _difference_6 - _difference_5;
+  const _lanes _difference_46 = _difference_45 - _difference_44;
+  const _lanes _value_27 = _row_10 * _difference_5;
+  const _lanes _where_11 = _value_1 > 0.0f ? _difference_46 : _value_27;
+  const _lanes _flow_17 = _AT(area_z, n) * _where_11;
+  const _lanes _difference_47 = _AT(theta_prime, n + 2*sz) - _AT(theta_prime, n + sz);
+  const _lanes _difference_48 = _difference_47 - _difference_6;
+  const _lanes _difference_49 = _difference_48 - _difference_45;
+  const _lanes _value_28 = _row_10 * _difference_6;
+  const _lanes _where_12 = _value_3 > 0.0f ? _difference_49 : _value_28;
+  const _lanes _flow_18 = _AT(area_z, n + sz) * _where_12;
+  const _lanes _difference_50 = _row_24 * _flow_18 - _row_23 * _flow_17;
+  const _lanes _difference_51 = _difference_2 - _difference_1;
+  const _lanes _difference_52 = _AT(theta_prime, n + 2) - _AT(theta_prime, n + 1);
+  const _lanes _difference_53 = _difference_52 - _difference_2;
+  const _lanes _difference_54 = _difference_53 - _difference_51;
+  const _lanes _value_29 = _row_10 * _difference_2;
+  const _lanes _where_13 = _value_8 > 0.0f ? _difference_54 : _value_29;
+  const _lanes _flow_19 = _AT(area_x, n + 1) * _where_13;
+  const _lanes _difference_55 = _AT(theta_prime, n - 1) - _AT(theta_prime, n - 2);
+  const _lanes _difference_56 = _difference_1 - _difference_55;
+  const _lanes _difference_57 = _difference_51 - _difference_56;
+  const _lanes _value_30 = _row_10 * _difference_1;
+  const _lanes _where_14 = _value_12 > 0.0f ? _difference_57 : _value_30;
+  const _lanes _flow_20 = _BEHIND(1, _flow_19, _last[4], _AT(area_x, n) * _where_14);
+  const _lanes _difference_58 = _flow_19 - _flow_20;
+  const _lanes _difference_59 = _AT(theta_prime, n - sy) - _AT(theta_prime, n - 2*sy);
+  const _lanes _difference_60 = _difference_3 - _difference_59;
+  const _lanes _difference_61 = _difference_4 - _difference_3;
+  const _lanes _difference_62 = _difference_61 - _difference_60;
+  const _lanes _value_31 = _row_10 * _difference_3;
+  const _lanes _where_15 = _value_19 > 0.0f ? _difference_62 : _value_31;
+  const _lanes _flow_21 = _AT(area_y, n) * _where_15;
+  const _lanes _difference_63 = _AT(theta_prime, n + 2*sy) - _AT(theta_prime, n + sy);
+  const _lanes _difference_64 = _difference_63 - _difference_4;
+  const _lanes _difference_65 = _difference_64 - _difference_61;
+  const _lanes _value_32 = _row_10 * _difference_4;
+  const _lanes _where_16 = _value_23 > 0.0f ? _difference_65 : _value_32;
+  const _lanes _flow_22 = _AT(area_y, n + sy) * _where_16;
+  const _lanes _difference_66 = _flow_22 - _flow_21;
+  const _lanes _outflow_4 = _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66;
+  const _lanes _new_shared_0_1 = _AT(heat_rate, n) - _AT(per_volume, n) * _carried_1 - _AT(per_volume, n) * _lifting_1 - _smoothing_1 * _theta_1 - _convergence_1 * _theta_1 - diffusion_speed * _AT(per_volume, n) * _outflow_4;
+  const _lanes _new_shared_1_1 = - _smoothing_1 - _convergence_1;
+  _last[0] = _sum_6;
+  _last[1] = _older_3;
+  _last[2] = _difference_20;
+  _last[3] = _flow_9;
+  _last[4] = _flow_19;
+  _STORE(shared_0, _new_shared_0_1);
+  _STORE(shared_1, _new_shared_1_1);
 }
 
 _KERNEL gains_gather(
@@ -829,6 +833,7 @@ _KERNEL gains_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
+  _lanes _last[5] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -845,13 +850,13 @@ _KERNEL gains_gather(
   int segment = _GROUP;
 
   if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
-  gains_gather_row(row, _j);
+    gains_gather_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
   }
 #else
   int _count;
@@ -862,7 +867,7 @@ _KERNEL gains_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -871,18 +876,13 @@ _KERNEL gains_gather(
 
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) gains_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_gather_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        gains_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-      }
+      gains_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
   }
 #endif
@@ -897,16 +897,16 @@ INLINE void gains_cut_layer(
 }
 
 INLINE void gains_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global real *mass_gain,
     __global const real *shared_0,
     __global const real *shared_1)
 {
-  const real _new_heat_gain_1 = shared_0[n];
-  const real _new_mass_gain_1 = shared_1[n];
-  heat_gain[n] = _new_heat_gain_1;
-  mass_gain[n] = _new_mass_gain_1;
+  const _lanes _new_heat_gain_1 = _AT(shared_0, n);
+  const _lanes _new_mass_gain_1 = _AT(shared_1, n);
+  _STORE(heat_gain, _new_heat_gain_1);
+  _STORE(mass_gain, _new_mass_gain_1);
 }
 
 _KERNEL gains_cut(
@@ -936,13 +936,12 @@ _KERNEL gains_cut(
   int segment = _GROUP;
 
   if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
+    gains_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
   }
 #else
   int _count;
@@ -953,7 +952,7 @@ _KERNEL gains_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -961,19 +960,11 @@ _KERNEL gains_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        gains_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
-      }
+      gains_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
     }
   }
 #endif

@@ -49,7 +49,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_fetch(
 }
 
 INLINE void heat_rate_if_has_heat_flux_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -66,114 +66,114 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const real _row_2 = row[5];
   const real _difference_15 = row[6];
   const real _base_density_7 = row[7];
-  const real _difference_1 = area_x[n] - area_x[n - 1];
-  const real _magnitude_1 = ABS(_difference_1);
-  const real _difference_2 = area_y[n + sy - 1] - area_y[n - 1];
-  const real _magnitude_2 = ABS(_difference_2);
-  const real _difference_3 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _magnitude_3 = ABS(_difference_3);
-  const real _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
-  const real _larger_1 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
-  const real _per_opening_1 = 1.0f / _larger_1;
-  const real _lean_1 = _per_opening_1 * _difference_1;
-  const real _larger_2 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const real _borrowed_1 = (1.0f - volume[n - 1]) * _larger_2;
-  const real _ground_density_1 = _difference_4 * (0.5f - volume[n - 1]) + _base_density_3;
-  const real _value_2 = _row_1 * _difference_3;
-  const real _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _heating_1 = heat_flux[column - 1] * _ground_density_1 * _larger_3;
-  const real _difference_5 = area_x[n - sy + 1] - area_x[n - sy];
-  const real _magnitude_4 = ABS(_difference_5);
-  const real _difference_6 = area_y[n] - area_y[n - sy];
-  const real _magnitude_5 = ABS(_difference_6);
-  const real _difference_7 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _magnitude_6 = ABS(_difference_7);
-  const real _value_3 = _magnitude_4 + _magnitude_5 + _magnitude_6;
-  const real _larger_4 = _value_3 > 1e-15f ? _value_3 : 1e-15f;
-  const real _per_opening_2 = 1.0f / _larger_4;
-  const real _lean_2 = _per_opening_2 * _difference_6;
-  const real _larger_5 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const real _borrowed_2 = (1.0f - volume[n - sy]) * _larger_5;
-  const real _ground_density_2 = _difference_4 * (0.5f - volume[n - sy]) + _base_density_3;
-  const real _value_4 = _row_1 * _difference_7;
-  const real _larger_6 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _heating_2 = heat_flux[column - sy] * _ground_density_2 * _larger_6;
-  const real _difference_8 = area_x[n - sz + 1] - area_x[n - sz];
-  const real _magnitude_7 = ABS(_difference_8);
-  const real _difference_9 = area_y[n - sz + sy] - area_y[n - sz];
-  const real _magnitude_8 = ABS(_difference_9);
-  const real _difference_10 = area_z[n] - area_z[n - sz];
-  const real _magnitude_9 = ABS(_difference_10);
-  const real _value_5 = _magnitude_7 + _magnitude_8 + _magnitude_9;
-  const real _larger_7 = _value_5 > 1e-15f ? _value_5 : 1e-15f;
-  const real _per_opening_3 = 1.0f / _larger_7;
-  const real _lean_3 = _per_opening_3 * _difference_10;
-  const real _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const real _borrowed_3 = (1.0f - volume[n - sz]) * _larger_8;
-  const real _ground_density_3 = _difference_11 * (0.5f - volume[n - sz]) + _base_density_5;
-  const real _value_6 = _row_1 * _difference_10;
-  const real _larger_9 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const real _heating_3 = heat_flux[column] * _ground_density_3 * _larger_9;
-  const real _difference_12 = area_x[n + sz + 1] - area_x[n + sz];
-  const real _magnitude_10 = ABS(_difference_12);
-  const real _difference_13 = area_y[n + sz + sy] - area_y[n + sz];
-  const real _magnitude_11 = ABS(_difference_13);
-  const real _difference_14 = area_z[n + 2*sz] - area_z[n + sz];
-  const real _magnitude_12 = ABS(_difference_14);
-  const real _value_7 = _magnitude_10 + _magnitude_11 + _magnitude_12;
-  const real _larger_10 = _value_7 > 1e-15f ? _value_7 : 1e-15f;
-  const real _per_opening_4 = 1.0f / _larger_10;
-  const real _lean_4 = _per_opening_4 * _difference_14;
-  const real _value_8 = _row_2 * _lean_4;
-  const real _larger_11 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const real _borrowed_4 = (1.0f - volume[n + sz]) * _larger_11;
-  const real _ground_density_4 = _difference_15 * (0.5f - volume[n + sz]) + _base_density_7;
-  const real _value_9 = _row_1 * _difference_14;
-  const real _larger_12 = _value_9 > 0.0f ? _value_9 : 0.0f;
-  const real _heating_4 = heat_flux[column] * _ground_density_4 * _larger_12;
-  const real _difference_16 = area_x[n + sy + 1] - area_x[n + sy];
-  const real _magnitude_13 = ABS(_difference_16);
-  const real _difference_17 = area_y[n + 2*sy] - area_y[n + sy];
-  const real _magnitude_14 = ABS(_difference_17);
-  const real _difference_18 = area_z[n + sz + sy] - area_z[n + sy];
-  const real _magnitude_15 = ABS(_difference_18);
-  const real _value_10 = _magnitude_13 + _magnitude_14 + _magnitude_15;
-  const real _larger_13 = _value_10 > 1e-15f ? _value_10 : 1e-15f;
-  const real _per_opening_5 = 1.0f / _larger_13;
-  const real _lean_5 = _per_opening_5 * _difference_17;
-  const real _value_11 = _row_2 * _lean_5;
-  const real _larger_14 = _value_11 > 0.0f ? _value_11 : 0.0f;
-  const real _borrowed_5 = (1.0f - volume[n + sy]) * _larger_14;
-  const real _ground_density_5 = _difference_4 * (0.5f - volume[n + sy]) + _base_density_3;
-  const real _value_12 = _row_1 * _difference_18;
-  const real _larger_15 = _value_12 > 0.0f ? _value_12 : 0.0f;
-  const real _heating_5 = heat_flux[column + sy] * _ground_density_5 * _larger_15;
-  const real _difference_19 = area_x[n + 2] - area_x[n + 1];
-  const real _magnitude_16 = ABS(_difference_19);
-  const real _difference_20 = area_y[n + sy + 1] - area_y[n + 1];
-  const real _magnitude_17 = ABS(_difference_20);
-  const real _difference_21 = area_z[n + sz + 1] - area_z[n + 1];
-  const real _magnitude_18 = ABS(_difference_21);
-  const real _value_13 = _magnitude_16 + _magnitude_17 + _magnitude_18;
-  const real _larger_16 = _value_13 > 1e-15f ? _value_13 : 1e-15f;
-  const real _per_opening_6 = 1.0f / _larger_16;
-  const real _lean_6 = _per_opening_6 * _difference_19;
-  const real _value_14 = _row_2 * _lean_6;
-  const real _larger_17 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const real _borrowed_6 = (1.0f - volume[n + 1]) * _larger_17;
-  const real _ground_density_6 = _difference_4 * (0.5f - volume[n + 1]) + _base_density_3;
-  const real _value_15 = _row_1 * _difference_21;
-  const real _larger_18 = _value_15 > 0.0f ? _value_15 : 0.0f;
-  const real _heating_6 = heat_flux[column + 1] * _ground_density_6 * _larger_18;
-  const real _lent_1 = _borrowed_1 * _heating_1 + _borrowed_2 * _heating_2 + _borrowed_3 * _heating_3 + _borrowed_4 * _heating_4 + _borrowed_5 * _heating_5 + _borrowed_6 * _heating_6;
-  const real _ground_density_7 = _difference_4 * (0.5f - volume[n]) + _base_density_3;
-  const real _difference_22 = area_z[n + sz] - area_z[n];
-  const real _value_16 = _row_1 * _difference_22;
-  const real _larger_19 = _value_16 > 0.0f ? _value_16 : 0.0f;
-  const real _heating_7 = heat_flux[column] * _ground_density_7 * _larger_19;
-  const real _surface_1 = per_volume[n] * _lent_1 + _heating_7;
-  const real _new_heat_rate_1 = heat_rate[n] + _surface_1;
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _difference_1 = _AT(area_x, n) - _AT(area_x, n - 1);
+  const _lanes _magnitude_1 = ABS(_difference_1);
+  const _lanes _difference_2 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
+  const _lanes _magnitude_2 = ABS(_difference_2);
+  const _lanes _difference_3 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _magnitude_3 = ABS(_difference_3);
+  const _lanes _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const _lanes _larger_1 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
+  const _lanes _per_opening_1 = 1.0f / _larger_1;
+  const _lanes _lean_1 = _per_opening_1 * _difference_1;
+  const _lanes _larger_2 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_2;
+  const _lanes _ground_density_1 = _difference_4 * (0.5f - _AT(volume, n - 1)) + _base_density_3;
+  const _lanes _value_2 = _row_1 * _difference_3;
+  const _lanes _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
+  const _lanes _heating_1 = _AT(heat_flux, column - 1) * _ground_density_1 * _larger_3;
+  const _lanes _difference_5 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
+  const _lanes _magnitude_4 = ABS(_difference_5);
+  const _lanes _difference_6 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _magnitude_5 = ABS(_difference_6);
+  const _lanes _difference_7 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _magnitude_6 = ABS(_difference_7);
+  const _lanes _value_3 = _magnitude_4 + _magnitude_5 + _magnitude_6;
+  const _lanes _larger_4 = _value_3 > 1e-15f ? _value_3 : 1e-15f;
+  const _lanes _per_opening_2 = 1.0f / _larger_4;
+  const _lanes _lean_2 = _per_opening_2 * _difference_6;
+  const _lanes _larger_5 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_5;
+  const _lanes _ground_density_2 = _difference_4 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
+  const _lanes _value_4 = _row_1 * _difference_7;
+  const _lanes _larger_6 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _heating_2 = _AT(heat_flux, column - sy) * _ground_density_2 * _larger_6;
+  const _lanes _difference_8 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
+  const _lanes _magnitude_7 = ABS(_difference_8);
+  const _lanes _difference_9 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _magnitude_8 = ABS(_difference_9);
+  const _lanes _difference_10 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _magnitude_9 = ABS(_difference_10);
+  const _lanes _value_5 = _magnitude_7 + _magnitude_8 + _magnitude_9;
+  const _lanes _larger_7 = _value_5 > 1e-15f ? _value_5 : 1e-15f;
+  const _lanes _per_opening_3 = 1.0f / _larger_7;
+  const _lanes _lean_3 = _per_opening_3 * _difference_10;
+  const _lanes _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n - sz)) * _larger_8;
+  const _lanes _ground_density_3 = _difference_11 * (0.5f - _AT(volume, n - sz)) + _base_density_5;
+  const _lanes _value_6 = _row_1 * _difference_10;
+  const _lanes _larger_9 = _value_6 > 0.0f ? _value_6 : 0.0f;
+  const _lanes _heating_3 = _AT(heat_flux, column) * _ground_density_3 * _larger_9;
+  const _lanes _difference_12 = _AT(area_x, n + sz + 1) - _AT(area_x, n + sz);
+  const _lanes _magnitude_10 = ABS(_difference_12);
+  const _lanes _difference_13 = _AT(area_y, n + sz + sy) - _AT(area_y, n + sz);
+  const _lanes _magnitude_11 = ABS(_difference_13);
+  const _lanes _difference_14 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
+  const _lanes _magnitude_12 = ABS(_difference_14);
+  const _lanes _value_7 = _magnitude_10 + _magnitude_11 + _magnitude_12;
+  const _lanes _larger_10 = _value_7 > 1e-15f ? _value_7 : 1e-15f;
+  const _lanes _per_opening_4 = 1.0f / _larger_10;
+  const _lanes _lean_4 = _per_opening_4 * _difference_14;
+  const _lanes _value_8 = _row_2 * _lean_4;
+  const _lanes _larger_11 = _value_8 > 0.0f ? _value_8 : 0.0f;
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_11;
+  const _lanes _ground_density_4 = _difference_15 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
+  const _lanes _value_9 = _row_1 * _difference_14;
+  const _lanes _larger_12 = _value_9 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _heating_4 = _AT(heat_flux, column) * _ground_density_4 * _larger_12;
+  const _lanes _difference_16 = _AT(area_x, n + sy + 1) - _AT(area_x, n + sy);
+  const _lanes _magnitude_13 = ABS(_difference_16);
+  const _lanes _difference_17 = _AT(area_y, n + 2*sy) - _AT(area_y, n + sy);
+  const _lanes _magnitude_14 = ABS(_difference_17);
+  const _lanes _difference_18 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
+  const _lanes _magnitude_15 = ABS(_difference_18);
+  const _lanes _value_10 = _magnitude_13 + _magnitude_14 + _magnitude_15;
+  const _lanes _larger_13 = _value_10 > 1e-15f ? _value_10 : 1e-15f;
+  const _lanes _per_opening_5 = 1.0f / _larger_13;
+  const _lanes _lean_5 = _per_opening_5 * _difference_17;
+  const _lanes _value_11 = _row_2 * _lean_5;
+  const _lanes _larger_14 = _value_11 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sy)) * _larger_14;
+  const _lanes _ground_density_5 = _difference_4 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
+  const _lanes _value_12 = _row_1 * _difference_18;
+  const _lanes _larger_15 = _value_12 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _heating_5 = _AT(heat_flux, column + sy) * _ground_density_5 * _larger_15;
+  const _lanes _difference_19 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _magnitude_16 = ABS(_difference_19);
+  const _lanes _difference_20 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _magnitude_17 = ABS(_difference_20);
+  const _lanes _difference_21 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _magnitude_18 = ABS(_difference_21);
+  const _lanes _value_13 = _magnitude_16 + _magnitude_17 + _magnitude_18;
+  const _lanes _larger_16 = _value_13 > 1e-15f ? _value_13 : 1e-15f;
+  const _lanes _per_opening_6 = 1.0f / _larger_16;
+  const _lanes _lean_6 = _per_opening_6 * _difference_19;
+  const _lanes _value_14 = _row_2 * _lean_6;
+  const _lanes _larger_17 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_17;
+  const _lanes _ground_density_6 = _difference_4 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
+  const _lanes _value_15 = _row_1 * _difference_21;
+  const _lanes _larger_18 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _heating_6 = _AT(heat_flux, column + 1) * _ground_density_6 * _larger_18;
+  const _lanes _lent_1 = _borrowed_1 * _heating_1 + _borrowed_2 * _heating_2 + _borrowed_3 * _heating_3 + _borrowed_4 * _heating_4 + _borrowed_5 * _heating_5 + _borrowed_6 * _heating_6;
+  const _lanes _ground_density_7 = _difference_4 * (0.5f - _AT(volume, n)) + _base_density_3;
+  const _lanes _difference_22 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_16 = _row_1 * _difference_22;
+  const _lanes _larger_19 = _value_16 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _heating_7 = _AT(heat_flux, column) * _ground_density_7 * _larger_19;
+  const _lanes _surface_1 = _AT(per_volume, n) * _lent_1 + _heating_7;
+  const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _surface_1;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_if_has_heat_flux_cut(
@@ -207,13 +207,12 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_heat_flux_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+    heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
   }
 #else
   int _count;
@@ -224,7 +223,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -232,19 +231,12 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_heat_flux_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_if_has_heat_flux_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
-      }
+      heat_rate_if_has_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume);
+      heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
   }
 #endif

@@ -34,7 +34,7 @@ INLINE void leap_scalars_all_layer(
 }
 
 INLINE void leap_scalars_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *heat_gain,
     __global const real *mass_gain,
     __global real *p_prime,
@@ -53,27 +53,27 @@ INLINE void leap_scalars_all_point(
   const real _row_6 = row[7];
   const real _row_7 = row[8];
   const real _base_theta_1 = row[9];
-  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0f;
-  const real _rate_1 = heat_gain[n] * _gain_1;
-  const real _pace_1 = _row_3 * _rate_1 - p_prime_trend[n];
-  const real _leapt_1 = substep_length * _pace_1 + p_prime[n];
-  const real _surprise_1 = _row_4 * _rate_1 - p_prime_trend[n];
-  const real _new_p_prime_trend_1 = 1.8f * _surprise_1 + p_prime_trend[n];
-  const real _pace_2 = 2.0f * mass_gain[n] - rho_prime_trend[n];
-  const real _leapt_2 = substep_length * _pace_2 + rho_prime[n];
-  const real _surprise_2 = mass_gain[n] - rho_prime_trend[n];
-  const real _new_rho_prime_trend_1 = 1.8f * _surprise_2 + rho_prime_trend[n];
-  const real _series_2 = (0.043731778425655975f - _row_5 * _leapt_1) * _leapt_1;
-  const real _series_3 = (_row_2 * _series_2 + _row_6) * _leapt_1;
-  const real _series_4 = (_row_2 * _series_3 + 0.7142857142857143f) * _leapt_1;
-  const real _surplus_1 = _row_7 * _series_4 - _leapt_2;
-  const real _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (_leapt_2 + _base_density_1);
-  p_prime[n] = _leapt_1;
-  p_prime_trend[n] = _new_p_prime_trend_1;
-  rho_prime[n] = _leapt_2;
-  rho_prime_trend[n] = _new_rho_prime_trend_1;
-  theta_prime[n] = _new_theta_prime_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _rate_1 = _AT(heat_gain, n) * _gain_1;
+  const _lanes _pace_1 = _row_3 * _rate_1 - _AT(p_prime_trend, n);
+  const _lanes _leapt_1 = substep_length * _pace_1 + _AT(p_prime, n);
+  const _lanes _surprise_1 = _row_4 * _rate_1 - _AT(p_prime_trend, n);
+  const _lanes _new_p_prime_trend_1 = 1.8f * _surprise_1 + _AT(p_prime_trend, n);
+  const _lanes _pace_2 = 2.0f * _AT(mass_gain, n) - _AT(rho_prime_trend, n);
+  const _lanes _leapt_2 = substep_length * _pace_2 + _AT(rho_prime, n);
+  const _lanes _surprise_2 = _AT(mass_gain, n) - _AT(rho_prime_trend, n);
+  const _lanes _new_rho_prime_trend_1 = 1.8f * _surprise_2 + _AT(rho_prime_trend, n);
+  const _lanes _series_2 = (0.043731778425655975f - _row_5 * _leapt_1) * _leapt_1;
+  const _lanes _series_3 = (_row_2 * _series_2 + _row_6) * _leapt_1;
+  const _lanes _series_4 = (_row_2 * _series_3 + 0.7142857142857143f) * _leapt_1;
+  const _lanes _surplus_1 = _row_7 * _series_4 - _leapt_2;
+  const _lanes _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (_leapt_2 + _base_density_1);
+  _STORE(p_prime, _leapt_1);
+  _STORE(p_prime_trend, _new_p_prime_trend_1);
+  _STORE(rho_prime, _leapt_2);
+  _STORE(rho_prime_trend, _new_rho_prime_trend_1);
+  _STORE(theta_prime, _new_theta_prime_1);
 }
 
 _KERNEL leap_scalars_all(
@@ -109,13 +109,12 @@ _KERNEL leap_scalars_all(
   int segment = _GROUP;
 
   if (_k != _layer) leap_scalars_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leap_scalars_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
+    leap_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
   }
 #else
   int _count;
@@ -126,7 +125,7 @@ _KERNEL leap_scalars_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -134,19 +133,11 @@ _KERNEL leap_scalars_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) leap_scalars_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        leap_scalars_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
-      }
+      leap_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
     }
   }
 #endif

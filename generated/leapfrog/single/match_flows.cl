@@ -95,7 +95,6 @@ _KERNEL match_flows_all(
   int segment = _GROUP;
 
   if (_k != _layer) match_flows_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -120,8 +119,6 @@ _KERNEL match_flows_all(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) match_flows_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -5,11 +5,21 @@
 
 #define BUFFER(n) (__global void *) argument[n]
 #define NUMBER(n) (int) argument[n]
-#define CALL(kind) call_##kind(int group, __global const int *range, __global const long *argument)
-#define KIND(kind, name, ...) static __attribute__((noinline)) void CALL(kind) { name(group, range, __VA_ARGS__); }
+#define CALL(kind, name) call_##kind##_##name(int group, __global const int *range, __global const long *argument)
+#define KIND(kind, name, ...) static __attribute__((noinline)) void CALL(kind, name) { name(group, range, __VA_ARGS__); }
 _KINDS
 #undef KIND
-#define KIND(kind, ...) case kind: call_##kind(group, range, arguments + job[1]); break;
+#define KIND(kind, name, ...) case kind: call_##kind##_##name(group, range, argument + 1); break;
+
+// A job is a kind of launch, where its arguments and its ranges begin, and how many ranges it has.
+// The arguments follow the number of entries in a group.
+static __attribute__((noinline)) void work_on(
+    __global const int *job, __global const int *range, __global const long *arguments)
+{
+  __global const long *argument = arguments + job[1];
+  for (int group = 0; range[0] + group * argument[0] < range[1]; ++group)
+    switch (job[0]) { _KINDS }
+}
 
 // Counters lie this far apart, so that each has a line of the cache to itself.
 #define LINE 32
@@ -38,34 +48,52 @@ INLINE int own_lane(__global int *owners)
   return get_group_id(0) % _THREADS;
 }
 
-// A job is a kind of launch, where its arguments and its cuts begin, its layers, and the entries in a group.
-// Each layer is cut into a task for each lane. `counters` has the tasks taken in each lane, all that are done, and the
-// groups that have left; the last of those clears them.
-// A thread takes what the others have left, and waits only for tasks that are running: one alone would finish too.
-__kernel void work_through(
-    __global const int *span, __global const int *jobs, __global const long *arguments, __global const int *cuts,
-    __global int *owners, __global int *counters)
+// A thread takes the next band that is free, and stays a wave behind the band before it.
+INLINE void in_bands(
+    const int bands, const int waves, __global const int *tiles, __global const int *jobs,
+    __global const long *arguments, __global const int *cuts, __global int *taken, __global int *waves_done)
 {
-  const int own = own_lane(owners);
-  __global int *done = counters + _THREADS * LINE;
+  for (int band; (band = __sync_fetch_and_add(taken, 1)) < bands;)
+    for (int wave = 0; wave < waves; ++wave) {
+      __global const int *tile = tiles + band * waves + wave;
+      while (band && READ(waves_done + (band - 1) * LINE) <= wave) PAUSE;
+      for (__global const int *job = jobs + 4 * tile[0]; job < jobs + 4 * tile[1]; job += 4)
+        for (int range = 0; range < job[3]; ++range) work_on(job, cuts + job[2] + 2 * range, arguments);
+      __atomic_store_n(waves_done + band * LINE, wave + 1, __ATOMIC_RELEASE);
+    }
+}
+
+// Each range is cut into a task for each lane. A thread does those of its own lane, then what the others have left.
+INLINE void in_lanes(
+    const int own, const int count, __global const int *jobs, __global const long *arguments, __global const int *cuts,
+    __global int *done, __global int *tasks_taken)
+{
   int first = 0;
-  for (__global const int *job = jobs + 5 * span[0]; job < jobs + 5 * span[1]; first += job[3], job += 5) {
+  for (__global const int *job = jobs; job < jobs + 4 * count; first += job[3], job += 4) {
     const int end = first + job[3];
     for (int turn = 0; turn < _THREADS && READ(done) < _THREADS * end; ++turn) {
       const int lane = (own + turn) % _THREADS;
-      __global int *taken = counters + lane * LINE;
+      __global int *taken = tasks_taken + lane * LINE;
       int finished = 0;
       for (int task = READ(taken); task < end; task = READ(taken)) {
         if (SWAP(taken, task, task + 1) != task) continue;
-        __global const int *range = cuts + job[2] + (task - first) * _THREADS + lane;
-        for (int group = 0; range[0] + group * job[4] < range[1]; ++group)
-          switch (job[0]) { _KINDS }
+        work_on(job, cuts + job[2] + (task - first) * (_THREADS + 1) + lane, arguments);
         ++finished;
       }
       if (finished) __sync_fetch_and_add(done, finished);
     }
     while (READ(done) < _THREADS * end) PAUSE;
   }
-  if (__sync_add_and_fetch(done + LINE, 1) == _THREADS)
-    for (int counter = 0; counter < _THREADS + 2; ++counter) counters[counter * LINE] = 0;
+}
+
+// `sizes` are the bands and the waves, and `tiles` the first job of each; or else zero and the number of jobs.
+// A thread waits only for work that another has begun: one alone would finish too. The last to leave clears the counters.
+__kernel void work_through(
+    __global const int *sizes, __global const int *tiles, __global const int *jobs, __global const long *arguments,
+    __global const int *cuts, __global int *owners, __global int *counters)
+{
+  if (sizes[0]) in_bands(sizes[0], sizes[1], tiles, jobs, arguments, cuts, counters + LINE, counters + 2 * LINE);
+  else in_lanes(own_lane(owners), sizes[1], jobs, arguments, cuts, counters + LINE, counters + 2 * LINE);
+  if (__sync_add_and_fetch(counters, 1) == _THREADS)
+    for (int counter = 0; counter < 2 + (sizes[0] ? sizes[0] : _THREADS); ++counter) counters[counter * LINE] = 0;
 }

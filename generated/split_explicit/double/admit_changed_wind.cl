@@ -184,7 +184,7 @@ _KERNEL admit_changed_wind_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) admit_changed_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-  admit_changed_wind_uncut_row(row, _j);
+    admit_changed_wind_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -210,7 +210,6 @@ _KERNEL admit_changed_wind_uncut(
 
     if (_k != _layer) admit_changed_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
     admit_changed_wind_uncut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -413,7 +412,7 @@ _KERNEL admit_changed_wind_cut(
   int segment = _GROUP;
 
   if (_k != _layer) admit_changed_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-  admit_changed_wind_cut_row(row, _j);
+    admit_changed_wind_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -439,7 +438,6 @@ _KERNEL admit_changed_wind_cut(
 
     if (_k != _layer) admit_changed_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
     admit_changed_wind_cut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

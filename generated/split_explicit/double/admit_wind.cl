@@ -158,7 +158,7 @@ _KERNEL admit_wind_all(
   int segment = _GROUP;
 
   if (_k != _layer) admit_wind_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  admit_wind_all_row(row, _j);
+    admit_wind_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -184,7 +184,6 @@ _KERNEL admit_wind_all(
 
     if (_k != _layer) admit_wind_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     admit_wind_all_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

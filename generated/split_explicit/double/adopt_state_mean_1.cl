@@ -10,7 +10,7 @@ INLINE void adopt_state_mean_1_all_layer(
 }
 
 INLINE void adopt_state_mean_1_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *eddy_time,
     __global real *p_prime,
     __global real *rho_prime,
@@ -22,16 +22,16 @@ INLINE void adopt_state_mean_1_all_point(
     __global const real *state_mean_tke,
     __global real *tke)
 {
-  const real _new_rho_prime_1 = state_mean_rho_prime[n];
-  const real _new_p_prime_1 = state_mean_p_prime[n];
-  const real _new_tke_1 = state_mean_tke[n];
-  const real _new_eddy_time_1 = state_mean_eddy_time[n];
-  const real _new_slow_pressure_1 = state_mean_slow_pressure[n];
-  rho_prime[n] = _new_rho_prime_1;
-  p_prime[n] = _new_p_prime_1;
-  tke[n] = _new_tke_1;
-  eddy_time[n] = _new_eddy_time_1;
-  slow_pressure[n] = _new_slow_pressure_1;
+  const _lanes _new_rho_prime_1 = _AT(state_mean_rho_prime, n);
+  const _lanes _new_p_prime_1 = _AT(state_mean_p_prime, n);
+  const _lanes _new_tke_1 = _AT(state_mean_tke, n);
+  const _lanes _new_eddy_time_1 = _AT(state_mean_eddy_time, n);
+  const _lanes _new_slow_pressure_1 = _AT(state_mean_slow_pressure, n);
+  _STORE(rho_prime, _new_rho_prime_1);
+  _STORE(p_prime, _new_p_prime_1);
+  _STORE(tke, _new_tke_1);
+  _STORE(eddy_time, _new_eddy_time_1);
+  _STORE(slow_pressure, _new_slow_pressure_1);
 }
 
 _KERNEL adopt_state_mean_1_all(
@@ -67,13 +67,12 @@ _KERNEL adopt_state_mean_1_all(
   int segment = _GROUP;
 
   if (_k != _layer) adopt_state_mean_1_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adopt_state_mean_1_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
+    adopt_state_mean_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
   }
 #else
   int _count;
@@ -84,7 +83,7 @@ _KERNEL adopt_state_mean_1_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -92,19 +91,11 @@ _KERNEL adopt_state_mean_1_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adopt_state_mean_1_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adopt_state_mean_1_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
-      }
+      adopt_state_mean_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
     }
   }
 #endif

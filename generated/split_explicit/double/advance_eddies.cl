@@ -16,7 +16,7 @@ INLINE void advance_eddies_all_layer(
 }
 
 INLINE void advance_eddies_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *eddy_time,
     __global const real *eddy_time_rate,
     __global real *eddy_time_start,
@@ -27,17 +27,17 @@ INLINE void advance_eddies_all_point(
   const real step_length = row[0];
   const real shortest_eddy_time = row[1];
   const real longest_eddy_time = row[2];
-  const real _new_tke_start_1 = tke[n];
-  const real _new_eddy_time_start_1 = eddy_time[n];
-  const real _value_1 = step_length * tke_rate[n] + tke[n];
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _value_2 = step_length * eddy_time_rate[n] + eddy_time[n];
-  const real _larger_2 = _value_2 > shortest_eddy_time ? _value_2 : shortest_eddy_time;
-  const real _smaller_1 = _larger_2 < longest_eddy_time ? _larger_2 : longest_eddy_time;
-  tke_start[n] = _new_tke_start_1;
-  eddy_time_start[n] = _new_eddy_time_start_1;
-  tke[n] = _larger_1;
-  eddy_time[n] = _smaller_1;
+  const _lanes _new_tke_start_1 = _AT(tke, n);
+  const _lanes _new_eddy_time_start_1 = _AT(eddy_time, n);
+  const _lanes _value_1 = step_length * _AT(tke_rate, n) + _AT(tke, n);
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _value_2 = step_length * _AT(eddy_time_rate, n) + _AT(eddy_time, n);
+  const _lanes _larger_2 = _value_2 > shortest_eddy_time ? _value_2 : shortest_eddy_time;
+  const _lanes _smaller_1 = _larger_2 < longest_eddy_time ? _larger_2 : longest_eddy_time;
+  _STORE(tke_start, _new_tke_start_1);
+  _STORE(eddy_time_start, _new_eddy_time_start_1);
+  _STORE(tke, _larger_1);
+  _STORE(eddy_time, _smaller_1);
 }
 
 _KERNEL advance_eddies_all(
@@ -69,13 +69,12 @@ _KERNEL advance_eddies_all(
   int segment = _GROUP;
 
   if (_k != _layer) advance_eddies_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    advance_eddies_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
+    advance_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
   }
 #else
   int _count;
@@ -86,7 +85,7 @@ _KERNEL advance_eddies_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -94,19 +93,11 @@ _KERNEL advance_eddies_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_eddies_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        advance_eddies_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
-      }
+      advance_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
     }
   }
 #endif

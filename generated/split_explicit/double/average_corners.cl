@@ -12,7 +12,7 @@ INLINE void average_corners_all_layer(
 }
 
 INLINE void average_corners_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *running_mean_u,
     __global real *running_mean_v,
     __global real *running_mean_w,
@@ -24,27 +24,27 @@ INLINE void average_corners_all_point(
     __global const real *velocity_z)
 {
   const real mean_weight = row[0];
-  const real _departure_1 = velocity_x[n] - running_mean_u[n];
-  const real _change_1 = mean_weight * _departure_1 + running_rest_u[n];
-  const real _updated_1 = running_mean_u[n] + _change_1;
-  const real _taken_1 = _updated_1 - running_mean_u[n];
-  const real _new_running_rest_u_1 = _change_1 - _taken_1;
-  const real _departure_2 = velocity_y[n] - running_mean_v[n];
-  const real _change_2 = mean_weight * _departure_2 + running_rest_v[n];
-  const real _updated_2 = running_mean_v[n] + _change_2;
-  const real _taken_2 = _updated_2 - running_mean_v[n];
-  const real _new_running_rest_v_1 = _change_2 - _taken_2;
-  const real _departure_3 = velocity_z[n] - running_mean_w[n];
-  const real _change_3 = mean_weight * _departure_3 + running_rest_w[n];
-  const real _updated_3 = running_mean_w[n] + _change_3;
-  const real _taken_3 = _updated_3 - running_mean_w[n];
-  const real _new_running_rest_w_1 = _change_3 - _taken_3;
-  running_mean_u[n] = _updated_1;
-  running_rest_u[n] = _new_running_rest_u_1;
-  running_mean_v[n] = _updated_2;
-  running_rest_v[n] = _new_running_rest_v_1;
-  running_mean_w[n] = _updated_3;
-  running_rest_w[n] = _new_running_rest_w_1;
+  const _lanes _departure_1 = _AT(velocity_x, n) - _AT(running_mean_u, n);
+  const _lanes _change_1 = mean_weight * _departure_1 + _AT(running_rest_u, n);
+  const _lanes _updated_1 = _AT(running_mean_u, n) + _change_1;
+  const _lanes _taken_1 = _updated_1 - _AT(running_mean_u, n);
+  const _lanes _new_running_rest_u_1 = _change_1 - _taken_1;
+  const _lanes _departure_2 = _AT(velocity_y, n) - _AT(running_mean_v, n);
+  const _lanes _change_2 = mean_weight * _departure_2 + _AT(running_rest_v, n);
+  const _lanes _updated_2 = _AT(running_mean_v, n) + _change_2;
+  const _lanes _taken_2 = _updated_2 - _AT(running_mean_v, n);
+  const _lanes _new_running_rest_v_1 = _change_2 - _taken_2;
+  const _lanes _departure_3 = _AT(velocity_z, n) - _AT(running_mean_w, n);
+  const _lanes _change_3 = mean_weight * _departure_3 + _AT(running_rest_w, n);
+  const _lanes _updated_3 = _AT(running_mean_w, n) + _change_3;
+  const _lanes _taken_3 = _updated_3 - _AT(running_mean_w, n);
+  const _lanes _new_running_rest_w_1 = _change_3 - _taken_3;
+  _STORE(running_mean_u, _updated_1);
+  _STORE(running_rest_u, _new_running_rest_u_1);
+  _STORE(running_mean_v, _updated_2);
+  _STORE(running_rest_v, _new_running_rest_v_1);
+  _STORE(running_mean_w, _updated_3);
+  _STORE(running_rest_w, _new_running_rest_w_1);
 }
 
 _KERNEL average_corners_all(
@@ -79,13 +79,12 @@ _KERNEL average_corners_all(
   int segment = _GROUP;
 
   if (_k != _layer) average_corners_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    average_corners_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
+    average_corners_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -96,7 +95,7 @@ _KERNEL average_corners_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -104,19 +103,11 @@ _KERNEL average_corners_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) average_corners_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        average_corners_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
-      }
+      average_corners_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -21,7 +21,7 @@ INLINE void begin_interior_all_layer(
 }
 
 INLINE void begin_interior_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *sound_forcing_rate,
     __global const real *momentum_x,
@@ -39,57 +39,57 @@ INLINE void begin_interior_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _sum_1 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_2 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_5 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _difference_1 = _sum_6 - _sum_3;
-  const real _sum_7 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_8 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_11 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _difference_2 = _sum_12 - _sum_9;
-  const real _sum_13 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_14 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_17 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_3 = _sum_18 - _sum_15;
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _new_sound_forcing_1 = thermal_expansion[n] - _outflow_1;
-  const real _sum_19 = momentum_x_rate[n] + momentum_x_rate[n + sy];
-  const real _sum_20 = momentum_x_rate[n + sz] + momentum_x_rate[n + sz + sy];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _sum_22 = momentum_x_rate[n + 1] + momentum_x_rate[n + sy + 1];
-  const real _sum_23 = momentum_x_rate[n + sz + 1] + momentum_x_rate[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_4 = _sum_24 - _sum_21;
-  const real _sum_25 = momentum_y_rate[n] + momentum_y_rate[n + 1];
-  const real _sum_26 = momentum_y_rate[n + sz] + momentum_y_rate[n + sz + 1];
-  const real _sum_27 = _sum_25 + _sum_26;
-  const real _sum_28 = momentum_y_rate[n + sy] + momentum_y_rate[n + sy + 1];
-  const real _sum_29 = momentum_y_rate[n + sz + sy] + momentum_y_rate[n + sz + sy + 1];
-  const real _sum_30 = _sum_28 + _sum_29;
-  const real _difference_5 = _sum_30 - _sum_27;
-  const real _sum_31 = momentum_z_rate[n] + momentum_z_rate[n + 1];
-  const real _sum_32 = momentum_z_rate[n + sy] + momentum_z_rate[n + sy + 1];
-  const real _sum_33 = _sum_31 + _sum_32;
-  const real _sum_34 = momentum_z_rate[n + sz] + momentum_z_rate[n + sz + 1];
-  const real _sum_35 = momentum_z_rate[n + sz + sy] + momentum_z_rate[n + sz + sy + 1];
-  const real _sum_36 = _sum_34 + _sum_35;
-  const real _difference_6 = _sum_36 - _sum_33;
-  const real _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
-  const real _new_sound_forcing_rate_1 = _row_4 * _outflow_2;
-  scaled_pressure[n] = 0.0;
-  pressure_sum[n] = 0.0;
-  other_sum[n] = 0.0;
-  sound_forcing[n] = _new_sound_forcing_1;
-  sound_forcing_rate[n] = _new_sound_forcing_rate_1;
+  const _lanes _sum_1 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_2 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _difference_1 = _sum_3 - _sum_6;
+  const _lanes _sum_7 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_8 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _sum_10 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _difference_2 = _sum_12 - _sum_9;
+  const _lanes _sum_13 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_14 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _sum_16 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_17 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _difference_3 = _sum_18 - _sum_15;
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
+  const _lanes _new_sound_forcing_1 = _AT(thermal_expansion, n) - _outflow_1;
+  const _lanes _sum_19 = _AT(momentum_x_rate, n + 1) + _AT(momentum_x_rate, n + sy + 1);
+  const _lanes _sum_20 = _AT(momentum_x_rate, n + sz + 1) + _AT(momentum_x_rate, n + sz + sy + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _sum_22 = _AT(momentum_x_rate, n) + _AT(momentum_x_rate, n + sy);
+  const _lanes _sum_23 = _AT(momentum_x_rate, n + sz) + _AT(momentum_x_rate, n + sz + sy);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _difference_4 = _sum_21 - _sum_24;
+  const _lanes _sum_25 = _AT(momentum_y_rate, n) + _AT(momentum_y_rate, n + 1);
+  const _lanes _sum_26 = _AT(momentum_y_rate, n + sz) + _AT(momentum_y_rate, n + sz + 1);
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _sum_28 = _AT(momentum_y_rate, n + sy) + _AT(momentum_y_rate, n + sy + 1);
+  const _lanes _sum_29 = _AT(momentum_y_rate, n + sz + sy) + _AT(momentum_y_rate, n + sz + sy + 1);
+  const _lanes _sum_30 = _sum_28 + _sum_29;
+  const _lanes _difference_5 = _sum_30 - _sum_27;
+  const _lanes _sum_31 = _AT(momentum_z_rate, n) + _AT(momentum_z_rate, n + 1);
+  const _lanes _sum_32 = _AT(momentum_z_rate, n + sy) + _AT(momentum_z_rate, n + sy + 1);
+  const _lanes _sum_33 = _sum_31 + _sum_32;
+  const _lanes _sum_34 = _AT(momentum_z_rate, n + sz) + _AT(momentum_z_rate, n + sz + 1);
+  const _lanes _sum_35 = _AT(momentum_z_rate, n + sz + sy) + _AT(momentum_z_rate, n + sz + sy + 1);
+  const _lanes _sum_36 = _sum_34 + _sum_35;
+  const _lanes _difference_6 = _sum_36 - _sum_33;
+  const _lanes _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
+  const _lanes _new_sound_forcing_rate_1 = _row_4 * _outflow_2;
+  _STORE(scaled_pressure, 0.0);
+  _STORE(pressure_sum, 0.0);
+  _STORE(other_sum, 0.0);
+  _STORE(sound_forcing, _new_sound_forcing_1);
+  _STORE(sound_forcing_rate, _new_sound_forcing_rate_1);
 }
 
 _KERNEL begin_interior_all(
@@ -127,13 +127,12 @@ _KERNEL begin_interior_all(
   int segment = _GROUP;
 
   if (_k != _layer) begin_interior_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_interior_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
+    begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
   }
 #else
   int _count;
@@ -144,7 +143,7 @@ _KERNEL begin_interior_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -152,19 +151,11 @@ _KERNEL begin_interior_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_interior_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_interior_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
-      }
+      begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
   }
 #endif

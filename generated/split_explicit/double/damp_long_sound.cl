@@ -39,7 +39,7 @@ INLINE void damp_long_sound_all_layer(
 }
 
 INLINE void damp_long_sound_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *p_prime,
     __global real *rho_prime,
     __global real *slow_pressure,
@@ -54,19 +54,19 @@ INLINE void damp_long_sound_all_point(
   const real step_length = row[6];
   const real _row_6 = row[7];
   const real _row_7 = row[8];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857 - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0;
-  const real _speed_squared_1 = _theta_1 * _gain_1;
-  const real _value_1 = _row_3 * _speed_squared_1;
-  const real _power_1 = SQRT(_value_1);
-  const real _gain_2 = (p_prime[n] - slow_pressure[n]) / (_row_4 / _power_1 + _row_5);
-  const real _new_slow_pressure_1 = step_length * _gain_2 + slow_pressure[n];
-  const real _new_p_prime_1 = p_prime[n] - _row_6 * _gain_2;
-  const real _new_rho_prime_1 = rho_prime[n] - _row_7 * _gain_2 / _speed_squared_1;
-  slow_pressure[n] = _new_slow_pressure_1;
-  p_prime[n] = _new_p_prime_1;
-  rho_prime[n] = _new_rho_prime_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857 - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0;
+  const _lanes _speed_squared_1 = _theta_1 * _gain_1;
+  const _lanes _value_1 = _row_3 * _speed_squared_1;
+  const _lanes _power_1 = SQRT(_value_1);
+  const _lanes _gain_2 = (_AT(p_prime, n) - _AT(slow_pressure, n)) / (_row_4 / _power_1 + _row_5);
+  const _lanes _new_slow_pressure_1 = step_length * _gain_2 + _AT(slow_pressure, n);
+  const _lanes _new_p_prime_1 = _AT(p_prime, n) - _row_6 * _gain_2;
+  const _lanes _new_rho_prime_1 = _AT(rho_prime, n) - _row_7 * _gain_2 / _speed_squared_1;
+  _STORE(slow_pressure, _new_slow_pressure_1);
+  _STORE(p_prime, _new_p_prime_1);
+  _STORE(rho_prime, _new_rho_prime_1);
 }
 
 _KERNEL damp_long_sound_all(
@@ -99,13 +99,12 @@ _KERNEL damp_long_sound_all(
   int segment = _GROUP;
 
   if (_k != _layer) damp_long_sound_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    damp_long_sound_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
+    damp_long_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
   }
 #else
   int _count;
@@ -116,7 +115,7 @@ _KERNEL damp_long_sound_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -124,19 +123,11 @@ _KERNEL damp_long_sound_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) damp_long_sound_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        damp_long_sound_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
-      }
+      damp_long_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
     }
   }
 #endif

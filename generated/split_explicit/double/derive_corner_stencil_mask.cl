@@ -10,20 +10,20 @@ INLINE void derive_corner_stencil_mask_all_layer(
 }
 
 INLINE void derive_corner_stencil_mask_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *corner_stencil_mask,
     __global const real *volume)
 {
-  const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_2 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_5 = volume[n - 1] + volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_1 = 0.5 * _sum_7;
-  const real _smaller_1 = _value_1 < 1.0 ? _value_1 : 1.0;
-  corner_stencil_mask[n] = _smaller_1;
+  const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_1 = 0.5 * _sum_7;
+  const _lanes _smaller_1 = _value_1 < 1.0 ? _value_1 : 1.0;
+  _STORE(corner_stencil_mask, _smaller_1);
 }
 
 _KERNEL derive_corner_stencil_mask_all(
@@ -51,13 +51,12 @@ _KERNEL derive_corner_stencil_mask_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_corner_stencil_mask_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_corner_stencil_mask_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, volume);
+    derive_corner_stencil_mask_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, volume);
   }
 #else
   int _count;
@@ -68,7 +67,7 @@ _KERNEL derive_corner_stencil_mask_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -76,19 +75,11 @@ _KERNEL derive_corner_stencil_mask_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_corner_stencil_mask_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_corner_stencil_mask_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, volume);
-      }
+      derive_corner_stencil_mask_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, volume);
     }
   }
 #endif

@@ -24,7 +24,7 @@ INLINE void derive_ground_density_all_layer(
 }
 
 INLINE void derive_ground_density_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *ground_density,
     __global const real *per_corner_volume,
     __global const real *volume)
@@ -33,26 +33,26 @@ INLINE void derive_ground_density_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _diagonal_1 = volume[n - sz] - volume[n - sy - 1];
-  const real _diagonal_2 = volume[n - sz - sy] - volume[n - 1];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = volume[n] - volume[n - sz - sy - 1];
-  const real _diagonal_4 = volume[n - sy] - volume[n - sz - 1];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_2 - _sum_1;
-  const real _gradient_2 = _sum_2 + _sum_1;
-  const real _power_2 = _gradient_2 * _gradient_2;
-  const real _difference_1 = _diagonal_3 - _diagonal_4;
-  const real _difference_2 = _diagonal_1 - _diagonal_2;
-  const real _gradient_3 = _difference_1 + _difference_2;
-  const real _power_4 = _gradient_3 * _gradient_3;
-  const real _power_6 = _gradient_1 * _gradient_1;
-  const real _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _value_1 = _row_1 * _gradient_1;
-  const real _value_2 = _power_7 * per_corner_volume[n];
-  const real _where_1 = _value_1 > 0.0 ? _value_2 : 0.0;
-  ground_density[n] = _where_1;
+  const _lanes _diagonal_1 = _AT(volume, n - sz) - _AT(volume, n - sy - 1);
+  const _lanes _diagonal_2 = _AT(volume, n - sz - sy) - _AT(volume, n - 1);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(volume, n) - _AT(volume, n - sz - sy - 1);
+  const _lanes _diagonal_4 = _AT(volume, n - sy) - _AT(volume, n - sz - 1);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_2 - _sum_1;
+  const _lanes _gradient_2 = _sum_2 + _sum_1;
+  const _lanes _power_2 = _gradient_2 * _gradient_2;
+  const _lanes _difference_1 = _diagonal_3 - _diagonal_4;
+  const _lanes _difference_2 = _diagonal_1 - _diagonal_2;
+  const _lanes _gradient_3 = _difference_1 + _difference_2;
+  const _lanes _power_4 = _gradient_3 * _gradient_3;
+  const _lanes _power_6 = _gradient_1 * _gradient_1;
+  const _lanes _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _value_1 = _row_1 * _gradient_1;
+  const _lanes _value_2 = _power_7 * _AT(per_corner_volume, n);
+  const _lanes _where_1 = _value_1 > 0.0 ? _value_2 : 0.0;
+  _STORE(ground_density, _where_1);
 }
 
 _KERNEL derive_ground_density_all(
@@ -81,13 +81,12 @@ _KERNEL derive_ground_density_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_ground_density_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_ground_density_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
+    derive_ground_density_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
   }
 #else
   int _count;
@@ -98,7 +97,7 @@ _KERNEL derive_ground_density_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -106,19 +105,11 @@ _KERNEL derive_ground_density_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_ground_density_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_ground_density_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
-      }
+      derive_ground_density_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
     }
   }
 #endif

@@ -48,7 +48,7 @@ INLINE void derive_on_cliff_edge_all_fetch(
 }
 
 INLINE void derive_on_cliff_edge_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *ground,
     __global real *on_cliff_edge,
@@ -65,98 +65,98 @@ INLINE void derive_on_cliff_edge_all_point(
   const real _row_9 = row[8];
   const real _row_10 = row[9];
   const real has_wall_function = row[10];
-  const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_2 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_5 = volume[n - 1] + volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _solid_1 = 1.0 - 0.125 * _sum_7;
-  const real _difference_1 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
-  const real _difference_2 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _sum_8 = _difference_1 + _difference_2;
-  const real _difference_3 = area_z[n - 1] - area_z[n - sz - 1];
-  const real _difference_4 = area_z[n] - area_z[n - sz];
-  const real _sum_9 = _difference_3 + _difference_4;
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _difference_5 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
-  const real _difference_6 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _sum_11 = _difference_5 + _difference_6;
-  const real _difference_7 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _difference_8 = area_z[n + sz] - area_z[n];
-  const real _sum_12 = _difference_7 + _difference_8;
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _difference_9 = ground[column] - ground[column - 1];
-  const real _value_1 = _row_2 * _difference_9;
-  const real _atan_1 = atan(_value_1);
-  const real _difference_10 = ground[column + 1] - ground[column];
-  const real _value_2 = _row_2 * _difference_10;
-  const real _atan_2 = atan(_value_2);
-  const real _difference_11 = _atan_2 - _atan_1;
-  const real _value_3 = _row_3 * _difference_11;
-  const real _larger_1 = _value_3 > 0.0 ? _value_3 : 0.0;
-  const real _power_1 = _larger_1 * _larger_1;
-  const real _difference_12 = ground[column] - ground[column - sy];
-  const real _value_4 = _row_4 * _difference_12;
-  const real _atan_3 = atan(_value_4);
-  const real _difference_13 = ground[column + sy] - ground[column];
-  const real _value_5 = _row_4 * _difference_13;
-  const real _atan_4 = atan(_value_5);
-  const real _difference_14 = _atan_4 - _atan_3;
-  const real _value_6 = _row_3 * _difference_14;
-  const real _larger_2 = _value_6 > 0.0 ? _value_6 : 0.0;
-  const real _power_2 = _larger_2 * _larger_2;
-  const real _value_7 = _power_1 + _power_2;
-  const real _power_3 = SQRT(_value_7);
-  const real _value_8 = _row_5 * _power_3 + _row_6;
-  const real _larger_3 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const real _smaller_1 = _larger_3 < 1.0 ? _larger_3 : 1.0;
-  const real _difference_15 = ground[column - sy] - ground[column - sy - 1];
-  const real _sum_15 = _difference_15 + _difference_9;
-  const real _power_5 = _sum_15 * _sum_15;
-  const real _difference_16 = ground[column - 1] - ground[column - sy - 1];
-  const real _sum_16 = _difference_16 + _difference_12;
-  const real _power_7 = _sum_16 * _sum_16;
-  const real _value_9 = _row_7 * _power_5 + _row_8 * _power_7;
-  const real _power_8 = SQRT(_value_9);
-  const real _difference_17 = ground[column + sy] - ground[column + sy - 1];
-  const real _sum_17 = _difference_9 + _difference_17;
-  const real _power_9 = _sum_17 * _sum_17;
-  const real _difference_18 = ground[column + sy - 1] - ground[column - 1];
-  const real _sum_18 = _difference_13 + _difference_18;
-  const real _power_10 = _sum_18 * _sum_18;
-  const real _value_10 = _row_7 * _power_9 + _row_8 * _power_10;
-  const real _power_11 = SQRT(_value_10);
-  const real _larger_4 = _power_8 > _power_11 ? _power_8 : _power_11;
-  const real _difference_19 = ground[column - sy + 1] - ground[column - sy];
-  const real _sum_19 = _difference_10 + _difference_19;
-  const real _power_12 = _sum_19 * _sum_19;
-  const real _difference_20 = ground[column + 1] - ground[column - sy + 1];
-  const real _sum_20 = _difference_12 + _difference_20;
-  const real _power_13 = _sum_20 * _sum_20;
-  const real _value_11 = _row_7 * _power_12 + _row_8 * _power_13;
-  const real _power_14 = SQRT(_value_11);
-  const real _larger_5 = _larger_4 > _power_14 ? _larger_4 : _power_14;
-  const real _difference_21 = ground[column + sy + 1] - ground[column + sy];
-  const real _sum_21 = _difference_10 + _difference_21;
-  const real _power_15 = _sum_21 * _sum_21;
-  const real _difference_22 = ground[column + sy + 1] - ground[column + 1];
-  const real _sum_22 = _difference_13 + _difference_22;
-  const real _power_16 = _sum_22 * _sum_22;
-  const real _value_12 = _row_7 * _power_15 + _row_8 * _power_16;
-  const real _power_17 = SQRT(_value_12);
-  const real _larger_6 = _larger_5 > _power_17 ? _larger_5 : _power_17;
-  const real _atan_5 = atan(_larger_6);
-  const real _value_13 = _row_9 * _atan_5 + _row_10;
-  const real _larger_7 = _value_13 > 0.0 ? _value_13 : 0.0;
-  const real _smaller_2 = _larger_7 < 1.0 ? _larger_7 : 1.0;
-  const real _cliff_edge_1 = _smaller_1 * _smaller_2;
-  const real _value_14 = _row_1 * _solid_1 * _sum_14;
-  const real _value_15 = has_wall_function * _cliff_edge_1;
-  const real _where_1 = _value_14 > 0.0 ? _value_15 : 0.0;
-  on_cliff_edge[n] = _where_1;
+  const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _solid_1 = 1.0 - 0.125 * _sum_7;
+  const _lanes _difference_1 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _sum_8 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _difference_4 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _sum_9 = _difference_3 + _difference_4;
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _difference_5 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _difference_6 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _sum_11 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_8 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _sum_12 = _difference_7 + _difference_8;
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _difference_9 = _AT(ground, column) - _AT(ground, column - 1);
+  const _lanes _value_1 = _row_2 * _difference_9;
+  const _lanes _atan_1 = _EACH(atan, _value_1);
+  const _lanes _difference_10 = _AT(ground, column + 1) - _AT(ground, column);
+  const _lanes _value_2 = _row_2 * _difference_10;
+  const _lanes _atan_2 = _EACH(atan, _value_2);
+  const _lanes _difference_11 = _atan_2 - _atan_1;
+  const _lanes _value_3 = _row_3 * _difference_11;
+  const _lanes _larger_1 = _value_3 > 0.0 ? _value_3 : 0.0;
+  const _lanes _power_1 = _larger_1 * _larger_1;
+  const _lanes _difference_12 = _AT(ground, column) - _AT(ground, column - sy);
+  const _lanes _value_4 = _row_4 * _difference_12;
+  const _lanes _atan_3 = _EACH(atan, _value_4);
+  const _lanes _difference_13 = _AT(ground, column + sy) - _AT(ground, column);
+  const _lanes _value_5 = _row_4 * _difference_13;
+  const _lanes _atan_4 = _EACH(atan, _value_5);
+  const _lanes _difference_14 = _atan_4 - _atan_3;
+  const _lanes _value_6 = _row_3 * _difference_14;
+  const _lanes _larger_2 = _value_6 > 0.0 ? _value_6 : 0.0;
+  const _lanes _power_2 = _larger_2 * _larger_2;
+  const _lanes _value_7 = _power_1 + _power_2;
+  const _lanes _power_3 = SQRT(_value_7);
+  const _lanes _value_8 = _row_5 * _power_3 + _row_6;
+  const _lanes _larger_3 = _value_8 > 0.0 ? _value_8 : 0.0;
+  const _lanes _smaller_1 = _larger_3 < 1.0 ? _larger_3 : 1.0;
+  const _lanes _difference_15 = _AT(ground, column - sy) - _AT(ground, column - sy - 1);
+  const _lanes _sum_15 = _difference_15 + _difference_9;
+  const _lanes _power_5 = _sum_15 * _sum_15;
+  const _lanes _difference_16 = _AT(ground, column - 1) - _AT(ground, column - sy - 1);
+  const _lanes _sum_16 = _difference_16 + _difference_12;
+  const _lanes _power_7 = _sum_16 * _sum_16;
+  const _lanes _value_9 = _row_7 * _power_5 + _row_8 * _power_7;
+  const _lanes _power_8 = SQRT(_value_9);
+  const _lanes _difference_17 = _AT(ground, column + sy) - _AT(ground, column + sy - 1);
+  const _lanes _sum_17 = _difference_9 + _difference_17;
+  const _lanes _power_9 = _sum_17 * _sum_17;
+  const _lanes _difference_18 = _AT(ground, column + sy - 1) - _AT(ground, column - 1);
+  const _lanes _sum_18 = _difference_13 + _difference_18;
+  const _lanes _power_10 = _sum_18 * _sum_18;
+  const _lanes _value_10 = _row_7 * _power_9 + _row_8 * _power_10;
+  const _lanes _power_11 = SQRT(_value_10);
+  const _lanes _larger_4 = _power_8 > _power_11 ? _power_8 : _power_11;
+  const _lanes _difference_19 = _AT(ground, column - sy + 1) - _AT(ground, column - sy);
+  const _lanes _sum_19 = _difference_10 + _difference_19;
+  const _lanes _power_12 = _sum_19 * _sum_19;
+  const _lanes _difference_20 = _AT(ground, column + 1) - _AT(ground, column - sy + 1);
+  const _lanes _sum_20 = _difference_12 + _difference_20;
+  const _lanes _power_13 = _sum_20 * _sum_20;
+  const _lanes _value_11 = _row_7 * _power_12 + _row_8 * _power_13;
+  const _lanes _power_14 = SQRT(_value_11);
+  const _lanes _larger_5 = _larger_4 > _power_14 ? _larger_4 : _power_14;
+  const _lanes _difference_21 = _AT(ground, column + sy + 1) - _AT(ground, column + sy);
+  const _lanes _sum_21 = _difference_10 + _difference_21;
+  const _lanes _power_15 = _sum_21 * _sum_21;
+  const _lanes _difference_22 = _AT(ground, column + sy + 1) - _AT(ground, column + 1);
+  const _lanes _sum_22 = _difference_13 + _difference_22;
+  const _lanes _power_16 = _sum_22 * _sum_22;
+  const _lanes _value_12 = _row_7 * _power_15 + _row_8 * _power_16;
+  const _lanes _power_17 = SQRT(_value_12);
+  const _lanes _larger_6 = _larger_5 > _power_17 ? _larger_5 : _power_17;
+  const _lanes _atan_5 = _EACH(atan, _larger_6);
+  const _lanes _value_13 = _row_9 * _atan_5 + _row_10;
+  const _lanes _larger_7 = _value_13 > 0.0 ? _value_13 : 0.0;
+  const _lanes _smaller_2 = _larger_7 < 1.0 ? _larger_7 : 1.0;
+  const _lanes _cliff_edge_1 = _smaller_1 * _smaller_2;
+  const _lanes _value_14 = _row_1 * _solid_1 * _sum_14;
+  const _lanes _value_15 = has_wall_function * _cliff_edge_1;
+  const _lanes _where_1 = _value_14 > 0.0 ? _value_15 : 0.0;
+  _STORE(on_cliff_edge, _where_1);
 }
 
 _KERNEL derive_on_cliff_edge_all(
@@ -186,13 +186,12 @@ _KERNEL derive_on_cliff_edge_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_on_cliff_edge_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_on_cliff_edge_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
+    derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
   }
 #else
   int _count;
@@ -203,7 +202,7 @@ _KERNEL derive_on_cliff_edge_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -211,19 +210,12 @@ _KERNEL derive_on_cliff_edge_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_on_cliff_edge_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_on_cliff_edge_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_z, on_cliff_edge, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_on_cliff_edge_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
-      }
+      derive_on_cliff_edge_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, area_z, on_cliff_edge, volume);
+      derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
     }
   }
 #endif

@@ -10,31 +10,31 @@ INLINE void derive_per_pushed_mass_y_all_layer(
 }
 
 INLINE void derive_per_pushed_mass_y_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_y,
     __global const real *per_corner_mass,
     __global real *per_pushed_mass_y,
     __global const real *unresolved_terrain,
     __global const real *volume)
 {
-  const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_2 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_5 = volume[n - 1] + volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _solid_1 = 1.0 - 0.125 * _sum_7;
-  const real _value_1 = 0.125 * _sum_7;
-  const real _larger_1 = _value_1 > 1e-06 ? _value_1 : 1e-06;
-  const real _sum_8 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_9 = area_y[n - 1] + area_y[n];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _value_2 = 0.25 * _sum_10 / _larger_1;
-  const real _larger_2 = _value_2 > 0.25 ? _value_2 : 0.25;
-  const real _value_3 = per_corner_mass[n] / ((1.0 - unresolved_terrain[n]) * _larger_2 + unresolved_terrain[n]);
-  const real _where_1 = _solid_1 > 0.0 ? _value_3 : 1.0;
-  per_pushed_mass_y[n] = _where_1;
+  const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _solid_1 = 1.0 - 0.125 * _sum_7;
+  const _lanes _value_1 = 0.125 * _sum_7;
+  const _lanes _larger_1 = _value_1 > 1e-06 ? _value_1 : 1e-06;
+  const _lanes _sum_8 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_9 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _value_2 = 0.25 * _sum_10 / _larger_1;
+  const _lanes _larger_2 = _value_2 > 0.25 ? _value_2 : 0.25;
+  const _lanes _value_3 = _AT(per_corner_mass, n) / ((1.0 - _AT(unresolved_terrain, n)) * _larger_2 + _AT(unresolved_terrain, n));
+  const _lanes _where_1 = _solid_1 > 0.0 ? _value_3 : 1.0;
+  _STORE(per_pushed_mass_y, _where_1);
 }
 
 _KERNEL derive_per_pushed_mass_y_all(
@@ -65,13 +65,12 @@ _KERNEL derive_per_pushed_mass_y_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_per_pushed_mass_y_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_per_pushed_mass_y_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
+    derive_per_pushed_mass_y_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -82,7 +81,7 @@ _KERNEL derive_per_pushed_mass_y_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -90,19 +89,11 @@ _KERNEL derive_per_pushed_mass_y_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_per_pushed_mass_y_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_per_pushed_mass_y_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
-      }
+      derive_per_pushed_mass_y_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
     }
   }
 #endif

@@ -44,7 +44,7 @@ INLINE void diagnose_buoyant_eddies_uncut_layer(
 }
 
 INLINE void diagnose_buoyant_eddies_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *eddy_time,
     __global real *extra_diffusivity,
     __global const real *log_distance,
@@ -70,72 +70,72 @@ INLINE void diagnose_buoyant_eddies_uncut_point(
   const real _row_9 = row[8];
   const real _value_4 = row[9];
   const real _row_10 = row[10];
-  const real _difference_2 = theta_prime[n + sz] - theta_prime[n - sz];
-  const real _frequency_squared_1 = _row_1 * _difference_2 + _row_2;
-  const real _value_1 = _row_3 * _frequency_squared_1;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _power_1 = SQRT(_larger_1);
-  const real _time_1 = eddy_time[n] * secant_distance[n] / log_distance[n];
-  const real _value_2 = 2.435838582520388 * _power_1 * _time_1;
-  const real _larger_2 = 1.0 > _value_2 ? 1.0 : _value_2;
-  const real _new_viscosity_1 = tke[n] * _time_1 / _larger_2;
-  const real _diagonal_1 = velocity_y[n + sz + sy + 1] - velocity_y[n];
-  const real _diagonal_2 = velocity_y[n + sz + 1] - velocity_y[n + sy];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = velocity_y[n + sy + 1] - velocity_y[n + sz];
-  const real _diagonal_4 = velocity_y[n + 1] - velocity_y[n + sz + sy];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_1 + _sum_2;
-  const real _diagonal_5 = velocity_x[n + sz + 1] - velocity_x[n + sy];
-  const real _diagonal_6 = velocity_x[n + sz + sy + 1] - velocity_x[n];
-  const real _difference_3 = _diagonal_6 - _diagonal_5;
-  const real _diagonal_7 = velocity_x[n + 1] - velocity_x[n + sz + sy];
-  const real _diagonal_8 = velocity_x[n + sy + 1] - velocity_x[n + sz];
-  const real _difference_4 = _diagonal_8 - _diagonal_7;
-  const real _gradient_2 = _difference_3 + _difference_4;
-  const real _shear_1 = _row_4 * _gradient_1 + _row_5 * _gradient_2;
-  const real _power_2 = _shear_1 * _shear_1;
-  const real _diagonal_9 = velocity_z[n + sz + sy + 1] - velocity_z[n];
-  const real _diagonal_10 = velocity_z[n + sz + 1] - velocity_z[n + sy];
-  const real _sum_3 = _diagonal_9 + _diagonal_10;
-  const real _diagonal_11 = velocity_z[n + sy + 1] - velocity_z[n + sz];
-  const real _diagonal_12 = velocity_z[n + 1] - velocity_z[n + sz + sy];
-  const real _sum_4 = _diagonal_11 + _diagonal_12;
-  const real _gradient_3 = _sum_3 + _sum_4;
-  const real _sum_5 = _diagonal_8 + _diagonal_7;
-  const real _sum_6 = _diagonal_6 + _diagonal_5;
-  const real _gradient_4 = _sum_6 - _sum_5;
-  const real _shear_2 = _row_4 * _gradient_3 + _row_6 * _gradient_4;
-  const real _power_3 = _shear_2 * _shear_2;
-  const real _difference_5 = _diagonal_9 - _diagonal_10;
-  const real _difference_6 = _diagonal_11 - _diagonal_12;
-  const real _gradient_5 = _difference_5 + _difference_6;
-  const real _gradient_6 = _sum_1 - _sum_2;
-  const real _shear_3 = _row_5 * _gradient_5 + _row_6 * _gradient_6;
-  const real _power_4 = _shear_3 * _shear_3;
-  const real _gradient_7 = _sum_6 + _sum_5;
-  const real _power_6 = _gradient_7 * _gradient_7;
-  const real _difference_7 = _diagonal_1 - _diagonal_2;
-  const real _difference_8 = _diagonal_3 - _diagonal_4;
-  const real _gradient_8 = _difference_7 + _difference_8;
-  const real _power_8 = _gradient_8 * _gradient_8;
-  const real _gradient_9 = _sum_3 - _sum_4;
-  const real _power_10 = _gradient_9 * _gradient_9;
-  const real _strain_squared_1 = _power_2 + _power_3 + _power_4 + _row_7 * _power_6 + _row_8 * _power_8 + _row_9 * _power_10;
-  const real _value_3 = _row_3 * _frequency_squared_1 / (_strain_squared_1 + 1e-12);
-  const real _larger_3 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const real _smaller_1 = _larger_3 < 0.2 ? _larger_3 : 0.2;
-  const real _smaller_2 = _smaller_1 < 0.0 ? _smaller_1 : 0.0;
-  const real _value_5 = 1.0 - 16.0 * _smaller_2;
-  const real _power_11 = SQRT(_value_5);
-  const real _power_12 = SQRT(_power_11);
-  const real _new_stratification_1 = _row_3 * _power_12 * _frequency_squared_1;
-  const real _new_extra_diffusivity_1 = (_power_12 + _row_10) * tke[n] * _time_1 / _larger_2;
-  viscosity[n] = _new_viscosity_1;
-  strain_squared[n] = _strain_squared_1;
-  richardson[n] = _smaller_1;
-  stratification[n] = _new_stratification_1;
-  extra_diffusivity[n] = _new_extra_diffusivity_1;
+  const _lanes _difference_2 = _AT(theta_prime, n + sz) - _AT(theta_prime, n - sz);
+  const _lanes _frequency_squared_1 = _row_1 * _difference_2 + _row_2;
+  const _lanes _value_1 = _row_3 * _frequency_squared_1;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _power_1 = SQRT(_larger_1);
+  const _lanes _time_1 = _AT(eddy_time, n) * _AT(secant_distance, n) / _AT(log_distance, n);
+  const _lanes _value_2 = 2.435838582520388 * _power_1 * _time_1;
+  const _lanes _larger_2 = 1.0 > _value_2 ? 1.0 : _value_2;
+  const _lanes _new_viscosity_1 = _AT(tke, n) * _time_1 / _larger_2;
+  const _lanes _diagonal_1 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n);
+  const _lanes _diagonal_2 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sy);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sz);
+  const _lanes _diagonal_4 = _AT(velocity_y, n + 1) - _AT(velocity_y, n + sz + sy);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_1 + _sum_2;
+  const _lanes _diagonal_5 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sy);
+  const _lanes _diagonal_6 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n);
+  const _lanes _difference_3 = _diagonal_6 - _diagonal_5;
+  const _lanes _diagonal_7 = _AT(velocity_x, n + 1) - _AT(velocity_x, n + sz + sy);
+  const _lanes _diagonal_8 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sz);
+  const _lanes _difference_4 = _diagonal_8 - _diagonal_7;
+  const _lanes _gradient_2 = _difference_3 + _difference_4;
+  const _lanes _shear_1 = _row_4 * _gradient_1 + _row_5 * _gradient_2;
+  const _lanes _power_2 = _shear_1 * _shear_1;
+  const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
+  const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
+  const _lanes _sum_3 = _diagonal_9 + _diagonal_10;
+  const _lanes _diagonal_11 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sz);
+  const _lanes _diagonal_12 = _AT(velocity_z, n + 1) - _AT(velocity_z, n + sz + sy);
+  const _lanes _sum_4 = _diagonal_11 + _diagonal_12;
+  const _lanes _gradient_3 = _sum_3 + _sum_4;
+  const _lanes _sum_5 = _diagonal_8 + _diagonal_7;
+  const _lanes _sum_6 = _diagonal_6 + _diagonal_5;
+  const _lanes _gradient_4 = _sum_6 - _sum_5;
+  const _lanes _shear_2 = _row_4 * _gradient_3 + _row_6 * _gradient_4;
+  const _lanes _power_3 = _shear_2 * _shear_2;
+  const _lanes _difference_5 = _diagonal_9 - _diagonal_10;
+  const _lanes _difference_6 = _diagonal_11 - _diagonal_12;
+  const _lanes _gradient_5 = _difference_5 + _difference_6;
+  const _lanes _gradient_6 = _sum_1 - _sum_2;
+  const _lanes _shear_3 = _row_5 * _gradient_5 + _row_6 * _gradient_6;
+  const _lanes _power_4 = _shear_3 * _shear_3;
+  const _lanes _gradient_7 = _sum_6 + _sum_5;
+  const _lanes _power_6 = _gradient_7 * _gradient_7;
+  const _lanes _difference_7 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_8 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_8 = _difference_7 + _difference_8;
+  const _lanes _power_8 = _gradient_8 * _gradient_8;
+  const _lanes _gradient_9 = _sum_3 - _sum_4;
+  const _lanes _power_10 = _gradient_9 * _gradient_9;
+  const _lanes _strain_squared_1 = _power_2 + _power_3 + _power_4 + _row_7 * _power_6 + _row_8 * _power_8 + _row_9 * _power_10;
+  const _lanes _value_3 = _row_3 * _frequency_squared_1 / (_strain_squared_1 + 1e-12);
+  const _lanes _larger_3 = _value_3 > _value_4 ? _value_3 : _value_4;
+  const _lanes _smaller_1 = _larger_3 < 0.2 ? _larger_3 : 0.2;
+  const _lanes _smaller_2 = _smaller_1 < 0.0 ? _smaller_1 : 0.0;
+  const _lanes _value_5 = 1.0 - 16.0 * _smaller_2;
+  const _lanes _power_11 = SQRT(_value_5);
+  const _lanes _power_12 = SQRT(_power_11);
+  const _lanes _new_stratification_1 = _row_3 * _power_12 * _frequency_squared_1;
+  const _lanes _new_extra_diffusivity_1 = (_power_12 + _row_10) * _AT(tke, n) * _time_1 / _larger_2;
+  _STORE(viscosity, _new_viscosity_1);
+  _STORE(strain_squared, _strain_squared_1);
+  _STORE(richardson, _smaller_1);
+  _STORE(stratification, _new_stratification_1);
+  _STORE(extra_diffusivity, _new_extra_diffusivity_1);
 }
 
 _KERNEL diagnose_buoyant_eddies_uncut(
@@ -175,13 +175,12 @@ _KERNEL diagnose_buoyant_eddies_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_buoyant_eddies_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_buoyant_eddies_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
+    diagnose_buoyant_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -192,7 +191,7 @@ _KERNEL diagnose_buoyant_eddies_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -200,19 +199,11 @@ _KERNEL diagnose_buoyant_eddies_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_buoyant_eddies_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_buoyant_eddies_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
-      }
+      diagnose_buoyant_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -268,7 +259,7 @@ INLINE void diagnose_buoyant_eddies_cut_layer(
 }
 
 INLINE void diagnose_buoyant_eddies_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *eddy_time,
     __global real *extra_diffusivity,
@@ -302,130 +293,130 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const real _row_10 = row[11];
   const real _value_14 = row[12];
   const real _row_11 = row[13];
-  const real _difference_2 = theta_prime[n] - theta_prime[n - sz];
-  const real _difference_3 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_1 = area_z[n] * _difference_2 + area_z[n + sz] * _difference_3;
-  const real _frequency_squared_1 = _row_1 * _sum_1 + _row_2;
-  const real _value_1 = secant_distance[n] * wall_stability[n];
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _smaller_1 = _larger_1 < 10.0 ? _larger_1 : 10.0;
-  const real _smaller_2 = _smaller_1 < 0.0 ? _smaller_1 : 0.0;
-  const real _value_3 = 1.0 - 16.0 * _smaller_2;
-  const real _power_1 = SQRT(_value_3);
-  const real _power_2 = SQRT(_power_1);
-  const real _larger_2 = _smaller_1 > 0.0 ? _smaller_1 : 0.0;
-  const real _value_4 = 5.0 * _larger_2 + 1.0;
-  const real _value_5 = _larger_2 + 5.0;
-  const real _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
-  const real _phi_1 = _smaller_3 / _power_2;
-  const real _sum_2 = area_z[n] + area_z[n + sz];
-  const real _value_6 = secant_distance[n];
-  const real _power_3 = _value_6 * _value_6;
-  const real _power_4 = _phi_1 * _phi_1;
-  const real _sum_3 = wall_profile[n] + wall_profile[n + 1];
-  const real _sum_4 = wall_profile[n + sy] + wall_profile[n + sy + 1];
-  const real _sum_5 = _sum_3 + _sum_4;
-  const real _sum_6 = wall_profile[n + sz] + wall_profile[n + sz + 1];
-  const real _sum_7 = wall_profile[n + sz + sy] + wall_profile[n + sz + sy + 1];
-  const real _sum_8 = _sum_6 + _sum_7;
-  const real _sum_9 = _sum_5 + _sum_8;
-  const real _value_7 = 0.125 * _sum_9;
-  const real _larger_3 = _value_7 > 1.0 ? _value_7 : 1.0;
-  const real _power_5 = _larger_3 * _larger_3;
-  const real _sum_10 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_11 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _sum_13 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_14 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = _sum_12 + _sum_15;
-  const real _power_6 = _sum_16 * _sum_16;
-  const real _sum_17 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_18 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_19 = _sum_17 + _sum_18;
-  const real _sum_20 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_21 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _sum_23 = _sum_19 + _sum_22;
-  const real _power_7 = _sum_23 * _sum_23;
-  const real _sum_24 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_25 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_26 = _sum_24 + _sum_25;
-  const real _sum_27 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_28 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _sum_30 = _sum_26 + _sum_29;
-  const real _power_8 = _sum_30 * _sum_30;
-  const real _product_1 = _power_6 + _power_7 + _power_8;
-  const real _value_8 = 6.25 * _power_4 * wall_stress[n] / _power_3;
-  const real _value_9 = _row_4 * _product_1 / (_power_3 * _power_5);
-  const real _where_1 = has_stability > 0.0 ? _value_8 : _value_9;
-  const real _diagonal_1 = velocity_y[n + sz + sy + 1] - velocity_y[n];
-  const real _diagonal_2 = velocity_y[n + sz + 1] - velocity_y[n + sy];
-  const real _sum_31 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = velocity_y[n + sy + 1] - velocity_y[n + sz];
-  const real _diagonal_4 = velocity_y[n + 1] - velocity_y[n + sz + sy];
-  const real _sum_32 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_31 + _sum_32;
-  const real _diagonal_5 = velocity_x[n + sz + 1] - velocity_x[n + sy];
-  const real _diagonal_6 = velocity_x[n + sz + sy + 1] - velocity_x[n];
-  const real _difference_4 = _diagonal_6 - _diagonal_5;
-  const real _diagonal_7 = velocity_x[n + 1] - velocity_x[n + sz + sy];
-  const real _diagonal_8 = velocity_x[n + sy + 1] - velocity_x[n + sz];
-  const real _difference_5 = _diagonal_8 - _diagonal_7;
-  const real _gradient_2 = _difference_4 + _difference_5;
-  const real _shear_1 = _row_5 * _gradient_1 + _row_6 * _gradient_2;
-  const real _power_9 = _shear_1 * _shear_1;
-  const real _diagonal_9 = velocity_z[n + sz + sy + 1] - velocity_z[n];
-  const real _diagonal_10 = velocity_z[n + sz + 1] - velocity_z[n + sy];
-  const real _sum_33 = _diagonal_9 + _diagonal_10;
-  const real _diagonal_11 = velocity_z[n + sy + 1] - velocity_z[n + sz];
-  const real _diagonal_12 = velocity_z[n + 1] - velocity_z[n + sz + sy];
-  const real _sum_34 = _diagonal_11 + _diagonal_12;
-  const real _gradient_3 = _sum_33 + _sum_34;
-  const real _sum_35 = _diagonal_8 + _diagonal_7;
-  const real _sum_36 = _diagonal_6 + _diagonal_5;
-  const real _gradient_4 = _sum_36 - _sum_35;
-  const real _shear_2 = _row_5 * _gradient_3 + _row_7 * _gradient_4;
-  const real _power_10 = _shear_2 * _shear_2;
-  const real _difference_6 = _diagonal_9 - _diagonal_10;
-  const real _difference_7 = _diagonal_11 - _diagonal_12;
-  const real _gradient_5 = _difference_6 + _difference_7;
-  const real _gradient_6 = _sum_31 - _sum_32;
-  const real _shear_3 = _row_6 * _gradient_5 + _row_7 * _gradient_6;
-  const real _power_11 = _shear_3 * _shear_3;
-  const real _gradient_7 = _sum_36 + _sum_35;
-  const real _power_13 = _gradient_7 * _gradient_7;
-  const real _difference_8 = _diagonal_1 - _diagonal_2;
-  const real _difference_9 = _diagonal_3 - _diagonal_4;
-  const real _gradient_8 = _difference_8 + _difference_9;
-  const real _power_15 = _gradient_8 * _gradient_8;
-  const real _gradient_9 = _sum_33 - _sum_34;
-  const real _power_17 = _gradient_9 * _gradient_9;
-  const real _strain_squared_1 = (1.0 - volume[n]) * _where_1 + (_power_9 + _power_10 + _power_11 + _row_8 * _power_13 + _row_9 * _power_15 + _row_10 * _power_17) * volume[n];
-  const real _frequency_squared_2 = _row_3 * _frequency_squared_1 + (1.0 - 0.5 * _sum_2) * _strain_squared_1 * _smaller_1 / (_power_2 * _phi_1);
-  const real _larger_4 = _frequency_squared_2 > 0.0 ? _frequency_squared_2 : 0.0;
-  const real _power_18 = SQRT(_larger_4);
-  const real _time_1 = eddy_time[n] * secant_distance[n] / log_distance[n];
-  const real _value_10 = 2.435838582520388 * _power_18 * _time_1;
-  const real _larger_5 = 1.0 > _value_10 ? 1.0 : _value_10;
-  const real _value_11 = volume[n];
-  const real _value_12 = tke[n] * _time_1 / _larger_5;
-  const real _where_2 = _value_11 > 0.0 ? _value_12 : 0.0;
-  const real _value_13 = _frequency_squared_2 / (_strain_squared_1 + 1e-12);
-  const real _larger_6 = _value_13 > _value_14 ? _value_13 : _value_14;
-  const real _smaller_4 = _larger_6 < 0.2 ? _larger_6 : 0.2;
-  const real _smaller_5 = _smaller_4 < 0.0 ? _smaller_4 : 0.0;
-  const real _value_15 = 1.0 - 16.0 * _smaller_5;
-  const real _power_19 = SQRT(_value_15);
-  const real _power_20 = SQRT(_power_19);
-  const real _new_stratification_1 = _power_20 * _frequency_squared_2;
-  const real _new_extra_diffusivity_1 = (_power_20 + _row_11) * _where_2;
-  viscosity[n] = _where_2;
-  strain_squared[n] = _strain_squared_1;
-  richardson[n] = _smaller_4;
-  stratification[n] = _new_stratification_1;
-  extra_diffusivity[n] = _new_extra_diffusivity_1;
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _difference_3 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_1 = _AT(area_z, n) * _difference_2 + _AT(area_z, n + sz) * _difference_3;
+  const _lanes _frequency_squared_1 = _row_1 * _sum_1 + _row_2;
+  const _lanes _value_1 = _AT(secant_distance, n) * _AT(wall_stability, n);
+  const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const _lanes _smaller_1 = _larger_1 < 10.0 ? _larger_1 : 10.0;
+  const _lanes _smaller_2 = _smaller_1 < 0.0 ? _smaller_1 : 0.0;
+  const _lanes _value_3 = 1.0 - 16.0 * _smaller_2;
+  const _lanes _power_1 = SQRT(_value_3);
+  const _lanes _power_2 = SQRT(_power_1);
+  const _lanes _larger_2 = _smaller_1 > 0.0 ? _smaller_1 : 0.0;
+  const _lanes _value_4 = 5.0 * _larger_2 + 1.0;
+  const _lanes _value_5 = _larger_2 + 5.0;
+  const _lanes _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
+  const _lanes _phi_1 = _smaller_3 / _power_2;
+  const _lanes _sum_2 = _AT(area_z, n) + _AT(area_z, n + sz);
+  const _lanes _value_6 = _AT(secant_distance, n);
+  const _lanes _power_3 = _value_6 * _value_6;
+  const _lanes _power_4 = _phi_1 * _phi_1;
+  const _lanes _sum_3 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
+  const _lanes _sum_4 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
+  const _lanes _sum_5 = _sum_3 + _sum_4;
+  const _lanes _sum_6 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
+  const _lanes _sum_7 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
+  const _lanes _sum_8 = _sum_6 + _sum_7;
+  const _lanes _sum_9 = _sum_5 + _sum_8;
+  const _lanes _value_7 = 0.125 * _sum_9;
+  const _lanes _larger_3 = _value_7 > 1.0 ? _value_7 : 1.0;
+  const _lanes _power_5 = _larger_3 * _larger_3;
+  const _lanes _sum_10 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_11 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _sum_13 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_14 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _sum_16 = _sum_12 + _sum_15;
+  const _lanes _power_6 = _sum_16 * _sum_16;
+  const _lanes _sum_17 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_18 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_19 = _sum_17 + _sum_18;
+  const _lanes _sum_20 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_21 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_22 = _sum_20 + _sum_21;
+  const _lanes _sum_23 = _sum_19 + _sum_22;
+  const _lanes _power_7 = _sum_23 * _sum_23;
+  const _lanes _sum_24 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_25 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_26 = _sum_24 + _sum_25;
+  const _lanes _sum_27 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_28 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_29 = _sum_27 + _sum_28;
+  const _lanes _sum_30 = _sum_26 + _sum_29;
+  const _lanes _power_8 = _sum_30 * _sum_30;
+  const _lanes _product_1 = _power_6 + _power_7 + _power_8;
+  const _lanes _value_8 = 6.25 * _power_4 * _AT(wall_stress, n) / _power_3;
+  const _lanes _value_9 = _row_4 * _product_1 / (_power_3 * _power_5);
+  const _lanes _where_1 = has_stability > 0.0 ? _value_8 : _value_9;
+  const _lanes _diagonal_1 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n);
+  const _lanes _diagonal_2 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sy);
+  const _lanes _sum_31 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sz);
+  const _lanes _diagonal_4 = _AT(velocity_y, n + 1) - _AT(velocity_y, n + sz + sy);
+  const _lanes _sum_32 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_31 + _sum_32;
+  const _lanes _diagonal_5 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sy);
+  const _lanes _diagonal_6 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n);
+  const _lanes _difference_4 = _diagonal_6 - _diagonal_5;
+  const _lanes _diagonal_7 = _AT(velocity_x, n + 1) - _AT(velocity_x, n + sz + sy);
+  const _lanes _diagonal_8 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sz);
+  const _lanes _difference_5 = _diagonal_8 - _diagonal_7;
+  const _lanes _gradient_2 = _difference_4 + _difference_5;
+  const _lanes _shear_1 = _row_5 * _gradient_1 + _row_6 * _gradient_2;
+  const _lanes _power_9 = _shear_1 * _shear_1;
+  const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
+  const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
+  const _lanes _sum_33 = _diagonal_9 + _diagonal_10;
+  const _lanes _diagonal_11 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sz);
+  const _lanes _diagonal_12 = _AT(velocity_z, n + 1) - _AT(velocity_z, n + sz + sy);
+  const _lanes _sum_34 = _diagonal_11 + _diagonal_12;
+  const _lanes _gradient_3 = _sum_33 + _sum_34;
+  const _lanes _sum_35 = _diagonal_8 + _diagonal_7;
+  const _lanes _sum_36 = _diagonal_6 + _diagonal_5;
+  const _lanes _gradient_4 = _sum_36 - _sum_35;
+  const _lanes _shear_2 = _row_5 * _gradient_3 + _row_7 * _gradient_4;
+  const _lanes _power_10 = _shear_2 * _shear_2;
+  const _lanes _difference_6 = _diagonal_9 - _diagonal_10;
+  const _lanes _difference_7 = _diagonal_11 - _diagonal_12;
+  const _lanes _gradient_5 = _difference_6 + _difference_7;
+  const _lanes _gradient_6 = _sum_31 - _sum_32;
+  const _lanes _shear_3 = _row_6 * _gradient_5 + _row_7 * _gradient_6;
+  const _lanes _power_11 = _shear_3 * _shear_3;
+  const _lanes _gradient_7 = _sum_36 + _sum_35;
+  const _lanes _power_13 = _gradient_7 * _gradient_7;
+  const _lanes _difference_8 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_9 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_8 = _difference_8 + _difference_9;
+  const _lanes _power_15 = _gradient_8 * _gradient_8;
+  const _lanes _gradient_9 = _sum_33 - _sum_34;
+  const _lanes _power_17 = _gradient_9 * _gradient_9;
+  const _lanes _strain_squared_1 = (1.0 - _AT(volume, n)) * _where_1 + (_power_9 + _power_10 + _power_11 + _row_8 * _power_13 + _row_9 * _power_15 + _row_10 * _power_17) * _AT(volume, n);
+  const _lanes _frequency_squared_2 = _row_3 * _frequency_squared_1 + (1.0 - 0.5 * _sum_2) * _strain_squared_1 * _smaller_1 / (_power_2 * _phi_1);
+  const _lanes _larger_4 = _frequency_squared_2 > 0.0 ? _frequency_squared_2 : 0.0;
+  const _lanes _power_18 = SQRT(_larger_4);
+  const _lanes _time_1 = _AT(eddy_time, n) * _AT(secant_distance, n) / _AT(log_distance, n);
+  const _lanes _value_10 = 2.435838582520388 * _power_18 * _time_1;
+  const _lanes _larger_5 = 1.0 > _value_10 ? 1.0 : _value_10;
+  const _lanes _value_11 = _AT(volume, n);
+  const _lanes _value_12 = _AT(tke, n) * _time_1 / _larger_5;
+  const _lanes _where_2 = _value_11 > 0.0 ? _value_12 : 0.0;
+  const _lanes _value_13 = _frequency_squared_2 / (_strain_squared_1 + 1e-12);
+  const _lanes _larger_6 = _value_13 > _value_14 ? _value_13 : _value_14;
+  const _lanes _smaller_4 = _larger_6 < 0.2 ? _larger_6 : 0.2;
+  const _lanes _smaller_5 = _smaller_4 < 0.0 ? _smaller_4 : 0.0;
+  const _lanes _value_15 = 1.0 - 16.0 * _smaller_5;
+  const _lanes _power_19 = SQRT(_value_15);
+  const _lanes _power_20 = SQRT(_power_19);
+  const _lanes _new_stratification_1 = _power_20 * _frequency_squared_2;
+  const _lanes _new_extra_diffusivity_1 = (_power_20 + _row_11) * _where_2;
+  _STORE(viscosity, _where_2);
+  _STORE(strain_squared, _strain_squared_1);
+  _STORE(richardson, _smaller_4);
+  _STORE(stratification, _new_stratification_1);
+  _STORE(extra_diffusivity, _new_extra_diffusivity_1);
 }
 
 _KERNEL diagnose_buoyant_eddies_cut(
@@ -470,13 +461,12 @@ _KERNEL diagnose_buoyant_eddies_cut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_buoyant_eddies_cut_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_buoyant_eddies_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
+    diagnose_buoyant_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
   }
 #else
   int _count;
@@ -487,7 +477,7 @@ _KERNEL diagnose_buoyant_eddies_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -495,19 +485,11 @@ _KERNEL diagnose_buoyant_eddies_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_buoyant_eddies_cut_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_buoyant_eddies_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
-      }
+      diagnose_buoyant_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
     }
   }
 #endif

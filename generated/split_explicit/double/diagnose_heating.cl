@@ -126,7 +126,7 @@ INLINE void diagnose_heating_cut_layer(
 }
 
 INLINE void diagnose_heating_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -150,58 +150,58 @@ INLINE void diagnose_heating_cut_point(
   const real has_upwind_ground = row[8];
   const real _upwind_ground_warming_1 = row[9];
   const real has_ground_temperature = row[10];
-  const real _difference_1 = area_z[n + sz] - area_z[n];
-  const real _value_1 = _row_1 * _difference_1;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _difference_2 = area_x[n + 1] - area_x[n];
-  const real _magnitude_1 = ABS(_difference_2);
-  const real _difference_3 = area_y[n + sy] - area_y[n];
-  const real _magnitude_2 = ABS(_difference_3);
-  const real _magnitude_3 = ABS(_difference_1);
-  const real _value_2 = _magnitude_1 + _magnitude_2 + _magnitude_3;
-  const real _larger_2 = _value_2 > 1e-15 ? _value_2 : 1e-15;
-  const real _per_opening_1 = 1.0 / _larger_2;
-  const real _lean_1 = _per_opening_1 * _difference_2;
-  const real _value_3 = _row_2 * _lean_1;
-  const real _larger_3 = _value_3 > 0.0 ? _value_3 : 0.0;
-  const real _borrowed_1 = (1.0 - volume[n]) * _larger_3;
-  const real _lean_2 = _per_opening_1 * _difference_3;
-  const real _value_4 = _row_2 * _lean_2;
-  const real _larger_4 = _value_4 > 0.0 ? _value_4 : 0.0;
-  const real _borrowed_2 = (1.0 - volume[n]) * _larger_4;
-  const real _lean_3 = _per_opening_1 * _difference_1;
-  const real _value_5 = _row_2 * _lean_3;
-  const real _larger_5 = _value_5 > 0.0 ? _value_5 : 0.0;
-  const real _borrowed_3 = (1.0 - volume[n]) * _larger_5;
-  const real _larger_6 = _lean_3 > 0.0 ? _lean_3 : 0.0;
-  const real _borrowed_4 = (1.0 - volume[n]) * _larger_6;
-  const real _larger_7 = _lean_2 > 0.0 ? _lean_2 : 0.0;
-  const real _borrowed_5 = (1.0 - volume[n]) * _larger_7;
-  const real _larger_8 = _lean_1 > 0.0 ? _lean_1 : 0.0;
-  const real _borrowed_6 = (1.0 - volume[n]) * _larger_8;
-  const real _in_wall_layer_1 = theta_prime[n] * volume[n] + theta_prime[n - 1] * _borrowed_1 + theta_prime[n - sy] * _borrowed_2 + theta_prime[n - sz] * _borrowed_3 + theta_prime[n + sz] * _borrowed_4 + theta_prime[n + sy] * _borrowed_5 + theta_prime[n + 1] * _borrowed_6;
-  const real _power_3 = _difference_2 * _difference_2;
-  const real _power_5 = _difference_3 * _difference_3;
-  const real _power_6 = _difference_1 * _difference_1;
-  const real _product_1 = _row_3 * _power_3 + _row_4 * _power_5 + _row_5 * _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _larger_11 = _power_7 > 1e-15 ? _power_7 : 1e-15;
-  const real _normal_1 = _difference_1 / _larger_11;
-  const real _normal_2 = _difference_2 / _larger_11;
-  const real _normal_3 = _difference_3 / _larger_11;
-  const real _thickness_1 = _normal_2 * _lean_1 + _normal_3 * _lean_2 + _normal_1 * _lean_3;
-  const real _larger_12 = _thickness_1 > _value_6 ? _thickness_1 : _value_6;
-  const real _ground_warming_1 = _row_7 * (later_ground_warming[column] - earlier_ground_warming[column]) + earlier_ground_warming[column];
-  const real _where_1 = has_upwind_ground > 0.0 ? _upwind_ground_warming_1 : _ground_warming_1;
-  const real _excess_1 = _where_1 - _in_wall_layer_1 - _row_6 * _normal_1 * _larger_12;
-  const real _where_2 = _larger_1 > 0.0 ? _larger_11 : 0.0;
-  const real _ground_flux_1 = _row_7 * (later_ground_flux[column] - earlier_ground_flux[column]) + earlier_ground_flux[column];
-  const real _value_22 = heat_exchange[n] * _excess_1 * _where_2;
-  const real _value_23 = _ground_flux_1 * _larger_1;
-  const real _where_3 = has_ground_temperature > 0.0 ? _value_22 : _value_23;
-  const real _value_24 = wall_heating[n];
-  const real _where_4 = _larger_1 > 0.0 ? _where_3 : _value_24;
-  wall_heating[n] = _where_4;
+  const _lanes _difference_1 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_1 = _row_1 * _difference_1;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _difference_2 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _magnitude_1 = ABS(_difference_2);
+  const _lanes _difference_3 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _magnitude_2 = ABS(_difference_3);
+  const _lanes _magnitude_3 = ABS(_difference_1);
+  const _lanes _value_2 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const _lanes _larger_2 = _value_2 > 1e-15 ? _value_2 : 1e-15;
+  const _lanes _per_opening_1 = 1.0 / _larger_2;
+  const _lanes _lean_1 = _per_opening_1 * _difference_2;
+  const _lanes _value_3 = _row_2 * _lean_1;
+  const _lanes _larger_3 = _value_3 > 0.0 ? _value_3 : 0.0;
+  const _lanes _borrowed_1 = (1.0 - _AT(volume, n)) * _larger_3;
+  const _lanes _lean_2 = _per_opening_1 * _difference_3;
+  const _lanes _value_4 = _row_2 * _lean_2;
+  const _lanes _larger_4 = _value_4 > 0.0 ? _value_4 : 0.0;
+  const _lanes _borrowed_2 = (1.0 - _AT(volume, n)) * _larger_4;
+  const _lanes _lean_3 = _per_opening_1 * _difference_1;
+  const _lanes _value_5 = _row_2 * _lean_3;
+  const _lanes _larger_5 = _value_5 > 0.0 ? _value_5 : 0.0;
+  const _lanes _borrowed_3 = (1.0 - _AT(volume, n)) * _larger_5;
+  const _lanes _larger_6 = _lean_3 > 0.0 ? _lean_3 : 0.0;
+  const _lanes _borrowed_4 = (1.0 - _AT(volume, n)) * _larger_6;
+  const _lanes _larger_7 = _lean_2 > 0.0 ? _lean_2 : 0.0;
+  const _lanes _borrowed_5 = (1.0 - _AT(volume, n)) * _larger_7;
+  const _lanes _larger_8 = _lean_1 > 0.0 ? _lean_1 : 0.0;
+  const _lanes _borrowed_6 = (1.0 - _AT(volume, n)) * _larger_8;
+  const _lanes _in_wall_layer_1 = _AT(theta_prime, n) * _AT(volume, n) + _AT(theta_prime, n - 1) * _borrowed_1 + _AT(theta_prime, n - sy) * _borrowed_2 + _AT(theta_prime, n - sz) * _borrowed_3 + _AT(theta_prime, n + sz) * _borrowed_4 + _AT(theta_prime, n + sy) * _borrowed_5 + _AT(theta_prime, n + 1) * _borrowed_6;
+  const _lanes _power_3 = _difference_2 * _difference_2;
+  const _lanes _power_5 = _difference_3 * _difference_3;
+  const _lanes _power_6 = _difference_1 * _difference_1;
+  const _lanes _product_1 = _row_3 * _power_3 + _row_4 * _power_5 + _row_5 * _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _larger_11 = _power_7 > 1e-15 ? _power_7 : 1e-15;
+  const _lanes _normal_1 = _difference_1 / _larger_11;
+  const _lanes _normal_2 = _difference_2 / _larger_11;
+  const _lanes _normal_3 = _difference_3 / _larger_11;
+  const _lanes _thickness_1 = _normal_2 * _lean_1 + _normal_3 * _lean_2 + _normal_1 * _lean_3;
+  const _lanes _larger_12 = _thickness_1 > _value_6 ? _thickness_1 : _value_6;
+  const _lanes _ground_warming_1 = _row_7 * (_AT(later_ground_warming, column) - _AT(earlier_ground_warming, column)) + _AT(earlier_ground_warming, column);
+  const _lanes _where_1 = has_upwind_ground > 0.0 ? _upwind_ground_warming_1 : _ground_warming_1;
+  const _lanes _excess_1 = _where_1 - _in_wall_layer_1 - _row_6 * _normal_1 * _larger_12;
+  const _lanes _where_2 = _larger_1 > 0.0 ? _larger_11 : 0.0;
+  const _lanes _ground_flux_1 = _row_7 * (_AT(later_ground_flux, column) - _AT(earlier_ground_flux, column)) + _AT(earlier_ground_flux, column);
+  const _lanes _value_22 = _AT(heat_exchange, n) * _excess_1 * _where_2;
+  const _lanes _value_23 = _ground_flux_1 * _larger_1;
+  const _lanes _where_3 = has_ground_temperature > 0.0 ? _value_22 : _value_23;
+  const _lanes _value_24 = _AT(wall_heating, n);
+  const _lanes _where_4 = _larger_1 > 0.0 ? _where_3 : _value_24;
+  _STORE(wall_heating, _where_4);
 }
 
 _KERNEL diagnose_heating_cut(
@@ -241,13 +241,12 @@ _KERNEL diagnose_heating_cut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_heating_cut_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_heating_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
+    diagnose_heating_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
   }
 #else
   int _count;
@@ -258,7 +257,7 @@ _KERNEL diagnose_heating_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -266,19 +265,11 @@ _KERNEL diagnose_heating_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_heating_cut_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_heating_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
-      }
+      diagnose_heating_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
     }
   }
 #endif

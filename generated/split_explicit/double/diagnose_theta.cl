@@ -26,7 +26,7 @@ INLINE void diagnose_theta_all_layer(
 }
 
 INLINE void diagnose_theta_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global const real *rho_prime,
     __global real *theta_prime)
@@ -37,12 +37,12 @@ INLINE void diagnose_theta_all_point(
   const real _row_3 = row[3];
   const real _row_4 = row[4];
   const real _base_theta_1 = row[5];
-  const real _series_1 = (0.043731778425655975 - _row_1 * p_prime[n]) * p_prime[n];
-  const real _series_2 = (_row_2 * _series_1 + _row_3) * p_prime[n];
-  const real _series_3 = (_row_2 * _series_2 + 0.7142857142857143) * p_prime[n];
-  const real _surplus_1 = _row_4 * _series_3 - rho_prime[n];
-  const real _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (rho_prime[n] + _base_density_1);
-  theta_prime[n] = _new_theta_prime_1;
+  const _lanes _series_1 = (0.043731778425655975 - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _series_2 = (_row_2 * _series_1 + _row_3) * _AT(p_prime, n);
+  const _lanes _series_3 = (_row_2 * _series_2 + 0.7142857142857143) * _AT(p_prime, n);
+  const _lanes _surplus_1 = _row_4 * _series_3 - _AT(rho_prime, n);
+  const _lanes _new_theta_prime_1 = _base_theta_1 * _surplus_1 / (_AT(rho_prime, n) + _base_density_1);
+  _STORE(theta_prime, _new_theta_prime_1);
 }
 
 _KERNEL diagnose_theta_all(
@@ -74,13 +74,12 @@ _KERNEL diagnose_theta_all(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_theta_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_theta_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
+    diagnose_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
   }
 #else
   int _count;
@@ -91,7 +90,7 @@ _KERNEL diagnose_theta_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -99,19 +98,11 @@ _KERNEL diagnose_theta_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_theta_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_theta_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
-      }
+      diagnose_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
     }
   }
 #endif

@@ -52,7 +52,7 @@ INLINE void heat_rate_if_has_mixing_uncut_fetch(
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *theta_prime,
     __global const real *viscosity)
@@ -65,30 +65,31 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   const real _row_6 = row[5];
   const real _row_7 = row[6];
   const real _row_8 = row[7];
-  const real _sum_1 = viscosity[n] + viscosity[n + sz];
-  const real _difference_1 = theta_prime[n + sz] + _row_1 - theta_prime[n];
-  const real _flow_1 = _sum_1 * _difference_1;
-  const real _sum_2 = viscosity[n] + viscosity[n - sz];
-  const real _difference_2 = theta_prime[n] + _row_3 - theta_prime[n - sz];
-  const real _flow_2 = _sum_2 * _difference_2;
-  const real _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_3 = viscosity[n] + viscosity[n - 1];
-  const real _flow_3 = _difference_4 * _sum_3;
-  const real _difference_5 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_4 = viscosity[n] + viscosity[n + 1];
-  const real _flow_4 = _difference_5 * _sum_4;
-  const real _difference_6 = _flow_4 - _flow_3;
-  const real _difference_7 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_5 = viscosity[n] + viscosity[n - sy];
-  const real _flow_5 = _difference_7 * _sum_5;
-  const real _difference_8 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_6 = viscosity[n] + viscosity[n + sy];
-  const real _flow_6 = _difference_8 * _sum_6;
-  const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
-  const real _new_heat_rate_1 = _row_8 * _outflow_1 + heat_rate[n];
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n + sz);
+  const _lanes _difference_1 = _AT(theta_prime, n + sz) + _row_1 - _AT(theta_prime, n);
+  const _lanes _flow_1 = _sum_1 * _difference_1;
+  const _lanes _sum_2 = _AT(viscosity, n) + _AT(viscosity, n - sz);
+  const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
+  const _lanes _flow_2 = _sum_2 * _difference_2;
+  const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
+  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_3 = _difference_4 * _sum_3;
+  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _difference_5 * _sum_4);
+  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
+  const _lanes _flow_5 = _difference_7 * _sum_5;
+  const _lanes _difference_8 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_6 = _AT(viscosity, n) + _AT(viscosity, n + sy);
+  const _lanes _flow_6 = _difference_8 * _sum_6;
+  const _lanes _difference_9 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
+  const _lanes _new_heat_rate_1 = _row_8 * _outflow_1 + _AT(heat_rate, n);
+  _last[0] = _flow_3;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_if_has_mixing_uncut(
@@ -103,6 +104,7 @@ _KERNEL heat_rate_if_has_mixing_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -119,13 +121,12 @@ _KERNEL heat_rate_if_has_mixing_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+    heat_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -136,7 +137,7 @@ _KERNEL heat_rate_if_has_mixing_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -144,19 +145,13 @@ _KERNEL heat_rate_if_has_mixing_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) heat_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_mixing_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_if_has_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
-      }
+      heat_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+      heat_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     }
   }
 #endif
@@ -202,7 +197,7 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
 }
 
 INLINE void heat_rate_if_has_mixing_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -219,31 +214,32 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   const real _row_6 = row[5];
   const real _row_7 = row[6];
   const real _row_8 = row[7];
-  const real _sum_1 = viscosity[n] + viscosity[n + sz];
-  const real _difference_1 = theta_prime[n + sz] + _row_1 - theta_prime[n];
-  const real _flow_1 = area_z[n + sz] * _sum_1 * _difference_1;
-  const real _sum_2 = viscosity[n] + viscosity[n - sz];
-  const real _difference_2 = theta_prime[n] + _row_3 - theta_prime[n - sz];
-  const real _flow_2 = area_z[n] * _sum_2 * _difference_2;
-  const real _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_3 = viscosity[n] + viscosity[n - 1];
-  const real _flow_3 = area_x[n] * _difference_4 * _sum_3;
-  const real _difference_5 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_4 = viscosity[n] + viscosity[n + 1];
-  const real _flow_4 = area_x[n + 1] * _difference_5 * _sum_4;
-  const real _difference_6 = _flow_4 - _flow_3;
-  const real _difference_7 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_5 = viscosity[n] + viscosity[n - sy];
-  const real _flow_5 = area_y[n] * _difference_7 * _sum_5;
-  const real _difference_8 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_6 = viscosity[n] + viscosity[n + sy];
-  const real _flow_6 = area_y[n + sy] * _difference_8 * _sum_6;
-  const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
-  const real _mixing_1 = per_volume[n] * _outflow_1;
-  const real _new_heat_rate_1 = _row_8 * _mixing_1 + heat_rate[n];
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n + sz);
+  const _lanes _difference_1 = _AT(theta_prime, n + sz) + _row_1 - _AT(theta_prime, n);
+  const _lanes _flow_1 = _AT(area_z, n + sz) * _sum_1 * _difference_1;
+  const _lanes _sum_2 = _AT(viscosity, n) + _AT(viscosity, n - sz);
+  const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
+  const _lanes _flow_2 = _AT(area_z, n) * _sum_2 * _difference_2;
+  const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
+  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_3 = _AT(area_x, n + 1) * _difference_4 * _sum_3;
+  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _AT(area_x, n) * _difference_5 * _sum_4);
+  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
+  const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
+  const _lanes _difference_8 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_6 = _AT(viscosity, n) + _AT(viscosity, n + sy);
+  const _lanes _flow_6 = _AT(area_y, n + sy) * _difference_8 * _sum_6;
+  const _lanes _difference_9 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
+  const _lanes _mixing_1 = _AT(per_volume, n) * _outflow_1;
+  const _lanes _new_heat_rate_1 = _row_8 * _mixing_1 + _AT(heat_rate, n);
+  _last[0] = _flow_3;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_if_has_mixing_cut(
@@ -262,6 +258,7 @@ _KERNEL heat_rate_if_has_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -278,13 +275,12 @@ _KERNEL heat_rate_if_has_mixing_cut(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
+    heat_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -295,7 +291,7 @@ _KERNEL heat_rate_if_has_mixing_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -303,19 +299,12 @@ _KERNEL heat_rate_if_has_mixing_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) heat_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_if_has_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
-      }
+      heat_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
     }
   }
 #endif

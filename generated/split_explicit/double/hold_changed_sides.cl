@@ -193,7 +193,7 @@ _KERNEL hold_changed_sides_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) hold_changed_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_density, later_change_of_wind_x, later_change_of_wind_y);
-  hold_changed_sides_uncut_row(row, _j);
+    hold_changed_sides_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -219,7 +219,6 @@ _KERNEL hold_changed_sides_uncut(
 
     if (_k != _layer) hold_changed_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_density, later_change_of_wind_x, later_change_of_wind_y);
     hold_changed_sides_uncut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -448,7 +447,7 @@ _KERNEL hold_changed_sides_cut(
   int segment = _GROUP;
 
   if (_k != _layer) hold_changed_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_density, later_change_of_wind_x, later_change_of_wind_y);
-  hold_changed_sides_cut_row(row, _j);
+    hold_changed_sides_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -474,7 +473,6 @@ _KERNEL hold_changed_sides_cut(
 
     if (_k != _layer) hold_changed_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y, earlier_change_of_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_density, later_change_of_wind_x, later_change_of_wind_y);
     hold_changed_sides_cut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -30,11 +30,11 @@ INLINE void limit_changing_wind_all_layer(
 }
 
 INLINE void limit_changing_wind_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
 {
   const real _power_1 = row[0];
-  probe_centre[n] = _power_1;
+  _STORE(probe_centre, _power_1);
 }
 
 _KERNEL limit_changing_wind_all(
@@ -65,13 +65,12 @@ _KERNEL limit_changing_wind_all(
   int segment = _GROUP;
 
   if (_k != _layer) limit_changing_wind_all_layer(row, _layer = _k, parameters, frame, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_changing_wind_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
+    limit_changing_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
   }
 #else
   int _count;
@@ -82,7 +81,7 @@ _KERNEL limit_changing_wind_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -90,19 +89,11 @@ _KERNEL limit_changing_wind_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_changing_wind_all_layer(row, _layer = _k, parameters, frame, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_changing_wind_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre);
-      }
+      limit_changing_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
 #endif

@@ -149,7 +149,7 @@ INLINE void limit_eddy_mixing_uncut_row(real *row, const int j)
 }
 
 INLINE void limit_eddy_mixing_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -176,58 +176,58 @@ INLINE void limit_eddy_mixing_uncut_point(
   const real _row_11 = row[17];
   const real _value_29 = row[18];
   const real has_local_steps = row[19];
-  const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
-  const real _value_6 = 0.5 * _sum_9;
-  const real _magnitude_2 = ABS(_value_6);
-  const real _sum_10 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1] + _row_1;
-  const real _value_7 = 0.5 * _sum_10;
-  const real _magnitude_3 = ABS(_value_7);
-  const real _sum_11 = _magnitude_2 + _magnitude_3;
-  const real _sum_20 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy] + _row_3;
-  const real _value_8 = 0.5 * _sum_20;
-  const real _magnitude_4 = ABS(_value_8);
-  const real _sum_21 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy] + _row_3;
-  const real _value_9 = 0.5 * _sum_21;
-  const real _magnitude_5 = ABS(_value_9);
-  const real _sum_22 = _magnitude_4 + _magnitude_5;
-  const real _sum_23 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_10 = 0.5 * _sum_23;
-  const real _magnitude_6 = ABS(_value_10);
-  const real _sum_24 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_11 = 0.5 * _sum_24;
-  const real _magnitude_7 = ABS(_value_11);
-  const real _sum_25 = _magnitude_6 + _magnitude_7;
-  const real _value_16 = (real) i;
-  const real _x_1 = (_value_15 + _value_16 + 0.0) * _value_17;
-  const real _magnitude_8 = ABS(_x_1);
-  const real _inside_1 = _row_7 - _magnitude_8;
-  const real _value_18 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_8;
-  const real _sum_26 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
-  const real _sum_27 = viscosity[n - sy - 1] + viscosity[n - 1];
-  const real _sum_28 = _sum_26 + _sum_27;
-  const real _sum_29 = viscosity[n - sz - sy] + viscosity[n - sz];
-  const real _sum_30 = viscosity[n - sy] + viscosity[n];
-  const real _sum_31 = _sum_29 + _sum_30;
-  const real _sum_32 = _sum_28 + _sum_31;
-  const real _sum_33 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
-  const real _sum_34 = viscosity[n - sy - 1] + viscosity[n - sy];
-  const real _sum_35 = _sum_33 + _sum_34;
-  const real _sum_36 = viscosity[n - sz - 1] + viscosity[n - sz];
-  const real _sum_37 = viscosity[n - 1] + viscosity[n];
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _sum_39 = _sum_35 + _sum_38;
-  const real _sum_40 = _sum_33 + _sum_36;
-  const real _sum_41 = _sum_34 + _sum_37;
-  const real _sum_42 = _sum_40 + _sum_41;
-  const real _edges_1 = _row_9 * _sum_32 + _row_10 * _sum_39 + _row_11 * _sum_42;
-  const real _value_28 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _relaxation_rate_1 + _edges_1;
-  const real _smaller_4 = _value_28 < _value_29 ? _value_28 : _value_29;
-  const real _where_2 = has_local_steps > 0.0 ? _smaller_4 : _value_28;
-  probe_corner[n] = _where_2;
+  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _value_6 = 0.5 * _sum_9;
+  const _lanes _magnitude_2 = ABS(_value_6);
+  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _value_7 = 0.5 * _sum_10;
+  const _lanes _magnitude_3 = ABS(_value_7);
+  const _lanes _sum_11 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _value_8 = 0.5 * _sum_20;
+  const _lanes _magnitude_4 = ABS(_value_8);
+  const _lanes _sum_21 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _value_9 = 0.5 * _sum_21;
+  const _lanes _magnitude_5 = ABS(_value_9);
+  const _lanes _sum_22 = _magnitude_4 + _magnitude_5;
+  const _lanes _sum_23 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_10 = 0.5 * _sum_23;
+  const _lanes _magnitude_6 = ABS(_value_10);
+  const _lanes _sum_24 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_11 = 0.5 * _sum_24;
+  const _lanes _magnitude_7 = ABS(_value_11);
+  const _lanes _sum_25 = _magnitude_6 + _magnitude_7;
+  const _lanes _value_16 = _COUNTING(i);
+  const _lanes _x_1 = (_value_15 + _value_16 + 0.0) * _value_17;
+  const _lanes _magnitude_8 = ABS(_x_1);
+  const _lanes _inside_1 = _row_7 - _magnitude_8;
+  const _lanes _value_18 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_8;
+  const _lanes _sum_26 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
+  const _lanes _sum_27 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
+  const _lanes _sum_28 = _sum_26 + _sum_27;
+  const _lanes _sum_29 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
+  const _lanes _sum_30 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _sum_31 = _sum_29 + _sum_30;
+  const _lanes _sum_32 = _sum_28 + _sum_31;
+  const _lanes _sum_33 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
+  const _lanes _sum_34 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
+  const _lanes _sum_35 = _sum_33 + _sum_34;
+  const _lanes _sum_36 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
+  const _lanes _sum_37 = _AT(viscosity, n - 1) + _AT(viscosity, n);
+  const _lanes _sum_38 = _sum_36 + _sum_37;
+  const _lanes _sum_39 = _sum_35 + _sum_38;
+  const _lanes _sum_40 = _sum_33 + _sum_36;
+  const _lanes _sum_41 = _sum_34 + _sum_37;
+  const _lanes _sum_42 = _sum_40 + _sum_41;
+  const _lanes _edges_1 = _row_9 * _sum_32 + _row_10 * _sum_39 + _row_11 * _sum_42;
+  const _lanes _value_28 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _relaxation_rate_1 + _edges_1;
+  const _lanes _smaller_4 = _value_28 < _value_29 ? _value_28 : _value_29;
+  const _lanes _where_2 = has_local_steps > 0.0 ? _smaller_4 : _value_28;
+  _STORE(probe_corner, _where_2);
 }
 
 _KERNEL limit_eddy_mixing_uncut(
@@ -261,13 +261,13 @@ _KERNEL limit_eddy_mixing_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_eddy_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  limit_eddy_mixing_uncut_row(row, _j);
+    limit_eddy_mixing_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
+    limit_eddy_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
   }
 #else
   int _count;
@@ -278,7 +278,7 @@ _KERNEL limit_eddy_mixing_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -287,18 +287,11 @@ _KERNEL limit_eddy_mixing_uncut(
 
     if (_k != _layer) limit_eddy_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_eddy_mixing_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_eddy_mixing_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
-      }
+      limit_eddy_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
     }
   }
 #endif
@@ -449,7 +442,7 @@ INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
 }
 
 INLINE void limit_eddy_mixing_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -491,98 +484,99 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _row_14 = row[20];
   const real _value_34 = row[21];
   const real has_local_steps = row[22];
-  const real _sum_1 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_2 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_5 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _sum_8 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_9 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_12 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _sum_15 = _sum_8 + _sum_11;
-  const real _sum_16 = _sum_9 + _sum_12;
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _edges_1 = _row_1 * _sum_7 + _row_2 * _sum_14 + _row_3 * _sum_17;
-  const real _value_1 = velocity_x[n];
-  const real _power_4 = _value_1 * _value_1;
-  const real _value_2 = velocity_y[n];
-  const real _power_5 = _value_2 * _value_2;
-  const real _value_3 = velocity_z[n];
-  const real _power_6 = _value_3 * _value_3;
-  const real _product_1 = _power_4 + _power_5 + _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _sum_18 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
-  const real _sum_22 = area_x[n - sy - 1] + area_x[n - 1];
-  const real _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
-  const real _sum_26 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_27 = area_x[n - sy] + area_x[n];
-  const real _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const real _sum_29 = 0.25 * (_sum_25 + _sum_28) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
-  const real _value_9 = 0.5 * _sum_29;
-  const real _magnitude_2 = ABS(_value_9);
-  const real _sum_30 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
-  const real _sum_31 = area_x[n - sy + 1] + area_x[n + 1];
-  const real _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const real _sum_33 = 0.25 * (_sum_28 + _sum_32) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
-  const real _value_10 = 0.5 * _sum_33;
-  const real _magnitude_3 = ABS(_value_10);
-  const real _sum_34 = _magnitude_2 + _magnitude_3;
-  const real _sum_35 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
-  const real _sum_39 = area_y[n - sy - 1] + area_y[n - sy];
-  const real _sum_42 = _row_7 * _sum_35 + _row_8 * _sum_39;
-  const real _sum_43 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_44 = area_y[n - 1] + area_y[n];
-  const real _sum_45 = _row_7 * _sum_43 + _row_8 * _sum_44;
-  const real _sum_46 = 0.25 * (_sum_42 + _sum_45) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
-  const real _value_11 = 0.5 * _sum_46;
-  const real _magnitude_4 = ABS(_value_11);
-  const real _sum_47 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
-  const real _sum_48 = area_y[n + sy - 1] + area_y[n + sy];
-  const real _sum_49 = _row_7 * _sum_47 + _row_8 * _sum_48;
-  const real _sum_50 = 0.25 * (_sum_45 + _sum_49) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
-  const real _value_12 = 0.5 * _sum_50;
-  const real _magnitude_5 = ABS(_value_12);
-  const real _sum_51 = _magnitude_4 + _magnitude_5;
-  const real _sum_52 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_13 = 0.5 * _sum_52;
-  const real _magnitude_6 = ABS(_value_13);
-  const real _sum_53 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_14 = 0.5 * _sum_53;
-  const real _magnitude_7 = ABS(_value_14);
-  const real _sum_54 = _magnitude_6 + _magnitude_7;
-  const real _sum_55 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_56 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
-  const real _sum_57 = _sum_55 + _sum_56;
-  const real _sum_58 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_59 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_60 = _sum_58 + _sum_59;
-  const real _sum_61 = _sum_57 + _sum_60;
-  const real _value_15 = 0.125 * per_corner_volume[n] * _sum_61;
-  const real _larger_1 = _value_15 > 0.0 ? _value_15 : 0.0;
-  const real _power_8 = SQRT(_larger_1);
-  const real _value_16 = wall_profile[n];
-  const real _larger_2 = _value_16 > 0.5 ? _value_16 : 0.5;
-  const real _wall_speed_1 = _power_8 / _larger_2;
-  const real _braking_1 = (0.5 * (_power_7 * on_cliff_edge[n]) + _row_12 * _wall_speed_1) * ground_density[n];
-  const real _value_21 = (real) i;
-  const real _x_1 = (_value_20 + _value_21 + 0.0) * _value_22;
-  const real _magnitude_8 = ABS(_x_1);
-  const real _inside_1 = _row_13 - _magnitude_8;
-  const real _value_23 = open_x - _per_width_1 * _inside_1;
-  const real _larger_4 = _value_23 > 0.0 ? _value_23 : 0.0;
-  const real _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
-  const real _power_9 = _larger_7 * _larger_7;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
-  const real _value_33 = per_corner_volume[n] * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * per_corner_mass[n] + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * ground_density[n] * on_cliff_edge[n]);
-  const real _smaller_4 = _value_33 < _value_34 ? _value_33 : _value_34;
-  const real _where_2 = has_local_steps > 0.0 ? _smaller_4 : _value_33;
-  probe_corner[n] = _where_2;
+  const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
+  const _lanes _sum_2 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_5 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _sum_8 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_9 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_12 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _sum_15 = _sum_8 + _sum_11;
+  const _lanes _sum_16 = _sum_9 + _sum_12;
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _edges_1 = _row_1 * _sum_7 + _row_2 * _sum_14 + _row_3 * _sum_17;
+  const _lanes _value_1 = _AT(velocity_x, n);
+  const _lanes _power_4 = _value_1 * _value_1;
+  const _lanes _value_2 = _AT(velocity_y, n);
+  const _lanes _power_5 = _value_2 * _value_2;
+  const _lanes _value_3 = _AT(velocity_z, n);
+  const _lanes _power_6 = _value_3 * _value_3;
+  const _lanes _product_1 = _power_4 + _power_5 + _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _sum_18 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_22 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const _lanes _sum_26 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_27 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_28 = _BEHIND(1, _sum_25, _last[0], _row_4 * _sum_26 + _row_5 * _sum_27);
+  const _lanes _sum_29 = 0.25 * (_sum_28 + _sum_25) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _sum_30 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_31 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
+  const _lanes _sum_33 = 0.25 * (_sum_32 + _sum_28) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
+  const _lanes _value_9 = 0.5 * _sum_33;
+  const _lanes _magnitude_2 = ABS(_value_9);
+  const _lanes _value_10 = 0.5 * _sum_29;
+  const _lanes _magnitude_3 = ABS(_value_10);
+  const _lanes _sum_34 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_35 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_39 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_42 = _row_7 * _sum_35 + _row_8 * _sum_39;
+  const _lanes _sum_43 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_44 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_45 = _row_7 * _sum_43 + _row_8 * _sum_44;
+  const _lanes _sum_46 = 0.25 * (_sum_42 + _sum_45) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
+  const _lanes _value_11 = 0.5 * _sum_46;
+  const _lanes _magnitude_4 = ABS(_value_11);
+  const _lanes _sum_47 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_48 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_49 = _row_7 * _sum_47 + _row_8 * _sum_48;
+  const _lanes _sum_50 = 0.25 * (_sum_45 + _sum_49) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
+  const _lanes _value_12 = 0.5 * _sum_50;
+  const _lanes _magnitude_5 = ABS(_value_12);
+  const _lanes _sum_51 = _magnitude_4 + _magnitude_5;
+  const _lanes _sum_52 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_13 = 0.5 * _sum_52;
+  const _lanes _magnitude_6 = ABS(_value_13);
+  const _lanes _sum_53 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_14 = 0.5 * _sum_53;
+  const _lanes _magnitude_7 = ABS(_value_14);
+  const _lanes _sum_54 = _magnitude_6 + _magnitude_7;
+  const _lanes _sum_55 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_56 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_57 = _sum_55 + _sum_56;
+  const _lanes _sum_58 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_59 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_60 = _sum_58 + _sum_59;
+  const _lanes _sum_61 = _sum_57 + _sum_60;
+  const _lanes _value_15 = 0.125 * _AT(per_corner_volume, n) * _sum_61;
+  const _lanes _larger_1 = _value_15 > 0.0 ? _value_15 : 0.0;
+  const _lanes _power_8 = SQRT(_larger_1);
+  const _lanes _value_16 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_16 > 0.5 ? _value_16 : 0.5;
+  const _lanes _wall_speed_1 = _power_8 / _larger_2;
+  const _lanes _braking_1 = (0.5 * (_power_7 * _AT(on_cliff_edge, n)) + _row_12 * _wall_speed_1) * _AT(ground_density, n);
+  const _lanes _value_21 = _COUNTING(i);
+  const _lanes _x_1 = (_value_20 + _value_21 + 0.0) * _value_22;
+  const _lanes _magnitude_8 = ABS(_x_1);
+  const _lanes _inside_1 = _row_13 - _magnitude_8;
+  const _lanes _value_23 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_4 = _value_23 > 0.0 ? _value_23 : 0.0;
+  const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
+  const _lanes _power_9 = _larger_7 * _larger_7;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
+  const _lanes _value_33 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
+  const _lanes _smaller_4 = _value_33 < _value_34 ? _value_33 : _value_34;
+  const _lanes _where_2 = has_local_steps > 0.0 ? _smaller_4 : _value_33;
+  _last[0] = _sum_25;
+  _STORE(probe_corner, _where_2);
 }
 
 _KERNEL limit_eddy_mixing_cut(
@@ -612,6 +606,7 @@ _KERNEL limit_eddy_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[28];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -628,13 +623,13 @@ _KERNEL limit_eddy_mixing_cut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_eddy_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  limit_eddy_mixing_cut_row(row, _j);
+    limit_eddy_mixing_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -645,7 +640,7 @@ _KERNEL limit_eddy_mixing_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -654,18 +649,12 @@ _KERNEL limit_eddy_mixing_cut(
 
     if (_k != _layer) limit_eddy_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_eddy_mixing_cut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) limit_eddy_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_eddy_mixing_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-      }
+      limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -42,7 +42,7 @@ INLINE void limit_sound_all_layer(
 }
 
 INLINE void limit_sound_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *probe_centre,
     __global const real *theta_prime,
@@ -58,43 +58,43 @@ INLINE void limit_sound_all_point(
   const real _row_5 = row[5];
   const real has_local_steps = row[6];
   const real _larger_2 = row[7];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857 - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0;
-  const real _value_1 = _row_3 * _theta_1 * _gain_1;
-  const real _power_1 = SQRT(_value_1);
-  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_2 = 0.125 * _sum_7;
-  const real _magnitude_1 = ABS(_value_2);
-  const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_3 = 0.125 * _sum_14;
-  const real _magnitude_2 = ABS(_value_3);
-  const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _sum_18 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _value_4 = 0.125 * _sum_21;
-  const real _magnitude_3 = ABS(_value_4);
-  const real _value_5 = _row_5 * _power_1;
-  const real _value_6 = _magnitude_1 + _magnitude_2 + _magnitude_3;
-  const real _where_1 = has_local_steps > 0.0 ? _value_5 : _value_6;
-  const real _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _where_1);
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857 - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0;
+  const _lanes _value_1 = _row_3 * _theta_1 * _gain_1;
+  const _lanes _power_1 = SQRT(_value_1);
+  const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_2 = 0.125 * _sum_7;
+  const _lanes _magnitude_1 = ABS(_value_2);
+  const _lanes _sum_8 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_9 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_12 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _value_3 = 0.125 * _sum_14;
+  const _lanes _magnitude_2 = ABS(_value_3);
+  const _lanes _sum_15 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_16 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_19 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _value_4 = 0.125 * _sum_21;
+  const _lanes _magnitude_3 = ABS(_value_4);
+  const _lanes _value_5 = _row_5 * _power_1;
+  const _lanes _value_6 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const _lanes _where_1 = has_local_steps > 0.0 ? _value_5 : _value_6;
+  const _lanes _new_probe_centre_1 = _larger_2 * (_row_4 * _power_1 + _where_1);
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL limit_sound_all(
@@ -129,13 +129,12 @@ _KERNEL limit_sound_all(
   int segment = _GROUP;
 
   if (_k != _layer) limit_sound_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_sound_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
+    limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -146,7 +145,7 @@ _KERNEL limit_sound_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -154,19 +153,11 @@ _KERNEL limit_sound_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_sound_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_sound_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
-      }
+      limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -109,7 +109,7 @@ INLINE void momentum_rate_if_has_changing_air_uncut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_if_has_changing_air_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global const real *rho_prime)
@@ -129,29 +129,29 @@ INLINE void momentum_rate_if_has_changing_air_uncut_point(
   const real _tendency_2 = row[12];
   const real _row_5 = row[13];
   const real _row_6 = row[14];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] + rho_prime[n - sy];
-  const real _sum_5 = rho_prime[n - 1] + rho_prime[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125 * _sum_7 + _base_density_1;
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const real _large_scale_1 = _tendency_1 * _corner_density_1 + _row_3 * _relaxation_rate_1 - _row_4 * _corner_density_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _large_scale_1;
-  const real _large_scale_2 = _tendency_2 * _corner_density_1 + _row_5 * _relaxation_rate_1 + _row_6 * _corner_density_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _large_scale_2;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) + _AT(rho_prime, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125 * _sum_7 + _base_density_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const _lanes _large_scale_1 = _tendency_1 * _corner_density_1 + _row_3 * _relaxation_rate_1 - _row_4 * _corner_density_1;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _large_scale_1;
+  const _lanes _large_scale_2 = _tendency_2 * _corner_density_1 + _row_5 * _relaxation_rate_1 + _row_6 * _corner_density_1;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _large_scale_2;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_changing_air_uncut(
@@ -185,13 +185,13 @@ _KERNEL momentum_rate_if_has_changing_air_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_changing_air_uncut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-  momentum_rate_if_has_changing_air_uncut_row(row, _j);
+    momentum_rate_if_has_changing_air_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_changing_air_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
+    momentum_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
   }
 #else
   int _count;
@@ -202,7 +202,7 @@ _KERNEL momentum_rate_if_has_changing_air_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -211,18 +211,11 @@ _KERNEL momentum_rate_if_has_changing_air_uncut(
 
     if (_k != _layer) momentum_rate_if_has_changing_air_uncut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
     momentum_rate_if_has_changing_air_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_changing_air_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
-      }
+      momentum_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
     }
   }
 #endif
@@ -336,7 +329,7 @@ INLINE void momentum_rate_if_has_changing_air_cut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_if_has_changing_air_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -359,32 +352,32 @@ INLINE void momentum_rate_if_has_changing_air_cut_point(
   const real _tendency_2 = row[12];
   const real _row_5 = row[13];
   const real _row_6 = row[14];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] * volume[n - sy - 1] + rho_prime[n - sy] * volume[n - sy];
-  const real _sum_5 = rho_prime[n - 1] * volume[n - 1] + rho_prime[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125 * (per_corner_volume[n] * _sum_7) + _base_density_1;
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_2 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_3;
-  const real _value_20 = per_corner_volume[n];
-  const real _value_21 = _tendency_1 * _corner_density_1 + _row_4 * corner_stencil_mask[n] * _relaxation_rate_1 - _row_1 * _corner_density_1;
-  const real _where_1 = _value_20 > 0.0 ? _value_21 : 0.0;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] + _where_1;
-  const real _value_22 = _tendency_2 * _corner_density_1 + _row_5 * _corner_density_1 + _row_6 * corner_stencil_mask[n] * _relaxation_rate_1;
-  const real _where_2 = _value_20 > 0.0 ? _value_22 : 0.0;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] + _where_2;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(rho_prime, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(rho_prime, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) * _AT(volume, n - 1) + _AT(rho_prime, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125 * (_AT(per_corner_volume, n) * _sum_7) + _base_density_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.0) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_2 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_3;
+  const _lanes _value_20 = _AT(per_corner_volume, n);
+  const _lanes _value_21 = _tendency_1 * _corner_density_1 + _row_4 * _AT(corner_stencil_mask, n) * _relaxation_rate_1 - _row_1 * _corner_density_1;
+  const _lanes _where_1 = _value_20 > 0.0 ? _value_21 : 0.0;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _where_1;
+  const _lanes _value_22 = _tendency_2 * _corner_density_1 + _row_5 * _corner_density_1 + _row_6 * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
+  const _lanes _where_2 = _value_20 > 0.0 ? _value_22 : 0.0;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _where_2;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_changing_air_cut(
@@ -421,13 +414,13 @@ _KERNEL momentum_rate_if_has_changing_air_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_changing_air_cut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
-  momentum_rate_if_has_changing_air_cut_row(row, _j);
+    momentum_rate_if_has_changing_air_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_changing_air_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
+    momentum_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
   }
 #else
   int _count;
@@ -438,7 +431,7 @@ _KERNEL momentum_rate_if_has_changing_air_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -447,18 +440,11 @@ _KERNEL momentum_rate_if_has_changing_air_cut(
 
     if (_k != _layer) momentum_rate_if_has_changing_air_cut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
     momentum_rate_if_has_changing_air_cut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_changing_air_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
-      }
+      momentum_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
     }
   }
 #endif

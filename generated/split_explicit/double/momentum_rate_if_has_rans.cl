@@ -37,7 +37,7 @@ INLINE void momentum_rate_if_has_rans_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_rans_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -56,100 +56,100 @@ INLINE void momentum_rate_if_has_rans_uncut_point(
   const real _row_7 = row[7];
   const real _row_8 = row[8];
   const real _row_9 = row[9];
-  const real _difference_1 = velocity_x[n] - velocity_x[n - 1];
-  const real _sum_1 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
-  const real _sum_2 = viscosity[n - sy - 1] + viscosity[n - 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _stress_1 = _difference_1 * _sum_3;
-  const real _difference_2 = velocity_x[n + 1] - velocity_x[n];
-  const real _sum_4 = viscosity[n - sz - sy] + viscosity[n - sz];
-  const real _sum_5 = viscosity[n - sy] + viscosity[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _stress_2 = _difference_2 * _sum_6;
-  const real _difference_3 = _stress_2 - _stress_1;
-  const real _difference_4 = velocity_x[n] - velocity_x[n - sy];
-  const real _sum_7 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
-  const real _sum_8 = viscosity[n - sy - 1] + viscosity[n - sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _stress_3 = _difference_4 * _sum_9;
-  const real _difference_5 = velocity_x[n + sy] - velocity_x[n];
-  const real _sum_10 = viscosity[n - sz - 1] + viscosity[n - sz];
-  const real _sum_11 = viscosity[n - 1] + viscosity[n];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _stress_4 = _difference_5 * _sum_12;
-  const real _difference_6 = _stress_4 - _stress_3;
-  const real _difference_7 = velocity_x[n] - velocity_x[n - sz];
-  const real _sum_13 = _sum_7 + _sum_10;
-  const real _stress_5 = _difference_7 * _sum_13;
-  const real _difference_8 = velocity_x[n + sz] - velocity_x[n];
-  const real _sum_14 = _sum_8 + _sum_11;
-  const real _stress_6 = _difference_8 * _sum_14;
-  const real _difference_9 = _stress_6 - _stress_5;
-  const real _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
-  const real _sum_15 = _difference_2 + _difference_1;
-  const real _diagonal_1 = viscosity[n] - viscosity[n - sz - sy - 1];
-  const real _diagonal_2 = viscosity[n - sy] - viscosity[n - sz - 1];
-  const real _sum_16 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = viscosity[n - sz] - viscosity[n - sy - 1];
-  const real _diagonal_4 = viscosity[n - sz - sy] - viscosity[n - 1];
-  const real _sum_17 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_16 + _sum_17;
-  const real _difference_10 = velocity_y[n + 1] - velocity_y[n];
-  const real _difference_11 = velocity_y[n] - velocity_y[n - 1];
-  const real _sum_18 = _difference_10 + _difference_11;
-  const real _difference_12 = _diagonal_1 - _diagonal_2;
-  const real _difference_13 = _diagonal_3 - _diagonal_4;
-  const real _gradient_2 = _difference_12 + _difference_13;
-  const real _gradient_3 = _sum_16 - _sum_17;
-  const real _difference_14 = velocity_z[n + 1] - velocity_z[n];
-  const real _difference_15 = velocity_z[n] - velocity_z[n - 1];
-  const real _sum_19 = _difference_14 + _difference_15;
-  const real _transposed_1 = _row_4 * _sum_15 * _gradient_1 + _row_5 * _sum_18 * _gradient_2 + _row_6 * _gradient_3 * _sum_19;
-  const real _eddy_stress_1 = _direct_1 + _transposed_1;
-  const real _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + momentum_x_rate[n];
-  const real _stress_7 = _difference_11 * _sum_3;
-  const real _stress_8 = _difference_10 * _sum_6;
-  const real _difference_16 = _stress_8 - _stress_7;
-  const real _difference_17 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_9 = _difference_17 * _sum_9;
-  const real _difference_18 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_10 = _difference_18 * _sum_12;
-  const real _difference_19 = _stress_10 - _stress_9;
-  const real _difference_20 = velocity_y[n] - velocity_y[n - sz];
-  const real _stress_11 = _difference_20 * _sum_13;
-  const real _difference_21 = velocity_y[n + sz] - velocity_y[n];
-  const real _stress_12 = _difference_21 * _sum_14;
-  const real _difference_22 = _stress_12 - _stress_11;
-  const real _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
-  const real _sum_20 = _difference_18 + _difference_17;
-  const real _sum_21 = _difference_5 + _difference_4;
-  const real _difference_23 = velocity_z[n + sy] - velocity_z[n];
-  const real _difference_24 = velocity_z[n] - velocity_z[n - sy];
-  const real _sum_22 = _difference_23 + _difference_24;
-  const real _transposed_2 = _row_7 * _sum_20 * _gradient_2 + _row_5 * _sum_21 * _gradient_1 + _row_8 * _gradient_3 * _sum_22;
-  const real _eddy_stress_2 = _direct_2 + _transposed_2;
-  const real _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + momentum_y_rate[n];
-  const real _stress_13 = _difference_15 * _sum_3;
-  const real _stress_14 = _difference_14 * _sum_6;
-  const real _difference_25 = _stress_14 - _stress_13;
-  const real _stress_15 = _difference_24 * _sum_9;
-  const real _stress_16 = _difference_23 * _sum_12;
-  const real _difference_26 = _stress_16 - _stress_15;
-  const real _difference_27 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_17 = _difference_27 * _sum_13;
-  const real _difference_28 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_18 = _difference_28 * _sum_14;
-  const real _difference_29 = _stress_18 - _stress_17;
-  const real _direct_3 = _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29;
-  const real _sum_23 = _difference_28 + _difference_27;
-  const real _sum_24 = _difference_8 + _difference_7;
-  const real _sum_25 = _difference_21 + _difference_20;
-  const real _transposed_3 = _row_9 * _gradient_3 * _sum_23 + _row_6 * _sum_24 * _gradient_1 + _row_8 * _sum_25 * _gradient_2;
-  const real _eddy_stress_3 = _direct_3 + _transposed_3;
-  const real _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + momentum_z_rate[n];
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _difference_1 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
+  const _lanes _sum_2 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _stress_1 = _difference_1 * _sum_3;
+  const _lanes _difference_2 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _sum_4 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
+  const _lanes _sum_5 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _stress_2 = _difference_2 * _sum_6;
+  const _lanes _difference_3 = _stress_2 - _stress_1;
+  const _lanes _difference_4 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
+  const _lanes _sum_7 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
+  const _lanes _sum_8 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _stress_3 = _difference_4 * _sum_9;
+  const _lanes _difference_5 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _sum_10 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
+  const _lanes _sum_11 = _AT(viscosity, n - 1) + _AT(viscosity, n);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _stress_4 = _difference_5 * _sum_12;
+  const _lanes _difference_6 = _stress_4 - _stress_3;
+  const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sz);
+  const _lanes _sum_13 = _sum_7 + _sum_10;
+  const _lanes _stress_5 = _difference_7 * _sum_13;
+  const _lanes _difference_8 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
+  const _lanes _sum_14 = _sum_8 + _sum_11;
+  const _lanes _stress_6 = _difference_8 * _sum_14;
+  const _lanes _difference_9 = _stress_6 - _stress_5;
+  const _lanes _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
+  const _lanes _sum_15 = _difference_2 + _difference_1;
+  const _lanes _diagonal_1 = _AT(viscosity, n) - _AT(viscosity, n - sz - sy - 1);
+  const _lanes _diagonal_2 = _AT(viscosity, n - sy) - _AT(viscosity, n - sz - 1);
+  const _lanes _sum_16 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(viscosity, n - sz) - _AT(viscosity, n - sy - 1);
+  const _lanes _diagonal_4 = _AT(viscosity, n - sz - sy) - _AT(viscosity, n - 1);
+  const _lanes _sum_17 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_16 + _sum_17;
+  const _lanes _difference_10 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_11 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _sum_18 = _difference_10 + _difference_11;
+  const _lanes _difference_12 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_13 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_2 = _difference_12 + _difference_13;
+  const _lanes _gradient_3 = _sum_16 - _sum_17;
+  const _lanes _difference_14 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_15 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _sum_19 = _difference_14 + _difference_15;
+  const _lanes _transposed_1 = _row_4 * _sum_15 * _gradient_1 + _row_5 * _sum_18 * _gradient_2 + _row_6 * _gradient_3 * _sum_19;
+  const _lanes _eddy_stress_1 = _direct_1 + _transposed_1;
+  const _lanes _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + _AT(momentum_x_rate, n);
+  const _lanes _stress_7 = _difference_11 * _sum_3;
+  const _lanes _stress_8 = _difference_10 * _sum_6;
+  const _lanes _difference_16 = _stress_8 - _stress_7;
+  const _lanes _difference_17 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
+  const _lanes _stress_9 = _difference_17 * _sum_9;
+  const _lanes _difference_18 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _stress_10 = _difference_18 * _sum_12;
+  const _lanes _difference_19 = _stress_10 - _stress_9;
+  const _lanes _difference_20 = _AT(velocity_y, n) - _AT(velocity_y, n - sz);
+  const _lanes _stress_11 = _difference_20 * _sum_13;
+  const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
+  const _lanes _stress_12 = _difference_21 * _sum_14;
+  const _lanes _difference_22 = _stress_12 - _stress_11;
+  const _lanes _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
+  const _lanes _sum_20 = _difference_18 + _difference_17;
+  const _lanes _sum_21 = _difference_5 + _difference_4;
+  const _lanes _difference_23 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _difference_24 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
+  const _lanes _sum_22 = _difference_23 + _difference_24;
+  const _lanes _transposed_2 = _row_7 * _sum_20 * _gradient_2 + _row_5 * _sum_21 * _gradient_1 + _row_8 * _gradient_3 * _sum_22;
+  const _lanes _eddy_stress_2 = _direct_2 + _transposed_2;
+  const _lanes _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + _AT(momentum_y_rate, n);
+  const _lanes _stress_13 = _difference_15 * _sum_3;
+  const _lanes _stress_14 = _difference_14 * _sum_6;
+  const _lanes _difference_25 = _stress_14 - _stress_13;
+  const _lanes _stress_15 = _difference_24 * _sum_9;
+  const _lanes _stress_16 = _difference_23 * _sum_12;
+  const _lanes _difference_26 = _stress_16 - _stress_15;
+  const _lanes _difference_27 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
+  const _lanes _stress_17 = _difference_27 * _sum_13;
+  const _lanes _difference_28 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _stress_18 = _difference_28 * _sum_14;
+  const _lanes _difference_29 = _stress_18 - _stress_17;
+  const _lanes _direct_3 = _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29;
+  const _lanes _sum_23 = _difference_28 + _difference_27;
+  const _lanes _sum_24 = _difference_8 + _difference_7;
+  const _lanes _sum_25 = _difference_21 + _difference_20;
+  const _lanes _transposed_3 = _row_9 * _gradient_3 * _sum_23 + _row_6 * _sum_24 * _gradient_1 + _row_8 * _sum_25 * _gradient_2;
+  const _lanes _eddy_stress_3 = _direct_3 + _transposed_3;
+  const _lanes _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + _AT(momentum_z_rate, n);
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_rans_uncut(
@@ -183,13 +183,12 @@ _KERNEL momentum_rate_if_has_rans_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_rans_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_rans_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -200,7 +199,7 @@ _KERNEL momentum_rate_if_has_rans_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -208,19 +207,11 @@ _KERNEL momentum_rate_if_has_rans_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_rans_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_rans_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
-      }
+      momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -267,7 +258,7 @@ INLINE void momentum_rate_if_has_rans_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_rans_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global const real *ground_density,
     __global real *momentum_x_rate,
@@ -295,137 +286,137 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const real _row_9 = row[9];
   const real _row_10 = row[10];
   const real _row_11 = row[11];
-  const real _difference_1 = velocity_x[n] - velocity_x[n - 1];
-  const real _sum_1 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_2 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _stress_1 = _difference_1 * _sum_3;
-  const real _difference_2 = velocity_x[n + 1] - velocity_x[n];
-  const real _sum_4 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_5 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _stress_2 = _difference_2 * _sum_6;
-  const real _difference_3 = _stress_2 - _stress_1;
-  const real _difference_4 = velocity_x[n] - velocity_x[n - sy];
-  const real _sum_7 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_8 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _stress_3 = _difference_4 * _sum_9;
-  const real _difference_5 = velocity_x[n + sy] - velocity_x[n];
-  const real _sum_10 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_11 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _stress_4 = _difference_5 * _sum_12;
-  const real _difference_6 = _stress_4 - _stress_3;
-  const real _difference_7 = velocity_x[n] - velocity_x[n - sz];
-  const real _sum_13 = _sum_7 + _sum_10;
-  const real _stress_5 = _difference_7 * _sum_13;
-  const real _difference_8 = velocity_x[n + sz] - velocity_x[n];
-  const real _sum_14 = _sum_8 + _sum_11;
-  const real _stress_6 = _difference_8 * _sum_14;
-  const real _difference_9 = _stress_6 - _stress_5;
-  const real _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
-  const real _sum_15 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_16 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _sum_18 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_19 = volume[n - 1] + volume[n];
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _value_1 = _sum_21 + _row_4;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _reliable_1 = corner_stencil_mask[n - 1] * corner_stencil_mask[n + 1] * _larger_1;
-  const real _sum_22 = _difference_2 + _difference_1;
-  const real _diagonal_1 = viscosity[n] - viscosity[n - sz - sy - 1];
-  const real _diagonal_2 = viscosity[n - sy] - viscosity[n - sz - 1];
-  const real _sum_23 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = viscosity[n - sz] - viscosity[n - sy - 1];
-  const real _diagonal_4 = viscosity[n - sz - sy] - viscosity[n - 1];
-  const real _sum_24 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_23 + _sum_24;
-  const real _difference_10 = velocity_y[n + 1] - velocity_y[n];
-  const real _difference_11 = velocity_y[n] - velocity_y[n - 1];
-  const real _sum_25 = _difference_10 + _difference_11;
-  const real _difference_12 = _diagonal_1 - _diagonal_2;
-  const real _difference_13 = _diagonal_3 - _diagonal_4;
-  const real _gradient_2 = _difference_12 + _difference_13;
-  const real _gradient_3 = _sum_23 - _sum_24;
-  const real _difference_14 = velocity_z[n + 1] - velocity_z[n];
-  const real _difference_15 = velocity_z[n] - velocity_z[n - 1];
-  const real _sum_26 = _difference_14 + _difference_15;
-  const real _transposed_1 = _row_5 * _sum_22 * _gradient_1 + _row_6 * _sum_25 * _gradient_2 + _row_7 * _gradient_3 * _sum_26;
-  const real _eddy_stress_1 = per_corner_volume[n] * _direct_1 + _reliable_1 * _transposed_1;
-  const real _value_2 = velocity_x[n];
-  const real _power_4 = _value_2 * _value_2;
-  const real _value_3 = velocity_y[n];
-  const real _power_5 = _value_3 * _value_3;
-  const real _value_4 = velocity_z[n];
-  const real _power_6 = _value_4 * _value_4;
-  const real _product_1 = _power_4 + _power_5 + _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _sum_27 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_28 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _sum_30 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_31 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _sum_33 = _sum_29 + _sum_32;
-  const real _value_5 = 0.125 * per_corner_volume[n] * _sum_33;
-  const real _larger_2 = _value_5 > 0.0 ? _value_5 : 0.0;
-  const real _power_8 = SQRT(_larger_2);
-  const real _value_6 = wall_profile[n];
-  const real _larger_3 = _value_6 > 0.5 ? _value_6 : 0.5;
-  const real _wall_speed_1 = _power_8 / _larger_3;
-  const real _braking_1 = (0.5 * (_power_7 * on_cliff_edge[n]) + _row_8 * _wall_speed_1) * ground_density[n];
-  const real _wall_function_1 = velocity_x[n] * _braking_1;
-  const real _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + momentum_x_rate[n] - _base_density_1 * _wall_function_1;
-  const real _stress_7 = _difference_11 * _sum_3;
-  const real _stress_8 = _difference_10 * _sum_6;
-  const real _difference_16 = _stress_8 - _stress_7;
-  const real _difference_17 = velocity_y[n] - velocity_y[n - sy];
-  const real _stress_9 = _difference_17 * _sum_9;
-  const real _difference_18 = velocity_y[n + sy] - velocity_y[n];
-  const real _stress_10 = _difference_18 * _sum_12;
-  const real _difference_19 = _stress_10 - _stress_9;
-  const real _difference_20 = velocity_y[n] - velocity_y[n - sz];
-  const real _stress_11 = _difference_20 * _sum_13;
-  const real _difference_21 = velocity_y[n + sz] - velocity_y[n];
-  const real _stress_12 = _difference_21 * _sum_14;
-  const real _difference_22 = _stress_12 - _stress_11;
-  const real _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
-  const real _reliable_2 = corner_stencil_mask[n - sy] * corner_stencil_mask[n + sy] * _larger_1;
-  const real _sum_34 = _difference_18 + _difference_17;
-  const real _sum_35 = _difference_5 + _difference_4;
-  const real _difference_23 = velocity_z[n + sy] - velocity_z[n];
-  const real _difference_24 = velocity_z[n] - velocity_z[n - sy];
-  const real _sum_36 = _difference_23 + _difference_24;
-  const real _transposed_2 = _row_9 * _sum_34 * _gradient_2 + _row_6 * _sum_35 * _gradient_1 + _row_10 * _gradient_3 * _sum_36;
-  const real _eddy_stress_2 = per_corner_volume[n] * _direct_2 + _reliable_2 * _transposed_2;
-  const real _wall_function_2 = velocity_y[n] * _braking_1;
-  const real _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + momentum_y_rate[n] - _base_density_1 * _wall_function_2;
-  const real _stress_13 = _difference_15 * _sum_3;
-  const real _stress_14 = _difference_14 * _sum_6;
-  const real _difference_25 = _stress_14 - _stress_13;
-  const real _stress_15 = _difference_24 * _sum_9;
-  const real _stress_16 = _difference_23 * _sum_12;
-  const real _difference_26 = _stress_16 - _stress_15;
-  const real _difference_27 = velocity_z[n] - velocity_z[n - sz];
-  const real _stress_17 = _difference_27 * _sum_13;
-  const real _difference_28 = velocity_z[n + sz] - velocity_z[n];
-  const real _stress_18 = _difference_28 * _sum_14;
-  const real _difference_29 = _stress_18 - _stress_17;
-  const real _direct_3 = _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29;
-  const real _reliable_3 = corner_stencil_mask[n - sz] * corner_stencil_mask[n + sz] * _larger_1;
-  const real _sum_37 = _difference_28 + _difference_27;
-  const real _sum_38 = _difference_8 + _difference_7;
-  const real _sum_39 = _difference_21 + _difference_20;
-  const real _transposed_3 = _row_11 * _gradient_3 * _sum_37 + _row_7 * _sum_38 * _gradient_1 + _row_10 * _sum_39 * _gradient_2;
-  const real _eddy_stress_3 = per_corner_volume[n] * _direct_3 + _reliable_3 * _transposed_3;
-  const real _wall_function_3 = velocity_z[n] * _braking_1;
-  const real _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + momentum_z_rate[n] - _base_density_1 * _wall_function_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _difference_1 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
+  const _lanes _sum_2 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _stress_1 = _difference_1 * _sum_3;
+  const _lanes _difference_2 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _sum_4 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_5 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _stress_2 = _difference_2 * _sum_6;
+  const _lanes _difference_3 = _stress_2 - _stress_1;
+  const _lanes _difference_4 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
+  const _lanes _sum_7 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_8 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _stress_3 = _difference_4 * _sum_9;
+  const _lanes _difference_5 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _sum_10 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_11 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _stress_4 = _difference_5 * _sum_12;
+  const _lanes _difference_6 = _stress_4 - _stress_3;
+  const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sz);
+  const _lanes _sum_13 = _sum_7 + _sum_10;
+  const _lanes _stress_5 = _difference_7 * _sum_13;
+  const _lanes _difference_8 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
+  const _lanes _sum_14 = _sum_8 + _sum_11;
+  const _lanes _stress_6 = _difference_8 * _sum_14;
+  const _lanes _difference_9 = _stress_6 - _stress_5;
+  const _lanes _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
+  const _lanes _sum_15 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_16 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_19 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _value_1 = _sum_21 + _row_4;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _reliable_1 = _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 1) * _larger_1;
+  const _lanes _sum_22 = _difference_2 + _difference_1;
+  const _lanes _diagonal_1 = _AT(viscosity, n) - _AT(viscosity, n - sz - sy - 1);
+  const _lanes _diagonal_2 = _AT(viscosity, n - sy) - _AT(viscosity, n - sz - 1);
+  const _lanes _sum_23 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(viscosity, n - sz) - _AT(viscosity, n - sy - 1);
+  const _lanes _diagonal_4 = _AT(viscosity, n - sz - sy) - _AT(viscosity, n - 1);
+  const _lanes _sum_24 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_23 + _sum_24;
+  const _lanes _difference_10 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_11 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _sum_25 = _difference_10 + _difference_11;
+  const _lanes _difference_12 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_13 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_2 = _difference_12 + _difference_13;
+  const _lanes _gradient_3 = _sum_23 - _sum_24;
+  const _lanes _difference_14 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_15 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _sum_26 = _difference_14 + _difference_15;
+  const _lanes _transposed_1 = _row_5 * _sum_22 * _gradient_1 + _row_6 * _sum_25 * _gradient_2 + _row_7 * _gradient_3 * _sum_26;
+  const _lanes _eddy_stress_1 = _AT(per_corner_volume, n) * _direct_1 + _reliable_1 * _transposed_1;
+  const _lanes _value_2 = _AT(velocity_x, n);
+  const _lanes _power_4 = _value_2 * _value_2;
+  const _lanes _value_3 = _AT(velocity_y, n);
+  const _lanes _power_5 = _value_3 * _value_3;
+  const _lanes _value_4 = _AT(velocity_z, n);
+  const _lanes _power_6 = _value_4 * _value_4;
+  const _lanes _product_1 = _power_4 + _power_5 + _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _sum_27 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_28 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_29 = _sum_27 + _sum_28;
+  const _lanes _sum_30 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_31 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _sum_33 = _sum_29 + _sum_32;
+  const _lanes _value_5 = 0.125 * _AT(per_corner_volume, n) * _sum_33;
+  const _lanes _larger_2 = _value_5 > 0.0 ? _value_5 : 0.0;
+  const _lanes _power_8 = SQRT(_larger_2);
+  const _lanes _value_6 = _AT(wall_profile, n);
+  const _lanes _larger_3 = _value_6 > 0.5 ? _value_6 : 0.5;
+  const _lanes _wall_speed_1 = _power_8 / _larger_3;
+  const _lanes _braking_1 = (0.5 * (_power_7 * _AT(on_cliff_edge, n)) + _row_8 * _wall_speed_1) * _AT(ground_density, n);
+  const _lanes _wall_function_1 = _AT(velocity_x, n) * _braking_1;
+  const _lanes _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + _AT(momentum_x_rate, n) - _base_density_1 * _wall_function_1;
+  const _lanes _stress_7 = _difference_11 * _sum_3;
+  const _lanes _stress_8 = _difference_10 * _sum_6;
+  const _lanes _difference_16 = _stress_8 - _stress_7;
+  const _lanes _difference_17 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
+  const _lanes _stress_9 = _difference_17 * _sum_9;
+  const _lanes _difference_18 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _stress_10 = _difference_18 * _sum_12;
+  const _lanes _difference_19 = _stress_10 - _stress_9;
+  const _lanes _difference_20 = _AT(velocity_y, n) - _AT(velocity_y, n - sz);
+  const _lanes _stress_11 = _difference_20 * _sum_13;
+  const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
+  const _lanes _stress_12 = _difference_21 * _sum_14;
+  const _lanes _difference_22 = _stress_12 - _stress_11;
+  const _lanes _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
+  const _lanes _reliable_2 = _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + sy) * _larger_1;
+  const _lanes _sum_34 = _difference_18 + _difference_17;
+  const _lanes _sum_35 = _difference_5 + _difference_4;
+  const _lanes _difference_23 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _difference_24 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
+  const _lanes _sum_36 = _difference_23 + _difference_24;
+  const _lanes _transposed_2 = _row_9 * _sum_34 * _gradient_2 + _row_6 * _sum_35 * _gradient_1 + _row_10 * _gradient_3 * _sum_36;
+  const _lanes _eddy_stress_2 = _AT(per_corner_volume, n) * _direct_2 + _reliable_2 * _transposed_2;
+  const _lanes _wall_function_2 = _AT(velocity_y, n) * _braking_1;
+  const _lanes _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + _AT(momentum_y_rate, n) - _base_density_1 * _wall_function_2;
+  const _lanes _stress_13 = _difference_15 * _sum_3;
+  const _lanes _stress_14 = _difference_14 * _sum_6;
+  const _lanes _difference_25 = _stress_14 - _stress_13;
+  const _lanes _stress_15 = _difference_24 * _sum_9;
+  const _lanes _stress_16 = _difference_23 * _sum_12;
+  const _lanes _difference_26 = _stress_16 - _stress_15;
+  const _lanes _difference_27 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
+  const _lanes _stress_17 = _difference_27 * _sum_13;
+  const _lanes _difference_28 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _stress_18 = _difference_28 * _sum_14;
+  const _lanes _difference_29 = _stress_18 - _stress_17;
+  const _lanes _direct_3 = _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29;
+  const _lanes _reliable_3 = _AT(corner_stencil_mask, n - sz) * _AT(corner_stencil_mask, n + sz) * _larger_1;
+  const _lanes _sum_37 = _difference_28 + _difference_27;
+  const _lanes _sum_38 = _difference_8 + _difference_7;
+  const _lanes _sum_39 = _difference_21 + _difference_20;
+  const _lanes _transposed_3 = _row_11 * _gradient_3 * _sum_37 + _row_7 * _sum_38 * _gradient_1 + _row_10 * _sum_39 * _gradient_2;
+  const _lanes _eddy_stress_3 = _AT(per_corner_volume, n) * _direct_3 + _reliable_3 * _transposed_3;
+  const _lanes _wall_function_3 = _AT(velocity_z, n) * _braking_1;
+  const _lanes _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + _AT(momentum_z_rate, n) - _base_density_1 * _wall_function_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_rans_cut(
@@ -466,13 +457,12 @@ _KERNEL momentum_rate_if_has_rans_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_rans_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_rans_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -483,7 +473,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -491,19 +481,11 @@ _KERNEL momentum_rate_if_has_rans_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_rans_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_rans_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-      }
+      momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -69,7 +69,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_slow_sound_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -87,23 +87,23 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_point(
   const real _row_4 = row[4];
   const real _row_5 = row[5];
   const real _row_6 = row[6];
-  const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
-  const real _sum_10 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1] + _row_1;
-  const real _difference_1 = _sum_10 - _sum_9;
-  const real _sum_19 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy] + _row_3;
-  const real _sum_20 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy] + _row_3;
-  const real _difference_2 = _sum_20 - _sum_19;
-  const real _difference_3 = carrier_z[n + sz] - carrier_z[n - sz];
-  const real _spreading_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
-  const real _slow_sound_1 = velocity_x[n] * _spreading_1;
-  const real _new_momentum_x_rate_1 = _row_6 * _slow_sound_1 + momentum_x_rate[n];
-  const real _slow_sound_2 = velocity_y[n] * _spreading_1;
-  const real _new_momentum_y_rate_1 = _row_6 * _slow_sound_2 + momentum_y_rate[n];
-  const real _slow_sound_3 = velocity_z[n] * _spreading_1;
-  const real _new_momentum_z_rate_1 = _row_6 * _slow_sound_3 + momentum_z_rate[n];
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _difference_1 = _sum_10 - _sum_9;
+  const _lanes _sum_19 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _difference_2 = _sum_20 - _sum_19;
+  const _lanes _difference_3 = _AT(carrier_z, n + sz) - _AT(carrier_z, n - sz);
+  const _lanes _spreading_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
+  const _lanes _slow_sound_1 = _AT(velocity_x, n) * _spreading_1;
+  const _lanes _new_momentum_x_rate_1 = _row_6 * _slow_sound_1 + _AT(momentum_x_rate, n);
+  const _lanes _slow_sound_2 = _AT(velocity_y, n) * _spreading_1;
+  const _lanes _new_momentum_y_rate_1 = _row_6 * _slow_sound_2 + _AT(momentum_y_rate, n);
+  const _lanes _slow_sound_3 = _AT(velocity_z, n) * _spreading_1;
+  const _lanes _new_momentum_z_rate_1 = _row_6 * _slow_sound_3 + _AT(momentum_z_rate, n);
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_slow_sound_uncut(
@@ -141,13 +141,12 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_slow_sound_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_slow_sound_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -158,7 +157,7 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -166,19 +165,11 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_slow_sound_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
-      }
+      momentum_rate_if_has_slow_sound_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -246,7 +237,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -270,41 +261,42 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const real _sum_1 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
-  const real _sum_5 = area_x[n - sy - 1] + area_x[n - 1];
-  const real _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
-  const real _sum_9 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_10 = area_x[n - sy] + area_x[n];
-  const real _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
-  const real _sum_12 = 0.25 * (_sum_8 + _sum_11) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
-  const real _sum_13 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
-  const real _sum_14 = area_x[n - sy + 1] + area_x[n + 1];
-  const real _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const real _sum_16 = 0.25 * (_sum_11 + _sum_15) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
-  const real _difference_1 = _sum_16 - _sum_12;
-  const real _sum_17 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
-  const real _sum_21 = area_y[n - sy - 1] + area_y[n - sy];
-  const real _sum_24 = _row_4 * _sum_17 + _row_5 * _sum_21;
-  const real _sum_25 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_26 = area_y[n - 1] + area_y[n];
-  const real _sum_27 = _row_4 * _sum_25 + _row_5 * _sum_26;
-  const real _sum_28 = 0.25 * (_sum_24 + _sum_27) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
-  const real _sum_29 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
-  const real _sum_30 = area_y[n + sy - 1] + area_y[n + sy];
-  const real _sum_31 = _row_4 * _sum_29 + _row_5 * _sum_30;
-  const real _sum_32 = 0.25 * (_sum_27 + _sum_31) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
-  const real _difference_2 = _sum_32 - _sum_28;
-  const real _difference_3 = carrier_z[n + sz] - carrier_z[n - sz];
-  const real _spreading_1 = (1.0 - unresolved_terrain[n]) * (_row_3 * _difference_1 + _row_6 * _difference_2 + _row_7 * _difference_3);
-  const real _slow_sound_1 = per_corner_mass[n] * velocity_x[n] * _spreading_1;
-  const real _new_momentum_x_rate_1 = _row_8 * _slow_sound_1 + momentum_x_rate[n];
-  const real _slow_sound_2 = per_corner_mass[n] * velocity_y[n] * _spreading_1;
-  const real _new_momentum_y_rate_1 = _row_8 * _slow_sound_2 + momentum_y_rate[n];
-  const real _slow_sound_3 = per_corner_mass[n] * velocity_z[n] * _spreading_1;
-  const real _new_momentum_z_rate_1 = _row_8 * _slow_sound_3 + momentum_z_rate[n];
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_5 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
+  const _lanes _sum_12 = 0.25 * (_sum_11 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
+  const _lanes _sum_16 = 0.25 * (_sum_15 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
+  const _lanes _difference_1 = _sum_12 - _sum_16;
+  const _lanes _sum_17 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_21 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_24 = _row_4 * _sum_17 + _row_5 * _sum_21;
+  const _lanes _sum_25 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_26 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_27 = _row_4 * _sum_25 + _row_5 * _sum_26;
+  const _lanes _sum_28 = 0.25 * (_sum_24 + _sum_27) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
+  const _lanes _sum_29 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_30 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_31 = _row_4 * _sum_29 + _row_5 * _sum_30;
+  const _lanes _sum_32 = 0.25 * (_sum_27 + _sum_31) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
+  const _lanes _difference_2 = _sum_32 - _sum_28;
+  const _lanes _difference_3 = _AT(carrier_z, n + sz) - _AT(carrier_z, n - sz);
+  const _lanes _spreading_1 = (1.0 - _AT(unresolved_terrain, n)) * (_row_3 * _difference_1 + _row_6 * _difference_2 + _row_7 * _difference_3);
+  const _lanes _slow_sound_1 = _AT(per_corner_mass, n) * _AT(velocity_x, n) * _spreading_1;
+  const _lanes _new_momentum_x_rate_1 = _row_8 * _slow_sound_1 + _AT(momentum_x_rate, n);
+  const _lanes _slow_sound_2 = _AT(per_corner_mass, n) * _AT(velocity_y, n) * _spreading_1;
+  const _lanes _new_momentum_y_rate_1 = _row_8 * _slow_sound_2 + _AT(momentum_y_rate, n);
+  const _lanes _slow_sound_3 = _AT(per_corner_mass, n) * _AT(velocity_z, n) * _spreading_1;
+  const _lanes _new_momentum_z_rate_1 = _row_8 * _slow_sound_3 + _AT(momentum_z_rate, n);
+  _last[0] = _sum_8;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_slow_sound_cut(
@@ -330,6 +322,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[9];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -346,13 +339,12 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_slow_sound_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -363,7 +355,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -371,19 +363,12 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) momentum_rate_if_has_slow_sound_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_slow_sound_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-      }
+      momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

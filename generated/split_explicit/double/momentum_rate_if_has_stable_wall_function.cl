@@ -20,7 +20,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *ground_density,
     __global real *momentum_x_rate,
@@ -38,87 +38,87 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const real _row_1 = row[0];
   const real _value_21 = row[1];
   const real _row_2 = row[2];
-  const real _sum_1 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_5 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_1 = 0.125 * per_corner_volume[n] * _sum_7;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _power_1 = SQRT(_larger_1);
-  const real _value_2 = wall_profile[n];
-  const real _larger_2 = _value_2 > 0.5 ? _value_2 : 0.5;
-  const real _wall_speed_1 = _power_1 / _larger_2;
-  const real _difference_1 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
-  const real _value_3 = _row_1 * _difference_1;
-  const real _larger_3 = _value_3 > 0.0 ? _value_3 : 0.0;
-  const real _difference_2 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _value_4 = _row_1 * _difference_2;
-  const real _larger_4 = _value_4 > 0.0 ? _value_4 : 0.0;
-  const real _sum_8 = _larger_3 + _larger_4;
-  const real _difference_3 = area_z[n - 1] - area_z[n - sz - 1];
-  const real _value_5 = _row_1 * _difference_3;
-  const real _larger_5 = _value_5 > 0.0 ? _value_5 : 0.0;
-  const real _difference_4 = area_z[n] - area_z[n - sz];
-  const real _value_6 = _row_1 * _difference_4;
-  const real _larger_6 = _value_6 > 0.0 ? _value_6 : 0.0;
-  const real _sum_9 = _larger_5 + _larger_6;
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _difference_5 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
-  const real _value_7 = _row_1 * _difference_5;
-  const real _larger_7 = _value_7 > 0.0 ? _value_7 : 0.0;
-  const real _difference_6 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _value_8 = _row_1 * _difference_6;
-  const real _larger_8 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const real _sum_11 = _larger_7 + _larger_8;
-  const real _difference_7 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _value_9 = _row_1 * _difference_7;
-  const real _larger_9 = _value_9 > 0.0 ? _value_9 : 0.0;
-  const real _difference_8 = area_z[n + sz] - area_z[n];
-  const real _value_10 = _row_1 * _difference_8;
-  const real _larger_10 = _value_10 > 0.0 ? _value_10 : 0.0;
-  const real _sum_12 = _larger_9 + _larger_10;
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_11 = 0.125 * _sum_14;
-  const real _larger_11 = _value_11 > 1e-15 ? _value_11 : 1e-15;
-  const real _value_12 = weighted_stress_gain[n - sz - sy - 1];
-  const real _where_1 = _larger_3 > 0.0 ? _value_12 : 0.0;
-  const real _value_13 = weighted_stress_gain[n - sz - sy];
-  const real _where_2 = _larger_4 > 0.0 ? _value_13 : 0.0;
-  const real _sum_15 = _where_1 + _where_2;
-  const real _value_14 = weighted_stress_gain[n - sz - 1];
-  const real _where_3 = _larger_5 > 0.0 ? _value_14 : 0.0;
-  const real _value_15 = weighted_stress_gain[n - sz];
-  const real _where_4 = _larger_6 > 0.0 ? _value_15 : 0.0;
-  const real _sum_16 = _where_3 + _where_4;
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _value_16 = weighted_stress_gain[n - sy - 1];
-  const real _where_5 = _larger_7 > 0.0 ? _value_16 : 0.0;
-  const real _value_17 = weighted_stress_gain[n - sy];
-  const real _where_6 = _larger_8 > 0.0 ? _value_17 : 0.0;
-  const real _sum_18 = _where_5 + _where_6;
-  const real _value_18 = weighted_stress_gain[n - 1];
-  const real _where_7 = _larger_9 > 0.0 ? _value_18 : 0.0;
-  const real _value_19 = weighted_stress_gain[n];
-  const real _where_8 = _larger_10 > 0.0 ? _value_19 : 0.0;
-  const real _sum_19 = _where_7 + _where_8;
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _value_20 = 0.125 * _sum_21 / _larger_11;
-  const real _larger_12 = _value_20 > _value_21 ? _value_20 : _value_21;
-  const real _smaller_1 = _larger_12 < 3.0 ? _larger_12 : 3.0;
-  const real _wall_stability_1 = ground_density[n] * velocity_x[n] * _wall_speed_1 * _smaller_1;
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] - _row_2 * _wall_stability_1;
-  const real _wall_stability_2 = ground_density[n] * velocity_y[n] * _wall_speed_1 * _smaller_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - _row_2 * _wall_stability_2;
-  const real _wall_stability_3 = ground_density[n] * velocity_z[n] * _wall_speed_1 * _smaller_1;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] - _row_2 * _wall_stability_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _sum_1 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_1 = 0.125 * _AT(per_corner_volume, n) * _sum_7;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _power_1 = SQRT(_larger_1);
+  const _lanes _value_2 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_2 > 0.5 ? _value_2 : 0.5;
+  const _lanes _wall_speed_1 = _power_1 / _larger_2;
+  const _lanes _difference_1 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _value_3 = _row_1 * _difference_1;
+  const _lanes _larger_3 = _value_3 > 0.0 ? _value_3 : 0.0;
+  const _lanes _difference_2 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _value_4 = _row_1 * _difference_2;
+  const _lanes _larger_4 = _value_4 > 0.0 ? _value_4 : 0.0;
+  const _lanes _sum_8 = _larger_4 + _larger_3;
+  const _lanes _difference_3 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _value_5 = _row_1 * _difference_3;
+  const _lanes _larger_5 = _value_5 > 0.0 ? _value_5 : 0.0;
+  const _lanes _difference_4 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _value_6 = _row_1 * _difference_4;
+  const _lanes _larger_6 = _value_6 > 0.0 ? _value_6 : 0.0;
+  const _lanes _sum_9 = _larger_6 + _larger_5;
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _difference_5 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _value_7 = _row_1 * _difference_5;
+  const _lanes _larger_7 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _difference_6 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _value_8 = _row_1 * _difference_6;
+  const _lanes _larger_8 = _value_8 > 0.0 ? _value_8 : 0.0;
+  const _lanes _sum_11 = _larger_8 + _larger_7;
+  const _lanes _difference_7 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_9 = _row_1 * _difference_7;
+  const _lanes _larger_9 = _value_9 > 0.0 ? _value_9 : 0.0;
+  const _lanes _difference_8 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _value_10 = _row_1 * _difference_8;
+  const _lanes _larger_10 = _value_10 > 0.0 ? _value_10 : 0.0;
+  const _lanes _sum_12 = _larger_10 + _larger_9;
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _value_11 = 0.125 * _sum_14;
+  const _lanes _larger_11 = _value_11 > 1e-15 ? _value_11 : 1e-15;
+  const _lanes _value_12 = _AT(weighted_stress_gain, n - sz - sy - 1);
+  const _lanes _where_1 = _larger_4 > 0.0 ? _value_12 : 0.0;
+  const _lanes _value_13 = _AT(weighted_stress_gain, n - sz - sy);
+  const _lanes _where_2 = _larger_3 > 0.0 ? _value_13 : 0.0;
+  const _lanes _sum_15 = _where_1 + _where_2;
+  const _lanes _value_14 = _AT(weighted_stress_gain, n - sz - 1);
+  const _lanes _where_3 = _larger_6 > 0.0 ? _value_14 : 0.0;
+  const _lanes _value_15 = _AT(weighted_stress_gain, n - sz);
+  const _lanes _where_4 = _larger_5 > 0.0 ? _value_15 : 0.0;
+  const _lanes _sum_16 = _where_3 + _where_4;
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _value_16 = _AT(weighted_stress_gain, n - sy - 1);
+  const _lanes _where_5 = _larger_8 > 0.0 ? _value_16 : 0.0;
+  const _lanes _value_17 = _AT(weighted_stress_gain, n - sy);
+  const _lanes _where_6 = _larger_7 > 0.0 ? _value_17 : 0.0;
+  const _lanes _sum_18 = _where_5 + _where_6;
+  const _lanes _value_18 = _AT(weighted_stress_gain, n - 1);
+  const _lanes _where_7 = _larger_10 > 0.0 ? _value_18 : 0.0;
+  const _lanes _value_19 = _AT(weighted_stress_gain, n);
+  const _lanes _where_8 = _larger_9 > 0.0 ? _value_19 : 0.0;
+  const _lanes _sum_19 = _where_7 + _where_8;
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _value_20 = 0.125 * _sum_21 / _larger_11;
+  const _lanes _larger_12 = _value_20 > _value_21 ? _value_20 : _value_21;
+  const _lanes _smaller_1 = _larger_12 < 3.0 ? _larger_12 : 3.0;
+  const _lanes _wall_stability_1 = _AT(ground_density, n) * _AT(velocity_x, n) * _wall_speed_1 * _smaller_1;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) - _row_2 * _wall_stability_1;
+  const _lanes _wall_stability_2 = _AT(ground_density, n) * _AT(velocity_y, n) * _wall_speed_1 * _smaller_1;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _row_2 * _wall_stability_2;
+  const _lanes _wall_stability_3 = _AT(ground_density, n) * _AT(velocity_z, n) * _wall_speed_1 * _smaller_1;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_2 * _wall_stability_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_stable_wall_function_cut(
@@ -158,13 +158,12 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_stable_wall_function_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+    momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
   }
 #else
   int _count;
@@ -175,7 +174,7 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -183,19 +182,11 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_stable_wall_function_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
-      }
+      momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
     }
   }
 #endif

@@ -10,10 +10,10 @@ INLINE void output_heat_flux_uncut_layer(
 }
 
 INLINE void output_heat_flux_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
 {
-  probe_centre[n] = 0.0;
+  _STORE(probe_centre, 0.0);
 }
 
 _KERNEL output_heat_flux_uncut(
@@ -40,13 +40,12 @@ _KERNEL output_heat_flux_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) output_heat_flux_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_heat_flux_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
+    output_heat_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
   }
 #else
   int _count;
@@ -57,7 +56,7 @@ _KERNEL output_heat_flux_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -65,19 +64,11 @@ _KERNEL output_heat_flux_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_heat_flux_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        output_heat_flux_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre);
-      }
+      output_heat_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
 #endif
@@ -95,18 +86,18 @@ INLINE void output_heat_flux_cut_layer(
 }
 
 INLINE void output_heat_flux_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global real *probe_centre,
     __global const real *wall_heating)
 {
   const real _row_1 = row[0];
-  const real _difference_1 = area_z[n + sz] - area_z[n];
-  const real _value_1 = _row_1 * _difference_1;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _value_2 = wall_heating[n] / _larger_1;
-  const real _where_1 = _larger_1 > 0.0 ? _value_2 : 0.0;
-  probe_centre[n] = _where_1;
+  const _lanes _difference_1 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_1 = _row_1 * _difference_1;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _value_2 = _AT(wall_heating, n) / _larger_1;
+  const _lanes _where_1 = _larger_1 > 0.0 ? _value_2 : 0.0;
+  _STORE(probe_centre, _where_1);
 }
 
 _KERNEL output_heat_flux_cut(
@@ -135,13 +126,12 @@ _KERNEL output_heat_flux_cut(
   int segment = _GROUP;
 
   if (_k != _layer) output_heat_flux_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_heat_flux_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
+    output_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
   }
 #else
   int _count;
@@ -152,7 +142,7 @@ _KERNEL output_heat_flux_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -160,19 +150,11 @@ _KERNEL output_heat_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_heat_flux_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        output_heat_flux_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
-      }
+      output_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
     }
   }
 #endif

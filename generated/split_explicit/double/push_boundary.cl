@@ -26,7 +26,7 @@ INLINE void push_boundary_uncut_layer(
 }
 
 INLINE void push_boundary_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -40,41 +40,45 @@ INLINE void push_boundary_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _damped_1 = pressure_sum[n - sz - sy - 1] - other_sum[n - sz - sy - 1];
-  const real _damped_2 = pressure_sum[n - sz - sy] - other_sum[n - sz - sy];
-  const real _difference_1 = _damped_2 - _damped_1;
-  const real _damped_3 = pressure_sum[n - sz - 1] - other_sum[n - sz - 1];
-  const real _damped_4 = pressure_sum[n - sz] - other_sum[n - sz];
-  const real _difference_2 = _damped_4 - _damped_3;
-  const real _sum_1 = _difference_1 + _difference_2;
-  const real _damped_5 = pressure_sum[n - sy - 1] - other_sum[n - sy - 1];
-  const real _damped_6 = pressure_sum[n - sy] - other_sum[n - sy];
-  const real _difference_3 = _damped_6 - _damped_5;
-  const real _damped_7 = pressure_sum[n - 1] - other_sum[n - 1];
-  const real _damped_8 = pressure_sum[n] - other_sum[n];
-  const real _difference_4 = _damped_8 - _damped_7;
-  const real _sum_2 = _difference_3 + _difference_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _sum_3;
-  const real _difference_5 = _damped_3 - _damped_1;
-  const real _difference_6 = _damped_4 - _damped_2;
-  const real _sum_4 = _difference_5 + _difference_6;
-  const real _difference_7 = _damped_7 - _damped_5;
-  const real _difference_8 = _damped_8 - _damped_6;
-  const real _sum_5 = _difference_7 + _difference_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _sum_6;
-  const real _difference_9 = _damped_5 - _damped_1;
-  const real _difference_10 = _damped_6 - _damped_2;
-  const real _sum_7 = _difference_9 + _difference_10;
-  const real _difference_11 = _damped_7 - _damped_3;
-  const real _difference_12 = _damped_8 - _damped_4;
-  const real _sum_8 = _difference_11 + _difference_12;
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _sum_9;
-  momentum_x[n] = _pushed_1;
-  momentum_y[n] = _pushed_2;
-  momentum_z[n] = _pushed_3;
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
+  const _lanes _difference_1 = _damped_1 - _damped_2;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
+  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _sum_1 = _difference_1 + _difference_2;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
+  const _lanes _difference_3 = _damped_5 - _damped_6;
+  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
+  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _sum_2 = _difference_3 + _difference_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_1 * _sum_3;
+  const _lanes _difference_5 = _damped_4 - _damped_2;
+  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _sum_4 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _damped_8 - _damped_6;
+  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _sum_5 = _difference_7 + _difference_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_2 * _sum_6;
+  const _lanes _difference_9 = _damped_6 - _damped_2;
+  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _sum_7 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _damped_8 - _damped_4;
+  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _sum_8 = _difference_11 + _difference_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_3 * _sum_9;
+  _last[0] = _damped_1;
+  _last[1] = _damped_3;
+  _last[2] = _damped_5;
+  _last[3] = _damped_7;
+  _STORE(momentum_x, _pushed_1);
+  _STORE(momentum_y, _pushed_2);
+  _STORE(momentum_z, _pushed_3);
 }
 
 _KERNEL push_boundary_uncut(
@@ -94,6 +98,7 @@ _KERNEL push_boundary_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
+  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -110,13 +115,12 @@ _KERNEL push_boundary_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) push_boundary_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    push_boundary_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -127,7 +131,7 @@ _KERNEL push_boundary_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -135,19 +139,12 @@ _KERNEL push_boundary_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) push_boundary_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        push_boundary_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
-      }
+      push_boundary_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     }
   }
 #endif
@@ -190,7 +187,7 @@ INLINE void push_boundary_cut_layer(
 }
 
 INLINE void push_boundary_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -218,68 +215,72 @@ INLINE void push_boundary_cut_point(
   const real _row_4 = row[5];
   const real _row_5 = row[6];
   const real _row_6 = row[7];
-  const real _give_1 = normal_x[n] * per_pushed_mass_x[n];
-  const real _give_2 = normal_y[n] * per_pushed_mass_y[n];
-  const real _give_3 = normal_z[n] * per_pushed_mass_z[n];
-  const real _product_1 = normal_x[n] * _give_1 + normal_y[n] * _give_2 + normal_z[n] * _give_3;
-  const real _larger_1 = _product_1 > 1e-06 ? _product_1 : 1e-06;
-  const real _value_1 = _row_1 - normal_z[n];
-  const real _value_2 = no_slip * on_wall[n];
-  const real _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
-  const real _damped_1 = pressure_sum[n - sz - sy - 1] - other_sum[n - sz - sy - 1];
-  const real _damped_2 = pressure_sum[n - sz - sy] - other_sum[n - sz - sy];
-  const real _difference_1 = _damped_2 - _damped_1;
-  const real _push_1 = area_x[n - sz - sy] * _difference_1;
-  const real _damped_3 = pressure_sum[n - sz - 1] - other_sum[n - sz - 1];
-  const real _damped_4 = pressure_sum[n - sz] - other_sum[n - sz];
-  const real _difference_2 = _damped_4 - _damped_3;
-  const real _push_2 = area_x[n - sz] * _difference_2;
-  const real _sum_1 = _push_1 + _push_2;
-  const real _damped_5 = pressure_sum[n - sy - 1] - other_sum[n - sy - 1];
-  const real _damped_6 = pressure_sum[n - sy] - other_sum[n - sy];
-  const real _difference_3 = _damped_6 - _damped_5;
-  const real _push_3 = area_x[n - sy] * _difference_3;
-  const real _damped_7 = pressure_sum[n - 1] - other_sum[n - 1];
-  const real _damped_8 = pressure_sum[n] - other_sum[n];
-  const real _difference_4 = _damped_8 - _damped_7;
-  const real _push_4 = area_x[n] * _difference_4;
-  const real _sum_2 = _push_3 + _push_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_pushed_mass_x[n] * _sum_3;
-  const real _whole_1 = _pushed_1 + _row_3;
-  const real _difference_5 = _damped_3 - _damped_1;
-  const real _push_5 = area_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = _damped_4 - _damped_2;
-  const real _push_6 = area_y[n - sz] * _difference_6;
-  const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = _damped_7 - _damped_5;
-  const real _push_7 = area_y[n - 1] * _difference_7;
-  const real _difference_8 = _damped_8 - _damped_6;
-  const real _push_8 = area_y[n] * _difference_8;
-  const real _sum_5 = _push_7 + _push_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_4 * per_pushed_mass_y[n] * _sum_6;
-  const real _whole_2 = _pushed_2 + _row_5;
-  const real _difference_9 = _damped_5 - _damped_1;
-  const real _push_9 = area_z[n - sy - 1] * _difference_9;
-  const real _difference_10 = _damped_6 - _damped_2;
-  const real _push_10 = area_z[n - sy] * _difference_10;
-  const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = _damped_7 - _damped_3;
-  const real _push_11 = area_z[n - 1] * _difference_11;
-  const real _difference_12 = _damped_8 - _damped_4;
-  const real _push_12 = area_z[n] * _difference_12;
-  const real _sum_8 = _push_11 + _push_12;
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_6 * per_pushed_mass_z[n] * _sum_9;
-  const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
-  const real _reaction_1 = (1.0 - _where_1) * _product_2 / _larger_1;
-  const real _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
-  const real _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
-  const real _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
-  momentum_x[n] = _new_momentum_x_1;
-  momentum_y[n] = _new_momentum_y_1;
-  momentum_z[n] = _new_momentum_z_1;
+  const _lanes _give_1 = _AT(normal_x, n) * _AT(per_pushed_mass_x, n);
+  const _lanes _give_2 = _AT(normal_y, n) * _AT(per_pushed_mass_y, n);
+  const _lanes _give_3 = _AT(normal_z, n) * _AT(per_pushed_mass_z, n);
+  const _lanes _product_1 = _AT(normal_x, n) * _give_1 + _AT(normal_y, n) * _give_2 + _AT(normal_z, n) * _give_3;
+  const _lanes _larger_1 = _product_1 > 1e-06 ? _product_1 : 1e-06;
+  const _lanes _value_1 = _row_1 - _AT(normal_z, n);
+  const _lanes _value_2 = no_slip * _AT(on_wall, n);
+  const _lanes _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
+  const _lanes _difference_1 = _damped_1 - _damped_2;
+  const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
+  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _push_2 = _AT(area_x, n - sz) * _difference_2;
+  const _lanes _sum_1 = _push_1 + _push_2;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
+  const _lanes _difference_3 = _damped_5 - _damped_6;
+  const _lanes _push_3 = _AT(area_x, n - sy) * _difference_3;
+  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
+  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _push_4 = _AT(area_x, n) * _difference_4;
+  const _lanes _sum_2 = _push_3 + _push_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3;
+  const _lanes _whole_1 = _pushed_1 + _row_3;
+  const _lanes _difference_5 = _damped_4 - _damped_2;
+  const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
+  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _push_6 = _AT(area_y, n - sz) * _difference_6;
+  const _lanes _sum_4 = _push_5 + _push_6;
+  const _lanes _difference_7 = _damped_8 - _damped_6;
+  const _lanes _push_7 = _AT(area_y, n - 1) * _difference_7;
+  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _push_8 = _AT(area_y, n) * _difference_8;
+  const _lanes _sum_5 = _push_7 + _push_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6;
+  const _lanes _whole_2 = _pushed_2 + _row_5;
+  const _lanes _difference_9 = _damped_6 - _damped_2;
+  const _lanes _push_9 = _AT(area_z, n - sy - 1) * _difference_9;
+  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _push_10 = _AT(area_z, n - sy) * _difference_10;
+  const _lanes _sum_7 = _push_9 + _push_10;
+  const _lanes _difference_11 = _damped_8 - _damped_4;
+  const _lanes _push_11 = _AT(area_z, n - 1) * _difference_11;
+  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _push_12 = _AT(area_z, n) * _difference_12;
+  const _lanes _sum_8 = _push_11 + _push_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9;
+  const _lanes _product_2 = _AT(normal_x, n) * _whole_1 + _AT(normal_y, n) * _whole_2 + _AT(normal_z, n) * _pushed_3;
+  const _lanes _reaction_1 = (1.0 - _where_1) * _product_2 / _larger_1;
+  const _lanes _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
+  const _lanes _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
+  const _lanes _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
+  _last[0] = _damped_1;
+  _last[1] = _damped_3;
+  _last[2] = _damped_5;
+  _last[3] = _damped_7;
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
+  _STORE(momentum_z, _new_momentum_z_1);
 }
 
 _KERNEL push_boundary_cut(
@@ -311,6 +312,7 @@ _KERNEL push_boundary_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
+  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -327,13 +329,12 @@ _KERNEL push_boundary_cut(
   int segment = _GROUP;
 
   if (_k != _layer) push_boundary_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+    push_boundary_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -344,7 +345,7 @@ _KERNEL push_boundary_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -352,19 +353,12 @@ _KERNEL push_boundary_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) push_boundary_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        push_boundary_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
-      }
+      push_boundary_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
     }
   }
 #endif

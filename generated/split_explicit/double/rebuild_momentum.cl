@@ -27,7 +27,7 @@ INLINE void rebuild_momentum_all_layer(
 }
 
 INLINE void rebuild_momentum_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -40,23 +40,23 @@ INLINE void rebuild_momentum_all_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _diagonal_1 = other_sum[n] - other_sum[n - sz - sy - 1];
-  const real _diagonal_2 = other_sum[n - sy] - other_sum[n - sz - 1];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = other_sum[n - sz] - other_sum[n - sy - 1];
-  const real _diagonal_4 = other_sum[n - sz - sy] - other_sum[n - 1];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_1 + _sum_2;
-  const real _new_momentum_x_1 = stage_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _gradient_1;
-  const real _difference_1 = _diagonal_1 - _diagonal_2;
-  const real _difference_2 = _diagonal_3 - _diagonal_4;
-  const real _gradient_2 = _difference_1 + _difference_2;
-  const real _new_momentum_y_1 = stage_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _gradient_2;
-  const real _gradient_3 = _sum_1 - _sum_2;
-  const real _new_momentum_z_1 = stage_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _gradient_3;
-  momentum_x[n] = _new_momentum_x_1;
-  momentum_y[n] = _new_momentum_y_1;
-  momentum_z[n] = _new_momentum_z_1;
+  const _lanes _diagonal_1 = _AT(other_sum, n) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _diagonal_2 = _AT(other_sum, n - sy) - _AT(other_sum, n - sz - 1);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(other_sum, n - sz) - _AT(other_sum, n - sy - 1);
+  const _lanes _diagonal_4 = _AT(other_sum, n - sz - sy) - _AT(other_sum, n - 1);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_1 + _sum_2;
+  const _lanes _new_momentum_x_1 = stage_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_1 * _gradient_1;
+  const _lanes _difference_1 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_2 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_2 = _difference_1 + _difference_2;
+  const _lanes _new_momentum_y_1 = stage_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_2 * _gradient_2;
+  const _lanes _gradient_3 = _sum_1 - _sum_2;
+  const _lanes _new_momentum_z_1 = stage_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_3 * _gradient_3;
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
+  _STORE(momentum_z, _new_momentum_z_1);
 }
 
 _KERNEL rebuild_momentum_all(
@@ -91,13 +91,12 @@ _KERNEL rebuild_momentum_all(
   int segment = _GROUP;
 
   if (_k != _layer) rebuild_momentum_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    rebuild_momentum_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
+    rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
   }
 #else
   int _count;
@@ -108,7 +107,7 @@ _KERNEL rebuild_momentum_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -116,19 +115,11 @@ _KERNEL rebuild_momentum_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) rebuild_momentum_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        rebuild_momentum_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
-      }
+      rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
     }
   }
 #endif

@@ -28,7 +28,7 @@ INLINE void set_drag_cut_layer(
 }
 
 INLINE void set_drag_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -40,43 +40,43 @@ INLINE void set_drag_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _difference_1 = area_z[n + sz] - area_z[n];
-  const real _value_1 = _row_1 * _difference_1;
-  const real _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
-  const real _difference_2 = area_x[n + 1] - area_x[n];
-  const real _power_2 = _difference_2 * _difference_2;
-  const real _difference_3 = area_y[n + sy] - area_y[n];
-  const real _power_4 = _difference_3 * _difference_3;
-  const real _power_6 = _difference_1 * _difference_1;
-  const real _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _larger_2 = _power_7 > 1e-15 ? _power_7 : 1e-15;
-  const real _where_1 = _larger_1 > 0.0 ? _larger_2 : 0.0;
-  const real _sum_1 = roughness[column] + roughness[column + 1];
-  const real _sum_2 = roughness[column + sy] + roughness[column + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _normal_1 = _difference_2 / _larger_2;
-  const real _magnitude_1 = ABS(_difference_2);
-  const real _magnitude_2 = ABS(_difference_3);
-  const real _magnitude_3 = ABS(_difference_1);
-  const real _value_2 = _magnitude_1 + _magnitude_2 + _magnitude_3;
-  const real _larger_3 = _value_2 > 1e-15 ? _value_2 : 1e-15;
-  const real _per_opening_1 = 1.0 / _larger_3;
-  const real _lean_1 = _per_opening_1 * _difference_2;
-  const real _normal_2 = _difference_3 / _larger_2;
-  const real _lean_2 = _per_opening_1 * _difference_3;
-  const real _normal_3 = _difference_1 / _larger_2;
-  const real _lean_3 = _per_opening_1 * _difference_1;
-  const real _thickness_1 = _normal_1 * _lean_1 + _normal_2 * _lean_2 + _normal_3 * _lean_3;
-  const real _value_3 = 4.0 * (_thickness_1 / _sum_3) + 1.0;
-  const real _log_1 = log(_value_3);
-  const real _value_5 = 2.5 * _log_1 - _row_5 * _thickness_1;
-  const real _larger_4 = _value_5 > 2.5 ? _value_5 : 2.5;
-  const real _power_9 = _larger_4 * _larger_4;
-  const real _value_6 = 1.0 / _power_9;
-  const real _value_7 = drag_coefficient[n];
-  const real _where_2 = _where_1 > 0.0 ? _value_6 : _value_7;
-  drag_coefficient[n] = _where_2;
+  const _lanes _difference_1 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_1 = _row_1 * _difference_1;
+  const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
+  const _lanes _difference_2 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _power_2 = _difference_2 * _difference_2;
+  const _lanes _difference_3 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _power_4 = _difference_3 * _difference_3;
+  const _lanes _power_6 = _difference_1 * _difference_1;
+  const _lanes _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _larger_2 = _power_7 > 1e-15 ? _power_7 : 1e-15;
+  const _lanes _where_1 = _larger_1 > 0.0 ? _larger_2 : 0.0;
+  const _lanes _sum_1 = _AT(roughness, column) + _AT(roughness, column + 1);
+  const _lanes _sum_2 = _AT(roughness, column + sy) + _AT(roughness, column + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _normal_1 = _difference_2 / _larger_2;
+  const _lanes _magnitude_1 = ABS(_difference_2);
+  const _lanes _magnitude_2 = ABS(_difference_3);
+  const _lanes _magnitude_3 = ABS(_difference_1);
+  const _lanes _value_2 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const _lanes _larger_3 = _value_2 > 1e-15 ? _value_2 : 1e-15;
+  const _lanes _per_opening_1 = 1.0 / _larger_3;
+  const _lanes _lean_1 = _per_opening_1 * _difference_2;
+  const _lanes _normal_2 = _difference_3 / _larger_2;
+  const _lanes _lean_2 = _per_opening_1 * _difference_3;
+  const _lanes _normal_3 = _difference_1 / _larger_2;
+  const _lanes _lean_3 = _per_opening_1 * _difference_1;
+  const _lanes _thickness_1 = _normal_1 * _lean_1 + _normal_2 * _lean_2 + _normal_3 * _lean_3;
+  const _lanes _value_3 = 4.0 * (_thickness_1 / _sum_3) + 1.0;
+  const _lanes _log_1 = _EACH(log, _value_3);
+  const _lanes _value_5 = 2.5 * _log_1 - _row_5 * _thickness_1;
+  const _lanes _larger_4 = _value_5 > 2.5 ? _value_5 : 2.5;
+  const _lanes _power_9 = _larger_4 * _larger_4;
+  const _lanes _value_6 = 1.0 / _power_9;
+  const _lanes _value_7 = _AT(drag_coefficient, n);
+  const _lanes _where_2 = _where_1 > 0.0 ? _value_6 : _value_7;
+  _STORE(drag_coefficient, _where_2);
 }
 
 _KERNEL set_drag_cut(
@@ -107,13 +107,12 @@ _KERNEL set_drag_cut(
   int segment = _GROUP;
 
   if (_k != _layer) set_drag_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_drag_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
+    set_drag_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
   }
 #else
   int _count;
@@ -124,7 +123,7 @@ _KERNEL set_drag_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -132,19 +131,11 @@ _KERNEL set_drag_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_drag_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_drag_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
-      }
+      set_drag_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
     }
   }
 #endif

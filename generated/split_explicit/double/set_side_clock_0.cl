@@ -45,7 +45,6 @@ _KERNEL set_side_clock_0_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_side_clock_0_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -70,8 +69,6 @@ _KERNEL set_side_clock_0_all(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_side_clock_0_all_layer(row, _layer = _k, parameters, frame);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -69,7 +69,7 @@ INLINE void set_stratified_wind_uncut_layer(
 }
 
 INLINE void set_stratified_wind_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *wall_distance,
     __global real *wind_share)
@@ -84,55 +84,55 @@ INLINE void set_stratified_wind_uncut_point(
   const real _row_3 = row[7];
   const real _row_4 = row[8];
   const real _row_5 = row[9];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] + cell_thickness[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] + cell_thickness[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] + cell_thickness[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] + cell_thickness[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_10 = 0.125 * _sum_7;
-  const real _larger_4 = _value_10 > _smaller_7 ? _value_10 : _smaller_7;
-  const real _value_11 = wall_distance[n];
-  const real _smaller_8 = _value_11 < _layer_depth_1 ? _value_11 : _layer_depth_1;
-  const real _value_12 = _smaller_8 - 0.5 * _larger_4;
-  const real _smaller_9 = _value_12 < 0.0 ? _value_12 : 0.0;
-  const real _value_13 = upwind_stability * (0.5 * _larger_4 + upwind_roughness);
-  const real _smaller_10 = _value_13 < 0.0 ? _value_13 : 0.0;
-  const real _value_14 = 1.0 - 16.0 * _smaller_10;
-  const real _power_9 = SQRT(_value_14);
-  const real _power_10 = SQRT(_power_9);
-  const real _larger_5 = _value_13 > 0.0 ? _value_13 : 0.0;
-  const real _value_15 = 5.0 * _larger_5 + 1.0;
-  const real _value_16 = _larger_5 + 5.0;
-  const real _smaller_11 = _value_15 < _value_16 ? _value_15 : _value_16;
-  const real _phi_1 = _smaller_11 / _power_10;
-  const real _value_17 = 0.5 * _larger_4;
-  const real _larger_6 = _smaller_8 > _value_17 ? _smaller_8 : _value_17;
-  const real _value_18 = upwind_stability * (_larger_6 + upwind_roughness);
-  const real _smaller_12 = _value_18 < 0.0 ? _value_18 : 0.0;
-  const real _value_19 = 1.0 - 16.0 * _smaller_12;
-  const real _power_11 = SQRT(_value_19);
-  const real _power_12 = SQRT(_power_11);
-  const real _turn_2 = (_power_12 + _row_2) / (_power_4 * _power_12 + 1.0);
-  const real _atan_2 = atan(_turn_2);
-  const real _value_20 = upwind_stability * _larger_6;
-  const real _larger_7 = _value_20 > 1.0 ? _value_20 : 1.0;
-  const real _log_4 = log(_larger_7);
-  const real _larger_8 = _value_20 > 0.0 ? _value_20 : 0.0;
-  const real _smaller_13 = _larger_8 < 1.0 ? _larger_8 : 1.0;
-  const real _stable_2 = 4.0 * _log_4 + 5.0 * _smaller_13 + _larger_7 + _row_1;
-  const real _power_13 = _power_12 * _power_12;
-  const real _value_21 = _power_12 + 1.0;
-  const real _power_14 = _value_21 * _value_21;
-  const real _ratio_2 = 1.0 / ((_power_13 + 1.0) * _power_14);
-  const real _value_22 = _row_3 * _ratio_2;
-  const real _log_5 = log(_value_22);
-  const real _correction_2 = 2.0 * _atan_2 + _stable_2 + _log_5;
-  const real _value_23 = _row_4 * _larger_6 + 1.0;
-  const real _log_6 = log(_value_23);
-  const real _new_wind_share_1 = _row_5 * (_smaller_9 / (0.5 * _larger_4 + upwind_roughness) + (_phi_1 + _row_1) * _smaller_9 / (0.5 * _larger_4 + upwind_roughness) + _correction_2 + _log_6);
-  wind_share[n] = _new_wind_share_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) + _AT(cell_thickness, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) + _AT(cell_thickness, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) + _AT(cell_thickness, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_10 = 0.125 * _sum_7;
+  const _lanes _larger_4 = _value_10 > _smaller_7 ? _value_10 : _smaller_7;
+  const _lanes _value_11 = _AT(wall_distance, n);
+  const _lanes _smaller_8 = _value_11 < _layer_depth_1 ? _value_11 : _layer_depth_1;
+  const _lanes _value_12 = _smaller_8 - 0.5 * _larger_4;
+  const _lanes _smaller_9 = _value_12 < 0.0 ? _value_12 : 0.0;
+  const _lanes _value_13 = upwind_stability * (0.5 * _larger_4 + upwind_roughness);
+  const _lanes _smaller_10 = _value_13 < 0.0 ? _value_13 : 0.0;
+  const _lanes _value_14 = 1.0 - 16.0 * _smaller_10;
+  const _lanes _power_9 = SQRT(_value_14);
+  const _lanes _power_10 = SQRT(_power_9);
+  const _lanes _larger_5 = _value_13 > 0.0 ? _value_13 : 0.0;
+  const _lanes _value_15 = 5.0 * _larger_5 + 1.0;
+  const _lanes _value_16 = _larger_5 + 5.0;
+  const _lanes _smaller_11 = _value_15 < _value_16 ? _value_15 : _value_16;
+  const _lanes _phi_1 = _smaller_11 / _power_10;
+  const _lanes _value_17 = 0.5 * _larger_4;
+  const _lanes _larger_6 = _smaller_8 > _value_17 ? _smaller_8 : _value_17;
+  const _lanes _value_18 = upwind_stability * (_larger_6 + upwind_roughness);
+  const _lanes _smaller_12 = _value_18 < 0.0 ? _value_18 : 0.0;
+  const _lanes _value_19 = 1.0 - 16.0 * _smaller_12;
+  const _lanes _power_11 = SQRT(_value_19);
+  const _lanes _power_12 = SQRT(_power_11);
+  const _lanes _turn_2 = (_power_12 + _row_2) / (_power_4 * _power_12 + 1.0);
+  const _lanes _atan_2 = _EACH(atan, _turn_2);
+  const _lanes _value_20 = upwind_stability * _larger_6;
+  const _lanes _larger_7 = _value_20 > 1.0 ? _value_20 : 1.0;
+  const _lanes _log_4 = _EACH(log, _larger_7);
+  const _lanes _larger_8 = _value_20 > 0.0 ? _value_20 : 0.0;
+  const _lanes _smaller_13 = _larger_8 < 1.0 ? _larger_8 : 1.0;
+  const _lanes _stable_2 = 4.0 * _log_4 + 5.0 * _smaller_13 + _larger_7 + _row_1;
+  const _lanes _power_13 = _power_12 * _power_12;
+  const _lanes _value_21 = _power_12 + 1.0;
+  const _lanes _power_14 = _value_21 * _value_21;
+  const _lanes _ratio_2 = 1.0 / ((_power_13 + 1.0) * _power_14);
+  const _lanes _value_22 = _row_3 * _ratio_2;
+  const _lanes _log_5 = _EACH(log, _value_22);
+  const _lanes _correction_2 = 2.0 * _atan_2 + _stable_2 + _log_5;
+  const _lanes _value_23 = _row_4 * _larger_6 + 1.0;
+  const _lanes _log_6 = _EACH(log, _value_23);
+  const _lanes _new_wind_share_1 = _row_5 * (_smaller_9 / (0.5 * _larger_4 + upwind_roughness) + (_phi_1 + _row_1) * _smaller_9 / (0.5 * _larger_4 + upwind_roughness) + _correction_2 + _log_6);
+  _STORE(wind_share, _new_wind_share_1);
 }
 
 _KERNEL set_stratified_wind_uncut(
@@ -161,13 +161,12 @@ _KERNEL set_stratified_wind_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) set_stratified_wind_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_stratified_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
+    set_stratified_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
   }
 #else
   int _count;
@@ -178,7 +177,7 @@ _KERNEL set_stratified_wind_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -186,19 +185,11 @@ _KERNEL set_stratified_wind_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_stratified_wind_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_stratified_wind_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
-      }
+      set_stratified_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
 #endif
@@ -272,7 +263,7 @@ INLINE void set_stratified_wind_cut_layer(
 }
 
 INLINE void set_stratified_wind_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *per_corner_volume,
     __global const real *volume,
@@ -289,55 +280,55 @@ INLINE void set_stratified_wind_cut_point(
   const real _row_3 = row[7];
   const real _row_4 = row[8];
   const real _row_5 = row[9];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] * volume[n - sz - sy - 1] + cell_thickness[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] * volume[n - sz - 1] + cell_thickness[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] * volume[n - sy - 1] + cell_thickness[n - sy] * volume[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] * volume[n - 1] + cell_thickness[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_10 = 0.125 * per_corner_volume[n] * _sum_7;
-  const real _larger_4 = _value_10 > _smaller_7 ? _value_10 : _smaller_7;
-  const real _value_11 = wall_distance[n];
-  const real _smaller_8 = _value_11 < _layer_depth_1 ? _value_11 : _layer_depth_1;
-  const real _value_12 = _smaller_8 - 0.5 * _larger_4;
-  const real _smaller_9 = _value_12 < 0.0 ? _value_12 : 0.0;
-  const real _value_13 = upwind_stability * (0.5 * _larger_4 + upwind_roughness);
-  const real _smaller_10 = _value_13 < 0.0 ? _value_13 : 0.0;
-  const real _value_14 = 1.0 - 16.0 * _smaller_10;
-  const real _power_9 = SQRT(_value_14);
-  const real _power_10 = SQRT(_power_9);
-  const real _larger_5 = _value_13 > 0.0 ? _value_13 : 0.0;
-  const real _value_15 = 5.0 * _larger_5 + 1.0;
-  const real _value_16 = _larger_5 + 5.0;
-  const real _smaller_11 = _value_15 < _value_16 ? _value_15 : _value_16;
-  const real _phi_1 = _smaller_11 / _power_10;
-  const real _value_17 = 0.5 * _larger_4;
-  const real _larger_6 = _smaller_8 > _value_17 ? _smaller_8 : _value_17;
-  const real _value_18 = upwind_stability * (_larger_6 + upwind_roughness);
-  const real _smaller_12 = _value_18 < 0.0 ? _value_18 : 0.0;
-  const real _value_19 = 1.0 - 16.0 * _smaller_12;
-  const real _power_11 = SQRT(_value_19);
-  const real _power_12 = SQRT(_power_11);
-  const real _turn_2 = (_power_12 + _row_2) / (_power_4 * _power_12 + 1.0);
-  const real _atan_2 = atan(_turn_2);
-  const real _value_20 = upwind_stability * _larger_6;
-  const real _larger_7 = _value_20 > 1.0 ? _value_20 : 1.0;
-  const real _log_4 = log(_larger_7);
-  const real _larger_8 = _value_20 > 0.0 ? _value_20 : 0.0;
-  const real _smaller_13 = _larger_8 < 1.0 ? _larger_8 : 1.0;
-  const real _stable_2 = 4.0 * _log_4 + 5.0 * _smaller_13 + _larger_7 + _row_1;
-  const real _power_13 = _power_12 * _power_12;
-  const real _value_21 = _power_12 + 1.0;
-  const real _power_14 = _value_21 * _value_21;
-  const real _ratio_2 = 1.0 / ((_power_13 + 1.0) * _power_14);
-  const real _value_22 = _row_3 * _ratio_2;
-  const real _log_5 = log(_value_22);
-  const real _correction_2 = 2.0 * _atan_2 + _stable_2 + _log_5;
-  const real _value_23 = _row_4 * _larger_6 + 1.0;
-  const real _log_6 = log(_value_23);
-  const real _new_wind_share_1 = _row_5 * (_smaller_9 / (0.5 * _larger_4 + upwind_roughness) + (_phi_1 + _row_1) * _smaller_9 / (0.5 * _larger_4 + upwind_roughness) + _correction_2 + _log_6);
-  wind_share[n] = _new_wind_share_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(cell_thickness, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(cell_thickness, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) * _AT(volume, n - 1) + _AT(cell_thickness, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_10 = 0.125 * _AT(per_corner_volume, n) * _sum_7;
+  const _lanes _larger_4 = _value_10 > _smaller_7 ? _value_10 : _smaller_7;
+  const _lanes _value_11 = _AT(wall_distance, n);
+  const _lanes _smaller_8 = _value_11 < _layer_depth_1 ? _value_11 : _layer_depth_1;
+  const _lanes _value_12 = _smaller_8 - 0.5 * _larger_4;
+  const _lanes _smaller_9 = _value_12 < 0.0 ? _value_12 : 0.0;
+  const _lanes _value_13 = upwind_stability * (0.5 * _larger_4 + upwind_roughness);
+  const _lanes _smaller_10 = _value_13 < 0.0 ? _value_13 : 0.0;
+  const _lanes _value_14 = 1.0 - 16.0 * _smaller_10;
+  const _lanes _power_9 = SQRT(_value_14);
+  const _lanes _power_10 = SQRT(_power_9);
+  const _lanes _larger_5 = _value_13 > 0.0 ? _value_13 : 0.0;
+  const _lanes _value_15 = 5.0 * _larger_5 + 1.0;
+  const _lanes _value_16 = _larger_5 + 5.0;
+  const _lanes _smaller_11 = _value_15 < _value_16 ? _value_15 : _value_16;
+  const _lanes _phi_1 = _smaller_11 / _power_10;
+  const _lanes _value_17 = 0.5 * _larger_4;
+  const _lanes _larger_6 = _smaller_8 > _value_17 ? _smaller_8 : _value_17;
+  const _lanes _value_18 = upwind_stability * (_larger_6 + upwind_roughness);
+  const _lanes _smaller_12 = _value_18 < 0.0 ? _value_18 : 0.0;
+  const _lanes _value_19 = 1.0 - 16.0 * _smaller_12;
+  const _lanes _power_11 = SQRT(_value_19);
+  const _lanes _power_12 = SQRT(_power_11);
+  const _lanes _turn_2 = (_power_12 + _row_2) / (_power_4 * _power_12 + 1.0);
+  const _lanes _atan_2 = _EACH(atan, _turn_2);
+  const _lanes _value_20 = upwind_stability * _larger_6;
+  const _lanes _larger_7 = _value_20 > 1.0 ? _value_20 : 1.0;
+  const _lanes _log_4 = _EACH(log, _larger_7);
+  const _lanes _larger_8 = _value_20 > 0.0 ? _value_20 : 0.0;
+  const _lanes _smaller_13 = _larger_8 < 1.0 ? _larger_8 : 1.0;
+  const _lanes _stable_2 = 4.0 * _log_4 + 5.0 * _smaller_13 + _larger_7 + _row_1;
+  const _lanes _power_13 = _power_12 * _power_12;
+  const _lanes _value_21 = _power_12 + 1.0;
+  const _lanes _power_14 = _value_21 * _value_21;
+  const _lanes _ratio_2 = 1.0 / ((_power_13 + 1.0) * _power_14);
+  const _lanes _value_22 = _row_3 * _ratio_2;
+  const _lanes _log_5 = _EACH(log, _value_22);
+  const _lanes _correction_2 = 2.0 * _atan_2 + _stable_2 + _log_5;
+  const _lanes _value_23 = _row_4 * _larger_6 + 1.0;
+  const _lanes _log_6 = _EACH(log, _value_23);
+  const _lanes _new_wind_share_1 = _row_5 * (_smaller_9 / (0.5 * _larger_4 + upwind_roughness) + (_phi_1 + _row_1) * _smaller_9 / (0.5 * _larger_4 + upwind_roughness) + _correction_2 + _log_6);
+  _STORE(wind_share, _new_wind_share_1);
 }
 
 _KERNEL set_stratified_wind_cut(
@@ -368,13 +359,12 @@ _KERNEL set_stratified_wind_cut(
   int segment = _GROUP;
 
   if (_k != _layer) set_stratified_wind_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_stratified_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
+    set_stratified_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
   }
 #else
   int _count;
@@ -385,7 +375,7 @@ _KERNEL set_stratified_wind_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -393,19 +383,11 @@ _KERNEL set_stratified_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_stratified_wind_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_stratified_wind_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
-      }
+      set_stratified_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }
 #endif

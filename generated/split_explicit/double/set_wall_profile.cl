@@ -16,31 +16,31 @@ INLINE void set_wall_profile_uncut_layer(
 }
 
 INLINE void set_wall_profile_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *roughness,
     __global const real *wall_distance,
     __global real *wall_profile)
 {
   const real _smaller_2 = row[0];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] + cell_thickness[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] + cell_thickness[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] + cell_thickness[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] + cell_thickness[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_1 = 0.125 * _sum_7;
-  const real _larger_1 = _value_1 > _smaller_2 ? _value_1 : _smaller_2;
-  const real _value_2 = wall_distance[n] - 0.5 * _larger_1;
-  const real _smaller_3 = _value_2 < 0.0 ? _value_2 : 0.0;
-  const real _value_3 = wall_distance[n];
-  const real _value_4 = 0.5 * _larger_1;
-  const real _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const real _value_5 = _larger_2 / roughness[column] + 1.0;
-  const real _log_1 = log(_value_5);
-  const real _new_wall_profile_1 = _smaller_3 / (0.5 * _larger_1 + roughness[column]) + _log_1;
-  wall_profile[n] = _new_wall_profile_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) + _AT(cell_thickness, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) + _AT(cell_thickness, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) + _AT(cell_thickness, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_1 = 0.125 * _sum_7;
+  const _lanes _larger_1 = _value_1 > _smaller_2 ? _value_1 : _smaller_2;
+  const _lanes _value_2 = _AT(wall_distance, n) - 0.5 * _larger_1;
+  const _lanes _smaller_3 = _value_2 < 0.0 ? _value_2 : 0.0;
+  const _lanes _value_3 = _AT(wall_distance, n);
+  const _lanes _value_4 = 0.5 * _larger_1;
+  const _lanes _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
+  const _lanes _value_5 = _larger_2 / _AT(roughness, column) + 1.0;
+  const _lanes _log_1 = _EACH(log, _value_5);
+  const _lanes _new_wall_profile_1 = _smaller_3 / (0.5 * _larger_1 + _AT(roughness, column)) + _log_1;
+  _STORE(wall_profile, _new_wall_profile_1);
 }
 
 _KERNEL set_wall_profile_uncut(
@@ -70,13 +70,12 @@ _KERNEL set_wall_profile_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) set_wall_profile_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_wall_profile_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
+    set_wall_profile_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
   }
 #else
   int _count;
@@ -87,7 +86,7 @@ _KERNEL set_wall_profile_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -95,19 +94,11 @@ _KERNEL set_wall_profile_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wall_profile_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_wall_profile_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
-      }
+      set_wall_profile_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
     }
   }
 #endif
@@ -128,7 +119,7 @@ INLINE void set_wall_profile_cut_layer(
 }
 
 INLINE void set_wall_profile_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *per_corner_volume,
     __global const real *roughness,
@@ -137,24 +128,24 @@ INLINE void set_wall_profile_cut_point(
     __global real *wall_profile)
 {
   const real _smaller_2 = row[0];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] * volume[n - sz - sy - 1] + cell_thickness[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] * volume[n - sz - 1] + cell_thickness[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] * volume[n - sy - 1] + cell_thickness[n - sy] * volume[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] * volume[n - 1] + cell_thickness[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_1 = 0.125 * per_corner_volume[n] * _sum_7;
-  const real _larger_1 = _value_1 > _smaller_2 ? _value_1 : _smaller_2;
-  const real _value_2 = wall_distance[n] - 0.5 * _larger_1;
-  const real _smaller_3 = _value_2 < 0.0 ? _value_2 : 0.0;
-  const real _value_3 = wall_distance[n];
-  const real _value_4 = 0.5 * _larger_1;
-  const real _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const real _value_5 = _larger_2 / roughness[column] + 1.0;
-  const real _log_1 = log(_value_5);
-  const real _new_wall_profile_1 = _smaller_3 / (0.5 * _larger_1 + roughness[column]) + _log_1;
-  wall_profile[n] = _new_wall_profile_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(cell_thickness, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(cell_thickness, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) * _AT(volume, n - 1) + _AT(cell_thickness, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_1 = 0.125 * _AT(per_corner_volume, n) * _sum_7;
+  const _lanes _larger_1 = _value_1 > _smaller_2 ? _value_1 : _smaller_2;
+  const _lanes _value_2 = _AT(wall_distance, n) - 0.5 * _larger_1;
+  const _lanes _smaller_3 = _value_2 < 0.0 ? _value_2 : 0.0;
+  const _lanes _value_3 = _AT(wall_distance, n);
+  const _lanes _value_4 = 0.5 * _larger_1;
+  const _lanes _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
+  const _lanes _value_5 = _larger_2 / _AT(roughness, column) + 1.0;
+  const _lanes _log_1 = _EACH(log, _value_5);
+  const _lanes _new_wall_profile_1 = _smaller_3 / (0.5 * _larger_1 + _AT(roughness, column)) + _log_1;
+  _STORE(wall_profile, _new_wall_profile_1);
 }
 
 _KERNEL set_wall_profile_cut(
@@ -186,13 +177,12 @@ _KERNEL set_wall_profile_cut(
   int segment = _GROUP;
 
   if (_k != _layer) set_wall_profile_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_wall_profile_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
+    set_wall_profile_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
   }
 #else
   int _count;
@@ -203,7 +193,7 @@ _KERNEL set_wall_profile_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -211,19 +201,11 @@ _KERNEL set_wall_profile_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wall_profile_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_wall_profile_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
-      }
+      set_wall_profile_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
     }
   }
 #endif

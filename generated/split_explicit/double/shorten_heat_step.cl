@@ -119,7 +119,7 @@ INLINE void shorten_heat_step_all_fetch(
 }
 
 INLINE void shorten_heat_step_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *extra_diffusivity,
     __global real *heat_rate,
     __global const real *step_share,
@@ -141,63 +141,63 @@ INLINE void shorten_heat_step_all_point(
   const real _strip_rate_1 = row[10];
   const real _row_6 = row[11];
   const real _row_7 = row[12];
-  const real _value_1 = step_share[n];
-  const real _value_2 = step_share[n + 1];
-  const real _smaller_1 = _value_1 < _value_2 ? _value_1 : _value_2;
-  const real _value_3 = step_share[n + sy];
-  const real _value_4 = step_share[n + sy + 1];
-  const real _smaller_2 = _value_3 < _value_4 ? _value_3 : _value_4;
-  const real _smaller_3 = _smaller_1 < _smaller_2 ? _smaller_1 : _smaller_2;
-  const real _value_5 = step_share[n + sz];
-  const real _value_6 = step_share[n + sz + 1];
-  const real _smaller_4 = _value_5 < _value_6 ? _value_5 : _value_6;
-  const real _value_7 = step_share[n + sz + sy];
-  const real _value_8 = step_share[n + sz + sy + 1];
-  const real _smaller_5 = _value_7 < _value_8 ? _value_7 : _value_8;
-  const real _smaller_6 = _smaller_4 < _smaller_5 ? _smaller_4 : _smaller_5;
-  const real _smaller_7 = _smaller_3 < _smaller_6 ? _smaller_3 : _smaller_6;
-  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_9 = 0.125 * _sum_7;
-  const real _magnitude_1 = ABS(_value_9);
-  const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_10 = 0.125 * _sum_14;
-  const real _magnitude_2 = ABS(_value_10);
-  const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _sum_18 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _value_11 = 0.125 * _sum_21;
-  const real _magnitude_3 = ABS(_value_11);
-  const real _value_16 = (real) i;
-  const real _x_1 = (_value_15 + _value_16 + 0.5) * _value_17;
-  const real _magnitude_4 = ABS(_x_1);
-  const real _inside_1 = _row_5 - _magnitude_4;
-  const real _value_18 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_4 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_6;
-  const real _value_31 = _row_7 * (_row_1 * (4.0 * (extra_diffusivity[n] + viscosity[n])) + _row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3 + _relaxation_rate_1);
-  const real _larger_9 = 1.0 > _value_31 ? 1.0 : _value_31;
-  const real _value_32 = 1.0 / _larger_9;
-  const real _smaller_11 = _smaller_7 < _value_32 ? _smaller_7 : _value_32;
-  const real _new_heat_rate_1 = heat_rate[n] * _smaller_11;
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _value_1 = _AT(step_share, n);
+  const _lanes _value_2 = _AT(step_share, n + 1);
+  const _lanes _smaller_1 = _value_1 < _value_2 ? _value_1 : _value_2;
+  const _lanes _value_3 = _AT(step_share, n + sy);
+  const _lanes _value_4 = _AT(step_share, n + sy + 1);
+  const _lanes _smaller_2 = _value_3 < _value_4 ? _value_3 : _value_4;
+  const _lanes _smaller_3 = _smaller_1 < _smaller_2 ? _smaller_1 : _smaller_2;
+  const _lanes _value_5 = _AT(step_share, n + sz);
+  const _lanes _value_6 = _AT(step_share, n + sz + 1);
+  const _lanes _smaller_4 = _value_5 < _value_6 ? _value_5 : _value_6;
+  const _lanes _value_7 = _AT(step_share, n + sz + sy);
+  const _lanes _value_8 = _AT(step_share, n + sz + sy + 1);
+  const _lanes _smaller_5 = _value_7 < _value_8 ? _value_7 : _value_8;
+  const _lanes _smaller_6 = _smaller_4 < _smaller_5 ? _smaller_4 : _smaller_5;
+  const _lanes _smaller_7 = _smaller_3 < _smaller_6 ? _smaller_3 : _smaller_6;
+  const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_9 = 0.125 * _sum_7;
+  const _lanes _magnitude_1 = ABS(_value_9);
+  const _lanes _sum_8 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_9 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_12 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _value_10 = 0.125 * _sum_14;
+  const _lanes _magnitude_2 = ABS(_value_10);
+  const _lanes _sum_15 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_16 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_19 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _value_11 = 0.125 * _sum_21;
+  const _lanes _magnitude_3 = ABS(_value_11);
+  const _lanes _value_16 = _COUNTING(i);
+  const _lanes _x_1 = (_value_15 + _value_16 + 0.5) * _value_17;
+  const _lanes _magnitude_4 = ABS(_x_1);
+  const _lanes _inside_1 = _row_5 - _magnitude_4;
+  const _lanes _value_18 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_4 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_6;
+  const _lanes _value_31 = _row_7 * (_row_1 * (4.0 * (_AT(extra_diffusivity, n) + _AT(viscosity, n))) + _row_2 * _magnitude_1 + _row_3 * _magnitude_2 + _row_4 * _magnitude_3 + _relaxation_rate_1);
+  const _lanes _larger_9 = 1.0 > _value_31 ? 1.0 : _value_31;
+  const _lanes _value_32 = 1.0 / _larger_9;
+  const _lanes _smaller_11 = _smaller_7 < _value_32 ? _smaller_7 : _value_32;
+  const _lanes _new_heat_rate_1 = _AT(heat_rate, n) * _smaller_11;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL shorten_heat_step_all(
@@ -230,13 +230,13 @@ _KERNEL shorten_heat_step_all(
   int segment = _GROUP;
 
   if (_k != _layer) shorten_heat_step_all_layer(row, _layer = _k, parameters, frame);
-  shorten_heat_step_all_row(row, _j);
+    shorten_heat_step_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    shorten_heat_step_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
+    shorten_heat_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -247,7 +247,7 @@ _KERNEL shorten_heat_step_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -256,18 +256,12 @@ _KERNEL shorten_heat_step_all(
 
     if (_k != _layer) shorten_heat_step_all_layer(row, _layer = _k, parameters, frame);
     shorten_heat_step_all_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_heat_step_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        shorten_heat_step_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
-      }
+      shorten_heat_step_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
+      shorten_heat_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif

@@ -10,7 +10,7 @@ INLINE void shorten_wind_step_all_layer(
 }
 
 INLINE void shorten_wind_step_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *held_push_x,
     __global const real *held_push_y,
     __global const real *held_push_z,
@@ -19,12 +19,12 @@ INLINE void shorten_wind_step_all_point(
     __global real *momentum_z_rate,
     __global const real *step_share)
 {
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n] * step_share[n] - held_push_x[n];
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] * step_share[n] - held_push_y[n];
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] * step_share[n] - held_push_z[n];
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) * _AT(step_share, n) - _AT(held_push_x, n);
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) * _AT(step_share, n) - _AT(held_push_y, n);
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) * _AT(step_share, n) - _AT(held_push_z, n);
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL shorten_wind_step_all(
@@ -57,13 +57,12 @@ _KERNEL shorten_wind_step_all(
   int segment = _GROUP;
 
   if (_k != _layer) shorten_wind_step_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    shorten_wind_step_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
+    shorten_wind_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
   }
 #else
   int _count;
@@ -74,7 +73,7 @@ _KERNEL shorten_wind_step_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -82,19 +81,11 @@ _KERNEL shorten_wind_step_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) shorten_wind_step_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        shorten_wind_step_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
-      }
+      shorten_wind_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
     }
   }
 #endif

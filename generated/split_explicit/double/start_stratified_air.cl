@@ -16,14 +16,14 @@ INLINE void start_stratified_air_all_layer(
 }
 
 INLINE void start_stratified_air_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *rho_prime,
     __global const real *upwind_warming)
 {
   const real _base_theta_1 = row[0];
   const real _base_density_1 = row[1];
-  const real _new_rho_prime_1 = rho_prime[n] - (rho_prime[n] + _base_density_1) * upwind_warming[n] / (upwind_warming[n] + _base_theta_1);
-  rho_prime[n] = _new_rho_prime_1;
+  const _lanes _new_rho_prime_1 = _AT(rho_prime, n) - (_AT(rho_prime, n) + _base_density_1) * _AT(upwind_warming, n) / (_AT(upwind_warming, n) + _base_theta_1);
+  _STORE(rho_prime, _new_rho_prime_1);
 }
 
 _KERNEL start_stratified_air_all(
@@ -53,13 +53,12 @@ _KERNEL start_stratified_air_all(
   int segment = _GROUP;
 
   if (_k != _layer) start_stratified_air_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    start_stratified_air_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
+    start_stratified_air_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
   }
 #else
   int _count;
@@ -70,7 +69,7 @@ _KERNEL start_stratified_air_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -78,19 +77,11 @@ _KERNEL start_stratified_air_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) start_stratified_air_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        start_stratified_air_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
-      }
+      start_stratified_air_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
     }
   }
 #endif

@@ -53,7 +53,7 @@ INLINE void total_inflow_0_uncut_fetch(
 }
 
 INLINE void total_inflow_0_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -65,34 +65,34 @@ INLINE void total_inflow_0_uncut_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _mass_flux_1 = 0.25 * _sum_6 + _row_1;
-  const real _sum_7 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_8 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _mass_flux_2 = 0.25 * _sum_9 + _row_1;
-  const real _difference_1 = _mass_flux_2 - _mass_flux_1;
-  const real _sum_13 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_14 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _mass_flux_3 = 0.25 * _sum_15 + _row_3;
-  const real _sum_16 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_17 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _mass_flux_4 = 0.25 * _sum_18 + _row_3;
-  const real _difference_2 = _mass_flux_4 - _mass_flux_3;
-  const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_3 = _sum_24 - _sum_21;
-  const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
-  const real _new_probe_centre_1 = _row_6 * _outflow_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _mass_flux_1 = 0.25 * _sum_6 + _row_1;
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _mass_flux_2 = 0.25 * _sum_9 + _row_1;
+  const _lanes _difference_1 = _mass_flux_1 - _mass_flux_2;
+  const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _mass_flux_3 = 0.25 * _sum_15 + _row_3;
+  const _lanes _sum_16 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_17 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _mass_flux_4 = 0.25 * _sum_18 + _row_3;
+  const _lanes _difference_2 = _mass_flux_4 - _mass_flux_3;
+  const _lanes _sum_19 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_20 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _sum_22 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_23 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _difference_3 = _sum_24 - _sum_21;
+  const _lanes _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
+  const _lanes _new_probe_centre_1 = _row_6 * _outflow_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_inflow_0_uncut(
@@ -125,13 +125,12 @@ _KERNEL total_inflow_0_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) total_inflow_0_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_inflow_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
+    total_inflow_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
   }
 #else
   int _count;
@@ -142,7 +141,7 @@ _KERNEL total_inflow_0_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -150,19 +149,12 @@ _KERNEL total_inflow_0_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_inflow_0_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_inflow_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
-      }
+      total_inflow_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
+      total_inflow_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
     }
   }
 #endif
@@ -207,7 +199,7 @@ INLINE void total_inflow_0_cut_layer(
 }
 
 INLINE void total_inflow_0_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -224,40 +216,41 @@ INLINE void total_inflow_0_cut_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _mass_flux_1 = 0.25 * _sum_6 + _row_1;
-  const real _flow_1 = area_x[n] * _mass_flux_1;
-  const real _sum_7 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_8 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _mass_flux_2 = 0.25 * _sum_9 + _row_1;
-  const real _flow_2 = area_x[n + 1] * _mass_flux_2;
-  const real _difference_1 = _flow_2 - _flow_1;
-  const real _sum_13 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_14 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _mass_flux_3 = 0.25 * _sum_15 + _row_3;
-  const real _flow_3 = area_y[n] * _mass_flux_3;
-  const real _sum_16 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_17 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _mass_flux_4 = 0.25 * _sum_18 + _row_3;
-  const real _flow_4 = area_y[n + sy] * _mass_flux_4;
-  const real _difference_2 = _flow_4 - _flow_3;
-  const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _flow_5 = area_z[n] * _sum_21;
-  const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _flow_6 = area_z[n + sz] * _sum_24;
-  const real _difference_3 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
-  const real _new_probe_centre_1 = _row_6 * per_volume[n] * volume[n] * _outflow_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _mass_flux_1 = 0.25 * _sum_6 + _row_1;
+  const _lanes _flow_1 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _mass_flux_2 = 0.25 * _sum_9 + _row_1;
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _AT(area_x, n) * _mass_flux_2);
+  const _lanes _difference_1 = _flow_1 - _flow_2;
+  const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _mass_flux_3 = 0.25 * _sum_15 + _row_3;
+  const _lanes _flow_3 = _AT(area_y, n) * _mass_flux_3;
+  const _lanes _sum_16 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_17 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _mass_flux_4 = 0.25 * _sum_18 + _row_3;
+  const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
+  const _lanes _difference_2 = _flow_4 - _flow_3;
+  const _lanes _sum_19 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_20 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _flow_5 = _AT(area_z, n) * _sum_21;
+  const _lanes _sum_22 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_23 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_24;
+  const _lanes _difference_3 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
+  const _lanes _new_probe_centre_1 = _row_6 * _AT(per_volume, n) * _AT(volume, n) * _outflow_1;
+  _last[0] = _flow_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_inflow_0_cut(
@@ -279,6 +272,7 @@ _KERNEL total_inflow_0_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[6];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -295,13 +289,12 @@ _KERNEL total_inflow_0_cut(
   int segment = _GROUP;
 
   if (_k != _layer) total_inflow_0_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_inflow_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+    total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
   }
 #else
   int _count;
@@ -312,7 +305,7 @@ _KERNEL total_inflow_0_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -320,19 +313,12 @@ _KERNEL total_inflow_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_inflow_0_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) total_inflow_0_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_inflow_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
-      }
+      total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
     }
   }
 #endif

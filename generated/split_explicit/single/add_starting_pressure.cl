@@ -17,13 +17,13 @@ INLINE void add_starting_pressure_all_layer(
 }
 
 INLINE void add_starting_pressure_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global const real *p_prime_start)
 {
   const real _row_1 = row[0];
-  const real _new_scaled_pressure_1 = _row_1 * p_prime_start[n] + scaled_pressure[n];
-  scaled_pressure[n] = _new_scaled_pressure_1;
+  const _lanes _new_scaled_pressure_1 = _row_1 * _AT(p_prime_start, n) + _AT(scaled_pressure, n);
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
 }
 
 _KERNEL add_starting_pressure_all(
@@ -53,13 +53,12 @@ _KERNEL add_starting_pressure_all(
   int segment = _GROUP;
 
   if (_k != _layer) add_starting_pressure_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    add_starting_pressure_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
+    add_starting_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
   }
 #else
   int _count;
@@ -70,7 +69,7 @@ _KERNEL add_starting_pressure_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -78,19 +77,11 @@ _KERNEL add_starting_pressure_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) add_starting_pressure_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        add_starting_pressure_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
-      }
+      add_starting_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
     }
   }
 #endif

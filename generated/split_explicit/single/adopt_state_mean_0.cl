@@ -10,7 +10,7 @@ INLINE void adopt_state_mean_0_all_layer(
 }
 
 INLINE void adopt_state_mean_0_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global real *momentum_y,
     __global real *momentum_z,
@@ -18,12 +18,12 @@ INLINE void adopt_state_mean_0_all_point(
     __global const real *state_mean_momentum_y,
     __global const real *state_mean_momentum_z)
 {
-  const real _new_momentum_x_1 = state_mean_momentum_x[n];
-  const real _new_momentum_y_1 = state_mean_momentum_y[n];
-  const real _new_momentum_z_1 = state_mean_momentum_z[n];
-  momentum_x[n] = _new_momentum_x_1;
-  momentum_y[n] = _new_momentum_y_1;
-  momentum_z[n] = _new_momentum_z_1;
+  const _lanes _new_momentum_x_1 = _AT(state_mean_momentum_x, n);
+  const _lanes _new_momentum_y_1 = _AT(state_mean_momentum_y, n);
+  const _lanes _new_momentum_z_1 = _AT(state_mean_momentum_z, n);
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
+  _STORE(momentum_z, _new_momentum_z_1);
 }
 
 _KERNEL adopt_state_mean_0_all(
@@ -55,13 +55,12 @@ _KERNEL adopt_state_mean_0_all(
   int segment = _GROUP;
 
   if (_k != _layer) adopt_state_mean_0_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adopt_state_mean_0_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
+    adopt_state_mean_0_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
   }
 #else
   int _count;
@@ -72,7 +71,7 @@ _KERNEL adopt_state_mean_0_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -80,19 +79,11 @@ _KERNEL adopt_state_mean_0_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adopt_state_mean_0_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adopt_state_mean_0_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
-      }
+      adopt_state_mean_0_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
     }
   }
 #endif

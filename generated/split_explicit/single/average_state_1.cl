@@ -12,7 +12,7 @@ INLINE void average_state_1_all_layer(
 }
 
 INLINE void average_state_1_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *eddy_time,
     __global const real *p_prime,
     __global const real *rho_prime,
@@ -25,16 +25,16 @@ INLINE void average_state_1_all_point(
     __global const real *tke)
 {
   const real mean_weight = row[0];
-  const real _new_state_mean_rho_prime_1 = mean_weight * (rho_prime[n] - state_mean_rho_prime[n]) + state_mean_rho_prime[n];
-  const real _new_state_mean_p_prime_1 = mean_weight * (p_prime[n] - state_mean_p_prime[n]) + state_mean_p_prime[n];
-  const real _new_state_mean_tke_1 = mean_weight * (tke[n] - state_mean_tke[n]) + state_mean_tke[n];
-  const real _new_state_mean_eddy_time_1 = mean_weight * (eddy_time[n] - state_mean_eddy_time[n]) + state_mean_eddy_time[n];
-  const real _new_state_mean_slow_pressure_1 = mean_weight * (slow_pressure[n] - state_mean_slow_pressure[n]) + state_mean_slow_pressure[n];
-  state_mean_rho_prime[n] = _new_state_mean_rho_prime_1;
-  state_mean_p_prime[n] = _new_state_mean_p_prime_1;
-  state_mean_tke[n] = _new_state_mean_tke_1;
-  state_mean_eddy_time[n] = _new_state_mean_eddy_time_1;
-  state_mean_slow_pressure[n] = _new_state_mean_slow_pressure_1;
+  const _lanes _new_state_mean_rho_prime_1 = mean_weight * (_AT(rho_prime, n) - _AT(state_mean_rho_prime, n)) + _AT(state_mean_rho_prime, n);
+  const _lanes _new_state_mean_p_prime_1 = mean_weight * (_AT(p_prime, n) - _AT(state_mean_p_prime, n)) + _AT(state_mean_p_prime, n);
+  const _lanes _new_state_mean_tke_1 = mean_weight * (_AT(tke, n) - _AT(state_mean_tke, n)) + _AT(state_mean_tke, n);
+  const _lanes _new_state_mean_eddy_time_1 = mean_weight * (_AT(eddy_time, n) - _AT(state_mean_eddy_time, n)) + _AT(state_mean_eddy_time, n);
+  const _lanes _new_state_mean_slow_pressure_1 = mean_weight * (_AT(slow_pressure, n) - _AT(state_mean_slow_pressure, n)) + _AT(state_mean_slow_pressure, n);
+  _STORE(state_mean_rho_prime, _new_state_mean_rho_prime_1);
+  _STORE(state_mean_p_prime, _new_state_mean_p_prime_1);
+  _STORE(state_mean_tke, _new_state_mean_tke_1);
+  _STORE(state_mean_eddy_time, _new_state_mean_eddy_time_1);
+  _STORE(state_mean_slow_pressure, _new_state_mean_slow_pressure_1);
 }
 
 _KERNEL average_state_1_all(
@@ -70,13 +70,12 @@ _KERNEL average_state_1_all(
   int segment = _GROUP;
 
   if (_k != _layer) average_state_1_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    average_state_1_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
+    average_state_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
   }
 #else
   int _count;
@@ -87,7 +86,7 @@ _KERNEL average_state_1_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -95,19 +94,11 @@ _KERNEL average_state_1_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) average_state_1_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        average_state_1_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
-      }
+      average_state_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
     }
   }
 #endif

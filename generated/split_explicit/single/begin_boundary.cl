@@ -10,14 +10,14 @@ INLINE void begin_boundary_all_layer(
 }
 
 INLINE void begin_boundary_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *pressure_sum,
     __global real *other_sum)
 {
-  scaled_pressure[n] = 0.0f;
-  pressure_sum[n] = 0.0f;
-  other_sum[n] = 0.0f;
+  _STORE(scaled_pressure, 0.0f);
+  _STORE(pressure_sum, 0.0f);
+  _STORE(other_sum, 0.0f);
 }
 
 _KERNEL begin_boundary_all(
@@ -46,13 +46,12 @@ _KERNEL begin_boundary_all(
   int segment = _GROUP;
 
   if (_k != _layer) begin_boundary_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_boundary_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
+    begin_boundary_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -63,7 +62,7 @@ _KERNEL begin_boundary_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -71,19 +70,11 @@ _KERNEL begin_boundary_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_boundary_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_boundary_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
-      }
+      begin_boundary_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
     }
   }
 #endif

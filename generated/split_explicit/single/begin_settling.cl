@@ -24,7 +24,7 @@ INLINE void begin_settling_all_layer(
 }
 
 INLINE void begin_settling_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *damped_pressure,
     __global real *bulk_modulus,
@@ -36,14 +36,14 @@ INLINE void begin_settling_all_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0f;
-  const real _new_bulk_modulus_1 = _row_3 * _theta_1 * _gain_1;
-  scaled_pressure[n] = 0.0f;
-  damped_pressure[n] = 0.0f;
-  thermal_expansion[n] = 0.0f;
-  bulk_modulus[n] = _new_bulk_modulus_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _new_bulk_modulus_1 = _row_3 * _theta_1 * _gain_1;
+  _STORE(scaled_pressure, 0.0f);
+  _STORE(damped_pressure, 0.0f);
+  _STORE(thermal_expansion, 0.0f);
+  _STORE(bulk_modulus, _new_bulk_modulus_1);
 }
 
 _KERNEL begin_settling_all(
@@ -78,13 +78,12 @@ _KERNEL begin_settling_all(
   int segment = _GROUP;
 
   if (_k != _layer) begin_settling_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_settling_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
+    begin_settling_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
   }
 #else
   int _count;
@@ -95,7 +94,7 @@ _KERNEL begin_settling_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -103,19 +102,11 @@ _KERNEL begin_settling_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_settling_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_settling_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
-      }
+      begin_settling_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
     }
   }
 #endif

@@ -26,7 +26,7 @@ INLINE void begin_substeps_uncut_layer(
 }
 
 INLINE void begin_substeps_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *damped_pressure,
     __global real *bulk_modulus,
@@ -41,16 +41,16 @@ INLINE void begin_substeps_uncut_point(
   const real _row_2 = row[2];
   const real _row_3 = row[3];
   const real _row_4 = row[4];
-  const real _new_scaled_pressure_1 = _row_1 * p_prime_start[n];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_2 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_3 * _series_1 + 1.0f;
-  const real _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
-  const real _new_thermal_expansion_1 = heat_rate[n] / _theta_1;
-  scaled_pressure[n] = _new_scaled_pressure_1;
-  damped_pressure[n] = _new_scaled_pressure_1;
-  bulk_modulus[n] = _new_bulk_modulus_1;
-  thermal_expansion[n] = _new_thermal_expansion_1;
+  const _lanes _new_scaled_pressure_1 = _row_1 * _AT(p_prime_start, n);
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_2 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_3 * _series_1 + 1.0f;
+  const _lanes _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
+  const _lanes _new_thermal_expansion_1 = _AT(heat_rate, n) / _theta_1;
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
+  _STORE(damped_pressure, _new_scaled_pressure_1);
+  _STORE(bulk_modulus, _new_bulk_modulus_1);
+  _STORE(thermal_expansion, _new_thermal_expansion_1);
 }
 
 _KERNEL begin_substeps_uncut(
@@ -87,13 +87,12 @@ _KERNEL begin_substeps_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) begin_substeps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_substeps_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
+    begin_substeps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
   }
 #else
   int _count;
@@ -104,7 +103,7 @@ _KERNEL begin_substeps_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -112,19 +111,11 @@ _KERNEL begin_substeps_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_substeps_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
-      }
+      begin_substeps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
     }
   }
 #endif
@@ -142,15 +133,15 @@ INLINE void begin_substeps_gather_layer(
 }
 
 INLINE void begin_substeps_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *heat_rate,
     __global real *shared_0,
     __global const real *theta_prime)
 {
   const real _base_theta_1 = row[0];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _new_shared_0_1 = heat_rate[n] / _theta_1;
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _new_shared_0_1 = _AT(heat_rate, n) / _theta_1;
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL begin_substeps_gather(
@@ -180,13 +171,12 @@ _KERNEL begin_substeps_gather(
   int segment = _GROUP;
 
   if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_substeps_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
+    begin_substeps_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -197,7 +187,7 @@ _KERNEL begin_substeps_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -205,19 +195,11 @@ _KERNEL begin_substeps_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_substeps_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
-      }
+      begin_substeps_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
     }
   }
 #endif
@@ -248,7 +230,7 @@ INLINE void begin_substeps_cut_layer(
 }
 
 INLINE void begin_substeps_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *damped_pressure,
     __global real *bulk_modulus,
@@ -263,16 +245,16 @@ INLINE void begin_substeps_cut_point(
   const real _row_2 = row[2];
   const real _row_3 = row[3];
   const real _row_4 = row[4];
-  const real _new_scaled_pressure_1 = _row_1 * p_prime_start[n];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_2 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_3 * _series_1 + 1.0f;
-  const real _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
-  const real _new_thermal_expansion_1 = shared_0[n];
-  scaled_pressure[n] = _new_scaled_pressure_1;
-  damped_pressure[n] = _new_scaled_pressure_1;
-  bulk_modulus[n] = _new_bulk_modulus_1;
-  thermal_expansion[n] = _new_thermal_expansion_1;
+  const _lanes _new_scaled_pressure_1 = _row_1 * _AT(p_prime_start, n);
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_2 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_3 * _series_1 + 1.0f;
+  const _lanes _new_bulk_modulus_1 = _row_4 * _theta_1 * _gain_1;
+  const _lanes _new_thermal_expansion_1 = _AT(shared_0, n);
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
+  _STORE(damped_pressure, _new_scaled_pressure_1);
+  _STORE(bulk_modulus, _new_bulk_modulus_1);
+  _STORE(thermal_expansion, _new_thermal_expansion_1);
 }
 
 _KERNEL begin_substeps_cut(
@@ -309,13 +291,12 @@ _KERNEL begin_substeps_cut(
   int segment = _GROUP;
 
   if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_substeps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
+    begin_substeps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -326,7 +307,7 @@ _KERNEL begin_substeps_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -334,19 +315,11 @@ _KERNEL begin_substeps_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        begin_substeps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
-      }
+      begin_substeps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
     }
   }
 #endif

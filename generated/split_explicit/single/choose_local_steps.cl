@@ -174,7 +174,7 @@ INLINE void choose_local_steps_uncut_row(real *row, const int j)
 }
 
 INLINE void choose_local_steps_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -213,88 +213,88 @@ INLINE void choose_local_steps_uncut_point(
   const real _row_19 = row[25];
   const real _row_20 = row[26];
   const real _row_21 = row[27];
-  const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
-  const real _value_6 = 0.5f * _sum_9;
-  const real _magnitude_2 = ABS(_value_6);
-  const real _sum_10 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1] + _row_1;
-  const real _value_7 = 0.5f * _sum_10;
-  const real _magnitude_3 = ABS(_value_7);
-  const real _sum_11 = _magnitude_2 + _magnitude_3;
-  const real _sum_20 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy] + _row_3;
-  const real _value_8 = 0.5f * _sum_20;
-  const real _magnitude_4 = ABS(_value_8);
-  const real _sum_21 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy] + _row_3;
-  const real _value_9 = 0.5f * _sum_21;
-  const real _magnitude_5 = ABS(_value_9);
-  const real _sum_22 = _magnitude_4 + _magnitude_5;
-  const real _sum_23 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_10 = 0.5f * _sum_23;
-  const real _magnitude_6 = ABS(_value_10);
-  const real _sum_24 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_11 = 0.5f * _sum_24;
-  const real _magnitude_7 = ABS(_value_11);
-  const real _sum_25 = _magnitude_6 + _magnitude_7;
-  const real _value_16 = (real) i;
-  const real _x_1 = (_value_15 + _value_16 + 0.0f) * _value_17;
-  const real _magnitude_8 = ABS(_x_1);
-  const real _inside_1 = _row_7 - _magnitude_8;
-  const real _value_18 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_8;
-  const real _sum_26 = viscosity[n - sz - sy - 1] + viscosity[n - sz - 1];
-  const real _sum_27 = viscosity[n - sy - 1] + viscosity[n - 1];
-  const real _sum_28 = _sum_26 + _sum_27;
-  const real _sum_29 = viscosity[n - sz - sy] + viscosity[n - sz];
-  const real _sum_30 = viscosity[n - sy] + viscosity[n];
-  const real _sum_31 = _sum_29 + _sum_30;
-  const real _sum_32 = _sum_28 + _sum_31;
-  const real _sum_33 = viscosity[n - sz - sy - 1] + viscosity[n - sz - sy];
-  const real _sum_34 = viscosity[n - sy - 1] + viscosity[n - sy];
-  const real _sum_35 = _sum_33 + _sum_34;
-  const real _sum_36 = viscosity[n - sz - 1] + viscosity[n - sz];
-  const real _sum_37 = viscosity[n - 1] + viscosity[n];
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _sum_39 = _sum_35 + _sum_38;
-  const real _sum_40 = _sum_33 + _sum_36;
-  const real _sum_41 = _sum_34 + _sum_37;
-  const real _sum_42 = _sum_40 + _sum_41;
-  const real _edges_1 = _row_9 * _sum_32 + _row_10 * _sum_39 + _row_11 * _sum_42;
-  const real _value_28 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
-  const real _value_29 = 0.3980891719745223f * (_relaxation_rate_1 + _edges_1) + _row_12 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
-  const real _larger_9 = _value_28 > _value_29 ? _value_28 : _value_29;
-  const real _value_30 = _row_13 * _larger_9;
-  const real _larger_10 = 1.0f > _value_30 ? 1.0f : _value_30;
-  const real _share_1 = 1.0f / _larger_10;
-  const real _difference_1 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
-  const real _difference_2 = p_prime[n - sz] - p_prime[n - sz - 1];
-  const real _sum_43 = _difference_1 + _difference_2;
-  const real _difference_3 = p_prime[n - sy] - p_prime[n - sy - 1];
-  const real _difference_4 = p_prime[n] - p_prime[n - 1];
-  const real _sum_44 = _difference_3 + _difference_4;
-  const real _sum_45 = _row_14 * _sum_43 + _row_15 * _sum_44;
-  const real _new_held_push_x_1 = _row_16 * (1.0f - _share_1) * _sum_45;
-  const real _difference_5 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
-  const real _difference_6 = p_prime[n - sz] - p_prime[n - sz - sy];
-  const real _sum_46 = _difference_5 + _difference_6;
-  const real _difference_7 = p_prime[n - 1] - p_prime[n - sy - 1];
-  const real _difference_8 = p_prime[n] - p_prime[n - sy];
-  const real _sum_47 = _difference_7 + _difference_8;
-  const real _sum_48 = _row_17 * _sum_46 + _row_18 * _sum_47;
-  const real _new_held_push_y_1 = _row_16 * (1.0f - _share_1) * _sum_48;
-  const real _difference_9 = _row_19 * p_prime[n - sy - 1] - _row_20 * p_prime[n - sz - sy - 1];
-  const real _difference_10 = _row_19 * p_prime[n - sy] - _row_20 * p_prime[n - sz - sy];
-  const real _sum_49 = _difference_9 + _difference_10;
-  const real _difference_11 = _row_19 * p_prime[n - 1] - _row_20 * p_prime[n - sz - 1];
-  const real _difference_12 = _row_19 * p_prime[n] - _row_20 * p_prime[n - sz];
-  const real _sum_50 = _difference_11 + _difference_12;
-  const real _sum_51 = _sum_49 + _sum_50;
-  const real _new_held_push_z_1 = _row_21 * (1.0f - _share_1) * _sum_51;
-  step_share[n] = _share_1;
-  held_push_x[n] = _new_held_push_x_1;
-  held_push_y[n] = _new_held_push_y_1;
-  held_push_z[n] = _new_held_push_z_1;
+  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _value_6 = 0.5f * _sum_9;
+  const _lanes _magnitude_2 = ABS(_value_6);
+  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _value_7 = 0.5f * _sum_10;
+  const _lanes _magnitude_3 = ABS(_value_7);
+  const _lanes _sum_11 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _value_8 = 0.5f * _sum_20;
+  const _lanes _magnitude_4 = ABS(_value_8);
+  const _lanes _sum_21 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _value_9 = 0.5f * _sum_21;
+  const _lanes _magnitude_5 = ABS(_value_9);
+  const _lanes _sum_22 = _magnitude_4 + _magnitude_5;
+  const _lanes _sum_23 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_10 = 0.5f * _sum_23;
+  const _lanes _magnitude_6 = ABS(_value_10);
+  const _lanes _sum_24 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_11 = 0.5f * _sum_24;
+  const _lanes _magnitude_7 = ABS(_value_11);
+  const _lanes _sum_25 = _magnitude_6 + _magnitude_7;
+  const _lanes _value_16 = _COUNTING(i);
+  const _lanes _x_1 = (_value_15 + _value_16 + 0.0f) * _value_17;
+  const _lanes _magnitude_8 = ABS(_x_1);
+  const _lanes _inside_1 = _row_7 - _magnitude_8;
+  const _lanes _value_18 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_18 > 0.0f ? _value_18 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_8;
+  const _lanes _sum_26 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
+  const _lanes _sum_27 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
+  const _lanes _sum_28 = _sum_26 + _sum_27;
+  const _lanes _sum_29 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
+  const _lanes _sum_30 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _sum_31 = _sum_29 + _sum_30;
+  const _lanes _sum_32 = _sum_28 + _sum_31;
+  const _lanes _sum_33 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
+  const _lanes _sum_34 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
+  const _lanes _sum_35 = _sum_33 + _sum_34;
+  const _lanes _sum_36 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
+  const _lanes _sum_37 = _AT(viscosity, n - 1) + _AT(viscosity, n);
+  const _lanes _sum_38 = _sum_36 + _sum_37;
+  const _lanes _sum_39 = _sum_35 + _sum_38;
+  const _lanes _sum_40 = _sum_33 + _sum_36;
+  const _lanes _sum_41 = _sum_34 + _sum_37;
+  const _lanes _sum_42 = _sum_40 + _sum_41;
+  const _lanes _edges_1 = _row_9 * _sum_32 + _row_10 * _sum_39 + _row_11 * _sum_42;
+  const _lanes _value_28 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
+  const _lanes _value_29 = 0.3980891719745223f * (_relaxation_rate_1 + _edges_1) + _row_12 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
+  const _lanes _larger_9 = _value_28 > _value_29 ? _value_28 : _value_29;
+  const _lanes _value_30 = _row_13 * _larger_9;
+  const _lanes _larger_10 = 1.0f > _value_30 ? 1.0f : _value_30;
+  const _lanes _share_1 = 1.0f / _larger_10;
+  const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - 1);
+  const _lanes _sum_43 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(p_prime, n - sy) - _AT(p_prime, n - sy - 1);
+  const _lanes _difference_4 = _AT(p_prime, n) - _AT(p_prime, n - 1);
+  const _lanes _sum_44 = _difference_3 + _difference_4;
+  const _lanes _sum_45 = _row_14 * _sum_43 + _row_15 * _sum_44;
+  const _lanes _new_held_push_x_1 = _row_16 * (1.0f - _share_1) * _sum_45;
+  const _lanes _difference_5 = _AT(p_prime, n - sz - 1) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_6 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - sy);
+  const _lanes _sum_46 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(p_prime, n - 1) - _AT(p_prime, n - sy - 1);
+  const _lanes _difference_8 = _AT(p_prime, n) - _AT(p_prime, n - sy);
+  const _lanes _sum_47 = _difference_7 + _difference_8;
+  const _lanes _sum_48 = _row_17 * _sum_46 + _row_18 * _sum_47;
+  const _lanes _new_held_push_y_1 = _row_16 * (1.0f - _share_1) * _sum_48;
+  const _lanes _difference_9 = _row_19 * _AT(p_prime, n - sy - 1) - _row_20 * _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_10 = _row_19 * _AT(p_prime, n - sy) - _row_20 * _AT(p_prime, n - sz - sy);
+  const _lanes _sum_49 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _row_19 * _AT(p_prime, n - 1) - _row_20 * _AT(p_prime, n - sz - 1);
+  const _lanes _difference_12 = _row_19 * _AT(p_prime, n) - _row_20 * _AT(p_prime, n - sz);
+  const _lanes _sum_50 = _difference_11 + _difference_12;
+  const _lanes _sum_51 = _sum_49 + _sum_50;
+  const _lanes _new_held_push_z_1 = _row_21 * (1.0f - _share_1) * _sum_51;
+  _STORE(step_share, _share_1);
+  _STORE(held_push_x, _new_held_push_x_1);
+  _STORE(held_push_y, _new_held_push_y_1);
+  _STORE(held_push_z, _new_held_push_z_1);
 }
 
 _KERNEL choose_local_steps_uncut(
@@ -333,13 +333,13 @@ _KERNEL choose_local_steps_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) choose_local_steps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-  choose_local_steps_uncut_row(row, _j);
+    choose_local_steps_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    choose_local_steps_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
+    choose_local_steps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
   }
 #else
   int _count;
@@ -350,7 +350,7 @@ _KERNEL choose_local_steps_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -359,18 +359,11 @@ _KERNEL choose_local_steps_uncut(
 
     if (_k != _layer) choose_local_steps_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     choose_local_steps_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        choose_local_steps_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
-      }
+      choose_local_steps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
     }
   }
 #endif
@@ -546,7 +539,7 @@ INLINE void choose_local_steps_cut_row(real *row, const int j)
 }
 
 INLINE void choose_local_steps_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -604,140 +597,142 @@ INLINE void choose_local_steps_cut_point(
   const real _row_22 = row[28];
   const real _row_23 = row[29];
   const real _row_24 = row[30];
-  const real _sum_1 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
-  const real _sum_5 = area_x[n - sy - 1] + area_x[n - 1];
-  const real _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
-  const real _sum_9 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_10 = area_x[n - sy] + area_x[n];
-  const real _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
-  const real _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
-  const real _value_6 = 0.5f * _sum_12;
-  const real _magnitude_2 = ABS(_value_6);
-  const real _sum_13 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
-  const real _sum_14 = area_x[n - sy + 1] + area_x[n + 1];
-  const real _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const real _sum_16 = 0.25f * (_sum_11 + _sum_15) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
-  const real _value_7 = 0.5f * _sum_16;
-  const real _magnitude_3 = ABS(_value_7);
-  const real _sum_17 = _magnitude_2 + _magnitude_3;
-  const real _sum_18 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
-  const real _sum_22 = area_y[n - sy - 1] + area_y[n - sy];
-  const real _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
-  const real _sum_26 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_27 = area_y[n - 1] + area_y[n];
-  const real _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const real _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
-  const real _value_8 = 0.5f * _sum_29;
-  const real _magnitude_4 = ABS(_value_8);
-  const real _sum_30 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
-  const real _sum_31 = area_y[n + sy - 1] + area_y[n + sy];
-  const real _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const real _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
-  const real _value_9 = 0.5f * _sum_33;
-  const real _magnitude_5 = ABS(_value_9);
-  const real _sum_34 = _magnitude_4 + _magnitude_5;
-  const real _sum_35 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_10 = 0.5f * _sum_35;
-  const real _magnitude_6 = ABS(_value_10);
-  const real _sum_36 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_11 = 0.5f * _sum_36;
-  const real _magnitude_7 = ABS(_value_11);
-  const real _sum_37 = _magnitude_6 + _magnitude_7;
-  const real _value_12 = velocity_x[n];
-  const real _power_1 = _value_12 * _value_12;
-  const real _value_13 = velocity_y[n];
-  const real _power_2 = _value_13 * _value_13;
-  const real _value_14 = velocity_z[n];
-  const real _power_3 = _value_14 * _value_14;
-  const real _product_1 = _power_1 + _power_2 + _power_3;
-  const real _power_4 = SQRT(_product_1);
-  const real _sum_38 = tke[n - sz - sy - 1] * volume[n - sz - sy - 1] + tke[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_39 = tke[n - sz - 1] * volume[n - sz - 1] + tke[n - sz] * volume[n - sz];
-  const real _sum_40 = _sum_38 + _sum_39;
-  const real _sum_41 = tke[n - sy - 1] * volume[n - sy - 1] + tke[n - sy] * volume[n - sy];
-  const real _sum_42 = tke[n - 1] * volume[n - 1] + tke[n] * volume[n];
-  const real _sum_43 = _sum_41 + _sum_42;
-  const real _sum_44 = _sum_40 + _sum_43;
-  const real _value_15 = 0.125f * per_corner_volume[n] * _sum_44;
-  const real _larger_1 = _value_15 > 0.0f ? _value_15 : 0.0f;
-  const real _power_5 = SQRT(_larger_1);
-  const real _value_16 = wall_profile[n];
-  const real _larger_2 = _value_16 > 0.5f ? _value_16 : 0.5f;
-  const real _wall_speed_1 = _power_5 / _larger_2;
-  const real _braking_1 = (0.5f * (_power_4 * on_cliff_edge[n]) + _row_9 * _wall_speed_1) * ground_density[n];
-  const real _value_21 = (real) i;
-  const real _x_1 = (_value_20 + _value_21 + 0.0f) * _value_22;
-  const real _magnitude_8 = ABS(_x_1);
-  const real _inside_1 = _row_10 - _magnitude_8;
-  const real _value_23 = open_x - _per_width_1 * _inside_1;
-  const real _larger_4 = _value_23 > 0.0f ? _value_23 : 0.0f;
-  const real _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
-  const real _power_6 = _larger_7 * _larger_7;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_6 + _row_11;
-  const real _sum_45 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - 1] * volume[n - sz - 1];
-  const real _sum_46 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - 1] * volume[n - 1];
-  const real _sum_47 = _sum_45 + _sum_46;
-  const real _sum_48 = viscosity[n - sz - sy] * volume[n - sz - sy] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_49 = viscosity[n - sy] * volume[n - sy] + viscosity[n] * volume[n];
-  const real _sum_50 = _sum_48 + _sum_49;
-  const real _sum_51 = _sum_47 + _sum_50;
-  const real _sum_52 = viscosity[n - sz - sy - 1] * volume[n - sz - sy - 1] + viscosity[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_53 = viscosity[n - sy - 1] * volume[n - sy - 1] + viscosity[n - sy] * volume[n - sy];
-  const real _sum_54 = _sum_52 + _sum_53;
-  const real _sum_55 = viscosity[n - sz - 1] * volume[n - sz - 1] + viscosity[n - sz] * volume[n - sz];
-  const real _sum_56 = viscosity[n - 1] * volume[n - 1] + viscosity[n] * volume[n];
-  const real _sum_57 = _sum_55 + _sum_56;
-  const real _sum_58 = _sum_54 + _sum_57;
-  const real _sum_59 = _sum_52 + _sum_55;
-  const real _sum_60 = _sum_53 + _sum_56;
-  const real _sum_61 = _sum_59 + _sum_60;
-  const real _edges_1 = _row_12 * _sum_51 + _row_13 * _sum_58 + _row_14 * _sum_61;
-  const real _value_33 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
-  const real _value_34 = 0.3980891719745223f * (_braking_1 + _relaxation_rate_1 + per_corner_volume[n] * _edges_1) + 0.19904458598726116f * (_power_4 * ground_density[n] * on_cliff_edge[n]) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
-  const real _larger_11 = _value_33 > _value_34 ? _value_33 : _value_34;
-  const real _value_35 = _row_16 * _larger_11;
-  const real _larger_12 = 1.0f > _value_35 ? 1.0f : _value_35;
-  const real _share_1 = 1.0f / _larger_12;
-  const real _difference_1 = p_prime[n - sz - sy] - p_prime[n - sz - sy - 1];
-  const real _push_1 = area_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = p_prime[n - sz] - p_prime[n - sz - 1];
-  const real _push_2 = area_x[n - sz] * _difference_2;
-  const real _sum_62 = _push_1 + _push_2;
-  const real _difference_3 = p_prime[n - sy] - p_prime[n - sy - 1];
-  const real _push_3 = area_x[n - sy] * _difference_3;
-  const real _difference_4 = p_prime[n] - p_prime[n - 1];
-  const real _push_4 = area_x[n] * _difference_4;
-  const real _sum_63 = _push_3 + _push_4;
-  const real _sum_64 = _row_17 * _sum_62 + _row_18 * _sum_63;
-  const real _new_held_push_x_1 = _row_19 * (1.0f - _share_1) * per_pushed_mass_x[n] * _sum_64;
-  const real _difference_5 = p_prime[n - sz - 1] - p_prime[n - sz - sy - 1];
-  const real _push_5 = area_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = p_prime[n - sz] - p_prime[n - sz - sy];
-  const real _push_6 = area_y[n - sz] * _difference_6;
-  const real _sum_65 = _push_5 + _push_6;
-  const real _difference_7 = p_prime[n - 1] - p_prime[n - sy - 1];
-  const real _push_7 = area_y[n - 1] * _difference_7;
-  const real _difference_8 = p_prime[n] - p_prime[n - sy];
-  const real _push_8 = area_y[n] * _difference_8;
-  const real _sum_66 = _push_7 + _push_8;
-  const real _sum_67 = _row_20 * _sum_65 + _row_21 * _sum_66;
-  const real _new_held_push_y_1 = _row_19 * (1.0f - _share_1) * per_pushed_mass_y[n] * _sum_67;
-  const real _difference_9 = _row_22 * p_prime[n - sy - 1] - _row_23 * p_prime[n - sz - sy - 1];
-  const real _push_9 = area_z[n - sy - 1] * _difference_9;
-  const real _difference_10 = _row_22 * p_prime[n - sy] - _row_23 * p_prime[n - sz - sy];
-  const real _push_10 = area_z[n - sy] * _difference_10;
-  const real _sum_68 = _push_9 + _push_10;
-  const real _difference_11 = _row_22 * p_prime[n - 1] - _row_23 * p_prime[n - sz - 1];
-  const real _push_11 = area_z[n - 1] * _difference_11;
-  const real _difference_12 = _row_22 * p_prime[n] - _row_23 * p_prime[n - sz];
-  const real _push_12 = area_z[n] * _difference_12;
-  const real _sum_69 = _push_11 + _push_12;
-  const real _sum_70 = _sum_68 + _sum_69;
-  const real _new_held_push_z_1 = _row_24 * (1.0f - _share_1) * per_pushed_mass_z[n] * _sum_70;
-  step_share[n] = _share_1;
-  held_push_x[n] = _new_held_push_x_1;
-  held_push_y[n] = _new_held_push_y_1;
-  held_push_z[n] = _new_held_push_z_1;
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_5 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_10 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
+  const _lanes _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
+  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
+  const _lanes _value_6 = 0.5f * _sum_16;
+  const _lanes _magnitude_2 = ABS(_value_6);
+  const _lanes _value_7 = 0.5f * _sum_12;
+  const _lanes _magnitude_3 = ABS(_value_7);
+  const _lanes _sum_17 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const _lanes _sum_26 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_27 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
+  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
+  const _lanes _value_8 = 0.5f * _sum_29;
+  const _lanes _magnitude_4 = ABS(_value_8);
+  const _lanes _sum_30 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_31 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
+  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
+  const _lanes _value_9 = 0.5f * _sum_33;
+  const _lanes _magnitude_5 = ABS(_value_9);
+  const _lanes _sum_34 = _magnitude_4 + _magnitude_5;
+  const _lanes _sum_35 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_10 = 0.5f * _sum_35;
+  const _lanes _magnitude_6 = ABS(_value_10);
+  const _lanes _sum_36 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_11 = 0.5f * _sum_36;
+  const _lanes _magnitude_7 = ABS(_value_11);
+  const _lanes _sum_37 = _magnitude_6 + _magnitude_7;
+  const _lanes _value_12 = _AT(velocity_x, n);
+  const _lanes _power_1 = _value_12 * _value_12;
+  const _lanes _value_13 = _AT(velocity_y, n);
+  const _lanes _power_2 = _value_13 * _value_13;
+  const _lanes _value_14 = _AT(velocity_z, n);
+  const _lanes _power_3 = _value_14 * _value_14;
+  const _lanes _product_1 = _power_1 + _power_2 + _power_3;
+  const _lanes _power_4 = SQRT(_product_1);
+  const _lanes _sum_38 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_39 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_40 = _sum_38 + _sum_39;
+  const _lanes _sum_41 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_42 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_43 = _sum_41 + _sum_42;
+  const _lanes _sum_44 = _sum_40 + _sum_43;
+  const _lanes _value_15 = 0.125f * _AT(per_corner_volume, n) * _sum_44;
+  const _lanes _larger_1 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _power_5 = SQRT(_larger_1);
+  const _lanes _value_16 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_16 > 0.5f ? _value_16 : 0.5f;
+  const _lanes _wall_speed_1 = _power_5 / _larger_2;
+  const _lanes _braking_1 = (0.5f * (_power_4 * _AT(on_cliff_edge, n)) + _row_9 * _wall_speed_1) * _AT(ground_density, n);
+  const _lanes _value_21 = _COUNTING(i);
+  const _lanes _x_1 = (_value_20 + _value_21 + 0.0f) * _value_22;
+  const _lanes _magnitude_8 = ABS(_x_1);
+  const _lanes _inside_1 = _row_10 - _magnitude_8;
+  const _lanes _value_23 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_4 = _value_23 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
+  const _lanes _power_6 = _larger_7 * _larger_7;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_6 + _row_11;
+  const _lanes _sum_45 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
+  const _lanes _sum_46 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
+  const _lanes _sum_47 = _sum_45 + _sum_46;
+  const _lanes _sum_48 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_49 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_50 = _sum_48 + _sum_49;
+  const _lanes _sum_51 = _sum_47 + _sum_50;
+  const _lanes _sum_52 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_53 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_54 = _sum_52 + _sum_53;
+  const _lanes _sum_55 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_56 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_57 = _sum_55 + _sum_56;
+  const _lanes _sum_58 = _sum_54 + _sum_57;
+  const _lanes _sum_59 = _sum_52 + _sum_55;
+  const _lanes _sum_60 = _sum_53 + _sum_56;
+  const _lanes _sum_61 = _sum_59 + _sum_60;
+  const _lanes _edges_1 = _row_12 * _sum_51 + _row_13 * _sum_58 + _row_14 * _sum_61;
+  const _lanes _value_33 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _value_34 = 0.3980891719745223f * (_braking_1 + _relaxation_rate_1 + _AT(per_corner_volume, n) * _edges_1) + 0.19904458598726116f * (_power_4 * _AT(ground_density, n) * _AT(on_cliff_edge, n)) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _larger_11 = _value_33 > _value_34 ? _value_33 : _value_34;
+  const _lanes _value_35 = _row_16 * _larger_11;
+  const _lanes _larger_12 = 1.0f > _value_35 ? 1.0f : _value_35;
+  const _lanes _share_1 = 1.0f / _larger_12;
+  const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
+  const _lanes _difference_2 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - 1);
+  const _lanes _push_2 = _AT(area_x, n - sz) * _difference_2;
+  const _lanes _sum_62 = _push_1 + _push_2;
+  const _lanes _difference_3 = _AT(p_prime, n - sy) - _AT(p_prime, n - sy - 1);
+  const _lanes _push_3 = _AT(area_x, n - sy) * _difference_3;
+  const _lanes _difference_4 = _AT(p_prime, n) - _AT(p_prime, n - 1);
+  const _lanes _push_4 = _AT(area_x, n) * _difference_4;
+  const _lanes _sum_63 = _push_3 + _push_4;
+  const _lanes _sum_64 = _row_17 * _sum_62 + _row_18 * _sum_63;
+  const _lanes _new_held_push_x_1 = _row_19 * (1.0f - _share_1) * _AT(per_pushed_mass_x, n) * _sum_64;
+  const _lanes _difference_5 = _AT(p_prime, n - sz - 1) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
+  const _lanes _difference_6 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - sy);
+  const _lanes _push_6 = _AT(area_y, n - sz) * _difference_6;
+  const _lanes _sum_65 = _push_5 + _push_6;
+  const _lanes _difference_7 = _AT(p_prime, n - 1) - _AT(p_prime, n - sy - 1);
+  const _lanes _push_7 = _AT(area_y, n - 1) * _difference_7;
+  const _lanes _difference_8 = _AT(p_prime, n) - _AT(p_prime, n - sy);
+  const _lanes _push_8 = _AT(area_y, n) * _difference_8;
+  const _lanes _sum_66 = _push_7 + _push_8;
+  const _lanes _sum_67 = _row_20 * _sum_65 + _row_21 * _sum_66;
+  const _lanes _new_held_push_y_1 = _row_19 * (1.0f - _share_1) * _AT(per_pushed_mass_y, n) * _sum_67;
+  const _lanes _difference_9 = _row_22 * _AT(p_prime, n - sy) - _row_23 * _AT(p_prime, n - sz - sy);
+  const _lanes _push_9 = _AT(area_z, n - sy) * _difference_9;
+  const _lanes _difference_10 = _row_22 * _AT(p_prime, n - sy - 1) - _row_23 * _AT(p_prime, n - sz - sy - 1);
+  const _lanes _push_10 = _BEHIND(1, _push_9, _last[0], _AT(area_z, n - sy - 1) * _difference_10);
+  const _lanes _sum_68 = _push_10 + _push_9;
+  const _lanes _difference_11 = _row_22 * _AT(p_prime, n) - _row_23 * _AT(p_prime, n - sz);
+  const _lanes _push_11 = _AT(area_z, n) * _difference_11;
+  const _lanes _difference_12 = _row_22 * _AT(p_prime, n - 1) - _row_23 * _AT(p_prime, n - sz - 1);
+  const _lanes _push_12 = _BEHIND(1, _push_11, _last[1], _AT(area_z, n - 1) * _difference_12);
+  const _lanes _sum_69 = _push_12 + _push_11;
+  const _lanes _sum_70 = _sum_68 + _sum_69;
+  const _lanes _new_held_push_z_1 = _row_24 * (1.0f - _share_1) * _AT(per_pushed_mass_z, n) * _sum_70;
+  _last[0] = _push_9;
+  _last[1] = _push_11;
+  _STORE(step_share, _share_1);
+  _STORE(held_push_x, _new_held_push_x_1);
+  _STORE(held_push_y, _new_held_push_y_1);
+  _STORE(held_push_z, _new_held_push_z_1);
 }
 
 _KERNEL choose_local_steps_cut(
@@ -776,6 +771,7 @@ _KERNEL choose_local_steps_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[36];
+  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -792,13 +788,13 @@ _KERNEL choose_local_steps_cut(
   int segment = _GROUP;
 
   if (_k != _layer) choose_local_steps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-  choose_local_steps_cut_row(row, _j);
+    choose_local_steps_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    choose_local_steps_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -809,7 +805,7 @@ _KERNEL choose_local_steps_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -818,18 +814,12 @@ _KERNEL choose_local_steps_cut(
 
     if (_k != _layer) choose_local_steps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     choose_local_steps_cut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) choose_local_steps_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        choose_local_steps_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-      }
+      choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

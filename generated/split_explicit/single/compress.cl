@@ -28,7 +28,7 @@ INLINE void compress_uncut_layer(
 }
 
 INLINE void compress_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *damped_pressure,
     __global const real *bulk_modulus,
@@ -42,34 +42,34 @@ INLINE void compress_uncut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _sum_1 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_2 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_5 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _difference_1 = _sum_6 - _sum_3;
-  const real _sum_7 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_8 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_11 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _difference_2 = _sum_12 - _sum_9;
-  const real _sum_13 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_14 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _sum_16 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_17 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _difference_3 = _sum_18 - _sum_15;
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _rise_1 = (thermal_expansion[n] - _outflow_1) * bulk_modulus[n];
-  const real _risen_1 = _row_4 * _rise_1 + scaled_pressure[n];
-  const real _lead_1 = damped_pressure[n] - scaled_pressure[n];
-  const real _new_damped_pressure_1 = 0.6f * _lead_1 + _row_5 * _rise_1 + _risen_1;
-  scaled_pressure[n] = _risen_1;
-  damped_pressure[n] = _new_damped_pressure_1;
+  const _lanes _sum_1 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_2 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _difference_1 = _sum_3 - _sum_6;
+  const _lanes _sum_7 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_8 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _sum_10 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _difference_2 = _sum_12 - _sum_9;
+  const _lanes _sum_13 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_14 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _sum_16 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_17 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _difference_3 = _sum_18 - _sum_15;
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
+  const _lanes _rise_1 = (_AT(thermal_expansion, n) - _outflow_1) * _AT(bulk_modulus, n);
+  const _lanes _risen_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
+  const _lanes _new_damped_pressure_1 = 0.6f * _lead_1 + _row_5 * _rise_1 + _risen_1;
+  _STORE(scaled_pressure, _risen_1);
+  _STORE(damped_pressure, _new_damped_pressure_1);
 }
 
 _KERNEL compress_uncut(
@@ -102,13 +102,12 @@ _KERNEL compress_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
+    compress_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
   }
 #else
   int _count;
@@ -119,7 +118,7 @@ _KERNEL compress_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -127,19 +126,11 @@ _KERNEL compress_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        compress_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
-      }
+      compress_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
 #endif
@@ -184,7 +175,7 @@ INLINE void compress_gather_layer(
 }
 
 INLINE void compress_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -200,40 +191,41 @@ INLINE void compress_gather_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const real _difference_1 = area_x[n + 1] - area_x[n];
-  const real _difference_2 = area_y[n + sy] - area_y[n];
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2;
-  const real _sum_7 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_8 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _flow_1 = area_x[n] * _sum_9;
-  const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_11 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _flow_2 = area_x[n + 1] * _sum_12;
-  const real _difference_3 = _flow_2 - _flow_1;
-  const real _sum_13 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_14 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _flow_3 = area_y[n] * _sum_15;
-  const real _sum_16 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_17 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _flow_4 = area_y[n + sy] * _sum_18;
-  const real _difference_4 = _flow_4 - _flow_3;
-  const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _flow_5 = area_z[n] * _sum_21;
-  const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _flow_6 = area_z[n + sz] * _sum_24;
-  const real _difference_5 = _flow_6 - _flow_5;
-  const real _outflow_2 = _row_3 * _difference_3 + _row_4 * _difference_4 + _row_5 * _difference_5;
-  const real _convergence_1 = per_volume[n] * _outflow_1 + per_volume[n] * _outflow_2;
-  const real _new_shared_0_1 = _row_6 * _convergence_1;
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2;
+  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _flow_1 = _AT(area_x, n + 1) * _sum_9;
+  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _AT(area_x, n) * _sum_12);
+  const _lanes _difference_3 = _flow_1 - _flow_2;
+  const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _flow_3 = _AT(area_y, n) * _sum_15;
+  const _lanes _sum_16 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_17 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _flow_4 = _AT(area_y, n + sy) * _sum_18;
+  const _lanes _difference_4 = _flow_4 - _flow_3;
+  const _lanes _sum_19 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_20 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _flow_5 = _AT(area_z, n) * _sum_21;
+  const _lanes _sum_22 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_23 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_24;
+  const _lanes _difference_5 = _flow_6 - _flow_5;
+  const _lanes _outflow_2 = _row_3 * _difference_3 + _row_4 * _difference_4 + _row_5 * _difference_5;
+  const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_1 + _AT(per_volume, n) * _outflow_2;
+  const _lanes _new_shared_0_1 = _row_6 * _convergence_1;
+  _last[0] = _flow_1;
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL compress_gather(
@@ -254,6 +246,7 @@ _KERNEL compress_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[6];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -270,13 +263,12 @@ _KERNEL compress_gather(
   int segment = _GROUP;
 
   if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
+    compress_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
   }
 #else
   int _count;
@@ -287,7 +279,7 @@ _KERNEL compress_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -295,19 +287,12 @@ _KERNEL compress_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) compress_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        compress_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
-      }
+      compress_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
   }
 #endif
@@ -331,7 +316,7 @@ INLINE void compress_cut_layer(
 }
 
 INLINE void compress_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *damped_pressure,
     __global const real *bulk_modulus,
@@ -340,12 +325,12 @@ INLINE void compress_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _rise_1 = (shared_0[n] + thermal_expansion[n]) * bulk_modulus[n];
-  const real _risen_1 = _row_1 * _rise_1 + scaled_pressure[n];
-  const real _lead_1 = damped_pressure[n] - scaled_pressure[n];
-  const real _new_damped_pressure_1 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  scaled_pressure[n] = _risen_1;
-  damped_pressure[n] = _new_damped_pressure_1;
+  const _lanes _rise_1 = (_AT(shared_0, n) + _AT(thermal_expansion, n)) * _AT(bulk_modulus, n);
+  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
+  const _lanes _new_damped_pressure_1 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
+  _STORE(scaled_pressure, _risen_1);
+  _STORE(damped_pressure, _new_damped_pressure_1);
 }
 
 _KERNEL compress_cut(
@@ -376,13 +361,12 @@ _KERNEL compress_cut(
   int segment = _GROUP;
 
   if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
+    compress_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
   }
 #else
   int _count;
@@ -393,7 +377,7 @@ _KERNEL compress_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -401,19 +385,11 @@ _KERNEL compress_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        compress_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
-      }
+      compress_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
     }
   }
 #endif

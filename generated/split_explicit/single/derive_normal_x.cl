@@ -43,7 +43,7 @@ INLINE void derive_normal_x_all_fetch(
 }
 
 INLINE void derive_normal_x_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -56,76 +56,76 @@ INLINE void derive_normal_x_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _sum_1 = area_z[n - sy - 1] + area_z[n - sy];
-  const real _sum_2 = area_z[n - 1] + area_z[n];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_5 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_8 = volume[n - 1] + volume[n];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = _sum_6 + _sum_9;
-  const real _value_1 = unresolved_terrain[n];
-  const real _value_2 = 0.03125f * _sum_10 - 0.25f * _sum_3;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _sum_11 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_12 = area_x[n - sy] + area_x[n];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_15 = area_y[n - 1] + area_y[n];
-  const real _sum_16 = _sum_14 + _sum_15;
-  const real _value_3 = 0.25f * _sum_13;
-  const real _value_4 = 0.25f * _sum_16;
-  const real _smaller_1 = _value_3 < _value_4 ? _value_3 : _value_4;
-  const real _value_5 = 0.00125f * _sum_10 - _smaller_1;
-  const real _larger_2 = _larger_1 > _value_5 ? _larger_1 : _value_5;
-  const real _difference_1 = area_x[n - sz - sy + 1] - area_x[n - sz - sy - 1];
-  const real _difference_2 = area_x[n - sz + 1] - area_x[n - sz - 1];
-  const real _sum_17 = _difference_1 + _difference_2;
-  const real _difference_3 = area_x[n - sy + 1] - area_x[n - sy - 1];
-  const real _difference_4 = area_x[n + 1] - area_x[n - 1];
-  const real _sum_18 = _difference_3 + _difference_4;
-  const real _sum_19 = _sum_17 + _sum_18;
-  const real _power_2 = _sum_19 * _sum_19;
-  const real _difference_5 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
-  const real _difference_6 = area_y[n - sz] - area_y[n - sz - sy];
-  const real _sum_20 = _difference_5 + _difference_6;
-  const real _difference_7 = area_y[n - sz + sy - 1] - area_y[n - sz - 1];
-  const real _difference_8 = area_y[n - sz + sy] - area_y[n - sz];
-  const real _sum_21 = _difference_7 + _difference_8;
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _difference_9 = area_y[n - 1] - area_y[n - sy - 1];
-  const real _difference_10 = area_y[n] - area_y[n - sy];
-  const real _sum_23 = _difference_9 + _difference_10;
-  const real _difference_11 = area_y[n + sy - 1] - area_y[n - 1];
-  const real _difference_12 = area_y[n + sy] - area_y[n];
-  const real _sum_24 = _difference_11 + _difference_12;
-  const real _sum_25 = _sum_23 + _sum_24;
-  const real _sum_26 = _sum_22 + _sum_25;
-  const real _power_4 = _sum_26 * _sum_26;
-  const real _difference_13 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
-  const real _difference_14 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _sum_27 = _difference_13 + _difference_14;
-  const real _difference_15 = area_z[n - 1] - area_z[n - sz - 1];
-  const real _difference_16 = area_z[n] - area_z[n - sz];
-  const real _sum_28 = _difference_15 + _difference_16;
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _difference_17 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
-  const real _difference_18 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _sum_30 = _difference_17 + _difference_18;
-  const real _difference_19 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _difference_20 = area_z[n + sz] - area_z[n];
-  const real _sum_31 = _difference_19 + _difference_20;
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _sum_33 = _sum_29 + _sum_32;
-  const real _power_6 = _sum_33 * _sum_33;
-  const real _value_6 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
-  const real _power_7 = SQRT(_value_6);
-  const real _value_7 = on_wall[n] * _larger_2 * _power_7;
-  const real _value_8 = _row_4 * _sum_19 / _power_7;
-  const real _where_1 = _value_7 > 0.0f ? _value_8 : 0.0f;
-  normal_x[n] = _where_1;
+  const _lanes _sum_1 = _AT(area_z, n - sy - 1) + _AT(area_z, n - sy);
+  const _lanes _sum_2 = _AT(area_z, n - 1) + _AT(area_z, n);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_5 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_8 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _sum_10 = _sum_6 + _sum_9;
+  const _lanes _value_1 = _AT(unresolved_terrain, n);
+  const _lanes _value_2 = 0.03125f * _sum_10 - 0.25f * _sum_3;
+  const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const _lanes _sum_11 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_12 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_15 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_16 = _sum_14 + _sum_15;
+  const _lanes _value_3 = 0.25f * _sum_13;
+  const _lanes _value_4 = 0.25f * _sum_16;
+  const _lanes _smaller_1 = _value_3 < _value_4 ? _value_3 : _value_4;
+  const _lanes _value_5 = 0.00125f * _sum_10 - _smaller_1;
+  const _lanes _larger_2 = _larger_1 > _value_5 ? _larger_1 : _value_5;
+  const _lanes _difference_1 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz - 1);
+  const _lanes _sum_17 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy - 1);
+  const _lanes _difference_4 = _AT(area_x, n + 1) - _AT(area_x, n - 1);
+  const _lanes _sum_18 = _difference_3 + _difference_4;
+  const _lanes _sum_19 = _sum_17 + _sum_18;
+  const _lanes _power_2 = _sum_19 * _sum_19;
+  const _lanes _difference_5 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
+  const _lanes _difference_6 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
+  const _lanes _sum_20 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
+  const _lanes _difference_8 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _sum_21 = _difference_7 + _difference_8;
+  const _lanes _sum_22 = _sum_20 + _sum_21;
+  const _lanes _difference_9 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
+  const _lanes _difference_10 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _sum_23 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
+  const _lanes _difference_12 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _sum_24 = _difference_11 + _difference_12;
+  const _lanes _sum_25 = _sum_23 + _sum_24;
+  const _lanes _sum_26 = _sum_22 + _sum_25;
+  const _lanes _power_4 = _sum_26 * _sum_26;
+  const _lanes _difference_13 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _difference_14 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _sum_27 = _difference_13 + _difference_14;
+  const _lanes _difference_15 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _difference_16 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _sum_28 = _difference_15 + _difference_16;
+  const _lanes _sum_29 = _sum_27 + _sum_28;
+  const _lanes _difference_17 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _difference_18 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _sum_30 = _difference_17 + _difference_18;
+  const _lanes _difference_19 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_20 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _sum_31 = _difference_19 + _difference_20;
+  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _sum_33 = _sum_29 + _sum_32;
+  const _lanes _power_6 = _sum_33 * _sum_33;
+  const _lanes _value_6 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
+  const _lanes _power_7 = SQRT(_value_6);
+  const _lanes _value_7 = _AT(on_wall, n) * _larger_2 * _power_7;
+  const _lanes _value_8 = _row_4 * _sum_19 / _power_7;
+  const _lanes _where_1 = _value_7 > 0.0f ? _value_8 : 0.0f;
+  _STORE(normal_x, _where_1);
 }
 
 _KERNEL derive_normal_x_all(
@@ -158,13 +158,12 @@ _KERNEL derive_normal_x_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_normal_x_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_normal_x_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
+    derive_normal_x_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -175,7 +174,7 @@ _KERNEL derive_normal_x_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -183,19 +182,12 @@ _KERNEL derive_normal_x_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_normal_x_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_normal_x_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_normal_x_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
-      }
+      derive_normal_x_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
+      derive_normal_x_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_x, on_wall, unresolved_terrain, volume);
     }
   }
 #endif

@@ -82,7 +82,7 @@ INLINE void derive_unresolved_terrain_all_fetch(
 }
 
 INLINE void derive_unresolved_terrain_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -103,129 +103,129 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _row_7 = row[10];
   const real _row_8 = row[11];
   const real _row_9 = row[12];
-  const real _sum_1 = volume[n - sz - sy - 1] + volume[n - sz - sy];
-  const real _sum_2 = volume[n - sz - 1] + volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = volume[n - sy - 1] + volume[n - sy];
-  const real _sum_5 = volume[n - 1] + volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _solid_1 = 1.0f - 0.125f * _sum_7;
-  const real _value_2 = (real) i;
-  const real _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_7 = open_x * (_row_2 - _inside_1);
-  const real _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
-  const real _difference_1 = area_x[n - sz - sy] - area_x[n - sz - sy - 1];
-  const real _power_2 = _difference_1 * _difference_1;
-  const real _difference_2 = area_y[n - sz - 1] - area_y[n - sz - sy - 1];
-  const real _power_4 = _difference_2 * _difference_2;
-  const real _difference_3 = area_z[n - sy - 1] - area_z[n - sz - sy - 1];
-  const real _power_6 = _difference_3 * _difference_3;
-  const real _value_9 = _row_3 * _power_2 + _row_4 * _power_4 + _row_5 * _power_6;
-  const real _power_7 = SQRT(_value_9);
-  const real _difference_4 = area_x[n - sz - sy + 1] - area_x[n - sz - sy];
-  const real _power_8 = _difference_4 * _difference_4;
-  const real _difference_5 = area_y[n - sz] - area_y[n - sz - sy];
-  const real _power_9 = _difference_5 * _difference_5;
-  const real _difference_6 = area_z[n - sy] - area_z[n - sz - sy];
-  const real _power_10 = _difference_6 * _difference_6;
-  const real _value_10 = _row_3 * _power_8 + _row_4 * _power_9 + _row_5 * _power_10;
-  const real _power_11 = SQRT(_value_10);
-  const real _sum_8 = _power_7 + _power_11;
-  const real _difference_7 = area_x[n - sz] - area_x[n - sz - 1];
-  const real _power_12 = _difference_7 * _difference_7;
-  const real _difference_8 = area_y[n - sz + sy - 1] - area_y[n - sz - 1];
-  const real _power_13 = _difference_8 * _difference_8;
-  const real _difference_9 = area_z[n - 1] - area_z[n - sz - 1];
-  const real _power_14 = _difference_9 * _difference_9;
-  const real _value_11 = _row_3 * _power_12 + _row_4 * _power_13 + _row_5 * _power_14;
-  const real _power_15 = SQRT(_value_11);
-  const real _difference_10 = area_x[n - sz + 1] - area_x[n - sz];
-  const real _power_16 = _difference_10 * _difference_10;
-  const real _difference_11 = area_y[n - sz + sy] - area_y[n - sz];
-  const real _power_17 = _difference_11 * _difference_11;
-  const real _difference_12 = area_z[n] - area_z[n - sz];
-  const real _power_18 = _difference_12 * _difference_12;
-  const real _value_12 = _row_3 * _power_16 + _row_4 * _power_17 + _row_5 * _power_18;
-  const real _power_19 = SQRT(_value_12);
-  const real _sum_9 = _power_15 + _power_19;
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _difference_13 = area_x[n - sy] - area_x[n - sy - 1];
-  const real _power_20 = _difference_13 * _difference_13;
-  const real _difference_14 = area_y[n - 1] - area_y[n - sy - 1];
-  const real _power_21 = _difference_14 * _difference_14;
-  const real _difference_15 = area_z[n + sz - sy - 1] - area_z[n - sy - 1];
-  const real _power_22 = _difference_15 * _difference_15;
-  const real _value_13 = _row_3 * _power_20 + _row_4 * _power_21 + _row_5 * _power_22;
-  const real _power_23 = SQRT(_value_13);
-  const real _difference_16 = area_x[n - sy + 1] - area_x[n - sy];
-  const real _power_24 = _difference_16 * _difference_16;
-  const real _difference_17 = area_y[n] - area_y[n - sy];
-  const real _power_25 = _difference_17 * _difference_17;
-  const real _difference_18 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _power_26 = _difference_18 * _difference_18;
-  const real _value_14 = _row_3 * _power_24 + _row_4 * _power_25 + _row_5 * _power_26;
-  const real _power_27 = SQRT(_value_14);
-  const real _sum_11 = _power_23 + _power_27;
-  const real _difference_19 = area_x[n] - area_x[n - 1];
-  const real _power_28 = _difference_19 * _difference_19;
-  const real _difference_20 = area_y[n + sy - 1] - area_y[n - 1];
-  const real _power_29 = _difference_20 * _difference_20;
-  const real _difference_21 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _power_30 = _difference_21 * _difference_21;
-  const real _value_15 = _row_3 * _power_28 + _row_4 * _power_29 + _row_5 * _power_30;
-  const real _power_31 = SQRT(_value_15);
-  const real _difference_22 = area_x[n + 1] - area_x[n];
-  const real _power_32 = _difference_22 * _difference_22;
-  const real _difference_23 = area_y[n + sy] - area_y[n];
-  const real _power_33 = _difference_23 * _difference_23;
-  const real _difference_24 = area_z[n + sz] - area_z[n];
-  const real _power_34 = _difference_24 * _difference_24;
-  const real _value_16 = _row_3 * _power_32 + _row_4 * _power_33 + _row_5 * _power_34;
-  const real _power_35 = SQRT(_value_16);
-  const real _sum_12 = _power_31 + _power_35;
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _value_17 = 0.125f * _sum_14;
-  const real _larger_2 = _value_17 > 1e-12f ? _value_17 : 1e-12f;
-  const real _sum_15 = _difference_1 + _difference_4;
-  const real _sum_16 = _difference_7 + _difference_10;
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _sum_18 = _difference_13 + _difference_16;
-  const real _sum_19 = _difference_19 + _difference_22;
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _power_36 = _sum_21 * _sum_21;
-  const real _sum_22 = _difference_2 + _difference_5;
-  const real _sum_23 = _difference_8 + _difference_11;
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _sum_25 = _difference_14 + _difference_17;
-  const real _sum_26 = _difference_20 + _difference_23;
-  const real _sum_27 = _sum_25 + _sum_26;
-  const real _sum_28 = _sum_24 + _sum_27;
-  const real _power_37 = _sum_28 * _sum_28;
-  const real _sum_29 = _difference_3 + _difference_6;
-  const real _sum_30 = _difference_9 + _difference_12;
-  const real _sum_31 = _sum_29 + _sum_30;
-  const real _sum_32 = _difference_15 + _difference_18;
-  const real _sum_33 = _difference_21 + _difference_24;
-  const real _sum_34 = _sum_32 + _sum_33;
-  const real _sum_35 = _sum_31 + _sum_34;
-  const real _power_38 = _sum_35 * _sum_35;
-  const real _value_18 = _row_6 * _power_36 + _row_7 * _power_37 + _row_8 * _power_38;
-  const real _power_39 = SQRT(_value_18);
-  const real _disorder_1 = 1.0f - _power_39 / _larger_2;
-  const real _value_19 = 5.0f * _disorder_1 + _row_9;
-  const real _larger_3 = _value_19 > 0.0f ? _value_19 : 0.0f;
-  const real _smaller_1 = _larger_3 < 1.0f ? _larger_3 : 1.0f;
-  const real _value_20 = on_cliff_edge[n];
-  const real _larger_4 = _smaller_1 > _value_20 ? _smaller_1 : _value_20;
-  const real _where_1 = _larger_1 > 0.0f ? 1.0f : _larger_4;
-  const real _value_21 = 0.125f * _solid_1 * _sum_7;
-  const real _where_2 = _value_21 > 0.0f ? _where_1 : 0.0f;
-  unresolved_terrain[n] = _where_2;
+  const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(volume, n - 1) + _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _solid_1 = 1.0f - 0.125f * _sum_7;
+  const _lanes _value_2 = _COUNTING(i);
+  const _lanes _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x * (_row_2 - _inside_1);
+  const _lanes _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
+  const _lanes _difference_1 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy);
+  const _lanes _power_2 = _difference_1 * _difference_1;
+  const _lanes _difference_2 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
+  const _lanes _power_4 = _difference_2 * _difference_2;
+  const _lanes _difference_3 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _power_6 = _difference_3 * _difference_3;
+  const _lanes _value_9 = _row_3 * _power_2 + _row_4 * _power_4 + _row_5 * _power_6;
+  const _lanes _power_7 = SQRT(_value_9);
+  const _lanes _difference_4 = _AT(area_x, n - sz - sy) - _AT(area_x, n - sz - sy - 1);
+  const _lanes _power_8 = _difference_4 * _difference_4;
+  const _lanes _difference_5 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
+  const _lanes _power_9 = _difference_5 * _difference_5;
+  const _lanes _difference_6 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _power_10 = _difference_6 * _difference_6;
+  const _lanes _value_10 = _row_3 * _power_8 + _row_4 * _power_9 + _row_5 * _power_10;
+  const _lanes _power_11 = SQRT(_value_10);
+  const _lanes _sum_8 = _power_11 + _power_7;
+  const _lanes _difference_7 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
+  const _lanes _power_12 = _difference_7 * _difference_7;
+  const _lanes _difference_8 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _power_13 = _difference_8 * _difference_8;
+  const _lanes _difference_9 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _power_14 = _difference_9 * _difference_9;
+  const _lanes _value_11 = _row_3 * _power_12 + _row_4 * _power_13 + _row_5 * _power_14;
+  const _lanes _power_15 = SQRT(_value_11);
+  const _lanes _difference_10 = _AT(area_x, n - sz) - _AT(area_x, n - sz - 1);
+  const _lanes _power_16 = _difference_10 * _difference_10;
+  const _lanes _difference_11 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
+  const _lanes _power_17 = _difference_11 * _difference_11;
+  const _lanes _difference_12 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _power_18 = _difference_12 * _difference_12;
+  const _lanes _value_12 = _row_3 * _power_16 + _row_4 * _power_17 + _row_5 * _power_18;
+  const _lanes _power_19 = SQRT(_value_12);
+  const _lanes _sum_9 = _power_19 + _power_15;
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _difference_13 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
+  const _lanes _power_20 = _difference_13 * _difference_13;
+  const _lanes _difference_14 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _power_21 = _difference_14 * _difference_14;
+  const _lanes _difference_15 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _power_22 = _difference_15 * _difference_15;
+  const _lanes _value_13 = _row_3 * _power_20 + _row_4 * _power_21 + _row_5 * _power_22;
+  const _lanes _power_23 = SQRT(_value_13);
+  const _lanes _difference_16 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
+  const _lanes _power_24 = _difference_16 * _difference_16;
+  const _lanes _difference_17 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
+  const _lanes _power_25 = _difference_17 * _difference_17;
+  const _lanes _difference_18 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _power_26 = _difference_18 * _difference_18;
+  const _lanes _value_14 = _row_3 * _power_24 + _row_4 * _power_25 + _row_5 * _power_26;
+  const _lanes _power_27 = SQRT(_value_14);
+  const _lanes _sum_11 = _power_27 + _power_23;
+  const _lanes _difference_19 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _power_28 = _difference_19 * _difference_19;
+  const _lanes _difference_20 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _power_29 = _difference_20 * _difference_20;
+  const _lanes _difference_21 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _power_30 = _difference_21 * _difference_21;
+  const _lanes _value_15 = _row_3 * _power_28 + _row_4 * _power_29 + _row_5 * _power_30;
+  const _lanes _power_31 = SQRT(_value_15);
+  const _lanes _difference_22 = _AT(area_x, n) - _AT(area_x, n - 1);
+  const _lanes _power_32 = _difference_22 * _difference_22;
+  const _lanes _difference_23 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
+  const _lanes _power_33 = _difference_23 * _difference_23;
+  const _lanes _difference_24 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _power_34 = _difference_24 * _difference_24;
+  const _lanes _value_16 = _row_3 * _power_32 + _row_4 * _power_33 + _row_5 * _power_34;
+  const _lanes _power_35 = SQRT(_value_16);
+  const _lanes _sum_12 = _power_35 + _power_31;
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _value_17 = 0.125f * _sum_14;
+  const _lanes _larger_2 = _value_17 > 1e-12f ? _value_17 : 1e-12f;
+  const _lanes _sum_15 = _difference_4 + _difference_1;
+  const _lanes _sum_16 = _difference_10 + _difference_7;
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _difference_16 + _difference_13;
+  const _lanes _sum_19 = _difference_22 + _difference_19;
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _power_36 = _sum_21 * _sum_21;
+  const _lanes _sum_22 = _difference_5 + _difference_2;
+  const _lanes _sum_23 = _difference_11 + _difference_8;
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _sum_25 = _difference_17 + _difference_14;
+  const _lanes _sum_26 = _difference_23 + _difference_20;
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _sum_28 = _sum_24 + _sum_27;
+  const _lanes _power_37 = _sum_28 * _sum_28;
+  const _lanes _sum_29 = _difference_6 + _difference_3;
+  const _lanes _sum_30 = _difference_12 + _difference_9;
+  const _lanes _sum_31 = _sum_29 + _sum_30;
+  const _lanes _sum_32 = _difference_18 + _difference_15;
+  const _lanes _sum_33 = _difference_24 + _difference_21;
+  const _lanes _sum_34 = _sum_32 + _sum_33;
+  const _lanes _sum_35 = _sum_31 + _sum_34;
+  const _lanes _power_38 = _sum_35 * _sum_35;
+  const _lanes _value_18 = _row_6 * _power_36 + _row_7 * _power_37 + _row_8 * _power_38;
+  const _lanes _power_39 = SQRT(_value_18);
+  const _lanes _disorder_1 = 1.0f - _power_39 / _larger_2;
+  const _lanes _value_19 = 5.0f * _disorder_1 + _row_9;
+  const _lanes _larger_3 = _value_19 > 0.0f ? _value_19 : 0.0f;
+  const _lanes _smaller_1 = _larger_3 < 1.0f ? _larger_3 : 1.0f;
+  const _lanes _value_20 = _AT(on_cliff_edge, n);
+  const _lanes _larger_4 = _smaller_1 > _value_20 ? _smaller_1 : _value_20;
+  const _lanes _where_1 = _larger_1 > 0.0f ? 1.0f : _larger_4;
+  const _lanes _value_21 = 0.125f * _solid_1 * _sum_7;
+  const _lanes _where_2 = _value_21 > 0.0f ? _where_1 : 0.0f;
+  _STORE(unresolved_terrain, _where_2);
 }
 
 _KERNEL derive_unresolved_terrain_all(
@@ -257,13 +257,13 @@ _KERNEL derive_unresolved_terrain_all(
   int segment = _GROUP;
 
   if (_k != _layer) derive_unresolved_terrain_all_layer(row, _layer = _k, parameters, frame);
-  derive_unresolved_terrain_all_row(row, _j);
+    derive_unresolved_terrain_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_unresolved_terrain_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+    derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -274,7 +274,7 @@ _KERNEL derive_unresolved_terrain_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -283,18 +283,12 @@ _KERNEL derive_unresolved_terrain_all(
 
     if (_k != _layer) derive_unresolved_terrain_all_layer(row, _layer = _k, parameters, frame);
     derive_unresolved_terrain_all_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        derive_unresolved_terrain_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
-      }
+      derive_unresolved_terrain_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+      derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
     }
   }
 #endif

@@ -10,19 +10,19 @@ INLINE void diagnose_updraught_all_layer(
 }
 
 INLINE void diagnose_updraught_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_z,
     __global real *updraught)
 {
-  const real _sum_1 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_2 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_5 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _new_updraught_1 = 0.125f * _sum_7;
-  updraught[n] = _new_updraught_1;
+  const _lanes _sum_1 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_2 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_5 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _new_updraught_1 = 0.125f * _sum_7;
+  _STORE(updraught, _new_updraught_1);
 }
 
 _KERNEL diagnose_updraught_all(
@@ -50,13 +50,12 @@ _KERNEL diagnose_updraught_all(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_updraught_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_updraught_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
+    diagnose_updraught_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
   }
 #else
   int _count;
@@ -67,7 +66,7 @@ _KERNEL diagnose_updraught_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -75,19 +74,11 @@ _KERNEL diagnose_updraught_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_updraught_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_updraught_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
-      }
+      diagnose_updraught_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
     }
   }
 #endif

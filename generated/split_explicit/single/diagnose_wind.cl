@@ -33,7 +33,7 @@ INLINE void diagnose_wind_uncut_layer(
 }
 
 INLINE void diagnose_wind_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *carrier_x,
     __global real *carrier_y,
     __global real *carrier_z,
@@ -49,68 +49,68 @@ INLINE void diagnose_wind_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] + rho_prime[n - sy];
-  const real _sum_5 = rho_prime[n - 1] + rho_prime[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
-  const real _per_density_1 = 1.0f / _corner_density_1;
-  const real _whole_1 = momentum_x[n] + _row_1;
-  const real _new_velocity_x_1 = _per_density_1 * _whole_1;
-  const real _whole_2 = momentum_y[n] + _row_2;
-  const real _new_velocity_y_1 = _per_density_1 * _whole_2;
-  const real _new_velocity_z_1 = momentum_z[n] * _per_density_1;
-  const real _sum_8 = momentum_x[n] + momentum_x[n - sy];
-  const real _sum_9 = momentum_x[n - sz - sy] + momentum_x[n - sz];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_12 = momentum_x[n - sz] + momentum_x[n - sz + sy];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _sum_15 = momentum_x[n + sz - sy] + momentum_x[n + sz];
-  const real _sum_16 = _sum_8 + _sum_15;
-  const real _sum_17 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_18 = _sum_11 + _sum_17;
-  const real _sum_19 = _sum_16 + _sum_18;
-  const real _sum_20 = _sum_14 + _sum_19;
-  const real _new_carrier_x_1 = _row_3 * _sum_20;
-  const real _sum_21 = momentum_y[n] + momentum_y[n - 1];
-  const real _sum_22 = momentum_y[n - sz - 1] + momentum_y[n - sz];
-  const real _sum_23 = _sum_21 + _sum_22;
-  const real _sum_24 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_25 = momentum_y[n - sz] + momentum_y[n - sz + 1];
-  const real _sum_26 = _sum_24 + _sum_25;
-  const real _sum_27 = _sum_23 + _sum_26;
-  const real _sum_28 = momentum_y[n + sz - 1] + momentum_y[n + sz];
-  const real _sum_29 = _sum_21 + _sum_28;
-  const real _sum_30 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_31 = _sum_24 + _sum_30;
-  const real _sum_32 = _sum_29 + _sum_31;
-  const real _sum_33 = _sum_27 + _sum_32;
-  const real _new_carrier_y_1 = _row_3 * _sum_33;
-  const real _sum_34 = momentum_z[n] + momentum_z[n - 1];
-  const real _sum_35 = momentum_z[n - sy - 1] + momentum_z[n - sy];
-  const real _sum_36 = _sum_34 + _sum_35;
-  const real _sum_37 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_38 = momentum_z[n - sy] + momentum_z[n - sy + 1];
-  const real _sum_39 = _sum_37 + _sum_38;
-  const real _sum_40 = _sum_36 + _sum_39;
-  const real _sum_41 = momentum_z[n + sy - 1] + momentum_z[n + sy];
-  const real _sum_42 = _sum_34 + _sum_41;
-  const real _sum_43 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_44 = _sum_37 + _sum_43;
-  const real _sum_45 = _sum_42 + _sum_44;
-  const real _sum_46 = _sum_40 + _sum_45;
-  const real _new_carrier_z_1 = 0.0625f * _sum_46;
-  velocity_x[n] = _new_velocity_x_1;
-  velocity_y[n] = _new_velocity_y_1;
-  velocity_z[n] = _new_velocity_z_1;
-  carrier_x[n] = _new_carrier_x_1;
-  carrier_y[n] = _new_carrier_y_1;
-  carrier_z[n] = _new_carrier_z_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) + _AT(rho_prime, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
+  const _lanes _per_density_1 = 1.0f / _corner_density_1;
+  const _lanes _whole_1 = _AT(momentum_x, n) + _row_1;
+  const _lanes _new_velocity_x_1 = _per_density_1 * _whole_1;
+  const _lanes _whole_2 = _AT(momentum_y, n) + _row_2;
+  const _lanes _new_velocity_y_1 = _per_density_1 * _whole_2;
+  const _lanes _new_velocity_z_1 = _AT(momentum_z, n) * _per_density_1;
+  const _lanes _sum_8 = _AT(momentum_x, n) + _AT(momentum_x, n - sy);
+  const _lanes _sum_9 = _AT(momentum_x, n - sz - sy) + _AT(momentum_x, n - sz);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_12 = _AT(momentum_x, n - sz) + _AT(momentum_x, n - sz + sy);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _sum_15 = _AT(momentum_x, n + sz - sy) + _AT(momentum_x, n + sz);
+  const _lanes _sum_16 = _sum_8 + _sum_15;
+  const _lanes _sum_17 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_18 = _sum_11 + _sum_17;
+  const _lanes _sum_19 = _sum_16 + _sum_18;
+  const _lanes _sum_20 = _sum_14 + _sum_19;
+  const _lanes _new_carrier_x_1 = _row_3 * _sum_20;
+  const _lanes _sum_21 = _AT(momentum_y, n) + _AT(momentum_y, n - 1);
+  const _lanes _sum_22 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n - sz);
+  const _lanes _sum_23 = _sum_21 + _sum_22;
+  const _lanes _sum_24 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_25 = _AT(momentum_y, n - sz) + _AT(momentum_y, n - sz + 1);
+  const _lanes _sum_26 = _sum_24 + _sum_25;
+  const _lanes _sum_27 = _sum_23 + _sum_26;
+  const _lanes _sum_28 = _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n + sz);
+  const _lanes _sum_29 = _sum_21 + _sum_28;
+  const _lanes _sum_30 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_31 = _sum_24 + _sum_30;
+  const _lanes _sum_32 = _sum_29 + _sum_31;
+  const _lanes _sum_33 = _sum_27 + _sum_32;
+  const _lanes _new_carrier_y_1 = _row_3 * _sum_33;
+  const _lanes _sum_34 = _AT(momentum_z, n) + _AT(momentum_z, n - 1);
+  const _lanes _sum_35 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n - sy);
+  const _lanes _sum_36 = _sum_34 + _sum_35;
+  const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_38 = _AT(momentum_z, n - sy) + _AT(momentum_z, n - sy + 1);
+  const _lanes _sum_39 = _sum_37 + _sum_38;
+  const _lanes _sum_40 = _sum_36 + _sum_39;
+  const _lanes _sum_41 = _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n + sy);
+  const _lanes _sum_42 = _sum_34 + _sum_41;
+  const _lanes _sum_43 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_44 = _sum_37 + _sum_43;
+  const _lanes _sum_45 = _sum_42 + _sum_44;
+  const _lanes _sum_46 = _sum_40 + _sum_45;
+  const _lanes _new_carrier_z_1 = 0.0625f * _sum_46;
+  _STORE(velocity_x, _new_velocity_x_1);
+  _STORE(velocity_y, _new_velocity_y_1);
+  _STORE(velocity_z, _new_velocity_z_1);
+  _STORE(carrier_x, _new_carrier_x_1);
+  _STORE(carrier_y, _new_carrier_y_1);
+  _STORE(carrier_z, _new_carrier_z_1);
 }
 
 _KERNEL diagnose_wind_uncut(
@@ -149,13 +149,12 @@ _KERNEL diagnose_wind_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_wind_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
+    diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -166,7 +165,7 @@ _KERNEL diagnose_wind_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -174,19 +173,11 @@ _KERNEL diagnose_wind_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_wind_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
-      }
+      diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -224,7 +215,7 @@ INLINE void diagnose_wind_cut_layer(
 }
 
 INLINE void diagnose_wind_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -245,80 +236,84 @@ INLINE void diagnose_wind_cut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] * volume[n - sy - 1] + rho_prime[n - sy] * volume[n - sy];
-  const real _sum_5 = rho_prime[n - 1] * volume[n - 1] + rho_prime[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * (per_corner_volume[n] * _sum_7) + _base_density_1;
-  const real _per_density_1 = 1.0f / _corner_density_1;
-  const real _whole_1 = momentum_x[n] + _row_1;
-  const real _new_velocity_x_1 = _per_density_1 * _whole_1;
-  const real _whole_2 = momentum_y[n] + _row_2;
-  const real _new_velocity_y_1 = _per_density_1 * _whole_2;
-  const real _new_velocity_z_1 = momentum_z[n] * _per_density_1;
-  const real _sum_8 = momentum_x[n] + momentum_x[n - sy];
-  const real _sum_9 = momentum_x[n - sz - sy] + momentum_x[n - sz];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _flow_1 = area_x[n - sz - sy] * _sum_10;
-  const real _sum_11 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_12 = momentum_x[n - sz] + momentum_x[n - sz + sy];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _flow_2 = area_x[n - sz] * _sum_13;
-  const real _sum_14 = _flow_1 + _flow_2;
-  const real _sum_15 = momentum_x[n + sz - sy] + momentum_x[n + sz];
-  const real _sum_16 = _sum_8 + _sum_15;
-  const real _flow_3 = area_x[n - sy] * _sum_16;
-  const real _sum_17 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_18 = _sum_11 + _sum_17;
-  const real _flow_4 = area_x[n] * _sum_18;
-  const real _sum_19 = _flow_3 + _flow_4;
-  const real _sum_20 = _sum_14 + _sum_19;
-  const real _new_carrier_x_1 = _row_3 * _sum_20;
-  const real _sum_21 = momentum_y[n] + momentum_y[n - 1];
-  const real _sum_22 = momentum_y[n - sz - 1] + momentum_y[n - sz];
-  const real _sum_23 = _sum_21 + _sum_22;
-  const real _flow_5 = area_y[n - sz - 1] * _sum_23;
-  const real _sum_24 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_25 = momentum_y[n - sz] + momentum_y[n - sz + 1];
-  const real _sum_26 = _sum_24 + _sum_25;
-  const real _flow_6 = area_y[n - sz] * _sum_26;
-  const real _sum_27 = _flow_5 + _flow_6;
-  const real _sum_28 = momentum_y[n + sz - 1] + momentum_y[n + sz];
-  const real _sum_29 = _sum_21 + _sum_28;
-  const real _flow_7 = area_y[n - 1] * _sum_29;
-  const real _sum_30 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_31 = _sum_24 + _sum_30;
-  const real _flow_8 = area_y[n] * _sum_31;
-  const real _sum_32 = _flow_7 + _flow_8;
-  const real _sum_33 = _sum_27 + _sum_32;
-  const real _new_carrier_y_1 = _row_3 * _sum_33;
-  const real _sum_34 = momentum_z[n] + momentum_z[n - 1];
-  const real _sum_35 = momentum_z[n - sy - 1] + momentum_z[n - sy];
-  const real _sum_36 = _sum_34 + _sum_35;
-  const real _flow_9 = area_z[n - sy - 1] * _sum_36;
-  const real _sum_37 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_38 = momentum_z[n - sy] + momentum_z[n - sy + 1];
-  const real _sum_39 = _sum_37 + _sum_38;
-  const real _flow_10 = area_z[n - sy] * _sum_39;
-  const real _sum_40 = _flow_9 + _flow_10;
-  const real _sum_41 = momentum_z[n + sy - 1] + momentum_z[n + sy];
-  const real _sum_42 = _sum_34 + _sum_41;
-  const real _flow_11 = area_z[n - 1] * _sum_42;
-  const real _sum_43 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_44 = _sum_37 + _sum_43;
-  const real _flow_12 = area_z[n] * _sum_44;
-  const real _sum_45 = _flow_11 + _flow_12;
-  const real _sum_46 = _sum_40 + _sum_45;
-  const real _new_carrier_z_1 = 0.0625f * _sum_46;
-  velocity_x[n] = _new_velocity_x_1;
-  velocity_y[n] = _new_velocity_y_1;
-  velocity_z[n] = _new_velocity_z_1;
-  carrier_x[n] = _new_carrier_x_1;
-  carrier_y[n] = _new_carrier_y_1;
-  carrier_z[n] = _new_carrier_z_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(rho_prime, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(rho_prime, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) * _AT(volume, n - 1) + _AT(rho_prime, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * (_AT(per_corner_volume, n) * _sum_7) + _base_density_1;
+  const _lanes _per_density_1 = 1.0f / _corner_density_1;
+  const _lanes _whole_1 = _AT(momentum_x, n) + _row_1;
+  const _lanes _new_velocity_x_1 = _per_density_1 * _whole_1;
+  const _lanes _whole_2 = _AT(momentum_y, n) + _row_2;
+  const _lanes _new_velocity_y_1 = _per_density_1 * _whole_2;
+  const _lanes _new_velocity_z_1 = _AT(momentum_z, n) * _per_density_1;
+  const _lanes _sum_8 = _AT(momentum_x, n) + _AT(momentum_x, n - sy);
+  const _lanes _sum_9 = _AT(momentum_x, n - sz - sy) + _AT(momentum_x, n - sz);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _flow_1 = _AT(area_x, n - sz - sy) * _sum_10;
+  const _lanes _sum_11 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_12 = _AT(momentum_x, n - sz) + _AT(momentum_x, n - sz + sy);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _flow_2 = _AT(area_x, n - sz) * _sum_13;
+  const _lanes _sum_14 = _flow_1 + _flow_2;
+  const _lanes _sum_15 = _AT(momentum_x, n + sz - sy) + _AT(momentum_x, n + sz);
+  const _lanes _sum_16 = _sum_8 + _sum_15;
+  const _lanes _flow_3 = _AT(area_x, n - sy) * _sum_16;
+  const _lanes _sum_17 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_18 = _sum_11 + _sum_17;
+  const _lanes _flow_4 = _AT(area_x, n) * _sum_18;
+  const _lanes _sum_19 = _flow_3 + _flow_4;
+  const _lanes _sum_20 = _sum_14 + _sum_19;
+  const _lanes _new_carrier_x_1 = _row_3 * _sum_20;
+  const _lanes _sum_21 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_22 = _AT(momentum_y, n - sz) + _AT(momentum_y, n - sz + 1);
+  const _lanes _sum_23 = _sum_21 + _sum_22;
+  const _lanes _flow_5 = _AT(area_y, n - sz) * _sum_23;
+  const _lanes _sum_24 = _AT(momentum_y, n) + _AT(momentum_y, n - 1);
+  const _lanes _sum_25 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n - sz);
+  const _lanes _sum_26 = _sum_24 + _sum_25;
+  const _lanes _flow_6 = _BEHIND(1, _flow_5, _last[0], _AT(area_y, n - sz - 1) * _sum_26);
+  const _lanes _sum_27 = _flow_6 + _flow_5;
+  const _lanes _sum_28 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_29 = _sum_21 + _sum_28;
+  const _lanes _flow_7 = _AT(area_y, n) * _sum_29;
+  const _lanes _sum_30 = _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n + sz);
+  const _lanes _sum_31 = _sum_24 + _sum_30;
+  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _AT(area_y, n - 1) * _sum_31);
+  const _lanes _sum_32 = _flow_8 + _flow_7;
+  const _lanes _sum_33 = _sum_27 + _sum_32;
+  const _lanes _new_carrier_y_1 = _row_3 * _sum_33;
+  const _lanes _sum_34 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_35 = _AT(momentum_z, n - sy) + _AT(momentum_z, n - sy + 1);
+  const _lanes _sum_36 = _sum_34 + _sum_35;
+  const _lanes _flow_9 = _AT(area_z, n - sy) * _sum_36;
+  const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n - 1);
+  const _lanes _sum_38 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n - sy);
+  const _lanes _sum_39 = _sum_37 + _sum_38;
+  const _lanes _flow_10 = _BEHIND(1, _flow_9, _last[2], _AT(area_z, n - sy - 1) * _sum_39);
+  const _lanes _sum_40 = _flow_10 + _flow_9;
+  const _lanes _sum_41 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_42 = _sum_34 + _sum_41;
+  const _lanes _flow_11 = _AT(area_z, n) * _sum_42;
+  const _lanes _sum_43 = _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n + sy);
+  const _lanes _sum_44 = _sum_37 + _sum_43;
+  const _lanes _flow_12 = _BEHIND(1, _flow_11, _last[3], _AT(area_z, n - 1) * _sum_44);
+  const _lanes _sum_45 = _flow_12 + _flow_11;
+  const _lanes _sum_46 = _sum_40 + _sum_45;
+  const _lanes _new_carrier_z_1 = 0.0625f * _sum_46;
+  _last[0] = _flow_5;
+  _last[1] = _flow_7;
+  _last[2] = _flow_9;
+  _last[3] = _flow_11;
+  _STORE(velocity_x, _new_velocity_x_1);
+  _STORE(velocity_y, _new_velocity_y_1);
+  _STORE(velocity_z, _new_velocity_z_1);
+  _STORE(carrier_x, _new_carrier_x_1);
+  _STORE(carrier_y, _new_carrier_y_1);
+  _STORE(carrier_z, _new_carrier_z_1);
 }
 
 _KERNEL diagnose_wind_cut(
@@ -346,6 +341,7 @@ _KERNEL diagnose_wind_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
+  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -362,13 +358,12 @@ _KERNEL diagnose_wind_cut(
   int segment = _GROUP;
 
   if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_wind_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
   }
 #else
   int _count;
@@ -379,7 +374,7 @@ _KERNEL diagnose_wind_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -387,19 +382,12 @@ _KERNEL diagnose_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) diagnose_wind_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        diagnose_wind_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
-      }
+      diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }
 #endif

@@ -20,7 +20,7 @@ INLINE void end_substeps_all_layer(
 }
 
 INLINE void end_substeps_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *scaled_pressure,
     __global const real *bulk_modulus,
     __global real *p_prime,
@@ -32,12 +32,12 @@ INLINE void end_substeps_all_point(
   const real _row_1 = row[0];
   const real _scale_1 = row[1];
   const real stage_length = row[2];
-  const real _rise_1 = scaled_pressure[n] - _row_1 * p_prime_start[n];
-  const real _new_p_prime_1 = _scale_1 * _rise_1 + p_prime_start[n];
-  const real _change_1 = _rise_1 / bulk_modulus[n] - stage_length * thermal_expansion[n];
-  const real _new_rho_prime_1 = rho_prime_start[n] + _change_1;
-  p_prime[n] = _new_p_prime_1;
-  rho_prime[n] = _new_rho_prime_1;
+  const _lanes _rise_1 = _AT(scaled_pressure, n) - _row_1 * _AT(p_prime_start, n);
+  const _lanes _new_p_prime_1 = _scale_1 * _rise_1 + _AT(p_prime_start, n);
+  const _lanes _change_1 = _rise_1 / _AT(bulk_modulus, n) - stage_length * _AT(thermal_expansion, n);
+  const _lanes _new_rho_prime_1 = _AT(rho_prime_start, n) + _change_1;
+  _STORE(p_prime, _new_p_prime_1);
+  _STORE(rho_prime, _new_rho_prime_1);
 }
 
 _KERNEL end_substeps_all(
@@ -72,13 +72,12 @@ _KERNEL end_substeps_all(
   int segment = _GROUP;
 
   if (_k != _layer) end_substeps_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    end_substeps_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
+    end_substeps_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
   }
 #else
   int _count;
@@ -89,7 +88,7 @@ _KERNEL end_substeps_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -97,19 +96,11 @@ _KERNEL end_substeps_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) end_substeps_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        end_substeps_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
-      }
+      end_substeps_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
     }
   }
 #endif

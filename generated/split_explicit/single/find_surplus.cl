@@ -28,7 +28,7 @@ INLINE void find_surplus_uncut_layer(
 }
 
 INLINE void find_surplus_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *surplus_air,
     __global const real *theta_prime)
@@ -37,11 +37,11 @@ INLINE void find_surplus_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0f;
-  const real _new_surplus_air_1 = _row_3 / (_theta_1 * _gain_1);
-  surplus_air[n] = _new_surplus_air_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _new_surplus_air_1 = _row_3 / (_theta_1 * _gain_1);
+  _STORE(surplus_air, _new_surplus_air_1);
 }
 
 _KERNEL find_surplus_uncut(
@@ -73,13 +73,12 @@ _KERNEL find_surplus_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) find_surplus_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_surplus_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
+    find_surplus_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
   }
 #else
   int _count;
@@ -90,7 +89,7 @@ _KERNEL find_surplus_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -98,19 +97,11 @@ _KERNEL find_surplus_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        find_surplus_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
-      }
+      find_surplus_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
     }
   }
 #endif
@@ -125,12 +116,12 @@ INLINE void find_surplus_gather_layer(
 }
 
 INLINE void find_surplus_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *shared_0)
 {
-  const real _new_shared_0_1 = p_prime[n];
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _new_shared_0_1 = _AT(p_prime, n);
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL find_surplus_gather(
@@ -158,13 +149,12 @@ _KERNEL find_surplus_gather(
   int segment = _GROUP;
 
   if (_k != _layer) find_surplus_gather_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_surplus_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
+    find_surplus_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
   }
 #else
   int _count;
@@ -175,7 +165,7 @@ _KERNEL find_surplus_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -183,19 +173,11 @@ _KERNEL find_surplus_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_gather_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        find_surplus_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
-      }
+      find_surplus_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
     }
   }
 #endif
@@ -227,7 +209,7 @@ INLINE void find_surplus_cut_layer(
 }
 
 INLINE void find_surplus_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *surplus_air,
     __global const real *shared_0,
@@ -239,15 +221,15 @@ INLINE void find_surplus_cut_point(
   const real _value_1 = row[3];
   const real sliver_pressure = row[4];
   const real _row_3 = row[5];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0f;
-  const real _above_1 = p_prime[n] - shared_0[n];
-  const real _larger_1 = _above_1 > _value_1 ? _above_1 : _value_1;
-  const real _smaller_1 = _larger_1 < sliver_pressure ? _larger_1 : sliver_pressure;
-  const real _beyond_1 = _above_1 - _smaller_1;
-  const real _new_surplus_air_1 = _row_3 * _beyond_1 / (_theta_1 * _gain_1);
-  surplus_air[n] = _new_surplus_air_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _above_1 = _AT(p_prime, n) - _AT(shared_0, n);
+  const _lanes _larger_1 = _above_1 > _value_1 ? _above_1 : _value_1;
+  const _lanes _smaller_1 = _larger_1 < sliver_pressure ? _larger_1 : sliver_pressure;
+  const _lanes _beyond_1 = _above_1 - _smaller_1;
+  const _lanes _new_surplus_air_1 = _row_3 * _beyond_1 / (_theta_1 * _gain_1);
+  _STORE(surplus_air, _new_surplus_air_1);
 }
 
 _KERNEL find_surplus_cut(
@@ -280,13 +262,12 @@ _KERNEL find_surplus_cut(
   int segment = _GROUP;
 
   if (_k != _layer) find_surplus_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_surplus_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
+    find_surplus_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -297,7 +278,7 @@ _KERNEL find_surplus_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -305,19 +286,11 @@ _KERNEL find_surplus_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        find_surplus_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
-      }
+      find_surplus_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
     }
   }
 #endif

@@ -154,7 +154,7 @@ INLINE void heat_rate_uncut_fetch(
 }
 
 INLINE void heat_rate_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -186,142 +186,144 @@ INLINE void heat_rate_uncut_point(
   const real _row_15 = row[21];
   const real _row_16 = row[22];
   const real _row_17 = row[23];
-  const real _sum_1 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_2 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_5 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
-  const real _difference_1 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_11 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _mass_flux_1 = 0.25f * _sum_12 + _row_3;
-  const real _difference_2 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_13 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_14 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _mass_flux_2 = 0.25f * _sum_15 + _row_3;
-  const real _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
-  const real _difference_3 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_20 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_21 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _mass_flux_3 = 0.25f * _sum_22 + _row_5;
-  const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_23 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_24 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_25 = _sum_23 + _sum_24;
-  const real _mass_flux_4 = 0.25f * _sum_25 + _row_5;
-  const real _sum_26 = _difference_3 * _mass_flux_3 + _difference_4 * _mass_flux_4;
-  const real _difference_5 = theta_prime[n + sz] - theta_prime[n];
-  const real _difference_6 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
-  const real _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
-  const real _waves_1 = _lifting_1 + _carried_1;
-  const real _value_1 = theta_prime[n - 2];
-  const real _value_2 = theta_prime[n + 1];
-  const real _where_1 = _mass_flux_2 > 0.0f ? _value_1 : _value_2;
-  const real _value_3 = theta_prime[n];
-  const real _value_4 = theta_prime[n - 1];
-  const real _where_2 = _mass_flux_2 > 0.0f ? _value_3 : _value_4;
-  const real _where_3 = _mass_flux_2 > 0.0f ? _value_2 : _value_1;
-  const real _value_5 = theta_prime[n - 3];
-  const real _value_6 = theta_prime[n + 2];
-  const real _where_4 = _mass_flux_2 > 0.0f ? _value_5 : _value_6;
-  const real _where_5 = _mass_flux_2 > 0.0f ? _value_4 : _value_3;
-  const real _upwinding_1 = 0.03333333333333333f * _where_4 + 0.2833333333333333f * _where_5 - 0.21666666666666667f * _where_1 - 0.05f * (_where_2 + _where_3);
-  const real _flow_1 = _mass_flux_2 * _upwinding_1;
-  const real _where_6 = _mass_flux_1 > 0.0f ? _value_4 : _value_6;
-  const real _where_7 = _mass_flux_1 > 0.0f ? _value_2 : _value_3;
-  const real _where_8 = _mass_flux_1 > 0.0f ? _value_6 : _value_4;
-  const real _value_7 = theta_prime[n + 3];
-  const real _where_9 = _mass_flux_1 > 0.0f ? _value_1 : _value_7;
-  const real _where_10 = _mass_flux_1 > 0.0f ? _value_3 : _value_2;
-  const real _upwinding_2 = 0.03333333333333333f * _where_9 + 0.2833333333333333f * _where_10 - 0.21666666666666667f * _where_6 - 0.05f * (_where_7 + _where_8);
-  const real _flow_2 = _mass_flux_1 * _upwinding_2;
-  const real _difference_7 = _flow_2 - _flow_1;
-  const real _value_8 = theta_prime[n - 2*sy];
-  const real _value_9 = theta_prime[n + sy];
-  const real _where_11 = _mass_flux_4 > 0.0f ? _value_8 : _value_9;
-  const real _value_10 = theta_prime[n - sy];
-  const real _where_12 = _mass_flux_4 > 0.0f ? _value_3 : _value_10;
-  const real _where_13 = _mass_flux_4 > 0.0f ? _value_9 : _value_8;
-  const real _value_11 = theta_prime[n - 3*sy];
-  const real _value_12 = theta_prime[n + 2*sy];
-  const real _where_14 = _mass_flux_4 > 0.0f ? _value_11 : _value_12;
-  const real _where_15 = _mass_flux_4 > 0.0f ? _value_10 : _value_3;
-  const real _upwinding_3 = 0.03333333333333333f * _where_14 + 0.2833333333333333f * _where_15 - 0.21666666666666667f * _where_11 - 0.05f * (_where_12 + _where_13);
-  const real _flow_3 = _mass_flux_4 * _upwinding_3;
-  const real _where_16 = _mass_flux_3 > 0.0f ? _value_10 : _value_12;
-  const real _where_17 = _mass_flux_3 > 0.0f ? _value_9 : _value_3;
-  const real _where_18 = _mass_flux_3 > 0.0f ? _value_12 : _value_10;
-  const real _value_13 = theta_prime[n + 3*sy];
-  const real _where_19 = _mass_flux_3 > 0.0f ? _value_8 : _value_13;
-  const real _where_20 = _mass_flux_3 > 0.0f ? _value_3 : _value_9;
-  const real _upwinding_4 = 0.03333333333333333f * _where_19 + 0.2833333333333333f * _where_20 - 0.21666666666666667f * _where_16 - 0.05f * (_where_17 + _where_18);
-  const real _flow_4 = _mass_flux_3 * _upwinding_4;
-  const real _difference_8 = _flow_4 - _flow_3;
-  const real _value_14 = 0.25f * _sum_3;
-  const real _value_15 = theta_prime[n - 2*sz];
-  const real _value_16 = theta_prime[n + sz];
-  const real _where_21 = _value_14 > 0.0f ? _value_15 : _value_16;
-  const real _value_17 = theta_prime[n - sz];
-  const real _where_22 = _value_14 > 0.0f ? _value_3 : _value_17;
-  const real _where_23 = _value_14 > 0.0f ? _value_16 : _value_15;
-  const real _value_18 = theta_prime[n - 3*sz];
-  const real _value_19 = theta_prime[n + 2*sz];
-  const real _where_24 = _value_14 > 0.0f ? _value_18 : _value_19;
-  const real _where_25 = _value_14 > 0.0f ? _value_17 : _value_3;
-  const real _upwinding_5 = 0.03333333333333333f * _where_24 + 0.2833333333333333f * _where_25 - 0.21666666666666667f * _where_21 - 0.05f * (_where_22 + _where_23);
-  const real _flow_5 = _upwinding_5 * _sum_3;
-  const real _value_20 = 0.25f * _sum_6;
-  const real _where_26 = _value_20 > 0.0f ? _value_17 : _value_19;
-  const real _where_27 = _value_20 > 0.0f ? _value_16 : _value_3;
-  const real _where_28 = _value_20 > 0.0f ? _value_19 : _value_17;
-  const real _value_21 = theta_prime[n + 3*sz];
-  const real _where_29 = _value_20 > 0.0f ? _value_15 : _value_21;
-  const real _where_30 = _value_20 > 0.0f ? _value_3 : _value_16;
-  const real _upwinding_6 = 0.03333333333333333f * _where_29 + 0.2833333333333333f * _where_30 - 0.21666666666666667f * _where_26 - 0.05f * (_where_27 + _where_28);
-  const real _flow_6 = _upwinding_6 * _sum_6;
-  const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_8 * _difference_7 + _row_9 * _difference_8 + _row_10 * _difference_9;
-  const real _value_26 = (real) i;
-  const real _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_11 - _magnitude_1;
-  const real _value_28 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_28 > 0.0f ? _value_28 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_12;
-  const real _sponge_1 = theta_prime[n] * _relaxation_rate_1;
-  const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
-  const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
-  const real _sum_28 = _difference_11 + _difference_12;
-  const real _difference_13 = updraught[n] - updraught[n - 1];
-  const real _flow_7 = _row_14 * _difference_13 - _row_13 * _sum_28;
-  const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
-  const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
-  const real _sum_29 = _difference_14 + _difference_15;
-  const real _difference_16 = updraught[n + 1] - updraught[n];
-  const real _flow_8 = _row_14 * _difference_16 - _row_13 * _sum_29;
-  const real _difference_17 = _flow_8 - _flow_7;
-  const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
-  const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
-  const real _sum_30 = _difference_18 + _difference_19;
-  const real _difference_20 = updraught[n] - updraught[n - sy];
-  const real _flow_9 = _row_16 * _difference_20 - _row_13 * _sum_30;
-  const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
-  const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
-  const real _sum_31 = _difference_21 + _difference_22;
-  const real _difference_23 = updraught[n + sy] - updraught[n];
-  const real _flow_10 = _row_16 * _difference_23 - _row_13 * _sum_31;
-  const real _difference_24 = _flow_10 - _flow_9;
-  const real _outflow_2 = _row_15 * _difference_17 + _row_17 * _difference_24;
-  const real _new_heat_rate_1 = _outflow_2 - _waves_1 - _outflow_1 - _base_density_3 * _sponge_1;
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _sum_1 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_2 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_5 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
+  const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _mass_flux_1 = 0.25f * _sum_12 + _row_3;
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_13 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_14 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _mass_flux_2 = 0.25f * _sum_15 + _row_3;
+  const _lanes _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
+  const _lanes _difference_3 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_20 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_21 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_22 = _sum_20 + _sum_21;
+  const _lanes _mass_flux_3 = 0.25f * _sum_22 + _row_5;
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_23 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_24 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_25 = _sum_23 + _sum_24;
+  const _lanes _mass_flux_4 = 0.25f * _sum_25 + _row_5;
+  const _lanes _sum_26 = _difference_3 * _mass_flux_3 + _difference_4 * _mass_flux_4;
+  const _lanes _difference_5 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _difference_6 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
+  const _lanes _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
+  const _lanes _waves_1 = _lifting_1 + _carried_1;
+  const _lanes _value_1 = _AT(theta_prime, n - 1);
+  const _lanes _value_2 = _AT(theta_prime, n + 2);
+  const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_1 : _value_2;
+  const _lanes _value_3 = _AT(theta_prime, n + 1);
+  const _lanes _value_4 = _AT(theta_prime, n);
+  const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
+  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
+  const _lanes _value_5 = _AT(theta_prime, n - 2);
+  const _lanes _value_6 = _AT(theta_prime, n + 3);
+  const _lanes _where_4 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
+  const _lanes _where_5 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
+  const _lanes _upwinding_1 = 0.03333333333333333f * _where_4 + 0.2833333333333333f * _where_5 - 0.21666666666666667f * _where_1 - 0.05f * (_where_2 + _where_3);
+  const _lanes _flow_1 = _mass_flux_1 * _upwinding_1;
+  const _lanes _where_6 = _mass_flux_2 > 0.0f ? _value_5 : _value_3;
+  const _lanes _where_7 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
+  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_3 : _value_5;
+  const _lanes _value_7 = _AT(theta_prime, n - 3);
+  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_7 : _value_2;
+  const _lanes _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
+  const _lanes _upwinding_2 = 0.03333333333333333f * _where_9 + 0.2833333333333333f * _where_10 - 0.21666666666666667f * _where_6 - 0.05f * (_where_7 + _where_8);
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _mass_flux_2 * _upwinding_2);
+  const _lanes _difference_7 = _flow_1 - _flow_2;
+  const _lanes _value_8 = _AT(theta_prime, n - 2*sy);
+  const _lanes _value_9 = _AT(theta_prime, n + sy);
+  const _lanes _where_11 = _mass_flux_4 > 0.0f ? _value_8 : _value_9;
+  const _lanes _value_10 = _AT(theta_prime, n - sy);
+  const _lanes _where_12 = _mass_flux_4 > 0.0f ? _value_4 : _value_10;
+  const _lanes _where_13 = _mass_flux_4 > 0.0f ? _value_9 : _value_8;
+  const _lanes _value_11 = _AT(theta_prime, n - 3*sy);
+  const _lanes _value_12 = _AT(theta_prime, n + 2*sy);
+  const _lanes _where_14 = _mass_flux_4 > 0.0f ? _value_11 : _value_12;
+  const _lanes _where_15 = _mass_flux_4 > 0.0f ? _value_10 : _value_4;
+  const _lanes _upwinding_3 = 0.03333333333333333f * _where_14 + 0.2833333333333333f * _where_15 - 0.21666666666666667f * _where_11 - 0.05f * (_where_12 + _where_13);
+  const _lanes _flow_3 = _mass_flux_4 * _upwinding_3;
+  const _lanes _where_16 = _mass_flux_3 > 0.0f ? _value_10 : _value_12;
+  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_9 : _value_4;
+  const _lanes _where_18 = _mass_flux_3 > 0.0f ? _value_12 : _value_10;
+  const _lanes _value_13 = _AT(theta_prime, n + 3*sy);
+  const _lanes _where_19 = _mass_flux_3 > 0.0f ? _value_8 : _value_13;
+  const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_4 : _value_9;
+  const _lanes _upwinding_4 = 0.03333333333333333f * _where_19 + 0.2833333333333333f * _where_20 - 0.21666666666666667f * _where_16 - 0.05f * (_where_17 + _where_18);
+  const _lanes _flow_4 = _mass_flux_3 * _upwinding_4;
+  const _lanes _difference_8 = _flow_4 - _flow_3;
+  const _lanes _value_14 = 0.25f * _sum_3;
+  const _lanes _value_15 = _AT(theta_prime, n - 2*sz);
+  const _lanes _value_16 = _AT(theta_prime, n + sz);
+  const _lanes _where_21 = _value_14 > 0.0f ? _value_15 : _value_16;
+  const _lanes _value_17 = _AT(theta_prime, n - sz);
+  const _lanes _where_22 = _value_14 > 0.0f ? _value_4 : _value_17;
+  const _lanes _where_23 = _value_14 > 0.0f ? _value_16 : _value_15;
+  const _lanes _value_18 = _AT(theta_prime, n - 3*sz);
+  const _lanes _value_19 = _AT(theta_prime, n + 2*sz);
+  const _lanes _where_24 = _value_14 > 0.0f ? _value_18 : _value_19;
+  const _lanes _where_25 = _value_14 > 0.0f ? _value_17 : _value_4;
+  const _lanes _upwinding_5 = 0.03333333333333333f * _where_24 + 0.2833333333333333f * _where_25 - 0.21666666666666667f * _where_21 - 0.05f * (_where_22 + _where_23);
+  const _lanes _flow_5 = _upwinding_5 * _sum_3;
+  const _lanes _value_20 = 0.25f * _sum_6;
+  const _lanes _where_26 = _value_20 > 0.0f ? _value_17 : _value_19;
+  const _lanes _where_27 = _value_20 > 0.0f ? _value_16 : _value_4;
+  const _lanes _where_28 = _value_20 > 0.0f ? _value_19 : _value_17;
+  const _lanes _value_21 = _AT(theta_prime, n + 3*sz);
+  const _lanes _where_29 = _value_20 > 0.0f ? _value_15 : _value_21;
+  const _lanes _where_30 = _value_20 > 0.0f ? _value_4 : _value_16;
+  const _lanes _upwinding_6 = 0.03333333333333333f * _where_29 + 0.2833333333333333f * _where_30 - 0.21666666666666667f * _where_26 - 0.05f * (_where_27 + _where_28);
+  const _lanes _flow_6 = _upwinding_6 * _sum_6;
+  const _lanes _difference_9 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_8 * _difference_7 + _row_9 * _difference_8 + _row_10 * _difference_9;
+  const _lanes _value_26 = _COUNTING(i);
+  const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_11 - _magnitude_1;
+  const _lanes _value_28 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_28 > 0.0f ? _value_28 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_12;
+  const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
+  const _lanes _difference_11 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_28 = _difference_11 + _difference_12;
+  const _lanes _difference_13 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_7 = _row_14 * _difference_13 - _row_13 * _sum_28;
+  const _lanes _difference_14 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _sum_29 = _difference_14 + _difference_15;
+  const _lanes _difference_16 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _row_14 * _difference_16 - _row_13 * _sum_29);
+  const _lanes _difference_17 = _flow_7 - _flow_8;
+  const _lanes _difference_18 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
+  const _lanes _difference_19 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
+  const _lanes _sum_30 = _difference_18 + _difference_19;
+  const _lanes _difference_20 = _AT(updraught, n) - _AT(updraught, n - sy);
+  const _lanes _flow_9 = _row_16 * _difference_20 - _row_13 * _sum_30;
+  const _lanes _difference_21 = _AT(momentum_y, n + sz + sy) - _AT(momentum_y, n + sy);
+  const _lanes _difference_22 = _AT(momentum_y, n + sz + sy + 1) - _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_31 = _difference_21 + _difference_22;
+  const _lanes _difference_23 = _AT(updraught, n + sy) - _AT(updraught, n);
+  const _lanes _flow_10 = _row_16 * _difference_23 - _row_13 * _sum_31;
+  const _lanes _difference_24 = _flow_10 - _flow_9;
+  const _lanes _outflow_2 = _row_15 * _difference_17 + _row_17 * _difference_24;
+  const _lanes _new_heat_rate_1 = _outflow_2 - _waves_1 - _outflow_1 - _base_density_3 * _sponge_1;
+  _last[0] = _flow_1;
+  _last[1] = _flow_7;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_uncut(
@@ -341,6 +343,7 @@ _KERNEL heat_rate_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
+  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -357,13 +360,13 @@ _KERNEL heat_rate_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-  heat_rate_uncut_row(row, _j);
+    heat_rate_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
   }
 #else
   int _count;
@@ -374,7 +377,7 @@ _KERNEL heat_rate_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -383,18 +386,13 @@ _KERNEL heat_rate_uncut(
 
     if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) heat_rate_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
-      }
+      heat_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+      heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
 #endif
@@ -571,7 +569,7 @@ INLINE void heat_rate_cut_fetch(
 }
 
 INLINE void heat_rate_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -612,200 +610,203 @@ INLINE void heat_rate_cut_point(
   const real _row_15 = row[21];
   const real _row_16 = row[22];
   const real _row_17 = row[23];
-  const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const real _value_1 = theta_prime[n];
-  const real _value_2 = theta_prime[n - 1];
-  const real _where_1 = _mass_flux_1 > 0.0f ? _value_1 : _value_2;
-  const real _value_3 = theta_prime[n - 2];
-  const real _value_4 = theta_prime[n + 1];
-  const real _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
-  const real _where_3 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
-  const real _reliable_1 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n - 2];
-  const real _reliable_2 = cell_stencil_mask[n] * cell_stencil_mask[n - 1] * cell_stencil_mask[n + 1];
-  const real _where_4 = _mass_flux_1 > 0.0f ? _reliable_1 : _reliable_2;
-  const real _where_5 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
-  const real _value_5 = theta_prime[n - 3];
-  const real _value_6 = theta_prime[n + 2];
-  const real _where_6 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
-  const real _reliable_3 = cell_stencil_mask[n - 3] * cell_stencil_mask[n + 1] * _reliable_1;
-  const real _reliable_4 = cell_stencil_mask[n - 2] * cell_stencil_mask[n + 2] * _reliable_2;
-  const real _where_7 = _mass_flux_1 > 0.0f ? _reliable_3 : _reliable_4;
-  const real _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_1 - 0.05f * (_where_3 + _where_2 + _where_5)) * _where_7;
-  const real _magnitude_1 = ABS(_mass_flux_1);
-  const real _difference_1 = theta_prime[n] - theta_prime[n - 1];
-  const real _sum_7 = unresolved_terrain[n] + unresolved_terrain[n + sy];
-  const real _sum_8 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + sy];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _flow_1 = (_mass_flux_1 * _upwinding_1 - 0.125f * (_magnitude_1 * _difference_1 * _sum_9)) * area_x[n];
-  const real _sum_10 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_11 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_12 = _sum_10 + _sum_11;
-  const real _mass_flux_2 = 0.25f * _sum_12 + _row_1;
-  const real _where_8 = _mass_flux_2 > 0.0f ? _value_2 : _value_6;
-  const real _where_9 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
-  const real _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
-  const real _reliable_5 = cell_stencil_mask[n] * cell_stencil_mask[n + 1] * cell_stencil_mask[n + 2];
-  const real _where_11 = _mass_flux_2 > 0.0f ? _reliable_2 : _reliable_5;
-  const real _where_12 = _mass_flux_2 > 0.0f ? _value_6 : _value_2;
-  const real _value_7 = theta_prime[n + 3];
-  const real _where_13 = _mass_flux_2 > 0.0f ? _value_3 : _value_7;
-  const real _reliable_6 = cell_stencil_mask[n - 1] * cell_stencil_mask[n + 3] * _reliable_5;
-  const real _where_14 = _mass_flux_2 > 0.0f ? _reliable_4 : _reliable_6;
-  const real _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_9 - 0.05f * (_where_10 + _where_8 + _where_12)) * _where_14;
-  const real _magnitude_2 = ABS(_mass_flux_2);
-  const real _difference_2 = theta_prime[n + 1] - theta_prime[n];
-  const real _sum_13 = unresolved_terrain[n + 1] + unresolved_terrain[n + sy + 1];
-  const real _sum_14 = unresolved_terrain[n + sz + 1] + unresolved_terrain[n + sz + sy + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _flow_2 = (_mass_flux_2 * _upwinding_2 - 0.125f * (_magnitude_2 * _difference_2 * _sum_15)) * area_x[n + 1];
-  const real _difference_3 = _flow_2 - _flow_1;
-  const real _sum_19 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_20 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _mass_flux_3 = 0.25f * _sum_21 + _row_3;
-  const real _value_8 = theta_prime[n - sy];
-  const real _where_15 = _mass_flux_3 > 0.0f ? _value_1 : _value_8;
-  const real _value_9 = theta_prime[n - 2*sy];
-  const real _value_10 = theta_prime[n + sy];
-  const real _where_16 = _mass_flux_3 > 0.0f ? _value_9 : _value_10;
-  const real _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_1;
-  const real _reliable_7 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n - 2*sy];
-  const real _reliable_8 = cell_stencil_mask[n] * cell_stencil_mask[n - sy] * cell_stencil_mask[n + sy];
-  const real _where_18 = _mass_flux_3 > 0.0f ? _reliable_7 : _reliable_8;
-  const real _where_19 = _mass_flux_3 > 0.0f ? _value_10 : _value_9;
-  const real _value_11 = theta_prime[n - 3*sy];
-  const real _value_12 = theta_prime[n + 2*sy];
-  const real _where_20 = _mass_flux_3 > 0.0f ? _value_11 : _value_12;
-  const real _reliable_9 = cell_stencil_mask[n - 3*sy] * cell_stencil_mask[n + sy] * _reliable_7;
-  const real _reliable_10 = cell_stencil_mask[n - 2*sy] * cell_stencil_mask[n + 2*sy] * _reliable_8;
-  const real _where_21 = _mass_flux_3 > 0.0f ? _reliable_9 : _reliable_10;
-  const real _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_19)) * _where_21;
-  const real _magnitude_3 = ABS(_mass_flux_3);
-  const real _difference_4 = theta_prime[n] - theta_prime[n - sy];
-  const real _sum_22 = unresolved_terrain[n] + unresolved_terrain[n + 1];
-  const real _sum_23 = unresolved_terrain[n + sz] + unresolved_terrain[n + sz + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _flow_3 = (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * area_y[n];
-  const real _sum_25 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_26 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_27 = _sum_25 + _sum_26;
-  const real _mass_flux_4 = 0.25f * _sum_27 + _row_3;
-  const real _where_22 = _mass_flux_4 > 0.0f ? _value_8 : _value_12;
-  const real _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_1;
-  const real _where_24 = _mass_flux_4 > 0.0f ? _value_1 : _value_10;
-  const real _reliable_11 = cell_stencil_mask[n] * cell_stencil_mask[n + sy] * cell_stencil_mask[n + 2*sy];
-  const real _where_25 = _mass_flux_4 > 0.0f ? _reliable_8 : _reliable_11;
-  const real _where_26 = _mass_flux_4 > 0.0f ? _value_12 : _value_8;
-  const real _value_13 = theta_prime[n + 3*sy];
-  const real _where_27 = _mass_flux_4 > 0.0f ? _value_9 : _value_13;
-  const real _reliable_12 = cell_stencil_mask[n - sy] * cell_stencil_mask[n + 3*sy] * _reliable_11;
-  const real _where_28 = _mass_flux_4 > 0.0f ? _reliable_10 : _reliable_12;
-  const real _upwinding_4 = (0.3333333333333333f * _where_24 - 0.16666666666666666f * (_where_22 + _where_23)) * _where_25 + (0.03333333333333333f * _where_27 + 0.11666666666666667f * _where_23 - 0.05f * (_where_24 + _where_22 + _where_26)) * _where_28;
-  const real _magnitude_4 = ABS(_mass_flux_4);
-  const real _difference_5 = theta_prime[n + sy] - theta_prime[n];
-  const real _sum_28 = unresolved_terrain[n + sy] + unresolved_terrain[n + sy + 1];
-  const real _sum_29 = unresolved_terrain[n + sz + sy] + unresolved_terrain[n + sz + sy + 1];
-  const real _sum_30 = _sum_28 + _sum_29;
-  const real _flow_4 = (_mass_flux_4 * _upwinding_4 - 0.125f * (_magnitude_4 * _difference_5 * _sum_30)) * area_y[n + sy];
-  const real _difference_6 = _flow_4 - _flow_3;
-  const real _sum_31 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_32 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_33 = _sum_31 + _sum_32;
-  const real _value_14 = 0.25f * _sum_33;
-  const real _value_15 = theta_prime[n - sz];
-  const real _where_29 = _value_14 > 0.0f ? _value_1 : _value_15;
-  const real _value_16 = theta_prime[n - 2*sz];
-  const real _value_17 = theta_prime[n + sz];
-  const real _where_30 = _value_14 > 0.0f ? _value_16 : _value_17;
-  const real _where_31 = _value_14 > 0.0f ? _value_15 : _value_1;
-  const real _reliable_13 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n - 2*sz];
-  const real _reliable_14 = cell_stencil_mask[n] * cell_stencil_mask[n - sz] * cell_stencil_mask[n + sz];
-  const real _where_32 = _value_14 > 0.0f ? _reliable_13 : _reliable_14;
-  const real _where_33 = _value_14 > 0.0f ? _value_17 : _value_16;
-  const real _value_18 = theta_prime[n - 3*sz];
-  const real _value_19 = theta_prime[n + 2*sz];
-  const real _where_34 = _value_14 > 0.0f ? _value_18 : _value_19;
-  const real _reliable_15 = cell_stencil_mask[n - 3*sz] * cell_stencil_mask[n + sz] * _reliable_13;
-  const real _reliable_16 = cell_stencil_mask[n - 2*sz] * cell_stencil_mask[n + 2*sz] * _reliable_14;
-  const real _where_35 = _value_14 > 0.0f ? _reliable_15 : _reliable_16;
-  const real _upwinding_5 = (0.3333333333333333f * _where_31 - 0.16666666666666666f * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333f * _where_34 + 0.11666666666666667f * _where_29 - 0.05f * (_where_31 + _where_30 + _where_33)) * _where_35;
-  const real _magnitude_5 = ABS(_value_14);
-  const real _difference_7 = theta_prime[n] - theta_prime[n - sz];
-  const real _sum_34 = _sum_22 + _sum_28;
-  const real _flow_5 = (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * area_z[n];
-  const real _sum_35 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_36 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_37 = _sum_35 + _sum_36;
-  const real _value_20 = 0.25f * _sum_37;
-  const real _where_36 = _value_20 > 0.0f ? _value_15 : _value_19;
-  const real _where_37 = _value_20 > 0.0f ? _value_17 : _value_1;
-  const real _where_38 = _value_20 > 0.0f ? _value_1 : _value_17;
-  const real _reliable_17 = cell_stencil_mask[n] * cell_stencil_mask[n + sz] * cell_stencil_mask[n + 2*sz];
-  const real _where_39 = _value_20 > 0.0f ? _reliable_14 : _reliable_17;
-  const real _where_40 = _value_20 > 0.0f ? _value_19 : _value_15;
-  const real _value_21 = theta_prime[n + 3*sz];
-  const real _where_41 = _value_20 > 0.0f ? _value_16 : _value_21;
-  const real _reliable_18 = cell_stencil_mask[n - sz] * cell_stencil_mask[n + 3*sz] * _reliable_17;
-  const real _where_42 = _value_20 > 0.0f ? _reliable_16 : _reliable_18;
-  const real _upwinding_6 = (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42;
-  const real _magnitude_6 = ABS(_value_20);
-  const real _difference_8 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_38 = _sum_23 + _sum_29;
-  const real _flow_6 = (0.25f * (_upwinding_6 * _sum_37) - 0.125f * (_magnitude_6 * _difference_8 * _sum_38)) * area_z[n + sz];
-  const real _difference_9 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
-  const real _upwinding_7 = per_volume[n] * _outflow_1;
-  const real _flow_7 = area_x[n] * _mass_flux_1;
-  const real _flow_8 = area_x[n + 1] * _mass_flux_2;
-  const real _sum_39 = _flow_7 * _difference_1 + _flow_8 * _difference_2;
-  const real _flow_9 = area_y[n] * _mass_flux_3;
-  const real _flow_10 = area_y[n + sy] * _mass_flux_4;
-  const real _sum_40 = _flow_9 * _difference_4 + _flow_10 * _difference_5;
-  const real _flow_11 = area_z[n] * _sum_33;
-  const real _flow_12 = area_z[n + sz] * _sum_37;
-  const real _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
-  const real _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
-  const real _lifting_1 = _row_10 * _flow_12 + _row_11 * lift_x[n + 1] * _flow_8 + _row_12 * lift_y[n + sy] * _flow_10 - _row_9 * _flow_11 - _row_11 * lift_x[n] * _flow_7 - _row_12 * lift_y[n] * _flow_9;
-  const real _waves_1 = per_volume[n] * _carried_1 + per_volume[n] * _lifting_1;
-  const real _value_26 = (real) i;
-  const real _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
-  const real _magnitude_7 = ABS(_x_1);
-  const real _inside_1 = _row_13 - _magnitude_7;
-  const real _value_28 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_28 > 0.0f ? _value_28 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_14;
-  const real _sponge_1 = theta_prime[n] * _relaxation_rate_1;
-  const real _difference_11 = momentum_x[n + sz] - momentum_x[n];
-  const real _difference_12 = momentum_x[n + sz + sy] - momentum_x[n + sy];
-  const real _sum_42 = _difference_11 + _difference_12;
-  const real _difference_13 = updraught[n] - updraught[n - 1];
-  const real _flow_13 = (_row_16 * volume[n] * volume[n - 1] * _difference_13 - _row_15 * _sum_42) * area_x[n];
-  const real _difference_14 = momentum_x[n + sz + 1] - momentum_x[n + 1];
-  const real _difference_15 = momentum_x[n + sz + sy + 1] - momentum_x[n + sy + 1];
-  const real _sum_43 = _difference_14 + _difference_15;
-  const real _difference_16 = updraught[n + 1] - updraught[n];
-  const real _flow_14 = (_row_16 * volume[n] * volume[n + 1] * _difference_16 - _row_15 * _sum_43) * area_x[n + 1];
-  const real _difference_17 = _flow_14 - _flow_13;
-  const real _difference_18 = momentum_y[n + sz] - momentum_y[n];
-  const real _difference_19 = momentum_y[n + sz + 1] - momentum_y[n + 1];
-  const real _sum_44 = _difference_18 + _difference_19;
-  const real _difference_20 = updraught[n] - updraught[n - sy];
-  const real _flow_15 = (_row_17 * volume[n] * volume[n - sy] * _difference_20 - _row_15 * _sum_44) * area_y[n];
-  const real _difference_21 = momentum_y[n + sz + sy] - momentum_y[n + sy];
-  const real _difference_22 = momentum_y[n + sz + sy + 1] - momentum_y[n + sy + 1];
-  const real _sum_45 = _difference_21 + _difference_22;
-  const real _difference_23 = updraught[n + sy] - updraught[n];
-  const real _flow_16 = (_row_17 * volume[n] * volume[n + sy] * _difference_23 - _row_15 * _sum_45) * area_y[n + sy];
-  const real _difference_24 = _flow_16 - _flow_15;
-  const real _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
-  const real _sharpening_1 = per_volume[n] * _outflow_2;
-  const real _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
+  const _lanes _value_1 = _AT(theta_prime, n - 1);
+  const _lanes _value_2 = _AT(theta_prime, n + 2);
+  const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_1 : _value_2;
+  const _lanes _value_3 = _AT(theta_prime, n + 1);
+  const _lanes _value_4 = _AT(theta_prime, n);
+  const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
+  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
+  const _lanes _reliable_1 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 1);
+  const _lanes _reliable_2 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + 1) * _AT(cell_stencil_mask, n + 2);
+  const _lanes _where_4 = _mass_flux_1 > 0.0f ? _reliable_1 : _reliable_2;
+  const _lanes _where_5 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
+  const _lanes _value_5 = _AT(theta_prime, n - 2);
+  const _lanes _value_6 = _AT(theta_prime, n + 3);
+  const _lanes _where_6 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
+  const _lanes _reliable_3 = _AT(cell_stencil_mask, n - 2) * _AT(cell_stencil_mask, n + 2) * _reliable_1;
+  const _lanes _reliable_4 = _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 3) * _reliable_2;
+  const _lanes _where_7 = _mass_flux_1 > 0.0f ? _reliable_3 : _reliable_4;
+  const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_2 - 0.05f * (_where_3 + _where_1 + _where_5)) * _where_7;
+  const _lanes _magnitude_1 = ABS(_mass_flux_1);
+  const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_7 = _AT(unresolved_terrain, n + 1) + _AT(unresolved_terrain, n + sy + 1);
+  const _lanes _sum_8 = _AT(unresolved_terrain, n + sz + 1) + _AT(unresolved_terrain, n + sz + sy + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _flow_1 = (_mass_flux_1 * _upwinding_1 - 0.125f * (_magnitude_1 * _difference_1 * _sum_9)) * _AT(area_x, n + 1);
+  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_12 + _row_1);
+  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
+  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_5 : _value_3;
+  const _lanes _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
+  const _lanes _reliable_5 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n - 2);
+  const _lanes _where_11 = _mass_flux_2 > 0.0f ? _reliable_5 : _reliable_1;
+  const _lanes _where_12 = _mass_flux_2 > 0.0f ? _value_3 : _value_5;
+  const _lanes _value_7 = _AT(theta_prime, n - 3);
+  const _lanes _where_13 = _mass_flux_2 > 0.0f ? _value_7 : _value_2;
+  const _lanes _reliable_6 = _AT(cell_stencil_mask, n - 3) * _AT(cell_stencil_mask, n + 1) * _reliable_5;
+  const _lanes _where_14 = _mass_flux_2 > 0.0f ? _reliable_6 : _reliable_3;
+  const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_8 - 0.05f * (_where_10 + _where_9 + _where_12)) * _where_14;
+  const _lanes _magnitude_2 = ABS(_mass_flux_2);
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_13 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
+  const _lanes _sum_14 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125f * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
+  const _lanes _difference_3 = _flow_1 - _flow_2;
+  const _lanes _sum_19 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_20 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _mass_flux_3 = 0.25f * _sum_21 + _row_3;
+  const _lanes _value_8 = _AT(theta_prime, n - sy);
+  const _lanes _where_15 = _mass_flux_3 > 0.0f ? _value_4 : _value_8;
+  const _lanes _value_9 = _AT(theta_prime, n - 2*sy);
+  const _lanes _value_10 = _AT(theta_prime, n + sy);
+  const _lanes _where_16 = _mass_flux_3 > 0.0f ? _value_9 : _value_10;
+  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_4;
+  const _lanes _reliable_7 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
+  const _lanes _reliable_8 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
+  const _lanes _where_18 = _mass_flux_3 > 0.0f ? _reliable_7 : _reliable_8;
+  const _lanes _where_19 = _mass_flux_3 > 0.0f ? _value_10 : _value_9;
+  const _lanes _value_11 = _AT(theta_prime, n - 3*sy);
+  const _lanes _value_12 = _AT(theta_prime, n + 2*sy);
+  const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_11 : _value_12;
+  const _lanes _reliable_9 = _AT(cell_stencil_mask, n - 3*sy) * _AT(cell_stencil_mask, n + sy) * _reliable_7;
+  const _lanes _reliable_10 = _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8;
+  const _lanes _where_21 = _mass_flux_3 > 0.0f ? _reliable_9 : _reliable_10;
+  const _lanes _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_19)) * _where_21;
+  const _lanes _magnitude_3 = ABS(_mass_flux_3);
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_22 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
+  const _lanes _sum_23 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _flow_3 = (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * _AT(area_y, n);
+  const _lanes _sum_25 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_26 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _mass_flux_4 = 0.25f * _sum_27 + _row_3;
+  const _lanes _where_22 = _mass_flux_4 > 0.0f ? _value_8 : _value_12;
+  const _lanes _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_4;
+  const _lanes _where_24 = _mass_flux_4 > 0.0f ? _value_4 : _value_10;
+  const _lanes _reliable_11 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
+  const _lanes _where_25 = _mass_flux_4 > 0.0f ? _reliable_8 : _reliable_11;
+  const _lanes _where_26 = _mass_flux_4 > 0.0f ? _value_12 : _value_8;
+  const _lanes _value_13 = _AT(theta_prime, n + 3*sy);
+  const _lanes _where_27 = _mass_flux_4 > 0.0f ? _value_9 : _value_13;
+  const _lanes _reliable_12 = _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + 3*sy) * _reliable_11;
+  const _lanes _where_28 = _mass_flux_4 > 0.0f ? _reliable_10 : _reliable_12;
+  const _lanes _upwinding_4 = (0.3333333333333333f * _where_24 - 0.16666666666666666f * (_where_22 + _where_23)) * _where_25 + (0.03333333333333333f * _where_27 + 0.11666666666666667f * _where_23 - 0.05f * (_where_24 + _where_22 + _where_26)) * _where_28;
+  const _lanes _magnitude_4 = ABS(_mass_flux_4);
+  const _lanes _difference_5 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_28 = _AT(unresolved_terrain, n + sy) + _AT(unresolved_terrain, n + sy + 1);
+  const _lanes _sum_29 = _AT(unresolved_terrain, n + sz + sy) + _AT(unresolved_terrain, n + sz + sy + 1);
+  const _lanes _sum_30 = _sum_28 + _sum_29;
+  const _lanes _flow_4 = (_mass_flux_4 * _upwinding_4 - 0.125f * (_magnitude_4 * _difference_5 * _sum_30)) * _AT(area_y, n + sy);
+  const _lanes _difference_6 = _flow_4 - _flow_3;
+  const _lanes _sum_31 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_32 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_33 = _sum_31 + _sum_32;
+  const _lanes _value_14 = 0.25f * _sum_33;
+  const _lanes _value_15 = _AT(theta_prime, n - sz);
+  const _lanes _where_29 = _value_14 > 0.0f ? _value_4 : _value_15;
+  const _lanes _value_16 = _AT(theta_prime, n - 2*sz);
+  const _lanes _value_17 = _AT(theta_prime, n + sz);
+  const _lanes _where_30 = _value_14 > 0.0f ? _value_16 : _value_17;
+  const _lanes _where_31 = _value_14 > 0.0f ? _value_15 : _value_4;
+  const _lanes _reliable_13 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n - 2*sz);
+  const _lanes _reliable_14 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + sz);
+  const _lanes _where_32 = _value_14 > 0.0f ? _reliable_13 : _reliable_14;
+  const _lanes _where_33 = _value_14 > 0.0f ? _value_17 : _value_16;
+  const _lanes _value_18 = _AT(theta_prime, n - 3*sz);
+  const _lanes _value_19 = _AT(theta_prime, n + 2*sz);
+  const _lanes _where_34 = _value_14 > 0.0f ? _value_18 : _value_19;
+  const _lanes _reliable_15 = _AT(cell_stencil_mask, n - 3*sz) * _AT(cell_stencil_mask, n + sz) * _reliable_13;
+  const _lanes _reliable_16 = _AT(cell_stencil_mask, n - 2*sz) * _AT(cell_stencil_mask, n + 2*sz) * _reliable_14;
+  const _lanes _where_35 = _value_14 > 0.0f ? _reliable_15 : _reliable_16;
+  const _lanes _upwinding_5 = (0.3333333333333333f * _where_31 - 0.16666666666666666f * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333f * _where_34 + 0.11666666666666667f * _where_29 - 0.05f * (_where_31 + _where_30 + _where_33)) * _where_35;
+  const _lanes _magnitude_5 = ABS(_value_14);
+  const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _sum_34 = _sum_22 + _sum_28;
+  const _lanes _flow_5 = (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * _AT(area_z, n);
+  const _lanes _sum_35 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_36 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_37 = _sum_35 + _sum_36;
+  const _lanes _value_20 = 0.25f * _sum_37;
+  const _lanes _where_36 = _value_20 > 0.0f ? _value_15 : _value_19;
+  const _lanes _where_37 = _value_20 > 0.0f ? _value_17 : _value_4;
+  const _lanes _where_38 = _value_20 > 0.0f ? _value_4 : _value_17;
+  const _lanes _reliable_17 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sz) * _AT(cell_stencil_mask, n + 2*sz);
+  const _lanes _where_39 = _value_20 > 0.0f ? _reliable_14 : _reliable_17;
+  const _lanes _where_40 = _value_20 > 0.0f ? _value_19 : _value_15;
+  const _lanes _value_21 = _AT(theta_prime, n + 3*sz);
+  const _lanes _where_41 = _value_20 > 0.0f ? _value_16 : _value_21;
+  const _lanes _reliable_18 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + 3*sz) * _reliable_17;
+  const _lanes _where_42 = _value_20 > 0.0f ? _reliable_16 : _reliable_18;
+  const _lanes _upwinding_6 = (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42;
+  const _lanes _magnitude_6 = ABS(_value_20);
+  const _lanes _difference_8 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_38 = _sum_23 + _sum_29;
+  const _lanes _flow_6 = (0.25f * (_upwinding_6 * _sum_37) - 0.125f * (_magnitude_6 * _difference_8 * _sum_38)) * _AT(area_z, n + sz);
+  const _lanes _difference_9 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
+  const _lanes _upwinding_7 = _AT(per_volume, n) * _outflow_1;
+  const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_2;
+  const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _sum_39 = _flow_7 * _difference_2 + _flow_8 * _difference_1;
+  const _lanes _flow_9 = _AT(area_y, n) * _mass_flux_3;
+  const _lanes _flow_10 = _AT(area_y, n + sy) * _mass_flux_4;
+  const _lanes _sum_40 = _flow_9 * _difference_4 + _flow_10 * _difference_5;
+  const _lanes _flow_11 = _AT(area_z, n) * _sum_33;
+  const _lanes _flow_12 = _AT(area_z, n + sz) * _sum_37;
+  const _lanes _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
+  const _lanes _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
+  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9;
+  const _lanes _waves_1 = _AT(per_volume, n) * _carried_1 + _AT(per_volume, n) * _lifting_1;
+  const _lanes _value_26 = _COUNTING(i);
+  const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
+  const _lanes _magnitude_7 = ABS(_x_1);
+  const _lanes _inside_1 = _row_13 - _magnitude_7;
+  const _lanes _value_28 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_28 > 0.0f ? _value_28 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_14;
+  const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
+  const _lanes _difference_11 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_42 = _difference_11 + _difference_12;
+  const _lanes _difference_13 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_13 = (_row_16 * _AT(volume, n) * _AT(volume, n + 1) * _difference_13 - _row_15 * _sum_42) * _AT(area_x, n + 1);
+  const _lanes _difference_14 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _sum_43 = _difference_14 + _difference_15;
+  const _lanes _difference_16 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_14 = _BEHIND(1, _flow_13, _last[2], (_row_16 * _AT(volume, n) * _AT(volume, n - 1) * _difference_16 - _row_15 * _sum_43) * _AT(area_x, n));
+  const _lanes _difference_17 = _flow_13 - _flow_14;
+  const _lanes _difference_18 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
+  const _lanes _difference_19 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
+  const _lanes _sum_44 = _difference_18 + _difference_19;
+  const _lanes _difference_20 = _AT(updraught, n) - _AT(updraught, n - sy);
+  const _lanes _flow_15 = (_row_17 * _AT(volume, n) * _AT(volume, n - sy) * _difference_20 - _row_15 * _sum_44) * _AT(area_y, n);
+  const _lanes _difference_21 = _AT(momentum_y, n + sz + sy) - _AT(momentum_y, n + sy);
+  const _lanes _difference_22 = _AT(momentum_y, n + sz + sy + 1) - _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_45 = _difference_21 + _difference_22;
+  const _lanes _difference_23 = _AT(updraught, n + sy) - _AT(updraught, n);
+  const _lanes _flow_16 = (_row_17 * _AT(volume, n) * _AT(volume, n + sy) * _difference_23 - _row_15 * _sum_45) * _AT(area_y, n + sy);
+  const _lanes _difference_24 = _flow_16 - _flow_15;
+  const _lanes _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
+  const _lanes _sharpening_1 = _AT(per_volume, n) * _outflow_2;
+  const _lanes _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
+  _last[0] = _mass_flux_1;
+  _last[1] = _flow_1;
+  _last[2] = _flow_13;
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_cut(
@@ -834,6 +835,7 @@ _KERNEL heat_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
+  _lanes _last[3] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -850,13 +852,13 @@ _KERNEL heat_rate_cut(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-  heat_rate_cut_row(row, _j);
+    heat_rate_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -867,7 +869,7 @@ _KERNEL heat_rate_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -876,18 +878,13 @@ _KERNEL heat_rate_cut(
 
     if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_cut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) heat_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-      }
+      heat_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+      heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
   }
 #endif

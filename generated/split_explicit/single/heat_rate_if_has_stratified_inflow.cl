@@ -83,7 +83,7 @@ INLINE void heat_rate_if_has_stratified_inflow_all_row(real *row, const int j)
 }
 
 INLINE void heat_rate_if_has_stratified_inflow_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *upwind_warming)
 {
@@ -96,18 +96,18 @@ INLINE void heat_rate_if_has_stratified_inflow_all_point(
   const real _strip_rate_1 = row[6];
   const real _row_2 = row[7];
   const real _base_density_1 = row[8];
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const real _upwind_1 = upwind_warming[n] * _relaxation_rate_1;
-  const real _new_heat_rate_1 = _base_density_1 * _upwind_1 + heat_rate[n];
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const _lanes _upwind_1 = _AT(upwind_warming, n) * _relaxation_rate_1;
+  const _lanes _new_heat_rate_1 = _base_density_1 * _upwind_1 + _AT(heat_rate, n);
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_if_has_stratified_inflow_all(
@@ -136,13 +136,13 @@ _KERNEL heat_rate_if_has_stratified_inflow_all(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_stratified_inflow_all_layer(row, _layer = _k, parameters, frame, base_density);
-  heat_rate_if_has_stratified_inflow_all_row(row, _j);
+    heat_rate_if_has_stratified_inflow_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_stratified_inflow_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
+    heat_rate_if_has_stratified_inflow_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
   }
 #else
   int _count;
@@ -153,7 +153,7 @@ _KERNEL heat_rate_if_has_stratified_inflow_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -162,18 +162,11 @@ _KERNEL heat_rate_if_has_stratified_inflow_all(
 
     if (_k != _layer) heat_rate_if_has_stratified_inflow_all_layer(row, _layer = _k, parameters, frame, base_density);
     heat_rate_if_has_stratified_inflow_all_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_if_has_stratified_inflow_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
-      }
+      heat_rate_if_has_stratified_inflow_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
     }
   }
 #endif

@@ -142,7 +142,7 @@ _KERNEL hold_sides_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) hold_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  hold_sides_uncut_row(row, _j);
+    hold_sides_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -168,7 +168,6 @@ _KERNEL hold_sides_uncut(
 
     if (_k != _layer) hold_sides_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     hold_sides_uncut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -342,7 +341,7 @@ _KERNEL hold_sides_cut(
   int segment = _GROUP;
 
   if (_k != _layer) hold_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-  hold_sides_cut_row(row, _j);
+    hold_sides_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -368,7 +367,6 @@ _KERNEL hold_sides_cut(
 
     if (_k != _layer) hold_sides_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     hold_sides_cut_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -87,7 +87,7 @@ INLINE void limit_advection_uncut_layer(
 }
 
 INLINE void limit_advection_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -103,32 +103,32 @@ INLINE void limit_advection_uncut_point(
   const real _value_15 = row[7];
   const real has_local_steps = row[8];
   const real _row_7 = row[9];
-  const real _sum_9 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1] + _row_1;
-  const real _value_8 = 0.5f * _sum_9;
-  const real _magnitude_3 = ABS(_value_8);
-  const real _sum_10 = _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1] + _row_1;
-  const real _value_9 = 0.5f * _sum_10;
-  const real _magnitude_4 = ABS(_value_9);
-  const real _sum_11 = _magnitude_3 + _magnitude_4;
-  const real _sum_20 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy] + _row_3;
-  const real _value_10 = 0.5f * _sum_20;
-  const real _magnitude_5 = ABS(_value_10);
-  const real _sum_21 = _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy] + _row_3;
-  const real _value_11 = 0.5f * _sum_21;
-  const real _magnitude_6 = ABS(_value_11);
-  const real _sum_22 = _magnitude_5 + _magnitude_6;
-  const real _sum_23 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_12 = 0.5f * _sum_23;
-  const real _magnitude_7 = ABS(_value_12);
-  const real _sum_24 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_13 = 0.5f * _sum_24;
-  const real _magnitude_8 = ABS(_value_13);
-  const real _sum_25 = _magnitude_7 + _magnitude_8;
-  const real _value_14 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
-  const real _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
-  const real _where_2 = has_local_steps > 0.0f ? _smaller_1 : _value_14;
-  const real _new_probe_corner_1 = _where_2 + _row_7;
-  probe_corner[n] = _new_probe_corner_1;
+  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _value_8 = 0.5f * _sum_9;
+  const _lanes _magnitude_3 = ABS(_value_8);
+  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _value_9 = 0.5f * _sum_10;
+  const _lanes _magnitude_4 = ABS(_value_9);
+  const _lanes _sum_11 = _magnitude_3 + _magnitude_4;
+  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _value_10 = 0.5f * _sum_20;
+  const _lanes _magnitude_5 = ABS(_value_10);
+  const _lanes _sum_21 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _value_11 = 0.5f * _sum_21;
+  const _lanes _magnitude_6 = ABS(_value_11);
+  const _lanes _sum_22 = _magnitude_5 + _magnitude_6;
+  const _lanes _sum_23 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_12 = 0.5f * _sum_23;
+  const _lanes _magnitude_7 = ABS(_value_12);
+  const _lanes _sum_24 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_13 = 0.5f * _sum_24;
+  const _lanes _magnitude_8 = ABS(_value_13);
+  const _lanes _sum_25 = _magnitude_7 + _magnitude_8;
+  const _lanes _value_14 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
+  const _lanes _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
+  const _lanes _where_2 = has_local_steps > 0.0f ? _smaller_1 : _value_14;
+  const _lanes _new_probe_corner_1 = _where_2 + _row_7;
+  _STORE(probe_corner, _new_probe_corner_1);
 }
 
 _KERNEL limit_advection_uncut(
@@ -162,13 +162,12 @@ _KERNEL limit_advection_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
+    limit_advection_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
   }
 #else
   int _count;
@@ -179,7 +178,7 @@ _KERNEL limit_advection_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -187,19 +186,11 @@ _KERNEL limit_advection_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_advection_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
-      }
+      limit_advection_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
     }
   }
 #endif
@@ -304,7 +295,7 @@ INLINE void limit_advection_cut_fetch(
 }
 
 INLINE void limit_advection_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -325,50 +316,51 @@ INLINE void limit_advection_cut_point(
   const real _value_15 = row[9];
   const real has_local_steps = row[10];
   const real _row_9 = row[11];
-  const real _sum_1 = area_x[n - sz - sy - 1] + area_x[n - sz - 1];
-  const real _sum_5 = area_x[n - sy - 1] + area_x[n - 1];
-  const real _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
-  const real _sum_9 = area_x[n - sz - sy] + area_x[n - sz];
-  const real _sum_10 = area_x[n - sy] + area_x[n];
-  const real _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
-  const real _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n - 1];
-  const real _value_8 = 0.5f * _sum_12;
-  const real _magnitude_3 = ABS(_value_8);
-  const real _sum_13 = area_x[n - sz - sy + 1] + area_x[n - sz + 1];
-  const real _sum_14 = area_x[n - sy + 1] + area_x[n + 1];
-  const real _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const real _sum_16 = 0.25f * (_sum_11 + _sum_15) + _where_1 * carrier_x[n] + _where_1 * carrier_x[n + 1];
-  const real _value_9 = 0.5f * _sum_16;
-  const real _magnitude_4 = ABS(_value_9);
-  const real _sum_17 = _magnitude_3 + _magnitude_4;
-  const real _sum_18 = area_y[n - sz - sy - 1] + area_y[n - sz - sy];
-  const real _sum_22 = area_y[n - sy - 1] + area_y[n - sy];
-  const real _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
-  const real _sum_26 = area_y[n - sz - 1] + area_y[n - sz];
-  const real _sum_27 = area_y[n - 1] + area_y[n];
-  const real _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const real _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n - sy];
-  const real _value_10 = 0.5f * _sum_29;
-  const real _magnitude_5 = ABS(_value_10);
-  const real _sum_30 = area_y[n - sz + sy - 1] + area_y[n - sz + sy];
-  const real _sum_31 = area_y[n + sy - 1] + area_y[n + sy];
-  const real _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const real _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * carrier_y[n] + _where_1 * carrier_y[n + sy];
-  const real _value_11 = 0.5f * _sum_33;
-  const real _magnitude_6 = ABS(_value_11);
-  const real _sum_34 = _magnitude_5 + _magnitude_6;
-  const real _sum_35 = carrier_z[n] + carrier_z[n - sz];
-  const real _value_12 = 0.5f * _sum_35;
-  const real _magnitude_7 = ABS(_value_12);
-  const real _sum_36 = carrier_z[n] + carrier_z[n + sz];
-  const real _value_13 = 0.5f * _sum_36;
-  const real _magnitude_8 = ABS(_value_13);
-  const real _sum_37 = _magnitude_7 + _magnitude_8;
-  const real _value_14 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * per_corner_mass[n];
-  const real _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
-  const real _where_2 = has_local_steps > 0.0f ? _smaller_1 : _value_14;
-  const real _new_probe_corner_1 = _where_2 + _row_9;
-  probe_corner[n] = _new_probe_corner_1;
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_5 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
+  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
+  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
+  const _lanes _value_8 = 0.5f * _sum_16;
+  const _lanes _magnitude_3 = ABS(_value_8);
+  const _lanes _value_9 = 0.5f * _sum_12;
+  const _lanes _magnitude_4 = ABS(_value_9);
+  const _lanes _sum_17 = _magnitude_3 + _magnitude_4;
+  const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const _lanes _sum_26 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_27 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
+  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
+  const _lanes _value_10 = 0.5f * _sum_29;
+  const _lanes _magnitude_5 = ABS(_value_10);
+  const _lanes _sum_30 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_31 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
+  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
+  const _lanes _value_11 = 0.5f * _sum_33;
+  const _lanes _magnitude_6 = ABS(_value_11);
+  const _lanes _sum_34 = _magnitude_5 + _magnitude_6;
+  const _lanes _sum_35 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
+  const _lanes _value_12 = 0.5f * _sum_35;
+  const _lanes _magnitude_7 = ABS(_value_12);
+  const _lanes _sum_36 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
+  const _lanes _value_13 = 0.5f * _sum_36;
+  const _lanes _magnitude_8 = ABS(_value_13);
+  const _lanes _sum_37 = _magnitude_7 + _magnitude_8;
+  const _lanes _value_14 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
+  const _lanes _where_2 = has_local_steps > 0.0f ? _smaller_1 : _value_14;
+  const _lanes _new_probe_corner_1 = _where_2 + _row_9;
+  _last[0] = _sum_8;
+  _STORE(probe_corner, _new_probe_corner_1);
 }
 
 _KERNEL limit_advection_cut(
@@ -389,6 +381,7 @@ _KERNEL limit_advection_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[12];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -405,13 +398,12 @@ _KERNEL limit_advection_cut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+    limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
   }
 #else
   int _count;
@@ -422,7 +414,7 @@ _KERNEL limit_advection_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -430,19 +422,13 @@ _KERNEL limit_advection_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) limit_advection_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_advection_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
-      }
+      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+      limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
     }
   }
 #endif

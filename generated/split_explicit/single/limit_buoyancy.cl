@@ -26,7 +26,7 @@ INLINE void limit_buoyancy_uncut_layer(
 }
 
 INLINE void limit_buoyancy_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *theta_prime)
 {
@@ -34,14 +34,14 @@ INLINE void limit_buoyancy_uncut_point(
   const real _row_2 = row[1];
   const real _magnitude_2 = row[2];
   const real _row_3 = row[3];
-  const real _value_1 = theta_prime[n];
-  const real _magnitude_1 = ABS(_value_1);
-  const real _difference_2 = theta_prime[n + sz] - theta_prime[n - sz];
-  const real _value_3 = _row_2 * _difference_2;
-  const real _magnitude_3 = ABS(_value_3);
-  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
-  const real _power_1 = SQRT(_value_4);
-  probe_centre[n] = _power_1;
+  const _lanes _value_1 = _AT(theta_prime, n);
+  const _lanes _magnitude_1 = ABS(_value_1);
+  const _lanes _difference_2 = _AT(theta_prime, n + sz) - _AT(theta_prime, n - sz);
+  const _lanes _value_3 = _row_2 * _difference_2;
+  const _lanes _magnitude_3 = ABS(_value_3);
+  const _lanes _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
+  const _lanes _power_1 = SQRT(_value_4);
+  _STORE(probe_centre, _power_1);
 }
 
 _KERNEL limit_buoyancy_uncut(
@@ -70,13 +70,12 @@ _KERNEL limit_buoyancy_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_buoyancy_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_buoyancy_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
+    limit_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -87,7 +86,7 @@ _KERNEL limit_buoyancy_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -95,19 +94,11 @@ _KERNEL limit_buoyancy_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_buoyancy_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_buoyancy_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
-      }
+      limit_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }
 #endif
@@ -138,7 +129,7 @@ INLINE void limit_buoyancy_cut_layer(
 }
 
 INLINE void limit_buoyancy_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global real *probe_centre,
     __global const real *theta_prime)
@@ -147,16 +138,16 @@ INLINE void limit_buoyancy_cut_point(
   const real _row_2 = row[1];
   const real _magnitude_2 = row[2];
   const real _row_3 = row[3];
-  const real _value_1 = theta_prime[n];
-  const real _magnitude_1 = ABS(_value_1);
-  const real _difference_2 = theta_prime[n] - theta_prime[n - sz];
-  const real _difference_3 = theta_prime[n + sz] - theta_prime[n];
-  const real _sum_1 = area_z[n] * _difference_2 + area_z[n + sz] * _difference_3;
-  const real _value_3 = _row_2 * _sum_1;
-  const real _magnitude_3 = ABS(_value_3);
-  const real _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
-  const real _power_1 = SQRT(_value_4);
-  probe_centre[n] = _power_1;
+  const _lanes _value_1 = _AT(theta_prime, n);
+  const _lanes _magnitude_1 = ABS(_value_1);
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _difference_3 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_1 = _AT(area_z, n) * _difference_2 + _AT(area_z, n + sz) * _difference_3;
+  const _lanes _value_3 = _row_2 * _sum_1;
+  const _lanes _magnitude_3 = ABS(_value_3);
+  const _lanes _value_4 = _row_3 * (_row_1 * _magnitude_1 + _magnitude_3 + _magnitude_2);
+  const _lanes _power_1 = SQRT(_value_4);
+  _STORE(probe_centre, _power_1);
 }
 
 _KERNEL limit_buoyancy_cut(
@@ -186,13 +177,12 @@ _KERNEL limit_buoyancy_cut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_buoyancy_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
+    limit_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -203,7 +193,7 @@ _KERNEL limit_buoyancy_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -211,19 +201,11 @@ _KERNEL limit_buoyancy_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_buoyancy_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
-      }
+      limit_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
     }
   }
 #endif

@@ -23,7 +23,7 @@ INLINE void momentum_rate_if_coriolis_uncut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global const real *rho_prime,
@@ -34,20 +34,20 @@ INLINE void momentum_rate_if_coriolis_uncut_point(
   const real _base_density_1 = row[1];
   const real coriolis = row[2];
   const real _row_2 = row[3];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] + rho_prime[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] + rho_prime[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] + rho_prime[n - sy];
-  const real _sum_5 = rho_prime[n - 1] + rho_prime[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
-  const real _coriolis_2 = (velocity_y[n] + _row_1) * _corner_density_1;
-  const real _new_momentum_x_rate_1 = coriolis * _coriolis_2 + momentum_x_rate[n];
-  const real _coriolis_3 = (velocity_x[n] + _row_2) * _corner_density_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - coriolis * _coriolis_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) + _AT(rho_prime, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * _sum_7 + _base_density_1;
+  const _lanes _coriolis_2 = (_AT(velocity_y, n) + _row_1) * _corner_density_1;
+  const _lanes _new_momentum_x_rate_1 = coriolis * _coriolis_2 + _AT(momentum_x_rate, n);
+  const _lanes _coriolis_3 = (_AT(velocity_x, n) + _row_2) * _corner_density_1;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - coriolis * _coriolis_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
 }
 
 _KERNEL momentum_rate_if_coriolis_uncut(
@@ -81,13 +81,12 @@ _KERNEL momentum_rate_if_coriolis_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_coriolis_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_coriolis_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
+    momentum_rate_if_coriolis_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
   }
 #else
   int _count;
@@ -98,7 +97,7 @@ _KERNEL momentum_rate_if_coriolis_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -106,19 +105,11 @@ _KERNEL momentum_rate_if_coriolis_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_coriolis_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_coriolis_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
-      }
+      momentum_rate_if_coriolis_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
     }
   }
 #endif
@@ -146,7 +137,7 @@ INLINE void momentum_rate_if_coriolis_cut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global const real *per_corner_volume,
@@ -159,20 +150,20 @@ INLINE void momentum_rate_if_coriolis_cut_point(
   const real _base_density_1 = row[1];
   const real coriolis = row[2];
   const real _row_2 = row[3];
-  const real _sum_1 = rho_prime[n - sz - sy - 1] * volume[n - sz - sy - 1] + rho_prime[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = rho_prime[n - sz - 1] * volume[n - sz - 1] + rho_prime[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = rho_prime[n - sy - 1] * volume[n - sy - 1] + rho_prime[n - sy] * volume[n - sy];
-  const real _sum_5 = rho_prime[n - 1] * volume[n - 1] + rho_prime[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _corner_density_1 = 0.125f * (per_corner_volume[n] * _sum_7) + _base_density_1;
-  const real _coriolis_2 = (velocity_y[n] + _row_1) * _corner_density_1;
-  const real _new_momentum_x_rate_1 = coriolis * _coriolis_2 + momentum_x_rate[n];
-  const real _coriolis_3 = (velocity_x[n] + _row_2) * _corner_density_1;
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n] - coriolis * _coriolis_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(rho_prime, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(rho_prime, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(rho_prime, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(rho_prime, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(rho_prime, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(rho_prime, n - 1) * _AT(volume, n - 1) + _AT(rho_prime, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _corner_density_1 = 0.125f * (_AT(per_corner_volume, n) * _sum_7) + _base_density_1;
+  const _lanes _coriolis_2 = (_AT(velocity_y, n) + _row_1) * _corner_density_1;
+  const _lanes _new_momentum_x_rate_1 = coriolis * _coriolis_2 + _AT(momentum_x_rate, n);
+  const _lanes _coriolis_3 = (_AT(velocity_x, n) + _row_2) * _corner_density_1;
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - coriolis * _coriolis_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
 }
 
 _KERNEL momentum_rate_if_coriolis_cut(
@@ -208,13 +199,12 @@ _KERNEL momentum_rate_if_coriolis_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_coriolis_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
+    momentum_rate_if_coriolis_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
   }
 #else
   int _count;
@@ -225,7 +215,7 @@ _KERNEL momentum_rate_if_coriolis_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -233,19 +223,11 @@ _KERNEL momentum_rate_if_coriolis_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_coriolis_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
-      }
+      momentum_rate_if_coriolis_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
     }
   }
 #endif

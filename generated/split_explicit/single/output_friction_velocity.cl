@@ -32,7 +32,7 @@ INLINE void output_friction_velocity_uncut_fetch(
 }
 
 INLINE void output_friction_velocity_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *tke,
     __global const real *velocity_x,
@@ -42,49 +42,49 @@ INLINE void output_friction_velocity_uncut_point(
     __global const real *wall_profile)
 {
   const real _row_1 = row[0];
-  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _power_1 = _sum_7 * _sum_7;
-  const real _sum_8 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_9 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_12 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _power_2 = _sum_14 * _sum_14;
-  const real _sum_15 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_16 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_17 = _sum_15 + _sum_16;
-  const real _sum_18 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_19 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _sum_21 = _sum_17 + _sum_20;
-  const real _power_3 = _sum_21 * _sum_21;
-  const real _product_1 = _power_1 + _power_2 + _power_3;
-  const real _power_4 = SQRT(_product_1);
-  const real _sum_22 = wall_profile[n] + wall_profile[n + 1];
-  const real _sum_23 = wall_profile[n + sy] + wall_profile[n + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _sum_25 = wall_profile[n + sz] + wall_profile[n + sz + 1];
-  const real _sum_26 = wall_profile[n + sz + sy] + wall_profile[n + sz + sy + 1];
-  const real _sum_27 = _sum_25 + _sum_26;
-  const real _sum_28 = _sum_24 + _sum_27;
-  const real _value_1 = 0.125f * _sum_28;
-  const real _larger_1 = _value_1 > 0.5f ? _value_1 : 0.5f;
-  const real _value_2 = tke[n];
-  const real _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _power_5 = SQRT(_larger_2);
-  const real _wall_speed_1 = _power_5 / _larger_1;
-  const real _value_3 = 999999999999999.9f * wall_drag[n] + _row_1 * _power_4 * _wall_speed_1;
-  const real _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const real _power_6 = SQRT(_larger_3);
-  probe_centre[n] = _power_6;
+  const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _power_1 = _sum_7 * _sum_7;
+  const _lanes _sum_8 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_9 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_12 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _sum_10 + _sum_13;
+  const _lanes _power_2 = _sum_14 * _sum_14;
+  const _lanes _sum_15 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_16 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_19 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _power_3 = _sum_21 * _sum_21;
+  const _lanes _product_1 = _power_1 + _power_2 + _power_3;
+  const _lanes _power_4 = SQRT(_product_1);
+  const _lanes _sum_22 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
+  const _lanes _sum_23 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _sum_25 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
+  const _lanes _sum_26 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _sum_28 = _sum_24 + _sum_27;
+  const _lanes _value_1 = 0.125f * _sum_28;
+  const _lanes _larger_1 = _value_1 > 0.5f ? _value_1 : 0.5f;
+  const _lanes _value_2 = _AT(tke, n);
+  const _lanes _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
+  const _lanes _power_5 = SQRT(_larger_2);
+  const _lanes _wall_speed_1 = _power_5 / _larger_1;
+  const _lanes _value_3 = 999999999999999.9f * _AT(wall_drag, n) + _row_1 * _power_4 * _wall_speed_1;
+  const _lanes _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
+  const _lanes _power_6 = SQRT(_larger_3);
+  _STORE(probe_centre, _power_6);
 }
 
 _KERNEL output_friction_velocity_uncut(
@@ -117,13 +117,12 @@ _KERNEL output_friction_velocity_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) output_friction_velocity_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_friction_velocity_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
+    output_friction_velocity_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
   }
 #else
   int _count;
@@ -134,7 +133,7 @@ _KERNEL output_friction_velocity_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -142,19 +141,12 @@ _KERNEL output_friction_velocity_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_friction_velocity_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        output_friction_velocity_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
-      }
+      output_friction_velocity_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
+      output_friction_velocity_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
     }
   }
 #endif
@@ -213,7 +205,7 @@ INLINE void output_friction_velocity_cut_fetch(
 }
 
 INLINE void output_friction_velocity_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -231,214 +223,218 @@ INLINE void output_friction_velocity_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _difference_1 = area_x[n + 1] - area_x[n];
-  const real _power_2 = _difference_1 * _difference_1;
-  const real _difference_2 = area_y[n + sy] - area_y[n];
-  const real _power_4 = _difference_2 * _difference_2;
-  const real _difference_3 = area_z[n + sz] - area_z[n];
-  const real _power_6 = _difference_3 * _difference_3;
-  const real _product_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
-  const real _power_7 = SQRT(_product_1);
-  const real _larger_1 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
-  const real _sum_1 = velocity_x[n] + velocity_x[n + 1];
-  const real _sum_2 = velocity_x[n + sy] + velocity_x[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = velocity_x[n + sz] + velocity_x[n + sz + 1];
-  const real _sum_5 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _magnitude_1 = ABS(_difference_1);
-  const real _magnitude_2 = ABS(_difference_2);
-  const real _magnitude_3 = ABS(_difference_3);
-  const real _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
-  const real _larger_2 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
-  const real _per_opening_1 = 1.0f / _larger_2;
-  const real _lean_1 = _per_opening_1 * _difference_1;
-  const real _value_2 = _row_4 * _lean_1;
-  const real _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _borrowed_1 = (1.0f - volume[n]) * _larger_3;
-  const real _sum_8 = velocity_x[n] + velocity_x[n - 1];
-  const real _sum_9 = velocity_x[n + sy] + velocity_x[n + sy - 1];
-  const real _sum_10 = _sum_8 + _sum_9;
-  const real _sum_11 = velocity_x[n + sz] + velocity_x[n + sz - 1];
-  const real _sum_12 = velocity_x[n + sz + sy] + velocity_x[n + sz + sy - 1];
-  const real _sum_13 = _sum_11 + _sum_12;
-  const real _sum_14 = _sum_10 + _sum_13;
-  const real _lean_2 = _per_opening_1 * _difference_2;
-  const real _value_3 = _row_4 * _lean_2;
-  const real _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const real _borrowed_2 = (1.0f - volume[n]) * _larger_4;
-  const real _sum_15 = velocity_x[n - sy] + velocity_x[n - sy + 1];
-  const real _sum_16 = _sum_1 + _sum_15;
-  const real _sum_17 = velocity_x[n + sz - sy] + velocity_x[n + sz - sy + 1];
-  const real _sum_18 = _sum_4 + _sum_17;
-  const real _sum_19 = _sum_16 + _sum_18;
-  const real _lean_3 = _per_opening_1 * _difference_3;
-  const real _value_4 = _row_4 * _lean_3;
-  const real _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _borrowed_3 = (1.0f - volume[n]) * _larger_5;
-  const real _sum_20 = velocity_x[n - sz] + velocity_x[n - sz + 1];
-  const real _sum_21 = velocity_x[n - sz + sy] + velocity_x[n - sz + sy + 1];
-  const real _sum_22 = _sum_20 + _sum_21;
-  const real _sum_23 = _sum_3 + _sum_22;
-  const real _larger_6 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const real _borrowed_4 = (1.0f - volume[n]) * _larger_6;
-  const real _sum_24 = velocity_x[n + 1] + velocity_x[n + 2];
-  const real _sum_25 = velocity_x[n + sy + 1] + velocity_x[n + sy + 2];
-  const real _sum_26 = _sum_24 + _sum_25;
-  const real _sum_27 = velocity_x[n + sz + 1] + velocity_x[n + sz + 2];
-  const real _sum_28 = velocity_x[n + sz + sy + 1] + velocity_x[n + sz + sy + 2];
-  const real _sum_29 = _sum_27 + _sum_28;
-  const real _sum_30 = _sum_26 + _sum_29;
-  const real _larger_7 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const real _borrowed_5 = (1.0f - volume[n]) * _larger_7;
-  const real _sum_31 = velocity_x[n + 2*sy] + velocity_x[n + 2*sy + 1];
-  const real _sum_32 = _sum_2 + _sum_31;
-  const real _sum_33 = velocity_x[n + sz + 2*sy] + velocity_x[n + sz + 2*sy + 1];
-  const real _sum_34 = _sum_5 + _sum_33;
-  const real _sum_35 = _sum_32 + _sum_34;
-  const real _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const real _borrowed_6 = (1.0f - volume[n]) * _larger_8;
-  const real _sum_36 = velocity_x[n + 2*sz] + velocity_x[n + 2*sz + 1];
-  const real _sum_37 = velocity_x[n + 2*sz + sy] + velocity_x[n + 2*sz + sy + 1];
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _sum_39 = _sum_6 + _sum_38;
-  const real _in_wall_layer_1 = volume[n] * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
-  const real _power_8 = _in_wall_layer_1 * _in_wall_layer_1;
-  const real _sum_40 = velocity_y[n] + velocity_y[n + 1];
-  const real _sum_41 = velocity_y[n + sy] + velocity_y[n + sy + 1];
-  const real _sum_42 = _sum_40 + _sum_41;
-  const real _sum_43 = velocity_y[n + sz] + velocity_y[n + sz + 1];
-  const real _sum_44 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy + 1];
-  const real _sum_45 = _sum_43 + _sum_44;
-  const real _sum_46 = _sum_42 + _sum_45;
-  const real _sum_47 = velocity_y[n] + velocity_y[n - 1];
-  const real _sum_48 = velocity_y[n + sy] + velocity_y[n + sy - 1];
-  const real _sum_49 = _sum_47 + _sum_48;
-  const real _sum_50 = velocity_y[n + sz] + velocity_y[n + sz - 1];
-  const real _sum_51 = velocity_y[n + sz + sy] + velocity_y[n + sz + sy - 1];
-  const real _sum_52 = _sum_50 + _sum_51;
-  const real _sum_53 = _sum_49 + _sum_52;
-  const real _sum_54 = velocity_y[n - sy] + velocity_y[n - sy + 1];
-  const real _sum_55 = _sum_40 + _sum_54;
-  const real _sum_56 = velocity_y[n + sz - sy] + velocity_y[n + sz - sy + 1];
-  const real _sum_57 = _sum_43 + _sum_56;
-  const real _sum_58 = _sum_55 + _sum_57;
-  const real _sum_59 = velocity_y[n - sz] + velocity_y[n - sz + 1];
-  const real _sum_60 = velocity_y[n - sz + sy] + velocity_y[n - sz + sy + 1];
-  const real _sum_61 = _sum_59 + _sum_60;
-  const real _sum_62 = _sum_42 + _sum_61;
-  const real _sum_63 = velocity_y[n + 1] + velocity_y[n + 2];
-  const real _sum_64 = velocity_y[n + sy + 1] + velocity_y[n + sy + 2];
-  const real _sum_65 = _sum_63 + _sum_64;
-  const real _sum_66 = velocity_y[n + sz + 1] + velocity_y[n + sz + 2];
-  const real _sum_67 = velocity_y[n + sz + sy + 1] + velocity_y[n + sz + sy + 2];
-  const real _sum_68 = _sum_66 + _sum_67;
-  const real _sum_69 = _sum_65 + _sum_68;
-  const real _sum_70 = velocity_y[n + 2*sy] + velocity_y[n + 2*sy + 1];
-  const real _sum_71 = _sum_41 + _sum_70;
-  const real _sum_72 = velocity_y[n + sz + 2*sy] + velocity_y[n + sz + 2*sy + 1];
-  const real _sum_73 = _sum_44 + _sum_72;
-  const real _sum_74 = _sum_71 + _sum_73;
-  const real _sum_75 = velocity_y[n + 2*sz] + velocity_y[n + 2*sz + 1];
-  const real _sum_76 = velocity_y[n + 2*sz + sy] + velocity_y[n + 2*sz + sy + 1];
-  const real _sum_77 = _sum_75 + _sum_76;
-  const real _sum_78 = _sum_45 + _sum_77;
-  const real _in_wall_layer_2 = volume[n] * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
-  const real _power_9 = _in_wall_layer_2 * _in_wall_layer_2;
-  const real _sum_79 = velocity_z[n] + velocity_z[n + 1];
-  const real _sum_80 = velocity_z[n + sy] + velocity_z[n + sy + 1];
-  const real _sum_81 = _sum_79 + _sum_80;
-  const real _sum_82 = velocity_z[n + sz] + velocity_z[n + sz + 1];
-  const real _sum_83 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy + 1];
-  const real _sum_84 = _sum_82 + _sum_83;
-  const real _sum_85 = _sum_81 + _sum_84;
-  const real _sum_86 = velocity_z[n] + velocity_z[n - 1];
-  const real _sum_87 = velocity_z[n + sy] + velocity_z[n + sy - 1];
-  const real _sum_88 = _sum_86 + _sum_87;
-  const real _sum_89 = velocity_z[n + sz] + velocity_z[n + sz - 1];
-  const real _sum_90 = velocity_z[n + sz + sy] + velocity_z[n + sz + sy - 1];
-  const real _sum_91 = _sum_89 + _sum_90;
-  const real _sum_92 = _sum_88 + _sum_91;
-  const real _sum_93 = velocity_z[n - sy] + velocity_z[n - sy + 1];
-  const real _sum_94 = _sum_79 + _sum_93;
-  const real _sum_95 = velocity_z[n + sz - sy] + velocity_z[n + sz - sy + 1];
-  const real _sum_96 = _sum_82 + _sum_95;
-  const real _sum_97 = _sum_94 + _sum_96;
-  const real _sum_98 = velocity_z[n - sz] + velocity_z[n - sz + 1];
-  const real _sum_99 = velocity_z[n - sz + sy] + velocity_z[n - sz + sy + 1];
-  const real _sum_100 = _sum_98 + _sum_99;
-  const real _sum_101 = _sum_81 + _sum_100;
-  const real _sum_102 = velocity_z[n + 1] + velocity_z[n + 2];
-  const real _sum_103 = velocity_z[n + sy + 1] + velocity_z[n + sy + 2];
-  const real _sum_104 = _sum_102 + _sum_103;
-  const real _sum_105 = velocity_z[n + sz + 1] + velocity_z[n + sz + 2];
-  const real _sum_106 = velocity_z[n + sz + sy + 1] + velocity_z[n + sz + sy + 2];
-  const real _sum_107 = _sum_105 + _sum_106;
-  const real _sum_108 = _sum_104 + _sum_107;
-  const real _sum_109 = velocity_z[n + 2*sy] + velocity_z[n + 2*sy + 1];
-  const real _sum_110 = _sum_80 + _sum_109;
-  const real _sum_111 = velocity_z[n + sz + 2*sy] + velocity_z[n + sz + 2*sy + 1];
-  const real _sum_112 = _sum_83 + _sum_111;
-  const real _sum_113 = _sum_110 + _sum_112;
-  const real _sum_114 = velocity_z[n + 2*sz] + velocity_z[n + 2*sz + 1];
-  const real _sum_115 = velocity_z[n + 2*sz + sy] + velocity_z[n + 2*sz + sy + 1];
-  const real _sum_116 = _sum_114 + _sum_115;
-  const real _sum_117 = _sum_84 + _sum_116;
-  const real _in_wall_layer_3 = volume[n] * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
-  const real _power_10 = _in_wall_layer_3 * _in_wall_layer_3;
-  const real _product_2 = _power_8 + _power_9 + _power_10;
-  const real _power_11 = SQRT(_product_2);
-  const real _sum_118 = wall_profile[n] + wall_profile[n + 1];
-  const real _sum_119 = wall_profile[n + sy] + wall_profile[n + sy + 1];
-  const real _sum_120 = _sum_118 + _sum_119;
-  const real _sum_121 = wall_profile[n + sz] + wall_profile[n + sz + 1];
-  const real _sum_122 = wall_profile[n + sz + sy] + wall_profile[n + sz + sy + 1];
-  const real _sum_123 = _sum_121 + _sum_122;
-  const real _sum_124 = _sum_120 + _sum_123;
-  const real _sum_125 = wall_profile[n] + wall_profile[n - 1];
-  const real _sum_126 = wall_profile[n + sy] + wall_profile[n + sy - 1];
-  const real _sum_127 = _sum_125 + _sum_126;
-  const real _sum_128 = wall_profile[n + sz] + wall_profile[n + sz - 1];
-  const real _sum_129 = wall_profile[n + sz + sy] + wall_profile[n + sz + sy - 1];
-  const real _sum_130 = _sum_128 + _sum_129;
-  const real _sum_131 = _sum_127 + _sum_130;
-  const real _sum_132 = wall_profile[n - sy] + wall_profile[n - sy + 1];
-  const real _sum_133 = _sum_118 + _sum_132;
-  const real _sum_134 = wall_profile[n + sz - sy] + wall_profile[n + sz - sy + 1];
-  const real _sum_135 = _sum_121 + _sum_134;
-  const real _sum_136 = _sum_133 + _sum_135;
-  const real _sum_137 = wall_profile[n - sz] + wall_profile[n - sz + 1];
-  const real _sum_138 = wall_profile[n - sz + sy] + wall_profile[n - sz + sy + 1];
-  const real _sum_139 = _sum_137 + _sum_138;
-  const real _sum_140 = _sum_120 + _sum_139;
-  const real _sum_141 = wall_profile[n + 1] + wall_profile[n + 2];
-  const real _sum_142 = wall_profile[n + sy + 1] + wall_profile[n + sy + 2];
-  const real _sum_143 = _sum_141 + _sum_142;
-  const real _sum_144 = wall_profile[n + sz + 1] + wall_profile[n + sz + 2];
-  const real _sum_145 = wall_profile[n + sz + sy + 1] + wall_profile[n + sz + sy + 2];
-  const real _sum_146 = _sum_144 + _sum_145;
-  const real _sum_147 = _sum_143 + _sum_146;
-  const real _sum_148 = wall_profile[n + 2*sy] + wall_profile[n + 2*sy + 1];
-  const real _sum_149 = _sum_119 + _sum_148;
-  const real _sum_150 = wall_profile[n + sz + 2*sy] + wall_profile[n + sz + 2*sy + 1];
-  const real _sum_151 = _sum_122 + _sum_150;
-  const real _sum_152 = _sum_149 + _sum_151;
-  const real _sum_153 = wall_profile[n + 2*sz] + wall_profile[n + 2*sz + 1];
-  const real _sum_154 = wall_profile[n + 2*sz + sy] + wall_profile[n + 2*sz + sy + 1];
-  const real _sum_155 = _sum_153 + _sum_154;
-  const real _sum_156 = _sum_123 + _sum_155;
-  const real _in_wall_layer_4 = volume[n] * _sum_124 + _borrowed_1 * _sum_131 + _borrowed_2 * _sum_136 + _borrowed_3 * _sum_140 + _borrowed_4 * _sum_147 + _borrowed_5 * _sum_152 + _borrowed_6 * _sum_156;
-  const real _value_5 = 0.125f * _in_wall_layer_4;
-  const real _larger_9 = _value_5 > 0.5f ? _value_5 : 0.5f;
-  const real _in_wall_layer_5 = tke[n] * volume[n] + tke[n - 1] * _borrowed_1 + tke[n - sy] * _borrowed_2 + tke[n - sz] * _borrowed_3 + tke[n + sz] * _borrowed_6 + tke[n + sy] * _borrowed_5 + tke[n + 1] * _borrowed_4;
-  const real _larger_10 = _in_wall_layer_5 > 0.0f ? _in_wall_layer_5 : 0.0f;
-  const real _power_12 = SQRT(_larger_10);
-  const real _wall_speed_1 = _power_12 / _larger_9;
-  const real _value_6 = wall_drag[n] / _larger_1 + _row_5 * _power_11 * _wall_speed_1;
-  const real _larger_11 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const real _power_13 = SQRT(_larger_11);
-  probe_centre[n] = _power_13;
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _power_2 = _difference_1 * _difference_1;
+  const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _power_4 = _difference_2 * _difference_2;
+  const _lanes _difference_3 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _power_6 = _difference_3 * _difference_3;
+  const _lanes _product_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
+  const _lanes _power_7 = SQRT(_product_1);
+  const _lanes _larger_1 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
+  const _lanes _sum_1 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
+  const _lanes _sum_2 = _AT(velocity_x, n + sy + 1) + _AT(velocity_x, n + sy + 2);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(velocity_x, n + sz + 1) + _AT(velocity_x, n + sz + 2);
+  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy + 1) + _AT(velocity_x, n + sz + sy + 2);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_12 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _BEHIND(1, _sum_7, _last[0], _sum_10 + _sum_13);
+  const _lanes _magnitude_1 = ABS(_difference_1);
+  const _lanes _magnitude_2 = ABS(_difference_2);
+  const _lanes _magnitude_3 = ABS(_difference_3);
+  const _lanes _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
+  const _lanes _larger_2 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
+  const _lanes _per_opening_1 = 1.0f / _larger_2;
+  const _lanes _lean_1 = _per_opening_1 * _difference_1;
+  const _lanes _value_2 = _row_4 * _lean_1;
+  const _lanes _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n)) * _larger_3;
+  const _lanes _sum_15 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
+  const _lanes _sum_16 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _sum_18 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz - 1);
+  const _lanes _sum_19 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy - 1);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _sum_21 = _BEHIND(2, _sum_7, _last[0], _sum_17 + _sum_20);
+  const _lanes _lean_2 = _per_opening_1 * _difference_2;
+  const _lanes _value_3 = _row_4 * _lean_2;
+  const _lanes _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n)) * _larger_4;
+  const _lanes _sum_22 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_23 = _sum_8 + _sum_22;
+  const _lanes _sum_24 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
+  const _lanes _sum_25 = _sum_11 + _sum_24;
+  const _lanes _sum_26 = _sum_23 + _sum_25;
+  const _lanes _lean_3 = _per_opening_1 * _difference_3;
+  const _lanes _value_4 = _row_4 * _lean_3;
+  const _lanes _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n)) * _larger_5;
+  const _lanes _sum_27 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_28 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
+  const _lanes _sum_29 = _sum_27 + _sum_28;
+  const _lanes _sum_30 = _sum_10 + _sum_29;
+  const _lanes _larger_6 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n)) * _larger_6;
+  const _lanes _larger_7 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n)) * _larger_7;
+  const _lanes _sum_31 = _AT(velocity_x, n + 2*sy) + _AT(velocity_x, n + 2*sy + 1);
+  const _lanes _sum_32 = _sum_9 + _sum_31;
+  const _lanes _sum_33 = _AT(velocity_x, n + sz + 2*sy) + _AT(velocity_x, n + sz + 2*sy + 1);
+  const _lanes _sum_34 = _sum_12 + _sum_33;
+  const _lanes _sum_35 = _sum_32 + _sum_34;
+  const _lanes _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n)) * _larger_8;
+  const _lanes _sum_36 = _AT(velocity_x, n + 2*sz) + _AT(velocity_x, n + 2*sz + 1);
+  const _lanes _sum_37 = _AT(velocity_x, n + 2*sz + sy) + _AT(velocity_x, n + 2*sz + sy + 1);
+  const _lanes _sum_38 = _sum_36 + _sum_37;
+  const _lanes _sum_39 = _sum_13 + _sum_38;
+  const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_14 + _borrowed_1 * _sum_21 + _borrowed_2 * _sum_26 + _borrowed_3 * _sum_30 + _borrowed_4 * _sum_7 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
+  const _lanes _power_8 = _in_wall_layer_1 * _in_wall_layer_1;
+  const _lanes _sum_40 = _AT(velocity_y, n + 1) + _AT(velocity_y, n + 2);
+  const _lanes _sum_41 = _AT(velocity_y, n + sy + 1) + _AT(velocity_y, n + sy + 2);
+  const _lanes _sum_42 = _sum_40 + _sum_41;
+  const _lanes _sum_43 = _AT(velocity_y, n + sz + 1) + _AT(velocity_y, n + sz + 2);
+  const _lanes _sum_44 = _AT(velocity_y, n + sz + sy + 1) + _AT(velocity_y, n + sz + sy + 2);
+  const _lanes _sum_45 = _sum_43 + _sum_44;
+  const _lanes _sum_46 = _sum_42 + _sum_45;
+  const _lanes _sum_47 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_48 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_49 = _sum_47 + _sum_48;
+  const _lanes _sum_50 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_51 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_52 = _sum_50 + _sum_51;
+  const _lanes _sum_53 = _BEHIND(1, _sum_46, _last[1], _sum_49 + _sum_52);
+  const _lanes _sum_54 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
+  const _lanes _sum_55 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy - 1);
+  const _lanes _sum_56 = _sum_54 + _sum_55;
+  const _lanes _sum_57 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz - 1);
+  const _lanes _sum_58 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy - 1);
+  const _lanes _sum_59 = _sum_57 + _sum_58;
+  const _lanes _sum_60 = _BEHIND(2, _sum_46, _last[1], _sum_56 + _sum_59);
+  const _lanes _sum_61 = _AT(velocity_y, n - sy) + _AT(velocity_y, n - sy + 1);
+  const _lanes _sum_62 = _sum_47 + _sum_61;
+  const _lanes _sum_63 = _AT(velocity_y, n + sz - sy) + _AT(velocity_y, n + sz - sy + 1);
+  const _lanes _sum_64 = _sum_50 + _sum_63;
+  const _lanes _sum_65 = _sum_62 + _sum_64;
+  const _lanes _sum_66 = _AT(velocity_y, n - sz) + _AT(velocity_y, n - sz + 1);
+  const _lanes _sum_67 = _AT(velocity_y, n - sz + sy) + _AT(velocity_y, n - sz + sy + 1);
+  const _lanes _sum_68 = _sum_66 + _sum_67;
+  const _lanes _sum_69 = _sum_49 + _sum_68;
+  const _lanes _sum_70 = _AT(velocity_y, n + 2*sy) + _AT(velocity_y, n + 2*sy + 1);
+  const _lanes _sum_71 = _sum_48 + _sum_70;
+  const _lanes _sum_72 = _AT(velocity_y, n + sz + 2*sy) + _AT(velocity_y, n + sz + 2*sy + 1);
+  const _lanes _sum_73 = _sum_51 + _sum_72;
+  const _lanes _sum_74 = _sum_71 + _sum_73;
+  const _lanes _sum_75 = _AT(velocity_y, n + 2*sz) + _AT(velocity_y, n + 2*sz + 1);
+  const _lanes _sum_76 = _AT(velocity_y, n + 2*sz + sy) + _AT(velocity_y, n + 2*sz + sy + 1);
+  const _lanes _sum_77 = _sum_75 + _sum_76;
+  const _lanes _sum_78 = _sum_52 + _sum_77;
+  const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_53 + _borrowed_1 * _sum_60 + _borrowed_2 * _sum_65 + _borrowed_3 * _sum_69 + _borrowed_4 * _sum_46 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
+  const _lanes _power_9 = _in_wall_layer_2 * _in_wall_layer_2;
+  const _lanes _sum_79 = _AT(velocity_z, n + 1) + _AT(velocity_z, n + 2);
+  const _lanes _sum_80 = _AT(velocity_z, n + sy + 1) + _AT(velocity_z, n + sy + 2);
+  const _lanes _sum_81 = _sum_79 + _sum_80;
+  const _lanes _sum_82 = _AT(velocity_z, n + sz + 1) + _AT(velocity_z, n + sz + 2);
+  const _lanes _sum_83 = _AT(velocity_z, n + sz + sy + 1) + _AT(velocity_z, n + sz + sy + 2);
+  const _lanes _sum_84 = _sum_82 + _sum_83;
+  const _lanes _sum_85 = _sum_81 + _sum_84;
+  const _lanes _sum_86 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_87 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_88 = _sum_86 + _sum_87;
+  const _lanes _sum_89 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_90 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_91 = _sum_89 + _sum_90;
+  const _lanes _sum_92 = _BEHIND(1, _sum_85, _last[2], _sum_88 + _sum_91);
+  const _lanes _sum_93 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
+  const _lanes _sum_94 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy - 1);
+  const _lanes _sum_95 = _sum_93 + _sum_94;
+  const _lanes _sum_96 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz - 1);
+  const _lanes _sum_97 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy - 1);
+  const _lanes _sum_98 = _sum_96 + _sum_97;
+  const _lanes _sum_99 = _BEHIND(2, _sum_85, _last[2], _sum_95 + _sum_98);
+  const _lanes _sum_100 = _AT(velocity_z, n - sy) + _AT(velocity_z, n - sy + 1);
+  const _lanes _sum_101 = _sum_86 + _sum_100;
+  const _lanes _sum_102 = _AT(velocity_z, n + sz - sy) + _AT(velocity_z, n + sz - sy + 1);
+  const _lanes _sum_103 = _sum_89 + _sum_102;
+  const _lanes _sum_104 = _sum_101 + _sum_103;
+  const _lanes _sum_105 = _AT(velocity_z, n - sz) + _AT(velocity_z, n - sz + 1);
+  const _lanes _sum_106 = _AT(velocity_z, n - sz + sy) + _AT(velocity_z, n - sz + sy + 1);
+  const _lanes _sum_107 = _sum_105 + _sum_106;
+  const _lanes _sum_108 = _sum_88 + _sum_107;
+  const _lanes _sum_109 = _AT(velocity_z, n + 2*sy) + _AT(velocity_z, n + 2*sy + 1);
+  const _lanes _sum_110 = _sum_87 + _sum_109;
+  const _lanes _sum_111 = _AT(velocity_z, n + sz + 2*sy) + _AT(velocity_z, n + sz + 2*sy + 1);
+  const _lanes _sum_112 = _sum_90 + _sum_111;
+  const _lanes _sum_113 = _sum_110 + _sum_112;
+  const _lanes _sum_114 = _AT(velocity_z, n + 2*sz) + _AT(velocity_z, n + 2*sz + 1);
+  const _lanes _sum_115 = _AT(velocity_z, n + 2*sz + sy) + _AT(velocity_z, n + 2*sz + sy + 1);
+  const _lanes _sum_116 = _sum_114 + _sum_115;
+  const _lanes _sum_117 = _sum_91 + _sum_116;
+  const _lanes _in_wall_layer_3 = _AT(volume, n) * _sum_92 + _borrowed_1 * _sum_99 + _borrowed_2 * _sum_104 + _borrowed_3 * _sum_108 + _borrowed_4 * _sum_85 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
+  const _lanes _power_10 = _in_wall_layer_3 * _in_wall_layer_3;
+  const _lanes _product_2 = _power_8 + _power_9 + _power_10;
+  const _lanes _power_11 = SQRT(_product_2);
+  const _lanes _sum_118 = _AT(wall_profile, n + 1) + _AT(wall_profile, n + 2);
+  const _lanes _sum_119 = _AT(wall_profile, n + sy + 1) + _AT(wall_profile, n + sy + 2);
+  const _lanes _sum_120 = _sum_118 + _sum_119;
+  const _lanes _sum_121 = _AT(wall_profile, n + sz + 1) + _AT(wall_profile, n + sz + 2);
+  const _lanes _sum_122 = _AT(wall_profile, n + sz + sy + 1) + _AT(wall_profile, n + sz + sy + 2);
+  const _lanes _sum_123 = _sum_121 + _sum_122;
+  const _lanes _sum_124 = _sum_120 + _sum_123;
+  const _lanes _sum_125 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
+  const _lanes _sum_126 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
+  const _lanes _sum_127 = _sum_125 + _sum_126;
+  const _lanes _sum_128 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
+  const _lanes _sum_129 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
+  const _lanes _sum_130 = _sum_128 + _sum_129;
+  const _lanes _sum_131 = _BEHIND(1, _sum_124, _last[3], _sum_127 + _sum_130);
+  const _lanes _sum_132 = _AT(wall_profile, n) + _AT(wall_profile, n - 1);
+  const _lanes _sum_133 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy - 1);
+  const _lanes _sum_134 = _sum_132 + _sum_133;
+  const _lanes _sum_135 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz - 1);
+  const _lanes _sum_136 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy - 1);
+  const _lanes _sum_137 = _sum_135 + _sum_136;
+  const _lanes _sum_138 = _BEHIND(2, _sum_124, _last[3], _sum_134 + _sum_137);
+  const _lanes _sum_139 = _AT(wall_profile, n - sy) + _AT(wall_profile, n - sy + 1);
+  const _lanes _sum_140 = _sum_125 + _sum_139;
+  const _lanes _sum_141 = _AT(wall_profile, n + sz - sy) + _AT(wall_profile, n + sz - sy + 1);
+  const _lanes _sum_142 = _sum_128 + _sum_141;
+  const _lanes _sum_143 = _sum_140 + _sum_142;
+  const _lanes _sum_144 = _AT(wall_profile, n - sz) + _AT(wall_profile, n - sz + 1);
+  const _lanes _sum_145 = _AT(wall_profile, n - sz + sy) + _AT(wall_profile, n - sz + sy + 1);
+  const _lanes _sum_146 = _sum_144 + _sum_145;
+  const _lanes _sum_147 = _sum_127 + _sum_146;
+  const _lanes _sum_148 = _AT(wall_profile, n + 2*sy) + _AT(wall_profile, n + 2*sy + 1);
+  const _lanes _sum_149 = _sum_126 + _sum_148;
+  const _lanes _sum_150 = _AT(wall_profile, n + sz + 2*sy) + _AT(wall_profile, n + sz + 2*sy + 1);
+  const _lanes _sum_151 = _sum_129 + _sum_150;
+  const _lanes _sum_152 = _sum_149 + _sum_151;
+  const _lanes _sum_153 = _AT(wall_profile, n + 2*sz) + _AT(wall_profile, n + 2*sz + 1);
+  const _lanes _sum_154 = _AT(wall_profile, n + 2*sz + sy) + _AT(wall_profile, n + 2*sz + sy + 1);
+  const _lanes _sum_155 = _sum_153 + _sum_154;
+  const _lanes _sum_156 = _sum_130 + _sum_155;
+  const _lanes _in_wall_layer_4 = _AT(volume, n) * _sum_131 + _borrowed_1 * _sum_138 + _borrowed_2 * _sum_143 + _borrowed_3 * _sum_147 + _borrowed_4 * _sum_124 + _borrowed_5 * _sum_152 + _borrowed_6 * _sum_156;
+  const _lanes _value_5 = 0.125f * _in_wall_layer_4;
+  const _lanes _larger_9 = _value_5 > 0.5f ? _value_5 : 0.5f;
+  const _lanes _in_wall_layer_5 = _AT(tke, n) * _AT(volume, n) + _AT(tke, n - 1) * _borrowed_1 + _AT(tke, n - sy) * _borrowed_2 + _AT(tke, n - sz) * _borrowed_3 + _AT(tke, n + sz) * _borrowed_6 + _AT(tke, n + sy) * _borrowed_5 + _AT(tke, n + 1) * _borrowed_4;
+  const _lanes _larger_10 = _in_wall_layer_5 > 0.0f ? _in_wall_layer_5 : 0.0f;
+  const _lanes _power_12 = SQRT(_larger_10);
+  const _lanes _wall_speed_1 = _power_12 / _larger_9;
+  const _lanes _value_6 = _AT(wall_drag, n) / _larger_1 + _row_5 * _power_11 * _wall_speed_1;
+  const _lanes _larger_11 = _value_6 > 0.0f ? _value_6 : 0.0f;
+  const _lanes _power_13 = SQRT(_larger_11);
+  _last[0] = _sum_7;
+  _last[1] = _sum_46;
+  _last[2] = _sum_85;
+  _last[3] = _sum_124;
+  _STORE(probe_centre, _power_13);
 }
 
 _KERNEL output_friction_velocity_cut(
@@ -459,6 +455,7 @@ _KERNEL output_friction_velocity_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
+  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -475,13 +472,12 @@ _KERNEL output_friction_velocity_cut(
   int segment = _GROUP;
 
   if (_k != _layer) output_friction_velocity_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_friction_velocity_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
   }
 #else
   int _count;
@@ -492,7 +488,7 @@ _KERNEL output_friction_velocity_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -500,19 +496,13 @@ _KERNEL output_friction_velocity_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_friction_velocity_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) output_friction_velocity_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        output_friction_velocity_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-      }
+      output_friction_velocity_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+      output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
   }
 #endif

@@ -13,13 +13,13 @@ INLINE void output_theta_all_layer(
 }
 
 INLINE void output_theta_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *theta_prime)
 {
   const real _base_theta_1 = row[0];
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  probe_centre[n] = _theta_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  _STORE(probe_centre, _theta_1);
 }
 
 _KERNEL output_theta_all(
@@ -48,13 +48,12 @@ _KERNEL output_theta_all(
   int segment = _GROUP;
 
   if (_k != _layer) output_theta_all_layer(row, _layer = _k, parameters, frame, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_theta_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
+    output_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
   }
 #else
   int _count;
@@ -65,7 +64,7 @@ _KERNEL output_theta_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -73,19 +72,11 @@ _KERNEL output_theta_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_theta_all_layer(row, _layer = _k, parameters, frame, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        output_theta_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
-      }
+      output_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }
 #endif

@@ -26,7 +26,7 @@ INLINE void push_uncut_layer(
 }
 
 INLINE void push_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *damped_pressure,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
@@ -39,23 +39,23 @@ INLINE void push_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _diagonal_1 = damped_pressure[n] - damped_pressure[n - sz - sy - 1];
-  const real _diagonal_2 = damped_pressure[n - sy] - damped_pressure[n - sz - 1];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = damped_pressure[n - sz] - damped_pressure[n - sy - 1];
-  const real _diagonal_4 = damped_pressure[n - sz - sy] - damped_pressure[n - 1];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_1 * _gradient_1;
-  const real _difference_1 = _diagonal_1 - _diagonal_2;
-  const real _difference_2 = _diagonal_3 - _diagonal_4;
-  const real _gradient_2 = _difference_1 + _difference_2;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_2 * _gradient_2;
-  const real _gradient_3 = _sum_1 - _sum_2;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_3 * _gradient_3;
-  momentum_x[n] = _pushed_1;
-  momentum_y[n] = _pushed_2;
-  momentum_z[n] = _pushed_3;
+  const _lanes _diagonal_1 = _AT(damped_pressure, n) - _AT(damped_pressure, n - sz - sy - 1);
+  const _lanes _diagonal_2 = _AT(damped_pressure, n - sy) - _AT(damped_pressure, n - sz - 1);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(damped_pressure, n - sz) - _AT(damped_pressure, n - sy - 1);
+  const _lanes _diagonal_4 = _AT(damped_pressure, n - sz - sy) - _AT(damped_pressure, n - 1);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_1 + _sum_2;
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_1 * _gradient_1;
+  const _lanes _difference_1 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_2 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_2 = _difference_1 + _difference_2;
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_2 * _gradient_2;
+  const _lanes _gradient_3 = _sum_1 - _sum_2;
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_3 * _gradient_3;
+  _STORE(momentum_x, _pushed_1);
+  _STORE(momentum_y, _pushed_2);
+  _STORE(momentum_z, _pushed_3);
 }
 
 _KERNEL push_uncut(
@@ -90,13 +90,12 @@ _KERNEL push_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
+    push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
   }
 #else
   int _count;
@@ -107,7 +106,7 @@ _KERNEL push_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -115,19 +114,11 @@ _KERNEL push_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        push_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
-      }
+      push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
     }
   }
 #endif
@@ -170,7 +161,7 @@ INLINE void push_cut_layer(
 }
 
 INLINE void push_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -197,60 +188,60 @@ INLINE void push_cut_point(
   const real _row_4 = row[5];
   const real _row_5 = row[6];
   const real _row_6 = row[7];
-  const real _give_1 = normal_x[n] * per_pushed_mass_x[n];
-  const real _give_2 = normal_y[n] * per_pushed_mass_y[n];
-  const real _give_3 = normal_z[n] * per_pushed_mass_z[n];
-  const real _product_1 = normal_x[n] * _give_1 + normal_y[n] * _give_2 + normal_z[n] * _give_3;
-  const real _larger_1 = _product_1 > 1e-06f ? _product_1 : 1e-06f;
-  const real _value_1 = _row_1 - normal_z[n];
-  const real _value_2 = no_slip * on_wall[n];
-  const real _where_1 = _value_1 > 0.0f ? 0.0f : _value_2;
-  const real _difference_1 = damped_pressure[n - sz - sy] - damped_pressure[n - sz - sy - 1];
-  const real _push_1 = area_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = damped_pressure[n - sz] - damped_pressure[n - sz - 1];
-  const real _push_2 = area_x[n - sz] * _difference_2;
-  const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = damped_pressure[n - sy] - damped_pressure[n - sy - 1];
-  const real _push_3 = area_x[n - sy] * _difference_3;
-  const real _difference_4 = damped_pressure[n] - damped_pressure[n - 1];
-  const real _push_4 = area_x[n] * _difference_4;
-  const real _sum_2 = _push_3 + _push_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _pushed_1 = substep_length * momentum_x_rate[n] + momentum_x[n] - _row_2 * per_pushed_mass_x[n] * _sum_3;
-  const real _whole_1 = _pushed_1 + _row_3;
-  const real _difference_5 = damped_pressure[n - sz - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_5 = area_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = damped_pressure[n - sz] - damped_pressure[n - sz - sy];
-  const real _push_6 = area_y[n - sz] * _difference_6;
-  const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = damped_pressure[n - 1] - damped_pressure[n - sy - 1];
-  const real _push_7 = area_y[n - 1] * _difference_7;
-  const real _difference_8 = damped_pressure[n] - damped_pressure[n - sy];
-  const real _push_8 = area_y[n] * _difference_8;
-  const real _sum_5 = _push_7 + _push_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _pushed_2 = substep_length * momentum_y_rate[n] + momentum_y[n] - _row_4 * per_pushed_mass_y[n] * _sum_6;
-  const real _whole_2 = _pushed_2 + _row_5;
-  const real _difference_9 = damped_pressure[n - sy - 1] - damped_pressure[n - sz - sy - 1];
-  const real _push_9 = area_z[n - sy - 1] * _difference_9;
-  const real _difference_10 = damped_pressure[n - sy] - damped_pressure[n - sz - sy];
-  const real _push_10 = area_z[n - sy] * _difference_10;
-  const real _sum_7 = _push_9 + _push_10;
-  const real _difference_11 = damped_pressure[n - 1] - damped_pressure[n - sz - 1];
-  const real _push_11 = area_z[n - 1] * _difference_11;
-  const real _difference_12 = damped_pressure[n] - damped_pressure[n - sz];
-  const real _push_12 = area_z[n] * _difference_12;
-  const real _sum_8 = _push_11 + _push_12;
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _pushed_3 = substep_length * momentum_z_rate[n] + momentum_z[n] - _row_6 * per_pushed_mass_z[n] * _sum_9;
-  const real _product_2 = normal_x[n] * _whole_1 + normal_y[n] * _whole_2 + normal_z[n] * _pushed_3;
-  const real _reaction_1 = (1.0f - _where_1) * _product_2 / _larger_1;
-  const real _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
-  const real _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
-  const real _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
-  momentum_x[n] = _new_momentum_x_1;
-  momentum_y[n] = _new_momentum_y_1;
-  momentum_z[n] = _new_momentum_z_1;
+  const _lanes _give_1 = _AT(normal_x, n) * _AT(per_pushed_mass_x, n);
+  const _lanes _give_2 = _AT(normal_y, n) * _AT(per_pushed_mass_y, n);
+  const _lanes _give_3 = _AT(normal_z, n) * _AT(per_pushed_mass_z, n);
+  const _lanes _product_1 = _AT(normal_x, n) * _give_1 + _AT(normal_y, n) * _give_2 + _AT(normal_z, n) * _give_3;
+  const _lanes _larger_1 = _product_1 > 1e-06f ? _product_1 : 1e-06f;
+  const _lanes _value_1 = _row_1 - _AT(normal_z, n);
+  const _lanes _value_2 = no_slip * _AT(on_wall, n);
+  const _lanes _where_1 = _value_1 > 0.0f ? 0.0f : _value_2;
+  const _lanes _difference_1 = _AT(damped_pressure, n - sz - sy) - _AT(damped_pressure, n - sz - sy - 1);
+  const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
+  const _lanes _difference_2 = _AT(damped_pressure, n - sz) - _AT(damped_pressure, n - sz - 1);
+  const _lanes _push_2 = _AT(area_x, n - sz) * _difference_2;
+  const _lanes _sum_1 = _push_1 + _push_2;
+  const _lanes _difference_3 = _AT(damped_pressure, n - sy) - _AT(damped_pressure, n - sy - 1);
+  const _lanes _push_3 = _AT(area_x, n - sy) * _difference_3;
+  const _lanes _difference_4 = _AT(damped_pressure, n) - _AT(damped_pressure, n - 1);
+  const _lanes _push_4 = _AT(area_x, n) * _difference_4;
+  const _lanes _sum_2 = _push_3 + _push_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3;
+  const _lanes _whole_1 = _pushed_1 + _row_3;
+  const _lanes _difference_5 = _AT(damped_pressure, n - sz - 1) - _AT(damped_pressure, n - sz - sy - 1);
+  const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
+  const _lanes _difference_6 = _AT(damped_pressure, n - sz) - _AT(damped_pressure, n - sz - sy);
+  const _lanes _push_6 = _AT(area_y, n - sz) * _difference_6;
+  const _lanes _sum_4 = _push_5 + _push_6;
+  const _lanes _difference_7 = _AT(damped_pressure, n - 1) - _AT(damped_pressure, n - sy - 1);
+  const _lanes _push_7 = _AT(area_y, n - 1) * _difference_7;
+  const _lanes _difference_8 = _AT(damped_pressure, n) - _AT(damped_pressure, n - sy);
+  const _lanes _push_8 = _AT(area_y, n) * _difference_8;
+  const _lanes _sum_5 = _push_7 + _push_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6;
+  const _lanes _whole_2 = _pushed_2 + _row_5;
+  const _lanes _difference_9 = _AT(damped_pressure, n - sy - 1) - _AT(damped_pressure, n - sz - sy - 1);
+  const _lanes _push_9 = _AT(area_z, n - sy - 1) * _difference_9;
+  const _lanes _difference_10 = _AT(damped_pressure, n - sy) - _AT(damped_pressure, n - sz - sy);
+  const _lanes _push_10 = _AT(area_z, n - sy) * _difference_10;
+  const _lanes _sum_7 = _push_9 + _push_10;
+  const _lanes _difference_11 = _AT(damped_pressure, n - 1) - _AT(damped_pressure, n - sz - 1);
+  const _lanes _push_11 = _AT(area_z, n - 1) * _difference_11;
+  const _lanes _difference_12 = _AT(damped_pressure, n) - _AT(damped_pressure, n - sz);
+  const _lanes _push_12 = _AT(area_z, n) * _difference_12;
+  const _lanes _sum_8 = _push_11 + _push_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9;
+  const _lanes _product_2 = _AT(normal_x, n) * _whole_1 + _AT(normal_y, n) * _whole_2 + _AT(normal_z, n) * _pushed_3;
+  const _lanes _reaction_1 = (1.0f - _where_1) * _product_2 / _larger_1;
+  const _lanes _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
+  const _lanes _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
+  const _lanes _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
+  _STORE(momentum_z, _new_momentum_z_1);
 }
 
 _KERNEL push_cut(
@@ -297,13 +288,12 @@ _KERNEL push_cut(
   int segment = _GROUP;
 
   if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+    push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -314,7 +304,7 @@ _KERNEL push_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -322,19 +312,11 @@ _KERNEL push_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        push_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
-      }
+      push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }
 #endif

@@ -16,29 +16,29 @@ INLINE void set_cell_thickness_all_layer(
 }
 
 INLINE void set_cell_thickness_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *cell_thickness,
     __global const real *wall_distance)
 {
   const real _smaller_2 = row[0];
-  const real _diagonal_1 = wall_distance[n + sy + 1] - wall_distance[n + sz];
-  const real _diagonal_2 = wall_distance[n + 1] - wall_distance[n + sz + sy];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = wall_distance[n + sz + sy + 1] - wall_distance[n];
-  const real _diagonal_4 = wall_distance[n + sz + 1] - wall_distance[n + sy];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_2 - _sum_1;
-  const real _power_1 = _gradient_1 * _gradient_1;
-  const real _difference_1 = _diagonal_3 - _diagonal_4;
-  const real _difference_2 = _diagonal_1 - _diagonal_2;
-  const real _gradient_2 = _difference_1 + _difference_2;
-  const real _power_2 = _gradient_2 * _gradient_2;
-  const real _gradient_3 = _sum_2 + _sum_1;
-  const real _power_3 = _gradient_3 * _gradient_3;
-  const real _value_1 = 0.0625f * (_power_1 + _power_2 + _power_3);
-  const real _power_4 = SQRT(_value_1);
-  const real _larger_1 = _power_4 > _smaller_2 ? _power_4 : _smaller_2;
-  cell_thickness[n] = _larger_1;
+  const _lanes _diagonal_1 = _AT(wall_distance, n + sy + 1) - _AT(wall_distance, n + sz);
+  const _lanes _diagonal_2 = _AT(wall_distance, n + 1) - _AT(wall_distance, n + sz + sy);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(wall_distance, n + sz + sy + 1) - _AT(wall_distance, n);
+  const _lanes _diagonal_4 = _AT(wall_distance, n + sz + 1) - _AT(wall_distance, n + sy);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_2 - _sum_1;
+  const _lanes _power_1 = _gradient_1 * _gradient_1;
+  const _lanes _difference_1 = _diagonal_3 - _diagonal_4;
+  const _lanes _difference_2 = _diagonal_1 - _diagonal_2;
+  const _lanes _gradient_2 = _difference_1 + _difference_2;
+  const _lanes _power_2 = _gradient_2 * _gradient_2;
+  const _lanes _gradient_3 = _sum_2 + _sum_1;
+  const _lanes _power_3 = _gradient_3 * _gradient_3;
+  const _lanes _value_1 = 0.0625f * (_power_1 + _power_2 + _power_3);
+  const _lanes _power_4 = SQRT(_value_1);
+  const _lanes _larger_1 = _power_4 > _smaller_2 ? _power_4 : _smaller_2;
+  _STORE(cell_thickness, _larger_1);
 }
 
 _KERNEL set_cell_thickness_all(
@@ -66,13 +66,12 @@ _KERNEL set_cell_thickness_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_cell_thickness_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_cell_thickness_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
+    set_cell_thickness_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
   }
 #else
   int _count;
@@ -83,7 +82,7 @@ _KERNEL set_cell_thickness_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -91,19 +90,11 @@ _KERNEL set_cell_thickness_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_cell_thickness_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_cell_thickness_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
-      }
+      set_cell_thickness_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
     }
   }
 #endif

@@ -30,7 +30,7 @@ INLINE void set_eddy_scales_all_layer(
 }
 
 INLINE void set_eddy_scales_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global real *log_distance,
     __global const real *roughness,
@@ -44,51 +44,51 @@ INLINE void set_eddy_scales_all_point(
   const real _row_2 = row[3];
   const real has_wall_function = row[4];
   const real _row_3 = row[5];
-  const real _sum_1 = roughness[column] + roughness[column + 1];
-  const real _sum_2 = roughness[column + sy] + roughness[column + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = wall_distance[n] + wall_distance[n + 1];
-  const real _sum_5 = wall_distance[n + sy] + wall_distance[n + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = wall_distance[n + sz] + wall_distance[n + sz + 1];
-  const real _sum_8 = wall_distance[n + sz + sy] + wall_distance[n + sz + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _sum_10 = _sum_6 + _sum_9;
-  const real _value_1 = 0.125f * _sum_10;
-  const real _value_2 = 0.125f * cell_thickness[n];
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _distance_1 = 0.25f * _sum_3 + _larger_1;
-  const real _value_3 = 0.125f * _sum_10 - 0.5f * cell_thickness[n];
-  const real _value_4 = 0.5f * cell_thickness[n];
-  const real _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const real _value_5 = 4.0f * (_larger_2 / _sum_3) + 1.0f;
-  const real _log_1 = log(_value_5);
-  const real _smaller_1 = _value_1 < 0.0f ? _value_1 : 0.0f;
-  const real _value_6 = 0.125f * _sum_10 - cell_thickness[n];
-  const real _smaller_2 = _value_6 < 0.0f ? _value_6 : 0.0f;
-  const real _value_7 = 0.5f * cell_thickness[n] + 0.125f * _sum_10;
-  const real _larger_3 = _value_7 > _value_4 ? _value_7 : _value_4;
-  const real _value_8 = 4.0f * (_larger_3 / _sum_3) + 1.0f;
-  const real _log_2 = log(_value_8);
-  const real _value_9 = 0.125f * _sum_10 - 20.0f * cell_thickness[n];
-  const real _value_10 = cell_thickness[n] / (_smaller_1 / (0.5f * cell_thickness[n] + 0.25f * _sum_3) + _log_2 - _log_1 - _smaller_2 / (0.5f * cell_thickness[n] + 0.25f * _sum_3));
-  const real _where_1 = _value_9 > 0.0f ? _distance_1 : _value_10;
-  const real _value_11 = cell_thickness[n];
-  const real _larger_4 = _value_1 > _value_11 ? _value_1 : _value_11;
-  const real _where_2 = has_boundary_layer > 0.0f ? wind_height : _larger_4;
-  const real _value_12 = _row_1 * _where_2 + 1.0f;
-  const real _log_3 = log(_value_12);
-  const real _power_1 = _log_3 * _log_3;
-  const real _value_13 = 1.0f - _row_2 * (0.125f * _sum_10 - cell_thickness[n]);
-  const real _larger_5 = _value_13 > 0.0f ? _value_13 : 0.0f;
-  const real _smaller_3 = _larger_5 < 1.0f ? _larger_5 : 1.0f;
-  const real _power_4 = _smaller_3 * _smaller_3;
-  const real _value_14 = has_wall_function * _power_4;
-  const real _where_3 = has_boundary_layer > 0.0f ? 1.0f : _value_14;
-  const real _new_upwind_tke_1 = _row_3 * _where_3 / _power_1;
-  log_distance[n] = _distance_1;
-  secant_distance[n] = _where_1;
-  upwind_tke[n] = _new_upwind_tke_1;
+  const _lanes _sum_1 = _AT(roughness, column) + _AT(roughness, column + 1);
+  const _lanes _sum_2 = _AT(roughness, column + sy) + _AT(roughness, column + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(wall_distance, n) + _AT(wall_distance, n + 1);
+  const _lanes _sum_5 = _AT(wall_distance, n + sy) + _AT(wall_distance, n + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _AT(wall_distance, n + sz) + _AT(wall_distance, n + sz + 1);
+  const _lanes _sum_8 = _AT(wall_distance, n + sz + sy) + _AT(wall_distance, n + sz + sy + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _sum_10 = _sum_6 + _sum_9;
+  const _lanes _value_1 = 0.125f * _sum_10;
+  const _lanes _value_2 = 0.125f * _AT(cell_thickness, n);
+  const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const _lanes _distance_1 = 0.25f * _sum_3 + _larger_1;
+  const _lanes _value_3 = 0.125f * _sum_10 - 0.5f * _AT(cell_thickness, n);
+  const _lanes _value_4 = 0.5f * _AT(cell_thickness, n);
+  const _lanes _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
+  const _lanes _value_5 = 4.0f * (_larger_2 / _sum_3) + 1.0f;
+  const _lanes _log_1 = _EACH(log, _value_5);
+  const _lanes _smaller_1 = _value_1 < 0.0f ? _value_1 : 0.0f;
+  const _lanes _value_6 = 0.125f * _sum_10 - _AT(cell_thickness, n);
+  const _lanes _smaller_2 = _value_6 < 0.0f ? _value_6 : 0.0f;
+  const _lanes _value_7 = 0.5f * _AT(cell_thickness, n) + 0.125f * _sum_10;
+  const _lanes _larger_3 = _value_7 > _value_4 ? _value_7 : _value_4;
+  const _lanes _value_8 = 4.0f * (_larger_3 / _sum_3) + 1.0f;
+  const _lanes _log_2 = _EACH(log, _value_8);
+  const _lanes _value_9 = 0.125f * _sum_10 - 20.0f * _AT(cell_thickness, n);
+  const _lanes _value_10 = _AT(cell_thickness, n) / (_smaller_1 / (0.5f * _AT(cell_thickness, n) + 0.25f * _sum_3) + _log_2 - _log_1 - _smaller_2 / (0.5f * _AT(cell_thickness, n) + 0.25f * _sum_3));
+  const _lanes _where_1 = _value_9 > 0.0f ? _distance_1 : _value_10;
+  const _lanes _value_11 = _AT(cell_thickness, n);
+  const _lanes _larger_4 = _value_1 > _value_11 ? _value_1 : _value_11;
+  const _lanes _where_2 = has_boundary_layer > 0.0f ? wind_height : _larger_4;
+  const _lanes _value_12 = _row_1 * _where_2 + 1.0f;
+  const _lanes _log_3 = _EACH(log, _value_12);
+  const _lanes _power_1 = _log_3 * _log_3;
+  const _lanes _value_13 = 1.0f - _row_2 * (0.125f * _sum_10 - _AT(cell_thickness, n));
+  const _lanes _larger_5 = _value_13 > 0.0f ? _value_13 : 0.0f;
+  const _lanes _smaller_3 = _larger_5 < 1.0f ? _larger_5 : 1.0f;
+  const _lanes _power_4 = _smaller_3 * _smaller_3;
+  const _lanes _value_14 = has_wall_function * _power_4;
+  const _lanes _where_3 = has_boundary_layer > 0.0f ? 1.0f : _value_14;
+  const _lanes _new_upwind_tke_1 = _row_3 * _where_3 / _power_1;
+  _STORE(log_distance, _distance_1);
+  _STORE(secant_distance, _where_1);
+  _STORE(upwind_tke, _new_upwind_tke_1);
 }
 
 _KERNEL set_eddy_scales_all(
@@ -122,13 +122,12 @@ _KERNEL set_eddy_scales_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_eddy_scales_all_layer(row, _layer = _k, parameters, frame, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_eddy_scales_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
+    set_eddy_scales_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
   }
 #else
   int _count;
@@ -139,7 +138,7 @@ _KERNEL set_eddy_scales_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -147,19 +146,11 @@ _KERNEL set_eddy_scales_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_eddy_scales_all_layer(row, _layer = _k, parameters, frame, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_eddy_scales_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
-      }
+      set_eddy_scales_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
     }
   }
 #endif

@@ -46,7 +46,6 @@ _KERNEL set_side_clock_2_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_side_clock_2_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -71,8 +70,6 @@ _KERNEL set_side_clock_2_all(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_side_clock_2_all_layer(row, _layer = _k, parameters, frame);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

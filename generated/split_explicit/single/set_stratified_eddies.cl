@@ -64,7 +64,7 @@ INLINE void set_stratified_eddies_all_layer(
 }
 
 INLINE void set_stratified_eddies_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *secant_distance,
     __global real *upwind_tke,
     __global const real *wall_distance)
@@ -73,33 +73,33 @@ INLINE void set_stratified_eddies_all_point(
   const real upwind_stability = row[1];
   const real _value_4 = row[2];
   const real _row_2 = row[3];
-  const real _sum_1 = wall_distance[n] + wall_distance[n + 1];
-  const real _sum_2 = wall_distance[n + sy] + wall_distance[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = wall_distance[n + sz] + wall_distance[n + sz + 1];
-  const real _sum_5 = wall_distance[n + sz + sy] + wall_distance[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_2 = 3.0f - _row_1 * _sum_7;
-  const real _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _smaller_2 = _larger_2 < 1.0f ? _larger_2 : 1.0f;
-  const real _power_1 = _smaller_2 * _smaller_2;
-  const real _value_3 = upwind_stability * secant_distance[n];
-  const real _larger_3 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const real _smaller_3 = _larger_3 < 10.0f ? _larger_3 : 10.0f;
-  const real _smaller_4 = _smaller_3 < 0.0f ? _smaller_3 : 0.0f;
-  const real _value_5 = 1.0f - 16.0f * _smaller_4;
-  const real _power_2 = SQRT(_value_5);
-  const real _power_3 = SQRT(_power_2);
-  const real _larger_4 = _smaller_3 > 0.0f ? _smaller_3 : 0.0f;
-  const real _value_6 = 5.0f * _larger_4 + 1.0f;
-  const real _value_7 = _larger_4 + 5.0f;
-  const real _smaller_5 = _value_6 < _value_7 ? _value_6 : _value_7;
-  const real _phi_1 = _smaller_5 / _power_3;
-  const real _value_8 = 1.0f - _smaller_3 / _phi_1;
-  const real _power_4 = SQRT(_value_8);
-  const real _new_upwind_tke_1 = _row_2 * _power_1 * _power_4;
-  upwind_tke[n] = _new_upwind_tke_1;
+  const _lanes _sum_1 = _AT(wall_distance, n) + _AT(wall_distance, n + 1);
+  const _lanes _sum_2 = _AT(wall_distance, n + sy) + _AT(wall_distance, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(wall_distance, n + sz) + _AT(wall_distance, n + sz + 1);
+  const _lanes _sum_5 = _AT(wall_distance, n + sz + sy) + _AT(wall_distance, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_2 = 3.0f - _row_1 * _sum_7;
+  const _lanes _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
+  const _lanes _smaller_2 = _larger_2 < 1.0f ? _larger_2 : 1.0f;
+  const _lanes _power_1 = _smaller_2 * _smaller_2;
+  const _lanes _value_3 = upwind_stability * _AT(secant_distance, n);
+  const _lanes _larger_3 = _value_3 > _value_4 ? _value_3 : _value_4;
+  const _lanes _smaller_3 = _larger_3 < 10.0f ? _larger_3 : 10.0f;
+  const _lanes _smaller_4 = _smaller_3 < 0.0f ? _smaller_3 : 0.0f;
+  const _lanes _value_5 = 1.0f - 16.0f * _smaller_4;
+  const _lanes _power_2 = SQRT(_value_5);
+  const _lanes _power_3 = SQRT(_power_2);
+  const _lanes _larger_4 = _smaller_3 > 0.0f ? _smaller_3 : 0.0f;
+  const _lanes _value_6 = 5.0f * _larger_4 + 1.0f;
+  const _lanes _value_7 = _larger_4 + 5.0f;
+  const _lanes _smaller_5 = _value_6 < _value_7 ? _value_6 : _value_7;
+  const _lanes _phi_1 = _smaller_5 / _power_3;
+  const _lanes _value_8 = 1.0f - _smaller_3 / _phi_1;
+  const _lanes _power_4 = SQRT(_value_8);
+  const _lanes _new_upwind_tke_1 = _row_2 * _power_1 * _power_4;
+  _STORE(upwind_tke, _new_upwind_tke_1);
 }
 
 _KERNEL set_stratified_eddies_all(
@@ -130,13 +130,12 @@ _KERNEL set_stratified_eddies_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_stratified_eddies_all_layer(row, _layer = _k, parameters, frame, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_stratified_eddies_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
+    set_stratified_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
   }
 #else
   int _count;
@@ -147,7 +146,7 @@ _KERNEL set_stratified_eddies_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -155,19 +154,11 @@ _KERNEL set_stratified_eddies_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_stratified_eddies_all_layer(row, _layer = _k, parameters, frame, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_stratified_eddies_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
-      }
+      set_stratified_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
     }
   }
 #endif

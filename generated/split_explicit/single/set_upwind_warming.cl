@@ -100,7 +100,7 @@ INLINE void set_upwind_warming_all_layer(
 }
 
 INLINE void set_upwind_warming_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global real *upwind_warming,
     __global const real *wall_distance)
@@ -113,49 +113,49 @@ INLINE void set_upwind_warming_all_point(
   const real _row_4 = row[5];
   const real _theta_scale_1 = row[6];
   const real _upwind_ground_warming_1 = row[7];
-  const real _sum_1 = wall_distance[n] + wall_distance[n + 1];
-  const real _sum_2 = wall_distance[n + sy] + wall_distance[n + sy + 1];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = wall_distance[n + sz] + wall_distance[n + sz + 1];
-  const real _sum_5 = wall_distance[n + sz + sy] + wall_distance[n + sz + sy + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_2 = 0.125f * _sum_7;
-  const real _smaller_2 = _value_2 < _layer_depth_1 ? _value_2 : _layer_depth_1;
-  const real _value_3 = _smaller_2 - 0.5f * cell_thickness[n];
-  const real _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
-  const real _value_4 = upwind_stability * (0.5f * cell_thickness[n] + _row_1);
-  const real _smaller_4 = _value_4 < 0.0f ? _value_4 : 0.0f;
-  const real _value_5 = 1.0f - 16.0f * _smaller_4;
-  const real _power_1 = SQRT(_value_5);
-  const real _power_2 = SQRT(_power_1);
-  const real _larger_2 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _value_6 = 5.0f * _larger_2 + 1.0f;
-  const real _value_7 = _larger_2 + 5.0f;
-  const real _smaller_5 = _value_6 < _value_7 ? _value_6 : _value_7;
-  const real _phi_1 = _smaller_5 / _power_2;
-  const real _value_10 = 0.5f * cell_thickness[n];
-  const real _larger_3 = _smaller_2 > _value_10 ? _smaller_2 : _value_10;
-  const real _value_11 = upwind_stability * (_larger_3 + _row_1);
-  const real _smaller_7 = _value_11 < 0.0f ? _value_11 : 0.0f;
-  const real _value_12 = 1.0f - 16.0f * _smaller_7;
-  const real _power_6 = SQRT(_value_12);
-  const real _power_7 = SQRT(_power_6);
-  const real _power_8 = _power_7 * _power_7;
-  const real _ratio_1 = 1.0f / (_power_8 + 1.0f);
-  const real _value_13 = _row_3 * _ratio_1;
-  const real _log_1 = log(_value_13);
-  const real _value_14 = upwind_stability * _larger_3;
-  const real _larger_4 = _value_14 > 1.0f ? _value_14 : 1.0f;
-  const real _log_2 = log(_larger_4);
-  const real _larger_5 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const real _smaller_8 = _larger_5 < 1.0f ? _larger_5 : 1.0f;
-  const real _stable_1 = 4.0f * _log_2 + 5.0f * _smaller_8 + _larger_4 + _row_2;
-  const real _correction_1 = 2.0f * _log_1 + _stable_1;
-  const real _value_15 = _row_4 * _larger_3 + 1.0f;
-  const real _log_3 = log(_value_15);
-  const real _new_upwind_warming_1 = _theta_scale_1 * (_smaller_3 / (0.5f * cell_thickness[n] + _row_1) + (_phi_1 / _power_2 + _row_2) * _smaller_3 / (0.5f * cell_thickness[n] + _row_1) + _correction_1 + _log_3) + _upwind_ground_warming_1;
-  upwind_warming[n] = _new_upwind_warming_1;
+  const _lanes _sum_1 = _AT(wall_distance, n) + _AT(wall_distance, n + 1);
+  const _lanes _sum_2 = _AT(wall_distance, n + sy) + _AT(wall_distance, n + sy + 1);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(wall_distance, n + sz) + _AT(wall_distance, n + sz + 1);
+  const _lanes _sum_5 = _AT(wall_distance, n + sz + sy) + _AT(wall_distance, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_2 = 0.125f * _sum_7;
+  const _lanes _smaller_2 = _value_2 < _layer_depth_1 ? _value_2 : _layer_depth_1;
+  const _lanes _value_3 = _smaller_2 - 0.5f * _AT(cell_thickness, n);
+  const _lanes _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
+  const _lanes _value_4 = upwind_stability * (0.5f * _AT(cell_thickness, n) + _row_1);
+  const _lanes _smaller_4 = _value_4 < 0.0f ? _value_4 : 0.0f;
+  const _lanes _value_5 = 1.0f - 16.0f * _smaller_4;
+  const _lanes _power_1 = SQRT(_value_5);
+  const _lanes _power_2 = SQRT(_power_1);
+  const _lanes _larger_2 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _value_6 = 5.0f * _larger_2 + 1.0f;
+  const _lanes _value_7 = _larger_2 + 5.0f;
+  const _lanes _smaller_5 = _value_6 < _value_7 ? _value_6 : _value_7;
+  const _lanes _phi_1 = _smaller_5 / _power_2;
+  const _lanes _value_10 = 0.5f * _AT(cell_thickness, n);
+  const _lanes _larger_3 = _smaller_2 > _value_10 ? _smaller_2 : _value_10;
+  const _lanes _value_11 = upwind_stability * (_larger_3 + _row_1);
+  const _lanes _smaller_7 = _value_11 < 0.0f ? _value_11 : 0.0f;
+  const _lanes _value_12 = 1.0f - 16.0f * _smaller_7;
+  const _lanes _power_6 = SQRT(_value_12);
+  const _lanes _power_7 = SQRT(_power_6);
+  const _lanes _power_8 = _power_7 * _power_7;
+  const _lanes _ratio_1 = 1.0f / (_power_8 + 1.0f);
+  const _lanes _value_13 = _row_3 * _ratio_1;
+  const _lanes _log_1 = _EACH(log, _value_13);
+  const _lanes _value_14 = upwind_stability * _larger_3;
+  const _lanes _larger_4 = _value_14 > 1.0f ? _value_14 : 1.0f;
+  const _lanes _log_2 = _EACH(log, _larger_4);
+  const _lanes _larger_5 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _smaller_8 = _larger_5 < 1.0f ? _larger_5 : 1.0f;
+  const _lanes _stable_1 = 4.0f * _log_2 + 5.0f * _smaller_8 + _larger_4 + _row_2;
+  const _lanes _correction_1 = 2.0f * _log_1 + _stable_1;
+  const _lanes _value_15 = _row_4 * _larger_3 + 1.0f;
+  const _lanes _log_3 = _EACH(log, _value_15);
+  const _lanes _new_upwind_warming_1 = _theta_scale_1 * (_smaller_3 / (0.5f * _AT(cell_thickness, n) + _row_1) + (_phi_1 / _power_2 + _row_2) * _smaller_3 / (0.5f * _AT(cell_thickness, n) + _row_1) + _correction_1 + _log_3) + _upwind_ground_warming_1;
+  _STORE(upwind_warming, _new_upwind_warming_1);
 }
 
 _KERNEL set_upwind_warming_all(
@@ -187,13 +187,12 @@ _KERNEL set_upwind_warming_all(
   int segment = _GROUP;
 
   if (_k != _layer) set_upwind_warming_all_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_upwind_warming_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
+    set_upwind_warming_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
   }
 #else
   int _count;
@@ -204,7 +203,7 @@ _KERNEL set_upwind_warming_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -212,19 +211,11 @@ _KERNEL set_upwind_warming_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_upwind_warming_all_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_upwind_warming_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
-      }
+      set_upwind_warming_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
     }
   }
 #endif

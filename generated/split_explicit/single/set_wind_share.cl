@@ -25,7 +25,7 @@ INLINE void set_wind_share_uncut_layer(
 }
 
 INLINE void set_wind_share_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *wall_distance,
     __global real *wind_share)
@@ -34,24 +34,24 @@ INLINE void set_wind_share_uncut_point(
   const real upwind_roughness = row[1];
   const real _row_1 = row[2];
   const real _row_2 = row[3];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] + cell_thickness[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] + cell_thickness[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] + cell_thickness[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] + cell_thickness[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_2 = 0.125f * _sum_7;
-  const real _larger_1 = _value_2 > _smaller_2 ? _value_2 : _smaller_2;
-  const real _value_3 = wall_distance[n] - 0.5f * _larger_1;
-  const real _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
-  const real _value_4 = wall_distance[n];
-  const real _value_5 = 0.5f * _larger_1;
-  const real _larger_2 = _value_4 > _value_5 ? _value_4 : _value_5;
-  const real _value_6 = _row_1 * _larger_2 + 1.0f;
-  const real _log_2 = log(_value_6);
-  const real _new_wind_share_1 = _row_2 * (_smaller_3 / (0.5f * _larger_1 + upwind_roughness) + _log_2);
-  wind_share[n] = _new_wind_share_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) + _AT(cell_thickness, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) + _AT(cell_thickness, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) + _AT(cell_thickness, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_2 = 0.125f * _sum_7;
+  const _lanes _larger_1 = _value_2 > _smaller_2 ? _value_2 : _smaller_2;
+  const _lanes _value_3 = _AT(wall_distance, n) - 0.5f * _larger_1;
+  const _lanes _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
+  const _lanes _value_4 = _AT(wall_distance, n);
+  const _lanes _value_5 = 0.5f * _larger_1;
+  const _lanes _larger_2 = _value_4 > _value_5 ? _value_4 : _value_5;
+  const _lanes _value_6 = _row_1 * _larger_2 + 1.0f;
+  const _lanes _log_2 = _EACH(log, _value_6);
+  const _lanes _new_wind_share_1 = _row_2 * (_smaller_3 / (0.5f * _larger_1 + upwind_roughness) + _log_2);
+  _STORE(wind_share, _new_wind_share_1);
 }
 
 _KERNEL set_wind_share_uncut(
@@ -80,13 +80,12 @@ _KERNEL set_wind_share_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) set_wind_share_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_wind_share_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
+    set_wind_share_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
   }
 #else
   int _count;
@@ -97,7 +96,7 @@ _KERNEL set_wind_share_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -105,19 +104,11 @@ _KERNEL set_wind_share_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wind_share_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_wind_share_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
-      }
+      set_wind_share_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
 #endif
@@ -147,7 +138,7 @@ INLINE void set_wind_share_cut_layer(
 }
 
 INLINE void set_wind_share_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *per_corner_volume,
     __global const real *volume,
@@ -158,24 +149,24 @@ INLINE void set_wind_share_cut_point(
   const real upwind_roughness = row[1];
   const real _row_1 = row[2];
   const real _row_2 = row[3];
-  const real _sum_1 = cell_thickness[n - sz - sy - 1] * volume[n - sz - sy - 1] + cell_thickness[n - sz - sy] * volume[n - sz - sy];
-  const real _sum_2 = cell_thickness[n - sz - 1] * volume[n - sz - 1] + cell_thickness[n - sz] * volume[n - sz];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = cell_thickness[n - sy - 1] * volume[n - sy - 1] + cell_thickness[n - sy] * volume[n - sy];
-  const real _sum_5 = cell_thickness[n - 1] * volume[n - 1] + cell_thickness[n] * volume[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _value_2 = 0.125f * per_corner_volume[n] * _sum_7;
-  const real _larger_1 = _value_2 > _smaller_2 ? _value_2 : _smaller_2;
-  const real _value_3 = wall_distance[n] - 0.5f * _larger_1;
-  const real _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
-  const real _value_4 = wall_distance[n];
-  const real _value_5 = 0.5f * _larger_1;
-  const real _larger_2 = _value_4 > _value_5 ? _value_4 : _value_5;
-  const real _value_6 = _row_1 * _larger_2 + 1.0f;
-  const real _log_2 = log(_value_6);
-  const real _new_wind_share_1 = _row_2 * (_smaller_3 / (0.5f * _larger_1 + upwind_roughness) + _log_2);
-  wind_share[n] = _new_wind_share_1;
+  const _lanes _sum_1 = _AT(cell_thickness, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(cell_thickness, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_2 = _AT(cell_thickness, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(cell_thickness, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(cell_thickness, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(cell_thickness, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_5 = _AT(cell_thickness, n - 1) * _AT(volume, n - 1) + _AT(cell_thickness, n) * _AT(volume, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _value_2 = 0.125f * _AT(per_corner_volume, n) * _sum_7;
+  const _lanes _larger_1 = _value_2 > _smaller_2 ? _value_2 : _smaller_2;
+  const _lanes _value_3 = _AT(wall_distance, n) - 0.5f * _larger_1;
+  const _lanes _smaller_3 = _value_3 < 0.0f ? _value_3 : 0.0f;
+  const _lanes _value_4 = _AT(wall_distance, n);
+  const _lanes _value_5 = 0.5f * _larger_1;
+  const _lanes _larger_2 = _value_4 > _value_5 ? _value_4 : _value_5;
+  const _lanes _value_6 = _row_1 * _larger_2 + 1.0f;
+  const _lanes _log_2 = _EACH(log, _value_6);
+  const _lanes _new_wind_share_1 = _row_2 * (_smaller_3 / (0.5f * _larger_1 + upwind_roughness) + _log_2);
+  _STORE(wind_share, _new_wind_share_1);
 }
 
 _KERNEL set_wind_share_cut(
@@ -206,13 +197,12 @@ _KERNEL set_wind_share_cut(
   int segment = _GROUP;
 
   if (_k != _layer) set_wind_share_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    set_wind_share_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
+    set_wind_share_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
   }
 #else
   int _count;
@@ -223,7 +213,7 @@ _KERNEL set_wind_share_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -231,19 +221,11 @@ _KERNEL set_wind_share_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wind_share_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        set_wind_share_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
-      }
+      set_wind_share_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }
 #endif

@@ -24,54 +24,54 @@ INLINE void spread_stability_cut_fetch(
 }
 
 INLINE void spread_stability_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global real *wall_stability,
     __global const real *weighted_stability)
 {
   const real _row_1 = row[0];
-  const real _difference_1 = area_z[n + sz - 1] - area_z[n - 1];
-  const real _value_1 = _row_1 * _difference_1;
-  const real _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
-  const real _difference_2 = area_z[n + sz - sy] - area_z[n - sy];
-  const real _value_2 = _row_1 * _difference_2;
-  const real _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const real _difference_3 = area_z[n + sz] - area_z[n];
-  const real _value_3 = _row_1 * _difference_3;
-  const real _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const real _difference_4 = area_z[n] - area_z[n - sz];
-  const real _value_4 = _row_1 * _difference_4;
-  const real _larger_4 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _difference_5 = area_z[n + 2*sz] - area_z[n + sz];
-  const real _value_5 = _row_1 * _difference_5;
-  const real _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const real _difference_6 = area_z[n + sz + sy] - area_z[n + sy];
-  const real _value_6 = _row_1 * _difference_6;
-  const real _larger_6 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const real _difference_7 = area_z[n + sz + 1] - area_z[n + 1];
-  const real _value_7 = _row_1 * _difference_7;
-  const real _larger_7 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const real _around_1 = _larger_1 + _larger_2 + _larger_3 + _larger_4 + _larger_5 + _larger_6 + _larger_7;
-  const real _larger_8 = _around_1 > 1e-15f ? _around_1 : 1e-15f;
-  const real _value_8 = weighted_stability[n - 1];
-  const real _where_1 = _larger_1 > 0.0f ? _value_8 : 0.0f;
-  const real _value_9 = weighted_stability[n - sy];
-  const real _where_2 = _larger_2 > 0.0f ? _value_9 : 0.0f;
-  const real _value_10 = weighted_stability[n];
-  const real _where_3 = _larger_3 > 0.0f ? _value_10 : 0.0f;
-  const real _value_11 = weighted_stability[n - sz];
-  const real _where_4 = _larger_4 > 0.0f ? _value_11 : 0.0f;
-  const real _value_12 = weighted_stability[n + sz];
-  const real _where_5 = _larger_5 > 0.0f ? _value_12 : 0.0f;
-  const real _value_13 = weighted_stability[n + sy];
-  const real _where_6 = _larger_6 > 0.0f ? _value_13 : 0.0f;
-  const real _value_14 = weighted_stability[n + 1];
-  const real _where_7 = _larger_7 > 0.0f ? _value_14 : 0.0f;
-  const real _around_2 = _where_1 + _where_2 + _where_3 + _where_4 + _where_5 + _where_6 + _where_7;
-  const real _value_15 = _around_2 / _larger_8;
-  const real _value_16 = wall_stability[n];
-  const real _where_8 = _around_1 > 0.0f ? _value_15 : _value_16;
-  wall_stability[n] = _where_8;
+  const _lanes _difference_1 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _value_1 = _row_1 * _difference_1;
+  const _lanes _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
+  const _lanes _difference_2 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _value_2 = _row_1 * _difference_2;
+  const _lanes _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
+  const _lanes _difference_3 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _value_3 = _row_1 * _difference_3;
+  const _lanes _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
+  const _lanes _difference_4 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _value_4 = _row_1 * _difference_4;
+  const _lanes _larger_4 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _difference_5 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _value_5 = _row_1 * _difference_5;
+  const _lanes _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
+  const _lanes _difference_6 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
+  const _lanes _value_6 = _row_1 * _difference_6;
+  const _lanes _larger_6 = _value_6 > 0.0f ? _value_6 : 0.0f;
+  const _lanes _difference_7 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
+  const _lanes _value_7 = _row_1 * _difference_7;
+  const _lanes _larger_7 = _value_7 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _around_1 = _larger_2 + _larger_3 + _larger_4 + _larger_5 + _larger_6 + _larger_7 + _larger_1;
+  const _lanes _larger_8 = _around_1 > 1e-15f ? _around_1 : 1e-15f;
+  const _lanes _value_8 = _AT(weighted_stability, n - 1);
+  const _lanes _where_1 = _larger_2 > 0.0f ? _value_8 : 0.0f;
+  const _lanes _value_9 = _AT(weighted_stability, n - sy);
+  const _lanes _where_2 = _larger_3 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _value_10 = _AT(weighted_stability, n);
+  const _lanes _where_3 = _larger_4 > 0.0f ? _value_10 : 0.0f;
+  const _lanes _value_11 = _AT(weighted_stability, n - sz);
+  const _lanes _where_4 = _larger_5 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _value_12 = _AT(weighted_stability, n + sz);
+  const _lanes _where_5 = _larger_6 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _value_13 = _AT(weighted_stability, n + sy);
+  const _lanes _where_6 = _larger_7 > 0.0f ? _value_13 : 0.0f;
+  const _lanes _value_14 = _AT(weighted_stability, n + 1);
+  const _lanes _where_7 = _larger_1 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _around_2 = _where_1 + _where_2 + _where_3 + _where_4 + _where_5 + _where_6 + _where_7;
+  const _lanes _value_15 = _around_2 / _larger_8;
+  const _lanes _value_16 = _AT(wall_stability, n);
+  const _lanes _where_8 = _around_1 > 0.0f ? _value_15 : _value_16;
+  _STORE(wall_stability, _where_8);
 }
 
 _KERNEL spread_stability_cut(
@@ -100,13 +100,12 @@ _KERNEL spread_stability_cut(
   int segment = _GROUP;
 
   if (_k != _layer) spread_stability_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    spread_stability_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
+    spread_stability_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
   }
 #else
   int _count;
@@ -117,7 +116,7 @@ _KERNEL spread_stability_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -125,19 +124,12 @@ _KERNEL spread_stability_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) spread_stability_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      spread_stability_cut_fetch(_first + 8 * _chunk + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        spread_stability_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
-      }
+      spread_stability_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
+      spread_stability_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
     }
   }
 #endif

@@ -22,7 +22,7 @@ INLINE void start_boundary_layer_all_layer(
 }
 
 INLINE void start_boundary_layer_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global real *momentum_y,
     __global const real *wind_share)
@@ -30,11 +30,11 @@ INLINE void start_boundary_layer_all_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _excess_1 = wind_share[n] + _row_1;
-  const real _new_momentum_x_1 = _row_2 * _excess_1;
-  const real _new_momentum_y_1 = _row_3 * _excess_1;
-  momentum_x[n] = _new_momentum_x_1;
-  momentum_y[n] = _new_momentum_y_1;
+  const _lanes _excess_1 = _AT(wind_share, n) + _row_1;
+  const _lanes _new_momentum_x_1 = _row_2 * _excess_1;
+  const _lanes _new_momentum_y_1 = _row_3 * _excess_1;
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
 }
 
 _KERNEL start_boundary_layer_all(
@@ -66,13 +66,12 @@ _KERNEL start_boundary_layer_all(
   int segment = _GROUP;
 
   if (_k != _layer) start_boundary_layer_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    start_boundary_layer_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
+    start_boundary_layer_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
   }
 #else
   int _count;
@@ -83,7 +82,7 @@ _KERNEL start_boundary_layer_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -91,19 +90,11 @@ _KERNEL start_boundary_layer_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) start_boundary_layer_all_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        start_boundary_layer_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
-      }
+      start_boundary_layer_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
     }
   }
 #endif

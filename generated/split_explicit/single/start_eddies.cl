@@ -20,7 +20,7 @@ INLINE void start_eddies_all_layer(
 }
 
 INLINE void start_eddies_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *eddy_time,
     __global const real *log_distance,
     __global const real *secant_distance,
@@ -32,30 +32,30 @@ INLINE void start_eddies_all_point(
   const real least_eddy_tke = row[2];
   const real _row_1 = row[3];
   const real longest_eddy_time = row[4];
-  const real _new_tke_1 = upwind_tke[n];
-  const real _value_1 = upwind_stability * secant_distance[n];
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _smaller_1 = _larger_1 < 10.0f ? _larger_1 : 10.0f;
-  const real _smaller_2 = _smaller_1 < 0.0f ? _smaller_1 : 0.0f;
-  const real _value_3 = 1.0f - 16.0f * _smaller_2;
-  const real _power_1 = SQRT(_value_3);
-  const real _power_2 = SQRT(_power_1);
-  const real _larger_2 = _smaller_1 > 0.0f ? _smaller_1 : 0.0f;
-  const real _value_4 = 5.0f * _larger_2 + 1.0f;
-  const real _value_5 = _larger_2 + 5.0f;
-  const real _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
-  const real _phi_1 = _smaller_3 / _power_2;
-  const real _value_6 = 1.0f - _smaller_1 / _phi_1;
-  const real _power_3 = SQRT(_value_6);
-  const real _power_4 = SQRT(_power_3);
-  const real _length_share_1 = 1.0f / (_power_4 * _phi_1);
-  const real _value_7 = upwind_tke[n] + least_eddy_tke;
-  const real _power_5 = SQRT(_value_7);
-  const real _value_8 = _row_1 * log_distance[n] / _power_5;
-  const real _smaller_4 = _value_8 < longest_eddy_time ? _value_8 : longest_eddy_time;
-  const real _new_eddy_time_1 = _length_share_1 * _smaller_4;
-  tke[n] = _new_tke_1;
-  eddy_time[n] = _new_eddy_time_1;
+  const _lanes _new_tke_1 = _AT(upwind_tke, n);
+  const _lanes _value_1 = upwind_stability * _AT(secant_distance, n);
+  const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const _lanes _smaller_1 = _larger_1 < 10.0f ? _larger_1 : 10.0f;
+  const _lanes _smaller_2 = _smaller_1 < 0.0f ? _smaller_1 : 0.0f;
+  const _lanes _value_3 = 1.0f - 16.0f * _smaller_2;
+  const _lanes _power_1 = SQRT(_value_3);
+  const _lanes _power_2 = SQRT(_power_1);
+  const _lanes _larger_2 = _smaller_1 > 0.0f ? _smaller_1 : 0.0f;
+  const _lanes _value_4 = 5.0f * _larger_2 + 1.0f;
+  const _lanes _value_5 = _larger_2 + 5.0f;
+  const _lanes _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
+  const _lanes _phi_1 = _smaller_3 / _power_2;
+  const _lanes _value_6 = 1.0f - _smaller_1 / _phi_1;
+  const _lanes _power_3 = SQRT(_value_6);
+  const _lanes _power_4 = SQRT(_power_3);
+  const _lanes _length_share_1 = 1.0f / (_power_4 * _phi_1);
+  const _lanes _value_7 = _AT(upwind_tke, n) + least_eddy_tke;
+  const _lanes _power_5 = SQRT(_value_7);
+  const _lanes _value_8 = _row_1 * _AT(log_distance, n) / _power_5;
+  const _lanes _smaller_4 = _value_8 < longest_eddy_time ? _value_8 : longest_eddy_time;
+  const _lanes _new_eddy_time_1 = _length_share_1 * _smaller_4;
+  _STORE(tke, _new_tke_1);
+  _STORE(eddy_time, _new_eddy_time_1);
 }
 
 _KERNEL start_eddies_all(
@@ -86,13 +86,12 @@ _KERNEL start_eddies_all(
   int segment = _GROUP;
 
   if (_k != _layer) start_eddies_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    start_eddies_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
+    start_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
   }
 #else
   int _count;
@@ -103,7 +102,7 @@ _KERNEL start_eddies_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -111,19 +110,11 @@ _KERNEL start_eddies_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) start_eddies_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        start_eddies_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
-      }
+      start_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
     }
   }
 #endif

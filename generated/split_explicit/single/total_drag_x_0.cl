@@ -10,10 +10,10 @@ INLINE void total_drag_x_0_uncut_layer(
 }
 
 INLINE void total_drag_x_0_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
 {
-  probe_centre[n] = 0.0f;
+  _STORE(probe_centre, 0.0f);
 }
 
 _KERNEL total_drag_x_0_uncut(
@@ -40,13 +40,12 @@ _KERNEL total_drag_x_0_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) total_drag_x_0_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_drag_x_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
+    total_drag_x_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
   }
 #else
   int _count;
@@ -57,7 +56,7 @@ _KERNEL total_drag_x_0_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -65,19 +64,11 @@ _KERNEL total_drag_x_0_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_drag_x_0_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_drag_x_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre);
-      }
+      total_drag_x_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
 #endif
@@ -98,7 +89,7 @@ INLINE void total_drag_x_0_cut_layer(
 }
 
 INLINE void total_drag_x_0_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *lift_x,
     __global const real *p_prime,
@@ -107,10 +98,10 @@ INLINE void total_drag_x_0_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _difference_1 = area_x[n + 1] - area_x[n];
-  const real _difference_2 = area_x[n + 1] * lift_x[n + 1] - area_x[n] * lift_x[n];
-  const real _new_probe_centre_1 = _row_2 * rho_prime[n] * _difference_2 - _row_1 * p_prime[n] * _difference_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _difference_2 = _AT(area_x, n + 1) * _AT(lift_x, n + 1) - _AT(area_x, n) * _AT(lift_x, n);
+  const _lanes _new_probe_centre_1 = _row_2 * _AT(rho_prime, n) * _difference_2 - _row_1 * _AT(p_prime, n) * _difference_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_drag_x_0_cut(
@@ -141,13 +132,12 @@ _KERNEL total_drag_x_0_cut(
   int segment = _GROUP;
 
   if (_k != _layer) total_drag_x_0_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_drag_x_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
+    total_drag_x_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
   }
 #else
   int _count;
@@ -158,7 +148,7 @@ _KERNEL total_drag_x_0_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -166,19 +156,11 @@ _KERNEL total_drag_x_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_drag_x_0_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_drag_x_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
-      }
+      total_drag_x_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, lift_x, p_prime, probe_centre, rho_prime);
     }
   }
 #endif

@@ -10,12 +10,12 @@ INLINE void total_mass_1_uncut_layer(
 }
 
 INLINE void total_mass_1_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *rho_prime)
 {
-  const real _new_probe_centre_1 = rho_prime[n];
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _new_probe_centre_1 = _AT(rho_prime, n);
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_mass_1_uncut(
@@ -43,13 +43,12 @@ _KERNEL total_mass_1_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) total_mass_1_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_1_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
+    total_mass_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
   }
 #else
   int _count;
@@ -60,7 +59,7 @@ _KERNEL total_mass_1_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -68,19 +67,11 @@ _KERNEL total_mass_1_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_mass_1_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_mass_1_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
-      }
+      total_mass_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
     }
   }
 #endif
@@ -95,13 +86,13 @@ INLINE void total_mass_1_cut_layer(
 }
 
 INLINE void total_mass_1_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *rho_prime,
     __global const real *volume)
 {
-  const real _new_probe_centre_1 = rho_prime[n] * volume[n];
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _new_probe_centre_1 = _AT(rho_prime, n) * _AT(volume, n);
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_mass_1_cut(
@@ -130,13 +121,12 @@ _KERNEL total_mass_1_cut(
   int segment = _GROUP;
 
   if (_k != _layer) total_mass_1_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_mass_1_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
+    total_mass_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
   }
 #else
   int _count;
@@ -147,7 +137,7 @@ _KERNEL total_mass_1_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -155,19 +145,11 @@ _KERNEL total_mass_1_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_mass_1_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_mass_1_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
-      }
+      total_mass_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
     }
   }
 #endif

@@ -10,12 +10,12 @@ INLINE void vent_small_cells_gather_layer(
 }
 
 INLINE void vent_small_cells_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *surplus_air,
     __global real *shared_0)
 {
-  const real _new_shared_0_1 = surplus_air[n];
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _new_shared_0_1 = _AT(surplus_air, n);
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL vent_small_cells_gather(
@@ -43,13 +43,12 @@ _KERNEL vent_small_cells_gather(
   int segment = _GROUP;
 
   if (_k != _layer) vent_small_cells_gather_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    vent_small_cells_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
+    vent_small_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
   }
 #else
   int _count;
@@ -60,7 +59,7 @@ _KERNEL vent_small_cells_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -68,19 +67,11 @@ _KERNEL vent_small_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_gather_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        vent_small_cells_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
-      }
+      vent_small_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
     }
   }
 #endif
@@ -108,7 +99,7 @@ INLINE void vent_small_cells_cut_layer(
 }
 
 INLINE void vent_small_cells_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *p_prime,
     __global const real *surplus_air,
     __global real *rho_prime,
@@ -119,14 +110,14 @@ INLINE void vent_small_cells_cut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const real _shed_1 = surplus_air[n] - shared_0[n];
-  const real _new_rho_prime_1 = rho_prime[n] - _shed_1;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _series_1 = (0.2857142857142857f - _row_1 * p_prime[n]) * p_prime[n];
-  const real _gain_1 = _row_2 * _series_1 + 1.0f;
-  const real _new_p_prime_1 = p_prime[n] - _row_3 * _shed_1 * _theta_1 * _gain_1;
-  rho_prime[n] = _new_rho_prime_1;
-  p_prime[n] = _new_p_prime_1;
+  const _lanes _shed_1 = _AT(surplus_air, n) - _AT(shared_0, n);
+  const _lanes _new_rho_prime_1 = _AT(rho_prime, n) - _shed_1;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _new_p_prime_1 = _AT(p_prime, n) - _row_3 * _shed_1 * _theta_1 * _gain_1;
+  _STORE(rho_prime, _new_rho_prime_1);
+  _STORE(p_prime, _new_p_prime_1);
 }
 
 _KERNEL vent_small_cells_cut(
@@ -160,13 +151,12 @@ _KERNEL vent_small_cells_cut(
   int segment = _GROUP;
 
   if (_k != _layer) vent_small_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    vent_small_cells_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
+    vent_small_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
   }
 #else
   int _count;
@@ -177,7 +167,7 @@ _KERNEL vent_small_cells_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -185,19 +175,11 @@ _KERNEL vent_small_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        vent_small_cells_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
-      }
+      vent_small_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
     }
   }
 #endif

@@ -12,16 +12,16 @@ INLINE void adjust_qr_fall_all_layer(
 }
 
 INLINE void adjust_qr_fall_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *qr,
     __global const real *qr_gained)
 {
   const real _row_1 = row[0];
-  const real _fallen_1 = qr[n] + qr_gained[n];
-  const real _larger_1 = 0.0 > _fallen_1 ? 0.0 : _fallen_1;
-  const real _value_1 = _row_1 * qr[n];
-  const real _where_1 = _value_1 > 0.0 ? _fallen_1 : _larger_1;
-  qr[n] = _where_1;
+  const _lanes _fallen_1 = _AT(qr, n) + _AT(qr_gained, n);
+  const _lanes _larger_1 = 0.0 > _fallen_1 ? 0.0 : _fallen_1;
+  const _lanes _value_1 = _row_1 * _AT(qr, n);
+  const _lanes _where_1 = _value_1 > 0.0 ? _fallen_1 : _larger_1;
+  _STORE(qr, _where_1);
 }
 
 _KERNEL adjust_qr_fall_all(
@@ -49,13 +49,12 @@ _KERNEL adjust_qr_fall_all(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_qr_fall_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_qr_fall_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
+    adjust_qr_fall_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
   }
 #else
   int _count;
@@ -66,7 +65,7 @@ _KERNEL adjust_qr_fall_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -74,19 +73,11 @@ _KERNEL adjust_qr_fall_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_qr_fall_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_qr_fall_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
-      }
+      adjust_qr_fall_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
     }
   }
 #endif

@@ -100,7 +100,7 @@ _KERNEL admit_qr_all(
   int segment = _GROUP;
 
   if (_k != _layer) admit_qr_all_layer(row, _layer = _k, parameters, frame);
-  admit_qr_all_row(row, _j);
+    admit_qr_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -126,7 +126,6 @@ _KERNEL admit_qr_all(
 
     if (_k != _layer) admit_qr_all_layer(row, _layer = _k, parameters, frame);
     admit_qr_all_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -156,7 +156,7 @@ _KERNEL admit_qv_all(
   int segment = _GROUP;
 
   if (_k != _layer) admit_qv_all_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-  admit_qv_all_row(row, _j);
+    admit_qv_all_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -182,7 +182,6 @@ _KERNEL admit_qv_all(
 
     if (_k != _layer) admit_qv_all_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
     admit_qv_all_row(row, _j);
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -28,7 +28,7 @@ INLINE void air_in_cells_uncut_layer(
 }
 
 INLINE void air_in_cells_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *air_after,
     __global real *air_before,
     __global real *air_drain,
@@ -48,20 +48,20 @@ INLINE void air_in_cells_uncut_point(
   const real _row_4 = row[4];
   const real _row_5 = row[5];
   const real _row_6 = row[6];
-  const real _density_before_1 = rho_prime_start[n] + _base_density_1;
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _difference_1 = air_flux_x[n + 1] - air_flux_x[n];
-  const real _difference_2 = air_flux_y[n + sy] - air_flux_y[n];
-  const real _difference_3 = air_flux_z[n + sz] - air_flux_z[n];
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _sum_1 = air_traffic_x[n] + air_traffic_x[n + 1];
-  const real _sum_2 = air_traffic_y[n] + air_traffic_y[n + sy];
-  const real _sum_3 = air_traffic_z[n] + air_traffic_z[n + sz];
-  const real _crossing_1 = _row_4 * _sum_1 + _row_5 * _sum_2 + _row_6 * _sum_3;
-  const real _new_air_drain_1 = 0.5 * _outflow_1 + _crossing_1;
-  air_before[n] = _density_before_1;
-  air_after[n] = _density_1;
-  air_drain[n] = _new_air_drain_1;
+  const _lanes _density_before_1 = _AT(rho_prime_start, n) + _base_density_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _difference_1 = _AT(air_flux_x, n + 1) - _AT(air_flux_x, n);
+  const _lanes _difference_2 = _AT(air_flux_y, n + sy) - _AT(air_flux_y, n);
+  const _lanes _difference_3 = _AT(air_flux_z, n + sz) - _AT(air_flux_z, n);
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
+  const _lanes _sum_1 = _AT(air_traffic_x, n) + _AT(air_traffic_x, n + 1);
+  const _lanes _sum_2 = _AT(air_traffic_y, n) + _AT(air_traffic_y, n + sy);
+  const _lanes _sum_3 = _AT(air_traffic_z, n) + _AT(air_traffic_z, n + sz);
+  const _lanes _crossing_1 = _row_4 * _sum_1 + _row_5 * _sum_2 + _row_6 * _sum_3;
+  const _lanes _new_air_drain_1 = 0.5 * _outflow_1 + _crossing_1;
+  _STORE(air_before, _density_before_1);
+  _STORE(air_after, _density_1);
+  _STORE(air_drain, _new_air_drain_1);
 }
 
 _KERNEL air_in_cells_uncut(
@@ -99,13 +99,12 @@ _KERNEL air_in_cells_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) air_in_cells_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    air_in_cells_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
+    air_in_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
   }
 #else
   int _count;
@@ -116,7 +115,7 @@ _KERNEL air_in_cells_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -124,19 +123,11 @@ _KERNEL air_in_cells_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        air_in_cells_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
-      }
+      air_in_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
     }
   }
 #endif
@@ -169,7 +160,7 @@ INLINE void air_in_cells_gather_layer(
 }
 
 INLINE void air_in_cells_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_flux_x,
     __global const real *air_flux_y,
     __global const real *air_flux_z,
@@ -193,26 +184,26 @@ INLINE void air_in_cells_gather_point(
   const real _row_4 = row[4];
   const real _row_5 = row[5];
   const real _row_6 = row[6];
-  const real _density_before_1 = rho_prime_start[n] + _base_density_1;
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _sum_1 = air_traffic_x[n] * area_x[n] + air_traffic_x[n + 1] * area_x[n + 1];
-  const real _sum_2 = air_traffic_y[n] * area_y[n] + air_traffic_y[n + sy] * area_y[n + sy];
-  const real _sum_3 = air_traffic_z[n] * area_z[n] + air_traffic_z[n + sz] * area_z[n + sz];
-  const real _crossing_1 = _row_1 * _sum_1 + _row_2 * _sum_2 + _row_3 * _sum_3;
-  const real _flow_1 = air_flux_x[n] * area_x[n];
-  const real _flow_2 = air_flux_x[n + 1] * area_x[n + 1];
-  const real _difference_1 = _flow_2 - _flow_1;
-  const real _flow_3 = air_flux_y[n] * area_y[n];
-  const real _flow_4 = air_flux_y[n + sy] * area_y[n + sy];
-  const real _difference_2 = _flow_4 - _flow_3;
-  const real _flow_5 = air_flux_z[n] * area_z[n];
-  const real _flow_6 = air_flux_z[n + sz] * area_z[n + sz];
-  const real _difference_3 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_4 * _difference_1 + _row_5 * _difference_2 + _row_6 * _difference_3;
-  const real _new_shared_2_1 = per_volume[n] * _crossing_1 + 0.5 * (per_volume[n] * _outflow_1);
-  shared_0[n] = _density_before_1;
-  shared_1[n] = _density_1;
-  shared_2[n] = _new_shared_2_1;
+  const _lanes _density_before_1 = _AT(rho_prime_start, n) + _base_density_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _sum_1 = _AT(air_traffic_x, n) * _AT(area_x, n) + _AT(air_traffic_x, n + 1) * _AT(area_x, n + 1);
+  const _lanes _sum_2 = _AT(air_traffic_y, n) * _AT(area_y, n) + _AT(air_traffic_y, n + sy) * _AT(area_y, n + sy);
+  const _lanes _sum_3 = _AT(air_traffic_z, n) * _AT(area_z, n) + _AT(air_traffic_z, n + sz) * _AT(area_z, n + sz);
+  const _lanes _crossing_1 = _row_1 * _sum_1 + _row_2 * _sum_2 + _row_3 * _sum_3;
+  const _lanes _flow_1 = _AT(air_flux_x, n) * _AT(area_x, n);
+  const _lanes _flow_2 = _AT(air_flux_x, n + 1) * _AT(area_x, n + 1);
+  const _lanes _difference_1 = _flow_2 - _flow_1;
+  const _lanes _flow_3 = _AT(air_flux_y, n) * _AT(area_y, n);
+  const _lanes _flow_4 = _AT(air_flux_y, n + sy) * _AT(area_y, n + sy);
+  const _lanes _difference_2 = _flow_4 - _flow_3;
+  const _lanes _flow_5 = _AT(air_flux_z, n) * _AT(area_z, n);
+  const _lanes _flow_6 = _AT(air_flux_z, n + sz) * _AT(area_z, n + sz);
+  const _lanes _difference_3 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_4 * _difference_1 + _row_5 * _difference_2 + _row_6 * _difference_3;
+  const _lanes _new_shared_2_1 = _AT(per_volume, n) * _crossing_1 + 0.5 * (_AT(per_volume, n) * _outflow_1);
+  _STORE(shared_0, _density_before_1);
+  _STORE(shared_1, _density_1);
+  _STORE(shared_2, _new_shared_2_1);
 }
 
 _KERNEL air_in_cells_gather(
@@ -254,13 +245,12 @@ _KERNEL air_in_cells_gather(
   int segment = _GROUP;
 
   if (_k != _layer) air_in_cells_gather_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    air_in_cells_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
+    air_in_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
   }
 #else
   int _count;
@@ -271,7 +261,7 @@ _KERNEL air_in_cells_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -279,19 +269,11 @@ _KERNEL air_in_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_gather_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        air_in_cells_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
-      }
+      air_in_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
 #endif
@@ -306,7 +288,7 @@ INLINE void air_in_cells_cut_layer(
 }
 
 INLINE void air_in_cells_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *air_after,
     __global real *air_before,
     __global real *air_drain,
@@ -314,12 +296,12 @@ INLINE void air_in_cells_cut_point(
     __global const real *shared_1,
     __global const real *shared_2)
 {
-  const real _new_air_before_1 = shared_0[n];
-  const real _new_air_after_1 = shared_1[n];
-  const real _new_air_drain_1 = shared_2[n];
-  air_before[n] = _new_air_before_1;
-  air_after[n] = _new_air_after_1;
-  air_drain[n] = _new_air_drain_1;
+  const _lanes _new_air_before_1 = _AT(shared_0, n);
+  const _lanes _new_air_after_1 = _AT(shared_1, n);
+  const _lanes _new_air_drain_1 = _AT(shared_2, n);
+  _STORE(air_before, _new_air_before_1);
+  _STORE(air_after, _new_air_after_1);
+  _STORE(air_drain, _new_air_drain_1);
 }
 
 _KERNEL air_in_cells_cut(
@@ -351,13 +333,12 @@ _KERNEL air_in_cells_cut(
   int segment = _GROUP;
 
   if (_k != _layer) air_in_cells_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    air_in_cells_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
+    air_in_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
   }
 #else
   int _count;
@@ -368,7 +349,7 @@ _KERNEL air_in_cells_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -376,19 +357,11 @@ _KERNEL air_in_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        air_in_cells_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
-      }
+      air_in_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
     }
   }
 #endif

@@ -22,7 +22,7 @@ INLINE void carry_qv_qc_qr_1_uncut_layer(
 }
 
 INLINE void carry_qv_qc_qr_1_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_after,
     __global const real *air_before,
     __global const real *air_drain,
@@ -46,40 +46,40 @@ INLINE void carry_qv_qc_qr_1_uncut_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _air_1 = air_after[n] + air_before[n];
-  const real _difference_1 = tracer_flux_x[n + 1] - tracer_flux_x[n];
-  const real _difference_2 = tracer_flux_y[n + sy] - tracer_flux_y[n];
-  const real _difference_3 = tracer_flux_z[n + sz] - tracer_flux_z[n];
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _moved_1 = 0.5 * (qv[n] * _air_1) - _row_4 * _outflow_1;
-  const real _larger_1 = 0.0 > _moved_1 ? 0.0 : _moved_1;
-  const real _new_qv_1 = _larger_1 / air_after[n];
-  const real _value_1 = _row_4 * air_drain[n];
-  const real _larger_2 = _value_1 > 1e-06 ? _value_1 : 1e-06;
-  const real _per_drawn_1 = 1.0 / _larger_2;
-  const real _new_tracer_ceiling_1 = 0.99999 * _larger_1 * _per_drawn_1;
-  const real _difference_4 = tracer_flux_2_x[n + 1] - tracer_flux_2_x[n];
-  const real _difference_5 = tracer_flux_2_y[n + sy] - tracer_flux_2_y[n];
-  const real _difference_6 = tracer_flux_2_z[n + sz] - tracer_flux_2_z[n];
-  const real _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
-  const real _moved_2 = 0.5 * (qc[n] * _air_1) - _row_4 * _outflow_2;
-  const real _larger_3 = 0.0 > _moved_2 ? 0.0 : _moved_2;
-  const real _new_qc_1 = _larger_3 / air_after[n];
-  const real _new_tracer_ceiling_2_1 = 0.99999 * _larger_3 * _per_drawn_1;
-  const real _difference_7 = tracer_flux_3_x[n + 1] - tracer_flux_3_x[n];
-  const real _difference_8 = tracer_flux_3_y[n + sy] - tracer_flux_3_y[n];
-  const real _difference_9 = tracer_flux_3_z[n + sz] - tracer_flux_3_z[n];
-  const real _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
-  const real _moved_3 = 0.5 * (qr[n] * _air_1) - _row_4 * _outflow_3;
-  const real _larger_4 = 0.0 > _moved_3 ? 0.0 : _moved_3;
-  const real _new_qr_1 = _larger_4 / air_after[n];
-  const real _new_tracer_ceiling_3_1 = 0.99999 * _larger_4 * _per_drawn_1;
-  qv[n] = _new_qv_1;
-  tracer_ceiling[n] = _new_tracer_ceiling_1;
-  qc[n] = _new_qc_1;
-  tracer_ceiling_2[n] = _new_tracer_ceiling_2_1;
-  qr[n] = _new_qr_1;
-  tracer_ceiling_3[n] = _new_tracer_ceiling_3_1;
+  const _lanes _air_1 = _AT(air_after, n) + _AT(air_before, n);
+  const _lanes _difference_1 = _AT(tracer_flux_x, n + 1) - _AT(tracer_flux_x, n);
+  const _lanes _difference_2 = _AT(tracer_flux_y, n + sy) - _AT(tracer_flux_y, n);
+  const _lanes _difference_3 = _AT(tracer_flux_z, n + sz) - _AT(tracer_flux_z, n);
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
+  const _lanes _moved_1 = 0.5 * (_AT(qv, n) * _air_1) - _row_4 * _outflow_1;
+  const _lanes _larger_1 = 0.0 > _moved_1 ? 0.0 : _moved_1;
+  const _lanes _new_qv_1 = _larger_1 / _AT(air_after, n);
+  const _lanes _value_1 = _row_4 * _AT(air_drain, n);
+  const _lanes _larger_2 = _value_1 > 1e-06 ? _value_1 : 1e-06;
+  const _lanes _per_drawn_1 = 1.0 / _larger_2;
+  const _lanes _new_tracer_ceiling_1 = 0.99999 * _larger_1 * _per_drawn_1;
+  const _lanes _difference_4 = _AT(tracer_flux_2_x, n + 1) - _AT(tracer_flux_2_x, n);
+  const _lanes _difference_5 = _AT(tracer_flux_2_y, n + sy) - _AT(tracer_flux_2_y, n);
+  const _lanes _difference_6 = _AT(tracer_flux_2_z, n + sz) - _AT(tracer_flux_2_z, n);
+  const _lanes _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
+  const _lanes _moved_2 = 0.5 * (_AT(qc, n) * _air_1) - _row_4 * _outflow_2;
+  const _lanes _larger_3 = 0.0 > _moved_2 ? 0.0 : _moved_2;
+  const _lanes _new_qc_1 = _larger_3 / _AT(air_after, n);
+  const _lanes _new_tracer_ceiling_2_1 = 0.99999 * _larger_3 * _per_drawn_1;
+  const _lanes _difference_7 = _AT(tracer_flux_3_x, n + 1) - _AT(tracer_flux_3_x, n);
+  const _lanes _difference_8 = _AT(tracer_flux_3_y, n + sy) - _AT(tracer_flux_3_y, n);
+  const _lanes _difference_9 = _AT(tracer_flux_3_z, n + sz) - _AT(tracer_flux_3_z, n);
+  const _lanes _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
+  const _lanes _moved_3 = 0.5 * (_AT(qr, n) * _air_1) - _row_4 * _outflow_3;
+  const _lanes _larger_4 = 0.0 > _moved_3 ? 0.0 : _moved_3;
+  const _lanes _new_qr_1 = _larger_4 / _AT(air_after, n);
+  const _lanes _new_tracer_ceiling_3_1 = 0.99999 * _larger_4 * _per_drawn_1;
+  _STORE(qv, _new_qv_1);
+  _STORE(tracer_ceiling, _new_tracer_ceiling_1);
+  _STORE(qc, _new_qc_1);
+  _STORE(tracer_ceiling_2, _new_tracer_ceiling_2_1);
+  _STORE(qr, _new_qr_1);
+  _STORE(tracer_ceiling_3, _new_tracer_ceiling_3_1);
 }
 
 _KERNEL carry_qv_qc_qr_1_uncut(
@@ -123,13 +123,12 @@ _KERNEL carry_qv_qc_qr_1_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) carry_qv_qc_qr_1_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    carry_qv_qc_qr_1_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
+    carry_qv_qc_qr_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
   }
 #else
   int _count;
@@ -140,7 +139,7 @@ _KERNEL carry_qv_qc_qr_1_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -148,19 +147,11 @@ _KERNEL carry_qv_qc_qr_1_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_1_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        carry_qv_qc_qr_1_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
-      }
+      carry_qv_qc_qr_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
 #endif
@@ -184,7 +175,7 @@ INLINE void carry_qv_qc_qr_1_gather_layer(
 }
 
 INLINE void carry_qv_qc_qr_1_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -205,42 +196,42 @@ INLINE void carry_qv_qc_qr_1_gather_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _flow_1 = area_x[n] * tracer_flux_x[n];
-  const real _flow_2 = area_x[n + 1] * tracer_flux_x[n + 1];
-  const real _difference_1 = _flow_2 - _flow_1;
-  const real _flow_3 = area_y[n] * tracer_flux_y[n];
-  const real _flow_4 = area_y[n + sy] * tracer_flux_y[n + sy];
-  const real _difference_2 = _flow_4 - _flow_3;
-  const real _flow_5 = area_z[n] * tracer_flux_z[n];
-  const real _flow_6 = area_z[n + sz] * tracer_flux_z[n + sz];
-  const real _difference_3 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
-  const real _new_shared_0_1 = per_volume[n] * _outflow_1;
-  const real _flow_7 = area_x[n] * tracer_flux_2_x[n];
-  const real _flow_8 = area_x[n + 1] * tracer_flux_2_x[n + 1];
-  const real _difference_4 = _flow_8 - _flow_7;
-  const real _flow_9 = area_y[n] * tracer_flux_2_y[n];
-  const real _flow_10 = area_y[n + sy] * tracer_flux_2_y[n + sy];
-  const real _difference_5 = _flow_10 - _flow_9;
-  const real _flow_11 = area_z[n] * tracer_flux_2_z[n];
-  const real _flow_12 = area_z[n + sz] * tracer_flux_2_z[n + sz];
-  const real _difference_6 = _flow_12 - _flow_11;
-  const real _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
-  const real _new_shared_1_1 = per_volume[n] * _outflow_2;
-  const real _flow_13 = area_x[n] * tracer_flux_3_x[n];
-  const real _flow_14 = area_x[n + 1] * tracer_flux_3_x[n + 1];
-  const real _difference_7 = _flow_14 - _flow_13;
-  const real _flow_15 = area_y[n] * tracer_flux_3_y[n];
-  const real _flow_16 = area_y[n + sy] * tracer_flux_3_y[n + sy];
-  const real _difference_8 = _flow_16 - _flow_15;
-  const real _flow_17 = area_z[n] * tracer_flux_3_z[n];
-  const real _flow_18 = area_z[n + sz] * tracer_flux_3_z[n + sz];
-  const real _difference_9 = _flow_18 - _flow_17;
-  const real _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
-  const real _new_shared_2_1 = per_volume[n] * _outflow_3;
-  shared_0[n] = _new_shared_0_1;
-  shared_1[n] = _new_shared_1_1;
-  shared_2[n] = _new_shared_2_1;
+  const _lanes _flow_1 = _AT(area_x, n) * _AT(tracer_flux_x, n);
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _AT(tracer_flux_x, n + 1);
+  const _lanes _difference_1 = _flow_2 - _flow_1;
+  const _lanes _flow_3 = _AT(area_y, n) * _AT(tracer_flux_y, n);
+  const _lanes _flow_4 = _AT(area_y, n + sy) * _AT(tracer_flux_y, n + sy);
+  const _lanes _difference_2 = _flow_4 - _flow_3;
+  const _lanes _flow_5 = _AT(area_z, n) * _AT(tracer_flux_z, n);
+  const _lanes _flow_6 = _AT(area_z, n + sz) * _AT(tracer_flux_z, n + sz);
+  const _lanes _difference_3 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
+  const _lanes _new_shared_0_1 = _AT(per_volume, n) * _outflow_1;
+  const _lanes _flow_7 = _AT(area_x, n) * _AT(tracer_flux_2_x, n);
+  const _lanes _flow_8 = _AT(area_x, n + 1) * _AT(tracer_flux_2_x, n + 1);
+  const _lanes _difference_4 = _flow_8 - _flow_7;
+  const _lanes _flow_9 = _AT(area_y, n) * _AT(tracer_flux_2_y, n);
+  const _lanes _flow_10 = _AT(area_y, n + sy) * _AT(tracer_flux_2_y, n + sy);
+  const _lanes _difference_5 = _flow_10 - _flow_9;
+  const _lanes _flow_11 = _AT(area_z, n) * _AT(tracer_flux_2_z, n);
+  const _lanes _flow_12 = _AT(area_z, n + sz) * _AT(tracer_flux_2_z, n + sz);
+  const _lanes _difference_6 = _flow_12 - _flow_11;
+  const _lanes _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
+  const _lanes _new_shared_1_1 = _AT(per_volume, n) * _outflow_2;
+  const _lanes _flow_13 = _AT(area_x, n) * _AT(tracer_flux_3_x, n);
+  const _lanes _flow_14 = _AT(area_x, n + 1) * _AT(tracer_flux_3_x, n + 1);
+  const _lanes _difference_7 = _flow_14 - _flow_13;
+  const _lanes _flow_15 = _AT(area_y, n) * _AT(tracer_flux_3_y, n);
+  const _lanes _flow_16 = _AT(area_y, n + sy) * _AT(tracer_flux_3_y, n + sy);
+  const _lanes _difference_8 = _flow_16 - _flow_15;
+  const _lanes _flow_17 = _AT(area_z, n) * _AT(tracer_flux_3_z, n);
+  const _lanes _flow_18 = _AT(area_z, n + sz) * _AT(tracer_flux_3_z, n + sz);
+  const _lanes _difference_9 = _flow_18 - _flow_17;
+  const _lanes _outflow_3 = _row_1 * _difference_7 + _row_2 * _difference_8 + _row_3 * _difference_9;
+  const _lanes _new_shared_2_1 = _AT(per_volume, n) * _outflow_3;
+  _STORE(shared_0, _new_shared_0_1);
+  _STORE(shared_1, _new_shared_1_1);
+  _STORE(shared_2, _new_shared_2_1);
 }
 
 _KERNEL carry_qv_qc_qr_1_gather(
@@ -282,13 +273,12 @@ _KERNEL carry_qv_qc_qr_1_gather(
   int segment = _GROUP;
 
   if (_k != _layer) carry_qv_qc_qr_1_gather_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    carry_qv_qc_qr_1_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
+    carry_qv_qc_qr_1_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
   }
 #else
   int _count;
@@ -299,7 +289,7 @@ _KERNEL carry_qv_qc_qr_1_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -307,19 +297,11 @@ _KERNEL carry_qv_qc_qr_1_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_1_gather_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        carry_qv_qc_qr_1_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
-      }
+      carry_qv_qc_qr_1_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
 #endif
@@ -337,7 +319,7 @@ INLINE void carry_qv_qc_qr_1_cut_layer(
 }
 
 INLINE void carry_qv_qc_qr_1_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_after,
     __global const real *air_before,
     __global const real *air_drain,
@@ -352,28 +334,28 @@ INLINE void carry_qv_qc_qr_1_cut_point(
     __global real *tracer_ceiling_3)
 {
   const real _row_1 = row[0];
-  const real _air_1 = air_after[n] + air_before[n];
-  const real _moved_1 = 0.5 * (qv[n] * _air_1) - _row_1 * shared_0[n];
-  const real _larger_1 = 0.0 > _moved_1 ? 0.0 : _moved_1;
-  const real _new_qv_1 = _larger_1 / air_after[n];
-  const real _value_1 = _row_1 * air_drain[n];
-  const real _larger_2 = _value_1 > 1e-06 ? _value_1 : 1e-06;
-  const real _per_drawn_1 = 1.0 / _larger_2;
-  const real _new_tracer_ceiling_1 = 0.99999 * _larger_1 * _per_drawn_1;
-  const real _moved_2 = 0.5 * (qc[n] * _air_1) - _row_1 * shared_1[n];
-  const real _larger_3 = 0.0 > _moved_2 ? 0.0 : _moved_2;
-  const real _new_qc_1 = _larger_3 / air_after[n];
-  const real _new_tracer_ceiling_2_1 = 0.99999 * _larger_3 * _per_drawn_1;
-  const real _moved_3 = 0.5 * (qr[n] * _air_1) - _row_1 * shared_2[n];
-  const real _larger_4 = 0.0 > _moved_3 ? 0.0 : _moved_3;
-  const real _new_qr_1 = _larger_4 / air_after[n];
-  const real _new_tracer_ceiling_3_1 = 0.99999 * _larger_4 * _per_drawn_1;
-  qv[n] = _new_qv_1;
-  tracer_ceiling[n] = _new_tracer_ceiling_1;
-  qc[n] = _new_qc_1;
-  tracer_ceiling_2[n] = _new_tracer_ceiling_2_1;
-  qr[n] = _new_qr_1;
-  tracer_ceiling_3[n] = _new_tracer_ceiling_3_1;
+  const _lanes _air_1 = _AT(air_after, n) + _AT(air_before, n);
+  const _lanes _moved_1 = 0.5 * (_AT(qv, n) * _air_1) - _row_1 * _AT(shared_0, n);
+  const _lanes _larger_1 = 0.0 > _moved_1 ? 0.0 : _moved_1;
+  const _lanes _new_qv_1 = _larger_1 / _AT(air_after, n);
+  const _lanes _value_1 = _row_1 * _AT(air_drain, n);
+  const _lanes _larger_2 = _value_1 > 1e-06 ? _value_1 : 1e-06;
+  const _lanes _per_drawn_1 = 1.0 / _larger_2;
+  const _lanes _new_tracer_ceiling_1 = 0.99999 * _larger_1 * _per_drawn_1;
+  const _lanes _moved_2 = 0.5 * (_AT(qc, n) * _air_1) - _row_1 * _AT(shared_1, n);
+  const _lanes _larger_3 = 0.0 > _moved_2 ? 0.0 : _moved_2;
+  const _lanes _new_qc_1 = _larger_3 / _AT(air_after, n);
+  const _lanes _new_tracer_ceiling_2_1 = 0.99999 * _larger_3 * _per_drawn_1;
+  const _lanes _moved_3 = 0.5 * (_AT(qr, n) * _air_1) - _row_1 * _AT(shared_2, n);
+  const _lanes _larger_4 = 0.0 > _moved_3 ? 0.0 : _moved_3;
+  const _lanes _new_qr_1 = _larger_4 / _AT(air_after, n);
+  const _lanes _new_tracer_ceiling_3_1 = 0.99999 * _larger_4 * _per_drawn_1;
+  _STORE(qv, _new_qv_1);
+  _STORE(tracer_ceiling, _new_tracer_ceiling_1);
+  _STORE(qc, _new_qc_1);
+  _STORE(tracer_ceiling_2, _new_tracer_ceiling_2_1);
+  _STORE(qr, _new_qr_1);
+  _STORE(tracer_ceiling_3, _new_tracer_ceiling_3_1);
 }
 
 _KERNEL carry_qv_qc_qr_1_cut(
@@ -411,13 +393,12 @@ _KERNEL carry_qv_qc_qr_1_cut(
   int segment = _GROUP;
 
   if (_k != _layer) carry_qv_qc_qr_1_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    carry_qv_qc_qr_1_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
+    carry_qv_qc_qr_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
   }
 #else
   int _count;
@@ -428,7 +409,7 @@ _KERNEL carry_qv_qc_qr_1_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -436,19 +417,11 @@ _KERNEL carry_qv_qc_qr_1_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_1_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        carry_qv_qc_qr_1_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
-      }
+      carry_qv_qc_qr_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
 #endif

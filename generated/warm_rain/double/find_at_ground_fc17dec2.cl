@@ -10,16 +10,16 @@ INLINE void find_at_ground_fc17dec2_cut_layer(
 }
 
 INLINE void find_at_ground_fc17dec2_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *qr_leaving,
     __global real *summand)
 {
-  const real _difference_1 = area_z[n + sz] - area_z[n];
-  const real _larger_1 = _difference_1 > 0.0 ? _difference_1 : 0.0;
-  const real _value_1 = qr_leaving[n] * _larger_1;
-  const real _where_1 = _larger_1 > 0.0 ? _value_1 : 0.0;
-  summand[n] = _where_1;
+  const _lanes _difference_1 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _larger_1 = _difference_1 > 0.0 ? _difference_1 : 0.0;
+  const _lanes _value_1 = _AT(qr_leaving, n) * _larger_1;
+  const _lanes _where_1 = _larger_1 > 0.0 ? _value_1 : 0.0;
+  _STORE(summand, _where_1);
 }
 
 _KERNEL find_at_ground_fc17dec2_cut(
@@ -48,13 +48,12 @@ _KERNEL find_at_ground_fc17dec2_cut(
   int segment = _GROUP;
 
   if (_k != _layer) find_at_ground_fc17dec2_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_at_ground_fc17dec2_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
+    find_at_ground_fc17dec2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
   }
 #else
   int _count;
@@ -65,7 +64,7 @@ _KERNEL find_at_ground_fc17dec2_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -73,19 +72,11 @@ _KERNEL find_at_ground_fc17dec2_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_at_ground_fc17dec2_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        find_at_ground_fc17dec2_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
-      }
+      find_at_ground_fc17dec2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
     }
   }
 #endif

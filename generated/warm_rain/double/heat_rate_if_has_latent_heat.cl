@@ -24,17 +24,17 @@ INLINE void heat_rate_if_has_latent_heat_all_layer(
 }
 
 INLINE void heat_rate_if_has_latent_heat_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *condensation,
     __global real *heat_rate,
     __global const real *rho_prime)
 {
   const real _base_density_1 = row[0];
   const real _row_1 = row[1];
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _latent_heat_1 = condensation[n] * _density_1;
-  const real _new_heat_rate_1 = _row_1 * _latent_heat_1 + heat_rate[n];
-  heat_rate[n] = _new_heat_rate_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _latent_heat_1 = _AT(condensation, n) * _density_1;
+  const _lanes _new_heat_rate_1 = _row_1 * _latent_heat_1 + _AT(heat_rate, n);
+  _STORE(heat_rate, _new_heat_rate_1);
 }
 
 _KERNEL heat_rate_if_has_latent_heat_all(
@@ -66,13 +66,12 @@ _KERNEL heat_rate_if_has_latent_heat_all(
   int segment = _GROUP;
 
   if (_k != _layer) heat_rate_if_has_latent_heat_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_latent_heat_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
+    heat_rate_if_has_latent_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
   }
 #else
   int _count;
@@ -83,7 +82,7 @@ _KERNEL heat_rate_if_has_latent_heat_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -91,19 +90,11 @@ _KERNEL heat_rate_if_has_latent_heat_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_latent_heat_all_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        heat_rate_if_has_latent_heat_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
-      }
+      heat_rate_if_has_latent_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
     }
   }
 #endif

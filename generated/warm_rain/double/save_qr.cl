@@ -10,12 +10,12 @@ INLINE void save_qr_all_layer(
 }
 
 INLINE void save_qr_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *qr,
     __global real *qr_start)
 {
-  const real _new_qr_start_1 = qr[n];
-  qr_start[n] = _new_qr_start_1;
+  const _lanes _new_qr_start_1 = _AT(qr, n);
+  _STORE(qr_start, _new_qr_start_1);
 }
 
 _KERNEL save_qr_all(
@@ -43,13 +43,12 @@ _KERNEL save_qr_all(
   int segment = _GROUP;
 
   if (_k != _layer) save_qr_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    save_qr_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
+    save_qr_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
   }
 #else
   int _count;
@@ -60,7 +59,7 @@ _KERNEL save_qr_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -68,19 +67,11 @@ _KERNEL save_qr_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) save_qr_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        save_qr_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
-      }
+      save_qr_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
     }
   }
 #endif

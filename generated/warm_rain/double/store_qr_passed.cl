@@ -100,7 +100,6 @@ _KERNEL store_qr_passed_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) store_qr_passed_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -125,8 +124,6 @@ _KERNEL store_qr_passed_uncut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_qr_passed_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;
@@ -249,7 +246,6 @@ _KERNEL store_qr_passed_cut(
   int segment = _GROUP;
 
   if (_k != _layer) store_qr_passed_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -274,8 +270,6 @@ _KERNEL store_qr_passed_cut(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_qr_passed_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -13,15 +13,15 @@ INLINE void total_qv_total_0_uncut_layer(
 }
 
 INLINE void total_qv_total_0_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *qv,
     __global const real *rho_prime)
 {
   const real _base_density_1 = row[0];
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _new_probe_centre_1 = qv[n] * _density_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _new_probe_centre_1 = _AT(qv, n) * _density_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_qv_total_0_uncut(
@@ -51,13 +51,12 @@ _KERNEL total_qv_total_0_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) total_qv_total_0_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_qv_total_0_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime);
+    total_qv_total_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime);
   }
 #else
   int _count;
@@ -68,7 +67,7 @@ _KERNEL total_qv_total_0_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -76,19 +75,11 @@ _KERNEL total_qv_total_0_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_qv_total_0_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_qv_total_0_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime);
-      }
+      total_qv_total_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime);
     }
   }
 #endif
@@ -106,16 +97,16 @@ INLINE void total_qv_total_0_cut_layer(
 }
 
 INLINE void total_qv_total_0_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *qv,
     __global const real *rho_prime,
     __global const real *volume)
 {
   const real _base_density_1 = row[0];
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _new_probe_centre_1 = qv[n] * volume[n] * _density_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _new_probe_centre_1 = _AT(qv, n) * _AT(volume, n) * _density_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL total_qv_total_0_cut(
@@ -146,13 +137,12 @@ _KERNEL total_qv_total_0_cut(
   int segment = _GROUP;
 
   if (_k != _layer) total_qv_total_0_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_qv_total_0_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime, volume);
+    total_qv_total_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime, volume);
   }
 #else
   int _count;
@@ -163,7 +153,7 @@ _KERNEL total_qv_total_0_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -171,19 +161,11 @@ _KERNEL total_qv_total_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_qv_total_0_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        total_qv_total_0_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime, volume);
-      }
+      total_qv_total_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qv, rho_prime, volume);
     }
   }
 #endif

@@ -81,7 +81,7 @@ INLINE void adjust_phases_uncut_layer(
 }
 
 INLINE void adjust_phases_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *condensation,
     __global real *p_prime,
     __global real *qc,
@@ -116,92 +116,92 @@ INLINE void adjust_phases_uncut_point(
   const real _smaller_5 = row[23];
   const real _row_16 = row[24];
   const real _row_17 = row[25];
-  const real _pressure_1 = p_prime[n] + _base_pressure_1;
-  const real _series_1 = (_row_1 * p_prime[n] + _row_2) * p_prime[n];
-  const real _series_2 = (_row_3 * _series_1 + 0.2857142857142857f) * p_prime[n];
-  const real _gain_1 = _row_3 * _series_2 + 1.0f;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _temperature_1 = _gain_1 * _theta_1;
-  const real _value_2 = _power_1 * _temperature_1 + _row_4;
-  const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real _small_1 = 0.5521875f - _row_5 / _larger_1;
-  const real _series_3 = 0.16666666666666666f * _small_1 + 1.0f;
-  const real _series_4 = 0.2f * (_series_3 * _small_1) + 1.0f;
-  const real _series_5 = 0.25f * (_series_4 * _small_1) + 1.0f;
-  const real _series_6 = 0.3333333333333333f * (_series_5 * _small_1) + 1.0f;
-  const real _series_7 = 0.5f * (_series_6 * _small_1) + 1.0f;
-  const real _series_8 = _series_7 * _small_1 + 1.0f;
-  const real _power_2 = _series_8 * _series_8;
-  const real _power_3 = _power_2 * _power_2;
-  const real _power_4 = _power_3 * _power_3;
-  const real _power_5 = _power_4 * _power_4;
-  const real _power_6 = _power_5 * _power_5;
-  const real _value_4 = saturation_at_freezing * _power_6 / _pressure_1;
-  const real _smaller_1 = _value_4 < 0.5f ? _value_4 : 0.5f;
-  const real _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
-  const real _resistance_1 = rain_diffusion_resistance / _pressure_1 + _row_6 * _saturation_1;
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _power_7 = _larger_1 * _larger_1;
-  const real _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_7 / _power_7 - _row_8 / _temperature_1);
-  const real _slope_1 = _row_9 * _saturation_1 * _growth_1 + 1.0f;
-  const real _power_8 = _slope_1 * _slope_1;
-  const real _power_11 = _growth_1 * _growth_1;
-  const real _excess_1 = qv[n] - 0.6218851570964247f * _saturation_1 - step_length * condensation[n];
-  const real _value_5 = _power_8 + _row_10 * _power_11 * _saturation_1 * _excess_1;
-  const real _larger_2 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const real _power_12 = SQRT(_larger_2);
-  const real _value_6 = step_length * condensation[n] + 2.0f * (_excess_1 / (_power_12 + _slope_1));
-  const real _value_7 = qv[n];
-  const real _smaller_2 = _value_6 < _value_7 ? _value_6 : _value_7;
-  const real _value_8 = _row_11 * qc[n];
-  const real _larger_3 = _smaller_2 > _value_8 ? _smaller_2 : _value_8;
-  const real _vapour_1 = qv[n] - _larger_3;
-  const real _value_9 = 0.6218851570964247f * _saturation_1 - _vapour_1;
-  const real _larger_4 = _value_9 > 0.0f ? _value_9 : 0.0f;
-  const real _rain_content_1 = qr[n] * _density_1;
-  const real _value_10 = _row_12 * _rain_content_1;
-  const real _power_13 = SQRT(_value_10);
-  const real _power_14 = SQRT(_power_13);
-  const real _power_15 = SQRT(_power_14);
-  const real _power_16 = SQRT(_power_15);
-  const real _power_17 = SQRT(_power_16);
-  const real _power_18 = SQRT(_power_17);
-  const real _power_19 = SQRT(_power_18);
-  const real _power_20 = SQRT(_power_19);
-  const real _power_21 = SQRT(_power_20);
-  const real _power_22 = SQRT(_power_21);
-  const real _power_23 = SQRT(_power_22);
-  const real _power_24 = _power_13 * _power_18 * _power_19 * _power_22 * _power_23;
-  const real _power_25 = _power_15 * _power_16 * _power_18 * _power_22 * _power_23;
-  const real _ventilation_1 = 30.39f * _power_25 + 1.6f;
-  const real _evaporation_1 = _larger_4 * _power_24 * _ventilation_1 / (_resistance_1 * _density_1);
-  const real _value_11 = _row_13 * _evaporation_1;
-  const real _value_12 = qr[n];
-  const real _smaller_3 = _value_11 < _value_12 ? _value_11 : _value_12;
-  const real _value_13 = _larger_3 - _smaller_2;
-  const real _smaller_4 = _smaller_3 < _value_13 ? _smaller_3 : _value_13;
-  const real _net_1 = _larger_3 - _smaller_4;
-  const real _new_qv_1 = qv[n] - _net_1;
-  const real _power_26 = SQRT(_value_12);
-  const real _power_27 = SQRT(_power_26);
-  const real _power_28 = SQRT(_power_27);
-  const real _power_29 = _power_26 * _power_27 * _power_28;
-  const real _cloud_1 = qc[n] + _larger_3;
-  const real _value_14 = _cloud_1 + _row_15;
-  const real _larger_5 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const real _value_16 = (_smaller_5 * _larger_5 + _row_14 * _cloud_1 * _power_29) / (_row_14 * _power_29 + 1.0f);
-  const real _smaller_6 = _value_16 < _cloud_1 ? _value_16 : _cloud_1;
-  const real _new_qc_1 = _cloud_1 - _smaller_6;
-  const real _left_1 = qr[n] - _smaller_4;
-  const real _new_qr_1 = _left_1 + _smaller_6;
-  const real _unforeseen_1 = _net_1 - step_length * condensation[n];
-  const real _new_condensation_1 = _row_16 * _unforeseen_1 + condensation[n];
-  const real _new_p_prime_1 = _row_17 * _unforeseen_1 * _pressure_1 / _temperature_1 + p_prime[n];
-  qv[n] = _new_qv_1;
-  qc[n] = _new_qc_1;
-  qr[n] = _new_qr_1;
-  condensation[n] = _new_condensation_1;
-  p_prime[n] = _new_p_prime_1;
+  const _lanes _pressure_1 = _AT(p_prime, n) + _base_pressure_1;
+  const _lanes _series_1 = (_row_1 * _AT(p_prime, n) + _row_2) * _AT(p_prime, n);
+  const _lanes _series_2 = (_row_3 * _series_1 + 0.2857142857142857f) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_3 * _series_2 + 1.0f;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _temperature_1 = _gain_1 * _theta_1;
+  const _lanes _value_2 = _power_1 * _temperature_1 + _row_4;
+  const _lanes _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
+  const _lanes _small_1 = 0.5521875f - _row_5 / _larger_1;
+  const _lanes _series_3 = 0.16666666666666666f * _small_1 + 1.0f;
+  const _lanes _series_4 = 0.2f * (_series_3 * _small_1) + 1.0f;
+  const _lanes _series_5 = 0.25f * (_series_4 * _small_1) + 1.0f;
+  const _lanes _series_6 = 0.3333333333333333f * (_series_5 * _small_1) + 1.0f;
+  const _lanes _series_7 = 0.5f * (_series_6 * _small_1) + 1.0f;
+  const _lanes _series_8 = _series_7 * _small_1 + 1.0f;
+  const _lanes _power_2 = _series_8 * _series_8;
+  const _lanes _power_3 = _power_2 * _power_2;
+  const _lanes _power_4 = _power_3 * _power_3;
+  const _lanes _power_5 = _power_4 * _power_4;
+  const _lanes _power_6 = _power_5 * _power_5;
+  const _lanes _value_4 = saturation_at_freezing * _power_6 / _pressure_1;
+  const _lanes _smaller_1 = _value_4 < 0.5f ? _value_4 : 0.5f;
+  const _lanes _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
+  const _lanes _resistance_1 = rain_diffusion_resistance / _pressure_1 + _row_6 * _saturation_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _power_7 = _larger_1 * _larger_1;
+  const _lanes _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_7 / _power_7 - _row_8 / _temperature_1);
+  const _lanes _slope_1 = _row_9 * _saturation_1 * _growth_1 + 1.0f;
+  const _lanes _power_8 = _slope_1 * _slope_1;
+  const _lanes _power_11 = _growth_1 * _growth_1;
+  const _lanes _excess_1 = _AT(qv, n) - 0.6218851570964247f * _saturation_1 - step_length * _AT(condensation, n);
+  const _lanes _value_5 = _power_8 + _row_10 * _power_11 * _saturation_1 * _excess_1;
+  const _lanes _larger_2 = _value_5 > 0.0f ? _value_5 : 0.0f;
+  const _lanes _power_12 = SQRT(_larger_2);
+  const _lanes _value_6 = step_length * _AT(condensation, n) + 2.0f * (_excess_1 / (_power_12 + _slope_1));
+  const _lanes _value_7 = _AT(qv, n);
+  const _lanes _smaller_2 = _value_6 < _value_7 ? _value_6 : _value_7;
+  const _lanes _value_8 = _row_11 * _AT(qc, n);
+  const _lanes _larger_3 = _smaller_2 > _value_8 ? _smaller_2 : _value_8;
+  const _lanes _vapour_1 = _AT(qv, n) - _larger_3;
+  const _lanes _value_9 = 0.6218851570964247f * _saturation_1 - _vapour_1;
+  const _lanes _larger_4 = _value_9 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _rain_content_1 = _AT(qr, n) * _density_1;
+  const _lanes _value_10 = _row_12 * _rain_content_1;
+  const _lanes _power_13 = SQRT(_value_10);
+  const _lanes _power_14 = SQRT(_power_13);
+  const _lanes _power_15 = SQRT(_power_14);
+  const _lanes _power_16 = SQRT(_power_15);
+  const _lanes _power_17 = SQRT(_power_16);
+  const _lanes _power_18 = SQRT(_power_17);
+  const _lanes _power_19 = SQRT(_power_18);
+  const _lanes _power_20 = SQRT(_power_19);
+  const _lanes _power_21 = SQRT(_power_20);
+  const _lanes _power_22 = SQRT(_power_21);
+  const _lanes _power_23 = SQRT(_power_22);
+  const _lanes _power_24 = _power_13 * _power_18 * _power_19 * _power_22 * _power_23;
+  const _lanes _power_25 = _power_15 * _power_16 * _power_18 * _power_22 * _power_23;
+  const _lanes _ventilation_1 = 30.39f * _power_25 + 1.6f;
+  const _lanes _evaporation_1 = _larger_4 * _power_24 * _ventilation_1 / (_resistance_1 * _density_1);
+  const _lanes _value_11 = _row_13 * _evaporation_1;
+  const _lanes _value_12 = _AT(qr, n);
+  const _lanes _smaller_3 = _value_11 < _value_12 ? _value_11 : _value_12;
+  const _lanes _value_13 = _larger_3 - _smaller_2;
+  const _lanes _smaller_4 = _smaller_3 < _value_13 ? _smaller_3 : _value_13;
+  const _lanes _net_1 = _larger_3 - _smaller_4;
+  const _lanes _new_qv_1 = _AT(qv, n) - _net_1;
+  const _lanes _power_26 = SQRT(_value_12);
+  const _lanes _power_27 = SQRT(_power_26);
+  const _lanes _power_28 = SQRT(_power_27);
+  const _lanes _power_29 = _power_26 * _power_27 * _power_28;
+  const _lanes _cloud_1 = _AT(qc, n) + _larger_3;
+  const _lanes _value_14 = _cloud_1 + _row_15;
+  const _lanes _larger_5 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _value_16 = (_smaller_5 * _larger_5 + _row_14 * _cloud_1 * _power_29) / (_row_14 * _power_29 + 1.0f);
+  const _lanes _smaller_6 = _value_16 < _cloud_1 ? _value_16 : _cloud_1;
+  const _lanes _new_qc_1 = _cloud_1 - _smaller_6;
+  const _lanes _left_1 = _AT(qr, n) - _smaller_4;
+  const _lanes _new_qr_1 = _left_1 + _smaller_6;
+  const _lanes _unforeseen_1 = _net_1 - step_length * _AT(condensation, n);
+  const _lanes _new_condensation_1 = _row_16 * _unforeseen_1 + _AT(condensation, n);
+  const _lanes _new_p_prime_1 = _row_17 * _unforeseen_1 * _pressure_1 / _temperature_1 + _AT(p_prime, n);
+  _STORE(qv, _new_qv_1);
+  _STORE(qc, _new_qc_1);
+  _STORE(qr, _new_qr_1);
+  _STORE(condensation, _new_condensation_1);
+  _STORE(p_prime, _new_p_prime_1);
 }
 
 _KERNEL adjust_phases_uncut(
@@ -237,13 +237,12 @@ _KERNEL adjust_phases_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_phases_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_phases_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
+    adjust_phases_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
   }
 #else
   int _count;
@@ -254,7 +253,7 @@ _KERNEL adjust_phases_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -262,19 +261,11 @@ _KERNEL adjust_phases_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_phases_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
-      }
+      adjust_phases_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
     }
   }
 #endif
@@ -305,7 +296,7 @@ INLINE void adjust_phases_gather_layer(
 }
 
 INLINE void adjust_phases_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
     __global real *shared_0,
     __global real *shared_1,
@@ -317,15 +308,15 @@ INLINE void adjust_phases_gather_point(
   const real _row_3 = row[3];
   const real _base_theta_1 = row[4];
   const real _power_1 = row[5];
-  const real _pressure_1 = p_prime[n] + _base_pressure_1;
-  const real _series_1 = (_row_1 * p_prime[n] + _row_2) * p_prime[n];
-  const real _series_2 = (_row_3 * _series_1 + 0.2857142857142857f) * p_prime[n];
-  const real _gain_1 = _row_3 * _series_2 + 1.0f;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _temperature_1 = _gain_1 * _theta_1;
-  const real _new_shared_1_1 = _power_1 * _temperature_1;
-  shared_0[n] = _pressure_1;
-  shared_1[n] = _new_shared_1_1;
+  const _lanes _pressure_1 = _AT(p_prime, n) + _base_pressure_1;
+  const _lanes _series_1 = (_row_1 * _AT(p_prime, n) + _row_2) * _AT(p_prime, n);
+  const _lanes _series_2 = (_row_3 * _series_1 + 0.2857142857142857f) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_3 * _series_2 + 1.0f;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _temperature_1 = _gain_1 * _theta_1;
+  const _lanes _new_shared_1_1 = _power_1 * _temperature_1;
+  _STORE(shared_0, _pressure_1);
+  _STORE(shared_1, _new_shared_1_1);
 }
 
 _KERNEL adjust_phases_gather(
@@ -357,13 +348,12 @@ _KERNEL adjust_phases_gather(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_phases_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_phases_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0, shared_1, theta_prime);
+    adjust_phases_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0, shared_1, theta_prime);
   }
 #else
   int _count;
@@ -374,7 +364,7 @@ _KERNEL adjust_phases_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -382,19 +372,11 @@ _KERNEL adjust_phases_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_phases_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0, shared_1, theta_prime);
-      }
+      adjust_phases_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0, shared_1, theta_prime);
     }
   }
 #endif
@@ -477,7 +459,7 @@ INLINE void adjust_phases_cut_layer(
 }
 
 INLINE void adjust_phases_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *condensation,
     __global real *p_prime,
     __global real *qc,
@@ -513,101 +495,101 @@ INLINE void adjust_phases_cut_point(
   const real _base_theta_1 = row[21];
   const real _base_pressure_1 = row[22];
   const real _row_16 = row[23];
-  const real _value_1 = shared_1[n] + _row_1;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _small_1 = 0.5521875f - _row_2 / _larger_1;
-  const real _series_1 = 0.16666666666666666f * _small_1 + 1.0f;
-  const real _series_2 = 0.2f * (_series_1 * _small_1) + 1.0f;
-  const real _series_3 = 0.25f * (_series_2 * _small_1) + 1.0f;
-  const real _series_4 = 0.3333333333333333f * (_series_3 * _small_1) + 1.0f;
-  const real _series_5 = 0.5f * (_series_4 * _small_1) + 1.0f;
-  const real _series_6 = _series_5 * _small_1 + 1.0f;
-  const real _power_1 = _series_6 * _series_6;
-  const real _power_2 = _power_1 * _power_1;
-  const real _power_3 = _power_2 * _power_2;
-  const real _power_4 = _power_3 * _power_3;
-  const real _power_5 = _power_4 * _power_4;
-  const real _value_3 = saturation_at_freezing * _power_5 / shared_0[n];
-  const real _smaller_1 = _value_3 < 0.5f ? _value_3 : 0.5f;
-  const real _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
-  const real _resistance_1 = rain_diffusion_resistance / shared_0[n] + _row_3 * _saturation_1;
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _power_6 = _larger_1 * _larger_1;
-  const real _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_4 / _power_6 - 1.0f / shared_1[n]);
-  const real _slope_1 = _row_5 * _saturation_1 * _growth_1 + 1.0f;
-  const real _power_7 = _slope_1 * _slope_1;
-  const real _power_10 = _growth_1 * _growth_1;
-  const real _excess_1 = qv[n] - 0.6218851570964247f * _saturation_1 - step_length * condensation[n];
-  const real _value_4 = _power_7 + _row_6 * _power_10 * _saturation_1 * _excess_1;
-  const real _larger_2 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const real _power_11 = SQRT(_larger_2);
-  const real _value_5 = step_length * condensation[n] + 2.0f * (_excess_1 / (_power_11 + _slope_1));
-  const real _value_6 = qv[n];
-  const real _smaller_2 = _value_5 < _value_6 ? _value_5 : _value_6;
-  const real _value_7 = _row_7 * qc[n];
-  const real _larger_3 = _smaller_2 > _value_7 ? _smaller_2 : _value_7;
-  const real _vapour_1 = qv[n] - _larger_3;
-  const real _value_8 = 0.6218851570964247f * _saturation_1 - _vapour_1;
-  const real _larger_4 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const real _rain_content_1 = qr[n] * _density_1;
-  const real _value_9 = _row_8 * _rain_content_1;
-  const real _power_12 = SQRT(_value_9);
-  const real _power_13 = SQRT(_power_12);
-  const real _power_14 = SQRT(_power_13);
-  const real _power_15 = SQRT(_power_14);
-  const real _power_16 = SQRT(_power_15);
-  const real _power_17 = SQRT(_power_16);
-  const real _power_18 = SQRT(_power_17);
-  const real _power_19 = SQRT(_power_18);
-  const real _power_20 = SQRT(_power_19);
-  const real _power_21 = SQRT(_power_20);
-  const real _power_22 = SQRT(_power_21);
-  const real _power_23 = _power_12 * _power_17 * _power_18 * _power_21 * _power_22;
-  const real _power_24 = _power_14 * _power_15 * _power_17 * _power_21 * _power_22;
-  const real _ventilation_1 = 30.39f * _power_24 + 1.6f;
-  const real _evaporation_1 = _larger_4 * _power_23 * _ventilation_1 / (_resistance_1 * _density_1);
-  const real _value_10 = _row_9 * _evaporation_1;
-  const real _value_11 = qr[n];
-  const real _smaller_3 = _value_10 < _value_11 ? _value_10 : _value_11;
-  const real _value_12 = _larger_3 - _smaller_2;
-  const real _smaller_4 = _smaller_3 < _value_12 ? _smaller_3 : _value_12;
-  const real _net_1 = _larger_3 - _smaller_4;
-  const real _value_13 = volume[n];
-  const real _value_14 = qv[n] - _net_1;
-  const real _where_1 = _value_13 > 0.0f ? _value_14 : _value_6;
-  const real _power_25 = SQRT(_value_11);
-  const real _power_26 = SQRT(_power_25);
-  const real _power_27 = SQRT(_power_26);
-  const real _power_28 = _power_25 * _power_26 * _power_27;
-  const real _cloud_1 = qc[n] + _larger_3;
-  const real _value_15 = _cloud_1 + _row_11;
-  const real _larger_5 = _value_15 > 0.0f ? _value_15 : 0.0f;
-  const real _value_17 = (_smaller_5 * _larger_5 + _row_10 * _cloud_1 * _power_28) / (_row_10 * _power_28 + 1.0f);
-  const real _smaller_6 = _value_17 < _cloud_1 ? _value_17 : _cloud_1;
-  const real _value_18 = _cloud_1 - _smaller_6;
-  const real _value_19 = qc[n];
-  const real _where_2 = _value_13 > 0.0f ? _value_18 : _value_19;
-  const real _left_1 = qr[n] - _smaller_4;
-  const real _value_20 = _left_1 + _smaller_6;
-  const real _where_3 = _value_13 > 0.0f ? _value_20 : _value_11;
-  const real _unforeseen_1 = _net_1 - step_length * condensation[n];
-  const real _value_21 = _row_12 * _unforeseen_1 + condensation[n];
-  const real _value_22 = condensation[n];
-  const real _where_4 = _value_13 > 0.0f ? _value_21 : _value_22;
-  const real _series_7 = (_row_13 * p_prime[n] + _row_14) * p_prime[n];
-  const real _series_8 = (_row_15 * _series_7 + 0.2857142857142857f) * p_prime[n];
-  const real _gain_1 = _row_15 * _series_8 + 1.0f;
-  const real _theta_1 = theta_prime[n] + _base_theta_1;
-  const real _temperature_1 = _gain_1 * _theta_1;
-  const real _pressure_1 = p_prime[n] + _base_pressure_1;
-  const real _value_24 = _row_16 * _unforeseen_1 * _pressure_1 / _temperature_1 + p_prime[n];
-  const real _value_25 = p_prime[n];
-  const real _where_5 = _value_13 > 0.0f ? _value_24 : _value_25;
-  qv[n] = _where_1;
-  qc[n] = _where_2;
-  qr[n] = _where_3;
-  condensation[n] = _where_4;
-  p_prime[n] = _where_5;
+  const _lanes _value_1 = _AT(shared_1, n) + _row_1;
+  const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const _lanes _small_1 = 0.5521875f - _row_2 / _larger_1;
+  const _lanes _series_1 = 0.16666666666666666f * _small_1 + 1.0f;
+  const _lanes _series_2 = 0.2f * (_series_1 * _small_1) + 1.0f;
+  const _lanes _series_3 = 0.25f * (_series_2 * _small_1) + 1.0f;
+  const _lanes _series_4 = 0.3333333333333333f * (_series_3 * _small_1) + 1.0f;
+  const _lanes _series_5 = 0.5f * (_series_4 * _small_1) + 1.0f;
+  const _lanes _series_6 = _series_5 * _small_1 + 1.0f;
+  const _lanes _power_1 = _series_6 * _series_6;
+  const _lanes _power_2 = _power_1 * _power_1;
+  const _lanes _power_3 = _power_2 * _power_2;
+  const _lanes _power_4 = _power_3 * _power_3;
+  const _lanes _power_5 = _power_4 * _power_4;
+  const _lanes _value_3 = saturation_at_freezing * _power_5 / _AT(shared_0, n);
+  const _lanes _smaller_1 = _value_3 < 0.5f ? _value_3 : 0.5f;
+  const _lanes _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
+  const _lanes _resistance_1 = rain_diffusion_resistance / _AT(shared_0, n) + _row_3 * _saturation_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _power_6 = _larger_1 * _larger_1;
+  const _lanes _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_4 / _power_6 - 1.0f / _AT(shared_1, n));
+  const _lanes _slope_1 = _row_5 * _saturation_1 * _growth_1 + 1.0f;
+  const _lanes _power_7 = _slope_1 * _slope_1;
+  const _lanes _power_10 = _growth_1 * _growth_1;
+  const _lanes _excess_1 = _AT(qv, n) - 0.6218851570964247f * _saturation_1 - step_length * _AT(condensation, n);
+  const _lanes _value_4 = _power_7 + _row_6 * _power_10 * _saturation_1 * _excess_1;
+  const _lanes _larger_2 = _value_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _power_11 = SQRT(_larger_2);
+  const _lanes _value_5 = step_length * _AT(condensation, n) + 2.0f * (_excess_1 / (_power_11 + _slope_1));
+  const _lanes _value_6 = _AT(qv, n);
+  const _lanes _smaller_2 = _value_5 < _value_6 ? _value_5 : _value_6;
+  const _lanes _value_7 = _row_7 * _AT(qc, n);
+  const _lanes _larger_3 = _smaller_2 > _value_7 ? _smaller_2 : _value_7;
+  const _lanes _vapour_1 = _AT(qv, n) - _larger_3;
+  const _lanes _value_8 = 0.6218851570964247f * _saturation_1 - _vapour_1;
+  const _lanes _larger_4 = _value_8 > 0.0f ? _value_8 : 0.0f;
+  const _lanes _rain_content_1 = _AT(qr, n) * _density_1;
+  const _lanes _value_9 = _row_8 * _rain_content_1;
+  const _lanes _power_12 = SQRT(_value_9);
+  const _lanes _power_13 = SQRT(_power_12);
+  const _lanes _power_14 = SQRT(_power_13);
+  const _lanes _power_15 = SQRT(_power_14);
+  const _lanes _power_16 = SQRT(_power_15);
+  const _lanes _power_17 = SQRT(_power_16);
+  const _lanes _power_18 = SQRT(_power_17);
+  const _lanes _power_19 = SQRT(_power_18);
+  const _lanes _power_20 = SQRT(_power_19);
+  const _lanes _power_21 = SQRT(_power_20);
+  const _lanes _power_22 = SQRT(_power_21);
+  const _lanes _power_23 = _power_12 * _power_17 * _power_18 * _power_21 * _power_22;
+  const _lanes _power_24 = _power_14 * _power_15 * _power_17 * _power_21 * _power_22;
+  const _lanes _ventilation_1 = 30.39f * _power_24 + 1.6f;
+  const _lanes _evaporation_1 = _larger_4 * _power_23 * _ventilation_1 / (_resistance_1 * _density_1);
+  const _lanes _value_10 = _row_9 * _evaporation_1;
+  const _lanes _value_11 = _AT(qr, n);
+  const _lanes _smaller_3 = _value_10 < _value_11 ? _value_10 : _value_11;
+  const _lanes _value_12 = _larger_3 - _smaller_2;
+  const _lanes _smaller_4 = _smaller_3 < _value_12 ? _smaller_3 : _value_12;
+  const _lanes _net_1 = _larger_3 - _smaller_4;
+  const _lanes _value_13 = _AT(volume, n);
+  const _lanes _value_14 = _AT(qv, n) - _net_1;
+  const _lanes _where_1 = _value_13 > 0.0f ? _value_14 : _value_6;
+  const _lanes _power_25 = SQRT(_value_11);
+  const _lanes _power_26 = SQRT(_power_25);
+  const _lanes _power_27 = SQRT(_power_26);
+  const _lanes _power_28 = _power_25 * _power_26 * _power_27;
+  const _lanes _cloud_1 = _AT(qc, n) + _larger_3;
+  const _lanes _value_15 = _cloud_1 + _row_11;
+  const _lanes _larger_5 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _value_17 = (_smaller_5 * _larger_5 + _row_10 * _cloud_1 * _power_28) / (_row_10 * _power_28 + 1.0f);
+  const _lanes _smaller_6 = _value_17 < _cloud_1 ? _value_17 : _cloud_1;
+  const _lanes _value_18 = _cloud_1 - _smaller_6;
+  const _lanes _value_19 = _AT(qc, n);
+  const _lanes _where_2 = _value_13 > 0.0f ? _value_18 : _value_19;
+  const _lanes _left_1 = _AT(qr, n) - _smaller_4;
+  const _lanes _value_20 = _left_1 + _smaller_6;
+  const _lanes _where_3 = _value_13 > 0.0f ? _value_20 : _value_11;
+  const _lanes _unforeseen_1 = _net_1 - step_length * _AT(condensation, n);
+  const _lanes _value_21 = _row_12 * _unforeseen_1 + _AT(condensation, n);
+  const _lanes _value_22 = _AT(condensation, n);
+  const _lanes _where_4 = _value_13 > 0.0f ? _value_21 : _value_22;
+  const _lanes _series_7 = (_row_13 * _AT(p_prime, n) + _row_14) * _AT(p_prime, n);
+  const _lanes _series_8 = (_row_15 * _series_7 + 0.2857142857142857f) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_15 * _series_8 + 1.0f;
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _temperature_1 = _gain_1 * _theta_1;
+  const _lanes _pressure_1 = _AT(p_prime, n) + _base_pressure_1;
+  const _lanes _value_24 = _row_16 * _unforeseen_1 * _pressure_1 / _temperature_1 + _AT(p_prime, n);
+  const _lanes _value_25 = _AT(p_prime, n);
+  const _lanes _where_5 = _value_13 > 0.0f ? _value_24 : _value_25;
+  _STORE(qv, _where_1);
+  _STORE(qc, _where_2);
+  _STORE(qr, _where_3);
+  _STORE(condensation, _where_4);
+  _STORE(p_prime, _where_5);
 }
 
 _KERNEL adjust_phases_cut(
@@ -646,13 +628,12 @@ _KERNEL adjust_phases_cut(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_phases_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_phases_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
+    adjust_phases_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
   }
 #else
   int _count;
@@ -663,7 +644,7 @@ _KERNEL adjust_phases_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -671,19 +652,11 @@ _KERNEL adjust_phases_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_phases_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
-      }
+      adjust_phases_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
     }
   }
 #endif

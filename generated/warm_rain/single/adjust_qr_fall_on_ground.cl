@@ -43,7 +43,6 @@ _KERNEL adjust_qr_fall_on_ground_all(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_qr_fall_on_ground_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
@@ -68,8 +67,6 @@ _KERNEL adjust_qr_fall_on_ground_all(
     int segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_qr_fall_on_ground_all_layer(row, _layer = _k, parameters, frame);
-    
-    VECTORISE
     for (int cell = 0; cell <= -1 + _count; ++cell)
     {
       int segment = segment_inner + _GROUP * 32;

@@ -132,7 +132,7 @@ INLINE void adjust_undisturbed_water_uncut_row(real *row, const int j)
 }
 
 INLINE void adjust_undisturbed_water_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *qc,
     __global real *qr,
     __global real *qv)
@@ -148,25 +148,25 @@ INLINE void adjust_undisturbed_water_uncut_point(
   const real _row_3 = row[8];
   const real _moistening_1 = row[9];
   const real _larger_10 = row[10];
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const real _share_1 = _relaxation_rate_1 / (_row_3 * _relaxation_rate_1 + 1.0f);
-  const real _moistened_1 = qv[n] + _moistening_1;
-  const real _lack_1 = _larger_10 - _moistened_1;
-  const real _value_25 = _row_3 * _share_1 * _lack_1 + _moistened_1;
-  const real _larger_11 = _value_25 > 0.0f ? _value_25 : 0.0f;
-  const real _new_qc_1 = (1.0f - _row_3 * _share_1) * qc[n];
-  const real _new_qr_1 = (1.0f - _row_3 * _share_1) * qr[n];
-  qv[n] = _larger_11;
-  qc[n] = _new_qc_1;
-  qr[n] = _new_qr_1;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const _lanes _share_1 = _relaxation_rate_1 / (_row_3 * _relaxation_rate_1 + 1.0f);
+  const _lanes _moistened_1 = _AT(qv, n) + _moistening_1;
+  const _lanes _lack_1 = _larger_10 - _moistened_1;
+  const _lanes _value_25 = _row_3 * _share_1 * _lack_1 + _moistened_1;
+  const _lanes _larger_11 = _value_25 > 0.0f ? _value_25 : 0.0f;
+  const _lanes _new_qc_1 = (1.0f - _row_3 * _share_1) * _AT(qc, n);
+  const _lanes _new_qr_1 = (1.0f - _row_3 * _share_1) * _AT(qr, n);
+  _STORE(qv, _larger_11);
+  _STORE(qc, _new_qc_1);
+  _STORE(qr, _new_qr_1);
 }
 
 _KERNEL adjust_undisturbed_water_uncut(
@@ -200,13 +200,13 @@ _KERNEL adjust_undisturbed_water_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_undisturbed_water_uncut_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-  adjust_undisturbed_water_uncut_row(row, _j);
+    adjust_undisturbed_water_uncut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_undisturbed_water_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
+    adjust_undisturbed_water_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
   }
 #else
   int _count;
@@ -217,7 +217,7 @@ _KERNEL adjust_undisturbed_water_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -226,18 +226,11 @@ _KERNEL adjust_undisturbed_water_uncut(
 
     if (_k != _layer) adjust_undisturbed_water_uncut_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
     adjust_undisturbed_water_uncut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_undisturbed_water_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
-      }
+      adjust_undisturbed_water_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
     }
   }
 #endif
@@ -297,11 +290,11 @@ INLINE void adjust_undisturbed_water_gather_layer(
 }
 
 INLINE void adjust_undisturbed_water_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *shared_0)
 {
   const real _larger_2 = row[0];
-  shared_0[n] = _larger_2;
+  _STORE(shared_0, _larger_2);
 }
 
 _KERNEL adjust_undisturbed_water_gather(
@@ -333,13 +326,12 @@ _KERNEL adjust_undisturbed_water_gather(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_undisturbed_water_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_undisturbed_water_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
+    adjust_undisturbed_water_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
   }
 #else
   int _count;
@@ -350,7 +342,7 @@ _KERNEL adjust_undisturbed_water_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -358,19 +350,11 @@ _KERNEL adjust_undisturbed_water_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_undisturbed_water_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_undisturbed_water_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0);
-      }
+      adjust_undisturbed_water_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
     }
   }
 #endif
@@ -468,7 +452,7 @@ INLINE void adjust_undisturbed_water_cut_row(real *row, const int j)
 }
 
 INLINE void adjust_undisturbed_water_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *qc,
     __global real *qr,
     __global real *qv,
@@ -485,32 +469,32 @@ INLINE void adjust_undisturbed_water_cut_point(
   const real _row_2 = row[7];
   const real _row_3 = row[8];
   const real _moistening_1 = row[9];
-  const real _value_5 = (real) i;
-  const real _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
-  const real _magnitude_1 = ABS(_x_1);
-  const real _inside_1 = _row_1 - _magnitude_1;
-  const real _value_7 = open_x - _per_width_1 * _inside_1;
-  const real _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const real _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const real _power_1 = _larger_5 * _larger_5;
-  const real _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const real _share_1 = _relaxation_rate_1 / (_row_3 * _relaxation_rate_1 + 1.0f);
-  const real _moistened_1 = qv[n] + _moistening_1;
-  const real _lack_1 = shared_0[n] - _moistened_1;
-  const real _value_20 = _row_3 * _share_1 * _lack_1 + _moistened_1;
-  const real _larger_9 = _value_20 > 0.0f ? _value_20 : 0.0f;
-  const real _value_21 = volume[n];
-  const real _value_22 = qv[n];
-  const real _where_2 = _value_21 > 0.0f ? _larger_9 : _value_22;
-  const real _value_23 = (1.0f - _row_3 * _share_1) * qc[n];
-  const real _value_24 = qc[n];
-  const real _where_3 = _value_21 > 0.0f ? _value_23 : _value_24;
-  const real _value_25 = (1.0f - _row_3 * _share_1) * qr[n];
-  const real _value_26 = qr[n];
-  const real _where_4 = _value_21 > 0.0f ? _value_25 : _value_26;
-  qv[n] = _where_2;
-  qc[n] = _where_3;
-  qr[n] = _where_4;
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const _lanes _share_1 = _relaxation_rate_1 / (_row_3 * _relaxation_rate_1 + 1.0f);
+  const _lanes _moistened_1 = _AT(qv, n) + _moistening_1;
+  const _lanes _lack_1 = _AT(shared_0, n) - _moistened_1;
+  const _lanes _value_20 = _row_3 * _share_1 * _lack_1 + _moistened_1;
+  const _lanes _larger_9 = _value_20 > 0.0f ? _value_20 : 0.0f;
+  const _lanes _value_21 = _AT(volume, n);
+  const _lanes _value_22 = _AT(qv, n);
+  const _lanes _where_2 = _value_21 > 0.0f ? _larger_9 : _value_22;
+  const _lanes _value_23 = (1.0f - _row_3 * _share_1) * _AT(qc, n);
+  const _lanes _value_24 = _AT(qc, n);
+  const _lanes _where_3 = _value_21 > 0.0f ? _value_23 : _value_24;
+  const _lanes _value_25 = (1.0f - _row_3 * _share_1) * _AT(qr, n);
+  const _lanes _value_26 = _AT(qr, n);
+  const _lanes _where_4 = _value_21 > 0.0f ? _value_25 : _value_26;
+  _STORE(qv, _where_2);
+  _STORE(qc, _where_3);
+  _STORE(qr, _where_4);
 }
 
 _KERNEL adjust_undisturbed_water_cut(
@@ -543,13 +527,13 @@ _KERNEL adjust_undisturbed_water_cut(
   int segment = _GROUP;
 
   if (_k != _layer) adjust_undisturbed_water_cut_layer(row, _layer = _k, parameters, frame, earlier_change_of_vapour, later_change_of_vapour);
-  adjust_undisturbed_water_cut_row(row, _j);
+    adjust_undisturbed_water_cut_row(row, _j);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_undisturbed_water_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
+    adjust_undisturbed_water_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
   }
 #else
   int _count;
@@ -560,7 +544,7 @@ _KERNEL adjust_undisturbed_water_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -569,18 +553,11 @@ _KERNEL adjust_undisturbed_water_cut(
 
     if (_k != _layer) adjust_undisturbed_water_cut_layer(row, _layer = _k, parameters, frame, earlier_change_of_vapour, later_change_of_vapour);
     adjust_undisturbed_water_cut_row(row, _j);
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        adjust_undisturbed_water_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
-      }
+      adjust_undisturbed_water_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
     }
   }
 #endif

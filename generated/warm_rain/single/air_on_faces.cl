@@ -38,7 +38,7 @@ INLINE void air_on_faces_all_layer(
 }
 
 INLINE void air_on_faces_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *air_flux_x,
     __global real *air_flux_y,
     __global real *air_flux_z,
@@ -59,36 +59,36 @@ INLINE void air_on_faces_all_point(
   const real resolved_y = row[6];
   const real _row_3 = row[7];
   const real resolved_z = row[8];
-  const real _sum_1 = mean_momentum_x[n] + mean_momentum_x[n + sy];
-  const real _sum_2 = mean_momentum_x[n + sz] + mean_momentum_x[n + sz + sy];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _flux_1 = 0.25f * _sum_3 + _base_flux_x_1;
-  const real _sum_4 = mean_momentum_y[n] + mean_momentum_y[n + 1];
-  const real _sum_5 = mean_momentum_y[n + sz] + mean_momentum_y[n + sz + 1];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _flux_2 = 0.25f * _sum_6 + _base_flux_y_1;
-  const real _sum_7 = mean_momentum_z[n] + mean_momentum_z[n + 1];
-  const real _sum_8 = mean_momentum_z[n + sy] + mean_momentum_z[n + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _new_air_flux_z_1 = 0.25f * _sum_9;
-  const real _sum_10 = viscosity[n - 1] + viscosity[n];
-  const real _magnitude_1 = ABS(_flux_1);
-  const real _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
-  const real _new_air_traffic_x_1 = resolved_x * (_row_1 * _sum_10 + _larger_1);
-  const real _sum_11 = viscosity[n - sy] + viscosity[n];
-  const real _magnitude_2 = ABS(_flux_2);
-  const real _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
-  const real _new_air_traffic_y_1 = resolved_y * (_row_2 * _sum_11 + _larger_2);
-  const real _sum_12 = viscosity[n - sz] + viscosity[n];
-  const real _magnitude_3 = ABS(_new_air_flux_z_1);
-  const real _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
-  const real _new_air_traffic_z_1 = resolved_z * (_row_3 * _sum_12 + _larger_3);
-  air_flux_x[n] = _flux_1;
-  air_flux_y[n] = _flux_2;
-  air_flux_z[n] = _new_air_flux_z_1;
-  air_traffic_x[n] = _new_air_traffic_x_1;
-  air_traffic_y[n] = _new_air_traffic_y_1;
-  air_traffic_z[n] = _new_air_traffic_z_1;
+  const _lanes _sum_1 = _AT(mean_momentum_x, n) + _AT(mean_momentum_x, n + sy);
+  const _lanes _sum_2 = _AT(mean_momentum_x, n + sz) + _AT(mean_momentum_x, n + sz + sy);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _flux_1 = 0.25f * _sum_3 + _base_flux_x_1;
+  const _lanes _sum_4 = _AT(mean_momentum_y, n) + _AT(mean_momentum_y, n + 1);
+  const _lanes _sum_5 = _AT(mean_momentum_y, n + sz) + _AT(mean_momentum_y, n + sz + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _flux_2 = 0.25f * _sum_6 + _base_flux_y_1;
+  const _lanes _sum_7 = _AT(mean_momentum_z, n) + _AT(mean_momentum_z, n + 1);
+  const _lanes _sum_8 = _AT(mean_momentum_z, n + sy) + _AT(mean_momentum_z, n + sy + 1);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _new_air_flux_z_1 = 0.25f * _sum_9;
+  const _lanes _sum_10 = _AT(viscosity, n - 1) + _AT(viscosity, n);
+  const _lanes _magnitude_1 = ABS(_flux_1);
+  const _lanes _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
+  const _lanes _new_air_traffic_x_1 = resolved_x * (_row_1 * _sum_10 + _larger_1);
+  const _lanes _sum_11 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _magnitude_2 = ABS(_flux_2);
+  const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
+  const _lanes _new_air_traffic_y_1 = resolved_y * (_row_2 * _sum_11 + _larger_2);
+  const _lanes _sum_12 = _AT(viscosity, n - sz) + _AT(viscosity, n);
+  const _lanes _magnitude_3 = ABS(_new_air_flux_z_1);
+  const _lanes _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
+  const _lanes _new_air_traffic_z_1 = resolved_z * (_row_3 * _sum_12 + _larger_3);
+  _STORE(air_flux_x, _flux_1);
+  _STORE(air_flux_y, _flux_2);
+  _STORE(air_flux_z, _new_air_flux_z_1);
+  _STORE(air_traffic_x, _new_air_traffic_x_1);
+  _STORE(air_traffic_y, _new_air_traffic_y_1);
+  _STORE(air_traffic_z, _new_air_traffic_z_1);
 }
 
 _KERNEL air_on_faces_all(
@@ -127,13 +127,12 @@ _KERNEL air_on_faces_all(
   int segment = _GROUP;
 
   if (_k != _layer) air_on_faces_all_layer(row, _layer = _k, parameters, frame, base_density, base_flux_x, base_flux_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    air_on_faces_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
+    air_on_faces_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
   }
 #else
   int _count;
@@ -144,7 +143,7 @@ _KERNEL air_on_faces_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -152,19 +151,11 @@ _KERNEL air_on_faces_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_on_faces_all_layer(row, _layer = _k, parameters, frame, base_density, base_flux_x, base_flux_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        air_on_faces_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
-      }
+      air_on_faces_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
     }
   }
 #endif

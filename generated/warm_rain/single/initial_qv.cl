@@ -60,11 +60,11 @@ INLINE void initial_qv_all_layer(
 }
 
 INLINE void initial_qv_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *qv)
 {
   const real _larger_3 = row[0];
-  qv[n] = _larger_3;
+  _STORE(qv, _larger_3);
 }
 
 _KERNEL initial_qv_all(
@@ -96,13 +96,12 @@ _KERNEL initial_qv_all(
   int segment = _GROUP;
 
   if (_k != _layer) initial_qv_all_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    initial_qv_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
+    initial_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
   }
 #else
   int _count;
@@ -113,7 +112,7 @@ _KERNEL initial_qv_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -121,19 +120,11 @@ _KERNEL initial_qv_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) initial_qv_all_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        initial_qv_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qv);
-      }
+      initial_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
     }
   }
 #endif

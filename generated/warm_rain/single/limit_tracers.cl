@@ -78,7 +78,7 @@ INLINE void limit_tracers_uncut_fetch(
 }
 
 INLINE void limit_tracers_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -100,59 +100,60 @@ INLINE void limit_tracers_uncut_point(
   const real _row_10 = row[11];
   const real _row_11 = row[12];
   const real _row_12 = row[13];
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _sum_4 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_5 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const real _sum_7 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_8 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_9 = _sum_7 + _sum_8;
-  const real _mass_flux_2 = 0.25f * _sum_9 + _row_1;
-  const real _difference_1 = _mass_flux_2 - _mass_flux_1;
-  const real _sum_13 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_14 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _mass_flux_3 = 0.25f * _sum_15 + _row_3;
-  const real _sum_16 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_17 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_18 = _sum_16 + _sum_17;
-  const real _mass_flux_4 = 0.25f * _sum_18 + _row_3;
-  const real _difference_2 = _mass_flux_4 - _mass_flux_3;
-  const real _sum_19 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_20 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _sum_22 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_23 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _difference_3 = _sum_24 - _sum_21;
-  const real _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
-  const real _sum_25 = viscosity[n] + viscosity[n - 1];
-  const real _sum_26 = viscosity[n] + viscosity[n + 1];
-  const real _magnitude_1 = ABS(_mass_flux_1);
-  const real _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
-  const real _magnitude_2 = ABS(_mass_flux_2);
-  const real _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
-  const real _sum_27 = _row_6 * _sum_25 + _row_6 * _sum_26 + _larger_1 + _larger_2;
-  const real _sum_28 = viscosity[n] + viscosity[n - sy];
-  const real _sum_29 = viscosity[n] + viscosity[n + sy];
-  const real _magnitude_3 = ABS(_mass_flux_3);
-  const real _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
-  const real _magnitude_4 = ABS(_mass_flux_4);
-  const real _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
-  const real _sum_30 = _row_8 * _sum_28 + _row_8 * _sum_29 + _larger_3 + _larger_4;
-  const real _sum_31 = viscosity[n] + viscosity[n - sz];
-  const real _sum_32 = viscosity[n] + viscosity[n + sz];
-  const real _value_1 = 0.25f * _sum_21;
-  const real _magnitude_5 = ABS(_value_1);
-  const real _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
-  const real _value_2 = 0.25f * _sum_24;
-  const real _magnitude_6 = ABS(_value_2);
-  const real _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
-  const real _sum_33 = _row_10 * _sum_31 + _row_11 * _sum_32 + _larger_5 + _larger_6;
-  const real _crossing_1 = _row_7 * _sum_27 + _row_9 * _sum_30 + _row_12 * _sum_33;
-  const real _new_probe_centre_1 = (0.5f * _outflow_1 + _crossing_1) / _density_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_9 + _row_1);
+  const _lanes _difference_1 = _mass_flux_1 - _mass_flux_2;
+  const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _mass_flux_3 = 0.25f * _sum_15 + _row_3;
+  const _lanes _sum_16 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_17 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_18 = _sum_16 + _sum_17;
+  const _lanes _mass_flux_4 = 0.25f * _sum_18 + _row_3;
+  const _lanes _difference_2 = _mass_flux_4 - _mass_flux_3;
+  const _lanes _sum_19 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_20 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
+  const _lanes _sum_22 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_23 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _difference_3 = _sum_24 - _sum_21;
+  const _lanes _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
+  const _lanes _sum_25 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _sum_26 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _magnitude_1 = ABS(_mass_flux_2);
+  const _lanes _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
+  const _lanes _magnitude_2 = ABS(_mass_flux_1);
+  const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
+  const _lanes _sum_27 = _row_6 * _sum_25 + _row_6 * _sum_26 + _larger_1 + _larger_2;
+  const _lanes _sum_28 = _AT(viscosity, n) + _AT(viscosity, n - sy);
+  const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n + sy);
+  const _lanes _magnitude_3 = ABS(_mass_flux_3);
+  const _lanes _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
+  const _lanes _magnitude_4 = ABS(_mass_flux_4);
+  const _lanes _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
+  const _lanes _sum_30 = _row_8 * _sum_28 + _row_8 * _sum_29 + _larger_3 + _larger_4;
+  const _lanes _sum_31 = _AT(viscosity, n) + _AT(viscosity, n - sz);
+  const _lanes _sum_32 = _AT(viscosity, n) + _AT(viscosity, n + sz);
+  const _lanes _value_1 = 0.25f * _sum_21;
+  const _lanes _magnitude_5 = ABS(_value_1);
+  const _lanes _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
+  const _lanes _value_2 = 0.25f * _sum_24;
+  const _lanes _magnitude_6 = ABS(_value_2);
+  const _lanes _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
+  const _lanes _sum_33 = _row_10 * _sum_31 + _row_11 * _sum_32 + _larger_5 + _larger_6;
+  const _lanes _crossing_1 = _row_7 * _sum_27 + _row_9 * _sum_30 + _row_12 * _sum_33;
+  const _lanes _new_probe_centre_1 = (0.5f * _outflow_1 + _crossing_1) / _density_1;
+  _last[0] = _mass_flux_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL limit_tracers_uncut(
@@ -171,6 +172,7 @@ _KERNEL limit_tracers_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[14];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -187,13 +189,12 @@ _KERNEL limit_tracers_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_tracers_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+    limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
   }
 #else
   int _count;
@@ -204,7 +205,7 @@ _KERNEL limit_tracers_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -212,19 +213,13 @@ _KERNEL limit_tracers_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) limit_tracers_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_uncut_fetch(_first + 8 * _chunk + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_tracers_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
-      }
+      limit_tracers_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+      limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
     }
   }
 #endif
@@ -289,7 +284,7 @@ INLINE void limit_tracers_gather_layer(
 }
 
 INLINE void limit_tracers_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -313,64 +308,65 @@ INLINE void limit_tracers_gather_point(
   const real _row_10 = row[10];
   const real _row_11 = row[11];
   const real _row_12 = row[12];
-  const real _sum_1 = viscosity[n] + viscosity[n - 1];
-  const real _sum_5 = momentum_x[n] + momentum_x[n + sy];
-  const real _sum_6 = momentum_x[n + sz] + momentum_x[n + sz + sy];
-  const real _sum_7 = _sum_5 + _sum_6;
-  const real _mass_flux_1 = 0.25f * _sum_7 + _row_2;
-  const real _magnitude_1 = ABS(_mass_flux_1);
-  const real _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
-  const real _sum_8 = viscosity[n] + viscosity[n + 1];
-  const real _sum_9 = momentum_x[n + 1] + momentum_x[n + sy + 1];
-  const real _sum_10 = momentum_x[n + sz + 1] + momentum_x[n + sz + sy + 1];
-  const real _sum_11 = _sum_9 + _sum_10;
-  const real _mass_flux_2 = 0.25f * _sum_11 + _row_2;
-  const real _magnitude_2 = ABS(_mass_flux_2);
-  const real _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
-  const real _sum_12 = (_row_1 * _sum_1 + _larger_1) * area_x[n] + (_row_1 * _sum_8 + _larger_2) * area_x[n + 1];
-  const real _sum_13 = viscosity[n] + viscosity[n - sy];
-  const real _sum_17 = momentum_y[n] + momentum_y[n + 1];
-  const real _sum_18 = momentum_y[n + sz] + momentum_y[n + sz + 1];
-  const real _sum_19 = _sum_17 + _sum_18;
-  const real _mass_flux_3 = 0.25f * _sum_19 + _row_5;
-  const real _magnitude_3 = ABS(_mass_flux_3);
-  const real _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
-  const real _sum_20 = viscosity[n] + viscosity[n + sy];
-  const real _sum_21 = momentum_y[n + sy] + momentum_y[n + sy + 1];
-  const real _sum_22 = momentum_y[n + sz + sy] + momentum_y[n + sz + sy + 1];
-  const real _sum_23 = _sum_21 + _sum_22;
-  const real _mass_flux_4 = 0.25f * _sum_23 + _row_5;
-  const real _magnitude_4 = ABS(_mass_flux_4);
-  const real _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
-  const real _sum_24 = (_row_4 * _sum_13 + _larger_3) * area_y[n] + (_row_4 * _sum_20 + _larger_4) * area_y[n + sy];
-  const real _sum_25 = viscosity[n] + viscosity[n - sz];
-  const real _sum_26 = momentum_z[n] + momentum_z[n + 1];
-  const real _sum_27 = momentum_z[n + sy] + momentum_z[n + sy + 1];
-  const real _sum_28 = _sum_26 + _sum_27;
-  const real _value_1 = 0.25f * _sum_28;
-  const real _magnitude_5 = ABS(_value_1);
-  const real _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
-  const real _sum_29 = viscosity[n] + viscosity[n + sz];
-  const real _sum_30 = momentum_z[n + sz] + momentum_z[n + sz + 1];
-  const real _sum_31 = momentum_z[n + sz + sy] + momentum_z[n + sz + sy + 1];
-  const real _sum_32 = _sum_30 + _sum_31;
-  const real _value_2 = 0.25f * _sum_32;
-  const real _magnitude_6 = ABS(_value_2);
-  const real _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
-  const real _sum_33 = (_row_7 * _sum_25 + _larger_5) * area_z[n] + (_row_8 * _sum_29 + _larger_6) * area_z[n + sz];
-  const real _crossing_1 = _row_3 * _sum_12 + _row_6 * _sum_24 + _row_9 * _sum_33;
-  const real _flow_1 = area_x[n] * _mass_flux_1;
-  const real _flow_2 = area_x[n + 1] * _mass_flux_2;
-  const real _difference_1 = _flow_2 - _flow_1;
-  const real _flow_3 = area_y[n] * _mass_flux_3;
-  const real _flow_4 = area_y[n + sy] * _mass_flux_4;
-  const real _difference_2 = _flow_4 - _flow_3;
-  const real _flow_5 = area_z[n] * _sum_28;
-  const real _flow_6 = area_z[n + sz] * _sum_32;
-  const real _difference_3 = _flow_6 - _flow_5;
-  const real _outflow_1 = _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3;
-  const real _new_shared_0_1 = per_volume[n] * _crossing_1 + 0.5f * (per_volume[n] * _outflow_1);
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_6 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_7 = _sum_5 + _sum_6;
+  const _lanes _mass_flux_1 = 0.25f * _sum_7 + _row_2;
+  const _lanes _sum_8 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_9 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_10 + _row_2);
+  const _lanes _magnitude_1 = ABS(_mass_flux_2);
+  const _lanes _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
+  const _lanes _sum_11 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _magnitude_2 = ABS(_mass_flux_1);
+  const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
+  const _lanes _sum_12 = (_row_1 * _sum_1 + _larger_1) * _AT(area_x, n) + (_row_1 * _sum_11 + _larger_2) * _AT(area_x, n + 1);
+  const _lanes _sum_13 = _AT(viscosity, n) + _AT(viscosity, n - sy);
+  const _lanes _sum_17 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_18 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_19 = _sum_17 + _sum_18;
+  const _lanes _mass_flux_3 = 0.25f * _sum_19 + _row_5;
+  const _lanes _magnitude_3 = ABS(_mass_flux_3);
+  const _lanes _larger_3 = _magnitude_3 > least_traffic ? _magnitude_3 : least_traffic;
+  const _lanes _sum_20 = _AT(viscosity, n) + _AT(viscosity, n + sy);
+  const _lanes _sum_21 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_22 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_23 = _sum_21 + _sum_22;
+  const _lanes _mass_flux_4 = 0.25f * _sum_23 + _row_5;
+  const _lanes _magnitude_4 = ABS(_mass_flux_4);
+  const _lanes _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
+  const _lanes _sum_24 = (_row_4 * _sum_13 + _larger_3) * _AT(area_y, n) + (_row_4 * _sum_20 + _larger_4) * _AT(area_y, n + sy);
+  const _lanes _sum_25 = _AT(viscosity, n) + _AT(viscosity, n - sz);
+  const _lanes _sum_26 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_27 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_28 = _sum_26 + _sum_27;
+  const _lanes _value_1 = 0.25f * _sum_28;
+  const _lanes _magnitude_5 = ABS(_value_1);
+  const _lanes _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
+  const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n + sz);
+  const _lanes _sum_30 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_31 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _value_2 = 0.25f * _sum_32;
+  const _lanes _magnitude_6 = ABS(_value_2);
+  const _lanes _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
+  const _lanes _sum_33 = (_row_7 * _sum_25 + _larger_5) * _AT(area_z, n) + (_row_8 * _sum_29 + _larger_6) * _AT(area_z, n + sz);
+  const _lanes _crossing_1 = _row_3 * _sum_12 + _row_6 * _sum_24 + _row_9 * _sum_33;
+  const _lanes _flow_1 = _AT(area_x, n) * _mass_flux_2;
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _difference_1 = _flow_2 - _flow_1;
+  const _lanes _flow_3 = _AT(area_y, n) * _mass_flux_3;
+  const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
+  const _lanes _difference_2 = _flow_4 - _flow_3;
+  const _lanes _flow_5 = _AT(area_z, n) * _sum_28;
+  const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_32;
+  const _lanes _difference_3 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3;
+  const _lanes _new_shared_0_1 = _AT(per_volume, n) * _crossing_1 + 0.5f * (_AT(per_volume, n) * _outflow_1);
+  _last[0] = _mass_flux_1;
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL limit_tracers_gather(
@@ -392,6 +388,7 @@ _KERNEL limit_tracers_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[13];
+  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -408,13 +405,12 @@ _KERNEL limit_tracers_gather(
   int segment = _GROUP;
 
   if (_k != _layer) limit_tracers_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
   }
 #else
   int _count;
@@ -425,7 +421,7 @@ _KERNEL limit_tracers_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -433,19 +429,12 @@ _KERNEL limit_tracers_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) limit_tracers_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_tracers_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
-      }
+      limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
     }
   }
 #endif
@@ -463,15 +452,15 @@ INLINE void limit_tracers_cut_layer(
 }
 
 INLINE void limit_tracers_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
     __global const real *rho_prime,
     __global const real *shared_0)
 {
   const real _base_density_1 = row[0];
-  const real _density_1 = rho_prime[n] + _base_density_1;
-  const real _new_probe_centre_1 = shared_0[n] / _density_1;
-  probe_centre[n] = _new_probe_centre_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _new_probe_centre_1 = _AT(shared_0, n) / _density_1;
+  _STORE(probe_centre, _new_probe_centre_1);
 }
 
 _KERNEL limit_tracers_cut(
@@ -501,13 +490,12 @@ _KERNEL limit_tracers_cut(
   int segment = _GROUP;
 
   if (_k != _layer) limit_tracers_cut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
+    limit_tracers_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
   }
 #else
   int _count;
@@ -518,7 +506,7 @@ _KERNEL limit_tracers_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -526,19 +514,11 @@ _KERNEL limit_tracers_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        limit_tracers_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
-      }
+      limit_tracers_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
     }
   }
 #endif

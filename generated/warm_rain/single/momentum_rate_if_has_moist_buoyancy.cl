@@ -13,26 +13,26 @@ INLINE void momentum_rate_if_has_moist_buoyancy_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
     __global const real *water_load)
 {
   const real _row_1 = row[0];
-  const real _new_momentum_x_rate_1 = momentum_x_rate[n];
-  const real _new_momentum_y_rate_1 = momentum_y_rate[n];
-  const real _sum_1 = water_load[n - sz - sy - 1] + water_load[n - sy - 1];
-  const real _sum_2 = water_load[n - sz - sy] + water_load[n - sy];
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _sum_4 = water_load[n - sz - 1] + water_load[n - 1];
-  const real _sum_5 = water_load[n - sz] + water_load[n];
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _sum_7 = _sum_3 + _sum_6;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] - _row_1 * _sum_7;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n);
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n);
+  const _lanes _sum_1 = _AT(water_load, n - sz - sy - 1) + _AT(water_load, n - sy - 1);
+  const _lanes _sum_2 = _AT(water_load, n - sz - sy) + _AT(water_load, n - sy);
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _sum_4 = _AT(water_load, n - sz - 1) + _AT(water_load, n - 1);
+  const _lanes _sum_5 = _AT(water_load, n - sz) + _AT(water_load, n);
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _sum_7 = _sum_3 + _sum_6;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_1 * _sum_7;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
@@ -62,13 +62,12 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_moist_buoyancy_uncut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_moist_buoyancy_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
+    momentum_rate_if_has_moist_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
   }
 #else
   int _count;
@@ -79,7 +78,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -87,19 +86,11 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_moist_buoyancy_uncut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_moist_buoyancy_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
-      }
+      momentum_rate_if_has_moist_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
     }
   }
 #endif
@@ -123,7 +114,7 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -140,48 +131,50 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const real _difference_1 = water_load[n - sz - sy] - water_load[n - sz - sy - 1];
-  const real _push_1 = area_x[n - sz - sy] * lift_x[n - sz - sy] * _difference_1;
-  const real _difference_2 = water_load[n - sz] - water_load[n - sz - 1];
-  const real _push_2 = area_x[n - sz] * lift_x[n - sz] * _difference_2;
-  const real _sum_1 = _push_1 + _push_2;
-  const real _difference_3 = water_load[n - sy] - water_load[n - sy - 1];
-  const real _push_3 = area_x[n - sy] * lift_x[n - sy] * _difference_3;
-  const real _difference_4 = water_load[n] - water_load[n - 1];
-  const real _push_4 = area_x[n] * lift_x[n] * _difference_4;
-  const real _sum_2 = _push_3 + _push_4;
-  const real _sum_3 = _sum_1 + _sum_2;
-  const real _water_1 = per_pushed_mass_x[n] * _sum_3;
-  const real _new_momentum_x_rate_1 = _row_1 * _water_1 + momentum_x_rate[n];
-  const real _difference_5 = water_load[n - sz - 1] - water_load[n - sz - sy - 1];
-  const real _push_5 = area_y[n - sz - 1] * lift_y[n - sz - 1] * _difference_5;
-  const real _difference_6 = water_load[n - sz] - water_load[n - sz - sy];
-  const real _push_6 = area_y[n - sz] * lift_y[n - sz] * _difference_6;
-  const real _sum_4 = _push_5 + _push_6;
-  const real _difference_7 = water_load[n - 1] - water_load[n - sy - 1];
-  const real _push_7 = area_y[n - 1] * lift_y[n - 1] * _difference_7;
-  const real _difference_8 = water_load[n] - water_load[n - sy];
-  const real _push_8 = area_y[n] * lift_y[n] * _difference_8;
-  const real _sum_5 = _push_7 + _push_8;
-  const real _sum_6 = _sum_4 + _sum_5;
-  const real _water_2 = per_pushed_mass_y[n] * _sum_6;
-  const real _new_momentum_y_rate_1 = _row_2 * _water_2 + momentum_y_rate[n];
-  const real _sum_7 = water_load[n - sz - sy - 1] + water_load[n - sy - 1];
-  const real _push_9 = area_z[n - sy - 1] * _sum_7;
-  const real _sum_8 = water_load[n - sz - sy] + water_load[n - sy];
-  const real _push_10 = area_z[n - sy] * _sum_8;
-  const real _sum_9 = _push_9 + _push_10;
-  const real _sum_10 = water_load[n - sz - 1] + water_load[n - 1];
-  const real _push_11 = area_z[n - 1] * _sum_10;
-  const real _sum_11 = water_load[n - sz] + water_load[n];
-  const real _push_12 = area_z[n] * _sum_11;
-  const real _sum_12 = _push_11 + _push_12;
-  const real _sum_13 = _sum_9 + _sum_12;
-  const real _water_3 = per_pushed_mass_z[n] * _sum_13;
-  const real _new_momentum_z_rate_1 = momentum_z_rate[n] - _row_3 * _water_3;
-  momentum_x_rate[n] = _new_momentum_x_rate_1;
-  momentum_y_rate[n] = _new_momentum_y_rate_1;
-  momentum_z_rate[n] = _new_momentum_z_rate_1;
+  const _lanes _difference_1 = _AT(water_load, n - sz - sy) - _AT(water_load, n - sz - sy - 1);
+  const _lanes _push_1 = _AT(area_x, n - sz - sy) * _AT(lift_x, n - sz - sy) * _difference_1;
+  const _lanes _difference_2 = _AT(water_load, n - sz) - _AT(water_load, n - sz - 1);
+  const _lanes _push_2 = _AT(area_x, n - sz) * _AT(lift_x, n - sz) * _difference_2;
+  const _lanes _sum_1 = _push_1 + _push_2;
+  const _lanes _difference_3 = _AT(water_load, n - sy) - _AT(water_load, n - sy - 1);
+  const _lanes _push_3 = _AT(area_x, n - sy) * _AT(lift_x, n - sy) * _difference_3;
+  const _lanes _difference_4 = _AT(water_load, n) - _AT(water_load, n - 1);
+  const _lanes _push_4 = _AT(area_x, n) * _AT(lift_x, n) * _difference_4;
+  const _lanes _sum_2 = _push_3 + _push_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _water_1 = _AT(per_pushed_mass_x, n) * _sum_3;
+  const _lanes _new_momentum_x_rate_1 = _row_1 * _water_1 + _AT(momentum_x_rate, n);
+  const _lanes _difference_5 = _AT(water_load, n - sz) - _AT(water_load, n - sz - sy);
+  const _lanes _push_5 = _AT(area_y, n - sz) * _AT(lift_y, n - sz) * _difference_5;
+  const _lanes _difference_6 = _AT(water_load, n - sz - 1) - _AT(water_load, n - sz - sy - 1);
+  const _lanes _push_6 = _BEHIND(1, _push_5, _last[0], _AT(area_y, n - sz - 1) * _AT(lift_y, n - sz - 1) * _difference_6);
+  const _lanes _sum_4 = _push_6 + _push_5;
+  const _lanes _difference_7 = _AT(water_load, n) - _AT(water_load, n - sy);
+  const _lanes _push_7 = _AT(area_y, n) * _AT(lift_y, n) * _difference_7;
+  const _lanes _difference_8 = _AT(water_load, n - 1) - _AT(water_load, n - sy - 1);
+  const _lanes _push_8 = _BEHIND(1, _push_7, _last[1], _AT(area_y, n - 1) * _AT(lift_y, n - 1) * _difference_8);
+  const _lanes _sum_5 = _push_8 + _push_7;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _water_2 = _AT(per_pushed_mass_y, n) * _sum_6;
+  const _lanes _new_momentum_y_rate_1 = _row_2 * _water_2 + _AT(momentum_y_rate, n);
+  const _lanes _sum_7 = _AT(water_load, n - sz - sy - 1) + _AT(water_load, n - sy - 1);
+  const _lanes _push_9 = _AT(area_z, n - sy - 1) * _sum_7;
+  const _lanes _sum_8 = _AT(water_load, n - sz - sy) + _AT(water_load, n - sy);
+  const _lanes _push_10 = _AT(area_z, n - sy) * _sum_8;
+  const _lanes _sum_9 = _push_9 + _push_10;
+  const _lanes _sum_10 = _AT(water_load, n - sz - 1) + _AT(water_load, n - 1);
+  const _lanes _push_11 = _AT(area_z, n - 1) * _sum_10;
+  const _lanes _sum_11 = _AT(water_load, n - sz) + _AT(water_load, n);
+  const _lanes _push_12 = _AT(area_z, n) * _sum_11;
+  const _lanes _sum_12 = _push_11 + _push_12;
+  const _lanes _sum_13 = _sum_9 + _sum_12;
+  const _lanes _water_3 = _AT(per_pushed_mass_z, n) * _sum_13;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_3 * _water_3;
+  _last[0] = _push_5;
+  _last[1] = _push_7;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
 }
 
 _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
@@ -203,6 +196,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
+  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -219,13 +213,12 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
   int segment = _GROUP;
 
   if (_k != _layer) momentum_rate_if_has_moist_buoyancy_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_moist_buoyancy_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
+    momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
   }
 #else
   int _count;
@@ -236,7 +229,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -244,19 +237,12 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_moist_buoyancy_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    if (_WIDTH > 1) momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        momentum_rate_if_has_moist_buoyancy_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
-      }
+      momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
     }
   }
 #endif

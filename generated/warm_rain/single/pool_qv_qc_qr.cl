@@ -16,7 +16,7 @@ INLINE void pool_qv_qc_qr_uncut_layer(
 }
 
 INLINE void pool_qv_qc_qr_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_before,
     __global const real *air_drain,
     __global real *first_content,
@@ -32,31 +32,31 @@ INLINE void pool_qv_qc_qr_uncut_point(
 {
   const real _base_density_1 = row[0];
   const real _row_1 = row[1];
-  const real _density_before_1 = rho_prime_start[n] + _base_density_1;
-  const real _new_first_content_1 = qv[n] * _density_before_1;
-  const real _larger_1 = 0.0f > _new_first_content_1 ? 0.0f : _new_first_content_1;
-  const real _new_qv_1 = _larger_1 / air_before[n];
-  const real _value_1 = _row_1 * air_drain[n];
-  const real _larger_2 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
-  const real _per_drawn_1 = 1.0f / _larger_2;
-  const real _new_tracer_ceiling_1 = 0.99999f * _larger_1 * _per_drawn_1;
-  const real _new_first_content_2_1 = qc[n] * _density_before_1;
-  const real _larger_3 = 0.0f > _new_first_content_2_1 ? 0.0f : _new_first_content_2_1;
-  const real _new_qc_1 = _larger_3 / air_before[n];
-  const real _new_tracer_ceiling_2_1 = 0.99999f * _larger_3 * _per_drawn_1;
-  const real _new_first_content_3_1 = qr[n] * _density_before_1;
-  const real _larger_4 = 0.0f > _new_first_content_3_1 ? 0.0f : _new_first_content_3_1;
-  const real _new_qr_1 = _larger_4 / air_before[n];
-  const real _new_tracer_ceiling_3_1 = 0.99999f * _larger_4 * _per_drawn_1;
-  first_content[n] = _new_first_content_1;
-  qv[n] = _new_qv_1;
-  tracer_ceiling[n] = _new_tracer_ceiling_1;
-  first_content_2[n] = _new_first_content_2_1;
-  qc[n] = _new_qc_1;
-  tracer_ceiling_2[n] = _new_tracer_ceiling_2_1;
-  first_content_3[n] = _new_first_content_3_1;
-  qr[n] = _new_qr_1;
-  tracer_ceiling_3[n] = _new_tracer_ceiling_3_1;
+  const _lanes _density_before_1 = _AT(rho_prime_start, n) + _base_density_1;
+  const _lanes _new_first_content_1 = _AT(qv, n) * _density_before_1;
+  const _lanes _larger_1 = 0.0f > _new_first_content_1 ? 0.0f : _new_first_content_1;
+  const _lanes _new_qv_1 = _larger_1 / _AT(air_before, n);
+  const _lanes _value_1 = _row_1 * _AT(air_drain, n);
+  const _lanes _larger_2 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
+  const _lanes _per_drawn_1 = 1.0f / _larger_2;
+  const _lanes _new_tracer_ceiling_1 = 0.99999f * _larger_1 * _per_drawn_1;
+  const _lanes _new_first_content_2_1 = _AT(qc, n) * _density_before_1;
+  const _lanes _larger_3 = 0.0f > _new_first_content_2_1 ? 0.0f : _new_first_content_2_1;
+  const _lanes _new_qc_1 = _larger_3 / _AT(air_before, n);
+  const _lanes _new_tracer_ceiling_2_1 = 0.99999f * _larger_3 * _per_drawn_1;
+  const _lanes _new_first_content_3_1 = _AT(qr, n) * _density_before_1;
+  const _lanes _larger_4 = 0.0f > _new_first_content_3_1 ? 0.0f : _new_first_content_3_1;
+  const _lanes _new_qr_1 = _larger_4 / _AT(air_before, n);
+  const _lanes _new_tracer_ceiling_3_1 = 0.99999f * _larger_4 * _per_drawn_1;
+  _STORE(first_content, _new_first_content_1);
+  _STORE(qv, _new_qv_1);
+  _STORE(tracer_ceiling, _new_tracer_ceiling_1);
+  _STORE(first_content_2, _new_first_content_2_1);
+  _STORE(qc, _new_qc_1);
+  _STORE(tracer_ceiling_2, _new_tracer_ceiling_2_1);
+  _STORE(first_content_3, _new_first_content_3_1);
+  _STORE(qr, _new_qr_1);
+  _STORE(tracer_ceiling_3, _new_tracer_ceiling_3_1);
 }
 
 _KERNEL pool_qv_qc_qr_uncut(
@@ -95,13 +95,12 @@ _KERNEL pool_qv_qc_qr_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) pool_qv_qc_qr_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    pool_qv_qc_qr_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
+    pool_qv_qc_qr_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
   }
 #else
   int _count;
@@ -112,7 +111,7 @@ _KERNEL pool_qv_qc_qr_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -120,19 +119,11 @@ _KERNEL pool_qv_qc_qr_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        pool_qv_qc_qr_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
-      }
+      pool_qv_qc_qr_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
 #endif
@@ -150,7 +141,7 @@ INLINE void pool_qv_qc_qr_gather_layer(
 }
 
 INLINE void pool_qv_qc_qr_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *qc,
     __global const real *qr,
     __global const real *qv,
@@ -160,13 +151,13 @@ INLINE void pool_qv_qc_qr_gather_point(
     __global real *shared_2)
 {
   const real _base_density_1 = row[0];
-  const real _density_before_1 = rho_prime_start[n] + _base_density_1;
-  const real _new_shared_0_1 = qv[n] * _density_before_1;
-  const real _new_shared_1_1 = qc[n] * _density_before_1;
-  const real _new_shared_2_1 = qr[n] * _density_before_1;
-  shared_0[n] = _new_shared_0_1;
-  shared_1[n] = _new_shared_1_1;
-  shared_2[n] = _new_shared_2_1;
+  const _lanes _density_before_1 = _AT(rho_prime_start, n) + _base_density_1;
+  const _lanes _new_shared_0_1 = _AT(qv, n) * _density_before_1;
+  const _lanes _new_shared_1_1 = _AT(qc, n) * _density_before_1;
+  const _lanes _new_shared_2_1 = _AT(qr, n) * _density_before_1;
+  _STORE(shared_0, _new_shared_0_1);
+  _STORE(shared_1, _new_shared_1_1);
+  _STORE(shared_2, _new_shared_2_1);
 }
 
 _KERNEL pool_qv_qc_qr_gather(
@@ -200,13 +191,12 @@ _KERNEL pool_qv_qc_qr_gather(
   int segment = _GROUP;
 
   if (_k != _layer) pool_qv_qc_qr_gather_layer(row, _layer = _k, parameters, frame, base_density);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    pool_qv_qc_qr_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
+    pool_qv_qc_qr_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
   }
 #else
   int _count;
@@ -217,7 +207,7 @@ _KERNEL pool_qv_qc_qr_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -225,19 +215,11 @@ _KERNEL pool_qv_qc_qr_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_gather_layer(row, _layer = _k, parameters, frame, base_density);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        pool_qv_qc_qr_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
-      }
+      pool_qv_qc_qr_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
 #endif
@@ -255,7 +237,7 @@ INLINE void pool_qv_qc_qr_cut_layer(
 }
 
 INLINE void pool_qv_qc_qr_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_before,
     __global const real *air_drain,
     __global real *first_content,
@@ -272,30 +254,30 @@ INLINE void pool_qv_qc_qr_cut_point(
     __global real *tracer_ceiling_3)
 {
   const real _row_1 = row[0];
-  const real _new_first_content_1 = shared_0[n];
-  const real _larger_1 = 0.0f > _new_first_content_1 ? 0.0f : _new_first_content_1;
-  const real _new_qv_1 = _larger_1 / air_before[n];
-  const real _value_1 = _row_1 * air_drain[n];
-  const real _larger_2 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
-  const real _per_drawn_1 = 1.0f / _larger_2;
-  const real _new_tracer_ceiling_1 = 0.99999f * _larger_1 * _per_drawn_1;
-  const real _new_first_content_2_1 = shared_1[n];
-  const real _larger_3 = 0.0f > _new_first_content_2_1 ? 0.0f : _new_first_content_2_1;
-  const real _new_qc_1 = _larger_3 / air_before[n];
-  const real _new_tracer_ceiling_2_1 = 0.99999f * _larger_3 * _per_drawn_1;
-  const real _new_first_content_3_1 = shared_2[n];
-  const real _larger_4 = 0.0f > _new_first_content_3_1 ? 0.0f : _new_first_content_3_1;
-  const real _new_qr_1 = _larger_4 / air_before[n];
-  const real _new_tracer_ceiling_3_1 = 0.99999f * _larger_4 * _per_drawn_1;
-  first_content[n] = _new_first_content_1;
-  qv[n] = _new_qv_1;
-  tracer_ceiling[n] = _new_tracer_ceiling_1;
-  first_content_2[n] = _new_first_content_2_1;
-  qc[n] = _new_qc_1;
-  tracer_ceiling_2[n] = _new_tracer_ceiling_2_1;
-  first_content_3[n] = _new_first_content_3_1;
-  qr[n] = _new_qr_1;
-  tracer_ceiling_3[n] = _new_tracer_ceiling_3_1;
+  const _lanes _new_first_content_1 = _AT(shared_0, n);
+  const _lanes _larger_1 = 0.0f > _new_first_content_1 ? 0.0f : _new_first_content_1;
+  const _lanes _new_qv_1 = _larger_1 / _AT(air_before, n);
+  const _lanes _value_1 = _row_1 * _AT(air_drain, n);
+  const _lanes _larger_2 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
+  const _lanes _per_drawn_1 = 1.0f / _larger_2;
+  const _lanes _new_tracer_ceiling_1 = 0.99999f * _larger_1 * _per_drawn_1;
+  const _lanes _new_first_content_2_1 = _AT(shared_1, n);
+  const _lanes _larger_3 = 0.0f > _new_first_content_2_1 ? 0.0f : _new_first_content_2_1;
+  const _lanes _new_qc_1 = _larger_3 / _AT(air_before, n);
+  const _lanes _new_tracer_ceiling_2_1 = 0.99999f * _larger_3 * _per_drawn_1;
+  const _lanes _new_first_content_3_1 = _AT(shared_2, n);
+  const _lanes _larger_4 = 0.0f > _new_first_content_3_1 ? 0.0f : _new_first_content_3_1;
+  const _lanes _new_qr_1 = _larger_4 / _AT(air_before, n);
+  const _lanes _new_tracer_ceiling_3_1 = 0.99999f * _larger_4 * _per_drawn_1;
+  _STORE(first_content, _new_first_content_1);
+  _STORE(qv, _new_qv_1);
+  _STORE(tracer_ceiling, _new_tracer_ceiling_1);
+  _STORE(first_content_2, _new_first_content_2_1);
+  _STORE(qc, _new_qc_1);
+  _STORE(tracer_ceiling_2, _new_tracer_ceiling_2_1);
+  _STORE(first_content_3, _new_first_content_3_1);
+  _STORE(qr, _new_qr_1);
+  _STORE(tracer_ceiling_3, _new_tracer_ceiling_3_1);
 }
 
 _KERNEL pool_qv_qc_qr_cut(
@@ -335,13 +317,12 @@ _KERNEL pool_qv_qc_qr_cut(
   int segment = _GROUP;
 
   if (_k != _layer) pool_qv_qc_qr_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    pool_qv_qc_qr_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
+    pool_qv_qc_qr_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
   }
 #else
   int _count;
@@ -352,7 +333,7 @@ _KERNEL pool_qv_qc_qr_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -360,19 +341,11 @@ _KERNEL pool_qv_qc_qr_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        pool_qv_qc_qr_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
-      }
+      pool_qv_qc_qr_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
 #endif

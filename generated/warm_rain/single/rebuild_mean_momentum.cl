@@ -29,7 +29,7 @@ INLINE void rebuild_mean_momentum_all_layer(
 }
 
 INLINE void rebuild_mean_momentum_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *mean_momentum_x,
     __global real *mean_momentum_y,
     __global real *mean_momentum_z,
@@ -45,23 +45,23 @@ INLINE void rebuild_mean_momentum_all_point(
   const real _row_2 = row[1];
   const real _row_3 = row[2];
   const real _row_4 = row[3];
-  const real _diagonal_1 = summed_sum[n] - summed_sum[n - sz - sy - 1];
-  const real _diagonal_2 = summed_sum[n - sy] - summed_sum[n - sz - 1];
-  const real _sum_1 = _diagonal_1 + _diagonal_2;
-  const real _diagonal_3 = summed_sum[n - sz] - summed_sum[n - sy - 1];
-  const real _diagonal_4 = summed_sum[n - sz - sy] - summed_sum[n - 1];
-  const real _sum_2 = _diagonal_3 + _diagonal_4;
-  const real _gradient_1 = _sum_1 + _sum_2;
-  const real _new_mean_momentum_x_1 = _row_1 * momentum_x_rate[n] + momentum_x[n] - _row_2 * _gradient_1;
-  const real _difference_1 = _diagonal_1 - _diagonal_2;
-  const real _difference_2 = _diagonal_3 - _diagonal_4;
-  const real _gradient_2 = _difference_1 + _difference_2;
-  const real _new_mean_momentum_y_1 = _row_1 * momentum_y_rate[n] + momentum_y[n] - _row_3 * _gradient_2;
-  const real _gradient_3 = _sum_1 - _sum_2;
-  const real _new_mean_momentum_z_1 = _row_1 * momentum_z_rate[n] + momentum_z[n] - _row_4 * _gradient_3;
-  mean_momentum_x[n] = _new_mean_momentum_x_1;
-  mean_momentum_y[n] = _new_mean_momentum_y_1;
-  mean_momentum_z[n] = _new_mean_momentum_z_1;
+  const _lanes _diagonal_1 = _AT(summed_sum, n) - _AT(summed_sum, n - sz - sy - 1);
+  const _lanes _diagonal_2 = _AT(summed_sum, n - sy) - _AT(summed_sum, n - sz - 1);
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
+  const _lanes _diagonal_3 = _AT(summed_sum, n - sz) - _AT(summed_sum, n - sy - 1);
+  const _lanes _diagonal_4 = _AT(summed_sum, n - sz - sy) - _AT(summed_sum, n - 1);
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_1 + _sum_2;
+  const _lanes _new_mean_momentum_x_1 = _row_1 * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _gradient_1;
+  const _lanes _difference_1 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_2 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_2 = _difference_1 + _difference_2;
+  const _lanes _new_mean_momentum_y_1 = _row_1 * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_3 * _gradient_2;
+  const _lanes _gradient_3 = _sum_1 - _sum_2;
+  const _lanes _new_mean_momentum_z_1 = _row_1 * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_4 * _gradient_3;
+  _STORE(mean_momentum_x, _new_mean_momentum_x_1);
+  _STORE(mean_momentum_y, _new_mean_momentum_y_1);
+  _STORE(mean_momentum_z, _new_mean_momentum_z_1);
 }
 
 _KERNEL rebuild_mean_momentum_all(
@@ -99,13 +99,12 @@ _KERNEL rebuild_mean_momentum_all(
   int segment = _GROUP;
 
   if (_k != _layer) rebuild_mean_momentum_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    rebuild_mean_momentum_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
+    rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
   }
 #else
   int _count;
@@ -116,7 +115,7 @@ _KERNEL rebuild_mean_momentum_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -124,19 +123,11 @@ _KERNEL rebuild_mean_momentum_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) rebuild_mean_momentum_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        rebuild_mean_momentum_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
-      }
+      rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
     }
   }
 #endif

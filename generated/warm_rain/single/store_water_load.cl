@@ -47,7 +47,7 @@ INLINE void store_water_load_uncut_layer(
 }
 
 INLINE void store_water_load_uncut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *qc,
     __global const real *qr,
     __global const real *qv,
@@ -55,9 +55,9 @@ INLINE void store_water_load_uncut_point(
 {
   const real _row_1 = row[0];
   const real _base_density_1 = row[1];
-  const real _surplus_1 = qv[n] + _row_1;
-  const real _new_water_load_1 = _base_density_1 * (qc[n] + qr[n] - 0.60801393728223f * _surplus_1);
-  water_load[n] = _new_water_load_1;
+  const _lanes _surplus_1 = _AT(qv, n) + _row_1;
+  const _lanes _new_water_load_1 = _base_density_1 * (_AT(qc, n) + _AT(qr, n) - 0.60801393728223f * _surplus_1);
+  _STORE(water_load, _new_water_load_1);
 }
 
 _KERNEL store_water_load_uncut(
@@ -91,13 +91,12 @@ _KERNEL store_water_load_uncut(
   int segment = _GROUP;
 
   if (_k != _layer) store_water_load_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    store_water_load_uncut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
+    store_water_load_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
   }
 #else
   int _count;
@@ -108,7 +107,7 @@ _KERNEL store_water_load_uncut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -116,19 +115,11 @@ _KERNEL store_water_load_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        store_water_load_uncut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
-      }
+      store_water_load_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
     }
   }
 #endif
@@ -180,7 +171,7 @@ INLINE void store_water_load_gather_layer(
 }
 
 INLINE void store_water_load_gather_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *qc,
     __global const real *qr,
     __global const real *qv,
@@ -188,9 +179,9 @@ INLINE void store_water_load_gather_point(
 {
   const real _row_1 = row[0];
   const real _base_density_1 = row[1];
-  const real _surplus_1 = qv[n] + _row_1;
-  const real _new_shared_0_1 = _base_density_1 * (qc[n] + qr[n] - 0.60801393728223f * _surplus_1);
-  shared_0[n] = _new_shared_0_1;
+  const _lanes _surplus_1 = _AT(qv, n) + _row_1;
+  const _lanes _new_shared_0_1 = _base_density_1 * (_AT(qc, n) + _AT(qr, n) - 0.60801393728223f * _surplus_1);
+  _STORE(shared_0, _new_shared_0_1);
 }
 
 _KERNEL store_water_load_gather(
@@ -224,13 +215,12 @@ _KERNEL store_water_load_gather(
   int segment = _GROUP;
 
   if (_k != _layer) store_water_load_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    store_water_load_gather_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
+    store_water_load_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
   }
 #else
   int _count;
@@ -241,7 +231,7 @@ _KERNEL store_water_load_gather(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -249,19 +239,11 @@ _KERNEL store_water_load_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        store_water_load_gather_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
-      }
+      store_water_load_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
     }
   }
 #endif
@@ -276,12 +258,12 @@ INLINE void store_water_load_cut_layer(
 }
 
 INLINE void store_water_load_cut_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *shared_0,
     __global real *water_load)
 {
-  const real _new_water_load_1 = shared_0[n];
-  water_load[n] = _new_water_load_1;
+  const _lanes _new_water_load_1 = _AT(shared_0, n);
+  _STORE(water_load, _new_water_load_1);
 }
 
 _KERNEL store_water_load_cut(
@@ -309,13 +291,12 @@ _KERNEL store_water_load_cut(
   int segment = _GROUP;
 
   if (_k != _layer) store_water_load_cut_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    store_water_load_cut_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
+    store_water_load_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
   }
 #else
   int _count;
@@ -326,7 +307,7 @@ _KERNEL store_water_load_cut(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -334,19 +315,11 @@ _KERNEL store_water_load_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_cut_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        store_water_load_cut_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
-      }
+      store_water_load_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
     }
   }
 #endif

@@ -14,7 +14,7 @@ INLINE void sum_mean_momentum_all_layer(
 }
 
 INLINE void sum_mean_momentum_all_point(
-    const real *row, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *mean_momentum_x,
     __global real *mean_momentum_y,
     __global real *mean_momentum_z,
@@ -23,12 +23,12 @@ INLINE void sum_mean_momentum_all_point(
     __global const real *momentum_z)
 {
   const real _row_1 = row[0];
-  const real _new_mean_momentum_x_1 = _row_1 * momentum_x[n] + mean_momentum_x[n];
-  const real _new_mean_momentum_y_1 = _row_1 * momentum_y[n] + mean_momentum_y[n];
-  const real _new_mean_momentum_z_1 = _row_1 * momentum_z[n] + mean_momentum_z[n];
-  mean_momentum_x[n] = _new_mean_momentum_x_1;
-  mean_momentum_y[n] = _new_mean_momentum_y_1;
-  mean_momentum_z[n] = _new_mean_momentum_z_1;
+  const _lanes _new_mean_momentum_x_1 = _row_1 * _AT(momentum_x, n) + _AT(mean_momentum_x, n);
+  const _lanes _new_mean_momentum_y_1 = _row_1 * _AT(momentum_y, n) + _AT(mean_momentum_y, n);
+  const _lanes _new_mean_momentum_z_1 = _row_1 * _AT(momentum_z, n) + _AT(mean_momentum_z, n);
+  _STORE(mean_momentum_x, _new_mean_momentum_x_1);
+  _STORE(mean_momentum_y, _new_mean_momentum_y_1);
+  _STORE(mean_momentum_z, _new_mean_momentum_z_1);
 }
 
 _KERNEL sum_mean_momentum_all(
@@ -60,13 +60,12 @@ _KERNEL sum_mean_momentum_all(
   int segment = _GROUP;
 
   if (_k != _layer) sum_mean_momentum_all_layer(row, _layer = _k, parameters, frame);
-
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    sum_mean_momentum_all_point(row, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
+    sum_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
   }
 #else
   int _count;
@@ -77,7 +76,7 @@ _KERNEL sum_mean_momentum_all(
 
   for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
   {
-    _count = segments[5 * (32 * _GROUP + segment_inner) + 1] / 8;
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
     _first = segments[5 * (32 * _GROUP + segment_inner)];
     _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
     _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
@@ -85,19 +84,11 @@ _KERNEL sum_mean_momentum_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) sum_mean_momentum_all_layer(row, _layer = _k, parameters, frame);
-    
-    for (long _chunk = 0; _chunk <= -1 + _count; ++_chunk)
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      
-      VECTORISE
-      for (long cell = 0; cell <= 7; ++cell)
-      {
-        long segment = segment_inner + _GROUP * 32;
-
-        sum_mean_momentum_all_point(row, _first + 8 * _chunk + cell, _first + 8 * _chunk + cell - _k * STRIDE_Z, _i + 8 * _chunk + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
-      }
+      sum_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
     }
   }
 #endif
