@@ -16,6 +16,9 @@ from runtime.device.choose import cannot_build
 from runtime.device.kernels import Kernels
 from runtime.device.operation import Entries, Launch, Operation, Touch
 
+#: It is compiled when it is first launched. Most never are, where a persistent kernel takes their place.
+Program = Callable[[], cl.Program]
+
 #: Arrays start this many bytes further into a page each, so that one index does not meet in one cache set.
 _STAGGER = 384
 
@@ -42,27 +45,25 @@ class Device:
         self._sendings: deque[cl.Event] = deque(maxlen=64)
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
 
-    def build_each(self, names: list[str]) -> dict[str, cl.Program]:
+    def build_each(self, names: list[str]) -> dict[str, Program]:
         """A program for each kernel. Each switch has its own, so that cases with other options share the rest."""
         by_switch: dict[str | None, list[str]] = {}
         for name in names:
             by_switch.setdefault(self.kernels.manifest.kernels[name].when, []).append(name)
         return {name: program for group in by_switch.values() for name, program in self._build_group(group).items()}
 
-    def _build_group(self, names: list[str]) -> dict[str, cl.Program]:
+    def _build_group(self, names: list[str]) -> dict[str, Program]:
         """What an edit left alone comes from the original, which the driver has cached."""
         known, unchanged = self.kernels.reusable(self._precision, names)
         changed = [name for name in names if name not in unchanged]
-        programs = dict.fromkeys(changed, self.build(changed)) if changed else {}
-        if unchanged:
-            programs |= dict.fromkeys(unchanged, self.build(known, kernels=self.kernels.original))
-        return programs
+        programs = dict.fromkeys(changed, self.build(changed))
+        return programs | dict.fromkeys(unchanged, self.build(known, kernels=self.kernels.original))
 
     def build(
         self, names: list[str], strides: tuple[int, int] | None = None, kernels: Kernels | None = None
-    ) -> cl.Program:
+    ) -> Program:
         options = [] if strides is None else [f"-DSTRIDE_Y={strides[0]}", f"-DSTRIDE_Z={strides[1]}"]
-        return self._compile((kernels or self.kernels).source(self._precision, names), options)
+        return cache(lambda: self._compile((kernels or self.kernels).source(self._precision, names), options))
 
     def build_persistent(self, names: list[str], kinds: str) -> cl.Program:
         source = self.kernels.source(self._precision, [*names, "persistent_kernel"])
@@ -124,7 +125,7 @@ class Device:
 
     def along(
         self,
-        program: cl.Program,
+        program: Program,
         name: str,
         count: int,
         to_a_group: int,
@@ -140,7 +141,7 @@ class Device:
         @cache
         def kernel() -> cl.Kernel:
             """PyOpenCL takes a millisecond to make one, and a persistent kernel never needs it."""
-            made = cl.Kernel(program, name)
+            made = cl.Kernel(program(), name)
             for number, argument in enumerate(arguments, 1):
                 made.set_arg(number, np.int32(argument) if isinstance(argument, int) else argument)
             return made
@@ -174,7 +175,7 @@ class Device:
 
     def along_list(
         self,
-        program: cl.Program,
+        program: Program,
         name: str,
         count: int,
         arguments: Sequence[Any],

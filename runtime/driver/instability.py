@@ -29,8 +29,7 @@ def worst_state(solver: Solver) -> tuple[State, float]:
 def after_step(solver: Solver) -> tuple[Limits, float]:
     """Diagnose the state. Gives the limits on the next step, and the share of `worst_state`."""
     state = state_of(solver)
-    solver.run(solver.manifest.diagnose)
-    limits, peaks = measure_with_peaks(solver, [entry.field for entry in state])
+    limits, peaks = measure_with_peaks(solver, [entry.field for entry in state], solver.manifest.diagnose)
     return limits, float(np.max(peaks / [entry.bound for entry in state]))
 
 

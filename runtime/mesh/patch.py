@@ -38,7 +38,9 @@ class Patch:
         first = self.columns.first_wet
         for axis in (1, 2):
             first = spread(first, axis - 1, place[axis], 0, np.minimum)
-        return (self.layers >= first) & (self.layers < self.grid.shape[0] + place[0])
+        wet = self.layers.astype(np.int32) >= first.astype(np.int32)
+        wet[self.window.indices[0] >= self.grid.shape[0] + place[0]] = False
+        return wet
 
     def owned(self, place: Triple) -> np.ndarray:
         return computed_by(self.rank, self.grid, self.place(place), self.window.indices)

@@ -36,7 +36,8 @@ class Ground:
         j, i = (index.ravel() for index in np.meshgrid(np.arange(rows), np.arange(0, columns, longest), indexing="ij"))
         k = np.zeros_like(j)
         segments = [window.slots((k, j, i)), np.minimum(columns - i, longest), *window.local((k, j, i))[::-1]]
-        self.segments, self.segment_count = self.device.constant(np.stack(segments, axis=1)), len(j)
+        #: The list of segments, and the first slot and the length of each.
+        self.rows = self.device.constant(np.stack(segments, axis=1)), segments[0], segments[1]
         self._folded = np.ix_(*(self.grid.fold(axis, window.indices[axis]) for axis in (1, 2)))
         homes, slots = window.slots((np.array(0), *self._folded)).ravel(), LEAD + np.arange(window.plane)
         self._ghosts = Copies(slots[homes != slots], homes[homes != slots], None)
@@ -49,7 +50,7 @@ class Ground:
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.grid.spacing, strict=True))}
-        self.device.write(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
+        self.device.send(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
 
     def read(self, name: str) -> np.ndarray:
         """Indexed [j, i], over the domain."""
@@ -79,10 +80,10 @@ class Ground:
     def launch(self, program: Any, name: str) -> list[Operation]:
         """The kernel, and all that makes its results ready to be read."""
         kernel, window = self.manifest.kernels[name], self.window
-        arguments = [self.segments, window.stride_y, window.plane, self._parameters, self._frame]
+        arguments = [self.rows[0], window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel.arguments["all"]]
         to_a_group = self.device.schedule.segments_per_group
-        operations = self.device.along(program, f"{name}_all", self.segment_count, to_a_group, arguments)
+        operations = self.device.along(program, f"{name}_all", len(self.rows[1]), to_a_group, arguments)
         for field in kernel.writes:
             operations += self._copier.copy(self._ghosts, [self.buffer(field)]) + self.to_levels(field)
         return operations

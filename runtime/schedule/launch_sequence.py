@@ -10,17 +10,17 @@ from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
 from runtime.schedule.wavefront import Tiling
 
-#: Gives the same work in the order that is likeliest to be fastest or, if asked, in all that are worth a trial.
+#: Gives the same work in its plain order or, if asked, in all orders that are worth a trial.
 Orders = Callable[[bool], list[list[Operation]]]
 
-#: Many launch sequences serve only the first steps, and do not repay planning several orders of work.
+#: Many launch sequences serve only the first steps, and do not repay planning other orders of work.
 _USES_BEFORE_TRIALS = 3
 #: Timed runs of each order.
 _TRIALS = 3
 #: The most substeps of the finest level that one wavefront takes.
 _SUBSTEPS_TO_A_PASS = 8
 #: A wave comes back to the layers of several before it.
-_TILES_IN_CACHE = 8
+_TILES_IN_CACHE = 5
 
 
 def batches(substeps: int, levels: int = 1) -> Iterator[int]:
@@ -35,10 +35,7 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
 
 
 def tilings(device: Device, has_cheap_launches: bool) -> list[Tiling]:
-    """Those worth trying, the likeliest first.
-
-    Thin slabs are sure of a place in the last cache, which others share. Thick ones take fewer launches.
-    """
+    """Those worth a trial. Thin slabs are sure of a place in the last cache, and thick ones take fewer launches."""
     slabs = [Tiling(device.cache_values // 4), Tiling(device.cache_values // 12)] * (device.cache_values > 0)
     in_core = Tiling(device.core_values // _TILES_IN_CACHE, device.hardware.max_compute_units)
     return [in_core, *slabs[1:]] if has_cheap_launches else slabs

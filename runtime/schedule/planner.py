@@ -61,8 +61,8 @@ class Planner:
             operations += self.scalar_substep(form, 2, level + 1) + self.scalar_substep(form, 1, level + 1)
         return operations + self._in_turn(form.closing, [level], swap=swap)
 
-    def dry_run(self, stages: Sequence[Stage]) -> list[Operation]:
-        """Every kind of operation that these stages take. It is not meant to be run."""
+    def dry_run(self, stages: Sequence[Stage], between: Sequence[str]) -> list[Operation]:
+        """Every kind of operation that these stages take, and the kernels `between` steps. It is not to be run."""
         fresh, operations = set(self._exchange.fresh), []
         for stage in stages:
             before, after = ([n for n in names if self.is_local(n)] for names in (stage.before, stage.after))
@@ -71,6 +71,7 @@ class Planner:
             if (form := stage.scalar_form) and form.enter[0] in self._kernels:
                 operations += self.on_every_level(before + form.enter) + self.scalar_substep(form, 2)
                 operations += self.scalar_substep(form, 1) + self.on_every_level(form.leave + after)
+        operations += self.on_every_level([name for name in between if self.is_local(name)])
         self._exchange.fresh = fresh
         return operations
 

@@ -38,10 +38,10 @@ def measure_limits(solver: Solver) -> Limits:
     return measure_with_peaks(solver, [])[0]
 
 
-def measure_with_peaks(solver: Solver, fields: Sequence[str]) -> tuple[Limits, np.ndarray]:
-    """The limits, and the largest magnitude of each field, from one read of the device and one message."""
+def measure_with_peaks(solver: Solver, fields: Sequence[str], first: Sequence[str] = ()) -> tuple[Limits, np.ndarray]:
+    """The limits and the largest magnitude of each field, after the kernels `first`: one read, and one message."""
     limits = [limit for limit in solver.manifest.limits if limit.kernel in solver.enabled]
-    own = solver.all_peaks(fields, [limit.kernel for limit in limits])
+    own = solver.all_peaks(fields, [limit.kernel for limit in limits], first)
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=np.inf, posinf=np.inf)
     batched = solver.manifest.fixed_step == "substep"

@@ -77,6 +77,7 @@ def _mixing(case: Case, pace: Pace, upwind_roughness: float) -> dict[str, float]
         "has_rough_ground": is_rough,
         "has_log_law": is_rough and not has_rans,
         "has_wall_function": is_rough and has_rans,
+        "has_wall_limiter": not (is_rough and has_rans),
         "has_boundary_layer": wind_height is not None,
         "has_wall_distance": has_rans or wind_height is not None,
         "wind_height": wind_height or 1,

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import groupby, islice
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -111,14 +111,17 @@ class Solver:
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
+        self._sequences: dict[Hashable, LaunchSequence] = {}
         self._wavefront = Wavefront(self.levels, comm)
         self._peaks: dict[tuple[str, ...], Peaks] = {}
 
     def _build_persistent(self) -> PersistentKernel:
         """It learns its launches from a step that is planned and not taken."""
         stages = [*filter(None, [self.manifest.settling]), *self.manifest.stages]
-        samples = self._planner.dry_run(stages)
-        names = {name for stage in stages for name in stage.kernels}
+        between = [*self.manifest.diagnose, *(limit.kernel for limit in self.manifest.limits)]
+        samples = self._planner.dry_run(stages, between)
+        samples += [one for peaks in self._peaks.values() for own in peaks.operations for one in own]
+        names = {*between, *(name for stage in stages for name in stage.kernels)}
         # The halo copies come last, so that their macros cannot meet a user's names.
         sources = [*(name for name in self.enabled if name in names), "halo_copy"]
         strides = {stride for pair in self._strides.values() for stride in pair}
@@ -148,12 +151,13 @@ class Solver:
             self.send_parameters()
 
     def _orders(self, operations: list[Operation], with_trials: bool) -> list[list[Operation]]:
-        """The likeliest to be the fastest, or all that are worth a trial."""
-        found = (self._wavefront.order(operations, each) for each in tilings(self.device, bool(self._persistent)))
-        orders = list(islice(filter(None, found), None if with_trials else 1))
-        if self._persistent:
-            return [self._persistent.join(order) for order in orders or [self._wavefront.in_plain_order(operations)]]
-        return [*(order.parts() for order in orders), *[operations] * (with_trials or not orders)]
+        worth_trying = tilings(self.device, self._persistent is not None) * with_trials
+        orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
+        if not self._persistent:
+            return [*(order.parts() for order in orders), operations]
+        if len(orders) < 2:
+            orders.append(self._wavefront.in_plain_order(operations))
+        return [self._persistent.join(order) for order in orders]
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
@@ -161,7 +165,11 @@ class Solver:
         if key not in self._recorded:
             operations = plan()
             orders = partial(self._orders, operations) if in_waves and operations else None
-            self._recorded[key] = LaunchSequence(operations, orders, self.device, self.comm), set(self.exchange.fresh)
+            sequence = LaunchSequence(operations, orders, self.device, self.comm)
+            # Many situations come to the same launches. Ranks could differ in that, and must plan together.
+            if self.comm.size == 1:
+                sequence = self._sequences.setdefault(tuple(map(id, operations)), sequence)
+            self._recorded[key] = sequence, set(self.exchange.fresh)
             _release_heap()
         sequence, fresh = self._recorded[key]
         self.exchange.fresh = set(fresh)
@@ -184,11 +192,12 @@ class Solver:
 
         self._replay((tuple(form.opening), count, left % 2), plan, in_waves=True)
 
+    def _with_needs(self, names: Sequence[str]) -> list[str]:
+        return [each for name in names for each in (*self.manifest.kernels[name].needs, name)]
+
     def run(self, names: Sequence[str]) -> None:
         """Each kernel in turn, on every level."""
-        kernels = self.manifest.kernels
-        names = [each for name in names for each in (*kernels[name].needs, name)]
-        for is_local, group in groupby(names, self._planner.is_local):
+        for is_local, group in groupby(self._with_needs(names), self._planner.is_local):
             part = tuple(group)
             # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
             in_waves = self._persistent is not None and len(part) > 1 and is_local
@@ -199,6 +208,7 @@ class Solver:
         if self._persists and self._persistent is None:
             self._persistent = self._build_persistent()
             self._recorded.clear()
+            self._sequences.clear()
         if time == 0 and self.manifest.settling and not self._has_settled:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
@@ -245,28 +255,38 @@ class Solver:
     def _rows_of(self, field: str) -> list[Part]:
         """For each level. The ground counts as the last's."""
         if self.is_on_ground(field):
-            ground = self.ground
-            return [(None, 0, None)] * (len(self.levels) - 1) + [
-                (ground.segments, ground.segment_count, ground.buffer(field))
-            ]
-        rows = [level.rows(Computed(place_of(self.manifest, field))) for level in self.levels]
-        return [(own[0], len(own[1]), level.buffer(field)) for own, level in zip(rows, self.levels, strict=True)]
+            nothing = Part(None, np.empty(0), np.empty(0), None)
+            return [nothing] * (len(self.levels) - 1) + [Part(*self.ground.rows, self.ground.buffer(field))]
+        rows = Computed(place_of(self.manifest, field))
+        return [Part(*level.rows(rows), level.buffer(field)) for level in self.levels]
 
     def peaks(self, field: str) -> np.ndarray:
         """The largest magnitude on each level, among this rank's points. NaN if there is one."""
         return self.all_peaks([field])[0]
 
-    def all_peaks(self, fields: Sequence[str], probes: Sequence[str] = ()) -> np.ndarray:
-        """As `peaks`, in one read: a row for each field, and then for what each of the kernels `probes` writes."""
-        key = (*fields, *(self.manifest.kernels[name].writes[0] for name in probes))
-        if key not in self._peaks:
-            self._peaks[key] = Peaks(self.device, self.copier.program, [*map(self._rows_of, key)], len(self.levels))
+    def _peaks_of(self, fields: tuple[str, ...]) -> Peaks:
+        if fields not in self._peaks:
+            self._peaks[fields] = Peaks(self.device, self.copier.program, [*map(self._rows_of, fields)], len(self.levels))
+        return self._peaks[fields]
 
-        def prepare(row: int) -> None:
-            if row >= len(fields):
-                self.run([probes[row - len(fields)]])
+    def all_peaks(self, fields: Sequence[str], probes: Sequence[str] = (), first: Sequence[str] = ()) -> np.ndarray:
+        """As `peaks`, in one read: a row for each field, and then for what each of the kernels `probes` writes.
 
-        return self._peaks[key].measure(self.queue, prepare)
+        The kernels `first` run before, in the same pass over the mesh.
+        """
+        measured = (*fields, *(self.manifest.kernels[name].writes[0] for name in probes))
+        peaks, before = self._peaks_of(measured), [*([] for _ in fields), *(self._with_needs([n]) for n in probes)]
+        first = self._with_needs(first)
+
+        def plan() -> list[Operation]:
+            operations = self._planner.on_every_level(first)
+            for names, measuring in zip(before, peaks.operations, strict=True):
+                operations += self._planner.on_every_level(names) + measuring
+            return operations
+
+        is_local = all(map(self._planner.is_local, chain(first, *before))) and not any(map(self.is_on_ground, measured))
+        self._replay((tuple(fields), tuple(probes), tuple(first)), plan, is_local and self._persistent is not None)
+        return peaks.read()
 
     def probe(self, name: str) -> str:
         """Run a kernel that writes one field, and give that field's name."""

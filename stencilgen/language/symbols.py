@@ -48,6 +48,8 @@ class Quantity:
     definition: Expr | None = None
     #: A finer level's ghosts take the value of the cell that they lie in, instead of an interpolated one.
     stepwise: bool = False
+    #: Often zero along whole rows, which the kernels that need it then pass over.
+    mostly_zero: bool = False
     #: Its name in the case and in checkpoints, if that is not its name in the kernels.
     label: str | None = None
     source: Source | None = None

@@ -14,6 +14,7 @@ from stencilgen.language.program import Kernel, Limit, Output, Program, Stage, T
 from stencilgen.language.symbols import Access, Quantity, access
 from stencilgen.lowering import collect, means
 from stencilgen.lowering.check import check_kernels
+from stencilgen.lowering.idle_rows import find_trigger
 from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.prefetch import leading_rows
 from stencilgen.lowering.print_body import print_body
@@ -84,15 +85,17 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     held = {target.quantity for target in assignments} | {q for q in read if q.kind in ("field", "geometry", "map")}
     arrays = sorted({quantity.array for quantity in held})
     optimised, chunked = optimise(assignments), kernel.region in ("air", "boundary", "interior")
+    reuse = reuse_along_rows(optimised) if chunked else {}
     return Part(
         name=f"{kernel.name}_{variant}",
         variant=variant,
-        body=print_body(optimised, slots, kernel.origin, reuse_along_rows(optimised) if chunked else None),
+        body=print_body(optimised, slots, kernel.origin, reuse),
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
         held={q.name: q.array for q in sorted(held, key=lambda q: (q.array, q.name))},
         chunked=chunked,
         leading_rows=leading_rows(assignments),
+        trigger=find_trigger(assignments) if chunked else None,
     )
 
 

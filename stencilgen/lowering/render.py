@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 
 from stencilgen.lowering.hoist_layers import Statements, Uniforms, hoist_layers
+from stencilgen.lowering.idle_rows import Trigger
 from stencilgen.lowering.print_body import SUFFIX, Body, index
 from stencilgen.lowering.schedule import loop_nest
 from stencilgen.lowering.shuffles import shuffles
@@ -56,8 +57,9 @@ class Part:
     held: dict[str, str]
     #: Runs only on segments that are whole chunks.
     chunked: bool
-    #: For each array, the offsets along z and y of the row to prefetch.
-    leading_rows: dict[str, tuple[int, int]]
+    #: The array, and the offsets along z and y, of each row to prefetch.
+    leading_rows: list[tuple[str, int, int]]
+    trigger: Trigger | None
 
     @property
     def purpose(self) -> str:
@@ -105,13 +107,16 @@ class Part:
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
         row = [f"if (_k != _layer) {self.name}_layer({', '.join(layer)});"]
         row += [f"{self.name}_row(row, _j);"] * bool(self.uniforms.row)
+        if in_vectors and self.trigger:
+            values = self.pointers[self.held[self.trigger.name]]
+            row.insert(0, f"if ({self.name}_is_idle({values} + _first, _count, STRIDE_Y, STRIDE_Z)) continue;")
         point = [self._point_call("cell", "_count - cell")]
         if in_vectors and self.leaders:
             row.append(f"if (_WIDTH > 1) {self._point_call('-_WIDTH', '0')}")
-        if in_vectors and self.leading_rows:
+        if in_vectors:
             # Near the ground segments are short, and what comes next is the next row.
             ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
-            fetch = [f"_first + cell + {ahead}", "STRIDE_Y", "STRIDE_Z", *(self.pointers[a] for a in self.leading_rows)]
+            fetch = [f"_first + cell + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.pointers.values()]
             point.insert(0, f"{self.name}_fetch({', '.join(fetch)});")
         lines = {"row_calls": "\n  ".join(row), "point_call": "\n    ".join(point)}
         return _nest_template(schedule, in_vectors).render(lines)

@@ -27,11 +27,16 @@ def _offsets(node: Expr) -> list[int]:
 
 
 def _families(nodes: Sequence[Expr]) -> list[dict[Expr, tuple[Expr, int]]]:
+    """A value without copies may still be computed a point early, if the kernel loads all that it then needs."""
     copies: dict[Expr, list[tuple[int, Expr]]] = defaultdict(list)
+    loaded = {node for node in nodes if isinstance(node, Access)}
     for node in nodes:
         if isinstance(node, Named) and (offsets := _offsets(node)):
             cells = max(offsets) // 2
             copies[shift(node, X, -cells)].append((cells, node))
+    for (cells, node), *others in list(copies.values()):
+        if not others and all(shift(read, X, 1) in loaded for read in accesses(node)):
+            copies[shift(node, X, -cells)].append((cells + 1, shift(node, X, 1)))
     ahead_first = (sorted(alike, key=lambda copy: -copy[0]) for alike in copies.values() if len(alike) > 1)
     return [{node: (leader, front - cells) for cells, node in rest} for (front, leader), *rest in ahead_first]
 
@@ -54,16 +59,18 @@ def _cost(needed: Collection[Expr], reuse: Reuse) -> int:
 
 
 def reuse_along_rows(assignments: Assignments) -> Reuse:
-    """Takes each family of copies, the outermost first, if that makes the point cheaper."""
+    """Takes each family of copies, the outermost first, if that makes the point cheaper. One may make another pay."""
     results = list(assignments.values())
     nodes = list(walk(sympy.Tuple(*results)))[:-1]
     # A map has no room before its first column, where a row's first vector would look.
     if any(isinstance(node, Access) and node.quantity.kind == "map" for node in nodes):
         return {}
-    varying = {node for node in nodes if _offsets(node)}
+    families = _families(nodes)
+    leaders = sympy.Tuple(*(leader for family in families for leader, _ in family.values()))
+    varying = {node for node in (*nodes, *list(walk(leaders))[:-1]) if _offsets(node)}
     reuse: dict[Expr, tuple[Expr, int]] = {}
     least = _cost(_needed(results, reuse, varying), reuse)
-    for family in reversed(_families(nodes)):
+    for family in 2 * families[::-1]:
         trial = reuse | family
         if (cost := _cost(_needed(results, trial, varying), trial)) < least:
             reuse, least = trial, cost

@@ -28,7 +28,7 @@ from stencilgen.language import (
     smaller,
     where,
 )
-from stencilgen.language.symbols import Geometry
+from stencilgen.language.symbols import Geometry, Quantity, access
 from stencilgen.specs.cliffs import cliff_edge
 from stencilgen.specs.sides import on_open_side
 
@@ -37,7 +37,7 @@ area = tuple(Geometry(f"area_{name}", FACE[axis], uncut=1) for axis, name in enu
 #: Height of the centroid of a face's open part above the face's middle.
 lift = (Geometry("lift_x", FACE[X], 0, units="m"), Geometry("lift_y", FACE[Y], 0, units="m"), sympy.S.Zero)
 #: 1 at corners on or under the ground, and at the lid.
-on_wall = Geometry("on_wall", CORNER, uncut=0)
+on_wall = access(Quantity("on_wall", "geometry", "1", CORNER, value=0, mostly_zero=True))
 
 per_volume = Geometry("per_volume", CENTRE, 1, where(volume, 1 / volume, 0))
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, X, delta, mean, named, shift
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, X, delta, named, shift
 from stencilgen.language.nodes import Named, accesses, rewrite
 from stencilgen.language.program import Kernel, Region, ScalarForm
 from stencilgen.language.symbols import Access, stage_step, substep
@@ -63,17 +63,17 @@ def _weighted(weights: dict[Expr, Expr], about: Expr = sympy.S.Zero) -> Expr:
 
 
 def wave_operator() -> Expr:
-    """C(F(S)) on 27 points, as δ²ₓ of one sum of nine and the mean along x of another, which neighbours share.
+    """C(F(S)) on 27 points: δ²ₓ of a sum of nine, which neighbours share, and the operator across x on the same nine.
 
-    The second is made of differences from its centre, which keeps it conservative.
+    That is made of differences from its centre, which keeps it conservative.
     """
     nested = _convergence([sound.force(pressure_sum, axis) for axis in AXES])
     plain = sympy.expand(rewrite(nested, lambda node: node.args[0] if isinstance(node, Named) else None))
     nine = sorted((s for s in accesses(plain) if s.quantity is pressure_sum.quantity and not s.offset[X]), key=str)
-    weights = {value: (plain.coeff(value), plain.coeff(shift(value, X, 1))) for value in nine}
-    along = _weighted({value: beside / 2 - own / 4 for value, (own, beside) in weights.items()})
-    across = _weighted({s: own + 2 * beside for s, (own, beside) in weights.items() if s != pressure_sum}, pressure_sum)
-    return named("wave", delta(delta(named("along", along), X), X) + mean(named("across", across), X, X))
+    beside = {value: plain.coeff(shift(value, X, 1)) for value in nine}
+    across = {value: plain.coeff(value) + 2 * beside[value] for value in nine if value != pressure_sum}
+    along = delta(delta(named("along", _weighted(beside)), X), X)
+    return named("wave", along + named("across", _weighted(across, pressure_sum)))
 
 
 def _compressed(convergence: Expr) -> dict[Access, Expr]:

@@ -73,7 +73,7 @@ from stencilgen.specs.variables import (
     velocity,
     whole_momentum,
 )
-from stencilgen.specs.wall_limiter import wall_limiter
+from stencilgen.specs.wall_limiter import has_wall_limiter, wall_limiter
 from stencilgen.substeps import LOCAL_DRIFT
 
 _DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
@@ -91,7 +91,7 @@ def atmosphere() -> Model:
         model.add_term(wind, "buoyancy", dynamics.buoyancy(axis), fast=True)
         model.add_term(wind, "advection", dynamics.momentum_advection(axis))
         model.add_term(wind, "slow_sound", dynamics.slow_sound_correction(axis), when=dynamics.has_slow_sound)
-        model.add_term(wind, "wall_limiter", wall_limiter(axis))
+        model.add_term(wind, "wall_limiter", wall_limiter(axis), when=has_wall_limiter)
         model.add_term(wind, "sponge", boundaries.wind_relaxation(axis))
         model.add_term(wind, "mixing", turbulence.momentum_mixing(axis), when=turbulence.has_subgrid_stress)
         if axis != Z:
@@ -109,12 +109,13 @@ def atmosphere() -> Model:
     model.add_term(heat, "mixing", turbulence.heat_mixing(), when=has_mixing, conservative=True)
 
     model.evolve(tke, floor=0, bound=1e4, when=has_tke)
-    model.add_term(tke, "advection", dynamics.scalar_advection(tke, fifth_order=False))
+    # The switch gives the terms that vanish without TKE a kernel of their own, which passes over calm air.
+    model.add_term(tke, "advection", dynamics.scalar_advection(tke, fifth_order=False), when=has_tke)
     model.add_term(tke, "shear", turbulence.shear_production())
     model.add_term(tke, "buoyancy", turbulence.buoyancy_production())
-    model.add_term(tke, "mixing", turbulence.tke_mixing())
-    model.add_term(tke, "dissipation", turbulence.dissipation())
-    model.add_term(tke, "sponge", -relaxation * tke)
+    model.add_term(tke, "mixing", turbulence.tke_mixing(), when=has_tke)
+    model.add_term(tke, "dissipation", turbulence.dissipation(), when=has_tke)
+    model.add_term(tke, "sponge", -relaxation * tke, when=has_tke)
 
     surface.add_terms(model)
     rans.add_terms(model)

@@ -6,7 +6,6 @@ from stencilgen.language import (
     AXES,
     CENTRE,
     Expr,
-    Field,
     Parameter,
     Z,
     across,
@@ -17,6 +16,7 @@ from stencilgen.language import (
     shift,
     spacing,
 )
+from stencilgen.language.symbols import Quantity, access
 from stencilgen.specs.cut_cells import area, corner_stencil_mask, divergence, on_face, per_corner_volume, volume
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind, gravity
 from stencilgen.specs.variables import theta_prime, velocity
@@ -33,8 +33,8 @@ constant_viscosity = Parameter("constant_viscosity", "m2 s-1", 0)
 #: Energy never grows from none. At this floor it mixes nothing, so that air at rest stays at rest.
 least_tke = Parameter("least_tke", "m2 s-2", 1e-8)
 
-tke = Field("tke", CENTRE, "m2 s-2", "subgrid kinetic energy above its floor")
-viscosity = Field("viscosity", CENTRE, "m2 s-1")
+tke = access(Quantity("tke", "field", "m2 s-2", CENTRE, "subgrid kinetic energy above its floor", mostly_zero=True))
+viscosity = access(Quantity("viscosity", "field", "m2 s-1", CENTRE, mostly_zero=True))
 
 mixing_length = named("mixing_length", sympy.cbrt(sympy.Mul(*spacing)))
 eddy_speed = named("eddy_speed", sympy.sqrt(tke + least_tke))

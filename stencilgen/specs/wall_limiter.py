@@ -6,13 +6,14 @@ flow round a sharp ridge, with nothing to stop it. A wind that continues its nei
 
 import sympy
 
-from stencilgen.language import AXES, Expr, X, clipped, dot, larger, named, shift, smaller, spacing
+from stencilgen.language import AXES, Expr, Parameter, X, clipped, dot, larger, named, shift, smaller, spacing
 from stencilgen.language.symbols import step
-from stencilgen.specs.cliffs import has_wall_function
 from stencilgen.specs.cut_cells import corner_stencil_mask, on_wall
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.variables import velocity
 
+#: The wall function continues the log law under the ground, and has the viscosity to hold those corners without it.
+has_wall_limiter = Parameter("has_wall_limiter", "1", 1)
 _TINY = 1e-12
 
 
@@ -26,10 +27,7 @@ _departure = tuple(named("departure", wind - _per_weight * _sum_round(wind)) for
 
 
 def wall_limiter(component: int) -> Expr:
-    """It starts at a departure of half the neighbours' speed, and acts as fast as they cross a cell at all of it.
-
-    The wall function continues the log law under the ground, and has the viscosity to hold those corners.
-    """
+    """It starts at a departure of half the neighbours' speed, and acts as fast as they cross a cell at all of it."""
     excess = clipped(2 * sympy.sqrt(dot(_departure, _departure)) - _speed, 0, 2 * _speed)
-    rate = named("limiting", (1 - has_wall_function) * smaller(excess / spacing[X], 1 / step))
+    rate = named("limiting", smaller(excess / spacing[X], 1 / step))
     return -on_wall * base_density * rate * _departure[component]

@@ -918,26 +918,29 @@ _KERNEL merge_3(
   }
 }
 
-// The largest magnitude in each batch of row segments; NaN if there is one.
+// The largest magnitude of some row segments for each entry of `results`; NaN if there is one.
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
 _KERNEL largest(
     LIST, __global const int *restrict segments,
     __global const real *restrict values, __global real *restrict results, const int first_result)
 {
-  real_bits peak = 0;
 #ifdef SCHEDULE_GPU
   // A work-group shares each of its rows, so that neighbouring work-items read neighbouring values.
-  const int items = get_local_size(0), lane = get_local_id(0);
+  const int items = get_local_size(0), lane = get_local_id(0), first = _range[0] + _GROUP * items;
+  real_bits peak = 0;
+  for (int n = first; n < first + items && n < _range[1]; ++n)
+    if (lane < segments[5 * n + 1]) peak = LARGER(peak, _AS_BITS(values[segments[5 * n] + lane]) & _MAGNITUDE_BITS);
+  results[first_result + _ITEM] = _AS_REAL(peak);
 #else
-  const int items = 1, lane = 0;
-#endif
-  const int first = _range[0] + _GROUP * items * batch;
-  for (int n = first; n < first + items * batch && n < _range[1]; ++n) {
+  FOR_EACH(n) {
     __global const real *row = values + segments[5 * n];
     const int cells = segments[5 * n + 1];
-    for (int cell = lane; cell < cells; cell += items) {
-      const real_bits size = _AS_BITS(row[cell]) & _MAGNITUDE_BITS;
-      peak = size > peak ? size : peak;
+    _lane_bits peaks = 0;
+    for (int cell = 0; cell < cells; cell += _WIDTH) {
+      const _lane_bits sizes = _COUNTING(cell) < (real) cells ? _BITS(_AT(row, cell)) & _MAGNITUDE_BITS : 0;
+      peaks = LARGER(peaks, sizes);
     }
+    results[first_result + n] = _AS_REAL(_MOST(peaks));
   }
-  results[first_result + _ITEM] = _AS_REAL(peak);
+#endif
 }

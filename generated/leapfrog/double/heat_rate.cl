@@ -83,6 +83,15 @@ INLINE void heat_rate_all_row(real *row, const int j)
   row[5] = _larger_4;
 }
 
+INLINE void heat_rate_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *heat_rate)
+{
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(theta_prime + n);
+}
+
 INLINE void heat_rate_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
@@ -167,6 +176,7 @@ _KERNEL heat_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      heat_rate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, heat_rate);
       heat_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime);
     }
   }

@@ -21,6 +21,19 @@ INLINE void limit_advection_all_layer(
   row[2] = _row_3;
 }
 
+INLINE void limit_advection_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *probe_corner)
+{
+  _PREFETCH(probe_corner + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+}
+
 INLINE void limit_advection_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_corner,
@@ -96,6 +109,7 @@ _KERNEL limit_advection_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_advection_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, probe_corner);
       limit_advection_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
     }
   }

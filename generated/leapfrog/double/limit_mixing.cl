@@ -91,6 +91,15 @@ INLINE void limit_mixing_all_row(real *row, const int j)
   row[6] = _larger_4;
 }
 
+INLINE void limit_mixing_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(viscosity + n);
+}
+
 INLINE void limit_mixing_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
@@ -173,6 +182,7 @@ _KERNEL limit_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_mixing_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, probe_centre);
       limit_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, viscosity);
     }
   }

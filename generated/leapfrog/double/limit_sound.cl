@@ -40,6 +40,26 @@ INLINE void limit_sound_all_layer(
   row[6] = _row_5;
 }
 
+INLINE void limit_sound_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *theta_prime,
+    __global const real *probe_centre,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+}
+
 INLINE void limit_sound_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
@@ -152,6 +172,7 @@ _KERNEL limit_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_sound_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
       limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
     }
   }

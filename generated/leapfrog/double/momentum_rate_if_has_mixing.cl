@@ -63,22 +63,44 @@ INLINE void momentum_rate_if_has_mixing_uncut_layer(
   row[17] = _row_18;
 }
 
+// Where viscosity is zero, nothing would change.
+INLINE int momentum_rate_if_has_mixing_uncut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 0; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz - sy));
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
 INLINE void momentum_rate_if_has_mixing_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *momentum_x_rate,
-    __global const real *momentum_y_rate,
-    __global const real *momentum_z_rate,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
+    __global const real *viscosity,
     __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
 {
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n - sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n - sz);
   _PREFETCH(viscosity + n);
 }
 
@@ -282,13 +304,14 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (momentum_rate_if_has_mixing_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) momentum_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -357,28 +380,53 @@ INLINE void momentum_rate_if_has_mixing_cut_layer(
   row[17] = _row_18;
 }
 
+// Where viscosity is zero, nothing would change.
+INLINE int momentum_rate_if_has_mixing_cut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 0; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz - sy));
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
 INLINE void momentum_rate_if_has_mixing_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *corner_stencil_mask,
-    __global const real *momentum_x_rate,
-    __global const real *momentum_y_rate,
-    __global const real *momentum_z_rate,
-    __global const real *per_corner_volume,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z,
+    __global const real *volume,
     __global const real *viscosity,
-    __global const real *volume)
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *per_corner_volume,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *corner_stencil_mask)
 {
+  _PREFETCH(corner_stencil_mask + n - sz + sy);
+  _PREFETCH(corner_stencil_mask + n + sy);
   _PREFETCH(corner_stencil_mask + n + sz + sy);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
   _PREFETCH(per_corner_volume + n);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n - sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n - sz);
   _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n - sz);
   _PREFETCH(volume + n);
 }
 
@@ -606,13 +654,14 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (momentum_rate_if_has_mixing_cut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) momentum_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }

@@ -25,6 +25,17 @@ INLINE void diagnose_theta_all_layer(
   row[4] = _row_4;
 }
 
+INLINE void diagnose_theta_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *rho_prime,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n);
+}
+
 INLINE void diagnose_theta_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
@@ -102,6 +113,7 @@ _KERNEL diagnose_theta_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_theta_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, p_prime);
       diagnose_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
     }
   }

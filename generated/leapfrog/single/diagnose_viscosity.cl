@@ -22,6 +22,15 @@ INLINE void diagnose_viscosity_all_layer(
   row[3] = constant_viscosity;
 }
 
+INLINE void diagnose_viscosity_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *tke)
+{
+  _PREFETCH(tke + n);
+  _PREFETCH(viscosity + n);
+}
+
 INLINE void diagnose_viscosity_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *tke,
@@ -90,6 +99,7 @@ _KERNEL diagnose_viscosity_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_viscosity_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tke);
       diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
     }
   }

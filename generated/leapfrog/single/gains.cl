@@ -124,24 +124,39 @@ INLINE void gains_uncut_row(real *row, const int j)
 
 INLINE void gains_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *heat_gain,
-    __global const real *heat_rate,
-    __global const real *mass_gain,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *p_prime,
+    __global const real *theta_prime,
     __global const real *p_prime_trend,
-    __global const real *theta_prime)
+    __global const real *p_prime,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *mass_gain,
+    __global const real *heat_rate,
+    __global const real *heat_gain)
 {
   _PREFETCH(heat_gain + n);
   _PREFETCH(heat_rate + n);
   _PREFETCH(mass_gain + n);
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(p_prime + n - 2*sz);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n + 2*sy);
+  _PREFETCH(p_prime + n + sz);
   _PREFETCH(p_prime + n + 2*sz);
+  _PREFETCH(p_prime_trend + n - 2*sz);
+  _PREFETCH(p_prime_trend + n - sz);
+  _PREFETCH(p_prime_trend + n + 2*sy);
+  _PREFETCH(p_prime_trend + n + sz);
   _PREFETCH(p_prime_trend + n + 2*sz);
+  _PREFETCH(theta_prime + n - 2*sz);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + 2*sy);
+  _PREFETCH(theta_prime + n + sz);
   _PREFETCH(theta_prime + n + 2*sz);
 }
 
@@ -388,7 +403,7 @@ _KERNEL gains_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      gains_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
       gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
   }
@@ -529,36 +544,54 @@ INLINE void gains_gather_row(real *row, const int j)
 
 INLINE void gains_gather_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *heat_rate,
-    __global const real *lift_x,
-    __global const real *lift_y,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *p_prime,
-    __global const real *p_prime_trend,
-    __global const real *per_volume,
-    __global const real *shared_0,
+    __global const real *theta_prime,
     __global const real *shared_1,
-    __global const real *theta_prime)
+    __global const real *shared_0,
+    __global const real *per_volume,
+    __global const real *p_prime_trend,
+    __global const real *p_prime,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *lift_y,
+    __global const real *lift_x,
+    __global const real *heat_rate,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + 2*sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
   _PREFETCH(area_z + n + 2*sz);
   _PREFETCH(heat_rate + n);
   _PREFETCH(lift_x + n);
   _PREFETCH(lift_y + n + sy);
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(p_prime + n - 2*sz);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n + 2*sy);
+  _PREFETCH(p_prime + n + sz);
   _PREFETCH(p_prime + n + 2*sz);
+  _PREFETCH(p_prime_trend + n - 2*sz);
+  _PREFETCH(p_prime_trend + n - sz);
+  _PREFETCH(p_prime_trend + n + 2*sy);
+  _PREFETCH(p_prime_trend + n + sz);
   _PREFETCH(p_prime_trend + n + 2*sz);
   _PREFETCH(per_volume + n);
   _PREFETCH(shared_0 + n);
   _PREFETCH(shared_1 + n);
+  _PREFETCH(theta_prime + n - 2*sz);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + 2*sy);
+  _PREFETCH(theta_prime + n + sz);
   _PREFETCH(theta_prime + n + 2*sz);
 }
 
@@ -881,7 +914,7 @@ _KERNEL gains_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      gains_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
       gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
   }
@@ -894,6 +927,19 @@ INLINE void gains_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void gains_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *mass_gain,
+    __global const real *heat_gain)
+{
+  _PREFETCH(heat_gain + n);
+  _PREFETCH(mass_gain + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
 }
 
 INLINE void gains_cut_point(
@@ -964,6 +1010,7 @@ _KERNEL gains_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      gains_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
       gains_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
     }
   }

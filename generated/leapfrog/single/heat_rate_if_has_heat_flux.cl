@@ -33,18 +33,28 @@ INLINE void heat_rate_if_has_heat_flux_cut_layer(
 
 INLINE void heat_rate_if_has_heat_flux_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *heat_rate,
+    __global const real *volume,
     __global const real *per_volume,
-    __global const real *volume)
+    __global const real *heat_rate,
+    __global const real *heat_flux,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n + sy);
   _PREFETCH(area_x + n + sz);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + 2*sy);
   _PREFETCH(area_y + n + sz + sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n + sy);
+  _PREFETCH(area_z + n + sz + sy);
   _PREFETCH(area_z + n + 2*sz);
   _PREFETCH(heat_rate + n);
   _PREFETCH(per_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n + sy);
   _PREFETCH(volume + n + sz);
 }
 
@@ -235,7 +245,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume);
+      heat_rate_if_has_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
       heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
   }

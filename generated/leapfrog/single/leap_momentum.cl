@@ -83,6 +83,53 @@ INLINE void leap_momentum_uncut_layer(
   row[20] = _row_16;
 }
 
+INLINE void leap_momentum_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *p_prime,
+    __global const real *momentum_z_trend,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_trend,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_trend,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x)
+{
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_x_trend + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_y_trend + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(momentum_z_trend + n);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n - 2*sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + 2*sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_x + n + 2*sz);
+  _PREFETCH(velocity_y + n - 2*sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + 2*sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_y + n + 2*sz);
+  _PREFETCH(velocity_z + n - 2*sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + 2*sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_z + n + 2*sz);
+}
+
 INLINE void leap_momentum_uncut_point(
     const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
@@ -408,6 +455,7 @@ _KERNEL leap_momentum_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      leap_momentum_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
       leap_momentum_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -496,6 +544,57 @@ INLINE void leap_momentum_cut_layer(
   row[19] = _row_15;
   row[20] = _row_16;
   row[21] = _row_17;
+}
+
+INLINE void leap_momentum_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *p_prime,
+    __global const real *on_wall,
+    __global const real *momentum_z_trend,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_trend,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_trend,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x)
+{
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_x_trend + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_y_trend + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(momentum_z_trend + n);
+  _PREFETCH(on_wall + n - sz);
+  _PREFETCH(on_wall + n + sy);
+  _PREFETCH(on_wall + n + sz);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n - 2*sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + 2*sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_x + n + 2*sz);
+  _PREFETCH(velocity_y + n - 2*sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + 2*sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_y + n + 2*sz);
+  _PREFETCH(velocity_z + n - 2*sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + 2*sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_z + n + 2*sz);
 }
 
 INLINE void leap_momentum_cut_point(
@@ -851,6 +950,7 @@ _KERNEL leap_momentum_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      leap_momentum_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
       leap_momentum_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -112,6 +112,19 @@ INLINE void limit_lagged_mixing_all_row(real *row, const int j)
   row[6] = _larger_4;
 }
 
+INLINE void limit_lagged_mixing_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *theta_prime,
+    __global const real *probe_centre,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(viscosity + n);
+}
+
 INLINE void limit_lagged_mixing_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *p_prime,
@@ -214,6 +227,7 @@ _KERNEL limit_lagged_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_lagged_mixing_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, theta_prime, probe_centre, p_prime);
       limit_lagged_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
     }
   }

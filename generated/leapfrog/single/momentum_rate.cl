@@ -91,6 +91,23 @@ INLINE void momentum_rate_all_row(real *row, const int j)
   row[6] = _larger_4;
 }
 
+INLINE void momentum_rate_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+}
+
 INLINE void momentum_rate_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
@@ -193,6 +210,7 @@ _KERNEL momentum_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }

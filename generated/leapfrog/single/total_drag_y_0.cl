@@ -9,6 +9,13 @@ INLINE void total_drag_y_0_uncut_layer(
 {
 }
 
+INLINE void total_drag_y_0_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+}
+
 INLINE void total_drag_y_0_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
@@ -68,6 +75,7 @@ _KERNEL total_drag_y_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_drag_y_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
       total_drag_y_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -86,6 +94,21 @@ INLINE void total_drag_y_0_cut_layer(
   const real _row_2 = gravity / dy;
   row[0] = _row_1;
   row[1] = _row_2;
+}
+
+INLINE void total_drag_y_0_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime,
+    __global const real *probe_centre,
+    __global const real *p_prime,
+    __global const real *lift_y,
+    __global const real *area_y)
+{
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(lift_y + n + sy);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(rho_prime + n);
 }
 
 INLINE void total_drag_y_0_cut_point(
@@ -160,6 +183,7 @@ _KERNEL total_drag_y_0_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_drag_y_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
       total_drag_y_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, lift_y, p_prime, probe_centre, rho_prime);
     }
   }

@@ -7,8 +7,19 @@ INLINE void advance_tke_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[72];
+  const real stage_length = parameters[73];
   row[0] = stage_length;
+}
+
+INLINE void advance_tke_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tke_start,
+    __global const real *tke_rate,
+    __global const real *tke)
+{
+  _PREFETCH(tke + n);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(tke_start + n);
 }
 
 INLINE void advance_tke_uncut_point(
@@ -77,6 +88,7 @@ _KERNEL advance_tke_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      advance_tke_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke);
       advance_tke_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
     }
   }
@@ -89,6 +101,15 @@ INLINE void advance_tke_gather_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void advance_tke_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tke_rate,
+    __global const real *shared_0)
+{
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(tke_rate + n);
 }
 
 INLINE void advance_tke_gather_point(
@@ -153,6 +174,7 @@ _KERNEL advance_tke_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      advance_tke_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
       advance_tke_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
     }
   }
@@ -165,8 +187,19 @@ INLINE void advance_tke_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[72];
+  const real stage_length = parameters[73];
   row[0] = stage_length;
+}
+
+INLINE void advance_tke_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tke_start,
+    __global const real *tke,
+    __global const real *shared_0)
+{
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(tke + n);
+  _PREFETCH(tke_start + n);
 }
 
 INLINE void advance_tke_cut_point(
@@ -235,6 +268,7 @@ _KERNEL advance_tke_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      advance_tke_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
       advance_tke_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
     }
   }

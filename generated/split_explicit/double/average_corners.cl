@@ -7,8 +7,31 @@ INLINE void average_corners_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real mean_weight = parameters[54];
+  const real mean_weight = parameters[55];
   row[0] = mean_weight;
+}
+
+INLINE void average_corners_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *running_rest_w,
+    __global const real *running_rest_v,
+    __global const real *running_rest_u,
+    __global const real *running_mean_w,
+    __global const real *running_mean_v,
+    __global const real *running_mean_u)
+{
+  _PREFETCH(running_mean_u + n);
+  _PREFETCH(running_mean_v + n);
+  _PREFETCH(running_mean_w + n);
+  _PREFETCH(running_rest_u + n);
+  _PREFETCH(running_rest_v + n);
+  _PREFETCH(running_rest_w + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
 }
 
 INLINE void average_corners_all_point(
@@ -107,6 +130,7 @@ _KERNEL average_corners_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      average_corners_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, running_rest_w, running_rest_v, running_rest_u, running_mean_w, running_mean_v, running_mean_u);
       average_corners_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
     }
   }

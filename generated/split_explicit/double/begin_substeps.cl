@@ -25,6 +25,27 @@ INLINE void begin_substeps_uncut_layer(
   row[4] = _row_4;
 }
 
+INLINE void begin_substeps_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *thermal_expansion,
+    __global const real *p_prime_start,
+    __global const real *p_prime,
+    __global const real *heat_rate,
+    __global const real *bulk_modulus,
+    __global const real *damped_pressure,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(bulk_modulus + n);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(p_prime_start + n);
+  _PREFETCH(thermal_expansion + n);
+  _PREFETCH(theta_prime + n);
+}
+
 INLINE void begin_substeps_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
@@ -115,6 +136,7 @@ _KERNEL begin_substeps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      begin_substeps_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime_start, p_prime, heat_rate, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
     }
   }
@@ -130,6 +152,17 @@ INLINE void begin_substeps_gather_layer(
 {
   const real _base_theta_1 = base_theta[2*k + 1];
   row[0] = _base_theta_1;
+}
+
+INLINE void begin_substeps_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *shared_0,
+    __global const real *heat_rate)
+{
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void begin_substeps_gather_point(
@@ -199,6 +232,7 @@ _KERNEL begin_substeps_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      begin_substeps_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
       begin_substeps_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
     }
   }
@@ -227,6 +261,27 @@ INLINE void begin_substeps_cut_layer(
   row[2] = _row_2;
   row[3] = _row_3;
   row[4] = _row_4;
+}
+
+INLINE void begin_substeps_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *shared_0,
+    __global const real *thermal_expansion,
+    __global const real *p_prime_start,
+    __global const real *p_prime,
+    __global const real *bulk_modulus,
+    __global const real *damped_pressure,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(bulk_modulus + n);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(p_prime_start + n);
+  _PREFETCH(thermal_expansion + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void begin_substeps_cut_point(
@@ -319,6 +374,7 @@ _KERNEL begin_substeps_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      begin_substeps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
     }
   }

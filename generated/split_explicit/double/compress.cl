@@ -7,11 +7,11 @@ INLINE void compress_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[75];
+  const real substep_share = parameters[76];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[74];
+  const real substep_length = parameters[75];
   const real dx = parameters[4];
   const real _row_1 = 0.25 / dx;
   const real dy = parameters[5];
@@ -25,6 +25,28 @@ INLINE void compress_uncut_layer(
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
+}
+
+INLINE void compress_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *thermal_expansion,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *bulk_modulus,
+    __global const real *damped_pressure,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(bulk_modulus + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(thermal_expansion + n);
 }
 
 INLINE void compress_uncut_point(
@@ -130,6 +152,7 @@ _KERNEL compress_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      compress_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, damped_pressure, scaled_pressure);
       compress_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
@@ -172,6 +195,31 @@ INLINE void compress_gather_layer(
   row[3] = _row_4;
   row[4] = _row_5;
   row[5] = _row_6;
+}
+
+INLINE void compress_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void compress_gather_point(
@@ -292,6 +340,7 @@ _KERNEL compress_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      compress_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       compress_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
   }
@@ -304,15 +353,30 @@ INLINE void compress_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[75];
+  const real substep_share = parameters[76];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[74];
+  const real substep_length = parameters[75];
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real _row_2 = 0.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
+}
+
+INLINE void compress_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *thermal_expansion,
+    __global const real *bulk_modulus,
+    __global const real *damped_pressure,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(bulk_modulus + n);
+  _PREFETCH(thermal_expansion + n);
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void compress_cut_point(
@@ -389,6 +453,7 @@ _KERNEL compress_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      compress_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, thermal_expansion, bulk_modulus, damped_pressure, scaled_pressure);
       compress_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
     }
   }

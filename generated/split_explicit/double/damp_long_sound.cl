@@ -10,14 +10,14 @@ INLINE void damp_long_sound_all_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real extent_x = parameters[10];
   const real extent_y = parameters[11];
   const real _larger_1 = extent_x > extent_y ? extent_x : extent_y;
@@ -36,6 +36,19 @@ INLINE void damp_long_sound_all_layer(
   row[5] = _row_5;
   row[7] = _row_6;
   row[8] = _row_7;
+}
+
+INLINE void damp_long_sound_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *slow_pressure,
+    __global const real *rho_prime,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(slow_pressure + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void damp_long_sound_all_point(
@@ -127,6 +140,7 @@ _KERNEL damp_long_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      damp_long_sound_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, slow_pressure, rho_prime, p_prime);
       damp_long_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
     }
   }

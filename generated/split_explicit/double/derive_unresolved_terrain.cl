@@ -13,12 +13,12 @@ INLINE void derive_unresolved_terrain_all_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real dy = parameters[5];
   const real extent_y = parameters[11];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _power_1 = dx * dx;
   const real _row_3 = 1.0 / _power_1;
   const real _power_3 = dy * dy;
@@ -66,18 +66,23 @@ INLINE void derive_unresolved_terrain_all_row(real *row, const int j)
 
 INLINE void derive_unresolved_terrain_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *on_cliff_edge,
+    __global const real *volume,
     __global const real *unresolved_terrain,
-    __global const real *volume)
+    __global const real *on_cliff_edge,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
   _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
   _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
   _PREFETCH(on_cliff_edge + n);
   _PREFETCH(unresolved_terrain + n);
+  _PREFETCH(volume + n - sz);
   _PREFETCH(volume + n);
 }
 
@@ -287,7 +292,7 @@ _KERNEL derive_unresolved_terrain_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+      derive_unresolved_terrain_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
       derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
     }
   }

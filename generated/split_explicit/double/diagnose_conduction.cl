@@ -30,6 +30,26 @@ INLINE void diagnose_conduction_cut_layer(
   row[6] = _row_6;
 }
 
+INLINE void diagnose_conduction_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *heat_exchange,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(heat_exchange + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
+  _PREFETCH(volume + n);
+}
+
 INLINE void diagnose_conduction_cut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
@@ -151,6 +171,7 @@ _KERNEL diagnose_conduction_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_conduction_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
       diagnose_conduction_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, viscosity, volume);
     }
   }

@@ -33,22 +33,32 @@ INLINE void diagnose_drag_cut_layer(
 
 INLINE void diagnose_drag_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *drag_coefficient,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z,
+    __global const real *wall_drag,
     __global const real *volume,
-    __global const real *wall_drag)
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *drag_coefficient,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
   _PREFETCH(drag_coefficient + n);
+  _PREFETCH(velocity_x + n - sz + sy);
+  _PREFETCH(velocity_x + n + 2*sy);
+  _PREFETCH(velocity_x + n + sz + 2*sy);
   _PREFETCH(velocity_x + n + 2*sz + sy);
+  _PREFETCH(velocity_y + n - sz + sy);
+  _PREFETCH(velocity_y + n + 2*sy);
+  _PREFETCH(velocity_y + n + sz + 2*sy);
   _PREFETCH(velocity_y + n + 2*sz + sy);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + 2*sy);
+  _PREFETCH(velocity_z + n + sz + 2*sy);
   _PREFETCH(velocity_z + n + 2*sz + sy);
   _PREFETCH(volume + n);
   _PREFETCH(wall_drag + n);
@@ -312,7 +322,7 @@ _KERNEL diagnose_drag_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_drag_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+      diagnose_drag_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
       diagnose_drag_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }

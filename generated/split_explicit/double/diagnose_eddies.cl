@@ -39,6 +39,36 @@ INLINE void diagnose_eddies_uncut_layer(
   row[8] = _row_9;
 }
 
+INLINE void diagnose_eddies_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *log_distance,
+    __global const real *eddy_time)
+{
+  _PREFETCH(eddy_time + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n);
+}
+
 INLINE void diagnose_eddies_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *eddy_time,
@@ -179,6 +209,7 @@ _KERNEL diagnose_eddies_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_eddies_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time);
       diagnose_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -224,6 +255,44 @@ INLINE void diagnose_eddies_cut_layer(
   row[7] = _row_8;
   row[8] = _row_9;
   row[9] = _row_10;
+}
+
+INLINE void diagnose_eddies_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *log_distance,
+    __global const real *eddy_time,
+    __global const real *area_z)
+{
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(eddy_time + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_profile + n + sy);
+  _PREFETCH(wall_profile + n + sz + sy);
 }
 
 INLINE void diagnose_eddies_cut_point(
@@ -414,6 +483,7 @@ _KERNEL diagnose_eddies_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_eddies_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
       diagnose_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

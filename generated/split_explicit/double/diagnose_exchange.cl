@@ -26,13 +26,13 @@ INLINE void diagnose_exchange_cut_layer(
   const real has_stability = parameters[32];
   const real _buoyancy_1 = gravity * has_stability / _base_theta_1;
   const real has_ground_temperature = parameters[19];
-  const real least_surface_wind = parameters[50];
+  const real least_surface_wind = parameters[51];
   const real _power_8 = least_surface_wind * least_surface_wind;
   const real _row_5 = -1.0;
   const real _row_6 = 0.125 / dx;
   const real _row_7 = 0.125 / dy;
   const real _row_8 = 0.125 / dz;
-  const real heat_roughness_share = parameters[45];
+  const real heat_roughness_share = parameters[46];
   const real _row_9 = 0.25 * heat_roughness_share;
   const real _row_10 = 2.0 / heat_roughness_share;
   const real has_wall_function = parameters[43];
@@ -49,9 +49,9 @@ INLINE void diagnose_exchange_cut_layer(
   const real _difference_4 = _base_theta_3 - _base_theta_2;
   const real _row_12 = 0.5 * _larger_16 * _difference_4 / _power_5;
   const real has_upwind_ground = parameters[40];
-  const real upwind_roughness = parameters[79];
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real upwind_roughness = parameters[80];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_15 = stable_layer_depth * upwind_stability;
   const real _larger_17 = _value_15 > 1e-06 ? _value_15 : 1e-06;
   const real _smaller_1 = _larger_17 < 1.0 ? _larger_17 : 1.0;
@@ -81,7 +81,7 @@ INLINE void diagnose_exchange_cut_layer(
   const real _correction_1 = 2.0 * _log_3 + _stable_1;
   const real _value_21 = 1.0 + _smaller_2 / (heat_roughness_share * upwind_roughness);
   const real _log_5 = log(_value_21);
-  const real wind_height = parameters[81];
+  const real wind_height = parameters[82];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_22 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_22 < 0.0 ? _value_22 : 0.0;
@@ -123,9 +123,9 @@ INLINE void diagnose_exchange_cut_layer(
   const real _upwind_ground_warming_1 = (-1.0) * (_correction_1 + _log_5) * _theta_scale_1;
   const real ground_time_between = parameters[14];
   const real earlier_ground_time = parameters[7];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _row_13 = (time - earlier_ground_time) / ground_time_between;
-  const real mixed_layer_depth = parameters[56];
+  const real mixed_layer_depth = parameters[57];
   const real _smaller_10 = mixed_layer_depth < dx ? mixed_layer_depth : dx;
   const real _where_4 = has_rans > 0.0 ? mixed_layer_depth : _smaller_10;
   const real _row_14 = 0.27647999999999995 * _buoyancy_1 * _where_4;
@@ -167,35 +167,57 @@ INLINE void diagnose_exchange_cut_layer(
 
 INLINE void diagnose_exchange_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *drag_coefficient,
-    __global const real *heat_exchange,
-    __global const real *theta_prime,
-    __global const real *tke,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z,
-    __global const real *volume,
-    __global const real *wall_drag,
-    __global const real *wall_profile,
-    __global const real *wall_stress,
+    __global const real *weighted_stress_gain,
     __global const real *weighted_stability,
-    __global const real *weighted_stress_gain)
+    __global const real *wall_stress,
+    __global const real *wall_profile,
+    __global const real *wall_drag,
+    __global const real *volume,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *roughness,
+    __global const real *later_ground_warming,
+    __global const real *later_ground_flux,
+    __global const real *heat_exchange,
+    __global const real *earlier_ground_warming,
+    __global const real *earlier_ground_flux,
+    __global const real *drag_coefficient,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
   _PREFETCH(drag_coefficient + n);
   _PREFETCH(heat_exchange + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
   _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + sy);
   _PREFETCH(tke + n + sz);
+  _PREFETCH(velocity_x + n - sz + sy);
+  _PREFETCH(velocity_x + n + 2*sy);
+  _PREFETCH(velocity_x + n + sz + 2*sy);
   _PREFETCH(velocity_x + n + 2*sz + sy);
+  _PREFETCH(velocity_y + n - sz + sy);
+  _PREFETCH(velocity_y + n + 2*sy);
+  _PREFETCH(velocity_y + n + sz + 2*sy);
   _PREFETCH(velocity_y + n + 2*sz + sy);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + 2*sy);
+  _PREFETCH(velocity_z + n + sz + 2*sy);
   _PREFETCH(velocity_z + n + 2*sz + sy);
   _PREFETCH(volume + n);
   _PREFETCH(wall_drag + n);
+  _PREFETCH(wall_profile + n - sz + sy);
+  _PREFETCH(wall_profile + n + 2*sy);
+  _PREFETCH(wall_profile + n + sz + 2*sy);
   _PREFETCH(wall_profile + n + 2*sz + sy);
   _PREFETCH(wall_stress + n);
   _PREFETCH(weighted_stability + n);
@@ -987,7 +1009,7 @@ _KERNEL diagnose_exchange_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_exchange_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, heat_exchange, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
+      diagnose_exchange_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
       diagnose_exchange_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
     }
   }

@@ -33,10 +33,10 @@ INLINE void diagnose_heating_cut_layer(
   const real _value_6 = 0.001 * dz;
   const real _row_6 = 0.5 * _larger_10 * _difference_4 / _power_1;
   const real has_upwind_ground = parameters[40];
-  const real heat_roughness_share = parameters[45];
-  const real upwind_roughness = parameters[79];
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real heat_roughness_share = parameters[46];
+  const real upwind_roughness = parameters[80];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_7 = stable_layer_depth * upwind_stability;
   const real _larger_13 = _value_7 > 1e-06 ? _value_7 : 1e-06;
   const real _smaller_1 = _larger_13 < 1.0 ? _larger_13 : 1.0;
@@ -68,7 +68,7 @@ INLINE void diagnose_heating_cut_layer(
   const real _log_3 = log(_value_13);
   const real gravity = parameters[13];
   const real _base_theta_3 = base_theta[2*k + 1];
-  const real wind_height = parameters[81];
+  const real wind_height = parameters[82];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_14 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_14 < 0.0 ? _value_14 : 0.0;
@@ -110,7 +110,7 @@ INLINE void diagnose_heating_cut_layer(
   const real _upwind_ground_warming_1 = (-1.0) * (_correction_1 + _log_3) * _theta_scale_1;
   const real ground_time_between = parameters[14];
   const real earlier_ground_time = parameters[7];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _row_7 = (time - earlier_ground_time) / ground_time_between;
   row[0] = _row_1;
   row[10] = has_ground_temperature;
@@ -123,6 +123,32 @@ INLINE void diagnose_heating_cut_layer(
   row[8] = has_upwind_ground;
   row[9] = _upwind_ground_warming_1;
   row[7] = _row_7;
+}
+
+INLINE void diagnose_heating_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_heating,
+    __global const real *volume,
+    __global const real *theta_prime,
+    __global const real *later_ground_warming,
+    __global const real *later_ground_flux,
+    __global const real *heat_exchange,
+    __global const real *earlier_ground_warming,
+    __global const real *earlier_ground_flux,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(heat_exchange + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_heating + n);
 }
 
 INLINE void diagnose_heating_cut_point(
@@ -269,6 +295,7 @@ _KERNEL diagnose_heating_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_heating_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_heating, volume, theta_prime, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, area_z, area_y, area_x);
       diagnose_heating_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
     }
   }

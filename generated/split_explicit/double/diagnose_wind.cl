@@ -32,6 +32,36 @@ INLINE void diagnose_wind_uncut_layer(
   row[3] = _row_3;
 }
 
+INLINE void diagnose_wind_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(momentum_x + n - sz + sy);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n - sz);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y + n + sz);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+}
+
 INLINE void diagnose_wind_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *carrier_x,
@@ -177,6 +207,7 @@ _KERNEL diagnose_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_wind_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x);
       diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -212,6 +243,49 @@ INLINE void diagnose_wind_cut_layer(
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void diagnose_wind_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *per_corner_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz);
+  _PREFETCH(area_y + n);
+  _PREFETCH(area_z + n);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(momentum_x + n - sz + sy);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n - sz);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y + n + sz);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
 }
 
 INLINE void diagnose_wind_cut_point(
@@ -387,6 +461,7 @@ _KERNEL diagnose_wind_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_wind_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }

@@ -42,35 +42,35 @@ INLINE void heat_rate_uncut_layer(
   const real _row_9 = 1.0 / dy;
   const real _row_10 = 0.25 / dz;
   const real _base_density_3 = base_density[2*k + 1];
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_22 = 5.0 * nominal_dx;
   const real _value_23 = 0.1 * extent_x;
   const real _larger_1 = _value_22 > _value_23 ? _value_22 : _value_23;
   const real _value_24 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_24 ? _larger_1 : _value_24;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_25 = frame[0];
   const real _value_27 = frame[3];
   const real _row_11 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_29 = 5.0 * nominal_dy;
   const real _value_30 = 0.1 * extent_y;
   const real _larger_3 = _value_29 > _value_30 ? _value_29 : _value_30;
   const real _value_31 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_31 ? _larger_3 : _value_31;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_32 = frame[1];
   const real _value_34 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_36 = frame[2];
   const real _value_37 = (real) k;
@@ -82,7 +82,7 @@ INLINE void heat_rate_uncut_layer(
   const real _value_40 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_40);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_12 = _power_2 * sponge_rate;
   const real _difference_10 = _base_theta_3 - _base_theta_2;
   const real _row_13 = 0.1 * dz;
@@ -138,18 +138,27 @@ INLINE void heat_rate_uncut_row(real *row, const int j)
 
 INLINE void heat_rate_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *heat_rate,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
+    __global const real *theta_prime,
     __global const real *updraught,
-    __global const real *theta_prime)
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *heat_rate)
 {
   _PREFETCH(heat_rate + n);
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
   _PREFETCH(updraught + n + sy);
+  _PREFETCH(theta_prime + n - 3*sz);
+  _PREFETCH(theta_prime + n - 2*sz);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + 3*sy);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(theta_prime + n + 2*sz);
   _PREFETCH(theta_prime + n + 3*sz);
 }
 
@@ -391,7 +400,7 @@ _KERNEL heat_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+      heat_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
       heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
@@ -442,35 +451,35 @@ INLINE void heat_rate_cut_layer(
   const real _row_11 = _difference_10 / (dx * dz);
   const real _row_12 = _difference_10 / (dy * dz);
   const real _base_density_3 = base_density[2*k + 1];
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_22 = 5.0 * nominal_dx;
   const real _value_23 = 0.1 * extent_x;
   const real _larger_1 = _value_22 > _value_23 ? _value_22 : _value_23;
   const real _value_24 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_24 ? _larger_1 : _value_24;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_25 = frame[0];
   const real _value_27 = frame[3];
   const real _row_13 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_29 = 5.0 * nominal_dy;
   const real _value_30 = 0.1 * extent_y;
   const real _larger_3 = _value_29 > _value_30 ? _value_29 : _value_30;
   const real _value_31 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_31 ? _larger_3 : _value_31;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_32 = frame[1];
   const real _value_34 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_36 = frame[2];
   const real _value_37 = (real) k;
@@ -482,7 +491,7 @@ INLINE void heat_rate_cut_layer(
   const real _value_40 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_40);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_14 = _power_2 * sponge_rate;
   const real _row_15 = 0.1 * dz;
   const real _row_16 = 0.25 * dx;
@@ -535,35 +544,52 @@ INLINE void heat_rate_cut_row(real *row, const int j)
 
 INLINE void heat_rate_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *cell_stencil_mask,
-    __global const real *heat_rate,
-    __global const real *lift_x,
-    __global const real *lift_y,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *per_volume,
-    __global const real *updraught,
-    __global const real *theta_prime,
+    __global const real *volume,
     __global const real *unresolved_terrain,
-    __global const real *volume)
+    __global const real *theta_prime,
+    __global const real *updraught,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *lift_y,
+    __global const real *lift_x,
+    __global const real *heat_rate,
+    __global const real *cell_stencil_mask,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
+  _PREFETCH(cell_stencil_mask + n - 3*sz);
+  _PREFETCH(cell_stencil_mask + n - 2*sz);
+  _PREFETCH(cell_stencil_mask + n - sz);
+  _PREFETCH(cell_stencil_mask + n + 3*sy);
+  _PREFETCH(cell_stencil_mask + n + sz);
+  _PREFETCH(cell_stencil_mask + n + 2*sz);
   _PREFETCH(cell_stencil_mask + n + 3*sz);
   _PREFETCH(heat_rate + n);
   _PREFETCH(lift_x + n);
   _PREFETCH(lift_y + n + sy);
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
   _PREFETCH(per_volume + n);
   _PREFETCH(updraught + n + sy);
+  _PREFETCH(theta_prime + n - 3*sz);
+  _PREFETCH(theta_prime + n - 2*sz);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + 3*sy);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(theta_prime + n + 2*sz);
   _PREFETCH(theta_prime + n + 3*sz);
+  _PREFETCH(unresolved_terrain + n + sy);
   _PREFETCH(unresolved_terrain + n + sz + sy);
   _PREFETCH(volume + n + sy);
 }
@@ -641,7 +667,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_12 + _row_1);
+  const _lanes _mass_flux_2 = 0.25 * _sum_12 + _row_1;
   const _lanes _where_8 = _mass_flux_2 > 0.0 ? _value_4 : _value_1;
   const _lanes _where_9 = _mass_flux_2 > 0.0 ? _value_5 : _value_3;
   const _lanes _where_10 = _mass_flux_2 > 0.0 ? _value_1 : _value_4;
@@ -658,7 +684,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_13 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
   const _lanes _sum_14 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
   const _lanes _difference_3 = _flow_1 - _flow_2;
   const _lanes _sum_19 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_20 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
@@ -756,9 +782,9 @@ INLINE void heat_rate_cut_point(
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
   const _lanes _upwinding_7 = _AT(per_volume, n) * _outflow_1;
-  const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_2;
-  const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _sum_39 = _flow_7 * _difference_2 + _flow_8 * _difference_1;
+  const _lanes _flow_7 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _AT(area_x, n) * _mass_flux_2);
+  const _lanes _sum_39 = _flow_8 * _difference_2 + _flow_7 * _difference_1;
   const _lanes _flow_9 = _AT(area_y, n) * _mass_flux_3;
   const _lanes _flow_10 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _sum_40 = _flow_9 * _difference_4 + _flow_10 * _difference_5;
@@ -766,7 +792,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _flow_12 = _AT(area_z, n + sz) * _sum_37;
   const _lanes _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
   const _lanes _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
-  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9;
+  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_7 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_8 - _row_12 * _AT(lift_y, n) * _flow_9;
   const _lanes _waves_1 = _AT(per_volume, n) * _carried_1 + _AT(per_volume, n) * _lifting_1;
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5) * _value_27;
@@ -803,8 +829,8 @@ INLINE void heat_rate_cut_point(
   const _lanes _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
   const _lanes _sharpening_1 = _AT(per_volume, n) * _outflow_2;
   const _lanes _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
-  _last[0] = _mass_flux_1;
-  _last[1] = _flow_1;
+  _last[0] = _flow_1;
+  _last[1] = _flow_7;
   _last[2] = _flow_13;
   _STORE(heat_rate, _new_heat_rate_1);
 }
@@ -883,7 +909,7 @@ _KERNEL heat_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+      heat_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
       heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
   }

@@ -38,12 +38,16 @@ INLINE void heat_rate_if_has_buoyant_rans_uncut_layer(
 
 INLINE void heat_rate_if_has_buoyant_rans_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *extra_diffusivity,
+    __global const real *theta_prime,
     __global const real *heat_rate,
-    __global const real *theta_prime)
+    __global const real *extra_diffusivity)
 {
+  _PREFETCH(extra_diffusivity + n - sz);
+  _PREFETCH(extra_diffusivity + n + sy);
   _PREFETCH(extra_diffusivity + n + sz);
   _PREFETCH(heat_rate + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
   _PREFETCH(theta_prime + n + sz);
 }
 
@@ -145,7 +149,7 @@ _KERNEL heat_rate_if_has_buoyant_rans_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_buoyant_rans_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
+      heat_rate_if_has_buoyant_rans_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, heat_rate, extra_diffusivity);
       heat_rate_if_has_buoyant_rans_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
     }
   }
@@ -185,6 +189,30 @@ INLINE void heat_rate_if_has_buoyant_rans_cut_layer(
   row[4] = _row_5;
   row[5] = _row_6;
   row[6] = _row_7;
+}
+
+INLINE void heat_rate_if_has_buoyant_rans_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *per_volume,
+    __global const real *heat_rate,
+    __global const real *extra_diffusivity,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(extra_diffusivity + n - sz);
+  _PREFETCH(extra_diffusivity + n + sy);
+  _PREFETCH(extra_diffusivity + n + sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
+  _PREFETCH(theta_prime + n + sz);
 }
 
 INLINE void heat_rate_if_has_buoyant_rans_cut_point(
@@ -294,6 +322,7 @@ _KERNEL heat_rate_if_has_buoyant_rans_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      heat_rate_if_has_buoyant_rans_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
       heat_rate_if_has_buoyant_rans_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
     }
   }

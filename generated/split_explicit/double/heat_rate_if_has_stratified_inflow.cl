@@ -9,35 +9,35 @@ INLINE void heat_rate_if_has_stratified_inflow_all_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k + 1];
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
   const real _value_2 = 0.1 * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0 * nominal_dy;
   const real _value_9 = 0.1 * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -49,7 +49,7 @@ INLINE void heat_rate_if_has_stratified_inflow_all_layer(
   const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_2 = _power_2 * sponge_rate;
   row[8] = _base_density_1;
   row[4] = open_x;
@@ -80,6 +80,15 @@ INLINE void heat_rate_if_has_stratified_inflow_all_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
   row[5] = _larger_4;
+}
+
+INLINE void heat_rate_if_has_stratified_inflow_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *upwind_warming,
+    __global const real *heat_rate)
+{
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(upwind_warming + n);
 }
 
 INLINE void heat_rate_if_has_stratified_inflow_all_point(
@@ -166,6 +175,7 @@ _KERNEL heat_rate_if_has_stratified_inflow_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      heat_rate_if_has_stratified_inflow_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_warming, heat_rate);
       heat_rate_if_has_stratified_inflow_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
     }
   }

@@ -7,10 +7,19 @@ INLINE void leak_pressure_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[72];
-  const real substep_length = parameters[74];
+  const real stage_length = parameters[73];
+  const real substep_length = parameters[75];
   const real _row_1 = 1.0 / (1.0 + 10.0 * substep_length / stage_length);
   row[0] = _row_1;
+}
+
+INLINE void leak_pressure_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *damped_pressure,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(damped_pressure + n);
 }
 
 INLINE void leak_pressure_all_point(
@@ -78,6 +87,7 @@ _KERNEL leak_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      leak_pressure_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, damped_pressure, scaled_pressure);
       leak_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure);
     }
   }

@@ -13,7 +13,7 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real has_local_steps = parameters[22];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -42,7 +42,7 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _row_1 = 0.5 * _sum_8;
   const real _row_2 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -58,45 +58,45 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5 * _sum_19;
   const real _row_4 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_5 = 0.5 * resolved_z / dz;
   const real _row_6 = 1.067 / _base_density_1;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_12 = 5.0 * nominal_dx;
   const real _value_13 = 0.1 * extent_x;
   const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _value_14 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_14 ? _larger_1 : _value_14;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_15 = frame[0];
   const real _value_17 = frame[3];
   const real _row_7 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_19 = 5.0 * nominal_dy;
   const real _value_20 = 0.1 * extent_y;
   const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
   const real _value_21 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_21 ? _larger_3 : _value_21;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_22 = frame[1];
   const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_8 = _value_26 > 0.0 ? _value_26 : 0.0;
   const real _smaller_3 = _larger_8 < 1.0 ? _larger_8 : 1.0;
   const real _value_27 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_27);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_8 = _power_2 * sponge_rate;
   const real _power_3 = dx * dx;
   const real _row_9 = 0.5 * resolved_x / _power_3;
@@ -104,7 +104,7 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _row_10 = 0.5 * resolved_y / _power_4;
   const real _power_5 = dz * dz;
   const real _row_11 = 0.5 * resolved_z / _power_5;
-  const real local_step = parameters[52];
+  const real local_step = parameters[53];
   const real _value_29 = 2.0096000000000003 / local_step;
   row[19] = has_local_steps;
   row[0] = _where_1;
@@ -146,6 +146,24 @@ INLINE void limit_eddy_mixing_uncut_row(real *row, const int j)
   const real _value_25 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_25 > 0.0 ? _value_25 : 0.0;
   row[12] = _larger_4;
+}
+
+INLINE void limit_eddy_mixing_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *probe_corner,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(probe_corner + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void limit_eddy_mixing_uncut_point(
@@ -291,6 +309,7 @@ _KERNEL limit_eddy_mixing_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_eddy_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, probe_corner, carrier_z, carrier_y, carrier_x);
       limit_eddy_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
     }
   }
@@ -309,15 +328,15 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real has_local_steps = parameters[22];
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _row_1 = 0.5 * resolved_x / _power_1;
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _row_2 = 0.5 * resolved_y / _power_2;
   const real dz = parameters[6];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_3 = 0.5 * resolved_z / _power_3;
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -357,44 +376,44 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real _row_11 = 1.067 / _base_density_1;
   const real has_wall_function = parameters[43];
   const real _row_12 = 0.04 * 5.477225575051661 * has_wall_function;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_17 = 5.0 * nominal_dx;
   const real _value_18 = 0.1 * extent_x;
   const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
   const real _value_19 = 0.25 * extent_x;
   const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_20 = frame[0];
   const real _value_22 = frame[3];
   const real _row_13 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_24 = 5.0 * nominal_dy;
   const real _value_25 = 0.1 * extent_y;
   const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
   const real _value_26 = 0.25 * extent_y;
   const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_27 = frame[1];
   const real _value_29 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_8 * _larger_9;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_10 = _value_31 > 0.0 ? _value_31 : 0.0;
   const real _smaller_3 = _larger_10 < 1.0 ? _larger_10 : 1.0;
   const real _value_32 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_32);
   const real _power_10 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_14 = _power_10 * sponge_rate;
-  const real local_step = parameters[52];
+  const real local_step = parameters[53];
   const real _value_34 = 2.0096000000000003 / local_step;
   row[22] = has_local_steps;
   row[0] = _row_1;
@@ -439,6 +458,52 @@ INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
   const real _value_30 = open_y - _per_width_2 * _inside_2;
   const real _larger_6 = _value_30 > 0.0 ? _value_30 : 0.0;
   row[18] = _larger_6;
+}
+
+INLINE void limit_eddy_mixing_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *probe_corner,
+    __global const real *per_corner_volume,
+    __global const real *per_corner_mass,
+    __global const real *on_cliff_edge,
+    __global const real *ground_density,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(ground_density + n);
+  _PREFETCH(on_cliff_edge + n);
+  _PREFETCH(per_corner_mass + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(probe_corner + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_profile + n);
 }
 
 INLINE void limit_eddy_mixing_cut_point(
@@ -654,6 +719,7 @@ _KERNEL limit_eddy_mixing_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_eddy_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, carrier_z, carrier_y, carrier_x, area_y, area_x);
       limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

@@ -9,6 +9,13 @@ INLINE void limit_heat_from_the_ground_uncut_layer(
 {
 }
 
+INLINE void limit_heat_from_the_ground_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+}
+
 INLINE void limit_heat_from_the_ground_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
@@ -68,6 +75,7 @@ _KERNEL limit_heat_from_the_ground_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_heat_from_the_ground_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
       limit_heat_from_the_ground_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -96,6 +104,22 @@ INLINE void limit_heat_from_the_ground_cut_layer(
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _value_3;
+}
+
+INLINE void limit_heat_from_the_ground_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre,
+    __global const real *heat_exchange,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(heat_exchange + n);
+  _PREFETCH(probe_centre + n);
 }
 
 INLINE void limit_heat_from_the_ground_cut_point(
@@ -198,6 +222,7 @@ _KERNEL limit_heat_from_the_ground_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_heat_from_the_ground_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
       limit_heat_from_the_ground_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, probe_centre);
     }
   }

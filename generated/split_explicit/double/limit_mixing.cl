@@ -11,46 +11,46 @@ INLINE void limit_mixing_all_layer(
   const real has_tke = parameters[39];
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real dz = parameters[6];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_1 = (4.0 + 8.0 * has_tke) * (resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3);
   const real _row_2 = 1.067 * resolved_x / dx;
   const real _row_3 = 1.067 * resolved_y / dy;
   const real _row_4 = 1.067 * resolved_z / dz;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_4 = 5.0 * nominal_dx;
   const real _value_5 = 0.1 * extent_x;
   const real _larger_1 = _value_4 > _value_5 ? _value_4 : _value_5;
   const real _value_6 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_6 ? _larger_1 : _value_6;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_7 = frame[0];
   const real _value_9 = frame[3];
   const real _row_5 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_11 = 5.0 * nominal_dy;
   const real _value_12 = 0.1 * extent_y;
   const real _larger_3 = _value_11 > _value_12 ? _value_11 : _value_12;
   const real _value_13 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_13 ? _larger_3 : _value_13;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_14 = frame[1];
   const real _value_16 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_18 = frame[2];
   const real _value_19 = (real) k;
@@ -62,9 +62,9 @@ INLINE void limit_mixing_all_layer(
   const real _value_22 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_22);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_6 = _power_5 * sponge_rate;
-  const real local_step = parameters[52];
+  const real local_step = parameters[53];
   const real _value_24 = 2.2608 / local_step;
   row[13] = has_local_steps;
   row[0] = _row_1;
@@ -104,15 +104,18 @@ INLINE void limit_mixing_all_row(real *row, const int j)
 
 INLINE void limit_mixing_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *probe_centre,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
+    __global const real *viscosity,
     __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *probe_centre)
 {
   _PREFETCH(probe_centre + n);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
   _PREFETCH(viscosity + n);
 }
@@ -239,7 +242,7 @@ _KERNEL limit_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_mixing_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
+      limit_mixing_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, probe_centre);
       limit_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

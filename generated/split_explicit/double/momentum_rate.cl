@@ -58,42 +58,42 @@ INLINE void momentum_rate_uncut_layer(
   const real _row_4 = 1.0 / dy;
   const real _row_5 = 1.0 / dz;
   const real _row_6 = - _base_wind_x_1;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_12 = 5.0 * nominal_dx;
   const real _value_13 = 0.1 * extent_x;
   const real _larger_7 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _value_14 = 0.25 * extent_x;
   const real _smaller_7 = _larger_7 < _value_14 ? _larger_7 : _value_14;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_7;
   const real _value_15 = frame[0];
   const real _value_17 = frame[3];
   const real _row_7 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_19 = 5.0 * nominal_dy;
   const real _value_20 = 0.1 * extent_y;
   const real _larger_9 = _value_19 > _value_20 ? _value_19 : _value_20;
   const real _value_21 = 0.25 * extent_y;
   const real _smaller_8 = _larger_9 < _value_21 ? _larger_9 : _value_21;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_8;
   const real _value_22 = frame[1];
   const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_12 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_13 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_12 * _larger_13;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_14 = _value_26 > 0.0 ? _value_26 : 0.0;
   const real _smaller_9 = _larger_14 < 1.0 ? _larger_14 : 1.0;
   const real _value_27 = 0.5 * 3.141592653589793 * _smaller_9;
   const real _sin_1 = sin(_value_27);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_8 = _power_2 * sponge_rate;
   const real _row_9 = 0.25 / dx;
   const real _base_theta_1 = base_theta[2*k];
@@ -170,28 +170,50 @@ INLINE void momentum_rate_uncut_row(real *row, const int j)
 
 INLINE void momentum_rate_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *carrier_x,
-    __global const real *carrier_y,
-    __global const real *carrier_z,
-    __global const real *momentum_x_rate,
-    __global const real *momentum_y_rate,
-    __global const real *momentum_z_rate,
-    __global const real *p_prime,
-    __global const real *rho_prime,
-    __global const real *velocity_x,
+    __global const real *velocity_z,
     __global const real *velocity_y,
-    __global const real *velocity_z)
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *p_prime,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
 {
   _PREFETCH(carrier_x + n);
   _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(p_prime + n - sz);
   _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n - sz);
   _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n - 3*sz);
+  _PREFETCH(velocity_x + n - 2*sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + 3*sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_x + n + 2*sz);
   _PREFETCH(velocity_x + n + 3*sz);
+  _PREFETCH(velocity_y + n - 3*sz);
+  _PREFETCH(velocity_y + n - 2*sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + 3*sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_y + n + 2*sz);
   _PREFETCH(velocity_y + n + 3*sz);
+  _PREFETCH(velocity_z + n - 3*sz);
+  _PREFETCH(velocity_z + n - 2*sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + 3*sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_z + n + 2*sz);
   _PREFETCH(velocity_z + n + 3*sz);
 }
 
@@ -471,7 +493,7 @@ _KERNEL momentum_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
       momentum_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -527,71 +549,67 @@ INLINE void momentum_rate_cut_layer(
   const real _row_6 = 1.0 / dy;
   const real _row_7 = 1.0 / dz;
   const real _row_8 = - _base_wind_x_1;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_12 = 5.0 * nominal_dx;
   const real _value_13 = 0.1 * extent_x;
   const real _larger_7 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _value_14 = 0.25 * extent_x;
   const real _smaller_7 = _larger_7 < _value_14 ? _larger_7 : _value_14;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_7;
   const real _value_15 = frame[0];
   const real _value_17 = frame[3];
   const real _row_9 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_19 = 5.0 * nominal_dy;
   const real _value_20 = 0.1 * extent_y;
   const real _larger_9 = _value_19 > _value_20 ? _value_19 : _value_20;
   const real _value_21 = 0.25 * extent_y;
   const real _smaller_8 = _larger_9 < _value_21 ? _larger_9 : _value_21;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_8;
   const real _value_22 = frame[1];
   const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_12 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_13 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_12 * _larger_13;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_14 = _value_26 > 0.0 ? _value_26 : 0.0;
   const real _smaller_9 = _larger_14 < 1.0 ? _larger_14 : 1.0;
   const real _value_27 = 0.5 * 3.141592653589793 * _smaller_9;
   const real _sin_1 = sin(_value_27);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_10 = _power_2 * sponge_rate;
-  const real has_wall_function = parameters[43];
-  const real step_length = parameters[73];
-  const real _value_51 = 1.0 / step_length;
-  const real _row_11 = (1.0 - has_wall_function) * _base_density_1;
-  const real _row_12 = 0.25 / dx;
+  const real _row_11 = 0.25 / dx;
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _base_density_4 = base_density[2*k - 1];
   const real _base_theta_2 = base_theta[2*k - 1];
   const real _scale_2 = _base_density_4 * _base_theta_2;
-  const real _row_13 = 1.0 / (dx * _scale_2);
+  const real _row_12 = 1.0 / (dx * _scale_2);
   const real _base_density_5 = base_density[2*k + 1];
   const real _base_theta_3 = base_theta[2*k + 1];
   const real _scale_3 = _base_density_5 * _base_theta_3;
-  const real _row_14 = 1.0 / (dx * _scale_3);
-  const real _row_15 = 0.25 * _scale_1;
+  const real _row_13 = 1.0 / (dx * _scale_3);
+  const real _row_14 = 0.25 * _scale_1;
   const real gravity = parameters[13];
-  const real _row_16 = 0.25 * gravity / dx;
-  const real _row_17 = - _base_wind_y_1;
-  const real _row_18 = 0.25 / dy;
-  const real _row_19 = 1.0 / (dy * _scale_2);
-  const real _row_20 = 1.0 / (dy * _scale_3);
-  const real _row_21 = 0.25 * gravity / dy;
-  const real _row_22 = 0.25 / dz;
-  const real _row_23 = 0.125 * gravity;
-  const real _row_24 = 1.0 / _scale_3;
-  const real _row_25 = 1.0 / _scale_2;
-  const real _row_26 = 0.25 * _scale_1 / dz;
+  const real _row_15 = 0.25 * gravity / dx;
+  const real _row_16 = - _base_wind_y_1;
+  const real _row_17 = 0.25 / dy;
+  const real _row_18 = 1.0 / (dy * _scale_2);
+  const real _row_19 = 1.0 / (dy * _scale_3);
+  const real _row_20 = 0.25 * gravity / dy;
+  const real _row_21 = 0.25 / dz;
+  const real _row_22 = 0.125 * gravity;
+  const real _row_23 = 1.0 / _scale_3;
+  const real _row_24 = 1.0 / _scale_2;
+  const real _row_25 = 0.25 * _scale_1 / dz;
   row[17] = _base_density_1;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -607,39 +625,37 @@ INLINE void momentum_rate_cut_layer(
   row[9] = _value_15;
   row[10] = _value_17;
   row[11] = _row_9;
-  row[35] = extent_y;
-  row[36] = open_y;
-  row[37] = _per_width_2;
-  row[38] = _value_22;
-  row[39] = _value_24;
+  row[33] = extent_y;
+  row[34] = open_y;
+  row[35] = _per_width_2;
+  row[36] = _value_22;
+  row[37] = _value_24;
   row[15] = _strip_rate_1;
   row[16] = _row_10;
-  row[18] = _value_51;
-  row[19] = _row_11;
-  row[20] = _row_12;
-  row[21] = _row_13;
-  row[22] = _row_14;
-  row[23] = _row_15;
-  row[24] = _row_16;
-  row[25] = _row_17;
-  row[26] = _row_18;
-  row[27] = _row_19;
-  row[28] = _row_20;
-  row[29] = _row_21;
-  row[30] = _row_22;
-  row[31] = _row_23;
-  row[32] = _row_24;
-  row[33] = _row_25;
-  row[34] = _row_26;
+  row[18] = _row_11;
+  row[19] = _row_12;
+  row[20] = _row_13;
+  row[21] = _row_14;
+  row[22] = _row_15;
+  row[23] = _row_16;
+  row[24] = _row_17;
+  row[25] = _row_18;
+  row[26] = _row_19;
+  row[27] = _row_20;
+  row[28] = _row_21;
+  row[29] = _row_22;
+  row[30] = _row_23;
+  row[31] = _row_24;
+  row[32] = _row_25;
 }
 
 INLINE void momentum_rate_cut_row(real *row, const int j)
 {
-  const real extent_y = row[35];
-  const real open_y = row[36];
-  const real _per_width_2 = row[37];
-  const real _value_22 = row[38];
-  const real _value_24 = row[39];
+  const real extent_y = row[33];
+  const real open_y = row[34];
+  const real _per_width_2 = row[35];
+  const real _value_22 = row[36];
+  const real _value_24 = row[37];
   const real _value_23 = (real) j;
   const real _y_1 = (_value_22 + _value_23 + 0.0) * _value_24;
   const real _magnitude_3 = ABS(_y_1);
@@ -651,52 +667,84 @@ INLINE void momentum_rate_cut_row(real *row, const int j)
 
 INLINE void momentum_rate_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *carrier_x,
-    __global const real *carrier_y,
-    __global const real *carrier_z,
-    __global const real *corner_stencil_mask,
-    __global const real *lift_x,
-    __global const real *lift_y,
-    __global const real *momentum_x_rate,
-    __global const real *momentum_y_rate,
-    __global const real *momentum_z_rate,
-    __global const real *on_wall,
-    __global const real *p_prime,
-    __global const real *per_corner_mass,
-    __global const real *per_pushed_mass_x,
-    __global const real *per_pushed_mass_y,
-    __global const real *per_pushed_mass_z,
-    __global const real *rho_prime,
-    __global const real *unresolved_terrain,
-    __global const real *velocity_x,
+    __global const real *velocity_z,
     __global const real *velocity_y,
-    __global const real *velocity_z)
+    __global const real *velocity_x,
+    __global const real *unresolved_terrain,
+    __global const real *rho_prime,
+    __global const real *per_pushed_mass_z,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_x,
+    __global const real *per_corner_mass,
+    __global const real *p_prime,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *lift_y,
+    __global const real *lift_x,
+    __global const real *corner_stencil_mask,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
   _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(area_z + n);
   _PREFETCH(carrier_x + n);
   _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_stencil_mask + n - 3*sz);
+  _PREFETCH(corner_stencil_mask + n - 2*sz);
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + 3*sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
+  _PREFETCH(corner_stencil_mask + n + 2*sz);
   _PREFETCH(corner_stencil_mask + n + 3*sz);
+  _PREFETCH(lift_x + n - sz);
   _PREFETCH(lift_x + n);
+  _PREFETCH(lift_y + n - sz);
   _PREFETCH(lift_y + n);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(on_wall + n);
+  _PREFETCH(p_prime + n - sz);
   _PREFETCH(p_prime + n);
   _PREFETCH(per_corner_mass + n);
   _PREFETCH(per_pushed_mass_x + n);
   _PREFETCH(per_pushed_mass_y + n);
   _PREFETCH(per_pushed_mass_z + n);
+  _PREFETCH(rho_prime + n - sz);
   _PREFETCH(rho_prime + n);
+  _PREFETCH(unresolved_terrain + n - sz);
+  _PREFETCH(unresolved_terrain + n + sy);
   _PREFETCH(unresolved_terrain + n + sz);
+  _PREFETCH(velocity_x + n - 3*sz);
+  _PREFETCH(velocity_x + n - 2*sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + 3*sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_x + n + 2*sz);
   _PREFETCH(velocity_x + n + 3*sz);
+  _PREFETCH(velocity_y + n - 3*sz);
+  _PREFETCH(velocity_y + n - 2*sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + 3*sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_y + n + 2*sz);
   _PREFETCH(velocity_y + n + 3*sz);
+  _PREFETCH(velocity_z + n - 3*sz);
+  _PREFETCH(velocity_z + n - 2*sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + 3*sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_z + n + 2*sz);
   _PREFETCH(velocity_z + n + 3*sz);
 }
 
@@ -714,7 +762,6 @@ INLINE void momentum_rate_cut_point(
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
-    __global const real *on_wall,
     __global const real *p_prime,
     __global const real *per_corner_mass,
     __global const real *per_pushed_mass_x,
@@ -744,23 +791,21 @@ INLINE void momentum_rate_cut_point(
   const real _strip_rate_1 = row[15];
   const real _row_10 = row[16];
   const real _base_density_1 = row[17];
-  const real _value_51 = row[18];
-  const real _row_11 = row[19];
-  const real _row_12 = row[20];
-  const real _row_13 = row[21];
-  const real _row_14 = row[22];
-  const real _row_15 = row[23];
-  const real _row_16 = row[24];
-  const real _row_17 = row[25];
-  const real _row_18 = row[26];
-  const real _row_19 = row[27];
-  const real _row_20 = row[28];
-  const real _row_21 = row[29];
-  const real _row_22 = row[30];
-  const real _row_23 = row[31];
-  const real _row_24 = row[32];
-  const real _row_25 = row[33];
-  const real _row_26 = row[34];
+  const real _row_11 = row[18];
+  const real _row_12 = row[19];
+  const real _row_13 = row[20];
+  const real _row_14 = row[21];
+  const real _row_15 = row[22];
+  const real _row_16 = row[23];
+  const real _row_17 = row[24];
+  const real _row_18 = row[25];
+  const real _row_19 = row[26];
+  const real _row_20 = row[27];
+  const real _row_21 = row[28];
+  const real _row_22 = row[29];
+  const real _row_23 = row[30];
+  const real _row_24 = row[31];
+  const real _row_25 = row[32];
   const _lanes _step_1 = _AT(velocity_x, n - 1) - _AT(velocity_x, n);
   const _lanes _reliable_1 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 1);
   const _lanes _reliable_2 = _AT(corner_stencil_mask, n - 2) * _AT(corner_stencil_mask, n + 2) * _reliable_1;
@@ -923,68 +968,6 @@ INLINE void momentum_rate_cut_point(
   const _lanes _power_1 = _larger_11 * _larger_11;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_10;
   const _lanes _sponge_1 = (_AT(velocity_x, n) + _row_8) * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
-  const _lanes _value_28 = _AT(corner_stencil_mask, n - 1) + _AT(corner_stencil_mask, n - sy) + _AT(corner_stencil_mask, n - sz) + _AT(corner_stencil_mask, n + sz) + _AT(corner_stencil_mask, n + sy) + _AT(corner_stencil_mask, n + 1);
-  const _lanes _larger_15 = _value_28 > 1e-12 ? _value_28 : 1e-12;
-  const _lanes _per_weight_1 = 1.0 / _larger_15;
-  const _lanes _departure_1 = _AT(velocity_x, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_x, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_x, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_x, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_x, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_x, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_x, n + 1)) * _per_weight_1;
-  const _lanes _value_29 = _AT(velocity_x, n - 1);
-  const _lanes _power_3 = _value_29 * _value_29;
-  const _lanes _value_30 = _AT(velocity_y, n - 1);
-  const _lanes _power_4 = _value_30 * _value_30;
-  const _lanes _value_31 = _AT(velocity_z, n - 1);
-  const _lanes _power_5 = _value_31 * _value_31;
-  const _lanes _product_1 = _power_3 + _power_4 + _power_5;
-  const _lanes _value_32 = _AT(velocity_x, n - sy);
-  const _lanes _power_6 = _value_32 * _value_32;
-  const _lanes _value_33 = _AT(velocity_y, n - sy);
-  const _lanes _power_7 = _value_33 * _value_33;
-  const _lanes _value_34 = _AT(velocity_z, n - sy);
-  const _lanes _power_8 = _value_34 * _value_34;
-  const _lanes _product_2 = _power_6 + _power_7 + _power_8;
-  const _lanes _value_35 = _AT(velocity_x, n - sz);
-  const _lanes _power_9 = _value_35 * _value_35;
-  const _lanes _value_36 = _AT(velocity_y, n - sz);
-  const _lanes _power_10 = _value_36 * _value_36;
-  const _lanes _value_37 = _AT(velocity_z, n - sz);
-  const _lanes _power_11 = _value_37 * _value_37;
-  const _lanes _product_3 = _power_9 + _power_10 + _power_11;
-  const _lanes _value_38 = _AT(velocity_x, n + sz);
-  const _lanes _power_12 = _value_38 * _value_38;
-  const _lanes _value_39 = _AT(velocity_y, n + sz);
-  const _lanes _power_13 = _value_39 * _value_39;
-  const _lanes _value_40 = _AT(velocity_z, n + sz);
-  const _lanes _power_14 = _value_40 * _value_40;
-  const _lanes _product_4 = _power_12 + _power_13 + _power_14;
-  const _lanes _value_41 = _AT(velocity_x, n + sy);
-  const _lanes _power_15 = _value_41 * _value_41;
-  const _lanes _value_42 = _AT(velocity_y, n + sy);
-  const _lanes _power_16 = _value_42 * _value_42;
-  const _lanes _value_43 = _AT(velocity_z, n + sy);
-  const _lanes _power_17 = _value_43 * _value_43;
-  const _lanes _product_5 = _power_15 + _power_16 + _power_17;
-  const _lanes _value_44 = _AT(velocity_x, n + 1);
-  const _lanes _power_18 = _value_44 * _value_44;
-  const _lanes _value_45 = _AT(velocity_y, n + 1);
-  const _lanes _power_19 = _value_45 * _value_45;
-  const _lanes _value_46 = _AT(velocity_z, n + 1);
-  const _lanes _power_20 = _value_46 * _value_46;
-  const _lanes _product_6 = _power_18 + _power_19 + _power_20;
-  const _lanes _value_47 = (_AT(corner_stencil_mask, n - 1) * _product_1 + _AT(corner_stencil_mask, n - sy) * _product_2 + _AT(corner_stencil_mask, n - sz) * _product_3 + _AT(corner_stencil_mask, n + sz) * _product_4 + _AT(corner_stencil_mask, n + sy) * _product_5 + _AT(corner_stencil_mask, n + 1) * _product_6) * _per_weight_1;
-  const _lanes _power_21 = SQRT(_value_47);
-  const _lanes _power_22 = _departure_1 * _departure_1;
-  const _lanes _departure_2 = _AT(velocity_y, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_y, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_y, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_y, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_y, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_y, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_y, n + 1)) * _per_weight_1;
-  const _lanes _power_23 = _departure_2 * _departure_2;
-  const _lanes _departure_3 = _AT(velocity_z, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_z, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_z, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_z, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_z, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_z, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_z, n + 1)) * _per_weight_1;
-  const _lanes _power_24 = _departure_3 * _departure_3;
-  const _lanes _product_7 = _power_22 + _power_23 + _power_24;
-  const _lanes _power_25 = SQRT(_product_7);
-  const _lanes _value_48 = 2.0 * _power_25 - _power_21;
-  const _lanes _larger_16 = _value_48 > 0.0 ? _value_48 : 0.0;
-  const _lanes _value_49 = 2.0 * _power_21;
-  const _lanes _smaller_10 = _larger_16 < _value_49 ? _larger_16 : _value_49;
-  const _lanes _value_50 = _row_3 * _smaller_10;
-  const _lanes _smaller_11 = _value_50 < _value_51 ? _value_50 : _value_51;
-  const _lanes _wall_limiter_1 = _AT(on_wall, n) * _departure_1 * _smaller_11;
   const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
   const _lanes _difference_2 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - 1);
@@ -996,7 +979,7 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_4 = _AT(area_x, n) * _difference_4;
   const _lanes _sum_42 = _push_3 + _push_4;
   const _lanes _sum_43 = _sum_41 + _sum_42;
-  const _lanes _sum_44 = _row_13 * _sum_41 + _row_14 * _sum_42;
+  const _lanes _sum_44 = _row_12 * _sum_41 + _row_13 * _sum_42;
   const _lanes _difference_5 = _AT(rho_prime, n - sz - sy) - _AT(rho_prime, n - sz - sy - 1);
   const _lanes _push_5 = _AT(area_x, n - sz - sy) * _AT(lift_x, n - sz - sy) * _difference_5;
   const _lanes _difference_6 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - 1);
@@ -1008,8 +991,8 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_8 = _AT(area_x, n) * _AT(lift_x, n) * _difference_8;
   const _lanes _sum_46 = _push_7 + _push_8;
   const _lanes _sum_47 = _sum_45 + _sum_46;
-  const _lanes _waves_1 = _row_15 * _AT(per_pushed_mass_x, n) * _sum_44 + _row_16 * _AT(per_pushed_mass_x, n) * _sum_47 - _row_12 * _AT(per_pushed_mass_x, n) * _sum_43;
-  const _lanes _new_momentum_x_rate_1 = _waves_1 - _advection_1 - _base_density_1 * _sponge_1 - _row_11 * _wall_limiter_1;
+  const _lanes _waves_1 = _row_14 * _AT(per_pushed_mass_x, n) * _sum_44 + _row_15 * _AT(per_pushed_mass_x, n) * _sum_47 - _row_11 * _AT(per_pushed_mass_x, n) * _sum_43;
+  const _lanes _new_momentum_x_rate_1 = _waves_1 - _advection_1 - _base_density_1 * _sponge_1;
   const _lanes _step_19 = _AT(velocity_y, n - 1) - _AT(velocity_y, n);
   const _lanes _step_20 = _AT(velocity_y, n - 2) - _AT(velocity_y, n);
   const _lanes _step_21 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
@@ -1033,8 +1016,7 @@ INLINE void momentum_rate_cut_point(
   const _lanes _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333 * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5 * ((1.0 - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_3);
   const _lanes _outflow_8 = _row_3 * _outflow_5 + _row_6 * _outflow_6 + _row_7 * _outflow_7;
   const _lanes _advection_2 = _AT(per_corner_mass, n) * _outflow_8;
-  const _lanes _sponge_2 = (_AT(velocity_y, n) + _row_17) * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
-  const _lanes _wall_limiter_2 = _AT(on_wall, n) * _departure_2 * _smaller_11;
+  const _lanes _sponge_2 = (_AT(velocity_y, n) + _row_16) * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
   const _lanes _difference_9 = _AT(p_prime, n - sz - 1) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_9 = _AT(area_y, n - sz - 1) * _difference_9;
   const _lanes _difference_10 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - sy);
@@ -1046,7 +1028,7 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_12 = _AT(area_y, n) * _difference_12;
   const _lanes _sum_49 = _push_11 + _push_12;
   const _lanes _sum_50 = _sum_48 + _sum_49;
-  const _lanes _sum_51 = _row_19 * _sum_48 + _row_20 * _sum_49;
+  const _lanes _sum_51 = _row_18 * _sum_48 + _row_19 * _sum_49;
   const _lanes _difference_13 = _AT(rho_prime, n - sz - 1) - _AT(rho_prime, n - sz - sy - 1);
   const _lanes _push_13 = _AT(area_y, n - sz - 1) * _AT(lift_y, n - sz - 1) * _difference_13;
   const _lanes _difference_14 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - sy);
@@ -1058,8 +1040,8 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_16 = _AT(area_y, n) * _AT(lift_y, n) * _difference_16;
   const _lanes _sum_53 = _push_15 + _push_16;
   const _lanes _sum_54 = _sum_52 + _sum_53;
-  const _lanes _waves_2 = _row_15 * _AT(per_pushed_mass_y, n) * _sum_51 + _row_21 * _AT(per_pushed_mass_y, n) * _sum_54 - _row_18 * _AT(per_pushed_mass_y, n) * _sum_50;
-  const _lanes _new_momentum_y_rate_1 = _waves_2 - _advection_2 - _base_density_1 * _sponge_2 - _row_11 * _wall_limiter_2;
+  const _lanes _waves_2 = _row_14 * _AT(per_pushed_mass_y, n) * _sum_51 + _row_20 * _AT(per_pushed_mass_y, n) * _sum_54 - _row_17 * _AT(per_pushed_mass_y, n) * _sum_50;
+  const _lanes _new_momentum_y_rate_1 = _waves_2 - _advection_2 - _base_density_1 * _sponge_2;
   const _lanes _step_37 = _AT(velocity_z, n - 1) - _AT(velocity_z, n);
   const _lanes _step_38 = _AT(velocity_z, n - 2) - _AT(velocity_z, n);
   const _lanes _step_39 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
@@ -1084,7 +1066,6 @@ INLINE void momentum_rate_cut_point(
   const _lanes _outflow_12 = _row_3 * _outflow_9 + _row_6 * _outflow_10 + _row_7 * _outflow_11;
   const _lanes _advection_3 = _AT(per_corner_mass, n) * _outflow_12;
   const _lanes _sponge_3 = _AT(corner_stencil_mask, n) * _AT(velocity_z, n) * _relaxation_rate_1;
-  const _lanes _wall_limiter_3 = _AT(on_wall, n) * _departure_3 * _smaller_11;
   const _lanes _difference_17 = _AT(p_prime, n - sy - 1) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_17 = _AT(area_z, n - sy - 1) * _difference_17;
   const _lanes _difference_18 = _AT(p_prime, n - sy) - _AT(p_prime, n - sz - sy);
@@ -1107,19 +1088,19 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_24 = _AT(area_z, n) * _sum_62;
   const _lanes _sum_63 = _push_23 + _push_24;
   const _lanes _sum_64 = _sum_60 + _sum_63;
-  const _lanes _difference_21 = _row_24 * _AT(p_prime, n - sy - 1) - _row_25 * _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_21 = _row_23 * _AT(p_prime, n - sy - 1) - _row_24 * _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_25 = _AT(area_z, n - sy - 1) * _difference_21;
-  const _lanes _difference_22 = _row_24 * _AT(p_prime, n - sy) - _row_25 * _AT(p_prime, n - sz - sy);
+  const _lanes _difference_22 = _row_23 * _AT(p_prime, n - sy) - _row_24 * _AT(p_prime, n - sz - sy);
   const _lanes _push_26 = _AT(area_z, n - sy) * _difference_22;
   const _lanes _sum_65 = _push_25 + _push_26;
-  const _lanes _difference_23 = _row_24 * _AT(p_prime, n - 1) - _row_25 * _AT(p_prime, n - sz - 1);
+  const _lanes _difference_23 = _row_23 * _AT(p_prime, n - 1) - _row_24 * _AT(p_prime, n - sz - 1);
   const _lanes _push_27 = _AT(area_z, n - 1) * _difference_23;
-  const _lanes _difference_24 = _row_24 * _AT(p_prime, n) - _row_25 * _AT(p_prime, n - sz);
+  const _lanes _difference_24 = _row_23 * _AT(p_prime, n) - _row_24 * _AT(p_prime, n - sz);
   const _lanes _push_28 = _AT(area_z, n) * _difference_24;
   const _lanes _sum_66 = _push_27 + _push_28;
   const _lanes _sum_67 = _sum_65 + _sum_66;
-  const _lanes _waves_3 = _row_26 * _AT(per_pushed_mass_z, n) * _sum_67 - _row_22 * _AT(per_pushed_mass_z, n) * _sum_57 - _row_23 * _AT(per_pushed_mass_z, n) * _sum_64;
-  const _lanes _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3 - _row_11 * _wall_limiter_3;
+  const _lanes _waves_3 = _row_25 * _AT(per_pushed_mass_z, n) * _sum_67 - _row_21 * _AT(per_pushed_mass_z, n) * _sum_57 - _row_22 * _AT(per_pushed_mass_z, n) * _sum_64;
+  const _lanes _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -1144,7 +1125,6 @@ _KERNEL momentum_rate_cut(
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
-    __global const real *restrict on_wall,
     __global const real *restrict p_prime,
     __global const real *restrict per_corner_mass,
     __global const real *restrict per_pushed_mass_x,
@@ -1158,7 +1138,7 @@ _KERNEL momentum_rate_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[40];
+  real row[38];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1181,7 +1161,7 @@ _KERNEL momentum_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1205,8 +1185,8 @@ _KERNEL momentum_rate_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-      momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

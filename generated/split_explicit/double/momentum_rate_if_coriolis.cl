@@ -22,6 +22,22 @@ INLINE void momentum_rate_if_coriolis_uncut_layer(
   row[3] = _row_2;
 }
 
+INLINE void momentum_rate_if_coriolis_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+}
+
 INLINE void momentum_rate_if_coriolis_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
@@ -109,6 +125,7 @@ _KERNEL momentum_rate_if_coriolis_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_coriolis_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_y, velocity_x, rho_prime, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_coriolis_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
     }
   }
@@ -134,6 +151,27 @@ INLINE void momentum_rate_if_coriolis_cut_layer(
   row[0] = _row_1;
   row[1] = _base_density_1;
   row[3] = _row_2;
+}
+
+INLINE void momentum_rate_if_coriolis_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *per_corner_volume,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
 }
 
 INLINE void momentum_rate_if_coriolis_cut_point(
@@ -227,6 +265,7 @@ _KERNEL momentum_rate_if_coriolis_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_coriolis_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_coriolis_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
     }
   }

@@ -12,40 +12,40 @@ INLINE void momentum_rate_if_has_changing_air_uncut_layer(
     __global const real *restrict later_change_of_wind_x,
     __global const real *restrict later_change_of_wind_y)
 {
-  const real time_between = parameters[77];
+  const real time_between = parameters[78];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
   const real _base_density_1 = base_density[2*k];
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
   const real _value_2 = 0.1 * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0 * nominal_dy;
   const real _value_9 = 0.1 * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -57,10 +57,10 @@ INLINE void momentum_rate_if_has_changing_air_uncut_layer(
   const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_2 = _power_2 * sponge_rate;
   const real earlier_time = parameters[9];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_wind_x_1;
   const real _row_3 = _base_density_1 * _change_1;
   const real coriolis = parameters[3];
@@ -106,6 +106,18 @@ INLINE void momentum_rate_if_has_changing_air_uncut_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
   row[7] = _larger_4;
+}
+
+INLINE void momentum_rate_if_has_changing_air_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
 }
 
 INLINE void momentum_rate_if_has_changing_air_uncut_point(
@@ -215,6 +227,7 @@ _KERNEL momentum_rate_if_has_changing_air_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_changing_air_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
     }
   }
@@ -232,48 +245,48 @@ INLINE void momentum_rate_if_has_changing_air_cut_layer(
     __global const real *restrict later_change_of_wind_x,
     __global const real *restrict later_change_of_wind_y)
 {
-  const real time_between = parameters[77];
+  const real time_between = parameters[78];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
   const real _base_density_1 = base_density[2*k];
   const real coriolis = parameters[3];
   const real earlier_time = parameters[9];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _tendency_2 = (_later_change_of_wind_y_1 - _earlier_change_of_wind_y_1) / time_between;
   const real _change_1 = (time - earlier_time) * _tendency_2 + _earlier_change_of_wind_y_1;
   const real _row_1 = coriolis * _change_1;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
   const real _value_2 = 0.1 * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_2 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0 * nominal_dy;
   const real _value_9 = 0.1 * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -285,7 +298,7 @@ INLINE void momentum_rate_if_has_changing_air_cut_layer(
   const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_3 = _power_2 * sponge_rate;
   const real _change_2 = (time - earlier_time) * _tendency_1 + _earlier_change_of_wind_x_1;
   const real _row_4 = _base_density_1 * _change_2;
@@ -326,6 +339,25 @@ INLINE void momentum_rate_if_has_changing_air_cut_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
   row[8] = _larger_4;
+}
+
+INLINE void momentum_rate_if_has_changing_air_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *rho_prime,
+    __global const real *per_corner_volume,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *corner_stencil_mask)
+{
+  _PREFETCH(corner_stencil_mask + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
 }
 
 INLINE void momentum_rate_if_has_changing_air_cut_point(
@@ -444,6 +476,7 @@ _KERNEL momentum_rate_if_has_changing_air_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_changing_air_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
     }
   }

@@ -9,13 +9,48 @@ INLINE void momentum_rate_if_has_log_law_cut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
   const real _row_2 = 2.0 * step_length;
   row[2] = _base_density_1;
   row[0] = _row_1;
   row[1] = _row_2;
+}
+
+INLINE void momentum_rate_if_has_log_law_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_drag,
+    __global const real *volume,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *per_corner_volume,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_drag + n - sz);
+  _PREFETCH(wall_drag + n);
 }
 
 INLINE void momentum_rate_if_has_log_law_cut_point(
@@ -171,27 +206,27 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _sum_5 = _moment_7 + _moment_8;
   const _lanes _sum_6 = _BEHIND(1, _sum_3, _last[4], _sum_4 + _sum_5);
   const _lanes _difference_25 = _sum_3 - _sum_6;
-  const _lanes _lean_9 = _per_opening_5 * _difference_14;
-  const _lanes _moment_9 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_9 * _where_5;
-  const _lanes _lean_10 = _per_opening_1 * _difference_2;
-  const _lanes _moment_10 = (0.5 - _AT(volume, n - sz - sy)) * _lean_10 * _where_1;
-  const _lanes _sum_7 = _moment_9 + _moment_10;
-  const _lanes _lean_11 = _per_opening_7 * _difference_20;
-  const _lanes _moment_11 = (0.5 - _AT(volume, n - sy - 1)) * _lean_11 * _where_7;
-  const _lanes _lean_12 = _per_opening_3 * _difference_8;
-  const _lanes _moment_12 = (0.5 - _AT(volume, n - sy)) * _lean_12 * _where_3;
-  const _lanes _sum_8 = _moment_11 + _moment_12;
+  const _lanes _lean_9 = _per_opening_1 * _difference_2;
+  const _lanes _moment_9 = (0.5 - _AT(volume, n - sz - sy)) * _lean_9 * _where_1;
+  const _lanes _lean_10 = _per_opening_5 * _difference_14;
+  const _lanes _moment_10 = _BEHIND(1, _moment_9, _last[5], (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_10 * _where_5);
+  const _lanes _sum_7 = _moment_10 + _moment_9;
+  const _lanes _lean_11 = _per_opening_3 * _difference_8;
+  const _lanes _moment_11 = (0.5 - _AT(volume, n - sy)) * _lean_11 * _where_3;
+  const _lanes _lean_12 = _per_opening_7 * _difference_20;
+  const _lanes _moment_12 = _BEHIND(1, _moment_11, _last[6], (0.5 - _AT(volume, n - sy - 1)) * _lean_12 * _where_7);
+  const _lanes _sum_8 = _moment_12 + _moment_11;
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _lean_13 = _per_opening_6 * _difference_17;
-  const _lanes _moment_13 = (0.5 - _AT(volume, n - sz - 1)) * _lean_13 * _where_6;
-  const _lanes _lean_14 = _per_opening_2 * _difference_5;
-  const _lanes _moment_14 = (0.5 - _AT(volume, n - sz)) * _lean_14 * _where_2;
-  const _lanes _sum_10 = _moment_13 + _moment_14;
-  const _lanes _lean_15 = _per_opening_8 * _difference_23;
-  const _lanes _moment_15 = (0.5 - _AT(volume, n - 1)) * _lean_15 * _where_8;
-  const _lanes _lean_16 = _per_opening_4 * _difference_11;
-  const _lanes _moment_16 = (0.5 - _AT(volume, n)) * _lean_16 * _where_4;
-  const _lanes _sum_11 = _moment_15 + _moment_16;
+  const _lanes _lean_13 = _per_opening_2 * _difference_5;
+  const _lanes _moment_13 = (0.5 - _AT(volume, n - sz)) * _lean_13 * _where_2;
+  const _lanes _lean_14 = _per_opening_6 * _difference_17;
+  const _lanes _moment_14 = _BEHIND(1, _moment_13, _last[7], (0.5 - _AT(volume, n - sz - 1)) * _lean_14 * _where_6);
+  const _lanes _sum_10 = _moment_14 + _moment_13;
+  const _lanes _lean_15 = _per_opening_4 * _difference_11;
+  const _lanes _moment_15 = (0.5 - _AT(volume, n)) * _lean_15 * _where_4;
+  const _lanes _lean_16 = _per_opening_8 * _difference_23;
+  const _lanes _moment_16 = _BEHIND(1, _moment_15, _last[8], (0.5 - _AT(volume, n - 1)) * _lean_16 * _where_8);
+  const _lanes _sum_11 = _moment_16 + _moment_15;
   const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _difference_26 = _sum_12 - _sum_9;
   const _lanes _lean_17 = _per_opening_5 * _difference_15;
@@ -241,6 +276,10 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   _last[2] = _per_opening_3;
   _last[3] = _per_opening_4;
   _last[4] = _sum_3;
+  _last[5] = _moment_9;
+  _last[6] = _moment_11;
+  _last[7] = _moment_13;
+  _last[8] = _moment_15;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -266,7 +305,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _lanes _last[5] = {0};
+  _lanes _last[9] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -312,6 +351,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_log_law_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
       momentum_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }

@@ -10,7 +10,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -66,6 +66,31 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
+}
+
+INLINE void momentum_rate_if_has_slow_sound_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
 }
 
 INLINE void momentum_rate_if_has_slow_sound_uncut_point(
@@ -169,6 +194,7 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_slow_sound_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
       momentum_rate_if_has_slow_sound_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -184,7 +210,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -234,6 +260,41 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
+}
+
+INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *unresolved_terrain,
+    __global const real *per_corner_mass,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(per_corner_mass + n);
+  _PREFETCH(unresolved_terrain + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_point(
@@ -368,6 +429,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x, area_y, area_x);
       momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }

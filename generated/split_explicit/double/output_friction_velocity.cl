@@ -14,20 +14,24 @@ INLINE void output_friction_velocity_uncut_layer(
 
 INLINE void output_friction_velocity_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *probe_centre,
-    __global const real *tke,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z,
+    __global const real *wall_profile,
     __global const real *wall_drag,
-    __global const real *wall_profile)
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *probe_centre)
 {
   _PREFETCH(probe_centre + n);
   _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
   _PREFETCH(wall_drag + n);
+  _PREFETCH(wall_profile + n + sy);
   _PREFETCH(wall_profile + n + sz + sy);
 }
 
@@ -145,7 +149,7 @@ _KERNEL output_friction_velocity_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
+      output_friction_velocity_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, velocity_z, velocity_y, velocity_x, tke, probe_centre);
       output_friction_velocity_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
     }
   }
@@ -179,28 +183,43 @@ INLINE void output_friction_velocity_cut_layer(
 
 INLINE void output_friction_velocity_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *probe_centre,
-    __global const real *tke,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
-    __global const real *velocity_z,
-    __global const real *volume,
+    __global const real *wall_profile,
     __global const real *wall_drag,
-    __global const real *wall_profile)
+    __global const real *volume,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *probe_centre,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
   _PREFETCH(area_x + n);
   _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
   _PREFETCH(probe_centre + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + sy);
   _PREFETCH(tke + n + sz);
+  _PREFETCH(velocity_x + n - sz + sy);
+  _PREFETCH(velocity_x + n + 2*sy);
+  _PREFETCH(velocity_x + n + sz + 2*sy);
   _PREFETCH(velocity_x + n + 2*sz + sy);
+  _PREFETCH(velocity_y + n - sz + sy);
+  _PREFETCH(velocity_y + n + 2*sy);
+  _PREFETCH(velocity_y + n + sz + 2*sy);
   _PREFETCH(velocity_y + n + 2*sz + sy);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + 2*sy);
+  _PREFETCH(velocity_z + n + sz + 2*sy);
   _PREFETCH(velocity_z + n + 2*sz + sy);
   _PREFETCH(volume + n);
   _PREFETCH(wall_drag + n);
+  _PREFETCH(wall_profile + n - sz + sy);
+  _PREFETCH(wall_profile + n + 2*sy);
+  _PREFETCH(wall_profile + n + sz + 2*sy);
   _PREFETCH(wall_profile + n + 2*sz + sy);
 }
 
@@ -501,7 +520,7 @@ _KERNEL output_friction_velocity_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+      output_friction_velocity_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
       output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
   }

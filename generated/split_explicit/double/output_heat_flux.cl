@@ -9,6 +9,13 @@ INLINE void output_heat_flux_uncut_layer(
 {
 }
 
+INLINE void output_heat_flux_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+}
+
 INLINE void output_heat_flux_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
@@ -68,6 +75,7 @@ _KERNEL output_heat_flux_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      output_heat_flux_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
       output_heat_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -83,6 +91,18 @@ INLINE void output_heat_flux_cut_layer(
   const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
   row[0] = _row_1;
+}
+
+INLINE void output_heat_flux_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_heating,
+    __global const real *probe_centre,
+    __global const real *area_z)
+{
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(wall_heating + n);
 }
 
 INLINE void output_heat_flux_cut_point(
@@ -154,6 +174,7 @@ _KERNEL output_heat_flux_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      output_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
       output_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
     }
   }

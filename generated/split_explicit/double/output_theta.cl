@@ -12,6 +12,15 @@ INLINE void output_theta_all_layer(
   row[0] = _base_theta_1;
 }
 
+INLINE void output_theta_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n);
+}
+
 INLINE void output_theta_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
@@ -76,6 +85,7 @@ _KERNEL output_theta_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      output_theta_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
       output_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }

@@ -9,7 +9,7 @@ INLINE void push_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[74];
+  const real substep_length = parameters[75];
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
@@ -23,6 +23,26 @@ INLINE void push_uncut_layer(
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void push_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x,
+    __global const real *damped_pressure)
+{
+  _PREFETCH(damped_pressure + n - sz);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
 }
 
 INLINE void push_uncut_point(
@@ -118,6 +138,7 @@ _KERNEL push_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      push_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure);
       push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
     }
   }
@@ -135,10 +156,10 @@ INLINE void push_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5;
-  const real no_slip = parameters[57];
+  const real no_slip = parameters[58];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[74];
+  const real substep_length = parameters[75];
   const real dx = parameters[4];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -158,6 +179,48 @@ INLINE void push_cut_layer(
   row[5] = _row_4;
   row[6] = _row_5;
   row[7] = _row_6;
+}
+
+INLINE void push_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *per_pushed_mass_z,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_x,
+    __global const real *on_wall,
+    __global const real *normal_z,
+    __global const real *normal_y,
+    __global const real *normal_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x,
+    __global const real *damped_pressure,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz);
+  _PREFETCH(area_y + n);
+  _PREFETCH(area_z + n);
+  _PREFETCH(damped_pressure + n - sz);
+  _PREFETCH(damped_pressure + n);
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(normal_x + n);
+  _PREFETCH(normal_y + n);
+  _PREFETCH(normal_z + n);
+  _PREFETCH(on_wall + n);
+  _PREFETCH(per_pushed_mass_x + n);
+  _PREFETCH(per_pushed_mass_y + n);
+  _PREFETCH(per_pushed_mass_z + n);
 }
 
 INLINE void push_cut_point(
@@ -316,6 +379,7 @@ _KERNEL push_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      push_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
       push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }

@@ -10,11 +10,11 @@ INLINE void set_upwind_warming_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real heat_roughness_share = parameters[45];
-  const real upwind_roughness = parameters[79];
+  const real heat_roughness_share = parameters[46];
+  const real upwind_roughness = parameters[80];
   const real _row_1 = heat_roughness_share * upwind_roughness;
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06 ? _value_1 : 1e-06;
   const real _smaller_1 = _larger_1 < 1.0 ? _larger_1 : 1.0;
@@ -30,7 +30,7 @@ INLINE void set_upwind_warming_all_layer(
   const real _row_4 = 1.0 / (heat_roughness_share * upwind_roughness);
   const real gravity = parameters[13];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real wind_height = parameters[81];
+  const real wind_height = parameters[82];
   const real _smaller_9 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_16 = (upwind_roughness + _smaller_9) * upwind_stability;
   const real _smaller_10 = _value_16 < 0.0 ? _value_16 : 0.0;
@@ -97,6 +97,18 @@ INLINE void set_upwind_warming_all_layer(
   row[5] = _row_4;
   row[6] = _theta_scale_1;
   row[7] = _upwind_ground_warming_1;
+}
+
+INLINE void set_upwind_warming_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_distance,
+    __global const real *upwind_warming,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(upwind_warming + n);
+  _PREFETCH(wall_distance + n + sy);
+  _PREFETCH(wall_distance + n + sz + sy);
 }
 
 INLINE void set_upwind_warming_all_point(
@@ -215,6 +227,7 @@ _KERNEL set_upwind_warming_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_upwind_warming_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, upwind_warming, cell_thickness);
       set_upwind_warming_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
     }
   }

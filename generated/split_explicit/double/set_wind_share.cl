@@ -7,8 +7,8 @@ INLINE void set_wind_share_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[79];
-  const real wind_height = parameters[81];
+  const real upwind_roughness = parameters[80];
+  const real wind_height = parameters[82];
   const real _value_1 = 1.0 + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
   const real dx = parameters[4];
@@ -22,6 +22,18 @@ INLINE void set_wind_share_uncut_layer(
   row[0] = _smaller_2;
   row[2] = _row_1;
   row[3] = _row_2;
+}
+
+INLINE void set_wind_share_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wind_share,
+    __global const real *wall_distance,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wind_share + n);
 }
 
 INLINE void set_wind_share_uncut_point(
@@ -108,6 +120,7 @@ _KERNEL set_wind_share_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_wind_share_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
       set_wind_share_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
@@ -120,8 +133,8 @@ INLINE void set_wind_share_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[79];
-  const real wind_height = parameters[81];
+  const real upwind_roughness = parameters[80];
+  const real wind_height = parameters[82];
   const real _value_1 = 1.0 + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
   const real dx = parameters[4];
@@ -135,6 +148,23 @@ INLINE void set_wind_share_cut_layer(
   row[0] = _smaller_2;
   row[2] = _row_1;
   row[3] = _row_2;
+}
+
+INLINE void set_wind_share_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wind_share,
+    __global const real *wall_distance,
+    __global const real *volume,
+    __global const real *per_corner_volume,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wind_share + n);
 }
 
 INLINE void set_wind_share_cut_point(
@@ -225,6 +255,7 @@ _KERNEL set_wind_share_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_wind_share_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
       set_wind_share_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }

@@ -15,6 +15,15 @@ INLINE void start_stratified_air_all_layer(
   row[1] = _base_density_1;
 }
 
+INLINE void start_stratified_air_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *upwind_warming,
+    __global const real *rho_prime)
+{
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(upwind_warming + n);
+}
+
 INLINE void start_stratified_air_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *rho_prime,
@@ -81,6 +90,7 @@ _KERNEL start_stratified_air_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      start_stratified_air_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_warming, rho_prime);
       start_stratified_air_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
     }
   }

@@ -27,22 +27,35 @@ INLINE void tke_rate_if_has_log_law_cut_layer(
 
 INLINE void tke_rate_if_has_log_law_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *per_volume,
-    __global const real *tke,
-    __global const real *tke_rate,
+    __global const real *wall_drag,
     __global const real *volume,
-    __global const real *wall_drag)
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *per_volume,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n + sy);
   _PREFETCH(area_x + n + sz);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + 2*sy);
   _PREFETCH(area_y + n + sz + sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n + sy);
+  _PREFETCH(area_z + n + sz + sy);
   _PREFETCH(area_z + n + 2*sz);
   _PREFETCH(per_volume + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + sy);
   _PREFETCH(tke + n + sz);
   _PREFETCH(tke_rate + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n + sy);
   _PREFETCH(volume + n + sz);
+  _PREFETCH(wall_drag + n - sz);
+  _PREFETCH(wall_drag + n + sy);
   _PREFETCH(wall_drag + n + sz);
 }
 
@@ -314,7 +327,7 @@ _KERNEL tke_rate_if_has_log_law_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_log_law_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+      tke_rate_if_has_log_law_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
       tke_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
     }
   }

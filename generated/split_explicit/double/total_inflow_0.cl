@@ -41,13 +41,16 @@ INLINE void total_inflow_0_uncut_layer(
 
 INLINE void total_inflow_0_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
+    __global const real *probe_centre,
     __global const real *momentum_z,
-    __global const real *probe_centre)
+    __global const real *momentum_y,
+    __global const real *momentum_x)
 {
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
   _PREFETCH(probe_centre + n);
 }
@@ -153,7 +156,7 @@ _KERNEL total_inflow_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
+      total_inflow_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, momentum_z, momentum_y, momentum_x);
       total_inflow_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
     }
   }
@@ -196,6 +199,33 @@ INLINE void total_inflow_0_cut_layer(
   row[3] = _row_4;
   row[4] = _row_5;
   row[5] = _row_6;
+}
+
+INLINE void total_inflow_0_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *probe_centre,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void total_inflow_0_cut_point(
@@ -318,6 +348,7 @@ _KERNEL total_inflow_0_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_inflow_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
     }
   }

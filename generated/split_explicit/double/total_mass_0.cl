@@ -12,6 +12,13 @@ INLINE void total_mass_0_uncut_layer(
   row[0] = _base_density_1;
 }
 
+INLINE void total_mass_0_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+}
+
 INLINE void total_mass_0_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre)
@@ -73,6 +80,7 @@ _KERNEL total_mass_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_mass_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
       total_mass_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -88,6 +96,15 @@ INLINE void total_mass_0_cut_layer(
 {
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_density_1;
+}
+
+INLINE void total_mass_0_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void total_mass_0_cut_point(
@@ -154,6 +171,7 @@ _KERNEL total_mass_0_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_mass_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, probe_centre);
       total_mass_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, volume);
     }
   }

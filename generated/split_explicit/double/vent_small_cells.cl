@@ -9,6 +9,15 @@ INLINE void vent_small_cells_gather_layer(
 {
 }
 
+INLINE void vent_small_cells_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *surplus_air)
+{
+  _PREFETCH(surplus_air + n);
+  _PREFETCH(shared_0 + n);
+}
+
 INLINE void vent_small_cells_gather_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *surplus_air,
@@ -71,6 +80,7 @@ _KERNEL vent_small_cells_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      vent_small_cells_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
       vent_small_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
     }
   }
@@ -96,6 +106,21 @@ INLINE void vent_small_cells_cut_layer(
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void vent_small_cells_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *shared_0,
+    __global const real *rho_prime,
+    __global const real *surplus_air,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(surplus_air + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void vent_small_cells_cut_point(
@@ -179,6 +204,7 @@ _KERNEL vent_small_cells_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      vent_small_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
       vent_small_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
     }
   }

@@ -16,6 +16,15 @@ INLINE void add_starting_pressure_all_layer(
   row[0] = _row_1;
 }
 
+INLINE void add_starting_pressure_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *p_prime_start,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(p_prime_start + n);
+}
+
 INLINE void add_starting_pressure_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
@@ -81,6 +90,7 @@ _KERNEL add_starting_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      add_starting_pressure_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, p_prime_start, scaled_pressure);
       add_starting_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
     }
   }

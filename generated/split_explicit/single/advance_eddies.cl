@@ -7,12 +7,29 @@ INLINE void advance_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[73];
-  const real shortest_eddy_time = parameters[66];
-  const real longest_eddy_time = parameters[53];
+  const real step_length = parameters[74];
+  const real shortest_eddy_time = parameters[67];
+  const real longest_eddy_time = parameters[54];
   row[0] = step_length;
   row[1] = shortest_eddy_time;
   row[2] = longest_eddy_time;
+}
+
+INLINE void advance_eddies_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tke_start,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *eddy_time_start,
+    __global const real *eddy_time_rate,
+    __global const real *eddy_time)
+{
+  _PREFETCH(eddy_time + n);
+  _PREFETCH(eddy_time_rate + n);
+  _PREFETCH(eddy_time_start + n);
+  _PREFETCH(tke + n);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(tke_start + n);
 }
 
 INLINE void advance_eddies_all_point(
@@ -97,6 +114,7 @@ _KERNEL advance_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      advance_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke, eddy_time_start, eddy_time_rate, eddy_time);
       advance_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
     }
   }

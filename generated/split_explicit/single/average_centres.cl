@@ -8,10 +8,39 @@ INLINE void average_centres_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
-  const real mean_weight = parameters[54];
+  const real mean_weight = parameters[55];
   const real _base_theta_1 = base_theta[2*k + 1];
   row[1] = mean_weight;
   row[0] = _base_theta_1;
+}
+
+INLINE void average_centres_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *running_rest_tke,
+    __global const real *running_rest_theta,
+    __global const real *running_rest_rho_prime,
+    __global const real *running_rest_p_prime,
+    __global const real *running_mean_tke,
+    __global const real *running_mean_theta,
+    __global const real *running_mean_rho_prime,
+    __global const real *running_mean_p_prime,
+    __global const real *rho_prime,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(running_mean_p_prime + n);
+  _PREFETCH(running_mean_rho_prime + n);
+  _PREFETCH(running_mean_theta + n);
+  _PREFETCH(running_mean_tke + n);
+  _PREFETCH(running_rest_p_prime + n);
+  _PREFETCH(running_rest_rho_prime + n);
+  _PREFETCH(running_rest_theta + n);
+  _PREFETCH(running_rest_tke + n);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(tke + n);
 }
 
 INLINE void average_centres_all_point(
@@ -126,6 +155,7 @@ _KERNEL average_centres_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      average_centres_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke, theta_prime, running_rest_tke, running_rest_theta, running_rest_rho_prime, running_rest_p_prime, running_mean_tke, running_mean_theta, running_mean_rho_prime, running_mean_p_prime, rho_prime, p_prime);
       average_centres_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
     }
   }

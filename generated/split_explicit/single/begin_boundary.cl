@@ -9,6 +9,17 @@ INLINE void begin_boundary_all_layer(
 {
 }
 
+INLINE void begin_boundary_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *other_sum,
+    __global const real *pressure_sum,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(pressure_sum + n);
+  _PREFETCH(other_sum + n);
+}
+
 INLINE void begin_boundary_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
@@ -74,6 +85,7 @@ _KERNEL begin_boundary_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      begin_boundary_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, scaled_pressure);
       begin_boundary_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
     }
   }

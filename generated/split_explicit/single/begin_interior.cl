@@ -20,6 +20,41 @@ INLINE void begin_interior_all_layer(
   row[3] = _row_4;
 }
 
+INLINE void begin_interior_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *sound_forcing,
+    __global const real *other_sum,
+    __global const real *pressure_sum,
+    __global const real *thermal_expansion,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x,
+    __global const real *sound_forcing_rate,
+    __global const real *scaled_pressure)
+{
+  _PREFETCH(scaled_pressure + n);
+  _PREFETCH(sound_forcing_rate + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_x_rate + n + sy);
+  _PREFETCH(momentum_x_rate + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_y_rate + n + sy);
+  _PREFETCH(momentum_y_rate + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(momentum_z_rate + n + sy);
+  _PREFETCH(momentum_z_rate + n + sz + sy);
+  _PREFETCH(thermal_expansion + n);
+  _PREFETCH(pressure_sum + n);
+  _PREFETCH(other_sum + n);
+  _PREFETCH(sound_forcing + n);
+}
+
 INLINE void begin_interior_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
@@ -155,6 +190,7 @@ _KERNEL begin_interior_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      begin_interior_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, sound_forcing_rate, scaled_pressure);
       begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
   }

@@ -10,49 +10,49 @@ INLINE void buoyant_eddy_rates_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
-  const real least_eddy_tke = parameters[48];
+  const real step_length = parameters[74];
+  const real least_eddy_tke = parameters[49];
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _row_1 = 0.25f * resolved_x / _power_1;
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _row_2 = 0.25f * resolved_y / _power_2;
   const real dz = parameters[6];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_3 = 0.25f * resolved_z / _power_3;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0f * nominal_dx;
   const real _value_2 = 0.1f * extent_x;
   const real _larger_2 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25f * extent_x;
   const real _smaller_1 = _larger_2 < _value_3 ? _larger_2 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_4 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0f * nominal_dy;
   const real _value_9 = 0.1f * extent_y;
   const real _larger_4 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25f * extent_y;
   const real _smaller_2 = _larger_4 < _value_10 ? _larger_4 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_7 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_8 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_7 * _larger_8;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -64,7 +64,7 @@ INLINE void buoyant_eddy_rates_uncut_layer(
   const real _value_19 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_5 = _power_5 * sponge_rate;
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_density_2 = base_density[2*k];
@@ -92,9 +92,9 @@ INLINE void buoyant_eddy_rates_uncut_layer(
   const real _row_16 = 0.1875f * resolved_y / _power_2;
   const real _row_17 = 0.1875f * resolved_z / _power_3;
   const real _row_18 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[53];
+  const real longest_eddy_time = parameters[54];
   const real _value_48 = -10.0f;
-  const real upwind_stability = parameters[80];
+  const real upwind_stability = parameters[81];
   const real _row_19 = 0.125f * resolved_x / _power_1;
   const real _row_20 = 0.125f * resolved_y / _power_2;
   const real _row_21 = 0.125f * resolved_z / _power_3;
@@ -150,6 +150,57 @@ INLINE void buoyant_eddy_rates_uncut_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_5 = _value_14 > 0.0f ? _value_14 : 0.0f;
   row[9] = _larger_5;
+}
+
+INLINE void buoyant_eddy_rates_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_stability,
+    __global const real *viscosity,
+    __global const real *upwind_tke,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *stratification,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *roughness,
+    __global const real *richardson,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *log_distance,
+    __global const real *eddy_time_rate,
+    __global const real *eddy_time,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(eddy_time + n - 2*sz);
+  _PREFETCH(eddy_time + n - sz);
+  _PREFETCH(eddy_time + n + 2*sy);
+  _PREFETCH(eddy_time + n + sz);
+  _PREFETCH(eddy_time + n + 2*sz);
+  _PREFETCH(eddy_time_rate + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(richardson + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(stratification + n);
+  _PREFETCH(tke + n - 2*sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + 2*sy);
+  _PREFETCH(tke + n + sz);
+  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
+  _PREFETCH(wall_stability + n);
 }
 
 INLINE void buoyant_eddy_rates_uncut_point(
@@ -550,6 +601,7 @@ _KERNEL buoyant_eddy_rates_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      buoyant_eddy_rates_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_stability, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
       buoyant_eddy_rates_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, richardson, roughness, secant_distance, strain_squared, stratification, tke, tke_rate, upwind_tke, viscosity, wall_stability);
     }
   }
@@ -565,11 +617,11 @@ INLINE void buoyant_eddy_rates_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
-  const real least_eddy_tke = parameters[48];
+  const real step_length = parameters[74];
+  const real least_eddy_tke = parameters[49];
   const real _base_density_1 = base_density[2*k + 1];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_density_2 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_2 * _base_wind_x_1;
@@ -580,7 +632,7 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _row_1 = 0.25f * _sum_3;
   const real _row_2 = resolved_x / (_base_density_1 * dx);
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_11 = 2.0f * _base_density_2 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -589,7 +641,7 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _row_3 = 0.25f * _sum_13;
   const real _row_4 = resolved_y / (_base_density_1 * dy);
   const real dz = parameters[6];
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_5 = 0.25f * resolved_z / (_base_density_2 * dz);
   const real _row_6 = 0.25f * resolved_z / (_base_density_3 * dz);
   const real _power_1 = dx * dx;
@@ -598,35 +650,35 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _row_8 = 0.5f * resolved_y / _power_2;
   const real _power_3 = dz * dz;
   const real _row_9 = 0.5f * resolved_z / _power_3;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_7 = 5.0f * nominal_dx;
   const real _value_8 = 0.1f * extent_x;
   const real _larger_2 = _value_7 > _value_8 ? _value_7 : _value_8;
   const real _value_9 = 0.25f * extent_x;
   const real _smaller_1 = _larger_2 < _value_9 ? _larger_2 : _value_9;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_10 = frame[0];
   const real _value_12 = frame[3];
   const real _row_10 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_14 = 5.0f * nominal_dy;
   const real _value_15 = 0.1f * extent_y;
   const real _larger_4 = _value_14 > _value_15 ? _value_14 : _value_15;
   const real _value_16 = 0.25f * extent_y;
   const real _smaller_2 = _larger_4 < _value_16 ? _larger_4 : _value_16;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_17 = frame[1];
   const real _value_19 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_7 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_8 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_7 * _larger_8;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_21 = frame[2];
   const real _value_22 = (real) k;
@@ -638,7 +690,7 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _value_25 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_25);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_11 = _power_5 * sponge_rate;
   const real _row_12 = 0.5f * resolved_x / (_base_density_1 * dx);
   const real _row_13 = 0.5f * resolved_y / (_base_density_1 * dy);
@@ -647,9 +699,9 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _row_16 = 0.25f * resolved_y / _power_2;
   const real _row_17 = 0.25f * resolved_z / _power_3;
   const real _row_18 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[53];
+  const real longest_eddy_time = parameters[54];
   const real _value_62 = -10.0f;
-  const real upwind_stability = parameters[80];
+  const real upwind_stability = parameters[81];
   row[18] = step_length;
   row[0] = least_eddy_tke;
   row[1] = _row_1;
@@ -699,6 +751,70 @@ INLINE void buoyant_eddy_rates_cut_row(real *row, const int j)
   const real _value_20 = open_y - _per_width_2 * _inside_2;
   const real _larger_5 = _value_20 > 0.0f ? _value_20 : 0.0f;
   row[15] = _larger_5;
+}
+
+INLINE void buoyant_eddy_rates_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_stability,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *upwind_tke,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *stratification,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *roughness,
+    __global const real *richardson,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *log_distance,
+    __global const real *eddy_time_rate,
+    __global const real *eddy_time,
+    __global const real *cell_thickness,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + 2*sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(area_z + n + 2*sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(eddy_time + n - 2*sz);
+  _PREFETCH(eddy_time + n - sz);
+  _PREFETCH(eddy_time + n + 2*sy);
+  _PREFETCH(eddy_time + n + sz);
+  _PREFETCH(eddy_time + n + 2*sz);
+  _PREFETCH(eddy_time_rate + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(richardson + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(stratification + n);
+  _PREFETCH(tke + n - 2*sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + 2*sy);
+  _PREFETCH(tke + n + sz);
+  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_stability + n);
 }
 
 INLINE void buoyant_eddy_rates_cut_point(
@@ -1165,6 +1281,7 @@ _KERNEL buoyant_eddy_rates_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      buoyant_eddy_rates_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_stability, volume, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
       buoyant_eddy_rates_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, richardson, roughness, secant_distance, strain_squared, stratification, tke, tke_rate, upwind_tke, viscosity, volume, wall_stability);
     }
   }

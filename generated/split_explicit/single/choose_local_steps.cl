@@ -11,10 +11,10 @@ INLINE void choose_local_steps_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -43,7 +43,7 @@ INLINE void choose_local_steps_uncut_layer(
   const real _row_1 = 0.5f * _sum_8;
   const real _row_2 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -59,45 +59,45 @@ INLINE void choose_local_steps_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5f * _sum_19;
   const real _row_4 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_5 = 0.5f * resolved_z / dz;
   const real _row_6 = 0.697350069735007f / _base_density_1;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_12 = 5.0f * nominal_dx;
   const real _value_13 = 0.1f * extent_x;
   const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _value_14 = 0.25f * extent_x;
   const real _smaller_1 = _larger_1 < _value_14 ? _larger_1 : _value_14;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_15 = frame[0];
   const real _value_17 = frame[3];
   const real _row_7 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_19 = 5.0f * nominal_dy;
   const real _value_20 = 0.1f * extent_y;
   const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
   const real _value_21 = 0.25f * extent_y;
   const real _smaller_2 = _larger_3 < _value_21 ? _larger_3 : _value_21;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_22 = frame[1];
   const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_8 = _value_26 > 0.0f ? _value_26 : 0.0f;
   const real _smaller_3 = _larger_8 < 1.0f ? _larger_8 : 1.0f;
   const real _value_27 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_27);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_8 = _power_2 * sponge_rate;
   const real _power_3 = dx * dx;
   const real _row_9 = 0.5f * resolved_x / _power_3;
@@ -171,6 +171,33 @@ INLINE void choose_local_steps_uncut_row(real *row, const int j)
   const real _value_25 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_25 > 0.0f ? _value_25 : 0.0f;
   row[12] = _larger_4;
+}
+
+INLINE void choose_local_steps_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *step_share,
+    __global const real *p_prime,
+    __global const real *held_push_z,
+    __global const real *held_push_y,
+    __global const real *held_push_x,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(held_push_x + n);
+  _PREFETCH(held_push_y + n);
+  _PREFETCH(held_push_z + n);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(step_share + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void choose_local_steps_uncut_point(
@@ -363,6 +390,7 @@ _KERNEL choose_local_steps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      choose_local_steps_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, step_share, p_prime, held_push_z, held_push_y, held_push_x, carrier_z, carrier_y, carrier_x);
       choose_local_steps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
     }
   }
@@ -379,10 +407,10 @@ INLINE void choose_local_steps_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -407,7 +435,7 @@ INLINE void choose_local_steps_cut_layer(
   const real _where_1 = _value_5 > 0.0f ? 1.0f : 0.5f;
   const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_19 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -419,47 +447,47 @@ INLINE void choose_local_steps_cut_layer(
   const real _sum_24 = _sum_19 + _sum_23;
   const real _row_5 = 0.25f * _sum_24;
   const real _row_6 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 0.697350069735007f / _base_density_1;
   const real has_wall_function = parameters[43];
   const real _row_9 = 0.04f * 5.477225575051661f * has_wall_function;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_17 = 5.0f * nominal_dx;
   const real _value_18 = 0.1f * extent_x;
   const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
   const real _value_19 = 0.25f * extent_x;
   const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_20 = frame[0];
   const real _value_22 = frame[3];
   const real _row_10 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_24 = 5.0f * nominal_dy;
   const real _value_25 = 0.1f * extent_y;
   const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
   const real _value_26 = 0.25f * extent_y;
   const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_27 = frame[1];
   const real _value_29 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_8 * _larger_9;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_10 = _value_31 > 0.0f ? _value_31 : 0.0f;
   const real _smaller_3 = _larger_10 < 1.0f ? _larger_10 : 1.0f;
   const real _value_32 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_32);
   const real _power_7 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_11 = _power_7 * sponge_rate;
   const real _power_8 = dx * dx;
   const real _row_12 = 0.5f * resolved_x / _power_8;
@@ -536,6 +564,69 @@ INLINE void choose_local_steps_cut_row(real *row, const int j)
   const real _value_30 = open_y - _per_width_2 * _inside_2;
   const real _larger_6 = _value_30 > 0.0f ? _value_30 : 0.0f;
   row[15] = _larger_6;
+}
+
+INLINE void choose_local_steps_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *step_share,
+    __global const real *per_pushed_mass_z,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_x,
+    __global const real *per_corner_volume,
+    __global const real *per_corner_mass,
+    __global const real *p_prime,
+    __global const real *on_cliff_edge,
+    __global const real *held_push_z,
+    __global const real *held_push_y,
+    __global const real *held_push_x,
+    __global const real *ground_density,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(ground_density + n);
+  _PREFETCH(held_push_x + n);
+  _PREFETCH(held_push_y + n);
+  _PREFETCH(held_push_z + n);
+  _PREFETCH(on_cliff_edge + n);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(per_corner_mass + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(per_pushed_mass_x + n);
+  _PREFETCH(per_pushed_mass_y + n);
+  _PREFETCH(per_pushed_mass_z + n);
+  _PREFETCH(step_share + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_profile + n);
 }
 
 INLINE void choose_local_steps_cut_point(
@@ -819,6 +910,7 @@ _KERNEL choose_local_steps_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      choose_local_steps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

@@ -23,6 +23,18 @@ INLINE void derive_ground_density_all_layer(
   row[3] = _row_4;
 }
 
+INLINE void derive_ground_density_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *per_corner_volume,
+    __global const real *ground_density)
+{
+  _PREFETCH(ground_density + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+}
+
 INLINE void derive_ground_density_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *ground_density,
@@ -109,6 +121,7 @@ _KERNEL derive_ground_density_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      derive_ground_density_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, per_corner_volume, ground_density);
       derive_ground_density_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
     }
   }

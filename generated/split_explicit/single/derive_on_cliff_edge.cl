@@ -38,12 +38,16 @@ INLINE void derive_on_cliff_edge_all_layer(
 
 INLINE void derive_on_cliff_edge_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_z,
+    __global const real *volume,
     __global const real *on_cliff_edge,
-    __global const real *volume)
+    __global const real *ground,
+    __global const real *area_z)
 {
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
   _PREFETCH(on_cliff_edge + n);
+  _PREFETCH(volume + n - sz);
   _PREFETCH(volume + n);
 }
 
@@ -214,7 +218,7 @@ _KERNEL derive_on_cliff_edge_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_on_cliff_edge_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, area_z, on_cliff_edge, volume);
+      derive_on_cliff_edge_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
       derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
     }
   }

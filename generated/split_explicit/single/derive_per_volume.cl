@@ -9,6 +9,15 @@ INLINE void derive_per_volume_all_layer(
 {
 }
 
+INLINE void derive_per_volume_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *per_volume)
+{
+  _PREFETCH(per_volume + n);
+  _PREFETCH(volume + n);
+}
+
 INLINE void derive_per_volume_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *per_volume,
@@ -73,6 +82,7 @@ _KERNEL derive_per_volume_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      derive_per_volume_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, per_volume);
       derive_per_volume_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_volume, volume);
     }
   }

@@ -7,7 +7,7 @@ INLINE void diagnose_viscosity_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_tke = parameters[51];
+  const real least_tke = parameters[52];
   const real _power_1 = SQRT(least_tke);
   const real dx = parameters[4];
   const real dy = parameters[5];
@@ -20,6 +20,15 @@ INLINE void diagnose_viscosity_all_layer(
   row[1] = _power_1;
   row[2] = _row_1;
   row[3] = constant_viscosity;
+}
+
+INLINE void diagnose_viscosity_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *tke)
+{
+  _PREFETCH(tke + n);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void diagnose_viscosity_all_point(
@@ -90,6 +99,7 @@ _KERNEL diagnose_viscosity_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      diagnose_viscosity_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tke);
       diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
     }
   }

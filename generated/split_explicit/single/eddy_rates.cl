@@ -11,8 +11,8 @@ INLINE void eddy_rates_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
-  const real least_eddy_tke = parameters[48];
+  const real step_length = parameters[74];
+  const real least_eddy_tke = parameters[49];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];
   const real dz = parameters[6];
@@ -24,44 +24,44 @@ INLINE void eddy_rates_uncut_layer(
   const real _row_3 = gravity / _base_theta_1;
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _row_4 = 0.25f * resolved_x / _power_1;
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _row_5 = 0.25f * resolved_y / _power_2;
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_6 = 0.25f * resolved_z / _power_3;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_2 = 5.0f * nominal_dx;
   const real _value_3 = 0.1f * extent_x;
   const real _larger_2 = _value_2 > _value_3 ? _value_2 : _value_3;
   const real _value_4 = 0.25f * extent_x;
   const real _smaller_1 = _larger_2 < _value_4 ? _larger_2 : _value_4;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_5 = frame[0];
   const real _value_7 = frame[3];
   const real _row_7 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_9 = 5.0f * nominal_dy;
   const real _value_10 = 0.1f * extent_y;
   const real _larger_4 = _value_9 > _value_10 ? _value_9 : _value_10;
   const real _value_11 = 0.25f * extent_y;
   const real _smaller_2 = _larger_4 < _value_11 ? _larger_4 : _value_11;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_12 = frame[1];
   const real _value_14 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_7 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_8 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_7 * _larger_8;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_16 = frame[2];
   const real _value_17 = (real) k;
@@ -73,7 +73,7 @@ INLINE void eddy_rates_uncut_layer(
   const real _value_20 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_20);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_8 = _power_5 * sponge_rate;
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_density_2 = base_density[2*k];
@@ -100,7 +100,7 @@ INLINE void eddy_rates_uncut_layer(
   const real _row_18 = 0.1875f * resolved_y / _power_2;
   const real _row_19 = 0.1875f * resolved_z / _power_3;
   const real _row_20 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[53];
+  const real longest_eddy_time = parameters[54];
   const real _row_21 = 0.125f * resolved_x / _power_1;
   const real _row_22 = 0.125f * resolved_y / _power_2;
   const real _row_23 = 0.125f * resolved_z / _power_3;
@@ -156,6 +156,55 @@ INLINE void eddy_rates_uncut_row(real *row, const int j)
   const real _value_15 = open_y - _per_width_2 * _inside_2;
   const real _larger_5 = _value_15 > 0.0f ? _value_15 : 0.0f;
   row[12] = _larger_5;
+}
+
+INLINE void eddy_rates_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *upwind_tke,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *roughness,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *log_distance,
+    __global const real *eddy_time_rate,
+    __global const real *eddy_time,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(eddy_time + n - 2*sz);
+  _PREFETCH(eddy_time + n - sz);
+  _PREFETCH(eddy_time + n + 2*sy);
+  _PREFETCH(eddy_time + n + sz);
+  _PREFETCH(eddy_time + n + 2*sz);
+  _PREFETCH(eddy_time_rate + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n - 2*sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + 2*sy);
+  _PREFETCH(tke + n + sz);
+  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void eddy_rates_uncut_point(
@@ -509,6 +558,7 @@ _KERNEL eddy_rates_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      eddy_rates_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
       eddy_rates_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
     }
   }
@@ -525,8 +575,8 @@ INLINE void eddy_rates_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[73];
-  const real least_eddy_tke = parameters[48];
+  const real step_length = parameters[74];
+  const real least_eddy_tke = parameters[49];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];
   const real dz = parameters[6];
@@ -538,7 +588,7 @@ INLINE void eddy_rates_cut_layer(
   const real _row_3 = gravity / _base_theta_1;
   const real _base_density_1 = base_density[2*k + 1];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_density_2 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_2 * _base_wind_x_1;
@@ -549,7 +599,7 @@ INLINE void eddy_rates_cut_layer(
   const real _row_4 = 0.25f * _sum_4;
   const real _row_5 = resolved_x / (_base_density_1 * dx);
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0f * _base_density_2 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k + 2];
@@ -557,7 +607,7 @@ INLINE void eddy_rates_cut_layer(
   const real _sum_14 = _sum_12 + _sum_13;
   const real _row_6 = 0.25f * _sum_14;
   const real _row_7 = resolved_y / (_base_density_1 * dy);
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_8 = 0.25f * resolved_z / (_base_density_2 * dz);
   const real _row_9 = 0.25f * resolved_z / (_base_density_3 * dz);
   const real _power_1 = dx * dx;
@@ -566,35 +616,35 @@ INLINE void eddy_rates_cut_layer(
   const real _row_11 = 0.5f * resolved_y / _power_2;
   const real _power_3 = dz * dz;
   const real _row_12 = 0.5f * resolved_z / _power_3;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_8 = 5.0f * nominal_dx;
   const real _value_9 = 0.1f * extent_x;
   const real _larger_2 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25f * extent_x;
   const real _smaller_1 = _larger_2 < _value_10 ? _larger_2 : _value_10;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_11 = frame[0];
   const real _value_13 = frame[3];
   const real _row_13 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_15 = 5.0f * nominal_dy;
   const real _value_16 = 0.1f * extent_y;
   const real _larger_4 = _value_15 > _value_16 ? _value_15 : _value_16;
   const real _value_17 = 0.25f * extent_y;
   const real _smaller_2 = _larger_4 < _value_17 ? _larger_4 : _value_17;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_18 = frame[1];
   const real _value_20 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_7 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_8 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_7 * _larger_8;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_22 = frame[2];
   const real _value_23 = (real) k;
@@ -606,7 +656,7 @@ INLINE void eddy_rates_cut_layer(
   const real _value_26 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_26);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_14 = _power_5 * sponge_rate;
   const real _row_15 = 0.5f * resolved_x / (_base_density_1 * dx);
   const real _row_16 = 0.5f * resolved_y / (_base_density_1 * dy);
@@ -614,7 +664,7 @@ INLINE void eddy_rates_cut_layer(
   const real _row_18 = 0.25f * resolved_y / _power_2;
   const real _row_19 = 0.25f * resolved_z / _power_3;
   const real _row_20 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[53];
+  const real longest_eddy_time = parameters[54];
   row[21] = step_length;
   row[0] = least_eddy_tke;
   row[1] = _row_1;
@@ -664,6 +714,68 @@ INLINE void eddy_rates_cut_row(real *row, const int j)
   const real _value_21 = open_y - _per_width_2 * _inside_2;
   const real _larger_5 = _value_21 > 0.0f ? _value_21 : 0.0f;
   row[18] = _larger_5;
+}
+
+INLINE void eddy_rates_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *upwind_tke,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *strain_squared,
+    __global const real *secant_distance,
+    __global const real *roughness,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *log_distance,
+    __global const real *eddy_time_rate,
+    __global const real *eddy_time,
+    __global const real *cell_thickness,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + 2*sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(area_z + n + 2*sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(eddy_time + n - 2*sz);
+  _PREFETCH(eddy_time + n - sz);
+  _PREFETCH(eddy_time + n + 2*sy);
+  _PREFETCH(eddy_time + n + sz);
+  _PREFETCH(eddy_time + n + 2*sz);
+  _PREFETCH(eddy_time_rate + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(strain_squared + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n - 2*sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + 2*sy);
+  _PREFETCH(tke + n + sz);
+  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
+  _PREFETCH(volume + n);
 }
 
 INLINE void eddy_rates_cut_point(
@@ -1085,6 +1197,7 @@ _KERNEL eddy_rates_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      eddy_rates_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
       eddy_rates_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
     }
   }

@@ -15,7 +15,7 @@ INLINE void find_surplus_uncut_layer(
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;
   const real _row_2 = 1.0f / _base_pressure_1;
   const real _base_density_1 = base_density[2*k + 1];
-  const real sliver_pressure = parameters[67];
+  const real sliver_pressure = parameters[68];
   const real _value_1 = (-1.0f) * sliver_pressure;
   const real _larger_1 = 0.0f > _value_1 ? 0.0f : _value_1;
   const real _smaller_1 = _larger_1 < sliver_pressure ? _larger_1 : sliver_pressure;
@@ -25,6 +25,17 @@ INLINE void find_surplus_uncut_layer(
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void find_surplus_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *surplus_air,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(surplus_air + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void find_surplus_uncut_point(
@@ -101,6 +112,7 @@ _KERNEL find_surplus_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      find_surplus_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, surplus_air, p_prime);
       find_surplus_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
     }
   }
@@ -113,6 +125,15 @@ INLINE void find_surplus_gather_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void find_surplus_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void find_surplus_gather_point(
@@ -177,6 +198,7 @@ _KERNEL find_surplus_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      find_surplus_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, p_prime);
       find_surplus_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
     }
   }
@@ -197,7 +219,7 @@ INLINE void find_surplus_cut_layer(
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;
   const real _row_2 = 1.0f / _base_pressure_1;
   const real _base_density_1 = base_density[2*k + 1];
-  const real sliver_pressure = parameters[67];
+  const real sliver_pressure = parameters[68];
   const real _value_1 = (-1.0f) * sliver_pressure;
   const real _row_3 = 0.7142857142857143f * _base_density_1 * _base_theta_1 / _base_pressure_1;
   row[0] = _base_theta_1;
@@ -206,6 +228,19 @@ INLINE void find_surplus_cut_layer(
   row[4] = sliver_pressure;
   row[3] = _value_1;
   row[5] = _row_3;
+}
+
+INLINE void find_surplus_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *shared_0,
+    __global const real *surplus_air,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(surplus_air + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void find_surplus_cut_point(
@@ -290,6 +325,7 @@ _KERNEL find_surplus_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      find_surplus_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
       find_surplus_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
     }
   }

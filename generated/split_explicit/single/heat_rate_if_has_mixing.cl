@@ -40,14 +40,34 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
   row[7] = _row_8;
 }
 
+// Where viscosity is zero, nothing would change.
+INLINE int heat_rate_if_has_mixing_uncut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 1; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+    found |= _BITS(_AT(values, n + sy));
+    found |= _BITS(_AT(values, n + sz));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
 INLINE void heat_rate_if_has_mixing_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *heat_rate,
+    __global const real *viscosity,
     __global const real *theta_prime,
-    __global const real *viscosity)
+    __global const real *heat_rate)
 {
   _PREFETCH(heat_rate + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
   _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
   _PREFETCH(viscosity + n + sz);
 }
 
@@ -144,13 +164,14 @@ _KERNEL heat_rate_if_has_mixing_uncut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (heat_rate_if_has_mixing_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     if (_WIDTH > 1) heat_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+      heat_rate_if_has_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, theta_prime, heat_rate);
       heat_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     }
   }
@@ -194,6 +215,46 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
   row[5] = _row_6;
   row[6] = _row_7;
   row[7] = _row_8;
+}
+
+// Where viscosity is zero, nothing would change.
+INLINE int heat_rate_if_has_mixing_cut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 1; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+    found |= _BITS(_AT(values, n + sy));
+    found |= _BITS(_AT(values, n + sz));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
+INLINE void heat_rate_if_has_mixing_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *theta_prime,
+    __global const real *per_volume,
+    __global const real *heat_rate,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + sy);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void heat_rate_if_has_mixing_cut_point(
@@ -298,12 +359,14 @@ _KERNEL heat_rate_if_has_mixing_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (heat_rate_if_has_mixing_cut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     if (_WIDTH > 1) heat_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
+      heat_rate_if_has_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, theta_prime, per_volume, heat_rate, area_z, area_y, area_x);
       heat_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
     }
   }

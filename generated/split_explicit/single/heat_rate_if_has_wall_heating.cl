@@ -12,41 +12,52 @@ INLINE void heat_rate_if_has_wall_heating_cut_layer(
   const real _row_1 = 1.0f / dz;
   const real _base_density_1 = base_density[2*k];
   const real _base_density_2 = base_density[2*k + 2];
-  const real _difference_7 = _base_density_2 - _base_density_1;
+  const real _difference_8 = _base_density_2 - _base_density_1;
   const real _base_density_3 = base_density[2*k + 1];
   const real _base_density_4 = base_density[2*k - 2];
-  const real _difference_14 = _base_density_1 - _base_density_4;
+  const real _difference_15 = _base_density_1 - _base_density_4;
   const real _base_density_5 = base_density[2*k - 1];
   const real _row_2 = -1.0f;
   const real _base_density_6 = base_density[2*k + 4];
-  const real _difference_18 = _base_density_6 - _base_density_2;
+  const real _difference_19 = _base_density_6 - _base_density_2;
   const real _base_density_7 = base_density[2*k + 3];
   row[0] = _row_1;
-  row[1] = _difference_7;
+  row[1] = _difference_8;
   row[2] = _base_density_3;
-  row[3] = _difference_14;
+  row[3] = _difference_15;
   row[4] = _base_density_5;
   row[5] = _row_2;
-  row[6] = _difference_18;
+  row[6] = _difference_19;
   row[7] = _base_density_7;
 }
 
 INLINE void heat_rate_if_has_wall_heating_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *heat_rate,
-    __global const real *per_volume,
+    __global const real *wall_heating,
     __global const real *volume,
-    __global const real *wall_heating)
+    __global const real *per_volume,
+    __global const real *heat_rate,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n + sy);
   _PREFETCH(area_x + n + sz);
+  _PREFETCH(area_y + n - sz + sy);
+  _PREFETCH(area_y + n + 2*sy);
   _PREFETCH(area_y + n + sz + sy);
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n + sy);
+  _PREFETCH(area_z + n + sz + sy);
   _PREFETCH(area_z + n + 2*sz);
   _PREFETCH(heat_rate + n);
   _PREFETCH(per_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n + sy);
   _PREFETCH(volume + n + sz);
+  _PREFETCH(wall_heating + n - sz);
+  _PREFETCH(wall_heating + n + sy);
   _PREFETCH(wall_heating + n + sz);
 }
 
@@ -61,23 +72,25 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
     __global const real *wall_heating)
 {
   const real _row_1 = row[0];
-  const real _difference_7 = row[1];
+  const real _difference_8 = row[1];
   const real _base_density_3 = row[2];
-  const real _difference_14 = row[3];
+  const real _difference_15 = row[3];
   const real _base_density_5 = row[4];
   const real _row_2 = row[5];
-  const real _difference_18 = row[6];
+  const real _difference_19 = row[6];
   const real _base_density_7 = row[7];
-  const _lanes _difference_1 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _magnitude_1 = ABS(_difference_1);
-  const _lanes _difference_2 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _magnitude_2 = ABS(_difference_2);
-  const _lanes _difference_3 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _difference_3 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _magnitude_3 = ABS(_difference_3);
   const _lanes _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
   const _lanes _larger_1 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
   const _lanes _per_opening_1 = 1.0f / _larger_1;
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
+  const _lanes _larger_2 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n)) * _larger_2;
   const _lanes _difference_4 = _AT(area_x, n) - _AT(area_x, n - 1);
   const _lanes _magnitude_4 = ABS(_difference_4);
   const _lanes _difference_5 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
@@ -85,104 +98,113 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _difference_6 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
   const _lanes _magnitude_6 = ABS(_difference_6);
   const _lanes _value_2 = _magnitude_4 + _magnitude_5 + _magnitude_6;
-  const _lanes _larger_2 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
-  const _lanes _per_opening_2 = 1.0f / _larger_2;
-  const _lanes _lean_2 = _BEHIND(2, _lean_1, _last[0], _per_opening_2 * _difference_4);
-  const _lanes _larger_3 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_3;
-  const _lanes _value_3 = _row_1 * _difference_3;
-  const _lanes _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _ground_density_1 = _difference_7 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
+  const _lanes _larger_3 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
+  const _lanes _per_opening_2 = 1.0f / _larger_3;
+  const _lanes _lean_2 = _per_opening_2 * _difference_4;
+  const _lanes _larger_4 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
+  const _lanes _borrowed_2 = _BEHIND(1, _borrowed_1, _last[0], (1.0f - _AT(volume, n - 1)) * _larger_4);
+  const _lanes _difference_7 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _value_3 = _row_1 * _difference_7;
+  const _lanes _larger_5 = _value_3 > 0.0f ? _value_3 : 0.0f;
+  const _lanes _ground_density_1 = _difference_8 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
   const _lanes _value_4 = _AT(wall_heating, n + 1) * _ground_density_1;
-  const _lanes _where_1 = _larger_4 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _where_1 = _larger_5 > 0.0f ? _value_4 : 0.0f;
   const _lanes _value_5 = _row_1 * _difference_6;
-  const _lanes _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _ground_density_2 = _difference_7 * (0.5f - _AT(volume, n - 1)) + _base_density_3;
+  const _lanes _larger_6 = _value_5 > 0.0f ? _value_5 : 0.0f;
+  const _lanes _ground_density_2 = _difference_8 * (0.5f - _AT(volume, n - 1)) + _base_density_3;
   const _lanes _value_6 = _AT(wall_heating, n - 1) * _ground_density_2;
-  const _lanes _where_2 = _larger_5 > 0.0f ? _value_6 : 0.0f;
-  const _lanes _difference_8 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
-  const _lanes _magnitude_7 = ABS(_difference_8);
-  const _lanes _difference_9 = _AT(area_y, n) - _AT(area_y, n - sy);
-  const _lanes _magnitude_8 = ABS(_difference_9);
-  const _lanes _difference_10 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
-  const _lanes _magnitude_9 = ABS(_difference_10);
+  const _lanes _where_2 = _larger_6 > 0.0f ? _value_6 : 0.0f;
+  const _lanes _difference_9 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
+  const _lanes _magnitude_7 = ABS(_difference_9);
+  const _lanes _difference_10 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _magnitude_8 = ABS(_difference_10);
+  const _lanes _difference_11 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _magnitude_9 = ABS(_difference_11);
   const _lanes _value_7 = _magnitude_7 + _magnitude_8 + _magnitude_9;
-  const _lanes _larger_6 = _value_7 > 1e-15f ? _value_7 : 1e-15f;
-  const _lanes _per_opening_3 = 1.0f / _larger_6;
-  const _lanes _lean_3 = _per_opening_3 * _difference_9;
-  const _lanes _larger_7 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_7;
-  const _lanes _value_8 = _row_1 * _difference_10;
-  const _lanes _larger_8 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const _lanes _ground_density_3 = _difference_7 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
+  const _lanes _larger_7 = _value_7 > 1e-15f ? _value_7 : 1e-15f;
+  const _lanes _per_opening_3 = 1.0f / _larger_7;
+  const _lanes _lean_3 = _per_opening_3 * _difference_10;
+  const _lanes _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n - sy)) * _larger_8;
+  const _lanes _value_8 = _row_1 * _difference_11;
+  const _lanes _larger_9 = _value_8 > 0.0f ? _value_8 : 0.0f;
+  const _lanes _ground_density_3 = _difference_8 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
   const _lanes _value_9 = _AT(wall_heating, n - sy) * _ground_density_3;
-  const _lanes _where_3 = _larger_8 > 0.0f ? _value_9 : 0.0f;
-  const _lanes _difference_11 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
-  const _lanes _magnitude_10 = ABS(_difference_11);
-  const _lanes _difference_12 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
-  const _lanes _magnitude_11 = ABS(_difference_12);
-  const _lanes _difference_13 = _AT(area_z, n) - _AT(area_z, n - sz);
-  const _lanes _magnitude_12 = ABS(_difference_13);
+  const _lanes _where_3 = _larger_9 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _difference_12 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
+  const _lanes _magnitude_10 = ABS(_difference_12);
+  const _lanes _difference_13 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _magnitude_11 = ABS(_difference_13);
+  const _lanes _difference_14 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _magnitude_12 = ABS(_difference_14);
   const _lanes _value_10 = _magnitude_10 + _magnitude_11 + _magnitude_12;
-  const _lanes _larger_9 = _value_10 > 1e-15f ? _value_10 : 1e-15f;
-  const _lanes _per_opening_4 = 1.0f / _larger_9;
-  const _lanes _lean_4 = _per_opening_4 * _difference_13;
-  const _lanes _larger_10 = _lean_4 > 0.0f ? _lean_4 : 0.0f;
-  const _lanes _borrowed_3 = (1.0f - _AT(volume, n - sz)) * _larger_10;
-  const _lanes _value_11 = _row_1 * _difference_13;
-  const _lanes _larger_11 = _value_11 > 0.0f ? _value_11 : 0.0f;
-  const _lanes _ground_density_4 = _difference_14 * (0.5f - _AT(volume, n - sz)) + _base_density_5;
+  const _lanes _larger_10 = _value_10 > 1e-15f ? _value_10 : 1e-15f;
+  const _lanes _per_opening_4 = 1.0f / _larger_10;
+  const _lanes _lean_4 = _per_opening_4 * _difference_14;
+  const _lanes _larger_11 = _lean_4 > 0.0f ? _lean_4 : 0.0f;
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n - sz)) * _larger_11;
+  const _lanes _value_11 = _row_1 * _difference_14;
+  const _lanes _larger_12 = _value_11 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _ground_density_4 = _difference_15 * (0.5f - _AT(volume, n - sz)) + _base_density_5;
   const _lanes _value_12 = _AT(wall_heating, n - sz) * _ground_density_4;
-  const _lanes _where_4 = _larger_11 > 0.0f ? _value_12 : 0.0f;
-  const _lanes _difference_15 = _AT(area_x, n + sz + 1) - _AT(area_x, n + sz);
-  const _lanes _magnitude_13 = ABS(_difference_15);
-  const _lanes _difference_16 = _AT(area_y, n + sz + sy) - _AT(area_y, n + sz);
-  const _lanes _magnitude_14 = ABS(_difference_16);
-  const _lanes _difference_17 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
-  const _lanes _magnitude_15 = ABS(_difference_17);
+  const _lanes _where_4 = _larger_12 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _difference_16 = _AT(area_x, n + sz + 1) - _AT(area_x, n + sz);
+  const _lanes _magnitude_13 = ABS(_difference_16);
+  const _lanes _difference_17 = _AT(area_y, n + sz + sy) - _AT(area_y, n + sz);
+  const _lanes _magnitude_14 = ABS(_difference_17);
+  const _lanes _difference_18 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
+  const _lanes _magnitude_15 = ABS(_difference_18);
   const _lanes _value_13 = _magnitude_13 + _magnitude_14 + _magnitude_15;
-  const _lanes _larger_12 = _value_13 > 1e-15f ? _value_13 : 1e-15f;
-  const _lanes _per_opening_5 = 1.0f / _larger_12;
-  const _lanes _lean_5 = _per_opening_5 * _difference_17;
+  const _lanes _larger_13 = _value_13 > 1e-15f ? _value_13 : 1e-15f;
+  const _lanes _per_opening_5 = 1.0f / _larger_13;
+  const _lanes _lean_5 = _per_opening_5 * _difference_18;
   const _lanes _value_14 = _row_2 * _lean_5;
-  const _lanes _larger_13 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_13;
-  const _lanes _value_15 = _row_1 * _difference_17;
-  const _lanes _larger_14 = _value_15 > 0.0f ? _value_15 : 0.0f;
-  const _lanes _ground_density_5 = _difference_18 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
+  const _lanes _larger_14 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sz)) * _larger_14;
+  const _lanes _value_15 = _row_1 * _difference_18;
+  const _lanes _larger_15 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _ground_density_5 = _difference_19 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
   const _lanes _value_16 = _AT(wall_heating, n + sz) * _ground_density_5;
-  const _lanes _where_5 = _larger_14 > 0.0f ? _value_16 : 0.0f;
-  const _lanes _difference_19 = _AT(area_x, n + sy + 1) - _AT(area_x, n + sy);
-  const _lanes _magnitude_16 = ABS(_difference_19);
-  const _lanes _difference_20 = _AT(area_y, n + 2*sy) - _AT(area_y, n + sy);
-  const _lanes _magnitude_17 = ABS(_difference_20);
-  const _lanes _difference_21 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
-  const _lanes _magnitude_18 = ABS(_difference_21);
+  const _lanes _where_5 = _larger_15 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _difference_20 = _AT(area_x, n + sy + 1) - _AT(area_x, n + sy);
+  const _lanes _magnitude_16 = ABS(_difference_20);
+  const _lanes _difference_21 = _AT(area_y, n + 2*sy) - _AT(area_y, n + sy);
+  const _lanes _magnitude_17 = ABS(_difference_21);
+  const _lanes _difference_22 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
+  const _lanes _magnitude_18 = ABS(_difference_22);
   const _lanes _value_17 = _magnitude_16 + _magnitude_17 + _magnitude_18;
-  const _lanes _larger_15 = _value_17 > 1e-15f ? _value_17 : 1e-15f;
-  const _lanes _per_opening_6 = 1.0f / _larger_15;
-  const _lanes _lean_6 = _per_opening_6 * _difference_20;
+  const _lanes _larger_16 = _value_17 > 1e-15f ? _value_17 : 1e-15f;
+  const _lanes _per_opening_6 = 1.0f / _larger_16;
+  const _lanes _lean_6 = _per_opening_6 * _difference_21;
   const _lanes _value_18 = _row_2 * _lean_6;
-  const _lanes _larger_16 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sy)) * _larger_16;
-  const _lanes _value_19 = _row_1 * _difference_21;
-  const _lanes _larger_17 = _value_19 > 0.0f ? _value_19 : 0.0f;
-  const _lanes _ground_density_6 = _difference_7 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
+  const _lanes _larger_17 = _value_18 > 0.0f ? _value_18 : 0.0f;
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + sy)) * _larger_17;
+  const _lanes _value_19 = _row_1 * _difference_22;
+  const _lanes _larger_18 = _value_19 > 0.0f ? _value_19 : 0.0f;
+  const _lanes _ground_density_6 = _difference_8 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
   const _lanes _value_20 = _AT(wall_heating, n + sy) * _ground_density_6;
-  const _lanes _where_6 = _larger_17 > 0.0f ? _value_20 : 0.0f;
-  const _lanes _value_21 = _row_2 * _lean_1;
-  const _lanes _larger_18 = _value_21 > 0.0f ? _value_21 : 0.0f;
-  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_18;
-  const _lanes _lent_1 = _borrowed_1 * _where_2 + _borrowed_2 * _where_3 + _borrowed_3 * _where_4 + _borrowed_4 * _where_5 + _borrowed_5 * _where_6 + _borrowed_6 * _where_1;
-  const _lanes _difference_22 = _AT(area_z, n + sz) - _AT(area_z, n);
-  const _lanes _value_22 = _row_1 * _difference_22;
-  const _lanes _larger_19 = _value_22 > 0.0f ? _value_22 : 0.0f;
-  const _lanes _ground_density_7 = _difference_7 * (0.5f - _AT(volume, n)) + _base_density_3;
-  const _lanes _value_23 = _AT(wall_heating, n) * _ground_density_7;
-  const _lanes _where_7 = _larger_19 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _where_6 = _larger_18 > 0.0f ? _value_20 : 0.0f;
+  const _lanes _difference_23 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _magnitude_19 = ABS(_difference_23);
+  const _lanes _difference_24 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _magnitude_20 = ABS(_difference_24);
+  const _lanes _magnitude_21 = ABS(_difference_7);
+  const _lanes _value_21 = _magnitude_19 + _magnitude_20 + _magnitude_21;
+  const _lanes _larger_19 = _value_21 > 1e-15f ? _value_21 : 1e-15f;
+  const _lanes _per_opening_7 = 1.0f / _larger_19;
+  const _lanes _lean_7 = _per_opening_7 * _difference_23;
+  const _lanes _value_22 = _row_2 * _lean_7;
+  const _lanes _larger_20 = _value_22 > 0.0f ? _value_22 : 0.0f;
+  const _lanes _borrowed_7 = (1.0f - _AT(volume, n + 1)) * _larger_20;
+  const _lanes _lent_1 = _borrowed_2 * _where_2 + _borrowed_3 * _where_3 + _borrowed_4 * _where_4 + _borrowed_5 * _where_5 + _borrowed_6 * _where_6 + _borrowed_7 * _where_1;
+  const _lanes _value_23 = _row_1 * _difference_3;
+  const _lanes _larger_21 = _value_23 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _ground_density_7 = _difference_8 * (0.5f - _AT(volume, n)) + _base_density_3;
+  const _lanes _value_24 = _AT(wall_heating, n) * _ground_density_7;
+  const _lanes _where_7 = _larger_21 > 0.0f ? _value_24 : 0.0f;
   const _lanes _ground_1 = _AT(per_volume, n) * _lent_1 + _where_7;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _ground_1;
-  _last[0] = _lean_1;
+  _last[0] = _borrowed_1;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -247,7 +269,7 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_wall_heating_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+      heat_rate_if_has_wall_heating_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
       heat_rate_if_has_wall_heating_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
     }
   }

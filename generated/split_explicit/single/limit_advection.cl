@@ -24,7 +24,7 @@ INLINE void limit_advection_uncut_layer(
   const real has_local_steps = parameters[22];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -52,7 +52,7 @@ INLINE void limit_advection_uncut_layer(
   const real _row_1 = 0.5f * _sum_8;
   const real _row_2 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -68,10 +68,10 @@ INLINE void limit_advection_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5f * _sum_19;
   const real _row_4 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_5 = 0.5f * resolved_z / dz;
   const real _row_6 = 1.0f / _base_density_1;
-  const real local_step = parameters[52];
+  const real local_step = parameters[53];
   const real _value_15 = 1.3622999999999998f / local_step;
   const real _row_7 = 0.5f * _power_1;
   row[8] = has_local_steps;
@@ -84,6 +84,21 @@ INLINE void limit_advection_uncut_layer(
   row[6] = _row_6;
   row[7] = _value_15;
   row[9] = _row_7;
+}
+
+INLINE void limit_advection_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_corner,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(probe_corner + n);
 }
 
 INLINE void limit_advection_uncut_point(
@@ -190,6 +205,7 @@ _KERNEL limit_advection_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_advection_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_corner, carrier_z, carrier_y, carrier_x);
       limit_advection_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
     }
   }
@@ -219,7 +235,7 @@ INLINE void limit_advection_cut_layer(
   const real has_local_steps = parameters[22];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -243,7 +259,7 @@ INLINE void limit_advection_cut_layer(
   const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
   const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_19 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -255,10 +271,10 @@ INLINE void limit_advection_cut_layer(
   const real _sum_24 = _sum_19 + _sum_23;
   const real _row_5 = 0.25f * _sum_24;
   const real _row_6 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 1.0f / _base_density_1;
-  const real local_step = parameters[52];
+  const real local_step = parameters[53];
   const real _value_15 = 1.3622999999999998f / local_step;
   const real _row_9 = 0.5f * _power_1;
   row[10] = has_local_steps;
@@ -277,18 +293,22 @@ INLINE void limit_advection_cut_layer(
 
 INLINE void limit_advection_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *carrier_x,
-    __global const real *carrier_y,
-    __global const real *carrier_z,
+    __global const real *probe_corner,
     __global const real *per_corner_mass,
-    __global const real *probe_corner)
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x,
+    __global const real *area_y,
+    __global const real *area_x)
 {
+  _PREFETCH(area_x + n - sz);
   _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz + sy);
   _PREFETCH(area_y + n + sy);
   _PREFETCH(carrier_x + n);
   _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
   _PREFETCH(per_corner_mass + n);
   _PREFETCH(probe_corner + n);
@@ -427,7 +447,7 @@ _KERNEL limit_advection_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, carrier_z, carrier_y, carrier_x, area_y, area_x);
       limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
     }
   }

@@ -25,6 +25,17 @@ INLINE void limit_buoyancy_uncut_layer(
   row[3] = _row_3;
 }
 
+INLINE void limit_buoyancy_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+}
+
 INLINE void limit_buoyancy_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
@@ -98,6 +109,7 @@ _KERNEL limit_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_buoyancy_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
       limit_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }
@@ -126,6 +138,20 @@ INLINE void limit_buoyancy_cut_layer(
   row[2] = _magnitude_2;
   row[1] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void limit_buoyancy_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *probe_centre,
+    __global const real *area_z)
+{
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
 }
 
 INLINE void limit_buoyancy_cut_point(
@@ -205,6 +231,7 @@ _KERNEL limit_buoyancy_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_buoyancy_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
       limit_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
     }
   }

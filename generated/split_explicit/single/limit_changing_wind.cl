@@ -12,14 +12,14 @@ INLINE void limit_changing_wind_all_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
-  const real time_between = parameters[77];
+  const real resolved_x = parameters[64];
+  const real time_between = parameters[78];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k + 1];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k + 1];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
   const real _magnitude_1 = ABS(_tendency_1);
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k + 1];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k + 1];
   const real _tendency_2 = (_later_change_of_wind_y_1 - _earlier_change_of_wind_y_1) / time_between;
@@ -27,6 +27,13 @@ INLINE void limit_changing_wind_all_layer(
   const real _value_1 = resolved_x * _magnitude_1 / dx + resolved_y * _magnitude_2 / dy;
   const real _power_1 = SQRT(_value_1);
   row[0] = _power_1;
+}
+
+INLINE void limit_changing_wind_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
 }
 
 INLINE void limit_changing_wind_all_point(
@@ -93,6 +100,7 @@ _KERNEL limit_changing_wind_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_changing_wind_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
       limit_changing_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }

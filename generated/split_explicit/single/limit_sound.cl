@@ -16,19 +16,19 @@ INLINE void limit_sound_all_layer(
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;
   const real _row_2 = 1.0f / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _row_4 = 0.2f * 5.916079783099616f * sound_share;
   const real has_local_steps = parameters[22];
   const real _row_5 = 0.05f * 5.916079783099616f * sound_share;
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _value_7 = resolved_x / dx;
   const real _value_8 = resolved_y / dy;
   const real _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
   const real dz = parameters[6];
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _value_9 = resolved_z / dz;
   const real _larger_2 = _larger_1 > _value_9 ? _larger_1 : _value_9;
   row[0] = _base_theta_1;
@@ -39,6 +39,26 @@ INLINE void limit_sound_all_layer(
   row[6] = has_local_steps;
   row[5] = _row_5;
   row[7] = _larger_2;
+}
+
+INLINE void limit_sound_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *theta_prime,
+    __global const real *probe_centre,
+    __global const real *p_prime)
+{
+  _PREFETCH(p_prime + n);
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
 }
 
 INLINE void limit_sound_all_point(
@@ -157,6 +177,7 @@ _KERNEL limit_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_sound_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
       limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
     }
   }

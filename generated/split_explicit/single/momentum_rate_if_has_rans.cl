@@ -36,6 +36,47 @@ INLINE void momentum_rate_if_has_rans_uncut_layer(
   row[9] = _row_9;
 }
 
+// Where viscosity is zero, nothing would change.
+INLINE int momentum_rate_if_has_rans_uncut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 0; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz - sy));
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
+INLINE void momentum_rate_if_has_rans_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
+}
+
 INLINE void momentum_rate_if_has_rans_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
@@ -206,11 +247,13 @@ _KERNEL momentum_rate_if_has_rans_uncut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (momentum_rate_if_has_rans_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_rans_uncut_layer(row, _layer = _k, parameters, frame, base_density);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_rans_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -255,6 +298,50 @@ INLINE void momentum_rate_if_has_rans_cut_layer(
   row[9] = _row_9;
   row[10] = _row_10;
   row[11] = _row_11;
+}
+
+INLINE void momentum_rate_if_has_rans_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *volume,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *per_corner_volume,
+    __global const real *on_cliff_edge,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *ground_density,
+    __global const real *corner_stencil_mask)
+{
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
+  _PREFETCH(ground_density + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(on_cliff_edge + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_profile + n);
 }
 
 INLINE void momentum_rate_if_has_rans_cut_point(
@@ -485,6 +572,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_rans_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
       momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

@@ -19,6 +19,57 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_layer(
   row[2] = _row_2;
 }
 
+// Where tke is zero, nothing would change.
+INLINE int momentum_rate_if_has_stable_wall_function_cut_is_idle(__global const real *values, const int count, const int sy, const int sz)
+{
+  if (*values != 0) return 0;
+  _lane_bits found = 0;
+  for (int n = -1; n < count + 0; n += _WIDTH) {
+    found |= _BITS(_AT(values, n - sz - sy));
+    found |= _BITS(_AT(values, n - sz));
+    found |= _BITS(_AT(values, n - sy));
+    found |= _BITS(_AT(values, n));
+  }
+  found &= _MAGNITUDE_BITS;
+  return !_MOST(found);
+}
+
+INLINE void momentum_rate_if_has_stable_wall_function_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *weighted_stress_gain,
+    __global const real *wall_profile,
+    __global const real *volume,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke,
+    __global const real *per_corner_volume,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *ground_density,
+    __global const real *area_z)
+{
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(ground_density + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_z + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_profile + n);
+  _PREFETCH(weighted_stress_gain + n - sz);
+  _PREFETCH(weighted_stress_gain + n);
+}
+
 INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
@@ -181,11 +232,13 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
+    if (momentum_rate_if_has_stable_wall_function_cut_is_idle(tke + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_stable_wall_function_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
       momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
     }
   }

@@ -18,6 +18,7 @@ typedef int real_bits;
 #define _WIDTH 8
 #endif
 typedef real _lanes __attribute__((ext_vector_type(_WIDTH)));
+typedef real_bits _lane_bits __attribute__((ext_vector_type(_WIDTH)));
 typedef _lanes __attribute__((aligned(sizeof(real)))) _loose_lanes;
 typedef float8 __attribute__((aligned(sizeof(real)))) _loose_chunk;
 #define INLINE static inline __attribute__((always_inline, min_vector_width(512)))
@@ -37,6 +38,8 @@ typedef float8 __attribute__((aligned(sizeof(real)))) _loose_chunk;
 #define _FOR_LANES(value) ({ _lanes _all; _Pragma("unroll") for (int _lane = 0; _lane < _WIDTH; ++_lane) _all[_lane] = value; _all; })
 #define _EACH(function, x) _FOR_LANES(function(x[_lane]))
 #define _EACH_PAIR(function, x, y) _FOR_LANES(function(((_lanes) (x))[_lane], ((_lanes) (y))[_lane]))
+#define _BITS(x) __builtin_astype(x, _lane_bits)
+#define _MOST(bits) ({ real_bits _all = 0; _Pragma("unroll") for (int _lane = 0; _lane < _WIDTH; ++_lane) _all = bits[_lane] > _all ? bits[_lane] : _all; _all; })
 // PoCL does not always inline the standard built-ins.
 INLINE __attribute__((overloadable)) real SQRT(const real x) { return __builtin_sqrtf(x); }
 INLINE __attribute__((overloadable)) _lanes SQRT(const _lanes x) { return _EACH(SQRT, x); }
@@ -45,6 +48,9 @@ INLINE __attribute__((overloadable)) _lanes ABS(const _lanes x) { return _EACH(A
 #else
 #define _WIDTH 1
 typedef real _lanes;
+typedef real_bits _lane_bits;
+#define _BITS _AS_BITS
+#define _MOST(bits) bits
 #define INLINE static inline
 #define _PREFETCH(at)
 #define _AT(values, at) values[at]

@@ -9,62 +9,64 @@ INLINE void propagate_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real sound_share = parameters[68];
+  const real sound_share = parameters[69];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[75];
+  const real substep_share = parameters[76];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[74];
-  const real dz = parameters[6];
-  const real _power_3 = dz * dz;
+  const real substep_length = parameters[75];
+  const real dy = parameters[5];
+  const real _power_3 = dy * dy;
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
-  const real dy = parameters[5];
-  const real _power_4 = dy * dy;
-  const real _weight_1 = (0.5f * _base_density_1 * _base_theta_1 / _power_3 - 0.5f * _base_density_1 * _base_theta_1 / _power_4) * substep_length;
+  const real dx = parameters[4];
+  const real _power_4 = dx * dx;
+  const real dz = parameters[6];
+  const real _power_5 = dz * dz;
+  const real _weight_1 = (0.125f * _base_density_1 * _base_theta_1 / _power_4 + 0.125f * _base_density_1 * _base_theta_1 / _power_5 - 0.125f * _base_density_1 * _base_theta_1 / _power_3) * substep_length;
   const real _base_density_2 = base_density[2*k + 2];
   const real _base_theta_2 = base_theta[2*k + 2];
-  const real _weight_2 = (0.5f * _base_density_2 * _base_theta_2 / _power_3 - 0.5f * _base_density_2 * _base_theta_2 / _power_4) * substep_length;
-  const real _weight_3 = (0.25f * _base_density_1 * _base_theta_1 / _power_4 + 0.25f * _base_density_1 * _base_theta_1 / _power_3) * substep_length;
-  const real _weight_4 = (0.25f * _base_density_2 * _base_theta_2 / _power_4 + 0.25f * _base_density_2 * _base_theta_2 / _power_3) * substep_length;
-  const real _weight_5 = (0.25f * _base_density_1 * _base_theta_1 / _power_4 + 0.25f * _base_density_2 * _base_theta_2 / _power_4 - 0.25f * _base_density_1 * _base_theta_1 / _power_3 - 0.25f * _base_density_2 * _base_theta_2 / _power_3) * substep_length;
-  const real dx = parameters[4];
-  const real _power_5 = dx * dx;
-  const real _weight_6 = 0.125f * _base_density_1 * _base_theta_1 * substep_length / _power_5;
-  const real _weight_7 = (0.125f * _base_density_1 * _base_theta_1 / _power_5 + 0.125f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
-  const real _weight_8 = 0.125f * _base_density_2 * _base_theta_2 * substep_length / _power_5;
-  const real _weight_9 = (0.0625f * _base_density_1 * _base_theta_1 / _power_5 + 0.0625f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
-  const real _weight_10 = 0.0625f * _base_density_1 * _base_theta_1 * substep_length / _power_5;
-  const real _weight_11 = 0.0625f * _base_density_2 * _base_theta_2 * substep_length / _power_5;
+  const real _weight_2 = (0.125f * _base_density_1 * _base_theta_1 / _power_4 + 0.125f * _base_density_2 * _base_theta_2 / _power_4 - 0.125f * _base_density_1 * _base_theta_1 / _power_3 - 0.125f * _base_density_2 * _base_theta_2 / _power_3 - 0.125f * _base_density_1 * _base_theta_1 / _power_5 - 0.125f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
+  const real _weight_3 = (0.125f * _base_density_2 * _base_theta_2 / _power_4 + 0.125f * _base_density_2 * _base_theta_2 / _power_5 - 0.125f * _base_density_2 * _base_theta_2 / _power_3) * substep_length;
+  const real _weight_4 = (0.0625f * _base_density_1 * _base_theta_1 / _power_4 + 0.0625f * _base_density_1 * _base_theta_1 / _power_3 + 0.0625f * _base_density_1 * _base_theta_1 / _power_5) * substep_length;
+  const real _weight_5 = (0.0625f * _base_density_2 * _base_theta_2 / _power_4 + 0.0625f * _base_density_2 * _base_theta_2 / _power_3 + 0.0625f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
+  const real _weight_6 = (0.0625f * _base_density_1 * _base_theta_1 / _power_4 + 0.0625f * _base_density_2 * _base_theta_2 / _power_4 + 0.0625f * _base_density_1 * _base_theta_1 / _power_3 + 0.0625f * _base_density_2 * _base_theta_2 / _power_3 - 0.0625f * _base_density_1 * _base_theta_1 / _power_5 - 0.0625f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
+  const real _weight_7 = (0.5f * _base_density_1 * _base_theta_1 / _power_5 - 0.5f * _base_density_1 * _base_theta_1 / _power_3) * substep_length;
+  const real _weight_8 = (0.5f * _base_density_2 * _base_theta_2 / _power_5 - 0.5f * _base_density_2 * _base_theta_2 / _power_3) * substep_length;
+  const real _weight_9 = (0.25f * _base_density_1 * _base_theta_1 / _power_3 + 0.25f * _base_density_1 * _base_theta_1 / _power_5) * substep_length;
+  const real _weight_10 = (0.25f * _base_density_2 * _base_theta_2 / _power_3 + 0.25f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
+  const real _weight_11 = (0.25f * _base_density_1 * _base_theta_1 / _power_3 + 0.25f * _base_density_2 * _base_theta_2 / _power_3 - 0.25f * _base_density_1 * _base_theta_1 / _power_5 - 0.25f * _base_density_2 * _base_theta_2 / _power_5) * substep_length;
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real _row_2 = 0.3f * _power_1 * _power_2 * substep_length;
-  row[11] = substep_length;
-  row[0] = _weight_1;
-  row[1] = _weight_2;
-  row[2] = _weight_3;
-  row[3] = _weight_4;
-  row[4] = _weight_5;
-  row[5] = _weight_6;
-  row[6] = _weight_7;
-  row[7] = _weight_8;
-  row[8] = _weight_9;
-  row[9] = _weight_10;
-  row[10] = _weight_11;
+  row[0] = substep_length;
+  row[1] = _weight_1;
+  row[2] = _weight_2;
+  row[3] = _weight_3;
+  row[4] = _weight_4;
+  row[5] = _weight_5;
+  row[6] = _weight_6;
+  row[7] = _weight_7;
+  row[8] = _weight_8;
+  row[9] = _weight_9;
+  row[10] = _weight_10;
+  row[11] = _weight_11;
   row[12] = _row_1;
   row[13] = _row_2;
 }
 
 INLINE void propagate_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *scaled_pressure,
-    __global const real *sound_forcing_rate,
-    __global const real *bulk_modulus,
-    __global const real *pressure_sum,
+    __global const real *sound_forcing,
     __global const real *other_sum,
-    __global const real *sound_forcing)
+    __global const real *pressure_sum,
+    __global const real *bulk_modulus,
+    __global const real *sound_forcing_rate,
+    __global const real *scaled_pressure)
 {
   _PREFETCH(scaled_pressure + n);
   _PREFETCH(sound_forcing_rate + n);
   _PREFETCH(bulk_modulus + n);
+  _PREFETCH(pressure_sum + n - sz + sy);
+  _PREFETCH(pressure_sum + n + sy);
   _PREFETCH(pressure_sum + n + sz + sy);
   _PREFETCH(other_sum + n);
   _PREFETCH(sound_forcing + n);
@@ -79,68 +81,58 @@ INLINE void propagate_all_point(
     __global real *other_sum,
     __global real *sound_forcing)
 {
-  const real _weight_1 = row[0];
-  const real _weight_2 = row[1];
-  const real _weight_3 = row[2];
-  const real _weight_4 = row[3];
-  const real _weight_5 = row[4];
-  const real _weight_6 = row[5];
-  const real _weight_7 = row[6];
-  const real _weight_8 = row[7];
-  const real _weight_9 = row[8];
-  const real _weight_10 = row[9];
-  const real _weight_11 = row[10];
-  const real substep_length = row[11];
+  const real substep_length = row[0];
+  const real _weight_1 = row[1];
+  const real _weight_2 = row[2];
+  const real _weight_3 = row[3];
+  const real _weight_4 = row[4];
+  const real _weight_5 = row[5];
+  const real _weight_6 = row[6];
+  const real _weight_7 = row[7];
+  const real _weight_8 = row[8];
+  const real _weight_9 = row[9];
+  const real _weight_10 = row[10];
+  const real _weight_11 = row[11];
   const real _row_1 = row[12];
   const real _row_2 = row[13];
+  const _lanes _forced_1 = substep_length * _AT(sound_forcing_rate, n) + _AT(sound_forcing, n);
+  const _lanes _sum_1 = _AT(pressure_sum, n - sz - sy + 1) + _AT(pressure_sum, n - sz + sy + 1);
+  const _lanes _sum_2 = _AT(pressure_sum, n + sz - sy + 1) + _AT(pressure_sum, n + sz + sy + 1);
+  const _lanes _sum_3 = _AT(pressure_sum, n - sy + 1) + _AT(pressure_sum, n + sy + 1);
+  const _lanes _along_1 = _weight_1 * _AT(pressure_sum, n - sz + 1) + _weight_2 * _AT(pressure_sum, n + 1) + _weight_3 * _AT(pressure_sum, n + sz + 1) + _weight_4 * _sum_1 + _weight_5 * _sum_2 + _weight_6 * _sum_3;
+  const _lanes _sum_4 = _AT(pressure_sum, n - sz - sy) + _AT(pressure_sum, n - sz + sy);
+  const _lanes _sum_5 = _AT(pressure_sum, n + sz - sy) + _AT(pressure_sum, n + sz + sy);
+  const _lanes _sum_6 = _AT(pressure_sum, n - sy) + _AT(pressure_sum, n + sy);
+  const _lanes _along_2 = _BEHIND(1, _along_1, _last[0], _weight_2 * _AT(pressure_sum, n) + _weight_1 * _AT(pressure_sum, n - sz) + _weight_3 * _AT(pressure_sum, n + sz) + _weight_4 * _sum_4 + _weight_5 * _sum_5 + _weight_6 * _sum_6);
+  const _lanes _difference_1 = _along_1 - _along_2;
+  const _lanes _sum_7 = _AT(pressure_sum, n - sz - sy - 1) + _AT(pressure_sum, n - sz + sy - 1);
+  const _lanes _sum_8 = _AT(pressure_sum, n + sz - sy - 1) + _AT(pressure_sum, n + sz + sy - 1);
+  const _lanes _sum_9 = _AT(pressure_sum, n - sy - 1) + _AT(pressure_sum, n + sy - 1);
+  const _lanes _along_3 = _weight_1 * _AT(pressure_sum, n - sz - 1) + _weight_2 * _AT(pressure_sum, n - 1) + _weight_3 * _AT(pressure_sum, n + sz - 1) + _weight_4 * _sum_7 + _weight_5 * _sum_8 + _weight_6 * _sum_9;
+  const _lanes _difference_2 = _BEHIND(1, _difference_1, _last[1], _along_2 - _along_3);
+  const _lanes _difference_3 = _difference_1 - _difference_2;
   const _lanes _excess_1 = _AT(pressure_sum, n - sz + 1) - _AT(pressure_sum, n + 1);
   const _lanes _excess_2 = _AT(pressure_sum, n + sz + 1) - _AT(pressure_sum, n + 1);
-  const _lanes _sum_1 = _AT(pressure_sum, n - sz - sy + 1) + _AT(pressure_sum, n - sz + sy + 1);
   const _lanes _excess_3 = _sum_1 - 2.0f * _AT(pressure_sum, n + 1);
-  const _lanes _sum_2 = _AT(pressure_sum, n + sz - sy + 1) + _AT(pressure_sum, n + sz + sy + 1);
   const _lanes _excess_4 = _sum_2 - 2.0f * _AT(pressure_sum, n + 1);
-  const _lanes _sum_3 = _AT(pressure_sum, n - sy + 1) + _AT(pressure_sum, n + sy + 1);
   const _lanes _excess_5 = _sum_3 - 2.0f * _AT(pressure_sum, n + 1);
-  const _lanes _across_1 = _weight_1 * _excess_1 + _weight_2 * _excess_2 + _weight_3 * _excess_3 + _weight_4 * _excess_4 + _weight_5 * _excess_5;
+  const _lanes _across_1 = _weight_7 * _excess_1 + _weight_8 * _excess_2 + _weight_9 * _excess_3 + _weight_10 * _excess_4 + _weight_11 * _excess_5;
   const _lanes _excess_6 = _AT(pressure_sum, n - sz) - _AT(pressure_sum, n);
   const _lanes _excess_7 = _AT(pressure_sum, n + sz) - _AT(pressure_sum, n);
-  const _lanes _sum_4 = _AT(pressure_sum, n - sz - sy) + _AT(pressure_sum, n - sz + sy);
   const _lanes _excess_8 = _sum_4 - 2.0f * _AT(pressure_sum, n);
-  const _lanes _sum_5 = _AT(pressure_sum, n + sz - sy) + _AT(pressure_sum, n + sz + sy);
   const _lanes _excess_9 = _sum_5 - 2.0f * _AT(pressure_sum, n);
-  const _lanes _sum_6 = _AT(pressure_sum, n - sy) + _AT(pressure_sum, n + sy);
   const _lanes _excess_10 = _sum_6 - 2.0f * _AT(pressure_sum, n);
-  const _lanes _across_2 = _BEHIND(1, _across_1, _last[0], _weight_1 * _excess_6 + _weight_2 * _excess_7 + _weight_3 * _excess_8 + _weight_4 * _excess_9 + _weight_5 * _excess_10);
-  const _lanes _sum_7 = _across_2 + _across_1;
-  const _lanes _excess_11 = _AT(pressure_sum, n - sz - 1) - _AT(pressure_sum, n - 1);
-  const _lanes _excess_12 = _AT(pressure_sum, n + sz - 1) - _AT(pressure_sum, n - 1);
-  const _lanes _sum_8 = _AT(pressure_sum, n - sz - sy - 1) + _AT(pressure_sum, n - sz + sy - 1);
-  const _lanes _excess_13 = _sum_8 - 2.0f * _AT(pressure_sum, n - 1);
-  const _lanes _sum_9 = _AT(pressure_sum, n + sz - sy - 1) + _AT(pressure_sum, n + sz + sy - 1);
-  const _lanes _excess_14 = _sum_9 - 2.0f * _AT(pressure_sum, n - 1);
-  const _lanes _sum_10 = _AT(pressure_sum, n - sy - 1) + _AT(pressure_sum, n + sy - 1);
-  const _lanes _excess_15 = _sum_10 - 2.0f * _AT(pressure_sum, n - 1);
-  const _lanes _across_3 = _weight_1 * _excess_11 + _weight_2 * _excess_12 + _weight_3 * _excess_13 + _weight_4 * _excess_14 + _weight_5 * _excess_15;
-  const _lanes _sum_11 = _BEHIND(1, _sum_7, _last[1], _across_2 + _across_3);
-  const _lanes _sum_12 = _sum_11 + _sum_7;
-  const _lanes _along_1 = _weight_6 * _AT(pressure_sum, n - sz + 1) + _weight_7 * _AT(pressure_sum, n + 1) + _weight_8 * _AT(pressure_sum, n + sz + 1) + _weight_9 * _sum_3 + _weight_10 * _sum_1 + _weight_11 * _sum_2;
-  const _lanes _along_2 = _BEHIND(1, _along_1, _last[2], _weight_7 * _AT(pressure_sum, n) + _weight_6 * _AT(pressure_sum, n - sz) + _weight_8 * _AT(pressure_sum, n + sz) + _weight_9 * _sum_6 + _weight_10 * _sum_4 + _weight_11 * _sum_5);
-  const _lanes _difference_1 = _along_1 - _along_2;
-  const _lanes _along_3 = _weight_6 * _AT(pressure_sum, n - sz - 1) + _weight_7 * _AT(pressure_sum, n - 1) + _weight_8 * _AT(pressure_sum, n + sz - 1) + _weight_9 * _sum_10 + _weight_10 * _sum_8 + _weight_11 * _sum_9;
-  const _lanes _difference_2 = _BEHIND(1, _difference_1, _last[3], _along_2 - _along_3);
-  const _lanes _difference_3 = _difference_1 - _difference_2;
-  const _lanes _wave_1 = 0.25f * _sum_12 + _difference_3;
-  const _lanes _forced_1 = substep_length * _AT(sound_forcing_rate, n) + _AT(sound_forcing, n);
-  const _lanes _rise_1 = (_wave_1 + _forced_1) * _AT(bulk_modulus, n);
+  const _lanes _across_2 = _BEHIND(1, _across_1, _last[2], _weight_7 * _excess_6 + _weight_8 * _excess_7 + _weight_9 * _excess_8 + _weight_10 * _excess_9 + _weight_11 * _excess_10);
+  const _lanes _wave_1 = _difference_3 + _across_2;
+  const _lanes _rise_1 = (_forced_1 + _wave_1) * _AT(bulk_modulus, n);
   const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
   const _lanes _damped_2 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
   const _lanes _new_other_sum_1 = _AT(pressure_sum, n) + _damped_2;
-  _last[0] = _across_1;
-  _last[1] = _sum_7;
-  _last[2] = _along_1;
-  _last[3] = _difference_1;
+  _last[0] = _along_1;
+  _last[1] = _difference_1;
+  _last[2] = _across_1;
   _STORE(scaled_pressure, _risen_1);
   _STORE(other_sum, _new_other_sum_1);
   _STORE(sound_forcing, _forced_1);
@@ -161,7 +153,7 @@ _KERNEL propagate_all(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[14];
-  _lanes _last[4] = {0};
+  _lanes _last[3] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -207,7 +199,7 @@ _KERNEL propagate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      propagate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, pressure_sum, other_sum, sound_forcing);
+      propagate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, pressure_sum, other_sum, sound_forcing);
     }
   }

@@ -9,9 +9,9 @@ INLINE void rebuild_momentum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[72];
+  const real stage_length = parameters[73];
   const real dx = parameters[4];
-  const real substep_length = parameters[74];
+  const real substep_length = parameters[75];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -24,6 +24,26 @@ INLINE void rebuild_momentum_all_layer(
   row[1] = _row_1;
   row[2] = _row_2;
   row[3] = _row_3;
+}
+
+INLINE void rebuild_momentum_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *other_sum,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x)
+{
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(other_sum + n - sz);
+  _PREFETCH(other_sum + n);
 }
 
 INLINE void rebuild_momentum_all_point(
@@ -119,6 +139,7 @@ _KERNEL rebuild_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      rebuild_momentum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, other_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
       rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
     }
   }

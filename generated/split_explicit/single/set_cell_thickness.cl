@@ -15,6 +15,16 @@ INLINE void set_cell_thickness_all_layer(
   row[0] = _smaller_2;
 }
 
+INLINE void set_cell_thickness_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_distance,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(wall_distance + n + sy);
+  _PREFETCH(wall_distance + n + sz + sy);
+}
+
 INLINE void set_cell_thickness_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *cell_thickness,
@@ -94,6 +104,7 @@ _KERNEL set_cell_thickness_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_cell_thickness_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, cell_thickness);
       set_cell_thickness_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
     }
   }

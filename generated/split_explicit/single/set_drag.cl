@@ -27,6 +27,21 @@ INLINE void set_drag_cut_layer(
   row[4] = _row_5;
 }
 
+INLINE void set_drag_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *roughness,
+    __global const real *drag_coefficient,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(drag_coefficient + n);
+}
+
 INLINE void set_drag_cut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
@@ -135,6 +150,7 @@ _KERNEL set_drag_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_drag_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
       set_drag_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
     }
   }

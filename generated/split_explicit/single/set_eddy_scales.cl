@@ -9,15 +9,15 @@ INLINE void set_eddy_scales_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real upwind_roughness = parameters[79];
+  const real upwind_roughness = parameters[80];
   const real has_boundary_layer = parameters[15];
-  const real wind_height = parameters[81];
+  const real wind_height = parameters[82];
   const real _row_1 = 1.0f / upwind_roughness;
   const real _base_wind_x_1 = base_wind_x[2*k + 1];
   const real _power_2 = _base_wind_x_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k + 1];
   const real _power_3 = _base_wind_y_1 * _base_wind_y_1;
-  const real turbulent_depth = parameters[78];
+  const real turbulent_depth = parameters[79];
   const real _row_2 = 1.0f / turbulent_depth;
   const real has_wall_function = parameters[43];
   const real _row_3 = 0.5333333333333333f * (_power_2 + _power_3);
@@ -27,6 +27,23 @@ INLINE void set_eddy_scales_all_layer(
   row[3] = _row_2;
   row[4] = has_wall_function;
   row[5] = _row_3;
+}
+
+INLINE void set_eddy_scales_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_distance,
+    __global const real *upwind_tke,
+    __global const real *secant_distance,
+    __global const real *roughness,
+    __global const real *log_distance,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(wall_distance + n + sy);
+  _PREFETCH(wall_distance + n + sz + sy);
 }
 
 INLINE void set_eddy_scales_all_point(
@@ -150,6 +167,7 @@ _KERNEL set_eddy_scales_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_eddy_scales_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance, roughness, log_distance, cell_thickness);
       set_eddy_scales_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
     }
   }

@@ -9,16 +9,16 @@ INLINE void set_stratified_eddies_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
   const real _layer_depth_1 = stable_layer_depth / _smaller_1;
   const real _row_1 = 0.25f / _layer_depth_1;
   const real _value_4 = -10.0f;
-  const real upwind_roughness = parameters[79];
-  const real wind_height = parameters[81];
+  const real upwind_roughness = parameters[80];
+  const real wind_height = parameters[82];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_9 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_9 < 0.0f ? _value_9 : 0.0f;
@@ -61,6 +61,18 @@ INLINE void set_stratified_eddies_all_layer(
   row[0] = _row_1;
   row[2] = _value_4;
   row[3] = _row_2;
+}
+
+INLINE void set_stratified_eddies_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_distance,
+    __global const real *upwind_tke,
+    __global const real *secant_distance)
+{
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(upwind_tke + n);
+  _PREFETCH(wall_distance + n + sy);
+  _PREFETCH(wall_distance + n + sz + sy);
 }
 
 INLINE void set_stratified_eddies_all_point(
@@ -158,6 +170,7 @@ _KERNEL set_stratified_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_stratified_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance);
       set_stratified_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
     }
   }

@@ -7,10 +7,10 @@ INLINE void set_stratified_wind_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[79];
-  const real wind_height = parameters[81];
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real upwind_roughness = parameters[80];
+  const real wind_height = parameters[82];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
@@ -66,6 +66,18 @@ INLINE void set_stratified_wind_uncut_layer(
   row[7] = _row_3;
   row[8] = _row_4;
   row[9] = _row_5;
+}
+
+INLINE void set_stratified_wind_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wind_share,
+    __global const real *wall_distance,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wind_share + n);
 }
 
 INLINE void set_stratified_wind_uncut_point(
@@ -189,6 +201,7 @@ _KERNEL set_stratified_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_stratified_wind_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
       set_stratified_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
@@ -201,10 +214,10 @@ INLINE void set_stratified_wind_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[79];
-  const real wind_height = parameters[81];
-  const real stable_layer_depth = parameters[71];
-  const real upwind_stability = parameters[80];
+  const real upwind_roughness = parameters[80];
+  const real wind_height = parameters[82];
+  const real stable_layer_depth = parameters[72];
+  const real upwind_stability = parameters[81];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
@@ -260,6 +273,23 @@ INLINE void set_stratified_wind_cut_layer(
   row[7] = _row_3;
   row[8] = _row_4;
   row[9] = _row_5;
+}
+
+INLINE void set_stratified_wind_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wind_share,
+    __global const real *wall_distance,
+    __global const real *volume,
+    __global const real *per_corner_volume,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wind_share + n);
 }
 
 INLINE void set_stratified_wind_cut_point(
@@ -387,6 +417,7 @@ _KERNEL set_stratified_wind_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_stratified_wind_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
       set_stratified_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }

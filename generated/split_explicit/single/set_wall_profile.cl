@@ -15,6 +15,19 @@ INLINE void set_wall_profile_uncut_layer(
   row[0] = _smaller_2;
 }
 
+INLINE void set_wall_profile_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *wall_distance,
+    __global const real *roughness,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wall_profile + n);
+}
+
 INLINE void set_wall_profile_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
@@ -98,6 +111,7 @@ _KERNEL set_wall_profile_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_wall_profile_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, roughness, cell_thickness);
       set_wall_profile_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
     }
   }
@@ -116,6 +130,24 @@ INLINE void set_wall_profile_cut_layer(
   const real dz = parameters[6];
   const real _smaller_2 = _smaller_1 < dz ? _smaller_1 : dz;
   row[0] = _smaller_2;
+}
+
+INLINE void set_wall_profile_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *wall_profile,
+    __global const real *wall_distance,
+    __global const real *volume,
+    __global const real *roughness,
+    __global const real *per_corner_volume,
+    __global const real *cell_thickness)
+{
+  _PREFETCH(cell_thickness + n - sz);
+  _PREFETCH(cell_thickness + n);
+  _PREFETCH(per_corner_volume + n);
+  _PREFETCH(volume + n - sz);
+  _PREFETCH(volume + n);
+  _PREFETCH(wall_distance + n);
+  _PREFETCH(wall_profile + n);
 }
 
 INLINE void set_wall_profile_cut_point(
@@ -205,6 +237,7 @@ _KERNEL set_wall_profile_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      set_wall_profile_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
       set_wall_profile_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
     }
   }

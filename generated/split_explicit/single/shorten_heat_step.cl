@@ -9,46 +9,46 @@ INLINE void shorten_heat_step_all_layer(
 {
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real dz = parameters[6];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_1 = resolved_x / _power_1 + resolved_y / _power_2 + resolved_z / _power_3;
   const real _row_2 = 1.067f * resolved_x / dx;
   const real _row_3 = 1.067f * resolved_y / dy;
   const real _row_4 = 1.067f * resolved_z / dz;
-  const real nominal_dx = parameters[58];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_12 = 5.0f * nominal_dx;
   const real _value_13 = 0.1f * extent_x;
   const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
   const real _value_14 = 0.25f * extent_x;
   const real _smaller_8 = _larger_1 < _value_14 ? _larger_1 : _value_14;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_8;
   const real _value_15 = frame[0];
   const real _value_17 = frame[3];
   const real _row_5 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_19 = 5.0f * nominal_dy;
   const real _value_20 = 0.1f * extent_y;
   const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
   const real _value_21 = 0.25f * extent_y;
   const real _smaller_9 = _larger_3 < _value_21 ? _larger_3 : _value_21;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_9;
   const real _value_22 = frame[1];
   const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_26 = frame[2];
   const real _value_27 = (real) k;
@@ -60,9 +60,9 @@ INLINE void shorten_heat_step_all_layer(
   const real _value_30 = 0.5f * 3.141592653589793f * _smaller_10;
   const real _sin_1 = sin(_value_30);
   const real _power_5 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_6 = _power_5 * sponge_rate;
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _row_7 = 0.4976114649681528f * step_length;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -101,19 +101,23 @@ INLINE void shorten_heat_step_all_row(real *row, const int j)
 
 INLINE void shorten_heat_step_all_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *extra_diffusivity,
-    __global const real *heat_rate,
-    __global const real *step_share,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
+    __global const real *viscosity,
     __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *step_share,
+    __global const real *heat_rate,
+    __global const real *extra_diffusivity)
 {
   _PREFETCH(extra_diffusivity + n);
   _PREFETCH(heat_rate + n);
+  _PREFETCH(step_share + n + sy);
   _PREFETCH(step_share + n + sz + sy);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
   _PREFETCH(viscosity + n);
 }
@@ -260,7 +264,7 @@ _KERNEL shorten_heat_step_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_heat_step_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
+      shorten_heat_step_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, step_share, heat_rate, extra_diffusivity);
       shorten_heat_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

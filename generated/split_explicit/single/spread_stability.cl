@@ -14,12 +14,17 @@ INLINE void spread_stability_cut_layer(
 
 INLINE void spread_stability_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_z,
+    __global const real *weighted_stability,
     __global const real *wall_stability,
-    __global const real *weighted_stability)
+    __global const real *area_z)
 {
+  _PREFETCH(area_z + n - sz);
+  _PREFETCH(area_z + n + sy);
+  _PREFETCH(area_z + n + sz + sy);
   _PREFETCH(area_z + n + 2*sz);
   _PREFETCH(wall_stability + n);
+  _PREFETCH(weighted_stability + n - sz);
+  _PREFETCH(weighted_stability + n + sy);
   _PREFETCH(weighted_stability + n + sz);
 }
 
@@ -128,7 +133,7 @@ _KERNEL spread_stability_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      spread_stability_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
+      spread_stability_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
       spread_stability_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
     }
   }

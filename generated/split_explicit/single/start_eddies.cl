@@ -7,16 +7,31 @@ INLINE void start_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_stability = parameters[80];
+  const real upwind_stability = parameters[81];
   const real _value_2 = -10.0f;
-  const real least_eddy_tke = parameters[48];
+  const real least_eddy_tke = parameters[49];
   const real _row_1 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[53];
+  const real longest_eddy_time = parameters[54];
   row[0] = upwind_stability;
   row[1] = _value_2;
   row[2] = least_eddy_tke;
   row[3] = _row_1;
   row[4] = longest_eddy_time;
+}
+
+INLINE void start_eddies_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *upwind_tke,
+    __global const real *tke,
+    __global const real *secant_distance,
+    __global const real *log_distance,
+    __global const real *eddy_time)
+{
+  _PREFETCH(eddy_time + n);
+  _PREFETCH(log_distance + n);
+  _PREFETCH(secant_distance + n);
+  _PREFETCH(tke + n);
+  _PREFETCH(upwind_tke + n);
 }
 
 INLINE void start_eddies_all_point(
@@ -114,6 +129,7 @@ _KERNEL start_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      start_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_tke, tke, secant_distance, log_distance, eddy_time);
       start_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
     }
   }

@@ -6,423 +6,154 @@
 INLINE void tke_rate_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_density,
-    __global const real *restrict base_theta,
-    __global const real *restrict base_wind_x,
-    __global const real *restrict base_wind_y)
+    __global const real *restrict base_theta)
 {
-  const real nominal_dx = parameters[58];
-  const real extent_x = parameters[10];
-  const real _value_1 = 5.0f * nominal_dx;
-  const real _value_2 = 0.1f * extent_x;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _value_3 = 0.25f * extent_x;
-  const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
-  const real _per_width_1 = open_x / _smaller_1;
-  const real _value_4 = frame[0];
-  const real _value_6 = frame[3];
-  const real _row_1 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
-  const real extent_y = parameters[11];
-  const real _value_8 = 5.0f * nominal_dy;
-  const real _value_9 = 0.1f * extent_y;
-  const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
-  const real _value_10 = 0.25f * extent_y;
-  const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
-  const real _per_width_2 = open_y / _smaller_2;
-  const real _value_11 = frame[1];
-  const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
-  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
-  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
-  const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
-  const real extent_z = parameters[12];
-  const real _value_15 = frame[2];
-  const real _value_16 = (real) k;
-  const real _value_17 = frame[5];
-  const real _z_1 = (_value_15 + _value_16 + 0.5f) * _value_17;
-  const real _value_18 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_8 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const real _smaller_3 = _larger_8 < 1.0f ? _larger_8 : 1.0f;
-  const real _value_19 = 0.5f * 3.141592653589793f * _smaller_3;
-  const real _sin_1 = sin(_value_19);
-  const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
-  const real _row_2 = _power_2 * sponge_rate;
-  const real _base_density_1 = base_density[2*k + 1];
-  const real dz = parameters[6];
-  const real _base_density_2 = base_density[2*k + 2];
-  const real _row_3 = 0.5f * _base_density_2 / dz;
-  const real _base_density_3 = base_density[2*k];
-  const real _row_4 = 0.5f * _base_density_3 / dz;
-  const real _row_5 = 1.0f / dz;
   const real dx = parameters[4];
-  const real _power_3 = dx * dx;
-  const real _row_6 = 0.5f * _base_density_1 / _power_3;
   const real dy = parameters[5];
-  const real _power_4 = dy * dy;
-  const real _row_7 = 0.5f * _base_density_1 / _power_4;
-  const real _row_8 = 1.0f / _base_density_1;
-  const real _value_20 = dx * dy * dz;
-  const real _power_5 = pow(_value_20, 0.3333333333333333f);
-  const real least_tke = parameters[51];
-  const real _row_9 = 0.2f / _power_5;
-  const real _row_10 = 0.25f / dx;
-  const real _row_11 = 0.25f / dy;
-  const real _row_12 = 0.25f / dz;
-  const real _row_13 = 0.125f / _power_3;
-  const real _row_14 = 0.125f / _power_4;
-  const real _power_12 = dz * dz;
-  const real _row_15 = 0.125f / _power_12;
-  const real _row_16 = 0.2f * _power_5;
+  const real dz = parameters[6];
+  const real _value_1 = dx * dy * dz;
+  const real _power_1 = pow(_value_1, 0.3333333333333333f);
+  const real least_tke = parameters[52];
+  const real _row_1 = 0.25f / dx;
+  const real _row_2 = 0.25f / dy;
+  const real _row_3 = 0.25f / dz;
+  const real _power_6 = dx * dx;
+  const real _row_4 = 0.125f / _power_6;
+  const real _power_8 = dy * dy;
+  const real _row_5 = 0.125f / _power_8;
+  const real _power_10 = dz * dz;
+  const real _row_6 = 0.125f / _power_10;
+  const real _row_7 = 0.2f * _power_1;
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_16 = _base_theta_3 - _base_theta_2;
-  const real _row_17 = 0.5f / dz;
-  const real _row_18 = _difference_16 / dz;
-  const real _row_19 = 0.6f * gravity * _power_5 / _base_theta_1;
-  const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_13 = 2.0f * _base_density_3 * _base_wind_x_1;
-  const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_14 = 2.0f * _base_density_2 * _base_wind_x_2;
-  const real _sum_15 = _sum_13 + _sum_14;
-  const real _row_20 = 0.25f * _sum_15;
-  const real _row_21 = 1.0f / dx;
-  const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_22 = 2.0f * _base_density_3 * _base_wind_y_1;
-  const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_23 = 2.0f * _base_density_2 * _base_wind_y_2;
-  const real _sum_24 = _sum_22 + _sum_23;
-  const real _row_22 = 0.25f * _sum_24;
-  const real _row_23 = 1.0f / dy;
-  const real _row_24 = 0.5f / dx;
-  const real _row_25 = 0.5f / dy;
-  const real _row_26 = 0.125f / dz;
-  row[4] = open_x;
-  row[3] = _per_width_1;
-  row[0] = _value_4;
-  row[1] = _value_6;
-  row[2] = _row_1;
-  row[34] = extent_y;
-  row[35] = open_y;
-  row[36] = _per_width_2;
-  row[37] = _value_11;
-  row[38] = _value_13;
-  row[6] = _strip_rate_1;
-  row[7] = _row_2;
-  row[26] = _base_density_1;
-  row[8] = _row_3;
-  row[9] = _row_4;
-  row[10] = _row_5;
-  row[11] = _row_6;
-  row[12] = _row_7;
-  row[13] = _row_8;
-  row[14] = least_tke;
-  row[15] = _row_9;
-  row[16] = _row_10;
-  row[17] = _row_11;
-  row[18] = _row_12;
-  row[19] = _row_13;
-  row[20] = _row_14;
-  row[21] = _row_15;
-  row[22] = _row_16;
-  row[23] = _row_17;
-  row[24] = _row_18;
-  row[25] = _row_19;
-  row[27] = _row_20;
-  row[28] = _row_21;
-  row[29] = _row_22;
-  row[30] = _row_23;
-  row[31] = _row_24;
-  row[32] = _row_25;
-  row[33] = _row_26;
-}
-
-INLINE void tke_rate_uncut_row(real *row, const int j)
-{
-  const real extent_y = row[34];
-  const real open_y = row[35];
-  const real _per_width_2 = row[36];
-  const real _value_11 = row[37];
-  const real _value_13 = row[38];
-  const real _value_12 = (real) j;
-  const real _y_1 = (_value_11 + _value_12 + 0.5f) * _value_13;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_14 = open_y - _per_width_2 * _inside_2;
-  const real _larger_4 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  row[5] = _larger_4;
+  const real _difference_7 = _base_theta_3 - _base_theta_2;
+  const real _row_8 = 0.5f / dz;
+  const real _row_9 = _difference_7 / dz;
+  const real _row_10 = 0.6f * gravity * _power_1 / _base_theta_1;
+  row[0] = least_tke;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
+  row[7] = _row_7;
+  row[8] = _row_8;
+  row[9] = _row_9;
+  row[10] = _row_10;
 }
 
 INLINE void tke_rate_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *rho_prime,
-    __global const real *theta_prime,
-    __global const real *tke,
-    __global const real *tke_rate,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
     __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *theta_prime)
 {
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
   _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke + n);
   _PREFETCH(tke_rate + n);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void tke_rate_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *rho_prime,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *tke,
     __global real *tke_rate,
     __global const real *velocity_x,
     __global const real *velocity_y,
-    __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_z)
 {
-  const real _value_4 = row[0];
-  const real _value_6 = row[1];
-  const real _row_1 = row[2];
-  const real _per_width_1 = row[3];
-  const real open_x = row[4];
-  const real _larger_4 = row[5];
-  const real _strip_rate_1 = row[6];
-  const real _row_2 = row[7];
-  const real _row_3 = row[8];
-  const real _row_4 = row[9];
-  const real _row_5 = row[10];
-  const real _row_6 = row[11];
-  const real _row_7 = row[12];
-  const real _row_8 = row[13];
-  const real least_tke = row[14];
-  const real _row_9 = row[15];
-  const real _row_10 = row[16];
-  const real _row_11 = row[17];
-  const real _row_12 = row[18];
-  const real _row_13 = row[19];
-  const real _row_14 = row[20];
-  const real _row_15 = row[21];
-  const real _row_16 = row[22];
-  const real _row_17 = row[23];
-  const real _row_18 = row[24];
-  const real _row_19 = row[25];
-  const real _base_density_1 = row[26];
-  const real _row_20 = row[27];
-  const real _row_21 = row[28];
-  const real _row_22 = row[29];
-  const real _row_23 = row[30];
-  const real _row_24 = row[31];
-  const real _row_25 = row[32];
-  const real _row_26 = row[33];
-  const _lanes _value_5 = _COUNTING(i);
-  const _lanes _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
-  const _lanes _magnitude_1 = ABS(_x_1);
-  const _lanes _inside_1 = _row_1 - _magnitude_1;
-  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const _lanes _power_1 = _larger_5 * _larger_5;
-  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const _lanes _sponge_1 = _AT(tke, n) * _relaxation_rate_1;
-  const _lanes _difference_1 = _AT(tke, n + sz) - _AT(tke, n);
-  const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n + sz);
-  const _lanes _flow_1 = _difference_1 * _sum_1;
-  const _lanes _difference_2 = _AT(tke, n) - _AT(tke, n - sz);
-  const _lanes _sum_2 = _AT(viscosity, n) + _AT(viscosity, n - sz);
-  const _lanes _flow_2 = _difference_2 * _sum_2;
-  const _lanes _difference_3 = _row_3 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(tke, n) - _AT(tke, n - 1);
-  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _flow_3 = _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(tke, n + 1) - _AT(tke, n);
-  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _flow_4 = _difference_5 * _sum_4;
-  const _lanes _difference_6 = _flow_4 - _flow_3;
-  const _lanes _difference_7 = _AT(tke, n) - _AT(tke, n - sy);
-  const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
-  const _lanes _flow_5 = _difference_7 * _sum_5;
-  const _lanes _difference_8 = _AT(tke, n + sy) - _AT(tke, n);
-  const _lanes _sum_6 = _AT(viscosity, n) + _AT(viscosity, n + sy);
-  const _lanes _flow_6 = _difference_8 * _sum_6;
-  const _lanes _difference_9 = _flow_6 - _flow_5;
-  const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
-  const _lanes _value_21 = _AT(tke, n) + least_tke;
-  const _lanes _power_6 = SQRT(_value_21);
-  const _lanes _dissipation_1 = _AT(tke, n) * _power_6;
+  const real least_tke = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
+  const real _row_7 = row[7];
+  const real _row_8 = row[8];
+  const real _row_9 = row[9];
+  const real _row_10 = row[10];
+  const _lanes _value_2 = _AT(tke, n) + least_tke;
+  const _lanes _power_2 = SQRT(_value_2);
   const _lanes _diagonal_1 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n);
   const _lanes _diagonal_2 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sy);
-  const _lanes _sum_7 = _diagonal_1 + _diagonal_2;
+  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
   const _lanes _diagonal_3 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sz);
   const _lanes _diagonal_4 = _AT(velocity_y, n + 1) - _AT(velocity_y, n + sz + sy);
-  const _lanes _sum_8 = _diagonal_3 + _diagonal_4;
-  const _lanes _gradient_1 = _sum_7 + _sum_8;
+  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
+  const _lanes _gradient_1 = _sum_1 + _sum_2;
   const _lanes _diagonal_5 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sy);
   const _lanes _diagonal_6 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n);
-  const _lanes _difference_10 = _diagonal_6 - _diagonal_5;
+  const _lanes _difference_1 = _diagonal_6 - _diagonal_5;
   const _lanes _diagonal_7 = _AT(velocity_x, n + 1) - _AT(velocity_x, n + sz + sy);
   const _lanes _diagonal_8 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sz);
-  const _lanes _difference_11 = _diagonal_8 - _diagonal_7;
-  const _lanes _gradient_2 = _difference_10 + _difference_11;
-  const _lanes _shear_1 = _row_10 * _gradient_1 + _row_11 * _gradient_2;
-  const _lanes _power_7 = _shear_1 * _shear_1;
+  const _lanes _difference_2 = _diagonal_8 - _diagonal_7;
+  const _lanes _gradient_2 = _difference_1 + _difference_2;
+  const _lanes _shear_1 = _row_1 * _gradient_1 + _row_2 * _gradient_2;
+  const _lanes _power_3 = _shear_1 * _shear_1;
   const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
   const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
-  const _lanes _sum_9 = _diagonal_9 + _diagonal_10;
+  const _lanes _sum_3 = _diagonal_9 + _diagonal_10;
   const _lanes _diagonal_11 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sz);
   const _lanes _diagonal_12 = _AT(velocity_z, n + 1) - _AT(velocity_z, n + sz + sy);
-  const _lanes _sum_10 = _diagonal_11 + _diagonal_12;
-  const _lanes _gradient_3 = _sum_9 + _sum_10;
-  const _lanes _sum_11 = _diagonal_8 + _diagonal_7;
-  const _lanes _sum_12 = _diagonal_6 + _diagonal_5;
-  const _lanes _gradient_4 = _sum_12 - _sum_11;
-  const _lanes _shear_2 = _row_10 * _gradient_3 + _row_12 * _gradient_4;
-  const _lanes _power_8 = _shear_2 * _shear_2;
-  const _lanes _difference_12 = _diagonal_9 - _diagonal_10;
-  const _lanes _difference_13 = _diagonal_11 - _diagonal_12;
-  const _lanes _gradient_5 = _difference_12 + _difference_13;
-  const _lanes _gradient_6 = _sum_7 - _sum_8;
-  const _lanes _shear_3 = _row_11 * _gradient_5 + _row_12 * _gradient_6;
-  const _lanes _power_9 = _shear_3 * _shear_3;
-  const _lanes _gradient_7 = _sum_12 + _sum_11;
-  const _lanes _power_10 = _gradient_7 * _gradient_7;
-  const _lanes _difference_14 = _diagonal_1 - _diagonal_2;
-  const _lanes _difference_15 = _diagonal_3 - _diagonal_4;
-  const _lanes _gradient_8 = _difference_14 + _difference_15;
-  const _lanes _power_11 = _gradient_8 * _gradient_8;
-  const _lanes _gradient_9 = _sum_9 - _sum_10;
-  const _lanes _power_13 = _gradient_9 * _gradient_9;
-  const _lanes _deformation_1 = _power_7 + _power_8 + _power_9 + _row_13 * _power_10 + _row_14 * _power_11 + _row_15 * _power_13;
-  const _lanes _shear_4 = _power_6 * _deformation_1;
-  const _lanes _difference_17 = _AT(theta_prime, n + sz) - _AT(theta_prime, n - sz);
-  const _lanes _lapse_1 = _row_17 * _difference_17 + _row_18;
-  const _lanes _buoyancy_1 = _power_6 * _lapse_1;
-  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
-  const _lanes _sum_16 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_17 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
-  const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _mass_flux_1 = 0.25f * _sum_18 + _row_20;
-  const _lanes _value_22 = _AT(tke, n - 1);
-  const _lanes _value_23 = _AT(tke, n + 2);
-  const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_22 : _value_23;
-  const _lanes _value_24 = _AT(tke, n + 1);
-  const _lanes _value_25 = _AT(tke, n);
-  const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_24 : _value_25;
-  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_25 : _value_24;
-  const _lanes _upwinding_1 = 0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2);
-  const _lanes _flow_7 = _mass_flux_1 * _upwinding_1;
-  const _lanes _sum_19 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_20 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_21 + _row_20);
-  const _lanes _where_4 = _mass_flux_2 > 0.0f ? _value_25 : _value_22;
-  const _lanes _value_26 = _AT(tke, n - 2);
-  const _lanes _where_5 = _mass_flux_2 > 0.0f ? _value_26 : _value_24;
-  const _lanes _where_6 = _mass_flux_2 > 0.0f ? _value_22 : _value_25;
-  const _lanes _upwinding_2 = 0.3333333333333333f * _where_6 - 0.16666666666666666f * (_where_4 + _where_5);
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _mass_flux_2 * _upwinding_2);
-  const _lanes _difference_18 = _flow_7 - _flow_8;
-  const _lanes _sum_25 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
-  const _lanes _sum_26 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
-  const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _mass_flux_3 = 0.25f * _sum_27 + _row_22;
-  const _lanes _value_27 = _AT(tke, n - sy);
-  const _lanes _where_7 = _mass_flux_3 > 0.0f ? _value_25 : _value_27;
-  const _lanes _value_28 = _AT(tke, n - 2*sy);
-  const _lanes _value_29 = _AT(tke, n + sy);
-  const _lanes _where_8 = _mass_flux_3 > 0.0f ? _value_28 : _value_29;
-  const _lanes _where_9 = _mass_flux_3 > 0.0f ? _value_27 : _value_25;
-  const _lanes _upwinding_3 = 0.3333333333333333f * _where_9 - 0.16666666666666666f * (_where_7 + _where_8);
-  const _lanes _flow_9 = _mass_flux_3 * _upwinding_3;
-  const _lanes _sum_28 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
-  const _lanes _sum_29 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
-  const _lanes _sum_30 = _sum_28 + _sum_29;
-  const _lanes _mass_flux_4 = 0.25f * _sum_30 + _row_22;
-  const _lanes _value_30 = _AT(tke, n + 2*sy);
-  const _lanes _where_10 = _mass_flux_4 > 0.0f ? _value_27 : _value_30;
-  const _lanes _where_11 = _mass_flux_4 > 0.0f ? _value_29 : _value_25;
-  const _lanes _where_12 = _mass_flux_4 > 0.0f ? _value_25 : _value_29;
-  const _lanes _upwinding_4 = 0.3333333333333333f * _where_12 - 0.16666666666666666f * (_where_10 + _where_11);
-  const _lanes _flow_10 = _mass_flux_4 * _upwinding_4;
-  const _lanes _difference_19 = _flow_10 - _flow_9;
-  const _lanes _sum_31 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
-  const _lanes _sum_32 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_33 = _sum_31 + _sum_32;
-  const _lanes _value_31 = 0.25f * _sum_33;
-  const _lanes _value_32 = _AT(tke, n - sz);
-  const _lanes _where_13 = _value_31 > 0.0f ? _value_25 : _value_32;
-  const _lanes _value_33 = _AT(tke, n - 2*sz);
-  const _lanes _value_34 = _AT(tke, n + sz);
-  const _lanes _where_14 = _value_31 > 0.0f ? _value_33 : _value_34;
-  const _lanes _where_15 = _value_31 > 0.0f ? _value_32 : _value_25;
-  const _lanes _upwinding_5 = 0.3333333333333333f * _where_15 - 0.16666666666666666f * (_where_13 + _where_14);
-  const _lanes _flow_11 = _upwinding_5 * _sum_33;
-  const _lanes _sum_34 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
-  const _lanes _sum_35 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_36 = _sum_34 + _sum_35;
-  const _lanes _value_35 = 0.25f * _sum_36;
-  const _lanes _value_36 = _AT(tke, n + 2*sz);
-  const _lanes _where_16 = _value_35 > 0.0f ? _value_32 : _value_36;
-  const _lanes _where_17 = _value_35 > 0.0f ? _value_34 : _value_25;
-  const _lanes _where_18 = _value_35 > 0.0f ? _value_25 : _value_34;
-  const _lanes _upwinding_6 = 0.3333333333333333f * _where_18 - 0.16666666666666666f * (_where_16 + _where_17);
-  const _lanes _flow_12 = _upwinding_6 * _sum_36;
-  const _lanes _difference_20 = _flow_12 - _flow_11;
-  const _lanes _outflow_2 = _row_21 * _difference_18 + _row_23 * _difference_19 + _row_12 * _difference_20;
-  const _lanes _sum_37 = _difference_5 * _mass_flux_1 + _difference_4 * _mass_flux_2;
-  const _lanes _sum_38 = _difference_8 * _mass_flux_4 + _difference_7 * _mass_flux_3;
-  const _lanes _sum_39 = _difference_1 * _sum_36 + _difference_2 * _sum_33;
-  const _lanes _carried_1 = _row_24 * _sum_37 + _row_25 * _sum_38 + _row_26 * _sum_39;
-  const _lanes _advection_1 = (- _outflow_2 - _carried_1) / _density_1;
-  const _lanes _new_tke_rate_1 = _row_8 * _outflow_1 + _row_16 * _shear_4 + _advection_1 - _sponge_1 - _row_9 * _dissipation_1 - _row_19 * _buoyancy_1;
-  _last[0] = _mass_flux_1;
-  _last[1] = _flow_7;
+  const _lanes _sum_4 = _diagonal_11 + _diagonal_12;
+  const _lanes _gradient_3 = _sum_3 + _sum_4;
+  const _lanes _sum_5 = _diagonal_8 + _diagonal_7;
+  const _lanes _sum_6 = _diagonal_6 + _diagonal_5;
+  const _lanes _gradient_4 = _sum_6 - _sum_5;
+  const _lanes _shear_2 = _row_1 * _gradient_3 + _row_3 * _gradient_4;
+  const _lanes _power_4 = _shear_2 * _shear_2;
+  const _lanes _difference_3 = _diagonal_9 - _diagonal_10;
+  const _lanes _difference_4 = _diagonal_11 - _diagonal_12;
+  const _lanes _gradient_5 = _difference_3 + _difference_4;
+  const _lanes _gradient_6 = _sum_1 - _sum_2;
+  const _lanes _shear_3 = _row_2 * _gradient_5 + _row_3 * _gradient_6;
+  const _lanes _power_5 = _shear_3 * _shear_3;
+  const _lanes _gradient_7 = _sum_6 + _sum_5;
+  const _lanes _power_7 = _gradient_7 * _gradient_7;
+  const _lanes _difference_5 = _diagonal_1 - _diagonal_2;
+  const _lanes _difference_6 = _diagonal_3 - _diagonal_4;
+  const _lanes _gradient_8 = _difference_5 + _difference_6;
+  const _lanes _power_9 = _gradient_8 * _gradient_8;
+  const _lanes _gradient_9 = _sum_3 - _sum_4;
+  const _lanes _power_11 = _gradient_9 * _gradient_9;
+  const _lanes _deformation_1 = _power_3 + _power_4 + _power_5 + _row_4 * _power_7 + _row_5 * _power_9 + _row_6 * _power_11;
+  const _lanes _shear_4 = _power_2 * _deformation_1;
+  const _lanes _difference_8 = _AT(theta_prime, n + sz) - _AT(theta_prime, n - sz);
+  const _lanes _lapse_1 = _row_8 * _difference_8 + _row_9;
+  const _lanes _buoyancy_1 = _power_2 * _lapse_1;
+  const _lanes _new_tke_rate_1 = _row_7 * _shear_4 - _row_10 * _buoyancy_1;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
 _KERNEL tke_rate_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global const real *restrict base_wind_x,
-    __global const real *restrict base_wind_y,
-    __global const real *restrict momentum_x,
-    __global const real *restrict momentum_y,
-    __global const real *restrict momentum_z,
-    __global const real *restrict rho_prime,
     __global const real *restrict theta_prime,
     __global const real *restrict tke,
     __global real *restrict tke_rate,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
-    __global const real *restrict velocity_z,
-    __global const real *restrict viscosity)
+    __global const real *restrict velocity_z)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[39];
-  _lanes _last[2] = {0};
+  real row[11];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -438,14 +169,13 @@ _KERNEL tke_rate_uncut(
   _k = segments[5 * _GROUP + 4];
   int segment = _GROUP;
 
-  if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    tke_rate_uncut_row(row, _j);
+  if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -463,15 +193,13 @@ _KERNEL tke_rate_uncut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
-    if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    tke_rate_uncut_row(row, _j);
-    if (_WIDTH > 1) tke_rate_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    if (_k != _layer) tke_rate_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
-      tke_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime);
+      tke_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -482,537 +210,208 @@ _KERNEL tke_rate_uncut(
 INLINE void tke_rate_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_density,
-    __global const real *restrict base_theta,
-    __global const real *restrict base_wind_x,
-    __global const real *restrict base_wind_y)
+    __global const real *restrict base_theta)
 {
-  const real nominal_dx = parameters[58];
-  const real extent_x = parameters[10];
-  const real _value_1 = 5.0f * nominal_dx;
-  const real _value_2 = 0.1f * extent_x;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _value_3 = 0.25f * extent_x;
-  const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
-  const real _per_width_1 = open_x / _smaller_1;
-  const real _value_4 = frame[0];
-  const real _value_6 = frame[3];
-  const real _row_1 = 0.5f * extent_x;
-  const real nominal_dy = parameters[59];
-  const real extent_y = parameters[11];
-  const real _value_8 = 5.0f * nominal_dy;
-  const real _value_9 = 0.1f * extent_y;
-  const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
-  const real _value_10 = 0.25f * extent_y;
-  const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
-  const real _per_width_2 = open_y / _smaller_2;
-  const real _value_11 = frame[1];
-  const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
-  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
-  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
-  const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
-  const real extent_z = parameters[12];
-  const real _value_15 = frame[2];
-  const real _value_16 = (real) k;
-  const real _value_17 = frame[5];
-  const real _z_1 = (_value_15 + _value_16 + 0.5f) * _value_17;
-  const real _value_18 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_8 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const real _smaller_3 = _larger_8 < 1.0f ? _larger_8 : 1.0f;
-  const real _value_19 = 0.5f * 3.141592653589793f * _smaller_3;
-  const real _sin_1 = sin(_value_19);
-  const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
-  const real _row_2 = _power_2 * sponge_rate;
-  const real _base_density_1 = base_density[2*k + 1];
-  const real dz = parameters[6];
-  const real _base_density_2 = base_density[2*k + 2];
-  const real _row_3 = 0.5f * _base_density_2 / dz;
-  const real _base_density_3 = base_density[2*k];
-  const real _row_4 = 0.5f * _base_density_3 / dz;
-  const real _row_5 = 1.0f / dz;
   const real dx = parameters[4];
-  const real _power_3 = dx * dx;
-  const real _row_6 = 0.5f * _base_density_1 / _power_3;
   const real dy = parameters[5];
-  const real _power_4 = dy * dy;
-  const real _row_7 = 0.5f * _base_density_1 / _power_4;
-  const real _row_8 = 1.0f / _base_density_1;
-  const real _value_20 = dx * dy * dz;
-  const real _power_5 = pow(_value_20, 0.3333333333333333f);
-  const real least_tke = parameters[51];
-  const real _row_9 = 0.2f / _power_5;
-  const real _row_10 = 0.25f / dx;
-  const real _row_11 = 0.25f / dy;
-  const real _row_12 = 0.25f / dz;
-  const real _row_13 = 0.125f / _power_3;
-  const real _row_14 = 0.125f / _power_4;
-  const real _power_12 = dz * dz;
-  const real _row_15 = 0.125f / _power_12;
-  const real _row_16 = 0.2f * _power_5;
+  const real dz = parameters[6];
+  const real _value_1 = dx * dy * dz;
+  const real _power_1 = pow(_value_1, 0.3333333333333333f);
+  const real least_tke = parameters[52];
+  const real _row_1 = 0.25f / dx;
+  const real _row_2 = 0.25f / dy;
+  const real _row_3 = 0.25f / dz;
+  const real _power_6 = dx * dx;
+  const real _row_4 = 0.125f / _power_6;
+  const real _power_8 = dy * dy;
+  const real _row_5 = 0.125f / _power_8;
+  const real _power_10 = dz * dz;
+  const real _row_6 = 0.125f / _power_10;
+  const real _row_7 = 0.2f * _power_1;
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];
   const real _base_theta_2 = base_theta[2*k];
   const real _base_theta_3 = base_theta[2*k + 2];
-  const real _difference_46 = _base_theta_3 - _base_theta_2;
-  const real _row_17 = 0.5f / dz;
-  const real _row_18 = _difference_46 / dz;
-  const real _row_19 = 0.6f * gravity * _power_5 / _base_theta_1;
-  const real _base_wind_x_1 = base_wind_x[2*k];
-  const real _sum_35 = 2.0f * _base_density_3 * _base_wind_x_1;
-  const real _base_wind_x_2 = base_wind_x[2*k + 2];
-  const real _sum_36 = 2.0f * _base_density_2 * _base_wind_x_2;
-  const real _sum_37 = _sum_35 + _sum_36;
-  const real _row_20 = 0.25f * _sum_37;
-  const real _row_21 = 1.0f / dx;
-  const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_50 = 2.0f * _base_density_3 * _base_wind_y_1;
-  const real _base_wind_y_2 = base_wind_y[2*k + 2];
-  const real _sum_51 = 2.0f * _base_density_2 * _base_wind_y_2;
-  const real _sum_52 = _sum_50 + _sum_51;
-  const real _row_22 = 0.25f * _sum_52;
-  const real _row_23 = 1.0f / dy;
-  const real _row_24 = 0.5f / dx;
-  const real _row_25 = 0.5f / dy;
-  const real _row_26 = 0.125f / dz;
-  row[4] = open_x;
-  row[3] = _per_width_1;
-  row[0] = _value_4;
-  row[1] = _value_6;
-  row[2] = _row_1;
-  row[34] = extent_y;
-  row[35] = open_y;
-  row[36] = _per_width_2;
-  row[37] = _value_11;
-  row[38] = _value_13;
-  row[6] = _strip_rate_1;
-  row[7] = _row_2;
-  row[26] = _base_density_1;
-  row[8] = _row_3;
-  row[9] = _row_4;
-  row[10] = _row_5;
-  row[11] = _row_6;
-  row[12] = _row_7;
-  row[13] = _row_8;
-  row[14] = least_tke;
-  row[15] = _row_9;
-  row[16] = _row_10;
-  row[17] = _row_11;
-  row[18] = _row_12;
-  row[19] = _row_13;
-  row[20] = _row_14;
-  row[21] = _row_15;
-  row[22] = _row_16;
-  row[23] = _row_17;
-  row[24] = _row_18;
-  row[25] = _row_19;
-  row[27] = _row_20;
-  row[28] = _row_21;
-  row[29] = _row_22;
-  row[30] = _row_23;
-  row[31] = _row_24;
-  row[32] = _row_25;
-  row[33] = _row_26;
-}
-
-INLINE void tke_rate_cut_row(real *row, const int j)
-{
-  const real extent_y = row[34];
-  const real open_y = row[35];
-  const real _per_width_2 = row[36];
-  const real _value_11 = row[37];
-  const real _value_13 = row[38];
-  const real _value_12 = (real) j;
-  const real _y_1 = (_value_11 + _value_12 + 0.5f) * _value_13;
-  const real _magnitude_2 = ABS(_y_1);
-  const real _inside_2 = 0.5f * extent_y - _magnitude_2;
-  const real _value_14 = open_y - _per_width_2 * _inside_2;
-  const real _larger_4 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  row[5] = _larger_4;
+  const real _difference_37 = _base_theta_3 - _base_theta_2;
+  const real _row_8 = 0.5f / dz;
+  const real _row_9 = _difference_37 / dz;
+  const real _row_10 = 0.6f * gravity * _power_1 / _base_theta_1;
+  row[0] = least_tke;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[5] = _row_5;
+  row[6] = _row_6;
+  row[7] = _row_7;
+  row[8] = _row_8;
+  row[9] = _row_9;
+  row[10] = _row_10;
 }
 
 INLINE void tke_rate_cut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
-    __global const real *area_z,
-    __global const real *cell_stencil_mask,
-    __global const real *corner_stencil_mask,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *per_volume,
-    __global const real *rho_prime,
-    __global const real *theta_prime,
-    __global const real *tke,
-    __global const real *tke_rate,
-    __global const real *unresolved_terrain,
-    __global const real *velocity_x,
-    __global const real *velocity_y,
     __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *corner_stencil_mask,
+    __global const real *area_z)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
   _PREFETCH(area_z + n + sz);
-  _PREFETCH(cell_stencil_mask + n + 2*sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
   _PREFETCH(corner_stencil_mask + n + sz + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
   _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke + n);
   _PREFETCH(tke_rate + n);
-  _PREFETCH(unresolved_terrain + n + sz + sy);
+  _PREFETCH(velocity_x + n + sy);
   _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
   _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
   _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void tke_rate_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *area_x,
-    __global const real *area_y,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
-    __global const real *cell_stencil_mask,
     __global const real *corner_stencil_mask,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *per_volume,
-    __global const real *rho_prime,
     __global const real *theta_prime,
     __global const real *tke,
     __global real *tke_rate,
-    __global const real *unresolved_terrain,
     __global const real *velocity_x,
     __global const real *velocity_y,
-    __global const real *velocity_z,
-    __global const real *viscosity)
+    __global const real *velocity_z)
 {
-  const real _value_4 = row[0];
-  const real _value_6 = row[1];
-  const real _row_1 = row[2];
-  const real _per_width_1 = row[3];
-  const real open_x = row[4];
-  const real _larger_4 = row[5];
-  const real _strip_rate_1 = row[6];
-  const real _row_2 = row[7];
-  const real _row_3 = row[8];
-  const real _row_4 = row[9];
-  const real _row_5 = row[10];
-  const real _row_6 = row[11];
-  const real _row_7 = row[12];
-  const real _row_8 = row[13];
-  const real least_tke = row[14];
-  const real _row_9 = row[15];
-  const real _row_10 = row[16];
-  const real _row_11 = row[17];
-  const real _row_12 = row[18];
-  const real _row_13 = row[19];
-  const real _row_14 = row[20];
-  const real _row_15 = row[21];
-  const real _row_16 = row[22];
-  const real _row_17 = row[23];
-  const real _row_18 = row[24];
-  const real _row_19 = row[25];
-  const real _base_density_1 = row[26];
-  const real _row_20 = row[27];
-  const real _row_21 = row[28];
-  const real _row_22 = row[29];
-  const real _row_23 = row[30];
-  const real _row_24 = row[31];
-  const real _row_25 = row[32];
-  const real _row_26 = row[33];
-  const _lanes _value_5 = _COUNTING(i);
-  const _lanes _x_1 = (_value_4 + _value_5 + 0.5f) * _value_6;
-  const _lanes _magnitude_1 = ABS(_x_1);
-  const _lanes _inside_1 = _row_1 - _magnitude_1;
-  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_2 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
-  const _lanes _power_1 = _larger_5 * _larger_5;
-  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
-  const _lanes _sponge_1 = _AT(tke, n) * _relaxation_rate_1;
-  const _lanes _difference_1 = _AT(tke, n + sz) - _AT(tke, n);
-  const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n + sz);
-  const _lanes _flow_1 = _AT(area_z, n + sz) * _difference_1 * _sum_1;
-  const _lanes _difference_2 = _AT(tke, n) - _AT(tke, n - sz);
-  const _lanes _sum_2 = _AT(viscosity, n) + _AT(viscosity, n - sz);
-  const _lanes _flow_2 = _AT(area_z, n) * _difference_2 * _sum_2;
-  const _lanes _difference_3 = _row_3 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(tke, n) - _AT(tke, n - 1);
-  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _flow_3 = _AT(area_x, n) * _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(tke, n + 1) - _AT(tke, n);
-  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _flow_4 = _AT(area_x, n + 1) * _difference_5 * _sum_4;
-  const _lanes _difference_6 = _flow_4 - _flow_3;
-  const _lanes _difference_7 = _AT(tke, n) - _AT(tke, n - sy);
-  const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
-  const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
-  const _lanes _difference_8 = _AT(tke, n + sy) - _AT(tke, n);
-  const _lanes _sum_6 = _AT(viscosity, n) + _AT(viscosity, n + sy);
-  const _lanes _flow_6 = _AT(area_y, n + sy) * _difference_8 * _sum_6;
-  const _lanes _difference_9 = _flow_6 - _flow_5;
-  const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
-  const _lanes _mixing_1 = _AT(per_volume, n) * _outflow_1;
-  const _lanes _value_21 = _AT(tke, n) + least_tke;
-  const _lanes _power_6 = SQRT(_value_21);
-  const _lanes _dissipation_1 = _AT(tke, n) * _power_6;
+  const real least_tke = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _row_5 = row[5];
+  const real _row_6 = row[6];
+  const real _row_7 = row[7];
+  const real _row_8 = row[8];
+  const real _row_9 = row[9];
+  const real _row_10 = row[10];
+  const _lanes _value_2 = _AT(tke, n) + least_tke;
+  const _lanes _power_2 = SQRT(_value_2);
   const _lanes _mask_1 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + 1);
-  const _lanes _difference_10 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_1 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _mask_2 = _AT(corner_stencil_mask, n + sy) * _AT(corner_stencil_mask, n + sy + 1);
-  const _lanes _difference_11 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy);
-  const _lanes _sum_7 = _mask_1 * _difference_10 + _mask_2 * _difference_11;
+  const _lanes _difference_2 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy);
+  const _lanes _sum_1 = _mask_1 * _difference_1 + _mask_2 * _difference_2;
   const _lanes _mask_3 = _AT(corner_stencil_mask, n + sz) * _AT(corner_stencil_mask, n + sz + 1);
-  const _lanes _difference_12 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sz);
+  const _lanes _difference_3 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sz);
   const _lanes _mask_4 = _AT(corner_stencil_mask, n + sz + sy) * _AT(corner_stencil_mask, n + sz + sy + 1);
-  const _lanes _difference_13 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + sy);
-  const _lanes _sum_8 = _mask_3 * _difference_12 + _mask_4 * _difference_13;
-  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _difference_4 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + sy);
+  const _lanes _sum_2 = _mask_3 * _difference_3 + _mask_4 * _difference_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _mask_5 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sy);
-  const _lanes _difference_14 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _difference_5 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
   const _lanes _mask_6 = _AT(corner_stencil_mask, n + 1) * _AT(corner_stencil_mask, n + sy + 1);
-  const _lanes _difference_15 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + 1);
-  const _lanes _sum_10 = _mask_5 * _difference_14 + _mask_6 * _difference_15;
+  const _lanes _difference_6 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + 1);
+  const _lanes _sum_4 = _mask_5 * _difference_5 + _mask_6 * _difference_6;
   const _lanes _mask_7 = _AT(corner_stencil_mask, n + sz) * _AT(corner_stencil_mask, n + sz + sy);
-  const _lanes _difference_16 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sz);
+  const _lanes _difference_7 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sz);
   const _lanes _mask_8 = _AT(corner_stencil_mask, n + sz + 1) * _AT(corner_stencil_mask, n + sz + sy + 1);
-  const _lanes _difference_17 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + 1);
-  const _lanes _sum_11 = _mask_7 * _difference_16 + _mask_8 * _difference_17;
-  const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _shear_1 = _row_10 * _sum_9 + _row_11 * _sum_12;
-  const _lanes _power_7 = _shear_1 * _shear_1;
-  const _lanes _difference_18 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
-  const _lanes _difference_19 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sy);
-  const _lanes _sum_13 = _mask_1 * _difference_18 + _mask_2 * _difference_19;
-  const _lanes _difference_20 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz);
-  const _lanes _difference_21 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + sy);
-  const _lanes _sum_14 = _mask_3 * _difference_20 + _mask_4 * _difference_21;
-  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _difference_8 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_5 = _mask_7 * _difference_7 + _mask_8 * _difference_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _shear_1 = _row_1 * _sum_3 + _row_2 * _sum_6;
+  const _lanes _power_3 = _shear_1 * _shear_1;
+  const _lanes _difference_9 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_10 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sy);
+  const _lanes _sum_7 = _mask_1 * _difference_9 + _mask_2 * _difference_10;
+  const _lanes _difference_11 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz);
+  const _lanes _difference_12 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + sy);
+  const _lanes _sum_8 = _mask_3 * _difference_11 + _mask_4 * _difference_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _mask_9 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sz);
-  const _lanes _difference_22 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
+  const _lanes _difference_13 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
   const _lanes _mask_10 = _AT(corner_stencil_mask, n + 1) * _AT(corner_stencil_mask, n + sz + 1);
-  const _lanes _difference_23 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + 1);
-  const _lanes _sum_16 = _mask_9 * _difference_22 + _mask_10 * _difference_23;
+  const _lanes _difference_14 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + 1);
+  const _lanes _sum_10 = _mask_9 * _difference_13 + _mask_10 * _difference_14;
   const _lanes _mask_11 = _AT(corner_stencil_mask, n + sy) * _AT(corner_stencil_mask, n + sz + sy);
-  const _lanes _difference_24 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sy);
+  const _lanes _difference_15 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sy);
   const _lanes _mask_12 = _AT(corner_stencil_mask, n + sy + 1) * _AT(corner_stencil_mask, n + sz + sy + 1);
-  const _lanes _difference_25 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sy + 1);
-  const _lanes _sum_17 = _mask_11 * _difference_24 + _mask_12 * _difference_25;
+  const _lanes _difference_16 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_11 = _mask_11 * _difference_15 + _mask_12 * _difference_16;
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _shear_2 = _row_1 * _sum_9 + _row_3 * _sum_12;
+  const _lanes _power_4 = _shear_2 * _shear_2;
+  const _lanes _difference_17 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _difference_18 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + 1);
+  const _lanes _sum_13 = _mask_5 * _difference_17 + _mask_6 * _difference_18;
+  const _lanes _difference_19 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
+  const _lanes _difference_20 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_14 = _mask_7 * _difference_19 + _mask_8 * _difference_20;
+  const _lanes _sum_15 = _sum_13 + _sum_14;
+  const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
+  const _lanes _difference_22 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
+  const _lanes _sum_16 = _mask_9 * _difference_21 + _mask_10 * _difference_22;
+  const _lanes _difference_23 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sy);
+  const _lanes _difference_24 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_17 = _mask_11 * _difference_23 + _mask_12 * _difference_24;
   const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _shear_2 = _row_10 * _sum_15 + _row_12 * _sum_18;
-  const _lanes _power_8 = _shear_2 * _shear_2;
-  const _lanes _difference_26 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
-  const _lanes _difference_27 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + 1);
-  const _lanes _sum_19 = _mask_5 * _difference_26 + _mask_6 * _difference_27;
-  const _lanes _difference_28 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
-  const _lanes _difference_29 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
-  const _lanes _sum_20 = _mask_7 * _difference_28 + _mask_8 * _difference_29;
+  const _lanes _shear_3 = _row_2 * _sum_15 + _row_3 * _sum_18;
+  const _lanes _power_5 = _shear_3 * _shear_3;
+  const _lanes _difference_25 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _difference_26 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sy);
+  const _lanes _sum_19 = _mask_1 * _difference_25 + _mask_2 * _difference_26;
+  const _lanes _difference_27 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sz);
+  const _lanes _difference_28 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
+  const _lanes _sum_20 = _mask_3 * _difference_27 + _mask_4 * _difference_28;
   const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _difference_30 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
-  const _lanes _difference_31 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
-  const _lanes _sum_22 = _mask_9 * _difference_30 + _mask_10 * _difference_31;
-  const _lanes _difference_32 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sy);
-  const _lanes _difference_33 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sy + 1);
-  const _lanes _sum_23 = _mask_11 * _difference_32 + _mask_12 * _difference_33;
+  const _lanes _power_7 = _sum_21 * _sum_21;
+  const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _difference_30 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
+  const _lanes _sum_22 = _mask_5 * _difference_29 + _mask_6 * _difference_30;
+  const _lanes _difference_31 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sz);
+  const _lanes _difference_32 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_23 = _mask_7 * _difference_31 + _mask_8 * _difference_32;
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _shear_3 = _row_11 * _sum_21 + _row_12 * _sum_24;
-  const _lanes _power_9 = _shear_3 * _shear_3;
-  const _lanes _difference_34 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
-  const _lanes _difference_35 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sy);
-  const _lanes _sum_25 = _mask_1 * _difference_34 + _mask_2 * _difference_35;
-  const _lanes _difference_36 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sz);
-  const _lanes _difference_37 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
-  const _lanes _sum_26 = _mask_3 * _difference_36 + _mask_4 * _difference_37;
+  const _lanes _power_9 = _sum_24 * _sum_24;
+  const _lanes _difference_33 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _difference_34 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + 1);
+  const _lanes _sum_25 = _mask_9 * _difference_33 + _mask_10 * _difference_34;
+  const _lanes _difference_35 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sy);
+  const _lanes _difference_36 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_26 = _mask_11 * _difference_35 + _mask_12 * _difference_36;
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _power_10 = _sum_27 * _sum_27;
-  const _lanes _difference_38 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
-  const _lanes _difference_39 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
-  const _lanes _sum_28 = _mask_5 * _difference_38 + _mask_6 * _difference_39;
-  const _lanes _difference_40 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sz);
-  const _lanes _difference_41 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + 1);
-  const _lanes _sum_29 = _mask_7 * _difference_40 + _mask_8 * _difference_41;
-  const _lanes _sum_30 = _sum_28 + _sum_29;
-  const _lanes _power_11 = _sum_30 * _sum_30;
-  const _lanes _difference_42 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
-  const _lanes _difference_43 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + 1);
-  const _lanes _sum_31 = _mask_9 * _difference_42 + _mask_10 * _difference_43;
-  const _lanes _difference_44 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sy);
-  const _lanes _difference_45 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sy + 1);
-  const _lanes _sum_32 = _mask_11 * _difference_44 + _mask_12 * _difference_45;
-  const _lanes _sum_33 = _sum_31 + _sum_32;
-  const _lanes _power_13 = _sum_33 * _sum_33;
-  const _lanes _deformation_1 = _power_7 + _power_8 + _power_9 + _row_13 * _power_10 + _row_14 * _power_11 + _row_15 * _power_13;
-  const _lanes _shear_4 = _power_6 * _deformation_1;
-  const _lanes _difference_47 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
-  const _lanes _difference_48 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
-  const _lanes _sum_34 = _AT(area_z, n) * _difference_47 + _AT(area_z, n + sz) * _difference_48;
-  const _lanes _lapse_1 = _row_17 * _sum_34 + _row_18;
-  const _lanes _buoyancy_1 = _power_6 * _lapse_1;
-  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
-  const _lanes _sum_38 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_39 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
-  const _lanes _sum_40 = _sum_38 + _sum_39;
-  const _lanes _mass_flux_1 = 0.25f * _sum_40 + _row_20;
-  const _lanes _value_22 = _AT(tke, n - 1);
-  const _lanes _value_23 = _AT(tke, n + 2);
-  const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_22 : _value_23;
-  const _lanes _value_24 = _AT(tke, n + 1);
-  const _lanes _value_25 = _AT(tke, n);
-  const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_24 : _value_25;
-  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_25 : _value_24;
-  const _lanes _reliable_1 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 1);
-  const _lanes _reliable_2 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + 1) * _AT(cell_stencil_mask, n + 2);
-  const _lanes _where_4 = _mass_flux_1 > 0.0f ? _reliable_1 : _reliable_2;
-  const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4;
-  const _lanes _magnitude_3 = ABS(_mass_flux_1);
-  const _lanes _sum_41 = _AT(unresolved_terrain, n + 1) + _AT(unresolved_terrain, n + sy + 1);
-  const _lanes _sum_42 = _AT(unresolved_terrain, n + sz + 1) + _AT(unresolved_terrain, n + sz + sy + 1);
-  const _lanes _sum_43 = _sum_41 + _sum_42;
-  const _lanes _flow_7 = (_upwinding_1 * _mass_flux_1 - 0.125f * (_magnitude_3 * _difference_5 * _sum_43)) * _AT(area_x, n + 1);
-  const _lanes _sum_44 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_45 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_46 = _sum_44 + _sum_45;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_46 + _row_20);
-  const _lanes _where_5 = _mass_flux_2 > 0.0f ? _value_25 : _value_22;
-  const _lanes _value_26 = _AT(tke, n - 2);
-  const _lanes _where_6 = _mass_flux_2 > 0.0f ? _value_26 : _value_24;
-  const _lanes _where_7 = _mass_flux_2 > 0.0f ? _value_22 : _value_25;
-  const _lanes _reliable_3 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n - 2);
-  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _reliable_3 : _reliable_1;
-  const _lanes _upwinding_2 = (0.3333333333333333f * _where_7 - 0.16666666666666666f * (_where_5 + _where_6)) * _where_8;
-  const _lanes _magnitude_4 = ABS(_mass_flux_2);
-  const _lanes _sum_47 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
-  const _lanes _sum_48 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
-  const _lanes _sum_49 = _sum_47 + _sum_48;
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], (_upwinding_2 * _mass_flux_2 - 0.125f * (_magnitude_4 * _difference_4 * _sum_49)) * _AT(area_x, n));
-  const _lanes _difference_49 = _flow_7 - _flow_8;
-  const _lanes _sum_53 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
-  const _lanes _sum_54 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
-  const _lanes _sum_55 = _sum_53 + _sum_54;
-  const _lanes _mass_flux_3 = 0.25f * _sum_55 + _row_22;
-  const _lanes _value_27 = _AT(tke, n - sy);
-  const _lanes _where_9 = _mass_flux_3 > 0.0f ? _value_25 : _value_27;
-  const _lanes _value_28 = _AT(tke, n - 2*sy);
-  const _lanes _value_29 = _AT(tke, n + sy);
-  const _lanes _where_10 = _mass_flux_3 > 0.0f ? _value_28 : _value_29;
-  const _lanes _where_11 = _mass_flux_3 > 0.0f ? _value_27 : _value_25;
-  const _lanes _reliable_4 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
-  const _lanes _reliable_5 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
-  const _lanes _where_12 = _mass_flux_3 > 0.0f ? _reliable_4 : _reliable_5;
-  const _lanes _upwinding_3 = (0.3333333333333333f * _where_11 - 0.16666666666666666f * (_where_9 + _where_10)) * _where_12;
-  const _lanes _magnitude_5 = ABS(_mass_flux_3);
-  const _lanes _sum_56 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
-  const _lanes _sum_57 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
-  const _lanes _sum_58 = _sum_56 + _sum_57;
-  const _lanes _flow_9 = (_upwinding_3 * _mass_flux_3 - 0.125f * (_magnitude_5 * _difference_7 * _sum_58)) * _AT(area_y, n);
-  const _lanes _sum_59 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
-  const _lanes _sum_60 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
-  const _lanes _sum_61 = _sum_59 + _sum_60;
-  const _lanes _mass_flux_4 = 0.25f * _sum_61 + _row_22;
-  const _lanes _value_30 = _AT(tke, n + 2*sy);
-  const _lanes _where_13 = _mass_flux_4 > 0.0f ? _value_27 : _value_30;
-  const _lanes _where_14 = _mass_flux_4 > 0.0f ? _value_29 : _value_25;
-  const _lanes _where_15 = _mass_flux_4 > 0.0f ? _value_25 : _value_29;
-  const _lanes _reliable_6 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
-  const _lanes _where_16 = _mass_flux_4 > 0.0f ? _reliable_5 : _reliable_6;
-  const _lanes _upwinding_4 = (0.3333333333333333f * _where_15 - 0.16666666666666666f * (_where_13 + _where_14)) * _where_16;
-  const _lanes _magnitude_6 = ABS(_mass_flux_4);
-  const _lanes _sum_62 = _AT(unresolved_terrain, n + sy) + _AT(unresolved_terrain, n + sy + 1);
-  const _lanes _sum_63 = _AT(unresolved_terrain, n + sz + sy) + _AT(unresolved_terrain, n + sz + sy + 1);
-  const _lanes _sum_64 = _sum_62 + _sum_63;
-  const _lanes _flow_10 = (_upwinding_4 * _mass_flux_4 - 0.125f * (_magnitude_6 * _difference_8 * _sum_64)) * _AT(area_y, n + sy);
-  const _lanes _difference_50 = _flow_10 - _flow_9;
-  const _lanes _sum_65 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
-  const _lanes _sum_66 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_67 = _sum_65 + _sum_66;
-  const _lanes _value_31 = 0.25f * _sum_67;
-  const _lanes _value_32 = _AT(tke, n - sz);
-  const _lanes _where_17 = _value_31 > 0.0f ? _value_25 : _value_32;
-  const _lanes _value_33 = _AT(tke, n - 2*sz);
-  const _lanes _value_34 = _AT(tke, n + sz);
-  const _lanes _where_18 = _value_31 > 0.0f ? _value_33 : _value_34;
-  const _lanes _where_19 = _value_31 > 0.0f ? _value_32 : _value_25;
-  const _lanes _reliable_7 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n - 2*sz);
-  const _lanes _reliable_8 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + sz);
-  const _lanes _where_20 = _value_31 > 0.0f ? _reliable_7 : _reliable_8;
-  const _lanes _upwinding_5 = (0.3333333333333333f * _where_19 - 0.16666666666666666f * (_where_17 + _where_18)) * _where_20;
-  const _lanes _magnitude_7 = ABS(_value_31);
-  const _lanes _sum_68 = _sum_56 + _sum_62;
-  const _lanes _flow_11 = (0.25f * (_upwinding_5 * _sum_67) - 0.125f * (_magnitude_7 * _difference_2 * _sum_68)) * _AT(area_z, n);
-  const _lanes _sum_69 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
-  const _lanes _sum_70 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_71 = _sum_69 + _sum_70;
-  const _lanes _value_35 = 0.25f * _sum_71;
-  const _lanes _value_36 = _AT(tke, n + 2*sz);
-  const _lanes _where_21 = _value_35 > 0.0f ? _value_32 : _value_36;
-  const _lanes _where_22 = _value_35 > 0.0f ? _value_34 : _value_25;
-  const _lanes _where_23 = _value_35 > 0.0f ? _value_25 : _value_34;
-  const _lanes _reliable_9 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sz) * _AT(cell_stencil_mask, n + 2*sz);
-  const _lanes _where_24 = _value_35 > 0.0f ? _reliable_8 : _reliable_9;
-  const _lanes _upwinding_6 = (0.3333333333333333f * _where_23 - 0.16666666666666666f * (_where_21 + _where_22)) * _where_24;
-  const _lanes _magnitude_8 = ABS(_value_35);
-  const _lanes _sum_72 = _sum_57 + _sum_63;
-  const _lanes _flow_12 = (0.25f * (_upwinding_6 * _sum_71) - 0.125f * (_magnitude_8 * _difference_1 * _sum_72)) * _AT(area_z, n + sz);
-  const _lanes _difference_51 = _flow_12 - _flow_11;
-  const _lanes _outflow_2 = _row_21 * _difference_49 + _row_23 * _difference_50 + _row_5 * _difference_51;
-  const _lanes _flow_13 = _AT(area_x, n) * _mass_flux_2;
-  const _lanes _flow_14 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _sum_73 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
-  const _lanes _flow_15 = _AT(area_y, n) * _mass_flux_3;
-  const _lanes _flow_16 = _AT(area_y, n + sy) * _mass_flux_4;
-  const _lanes _sum_74 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
-  const _lanes _flow_17 = _AT(area_z, n) * _sum_67;
-  const _lanes _flow_18 = _AT(area_z, n + sz) * _sum_71;
-  const _lanes _sum_75 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
-  const _lanes _carried_1 = _row_24 * _sum_73 + _row_25 * _sum_74 + _row_26 * _sum_75;
-  const _lanes _advection_1 = (- _AT(per_volume, n) * _outflow_2 - _AT(per_volume, n) * _carried_1) / _density_1;
-  const _lanes _new_tke_rate_1 = _row_8 * _mixing_1 + _row_16 * _shear_4 + _advection_1 - _sponge_1 - _row_9 * _dissipation_1 - _row_19 * _buoyancy_1;
-  _last[0] = _mass_flux_1;
-  _last[1] = _flow_7;
+  const _lanes _power_11 = _sum_27 * _sum_27;
+  const _lanes _deformation_1 = _power_3 + _power_4 + _power_5 + _row_4 * _power_7 + _row_5 * _power_9 + _row_6 * _power_11;
+  const _lanes _shear_4 = _power_2 * _deformation_1;
+  const _lanes _difference_38 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _difference_39 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_28 = _AT(area_z, n) * _difference_38 + _AT(area_z, n + sz) * _difference_39;
+  const _lanes _lapse_1 = _row_8 * _sum_28 + _row_9;
+  const _lanes _buoyancy_1 = _power_2 * _lapse_1;
+  const _lanes _new_tke_rate_1 = _row_7 * _shear_4 - _row_10 * _buoyancy_1;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
 _KERNEL tke_rate_cut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict base_density,
     __global const real *restrict base_theta,
-    __global const real *restrict base_wind_x,
-    __global const real *restrict base_wind_y,
-    __global const real *restrict area_x,
-    __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict cell_stencil_mask,
     __global const real *restrict corner_stencil_mask,
-    __global const real *restrict momentum_x,
-    __global const real *restrict momentum_y,
-    __global const real *restrict momentum_z,
-    __global const real *restrict per_volume,
-    __global const real *restrict rho_prime,
     __global const real *restrict theta_prime,
     __global const real *restrict tke,
     __global real *restrict tke_rate,
-    __global const real *restrict unresolved_terrain,
     __global const real *restrict velocity_x,
     __global const real *restrict velocity_y,
-    __global const real *restrict velocity_z,
-    __global const real *restrict viscosity)
+    __global const real *restrict velocity_z)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[39];
-  _lanes _last[2] = {0};
+  real row[11];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1028,14 +427,13 @@ _KERNEL tke_rate_cut(
   _k = segments[5 * _GROUP + 4];
   int segment = _GROUP;
 
-  if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    tke_rate_cut_row(row, _j);
+  if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1053,15 +451,13 @@ _KERNEL tke_rate_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
-    if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    tke_rate_cut_row(row, _j);
-    if (_WIDTH > 1) tke_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+    if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_theta);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-      tke_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
+      tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

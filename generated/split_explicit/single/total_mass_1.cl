@@ -9,6 +9,15 @@ INLINE void total_mass_1_uncut_layer(
 {
 }
 
+INLINE void total_mass_1_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(rho_prime + n);
+}
+
 INLINE void total_mass_1_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
@@ -71,6 +80,7 @@ _KERNEL total_mass_1_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_mass_1_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, probe_centre);
       total_mass_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
     }
   }
@@ -83,6 +93,17 @@ INLINE void total_mass_1_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void total_mass_1_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *rho_prime,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void total_mass_1_cut_point(
@@ -149,6 +170,7 @@ _KERNEL total_mass_1_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_mass_1_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, rho_prime, probe_centre);
       total_mass_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
     }
   }

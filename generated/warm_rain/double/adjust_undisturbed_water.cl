@@ -13,36 +13,36 @@ INLINE void adjust_undisturbed_water_uncut_layer(
     __global const real *restrict later_change_of_vapour)
 {
   const real has_open_sides = parameters[27];
-  const real step_length = parameters[73];
-  const real nominal_dx = parameters[58];
+  const real step_length = parameters[74];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
   const real _value_2 = 0.1 * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0 * nominal_dy;
   const real _value_9 = 0.1 * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -54,10 +54,10 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_2 = _power_2 * sponge_rate;
   const real _row_3 = has_open_sides * step_length;
-  const real time_between = parameters[77];
+  const real time_between = parameters[78];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -65,17 +65,17 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real _moistening_1 = step_length * _where_1;
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[96];
-  const real saturation_pole = parameters[97];
+  const real saturation_at_freezing = parameters[97];
+  const real saturation_pole = parameters[98];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _value_20 = _base_pressure_1 / reference_pressure;
   const real _power_3 = pow(_value_20, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_3;
   const real _value_21 = _base_temperature_1 - saturation_pole;
   const real _value_22 = 2.0 * saturation_pole;
   const real _larger_9 = _value_21 > _value_22 ? _value_21 : _value_22;
-  const real freezing_point = parameters[86];
+  const real freezing_point = parameters[87];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_9;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -93,7 +93,7 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real _saturation_1 = 0.6218851570964247 * _smaller_4 / (1.0 - _smaller_4);
   const real _smaller_5 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real earlier_time = parameters[9];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_2 = time_between > 0.0 ? _change_1 : 0.0;
   const real _value_24 = _smaller_5 + _where_2;
@@ -129,6 +129,17 @@ INLINE void adjust_undisturbed_water_uncut_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
   row[5] = _larger_4;
+}
+
+INLINE void adjust_undisturbed_water_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc)
+{
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
 }
 
 INLINE void adjust_undisturbed_water_uncut_point(
@@ -230,6 +241,7 @@ _KERNEL adjust_undisturbed_water_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      adjust_undisturbed_water_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qv, qr, qc);
       adjust_undisturbed_water_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
     }
   }
@@ -249,17 +261,17 @@ INLINE void adjust_undisturbed_water_gather_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[96];
-  const real saturation_pole = parameters[97];
+  const real saturation_at_freezing = parameters[97];
+  const real saturation_pole = parameters[98];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[86];
+  const real freezing_point = parameters[87];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -276,9 +288,9 @@ INLINE void adjust_undisturbed_water_gather_layer(
   const real _smaller_1 = _value_4 < 0.5 ? _value_4 : 0.5;
   const real _saturation_1 = 0.6218851570964247 * _smaller_1 / (1.0 - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
-  const real time_between = parameters[77];
+  const real time_between = parameters[78];
   const real earlier_time = parameters[9];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -287,6 +299,13 @@ INLINE void adjust_undisturbed_water_gather_layer(
   const real _value_5 = _smaller_2 + _where_1;
   const real _larger_2 = _value_5 > 0.0 ? _value_5 : 0.0;
   row[0] = _larger_2;
+}
+
+INLINE void adjust_undisturbed_water_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0)
+{
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void adjust_undisturbed_water_gather_point(
@@ -354,6 +373,7 @@ _KERNEL adjust_undisturbed_water_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      adjust_undisturbed_water_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0);
       adjust_undisturbed_water_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
     }
   }
@@ -369,36 +389,36 @@ INLINE void adjust_undisturbed_water_cut_layer(
     __global const real *restrict later_change_of_vapour)
 {
   const real has_open_sides = parameters[27];
-  const real step_length = parameters[73];
-  const real nominal_dx = parameters[58];
+  const real step_length = parameters[74];
+  const real nominal_dx = parameters[59];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
   const real _value_2 = 0.1 * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25 * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[60];
+  const real open_x = parameters[61];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5 * extent_x;
-  const real nominal_dy = parameters[59];
+  const real nominal_dy = parameters[60];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0 * nominal_dy;
   const real _value_9 = 0.1 * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25 * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[61];
+  const real open_y = parameters[62];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[55];
-  const real least_strip_speed = parameters[49];
+  const real mean_wind_speed = parameters[56];
+  const real least_strip_speed = parameters[50];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[69];
+  const real sponge_bottom = parameters[70];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -410,10 +430,10 @@ INLINE void adjust_undisturbed_water_cut_layer(
   const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[70];
+  const real sponge_rate = parameters[71];
   const real _row_2 = _power_2 * sponge_rate;
   const real _row_3 = has_open_sides * step_length;
-  const real time_between = parameters[77];
+  const real time_between = parameters[78];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -449,6 +469,21 @@ INLINE void adjust_undisturbed_water_cut_row(real *row, const int j)
   const real _value_14 = open_y - _per_width_2 * _inside_2;
   const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
   row[5] = _larger_4;
+}
+
+INLINE void adjust_undisturbed_water_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *shared_0,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc)
+{
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void adjust_undisturbed_water_cut_point(
@@ -557,6 +592,7 @@ _KERNEL adjust_undisturbed_water_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      adjust_undisturbed_water_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
       adjust_undisturbed_water_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
     }
   }

@@ -17,15 +17,15 @@ INLINE void air_on_faces_all_layer(
   const real _base_density_1 = base_density[2*k + 1];
   const real has_mixing = parameters[25];
   const real _row_1 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
-  const real least_traffic = parameters[90];
-  const real resolved_x = parameters[63];
+  const real least_traffic = parameters[91];
+  const real resolved_x = parameters[64];
   const real dy = parameters[5];
   const real _row_2 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real dz = parameters[6];
   const real _base_density_2 = base_density[2*k];
   const real _row_3 = (1.0 + 2.0 * has_tke) * _base_density_2 * has_mixing / dz;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   row[0] = _base_flux_x_1;
   row[1] = _base_flux_y_1;
   row[2] = _row_1;
@@ -35,6 +35,34 @@ INLINE void air_on_faces_all_layer(
   row[6] = resolved_y;
   row[7] = _row_3;
   row[8] = resolved_z;
+}
+
+INLINE void air_on_faces_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *mean_momentum_z,
+    __global const real *mean_momentum_y,
+    __global const real *mean_momentum_x,
+    __global const real *air_traffic_z,
+    __global const real *air_traffic_y,
+    __global const real *air_traffic_x,
+    __global const real *air_flux_z,
+    __global const real *air_flux_y,
+    __global const real *air_flux_x)
+{
+  _PREFETCH(air_flux_x + n);
+  _PREFETCH(air_flux_y + n);
+  _PREFETCH(air_flux_z + n);
+  _PREFETCH(air_traffic_x + n);
+  _PREFETCH(air_traffic_y + n);
+  _PREFETCH(air_traffic_z + n);
+  _PREFETCH(mean_momentum_x + n + sy);
+  _PREFETCH(mean_momentum_x + n + sz + sy);
+  _PREFETCH(mean_momentum_y + n);
+  _PREFETCH(mean_momentum_y + n + sz);
+  _PREFETCH(mean_momentum_z + n + sy);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void air_on_faces_all_point(
@@ -155,6 +183,7 @@ _KERNEL air_on_faces_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      air_on_faces_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, mean_momentum_z, mean_momentum_y, mean_momentum_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_on_faces_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
     }
   }

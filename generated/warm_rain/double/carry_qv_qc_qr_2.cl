@@ -7,7 +7,7 @@ INLINE void carry_qv_qc_qr_2_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real dx = parameters[4];
   const real _row_1 = 1.0 / dx;
   const real dy = parameters[5];
@@ -19,6 +19,56 @@ INLINE void carry_qv_qc_qr_2_uncut_layer(
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
+}
+
+INLINE void carry_qv_qc_qr_2_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tracer_flux_z,
+    __global const real *tracer_flux_y,
+    __global const real *tracer_flux_x,
+    __global const real *tracer_flux_3_z,
+    __global const real *tracer_flux_3_y,
+    __global const real *tracer_flux_3_x,
+    __global const real *tracer_flux_2_z,
+    __global const real *tracer_flux_2_y,
+    __global const real *tracer_flux_2_x,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *first_content_3,
+    __global const real *first_content_2,
+    __global const real *first_content,
+    __global const real *air_drain,
+    __global const real *air_before,
+    __global const real *air_after)
+{
+  _PREFETCH(air_after + n);
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(first_content + n);
+  _PREFETCH(first_content_2 + n);
+  _PREFETCH(first_content_3 + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n);
+  _PREFETCH(tracer_flux_2_x + n);
+  _PREFETCH(tracer_flux_2_y + n + sy);
+  _PREFETCH(tracer_flux_2_z + n);
+  _PREFETCH(tracer_flux_2_z + n + sz);
+  _PREFETCH(tracer_flux_3_x + n);
+  _PREFETCH(tracer_flux_3_y + n + sy);
+  _PREFETCH(tracer_flux_3_z + n);
+  _PREFETCH(tracer_flux_3_z + n + sz);
+  _PREFETCH(tracer_flux_x + n);
+  _PREFETCH(tracer_flux_y + n + sy);
+  _PREFETCH(tracer_flux_z + n);
+  _PREFETCH(tracer_flux_z + n + sz);
 }
 
 INLINE void carry_qv_qc_qr_2_uncut_point(
@@ -163,6 +213,7 @@ _KERNEL carry_qv_qc_qr_2_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      carry_qv_qc_qr_2_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
       carry_qv_qc_qr_2_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -184,6 +235,47 @@ INLINE void carry_qv_qc_qr_2_gather_layer(
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
+}
+
+INLINE void carry_qv_qc_qr_2_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tracer_flux_z,
+    __global const real *tracer_flux_y,
+    __global const real *tracer_flux_x,
+    __global const real *tracer_flux_3_z,
+    __global const real *tracer_flux_3_y,
+    __global const real *tracer_flux_3_x,
+    __global const real *tracer_flux_2_z,
+    __global const real *tracer_flux_2_y,
+    __global const real *tracer_flux_2_x,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *per_volume,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
+  _PREFETCH(tracer_flux_2_x + n);
+  _PREFETCH(tracer_flux_2_y + n + sy);
+  _PREFETCH(tracer_flux_2_z + n);
+  _PREFETCH(tracer_flux_2_z + n + sz);
+  _PREFETCH(tracer_flux_3_x + n);
+  _PREFETCH(tracer_flux_3_y + n + sy);
+  _PREFETCH(tracer_flux_3_z + n);
+  _PREFETCH(tracer_flux_3_z + n + sz);
+  _PREFETCH(tracer_flux_x + n);
+  _PREFETCH(tracer_flux_y + n + sy);
+  _PREFETCH(tracer_flux_z + n);
+  _PREFETCH(tracer_flux_z + n + sz);
 }
 
 INLINE void carry_qv_qc_qr_2_gather_point(
@@ -313,6 +405,7 @@ _KERNEL carry_qv_qc_qr_2_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      carry_qv_qc_qr_2_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
       carry_qv_qc_qr_2_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -325,9 +418,44 @@ INLINE void carry_qv_qc_qr_2_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _row_1 = 0.5 * step_length;
   row[0] = _row_1;
+}
+
+INLINE void carry_qv_qc_qr_2_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *first_content_3,
+    __global const real *first_content_2,
+    __global const real *first_content,
+    __global const real *air_drain,
+    __global const real *air_before,
+    __global const real *air_after)
+{
+  _PREFETCH(air_after + n);
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(first_content + n);
+  _PREFETCH(first_content_2 + n);
+  _PREFETCH(first_content_3 + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n);
 }
 
 INLINE void carry_qv_qc_qr_2_cut_point(
@@ -445,6 +573,7 @@ _KERNEL carry_qv_qc_qr_2_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      carry_qv_qc_qr_2_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
       carry_qv_qc_qr_2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

@@ -9,6 +9,18 @@ INLINE void find_at_ground_fc17dec2_cut_layer(
 {
 }
 
+INLINE void find_at_ground_fc17dec2_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *summand,
+    __global const real *qr_leaving,
+    __global const real *area_z)
+{
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(qr_leaving + n);
+  _PREFETCH(summand + n);
+}
+
 INLINE void find_at_ground_fc17dec2_cut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
@@ -76,6 +88,7 @@ _KERNEL find_at_ground_fc17dec2_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      find_at_ground_fc17dec2_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
       find_at_ground_fc17dec2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
     }
   }

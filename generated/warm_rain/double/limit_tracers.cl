@@ -31,16 +31,16 @@ INLINE void limit_tracers_uncut_layer(
   const real _row_4 = 1.0 / dy;
   const real dz = parameters[6];
   const real _row_5 = 0.25 / dz;
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real has_tke = parameters[39];
   const real has_mixing = parameters[25];
   const real _row_6 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
-  const real least_traffic = parameters[90];
+  const real least_traffic = parameters[91];
   const real _row_7 = 0.5 * resolved_x / dx;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _row_8 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
   const real _row_9 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_10 = (1.0 + 2.0 * has_tke) * _base_density_2 * has_mixing / dz;
   const real _row_11 = (1.0 + 2.0 * has_tke) * _base_density_3 * has_mixing / dz;
   const real _row_12 = 0.5 * resolved_z / dz;
@@ -62,18 +62,23 @@ INLINE void limit_tracers_uncut_layer(
 
 INLINE void limit_tracers_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
-    __global const real *momentum_x,
-    __global const real *momentum_y,
-    __global const real *momentum_z,
-    __global const real *probe_centre,
+    __global const real *viscosity,
     __global const real *rho_prime,
-    __global const real *viscosity)
+    __global const real *probe_centre,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x)
 {
+  _PREFETCH(momentum_x + n + sy);
   _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
   _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
   _PREFETCH(momentum_z + n + sz + sy);
   _PREFETCH(probe_centre + n);
   _PREFETCH(rho_prime + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
   _PREFETCH(viscosity + n + sz);
 }
 
@@ -218,7 +223,7 @@ _KERNEL limit_tracers_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+      limit_tracers_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, rho_prime, probe_centre, momentum_z, momentum_y, momentum_x);
       limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
     }
   }
@@ -235,7 +240,7 @@ INLINE void limit_tracers_gather_layer(
     __global const real *restrict base_wind_y)
 {
   const real dx = parameters[4];
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real has_tke = parameters[39];
   const real _base_density_1 = base_density[2*k + 1];
   const real has_mixing = parameters[25];
@@ -248,10 +253,10 @@ INLINE void limit_tracers_gather_layer(
   const real _sum_3 = 2.0 * _base_density_3 * _base_wind_x_2;
   const real _sum_4 = _sum_2 + _sum_3;
   const real _row_2 = 0.25 * _sum_4;
-  const real least_traffic = parameters[90];
+  const real least_traffic = parameters[91];
   const real _row_3 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real _row_4 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_14 = 2.0 * _base_density_2 * _base_wind_y_1;
@@ -261,7 +266,7 @@ INLINE void limit_tracers_gather_layer(
   const real _row_5 = 0.25 * _sum_16;
   const real _row_6 = 0.5 * resolved_y / dy;
   const real dz = parameters[6];
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real _row_7 = (1.0 + 2.0 * has_tke) * _base_density_2 * has_mixing / dz;
   const real _row_8 = (1.0 + 2.0 * has_tke) * _base_density_3 * has_mixing / dz;
   const real _row_9 = 0.5 * resolved_z / dz;
@@ -281,6 +286,35 @@ INLINE void limit_tracers_gather_layer(
   row[10] = _row_10;
   row[11] = _row_11;
   row[12] = _row_12;
+}
+
+INLINE void limit_tracers_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *shared_0,
+    __global const real *per_volume,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
 }
 
 INLINE void limit_tracers_gather_point(
@@ -434,6 +468,7 @@ _KERNEL limit_tracers_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_tracers_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
     }
   }
@@ -449,6 +484,17 @@ INLINE void limit_tracers_cut_layer(
 {
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_density_1;
+}
+
+INLINE void limit_tracers_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *rho_prime,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void limit_tracers_cut_point(
@@ -518,6 +564,7 @@ _KERNEL limit_tracers_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      limit_tracers_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
       limit_tracers_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
     }
   }

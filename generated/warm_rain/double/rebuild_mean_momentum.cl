@@ -9,8 +9,8 @@ INLINE void rebuild_mean_momentum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[72];
-  const real substep_length = parameters[74];
+  const real stage_length = parameters[73];
+  const real substep_length = parameters[75];
   const real _row_1 = 0.5 * stage_length + 0.5 * substep_length;
   const real dx = parameters[4];
   const real _power_1 = substep_length * substep_length;
@@ -26,6 +26,32 @@ INLINE void rebuild_mean_momentum_all_layer(
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
+}
+
+INLINE void rebuild_mean_momentum_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *summed_sum,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x,
+    __global const real *mean_momentum_z,
+    __global const real *mean_momentum_y,
+    __global const real *mean_momentum_x)
+{
+  _PREFETCH(mean_momentum_x + n);
+  _PREFETCH(mean_momentum_y + n);
+  _PREFETCH(mean_momentum_z + n);
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(summed_sum + n - sz);
+  _PREFETCH(summed_sum + n);
 }
 
 INLINE void rebuild_mean_momentum_all_point(
@@ -127,6 +153,7 @@ _KERNEL rebuild_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      rebuild_mean_momentum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
     }
   }

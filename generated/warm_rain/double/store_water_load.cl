@@ -13,17 +13,17 @@ INLINE void store_water_load_uncut_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[96];
-  const real saturation_pole = parameters[97];
+  const real saturation_at_freezing = parameters[97];
+  const real saturation_pole = parameters[98];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[86];
+  const real freezing_point = parameters[87];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -44,6 +44,19 @@ INLINE void store_water_load_uncut_layer(
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _row_1;
   row[1] = _base_density_1;
+}
+
+INLINE void store_water_load_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *water_load,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc)
+{
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(water_load + n);
 }
 
 INLINE void store_water_load_uncut_point(
@@ -119,6 +132,7 @@ _KERNEL store_water_load_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      store_water_load_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, water_load, qv, qr, qc);
       store_water_load_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
     }
   }
@@ -137,17 +151,17 @@ INLINE void store_water_load_gather_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[96];
-  const real saturation_pole = parameters[97];
+  const real saturation_at_freezing = parameters[97];
+  const real saturation_pole = parameters[98];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[86];
+  const real freezing_point = parameters[87];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -168,6 +182,19 @@ INLINE void store_water_load_gather_layer(
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _row_1;
   row[1] = _base_density_1;
+}
+
+INLINE void store_water_load_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_0,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc)
+{
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(shared_0 + n);
 }
 
 INLINE void store_water_load_gather_point(
@@ -243,6 +270,7 @@ _KERNEL store_water_load_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      store_water_load_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
       store_water_load_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
     }
   }
@@ -255,6 +283,15 @@ INLINE void store_water_load_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void store_water_load_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *water_load,
+    __global const real *shared_0)
+{
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(water_load + n);
 }
 
 INLINE void store_water_load_cut_point(
@@ -319,6 +356,7 @@ _KERNEL store_water_load_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      store_water_load_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, water_load, shared_0);
       store_water_load_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
     }
   }

@@ -12,6 +12,17 @@ INLINE void total_water_1_uncut_layer(
   row[0] = _base_density_1;
 }
 
+INLINE void total_water_1_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime,
+    __global const real *qc,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(rho_prime + n);
+}
+
 INLINE void total_water_1_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *probe_centre,
@@ -79,6 +90,7 @@ _KERNEL total_water_1_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_water_1_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, qc, probe_centre);
       total_water_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qc, rho_prime);
     }
   }
@@ -94,6 +106,19 @@ INLINE void total_water_1_cut_layer(
 {
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_density_1;
+}
+
+INLINE void total_water_1_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *volume,
+    __global const real *rho_prime,
+    __global const real *qc,
+    __global const real *probe_centre)
+{
+  _PREFETCH(probe_centre + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(volume + n);
 }
 
 INLINE void total_water_1_cut_point(
@@ -165,6 +190,7 @@ _KERNEL total_water_1_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      total_water_1_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, rho_prime, qc, probe_centre);
       total_water_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qc, rho_prime, volume);
     }
   }

@@ -11,6 +11,15 @@ INLINE void adjust_qr_fall_all_layer(
   row[0] = _row_1;
 }
 
+INLINE void adjust_qr_fall_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *qr_gained,
+    __global const real *qr)
+{
+  _PREFETCH(qr + n);
+  _PREFETCH(qr_gained + n);
+}
+
 INLINE void adjust_qr_fall_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *qr,
@@ -77,6 +86,7 @@ _KERNEL adjust_qr_fall_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      adjust_qr_fall_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qr_gained, qr);
       adjust_qr_fall_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
     }
   }

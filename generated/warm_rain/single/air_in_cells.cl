@@ -27,6 +27,35 @@ INLINE void air_in_cells_uncut_layer(
   row[6] = _row_6;
 }
 
+INLINE void air_in_cells_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime_start,
+    __global const real *rho_prime,
+    __global const real *air_traffic_z,
+    __global const real *air_traffic_y,
+    __global const real *air_traffic_x,
+    __global const real *air_flux_z,
+    __global const real *air_flux_y,
+    __global const real *air_flux_x,
+    __global const real *air_drain,
+    __global const real *air_before,
+    __global const real *air_after)
+{
+  _PREFETCH(air_after + n);
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(air_flux_x + n);
+  _PREFETCH(air_flux_y + n + sy);
+  _PREFETCH(air_flux_z + n);
+  _PREFETCH(air_flux_z + n + sz);
+  _PREFETCH(air_traffic_x + n);
+  _PREFETCH(air_traffic_y + n + sy);
+  _PREFETCH(air_traffic_z + n);
+  _PREFETCH(air_traffic_z + n + sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(rho_prime_start + n);
+}
+
 INLINE void air_in_cells_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *air_after,
@@ -127,6 +156,7 @@ _KERNEL air_in_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      air_in_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x, air_drain, air_before, air_after);
       air_in_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
     }
   }
@@ -157,6 +187,44 @@ INLINE void air_in_cells_gather_layer(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
+}
+
+INLINE void air_in_cells_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *rho_prime_start,
+    __global const real *rho_prime,
+    __global const real *per_volume,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x,
+    __global const real *air_traffic_z,
+    __global const real *air_traffic_y,
+    __global const real *air_traffic_x,
+    __global const real *air_flux_z,
+    __global const real *air_flux_y,
+    __global const real *air_flux_x)
+{
+  _PREFETCH(air_flux_x + n);
+  _PREFETCH(air_flux_y + n + sy);
+  _PREFETCH(air_flux_z + n);
+  _PREFETCH(air_flux_z + n + sz);
+  _PREFETCH(air_traffic_x + n);
+  _PREFETCH(air_traffic_y + n + sy);
+  _PREFETCH(air_traffic_z + n);
+  _PREFETCH(air_traffic_z + n + sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n + sy);
+  _PREFETCH(area_z + n);
+  _PREFETCH(area_z + n + sz);
+  _PREFETCH(per_volume + n);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(rho_prime_start + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
 }
 
 INLINE void air_in_cells_gather_point(
@@ -273,6 +341,7 @@ _KERNEL air_in_cells_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      air_in_cells_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_in_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -285,6 +354,23 @@ INLINE void air_in_cells_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
+}
+
+INLINE void air_in_cells_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *air_drain,
+    __global const real *air_before,
+    __global const real *air_after)
+{
+  _PREFETCH(air_after + n);
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
 }
 
 INLINE void air_in_cells_cut_point(
@@ -361,6 +447,7 @@ _KERNEL air_in_cells_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      air_in_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
       air_in_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
     }
   }

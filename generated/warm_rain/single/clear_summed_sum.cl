@@ -9,6 +9,13 @@ INLINE void clear_summed_sum_all_layer(
 {
 }
 
+INLINE void clear_summed_sum_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *summed_sum)
+{
+  _PREFETCH(summed_sum + n);
+}
+
 INLINE void clear_summed_sum_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *summed_sum)
@@ -68,6 +75,7 @@ _KERNEL clear_summed_sum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      clear_summed_sum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, summed_sum);
       clear_summed_sum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, summed_sum);
     }
   }

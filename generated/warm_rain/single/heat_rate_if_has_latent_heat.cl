@@ -11,16 +11,27 @@ INLINE void heat_rate_if_has_latent_heat_all_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
-  const real latent_warming = parameters[89];
+  const real latent_warming = parameters[90];
   const real _base_density_1 = base_density[2*k + 1];
   const real _row_1 = _base_theta_1 * latent_warming / _base_temperature_1;
   row[0] = _base_density_1;
   row[1] = _row_1;
+}
+
+INLINE void heat_rate_if_has_latent_heat_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *rho_prime,
+    __global const real *heat_rate,
+    __global const real *condensation)
+{
+  _PREFETCH(condensation + n);
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(rho_prime + n);
 }
 
 INLINE void heat_rate_if_has_latent_heat_all_point(
@@ -94,6 +105,7 @@ _KERNEL heat_rate_if_has_latent_heat_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      heat_rate_if_has_latent_heat_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, heat_rate, condensation);
       heat_rate_if_has_latent_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
     }
   }

@@ -12,8 +12,8 @@ INLINE void initial_qv_all_layer(
     __global const real *restrict earlier_change_of_vapour,
     __global const real *restrict later_change_of_vapour)
 {
-  const real step_length = parameters[73];
-  const real time_between = parameters[77];
+  const real step_length = parameters[74];
+  const real time_between = parameters[78];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -21,17 +21,17 @@ INLINE void initial_qv_all_layer(
   const real _moistening_1 = step_length * _where_1;
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[96];
-  const real saturation_pole = parameters[97];
+  const real saturation_at_freezing = parameters[97];
+  const real saturation_pole = parameters[98];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[95];
+  const real reference_pressure = parameters[96];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0f * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[86];
+  const real freezing_point = parameters[87];
   const real _small_1 = 0.5521875f - 0.5521875f * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0f + 0.16666666666666666f * _small_1;
   const real _series_2 = 1.0f + 0.2f * _series_1 * _small_1;
@@ -49,7 +49,7 @@ INLINE void initial_qv_all_layer(
   const real _saturation_1 = 0.6218851570964247f * _smaller_1 / (1.0f - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real earlier_time = parameters[9];
-  const real time = parameters[76];
+  const real time = parameters[77];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_2 = time_between > 0.0f ? _change_1 : 0.0f;
   const real _value_5 = _smaller_2 + _where_2;
@@ -57,6 +57,13 @@ INLINE void initial_qv_all_layer(
   const real _value_6 = _larger_2 - _moistening_1;
   const real _larger_3 = _value_6 > 0.0f ? _value_6 : 0.0f;
   row[0] = _larger_3;
+}
+
+INLINE void initial_qv_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *qv)
+{
+  _PREFETCH(qv + n);
 }
 
 INLINE void initial_qv_all_point(
@@ -124,6 +131,7 @@ _KERNEL initial_qv_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      initial_qv_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qv);
       initial_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
     }
   }

@@ -12,6 +12,20 @@ INLINE void momentum_rate_if_has_moist_buoyancy_uncut_layer(
   row[0] = _row_1;
 }
 
+INLINE void momentum_rate_if_has_moist_buoyancy_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *water_load,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate)
+{
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(water_load + n - sz);
+  _PREFETCH(water_load + n);
+}
+
 INLINE void momentum_rate_if_has_moist_buoyancy_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
@@ -90,6 +104,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_moist_buoyancy_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, water_load, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_moist_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
     }
   }
@@ -111,6 +126,40 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_layer(
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
+}
+
+INLINE void momentum_rate_if_has_moist_buoyancy_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *water_load,
+    __global const real *per_pushed_mass_z,
+    __global const real *per_pushed_mass_y,
+    __global const real *per_pushed_mass_x,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *lift_y,
+    __global const real *lift_x,
+    __global const real *area_z,
+    __global const real *area_y,
+    __global const real *area_x)
+{
+  _PREFETCH(area_x + n - sz);
+  _PREFETCH(area_x + n);
+  _PREFETCH(area_y + n - sz);
+  _PREFETCH(area_y + n);
+  _PREFETCH(area_z + n);
+  _PREFETCH(lift_x + n - sz);
+  _PREFETCH(lift_x + n);
+  _PREFETCH(lift_y + n - sz);
+  _PREFETCH(lift_y + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(per_pushed_mass_x + n);
+  _PREFETCH(per_pushed_mass_y + n);
+  _PREFETCH(per_pushed_mass_z + n);
+  _PREFETCH(water_load + n - sz);
+  _PREFETCH(water_load + n);
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
@@ -242,6 +291,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
       momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
     }
   }

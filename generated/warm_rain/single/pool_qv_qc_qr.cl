@@ -9,10 +9,39 @@ INLINE void pool_qv_qc_qr_uncut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k + 1];
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _row_1 = 0.5f * step_length;
   row[0] = _base_density_1;
   row[1] = _row_1;
+}
+
+INLINE void pool_qv_qc_qr_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *rho_prime_start,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *first_content_3,
+    __global const real *first_content_2,
+    __global const real *first_content,
+    __global const real *air_drain,
+    __global const real *air_before)
+{
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(first_content + n);
+  _PREFETCH(first_content_2 + n);
+  _PREFETCH(first_content_3 + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(rho_prime_start + n);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n);
 }
 
 INLINE void pool_qv_qc_qr_uncut_point(
@@ -123,6 +152,7 @@ _KERNEL pool_qv_qc_qr_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      pool_qv_qc_qr_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, rho_prime_start, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
@@ -138,6 +168,25 @@ INLINE void pool_qv_qc_qr_gather_layer(
 {
   const real _base_density_1 = base_density[2*k + 1];
   row[0] = _base_density_1;
+}
+
+INLINE void pool_qv_qc_qr_gather_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *rho_prime_start,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc)
+{
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(rho_prime_start + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
 }
 
 INLINE void pool_qv_qc_qr_gather_point(
@@ -219,6 +268,7 @@ _KERNEL pool_qv_qc_qr_gather(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      pool_qv_qc_qr_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
       pool_qv_qc_qr_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -231,9 +281,42 @@ INLINE void pool_qv_qc_qr_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[73];
+  const real step_length = parameters[74];
   const real _row_1 = 0.5f * step_length;
   row[0] = _row_1;
+}
+
+INLINE void pool_qv_qc_qr_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *shared_2,
+    __global const real *shared_1,
+    __global const real *shared_0,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *first_content_3,
+    __global const real *first_content_2,
+    __global const real *first_content,
+    __global const real *air_drain,
+    __global const real *air_before)
+{
+  _PREFETCH(air_before + n);
+  _PREFETCH(air_drain + n);
+  _PREFETCH(first_content + n);
+  _PREFETCH(first_content_2 + n);
+  _PREFETCH(first_content_3 + n);
+  _PREFETCH(qc + n);
+  _PREFETCH(qr + n);
+  _PREFETCH(qv + n);
+  _PREFETCH(shared_0 + n);
+  _PREFETCH(shared_1 + n);
+  _PREFETCH(shared_2 + n);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n);
 }
 
 INLINE void pool_qv_qc_qr_cut_point(
@@ -345,6 +428,7 @@ _KERNEL pool_qv_qc_qr_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      pool_qv_qc_qr_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

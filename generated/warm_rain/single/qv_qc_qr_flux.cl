@@ -8,17 +8,17 @@ INLINE void qv_qc_qr_flux_uncut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real dx = parameters[4];
   const real has_tke = parameters[39];
   const real _base_density_1 = base_density[2*k + 1];
   const real has_mixing = parameters[25];
   const real _row_1 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dx;
   const real _row_2 = -1.0f;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real dy = parameters[5];
   const real _row_3 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real dz = parameters[6];
   const real _base_density_2 = base_density[2*k];
   const real _row_4 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_2 * has_mixing / dz;
@@ -29,6 +29,74 @@ INLINE void qv_qc_qr_flux_uncut_layer(
   row[3] = _row_3;
   row[6] = resolved_z;
   row[5] = _row_4;
+}
+
+INLINE void qv_qc_qr_flux_uncut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *tracer_flux_z,
+    __global const real *tracer_flux_y,
+    __global const real *tracer_flux_x,
+    __global const real *tracer_flux_3_z,
+    __global const real *tracer_flux_3_y,
+    __global const real *tracer_flux_3_x,
+    __global const real *tracer_flux_2_z,
+    __global const real *tracer_flux_2_y,
+    __global const real *tracer_flux_2_x,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *air_traffic_z,
+    __global const real *air_traffic_y,
+    __global const real *air_traffic_x,
+    __global const real *air_flux_z,
+    __global const real *air_flux_y,
+    __global const real *air_flux_x)
+{
+  _PREFETCH(air_flux_x + n);
+  _PREFETCH(air_flux_y + n);
+  _PREFETCH(air_flux_z + n);
+  _PREFETCH(air_traffic_x + n);
+  _PREFETCH(air_traffic_y + n);
+  _PREFETCH(air_traffic_z + n);
+  _PREFETCH(qc + n - 3*sz);
+  _PREFETCH(qc + n - 2*sz);
+  _PREFETCH(qc + n - sz);
+  _PREFETCH(qc + n + 2*sy);
+  _PREFETCH(qc + n + sz);
+  _PREFETCH(qc + n + 2*sz);
+  _PREFETCH(qr + n - 3*sz);
+  _PREFETCH(qr + n - 2*sz);
+  _PREFETCH(qr + n - sz);
+  _PREFETCH(qr + n + 2*sy);
+  _PREFETCH(qr + n + sz);
+  _PREFETCH(qr + n + 2*sz);
+  _PREFETCH(qv + n - 3*sz);
+  _PREFETCH(qv + n - 2*sz);
+  _PREFETCH(qv + n - sz);
+  _PREFETCH(qv + n + 2*sy);
+  _PREFETCH(qv + n + sz);
+  _PREFETCH(qv + n + 2*sz);
+  _PREFETCH(tracer_ceiling + n - sz);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n - sz);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n - sz);
+  _PREFETCH(tracer_ceiling_3 + n);
+  _PREFETCH(tracer_flux_2_x + n);
+  _PREFETCH(tracer_flux_2_y + n);
+  _PREFETCH(tracer_flux_2_z + n);
+  _PREFETCH(tracer_flux_3_x + n);
+  _PREFETCH(tracer_flux_3_y + n);
+  _PREFETCH(tracer_flux_3_z + n);
+  _PREFETCH(tracer_flux_x + n);
+  _PREFETCH(tracer_flux_y + n);
+  _PREFETCH(tracer_flux_z + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void qv_qc_qr_flux_uncut_point(
@@ -337,6 +405,7 @@ _KERNEL qv_qc_qr_flux_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      qv_qc_qr_flux_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       qv_qc_qr_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }
@@ -350,17 +419,17 @@ INLINE void qv_qc_qr_flux_cut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real resolved_x = parameters[63];
+  const real resolved_x = parameters[64];
   const real dx = parameters[4];
   const real has_tke = parameters[39];
   const real _base_density_1 = base_density[2*k + 1];
   const real has_mixing = parameters[25];
   const real _row_1 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dx;
   const real _row_2 = -1.0f;
-  const real resolved_y = parameters[64];
+  const real resolved_y = parameters[65];
   const real dy = parameters[5];
   const real _row_3 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dy;
-  const real resolved_z = parameters[65];
+  const real resolved_z = parameters[66];
   const real dz = parameters[6];
   const real _base_density_2 = base_density[2*k];
   const real _row_4 = 0.5f * (1.0f + 2.0f * has_tke) * _base_density_2 * has_mixing / dz;
@@ -371,6 +440,81 @@ INLINE void qv_qc_qr_flux_cut_layer(
   row[3] = _row_3;
   row[6] = resolved_z;
   row[5] = _row_4;
+}
+
+INLINE void qv_qc_qr_flux_cut_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *tracer_flux_z,
+    __global const real *tracer_flux_y,
+    __global const real *tracer_flux_x,
+    __global const real *tracer_flux_3_z,
+    __global const real *tracer_flux_3_y,
+    __global const real *tracer_flux_3_x,
+    __global const real *tracer_flux_2_z,
+    __global const real *tracer_flux_2_y,
+    __global const real *tracer_flux_2_x,
+    __global const real *tracer_ceiling_3,
+    __global const real *tracer_ceiling_2,
+    __global const real *tracer_ceiling,
+    __global const real *qv,
+    __global const real *qr,
+    __global const real *qc,
+    __global const real *cell_stencil_mask,
+    __global const real *air_traffic_z,
+    __global const real *air_traffic_y,
+    __global const real *air_traffic_x,
+    __global const real *air_flux_z,
+    __global const real *air_flux_y,
+    __global const real *air_flux_x)
+{
+  _PREFETCH(air_flux_x + n);
+  _PREFETCH(air_flux_y + n);
+  _PREFETCH(air_flux_z + n);
+  _PREFETCH(air_traffic_x + n);
+  _PREFETCH(air_traffic_y + n);
+  _PREFETCH(air_traffic_z + n);
+  _PREFETCH(cell_stencil_mask + n - 3*sz);
+  _PREFETCH(cell_stencil_mask + n - 2*sz);
+  _PREFETCH(cell_stencil_mask + n - sz);
+  _PREFETCH(cell_stencil_mask + n + 2*sy);
+  _PREFETCH(cell_stencil_mask + n + sz);
+  _PREFETCH(cell_stencil_mask + n + 2*sz);
+  _PREFETCH(qc + n - 3*sz);
+  _PREFETCH(qc + n - 2*sz);
+  _PREFETCH(qc + n - sz);
+  _PREFETCH(qc + n + 2*sy);
+  _PREFETCH(qc + n + sz);
+  _PREFETCH(qc + n + 2*sz);
+  _PREFETCH(qr + n - 3*sz);
+  _PREFETCH(qr + n - 2*sz);
+  _PREFETCH(qr + n - sz);
+  _PREFETCH(qr + n + 2*sy);
+  _PREFETCH(qr + n + sz);
+  _PREFETCH(qr + n + 2*sz);
+  _PREFETCH(qv + n - 3*sz);
+  _PREFETCH(qv + n - 2*sz);
+  _PREFETCH(qv + n - sz);
+  _PREFETCH(qv + n + 2*sy);
+  _PREFETCH(qv + n + sz);
+  _PREFETCH(qv + n + 2*sz);
+  _PREFETCH(tracer_ceiling + n - sz);
+  _PREFETCH(tracer_ceiling + n);
+  _PREFETCH(tracer_ceiling_2 + n - sz);
+  _PREFETCH(tracer_ceiling_2 + n);
+  _PREFETCH(tracer_ceiling_3 + n - sz);
+  _PREFETCH(tracer_ceiling_3 + n);
+  _PREFETCH(tracer_flux_2_x + n);
+  _PREFETCH(tracer_flux_2_y + n);
+  _PREFETCH(tracer_flux_2_z + n);
+  _PREFETCH(tracer_flux_3_x + n);
+  _PREFETCH(tracer_flux_3_y + n);
+  _PREFETCH(tracer_flux_3_z + n);
+  _PREFETCH(tracer_flux_x + n);
+  _PREFETCH(tracer_flux_y + n);
+  _PREFETCH(tracer_flux_z + n);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n);
 }
 
 INLINE void qv_qc_qr_flux_cut_point(
@@ -699,6 +843,7 @@ _KERNEL qv_qc_qr_flux_cut(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      qv_qc_qr_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       qv_qc_qr_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }

@@ -7,10 +7,27 @@ INLINE void sum_mean_momentum_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[72];
-  const real substep_length = parameters[74];
+  const real stage_length = parameters[73];
+  const real substep_length = parameters[75];
   const real _row_1 = substep_length / stage_length;
   row[0] = _row_1;
+}
+
+INLINE void sum_mean_momentum_all_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *mean_momentum_z,
+    __global const real *mean_momentum_y,
+    __global const real *mean_momentum_x)
+{
+  _PREFETCH(mean_momentum_x + n);
+  _PREFETCH(mean_momentum_y + n);
+  _PREFETCH(mean_momentum_z + n);
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_z + n);
 }
 
 INLINE void sum_mean_momentum_all_point(
@@ -88,6 +105,7 @@ _KERNEL sum_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
+      sum_mean_momentum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z, momentum_y, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       sum_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
     }
   }
