@@ -16,11 +16,14 @@ from pydantic import TypeAdapter
 Taps = list[tuple[int, float]]
 #: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell; on the
 #: faces where a level meets a coarser one; in the cells that share a face with a finer level; on the columns of the
-#: ground; or in all the air, a layer at a time. The air also divides into a boundary zone, along the ground, the sides
+#: ground; or in all the air, a layer at a time, or else a column at a time if none is divided.
+#: The air also divides into a boundary zone, along the ground, the sides
 #: and other levels, and the interior. The zone has all the corners of its cells.
 Region = Literal[
-    "air", "sides", "surface", "outer_faces", "beside_finer", "ground", "upward", "downward", "boundary", "interior"
+    "air", "sides", "surface", "outer_faces", "beside_finer", "ground", "upward", "downward", "columns_up", "columns_down", "boundary", "interior"
 ]
+#: For the regions of whole columns, the layers from one to the next.
+COLUMN_STEPS = {"columns_up": 1, "columns_down": -1}
 #: What a sum is over: a column, the cells of a column that hold ground, a layer or the domain.
 Extent = Literal["column", "ground", "layer", "domain"]
 #: What gives a quantity its values, other than kernels in the air and the runtime's own tables: the case's data,

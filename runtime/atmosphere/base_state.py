@@ -70,6 +70,11 @@ class BaseState:
             state = replace(self, profile=replace(profile, reference_pressure=state.profile.reference_pressure * lack))
         return state
 
+    def sound_speed(self, heights: np.ndarray) -> np.ndarray:
+        air = self.tables(heights)
+        state = (air[f"base_{name}"] for name in ("pressure", "density", "theta"))
+        return np.sqrt(1 / self.relations["density_departure"](1.0, 0.0, *state))
+
     def balancing_pressure(self, warming: np.ndarray, heights: np.ndarray, first: Any = 0.0) -> np.ndarray:
         """Pressure in discrete hydrostatic balance along axis 0, which may run up or down from `first`."""
         tables = self.tables(heights)

@@ -8,6 +8,7 @@ import numpy as np
 from runtime.driver.plan import Plan
 from runtime.stepping.limits import Limits, limits_from
 from runtime.stepping.solver import settling_substeps
+from stencilgen.manifest import COLUMN_STEPS
 from stencilgen.substeps import longest_step, substeps_in
 
 #: Seconds for a point and an array that a kernel takes, on one core of an AMD Zen 4, in single precision.
@@ -35,8 +36,7 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
     depth = grids[0].shape[0] * grids[0].spacing[0]
     heights = np.linspace(plan.ground.lowest, depth, 200)
     air = base.tables(heights)
-    pressure, density, theta = (air[f"base_{name}"] for name in ("pressure", "density", "theta"))
-    sound = np.sqrt(1 / base.relations["density_departure"](1.0, 0.0, pressure, density, theta))
+    theta, sound = air["base_theta"], base.sound_speed(heights)
     buoyancy = float(np.sqrt(abs(base.gravity * np.gradient(theta, heights) / theta)).max())
     u, v = abs(air["base_wind_x"]), abs(air["base_wind_y"]) * (not grids[0].two_dimensional)
     local_step = plan.pace.local_step
@@ -51,18 +51,19 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
         box = grid.bounds(grid.active)
         rates["advection"].append(float(crossings[heights <= (box[1][0] * dz if box else 0)].max(initial=0)))
         rates["buoyancy"].append(buoyancy)
-        rates["mixing"].append(plan.parameters.get("constant_viscosity", 0) * sum(4 / width**2 for width in widths))
+        explicit = widths[bool(plan.parameters["has_implicit_mixing"]) :]
+        rates["mixing"].append(plan.parameters.get("constant_viscosity", 0) * sum(4 / width**2 for width in explicit))
         rates["sound"].append(
             _SOUND_RATE.get(plan.case.numerics.scheme, 1)
             * float((plan.pace.sound_share * sound + drift).max())
-            / min(widths)
+            / (grid.least_width if plan.pace.has_implicit_sound else min(widths))
         )
     return rates
 
 
 def _cost(plan: Plan, names: list[str], level: int, points: float, each: float) -> float:
     kernels = [plan.kernels.manifest.kernels[name] for name in names if name in plan.enabled]
-    arrays = sum(min(map(len, kernel.arguments.values())) for kernel in kernels if kernel.region == "air")
+    arrays = sum(min(map(len, kernel.arguments.values())) for kernel in kernels if kernel.region in ("air", *COLUMN_STEPS))
     return arrays * points * each * plan.arrays.value_bytes / 4 + len(kernels) * _LAUNCH * (1 + (level > 0))
 
 
@@ -88,7 +89,7 @@ def forecast(plan: Plan) -> Forecast:
         seconds *= result.steps
         if (settling := manifest.settling) and result.steps and plan.ground.steepest:
             substep = _cost(plan, settling.substep, grid.level, points, _IN_SUBSTEPS)
-            seconds += settling_substeps(settling, plan.tree.grids[0]) * 2**grid.level * substep
+            seconds += settling_substeps(settling, plan.tree.grids[0], plan.parameters) * 2**grid.level * substep
         result.cells.append(cells)
         result.seconds.append(seconds)
     return result

@@ -19,6 +19,9 @@ from runtime.mesh.tree import CLEARANCE, build_tree, ground_in_cells
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window, plan_windows
 from runtime.terrain import Site
 
+#: A cell's width over its height. Below this, shorter substeps cost less than solving along the columns.
+_LEAST_FLATNESS = 3
+
 
 @dataclass
 class Tree:
@@ -33,6 +36,12 @@ class Tree:
     @property
     def cubes(self) -> int:
         return sum(int(grid.active.sum()) for grid in self.grids)
+
+    @property
+    def has_flat_columns(self) -> bool:
+        """Whether sound may be implicit in the vertical. That needs every column whole, on one level and one rank."""
+        grid = self.grids[0]
+        return len(self.grids) == 1 and grid.least_width >= _LEAST_FLATNESS * grid.spacing[0]
 
     def columns(self, grid: Grid, start: tuple[int, ...], shape: tuple[int, ...]) -> Columns:
         j, i = (np.arange(first, first + count + 1) for first, count in zip(start[-2:], shape[-2:], strict=True))
@@ -85,8 +94,9 @@ def build_mesh_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
         boxes.append((domain.levels, np.outer(size, (0, 1))))
     grids = build_tree(site, domain.levels, domain.cube, [(level, box.tolist()) for level, box in boxes])
     present = [grid for grid in grids if grid.state.any()]
-    share_out(present, ranks)
-    return Tree(site, present, grids[-1])
+    tree = Tree(site, present, grids[-1])
+    share_out(present, ranks, tree.has_flat_columns)
+    return tree
 
 
 def build_patches(tree: Tree, rank: int, has_faces: bool, overlap: int = 0) -> list[Patch]:

@@ -33,6 +33,10 @@ class Grid:
         return tuple(int(edges[-1]) for edges in self.edges)
 
     @property
+    def least_width(self) -> float:
+        return self.spacing[2] if self.two_dimensional else min(self.spacing[1:])
+
+    @property
     def two_dimensional(self) -> bool:
         return self.shape[1] == 1
 

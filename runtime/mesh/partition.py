@@ -24,8 +24,14 @@ def _bisect(cubes: np.ndarray, work: np.ndarray, ranks: range) -> np.ndarray:
     return owners
 
 
-def share_out(grids: list[Grid], ranks: int) -> None:
+def share_out(grids: list[Grid], ranks: int, whole_columns: bool = False) -> None:
     """Set each grid's owners. A split cube stays with its children, so that averaging them needs no message."""
+    if whole_columns:
+        (grid,) = grids
+        work = grid.air.sum(axis=0, keepdims=True, dtype=np.float64)
+        owners = _bisect(np.argwhere(work >= 0), work.ravel(), range(ranks)).reshape(work.shape)
+        np.copyto(grid.owner, owners, where=grid.state == LEAF)
+        return
     for grid in grids:
         work = np.where(grid.state == LEAF, grid.air, 0).astype(np.float64)
         if grid.level == 0:

@@ -130,6 +130,16 @@ class Patch:
         band = j * -(-self.window.plane // _BAND_POINTS) // self.window.shape[1]
         return segments[np.argsort(band, kind="stable")]
 
+    def stacks(self, place: Triple, longest: int, step: int) -> np.ndarray:
+        """As `segments`, each at the foot or, if `step` is -1, the top of whole columns, with the number of layers."""
+        air, top = self.chunks((place,)), self.grid.shape[0] + place[0] - self.window.start[0]
+        lowest = np.where(air.any(axis=0), air.argmax(axis=0), len(air))
+        first, count, i, j, _ = self.segments(air.any(axis=0, keepdims=True), longest).T
+        chunks = j * lowest.shape[1] + (i - PAD) // CHUNK
+        foot = np.minimum.reduceat(lowest.ravel(), chunks) if len(chunks) else chunks
+        k = foot if step > 0 else np.full_like(foot, top - 1)
+        return np.stack([first + k * self.window.plane, count, i, j, k, top - foot], axis=1).astype(np.int32)
+
     def geometry_layers(self, reach: int) -> list[int]:
         """The window's layers in which a kernel may read geometry that is up to `reach` cells away."""
         k = self.window.indices[0]

@@ -16,7 +16,7 @@ from runtime.mesh.surface_points import SurfacePoints, find_surface_points
 from runtime.mesh.window import CHUNK, LEAD
 from runtime.schedule.cut_chunks import CutChunks
 from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
-from stencilgen.manifest import Kernel, Manifest
+from stencilgen.manifest import COLUMN_STEPS, Kernel, Manifest
 
 #: Interpolation loads whole vectors, which may end this far past the last point that it needs.
 _OVERRUN = 4 * CHUNK
@@ -98,7 +98,7 @@ class Level:
         kernel, overlap = self.manifest.kernels[name], self.manifest.overlap
         places = tuple(sorted({place_of(self.manifest, field) for field in kernel.writes}))
         match kernel.region:
-            case "air" | "upward" | "downward" | "ground":
+            case "air" | "upward" | "downward" | "columns_up" | "columns_down" | "ground":
                 return Chunks(places, overlap * any(name in stage.substep for stage in self.manifest.stages))
             case "boundary" | "interior":
                 return Zone(places[0], kernel.region == "interior")
@@ -119,6 +119,10 @@ class Level:
         A `kernel` gives it other arrays than the manifest's.
         """
         kernel, schedule, window = kernel or self.manifest.kernels[name], self.device.schedule, self.patch.window
+        arguments = [window.stride_y, window.plane, self._parameters, self._frame]
+        arguments += [self.buffer(array) for array in kernel.arguments[variant]]
+        if kernel.region in COLUMN_STEPS:
+            return self._launch_on_columns(program, f"{name}_{variant}", kernel, arguments)
         if rows is None:
             region = self._region(name)
             cut, reads = variant != "uncut", kernel.geometry_reads
@@ -126,12 +130,20 @@ class Level:
                 region if variant == "all" else ByGround(region, kernel.geometry_cells, cut, reads, bool(kernel.shared))
             )
         segments, first, lengths = self.rows(rows)
-        arguments = [segments, window.stride_y, window.plane, self._parameters, self._frame]
-        arguments += [self.buffer(array) for array in kernel.arguments[variant]]
-        touches = partial(self._touches, kernel, variant, first)
-        return self.device.along(
-            program, f"{name}_{variant}", len(first), schedule.segments_per_group, arguments, touches, lengths
-        )
+        touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
+        return self.device.along(program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths)
+
+    def _launch_on_columns(self, program: Any, name: str, kernel: Kernel, arguments: list[Any]) -> list[Operation]:
+        window, place = self.patch.window, place_of(self.manifest, kernel.writes[0])
+        stacks = self.patch.stacks(place, self.device.schedule.longest_segment, COLUMN_STEPS[kernel.region])
+        lowest = stacks[:, 0] - stacks[:, 4] * window.plane
+        box = lowest, lowest + (window.shape[0] - 1) * window.plane
+
+        def touches() -> list[Touch]:
+            return [Touch([*map(self.buffer, names)], names is kernel.writes, *box) for names in (kernel.writes, kernel.halo)]
+
+        points = stacks[:, 1] * stacks[:, 5]
+        return self.device.along(program, name, len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points)
 
     def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:
         window, arrays = self.patch.window, kernel.arguments[variant]

@@ -30,6 +30,7 @@ class Pace:
     #: The step of the points that can bear it, if each takes its own.
     local_step: float | None
     carries_heat: bool
+    has_implicit_sound: bool
 
 
 def undisturbed_speed(case: Case, base: BaseState, roughness: float, heights: np.ndarray) -> np.ndarray:
@@ -45,14 +46,6 @@ def undisturbed_speed(case: Case, base: BaseState, roughness: float, heights: np
         return relations["log_profile"](within, roughness) + correction
 
     return speed * profile(heights) / profile(reference) if reference else speed
-
-
-def _true_sound_speed(base: BaseState, heights: np.ndarray) -> float:
-    air = base.tables(heights)
-    softness = base.relations["density_departure"](
-        1.0, 0.0, *(air[f"base_{n}"] for n in ("pressure", "density", "theta"))
-    )
-    return float(np.sqrt(1 / softness).max())
 
 
 def _carries_heat(case: Case, theta: np.ndarray) -> bool:
@@ -72,9 +65,9 @@ def _filling_substeps(sound_speed: float, step: float, cell: float, manifest: Ma
 def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, roughness: float) -> Pace:
     site, finest = tree.site, tree.grids[-1]
     axes = (2,) if finest.two_dimensional else (1, 2)
-    width, depth = min(finest.spacing[axis] for axis in axes), site.cells[2] * site.spacing[2]
+    width, depth = finest.least_width, site.cells[2] * site.spacing[2]
     heights = np.linspace(0, depth, 200)
-    theta, true_speed = base.tables(heights)["base_theta"], _true_sound_speed(base, heights)
+    theta, true_speed = base.tables(heights)["base_theta"], float(base.sound_speed(heights).max())
     strongest = float(undisturbed_speed(case, base, roughness, heights).max())
     carries_heat = _carries_heat(case, theta)
     near_ground = float(undisturbed_speed(case, base, roughness, np.array([min(width, depth)]))[0])
@@ -100,4 +93,5 @@ def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, rou
                 sound_speed, step, min(tree.grids[0].spacing[a] for a in (0, *axes)), manifest
             )
     share = min(1.0, (sound_speed or math.inf) / true_speed)
-    return Pace(share, crossing, step if is_local else None, carries_heat)
+    is_implicit = tree.has_flat_columns and not is_local and "has_implicit_sound" in manifest.parameters
+    return Pace(share, crossing, step if is_local else None, carries_heat, is_implicit)

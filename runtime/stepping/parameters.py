@@ -19,6 +19,8 @@ _SET_WHILE_STEPPING = (
     "substep_share",
     "has_levels",
     "has_scalar_sound",
+    "has_explicit_scalar_sound",
+    "has_implicit_scalar_sound",
     "mean_weight",
     "earlier_time",
     "time_between",
@@ -112,9 +114,16 @@ def _stability(case: Case, pace: Pace) -> dict[str, float]:
 
 
 def _pace(case: Case, pace: Pace) -> dict[str, float]:
+    # Over ground that neither drags nor warms it, the air is seldom turbulent, and solving for its mixing would be waste.
+    closure, is_stirred = case.physics.turbulence, case.surface.condition != "free-slip" or bool(case.surface.heating)
+    mixes = pace.has_implicit_sound and pace.carries_heat and (closure == "constant" or (closure == "tke" and is_stirred))
     return {
+        "has_implicit_mixing": mixes,
+        "has_implicit_tke": mixes and closure == "tke",
         "sound_share": pace.sound_share,
         "has_slow_sound": pace.sound_share < 1,
+        "has_implicit_sound": pace.has_implicit_sound,
+        "has_explicit_sound": not pace.has_implicit_sound,
         "is_steady": case.time.steady,
         "has_state_mean": case.time.steady,
         "has_local_steps": pace.local_step is not None,

@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, groupby
@@ -37,11 +37,12 @@ if TYPE_CHECKING:
 _MOST_SETTLING_SUBSTEPS = 512
 
 
-def settling_substeps(stage: Stage, grid: Grid) -> int:
+def settling_substeps(stage: Stage, grid: Grid, parameters: Mapping[str, float]) -> int:
     """Between closed ends, the longest wave is twice as long as the domain."""
     axes = [axis for axis in range(3) if grid.shape[axis] > 1] or [0]
     longest_wave = max((2 - grid.periodic[axis]) * grid.shape[axis] * grid.spacing[axis] for axis in axes)
-    cells = longest_wave / min(grid.spacing[axis] for axis in axes)
+    is_implicit = parameters.get("has_implicit_sound")
+    cells = longest_wave / (grid.least_width if is_implicit else min(grid.spacing[axis] for axis in axes))
     return min(math.ceil(stage.fraction * cells), _MOST_SETTLING_SUBSTEPS)
 
 
@@ -79,6 +80,8 @@ class Solver:
         has_form = any(stage.scalar_form for stage in manifest.stages) and not parameters.get("has_local_steps")
         self._least_scalar = least_substeps(patches, device.schedule_name, comm) if has_form else math.inf
         parameters["has_scalar_sound"] = float(self._least_scalar < longest_step(1))
+        for kind in ("explicit", "implicit"):
+            parameters[f"has_{kind}_scalar_sound"] = parameters["has_scalar_sound"] * parameters[f"has_{kind}_sound"]
         self.enabled = manifest.enabled(parameters)
         self._reads_time = any(manifest.kernels[name].reads_time for name in self.enabled)
         pools = any(manifest.kernels[name].pools for name in self.enabled)
@@ -237,7 +240,7 @@ class Solver:
             self.run(form.leave + stage.after if form else stage.after)
 
     def _settle(self, stage: Stage, substep: float) -> None:
-        count = settling_substeps(stage, self.tree.grids[0])
+        count = settling_substeps(stage, self.tree.grids[0], self.parameters)
         self.parameters.update(stage_length=count * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
         self.run(stage.before)

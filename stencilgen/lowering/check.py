@@ -12,6 +12,7 @@ from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import quantities
 from stencilgen.lowering.reserved import is_reserved
 from stencilgen.lowering.separate_names import declared_twice
+from stencilgen.manifest import COLUMN_STEPS
 
 
 def check_kernels(kernels: Sequence[Kernel]) -> None:
@@ -25,12 +26,13 @@ def check_kernels(kernels: Sequence[Kernel]) -> None:
         ):
             raise SpecError("the fields of a sweep must be Fields on centres", kernel.origin)
         written = {target.quantity.array for target in kernel.assignments}
+        behind = (0, 0, -2 * COLUMN_STEPS.get(kernel.region, 0))
         for target, value in kernel.assignments.items():
             check_assignment(target, value, f"{target} in kernel {kernel.name}", kernel.origin)
             for symbol in sorted(accesses(value), key=str):
                 if kernel.sweeps and symbol.quantity.array in written:
                     _check_carried(kernel, symbol)
-                elif symbol.quantity.array in written and any(symbol.offset):
+                elif symbol.quantity.array in written and symbol.offset not in ((0, 0, 0), behind):
                     raise SpecError(
                         f"kernel {kernel.name} reads {symbol} while it overwrites {symbol.quantity.name}, so "
                         "the result would depend on the order of the cells; write to another field",

@@ -85,6 +85,7 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
     held = {target.quantity for target in assignments} | {q for q in read if q.kind in ("field", "geometry", "map")}
     arrays = sorted({quantity.array for quantity in held})
     optimised, chunked = optimise(assignments), kernel.region in ("air", "boundary", "interior")
+    column_step = manifest.COLUMN_STEPS.get(kernel.region, 0)
     reuse = reuse_along_rows(optimised) if chunked else {}
     return Part(
         name=f"{kernel.name}_{variant}",
@@ -93,7 +94,8 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
         profiles=sorted(quantity.name for quantity in read if quantity.kind == "profile"),
         arrays=[(name, "" if name in written else "const ") for name in arrays],
         held={q.name: q.array for q in sorted(held, key=lambda q: (q.array, q.name))},
-        chunked=chunked,
+        chunked=chunked or bool(column_step),
+        column_step=column_step,
         leading_rows=leading_rows(assignments),
         trigger=find_trigger(assignments) if chunked else None,
     )
@@ -107,6 +109,8 @@ def _lower_kernel(
     writes = [target.quantity.name for target in kernel.assignments]
     sampled = {str(source): 2 * MAX_HALO for sums in kernel.samples.values() for source in sums.values()}
     halo, total = halos(kernel.assignments) | sampled, kernel.reduces_to and kernel.reduces_to.quantity
+    if kernel.region in manifest.COLUMN_STEPS:
+        halo = dict.fromkeys(halo, 0)  # Its own column has no ghosts.
     carried = [name for name in writes if name in halo and kernel.sweeps]
     entry = manifest.Kernel(
         when=kernel.when.quantity.name if kernel.when is not None else None,

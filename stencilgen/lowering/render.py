@@ -39,8 +39,8 @@ _TEMPLATES = jinja2.Environment(
 
 
 @cache
-def _nest_template(schedule: str, in_vectors: bool) -> jinja2.Template:
-    return _TEMPLATES.from_string(loop_nest(schedule, in_vectors))
+def _nest_template(schedule: str, in_vectors: bool, column_step: int) -> jinja2.Template:
+    return _TEMPLATES.from_string(loop_nest(schedule, in_vectors, column_step))
 
 
 @dataclass
@@ -57,6 +57,8 @@ class Part:
     held: dict[str, str]
     #: Runs only on segments that are whole chunks.
     chunked: bool
+    #: Not zero if each segment stands for a stack of them.
+    column_step: int
     #: The array, and the offsets along z and y, of each row to prefetch.
     leading_rows: list[tuple[str, int, int]]
     trigger: Trigger | None
@@ -116,10 +118,11 @@ class Part:
         if in_vectors:
             # Near the ground segments are short, and what comes next is the next row.
             ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
+            ahead = f"{2 * self.column_step} * STRIDE_Z" if self.column_step else ahead
             fetch = [f"_first + cell + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.pointers.values()]
             point.insert(0, f"{self.name}_fetch({', '.join(fetch)});")
         lines = {"row_calls": "\n  ".join(row), "point_call": "\n    ".join(point)}
-        return _nest_template(schedule, in_vectors).render(lines)
+        return _nest_template(schedule, in_vectors, self.column_step).render(lines)
 
 
 def render_kernel(name: str, writes: list[str], parts: list[Part]) -> dict[str, str]:

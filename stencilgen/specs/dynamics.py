@@ -190,14 +190,20 @@ def coriolis_force(axis: int) -> Expr:
     return sign * coriolis * corner_density * (velocity[other] - base_wind[other])
 
 
-def along_wall(departure: Vector) -> Vector:
-    """Momentum at the wall's corners without its part through the wall; without any, on ground that does not slip.
+#: 1 on ground that does not slip. The lid does.
+held_at_wall = named("held", where(-normal[Z] - sympy.S.Half, 0, no_slip * on_wall))
+
+
+def at_wall(whole: Vector) -> Vector:
+    """What the wall takes from the momentum at its corners, or from a force: the part through it, or else all.
 
     The wall pushes along its normal, and each component gives way by its own mass: only so does the push do no work.
     """
-    whole = tuple(named("whole", base_momentum[axis] + departure[axis]) for axis in AXES)
     give = tuple(named("give", per_pushed_mass[axis] * normal[axis]) for axis in AXES)
-    is_lid = -normal[Z] - sympy.S.Half
-    held = named("held", where(is_lid, 0, no_slip * on_wall))
-    reaction = named("reaction", (1 - held) * dot(normal, whole) / larger(dot(normal, give), 1e-6))
-    return tuple(departure[axis] - reaction * give[axis] - held * whole[axis] for axis in AXES)
+    reaction = named("reaction", (1 - held_at_wall) * dot(normal, whole) / larger(dot(normal, give), 1e-6))
+    return tuple(reaction * give[axis] + held_at_wall * whole[axis] for axis in AXES)
+
+
+def along_wall(departure: Vector) -> Vector:
+    taken = at_wall(tuple(named("whole", base_momentum[axis] + departure[axis]) for axis in AXES))
+    return tuple(departure[axis] - taken[axis] for axis in AXES)

@@ -20,12 +20,14 @@ from stencilgen.language.symbols import Access, stage_step, substep
 from stencilgen.lowering.specialise import fold_uncut
 from stencilgen.specs import sound
 from stencilgen.specs.dynamics import mass_convergence
+from stencilgen.specs.implicit_sound import compression, eliminate, explicit_compression, solving
 from stencilgen.specs.runge_kutta import rate_of
 from stencilgen.specs.sound import damped_pressure, scaled_pressure, thermal_expansion
 from stencilgen.specs.variables import momentum
 
-#: The runtime sets it where the mesh has enough interior.
+#: The runtime sets it where the mesh has enough interior, and with it one of the other two.
 has_scalar_sound = Parameter("has_scalar_sound", "1", 0)
+is_explicit, is_implicit = (Parameter(f"has_{kind}_scalar_sound", "1", 0) for kind in ("explicit", "implicit"))
 
 # The wind is diagnosed anew after the substeps, so its arrays are free.
 pressure_sum = Field("pressure_sum", CENTRE, "m2 s-2 K-1", "S", storage="velocity_x")
@@ -84,11 +86,12 @@ def _compressed(convergence: Expr) -> dict[Access, Expr]:
 def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
     """Takes the two halves of a plain substep. What those do on the sides is kept as it is."""
 
-    def kernel(name: str, assignments: dict[Access, Expr], region: Region = "air") -> Kernel:
-        return Kernel(name, assignments, has_scalar_sound, region)
+    def kernel(name: str, assignments: dict[Access, Expr], region: Region = "air", when: Access = has_scalar_sound) -> Kernel:
+        return Kernel(name, assignments, when, region)
 
     on_sides = [each for each in opening if each.region == "sides"]
-    assert len(opening) - len(on_sides) == len(closing) == 1, "the scalar form stands for push and compress alone"
+    explicit = [each for each in closing if each.when == sound.has_explicit_sound]
+    assert len(opening) - len(on_sides) == len(explicit) == 1, "the scalar form stands for push and compress alone"
     whole_rates = {
         rate_of(wind): rate_of(wind) + sound.force(damped_pressure, axis) for axis, wind in enumerate(momentum)
     }
@@ -98,6 +101,7 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
         forcing_rate: _convergence([rate_of(wind) for wind in momentum]),
     }
     forced = named("forced", forcing + substep * forcing_rate)
+    interior = forced + wave_operator()
     rebuilt = {
         wind: wind + stage_step * rate_of(wind) + substep * fold_uncut(sound.force(other_sum, axis))
         for axis, wind in enumerate(momentum)
@@ -112,9 +116,15 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
         opening=[
             kernel("push_boundary", sound.pushed(_damped), "boundary"),
             *on_sides,
-            kernel("propagate", _compressed(forced + wave_operator()) | {forcing: forced}, "interior"),
+            kernel("propagate", _compressed(interior) | {forcing: forced}, "interior", is_explicit),
+            kernel("find_interior_compression", {compression: interior, forcing: forced}, "interior", is_implicit),
         ],
-        closing=[kernel("compress_boundary", _compressed(sound.convergence), "boundary")],
+        closing=[
+            kernel("compress_boundary", _compressed(sound.convergence), "boundary", is_explicit),
+            kernel("find_boundary_compression", {compression: explicit_compression}, "boundary", is_implicit),
+            eliminate,
+            solving("propagate_columns", _compressed, is_implicit),
+        ],
         leave=[
             kernel("rebuild_momentum", rebuilt, "interior"),
             kernel("add_starting_pressure", {scaled_pressure: sound.at_start + scaled_pressure}),

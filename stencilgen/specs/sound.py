@@ -7,7 +7,7 @@ the exact transpose of the compression on any ground.
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, merged, named
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, merged, named
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, stage_step, substep, substep_share
 from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force, sound_share
@@ -19,6 +19,9 @@ from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
 DIVERGENCE_DAMPING = sympy.Rational(3, 10)
 #: The share of that lead which lasts into the next substep. It moves the damping toward longer waves.
 DAMPING_MEMORY = sympy.Rational(3, 5)
+
+#: Its opposite is in implicit_sound.py.
+has_explicit_sound = Parameter("has_explicit_sound", "1", 1)
 
 # These live from the rates to the end of a stage, when the other arrays are free.
 scaled_pressure = Field("scaled_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_x")
@@ -76,10 +79,13 @@ def compressed(gain: Expr, damped: Expr) -> tuple[Expr, Expr]:
     return risen, risen + lead
 
 
+def pressures_after(gain: Expr) -> dict[Access, Expr]:
+    return dict(zip((scaled_pressure, damped_pressure), compressed(gain, damped_pressure), strict=True))
+
+
 def compress() -> Kernel:
     """The backward half."""
-    risen, damped = compressed(convergence, damped_pressure)
-    return Kernel("compress", {scaled_pressure: risen, damped_pressure: damped})
+    return Kernel("compress", pressures_after(convergence), has_explicit_sound)
 
 
 def end_substeps(has_mass_source: bool) -> Kernel:

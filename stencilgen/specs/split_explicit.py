@@ -1,7 +1,6 @@
 """The default scheme: Runge–Kutta for all that is slow, and forward–backward substeps for sound."""
 
 from dataclasses import replace
-from functools import reduce
 
 import sympy
 
@@ -29,6 +28,8 @@ from stencilgen.specs import (
     courant,
     dynamics,
     eddy_stress,
+    implicit_mixing,
+    implicit_sound,
     large_scale,
     rans,
     results,
@@ -139,7 +140,7 @@ def _heat_decay() -> Expr:
 
 
 def _limits() -> list[Limit]:
-    per_least_spacing = reduce(larger, (resolved[axis] / spacing[axis] for axis in AXES))
+    per_least_spacing = larger(implicit_sound.per_width, sound.has_explicit_sound / spacing[Z])
     sound_speed = sound.sound_share * sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
     # With local steps no wind outruns a fixed share of the sound, and the substeps do not follow the gusts.
@@ -155,6 +156,7 @@ def _limits() -> list[Limit]:
     # Upwinding damps the shortest wave too, on top of the mixing.
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
+    decay = implicit_mixing.relieved(named("decay", decay), 0.9 * courant.decay())
     crossings = steady.capped(dynamics.corner_crossings(), 0.95 * courant.advection())
     return [
         Limit("advection", crossings + base_frequency / 2, courant.advection(), safety=0.95),
@@ -228,6 +230,8 @@ def split_explicit(model: Model) -> Program:
         *rate_kernels("heat", [slow[heat], slow[rho_prime]] if has_mass_source else [slow[heat]], steady.carries_heat),
         steady.shorten_heat_step(_heat_decay()),
         *(kernel for field in stepped for kernel in field.rates),
+        *implicit_mixing.of_wind(),
+        *implicit_mixing.of_scalars(),
     ]
     save = [
         Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
@@ -240,7 +244,7 @@ def split_explicit(model: Model) -> Program:
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
     once_a_step = [steady.choose_local_steps(_wind_decay()), *step_eddies]
     hold_sides = boundaries.hold_sides()
-    diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress()]
+    diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress(), *implicit_sound.compress()]
     ground = [surface.diagnose, surface_layer.diagnose_heating]
     in_each_step = [*diagnose, *surface_layer.before_mixing, *rans.diagnose(), surface_layer.after_mixing, *ground]
     diagnose += ground
@@ -259,6 +263,7 @@ def split_explicit(model: Model) -> Program:
             State(steady.slow_pressure),
         ],
         initial=[
+            *implicit_sound.factorise(),
             disturb,
             *boundary_layer.initial(),
             *stratified_inflow.initial(),

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from stencilgen.errors import SpecError
-from stencilgen.language import AXES, CENTRE, CORNER, FACE, Expr, Field, Limit, Model, Vector, VectorField, X, Y
+from stencilgen.language import AXES, CENTRE, CORNER, FACE, Expr, Field, Limit, Model, Vector, VectorField, X, Y, Z
 from stencilgen.language.model import Equation
 from stencilgen.language.nan import at_least
 from stencilgen.language.nodes import clipped, larger, magnitude, named, pooled, where
@@ -36,6 +36,7 @@ from stencilgen.language.symbols import (
 from stencilgen.specs.advection import upwind_correction
 from stencilgen.specs.boundaries import is_open
 from stencilgen.specs.cut_cells import area, cell_stencil_mask, divergence, on_face, per_volume, volume
+from stencilgen.specs.implicit_sound import coupling_flux, has_implicit_sound
 from stencilgen.specs.runge_kutta import rate_of, slow_field, start_of
 from stencilgen.specs.scalar_sound import with_mean_momentum
 from stencilgen.specs.split_explicit import split_explicit
@@ -160,9 +161,11 @@ def _sum_momentum(stage: Stage) -> None:
 def _air_motion() -> list[Kernel]:
     fluxes = [named("flux", base_flux[a] + on_face(mean_momentum[a], a)) for a in AXES]
     on_faces = {air_flux[a]: fluxes[a] for a in AXES} | {air_traffic[a]: _traffic(fluxes[a], a) for a in AXES}
+    coupled = named("flux", air_flux[Z] + coupling_flux())
     in_cells = {air_before: pooled(_density_before), air_after: pooled(density)}
     return [
         Kernel("air_on_faces", on_faces),
+        Kernel("air_between_coupled_cells", {air_flux[Z]: coupled, air_traffic[Z]: _traffic(coupled, Z)}, has_implicit_sound),
         Kernel("air_in_cells", in_cells | {air_drain: _drain(air_flux, air_traffic)}),
     ]
 

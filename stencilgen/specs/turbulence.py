@@ -1,5 +1,7 @@
 """Subgrid mixing: Klemp and Wilhelmson's (1978) closure on turbulent kinetic energy, or a constant viscosity."""
 
+from collections.abc import Sequence
+
 import sympy
 
 from stencilgen.language import (
@@ -52,12 +54,12 @@ def heat_mixing() -> Expr:
     return heat_over_momentum * diffusion((has_tke + (1 - has_tke) * has_rans) * base_theta + theta_prime, viscosity)
 
 
-def momentum_mixing(component: int) -> Expr:
+def momentum_mixing(component: int, axes: Sequence[int] = AXES) -> Expr:
     """∇·(ρ K (∇u + ∇uᵀ)) over the corner's control volume. A constant viscosity gives the plain Laplacian."""
     wind = velocity[component] - (1 - has_tke) * base_wind[component]
     reliable = named("reliable", shift(corner_stencil_mask, component, -1) * shift(corner_stencil_mask, component, 1))
     force = 0
-    for axis in AXES:
+    for axis in axes:
         direct = derivative(wind, axis)
         transposed = mean(reliable * mean(derivative(velocity[axis], component), component), axis)
         strain = (1 + has_tke) * direct if axis == component else direct + has_tke * transposed

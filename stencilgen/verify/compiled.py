@@ -12,7 +12,7 @@ from stencilgen.language.grid import CENTRE, MAX_HALO, Place
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Quantity, spacing
 from stencilgen.lowering.collect import quantities
-from stencilgen.manifest import Manifest
+from stencilgen.manifest import COLUMN_STEPS, Manifest
 from stencilgen.opencl import INSTALL, find_devices
 from stencilgen.verify import Refuted
 from stencilgen.verify.meshes import OnMesh, RandomMesh
@@ -78,9 +78,9 @@ class Bench:
 
     def __init__(self, kernels: list[Kernel], files: Mapping[str, str], device: Any) -> None:
         #: What a sweep writes depends on the order of its rows, which is the runtime's to keep.
-        self.sweeps = [kernel for kernel in kernels if kernel.sweeps]
+        self.sweeps = [kernel for kernel in kernels if kernel.sweeps or kernel.region in COLUMN_STEPS]
         self.declared = {quantity.name: quantity for quantity in quantities(kernels)}
-        kernels = [kernel for kernel in kernels if not kernel.sweeps]
+        kernels = [kernel for kernel in kernels if kernel not in self.sweeps]
         self.kernels, self.files, self.device = kernels, files, device
         self.manifest = Manifest.from_json(files["manifest.json"])
         self.cut, uncut = RandomMesh(0, True, shape=_SHAPE), RandomMesh(0, False, shape=_SHAPE)

@@ -29,7 +29,8 @@ class _Stepped(RandomMesh):
 
     def run(self, kernels: Sequence[Kernel]) -> None:
         for kernel in kernels:
-            if kernel.region in ("air", "boundary" if self.cut else "interior"):
+            is_explicit = "implicit" not in str(kernel.when)
+            if is_explicit and kernel.region in ("air", "boundary" if self.cut else "interior"):
                 self.arrays |= {
                     target.quantity.array: self.evaluate(value, target.quantity.place or CENTRE)
                     for target, value in kernel.assignments.items()

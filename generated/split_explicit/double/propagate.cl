@@ -9,11 +9,11 @@ INLINE void propagate_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real sound_share = parameters[69];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[76];
+  const real substep_share = parameters[82];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _base_density_1 = base_density[2*k];

@@ -9,7 +9,7 @@ INLINE void push_boundary_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
@@ -185,10 +185,10 @@ INLINE void push_boundary_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5;
-  const real no_slip = parameters[58];
+  const real no_slip = parameters[64];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real dx = parameters[4];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

@@ -9,9 +9,9 @@ INLINE void rebuild_momentum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[73];
+  const real stage_length = parameters[79];
   const real dx = parameters[4];
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

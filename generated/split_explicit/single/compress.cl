@@ -7,11 +7,11 @@ INLINE void compress_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[69];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[76];
+  const real substep_share = parameters[82];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real dx = parameters[4];
   const real _row_1 = 0.25f / dx;
   const real dy = parameters[5];
@@ -353,11 +353,11 @@ INLINE void compress_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[69];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[76];
+  const real substep_share = parameters[82];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[75];
+  const real substep_length = parameters[81];
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real _row_2 = 0.3f * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
