@@ -69,6 +69,9 @@ class Device:
         source = self.kernels.source(self._precision, [*names, "persistent_kernel"])
         return self._compile(f"#define _KINDS{kinds}\n{source}", [f"-D_THREADS={self.hardware.max_compute_units}"])
 
+    def build_fused(self, names: tuple[str, ...], macros: str) -> cl.Program:
+        return self._compile(macros + self.kernels.source(self._precision, [*names, "fused_kernel"]), [])
+
     def _compile(self, source: str, more_options: list[str]) -> cl.Program:
         options = ["-cl-std=CL1.2", "-cl-denorms-are-zero", *more_options]
         options.append("-w")  # PoCL counts its warnings on the terminal.
@@ -132,6 +135,7 @@ class Device:
         arguments: Sequence[Any],
         touches: Callable[[], list[Touch]] | None = None,
         points: np.ndarray | None = None,
+        source: str = "halo_copy",
     ) -> list[Operation]:
         """Launch a kernel whose first argument is a range of a list: one operation, or none if the list is empty."""
         if count == 0:
@@ -157,7 +161,7 @@ class Device:
             return [Operation(name, partial(run, first, end), total(first, end), arguments)]
 
         entries = Entries(part, touches, points)
-        return [Launch(name, partial(run, 0, count), total(0, count), arguments, entries, to_a_group=to_a_group)]
+        return [Launch(name, partial(run, 0, count), total(0, count), arguments, entries, to_a_group=to_a_group, source=source)]
 
     def enqueue(
         self, prepared: Callable[[], cl.Kernel], ends: tuple[int, int], size: tuple[int], group: tuple[int]

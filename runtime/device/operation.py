@@ -49,6 +49,8 @@ class Launch(Operation):
 
     #: The entries that one work-group takes.
     to_a_group: int
+    #: The generated file that holds the kernel.
+    source: str
 
 
 def run_all(operations: Sequence[Operation]) -> None:

@@ -51,6 +51,11 @@ class Window:
         """The first slot of each of these layers, which need not be in the window."""
         return LEAD + (k - self.start[0]) * self.plane
 
+    def rows(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The window's k and j. A slot past its end counts to its last layer."""
+        k, in_layer = np.divmod(slots - LEAD, self.plane)
+        return np.clip(k, 0, self.shape[0] - 1), in_layer // self.shape[2]
+
     def points(self, chosen: np.ndarray) -> Points:
         local = np.unravel_index(np.flatnonzero(chosen), self.shape)
         return tuple(index + start for index, start in zip(local, self.start, strict=True))

@@ -1,7 +1,7 @@
 """One level on the device: its arrays, and launches of the generated kernels over its rows."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from hashlib import blake2b
 from typing import Any
@@ -122,7 +122,7 @@ class Level:
         arguments = [window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel.arguments[variant]]
         if kernel.region in COLUMN_STEPS:
-            return self._launch_on_columns(program, f"{name}_{variant}", kernel, arguments)
+            return self._launch_on_columns(program, name, kernel, arguments)
         if rows is None:
             region = self._region(name)
             cut, reads = variant != "uncut", kernel.geometry_reads
@@ -131,7 +131,7 @@ class Level:
             )
         segments, first, lengths = self.rows(rows)
         touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
-        return self.device.along(program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths)
+        return self.device.along(program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, name)
 
     def _launch_on_columns(self, program: Any, name: str, kernel: Kernel, arguments: list[Any]) -> list[Operation]:
         window, place = self.patch.window, place_of(self.manifest, kernel.writes[0])
@@ -143,7 +143,7 @@ class Level:
             return [Touch([*map(self.buffer, names)], names is kernel.writes, *box) for names in (kernel.writes, kernel.halo)]
 
         points = stacks[:, 1] * stacks[:, 5]
-        return self.device.along(program, name, len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points)
+        return self.device.along(program, f"{name}_all", len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points, name)
 
     def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:
         window, arrays = self.patch.window, kernel.arguments[variant]
@@ -157,3 +157,7 @@ class Level:
                 by_reach[int(back @ strides), int(on @ strides)].append(self.buffer(name))
         reads = (Touch(buffers, False, first - back, first + on) for (back, on), buffers in by_reach.items())
         return [Touch([self.buffer(name) for name in written], True, first, first), *reads]
+
+
+def level_of(levels: Sequence[Level], buffer: Any) -> Level:
+    return next(level for level in levels if level.holds(buffer))

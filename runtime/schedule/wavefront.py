@@ -8,15 +8,14 @@ Every value is computed from the same values as before, to the bit.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from runtime.communicator import Communicator
 from runtime.device.operation import Operation, Touch
 from runtime.device.order import Order
-from runtime.mesh.window import LEAD
-from runtime.schedule.level import Level
+from runtime.schedule.level import Level, level_of
 
 _Item = TypeVar("_Item")
 _Z, _Y = 0, 1
@@ -68,13 +67,8 @@ class Wavefront:
         self._work: dict[int, _Work] = {}
         self._buffers: dict[int, int] = {}
 
-    def _level_of(self, buffer: Any) -> Level:
-        return next(level for level in self._levels if level.holds(buffer))
-
     def _indices(self, touch: Touch, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        window = self._level_of(touch.buffers[0]).patch.window
-        k, in_layer = np.divmod(slots - LEAD, window.plane)
-        return np.clip(k, 0, window.shape[0] - 1), in_layer // window.shape[2]
+        return level_of(self._levels, touch.buffers[0]).patch.window.rows(slots)
 
     def _use(self, touch: Touch, touched: np.ndarray) -> _Use:
         numbers = [self._buffers.setdefault(id(buffer), len(self._buffers)) for buffer in touch.buffers]
@@ -84,7 +78,7 @@ class Wavefront:
         entries = operation.entries
         assert entries and entries.touches
         touches = entries.touches()
-        patch, own = self._level_of(touches[0].buffers[0]).patch, self._indices(touches[0], touches[0].lowest)
+        patch, own = level_of(self._levels, touches[0].buffers[0]).patch, self._indices(touches[0], touches[0].lowest)
         starts = np.flatnonzero(np.diff(own[_Z], prepend=-1) | np.diff(own[_Y], prepend=-1))
         points = np.add.reduceat(np.ones(len(own[_Z])) if entries.points is None else entries.points, starts)
         boxes = [(self._indices(touch, touch.lowest), self._indices(touch, touch.highest)) for touch in touches]

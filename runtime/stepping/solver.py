@@ -31,6 +31,7 @@ from stencilgen.manifest import Manifest, ScalarForm, Stage
 from stencilgen.substeps import longest_step, substeps_in
 
 if TYPE_CHECKING:
+    from runtime.schedule.fusion import Fusion
     from runtime.schedule.ground import Ground
 
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
@@ -50,7 +51,7 @@ class Solver:
     """`parameters` may be changed between calls; those of time are set by `step`.
 
     On the levels in `fitted`, the stencils of the stages are compiled for this very mesh. With `persistent`, steps
-    are taken by a persistent kernel if the device allows it.
+    are taken by a persistent kernel if the device allows it, or on a GPU by fused ones.
     """
 
     def __init__(
@@ -116,6 +117,11 @@ class Solver:
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
         self._sequences: dict[Hashable, LaunchSequence] = {}
         self._wavefront = Wavefront(self.levels, comm)
+        self._fusion: Fusion | None = None
+        if persistent and device.schedule_name == "gpu":
+            from runtime.schedule import fusion  # SciPy is slow to load.
+
+            self._fusion = fusion.Fusion(self.levels)
         self._peaks: dict[tuple[str, ...], Peaks] = {}
 
     def _build_persistent(self) -> PersistentKernel:
@@ -154,6 +160,8 @@ class Solver:
             self.send_parameters()
 
     def _orders(self, operations: list[Operation], with_trials: bool) -> list[list[Operation]]:
+        if self._fusion:
+            return [self._fusion.join(operations)]
         worth_trying = tilings(self.device, self._persistent is not None) * with_trials
         orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
         if not self._persistent:
@@ -167,7 +175,7 @@ class Solver:
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
             operations = plan()
-            orders = partial(self._orders, operations) if in_waves and operations else None
+            orders = partial(self._orders, operations) if (in_waves or self._fusion) and operations else None
             sequence = LaunchSequence(operations, orders, self.device, self.comm)
             # Many situations come to the same launches. Ranks could differ in that, and must plan together.
             if self.comm.size == 1:

@@ -135,5 +135,5 @@ def render_support(precision: str, level_weights: LevelWeights | None) -> dict[s
     """The files that do not depend on the equations."""
     context: dict[str, Any] = {**PRECISIONS[precision], "most_fields": MOST_FIELDS}
     context["shuffles"] = shuffles(level_weights) if level_weights else []
-    names = ("prelude.cl", "halo_copy.cl", "sums.cl", "persistent_kernel.cl")
+    names = ("prelude.cl", "halo_copy.cl", "sums.cl", "persistent_kernel.cl", "fused_kernel.cl")
     return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in names}

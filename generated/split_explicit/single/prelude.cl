@@ -63,12 +63,16 @@ typedef real_bits _lane_bits;
 #define ABS fabs
 #endif
 
-// In a persistent kernel, the others are functions that are told their group. See persistent_kernel.cl.
-#ifdef _THREADS
+// In a persistent or a fused kernel, the others are functions that are told their group.
+#if defined(_THREADS) || defined(_FUSED)
 #define _KERNEL INLINE void
 #define _RANGE const int _group, __global const int *restrict _range
 #define _GROUP _group
+#ifdef _FUSED
+#define _ITEM (int) (_group * get_local_size(0) + get_local_id(0))
+#else
 #define _ITEM _group
+#endif
 #else
 #define _KERNEL __kernel void
 #define _RANGE __global const int *restrict _range
