@@ -17,6 +17,8 @@ _COURANT = 0.7
 _SOUND_OVER_WIND = 3.5
 #: m/s. In a calm, differences of temperature still drive winds.
 _LEAST_SPEED, _LEAST_SPEED_WITH_HEAT = 0.3, 3.0
+#: On steeper ground the small cells need merging sideways, which a solver along columns cannot do.
+_STEEPEST_IMPLICIT = 1.0
 #: The time limit of a steady run that gives none.
 MOST_CROSSINGS = 15
 
@@ -62,7 +64,7 @@ def _filling_substeps(sound_speed: float, step: float, cell: float, manifest: Ma
     return count * min([1, *stage.few_substeps[count - 1 : count]]) * reach / step
 
 
-def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, roughness: float) -> Pace:
+def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, roughness: float, steepest: float) -> Pace:
     site, finest = tree.site, tree.grids[-1]
     axes = (2,) if finest.two_dimensional else (1, 2)
     width, depth = finest.least_width, site.cells[2] * site.spacing[2]
@@ -93,5 +95,6 @@ def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, rou
                 sound_speed, step, min(tree.grids[0].spacing[a] for a in (0, *axes)), manifest
             )
     share = min(1.0, (sound_speed or math.inf) / true_speed)
-    is_implicit = tree.has_flat_columns and not is_local and "has_implicit_sound" in manifest.parameters
+    is_implicit = tree.has_flat_columns and steepest <= _STEEPEST_IMPLICIT and not is_local
+    is_implicit &= "has_implicit_sound" in manifest.parameters
     return Pace(share, crossing, step if is_local else None, carries_heat, is_implicit)

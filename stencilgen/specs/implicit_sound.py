@@ -2,44 +2,50 @@
 
 The compression r of a column's cells solves V r − δ(g δr) = V C, where C is what it would be explicitly. This slows
 only the waves that are shorter than a few cells' widths. Like merging, it is a symmetric mass matrix: mass is conserved,
-and a steady flow does not feel it. It also holds the small cells, so the substeps merge none.
+and a steady flow does not feel it. Under slopes of up to 45° it also holds the small cells, so the substeps merge none.
 """
 
 from collections.abc import Callable
-from functools import reduce
 
 import sympy
 
-from stencilgen.language import CENTRE, Expr, Field, Parameter, X, Y, Z, delta, larger, named, resolved, shift, smaller, spacing, where
+from stencilgen.language import CENTRE, Expr, Field, Parameter, X, Y, Z, delta, larger, magnitude, named, resolved, shift, smaller, spacing, where
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Access, stage_step
+from stencilgen.language.symbols import Access, stage_step, substep, substep_share
 from stencilgen.specs import sound
-from stencilgen.specs.cliffs import ground
 from stencilgen.specs.cut_cells import area, volume
 from stencilgen.specs.dynamics import mass_convergence
+from stencilgen.specs.thermodynamics import stiffness
 from stencilgen.specs.tridiagonal import Tridiagonal
+from stencilgen.specs.variables import centre_velocity, p_prime, theta
 
 has_implicit_sound = Parameter("has_implicit_sound", "1", 0)
 
-#: g over the square of the cells' flatness. On whole cells a quarter is just enough.
-_COUPLING = sympy.Rational(1, 3)
+#: g over the square of the cells that sound climbs in a substep. On whole cells a third is just enough.
+_COUPLING = sympy.Rational(1, 2)
+#: The shortest waves are slowed most. They must still outrun the vertical wind so many times.
+_SOUND_OVER_WIND = 12
 
 _system = Tridiagonal(Field("sound_coupling", CENTRE, "1"), Field("per_sound_pivot", CENTRE, "1"))
 compression = Field("compression", CENTRE, "kg m-3 s-1", "V C, then as eliminated, and then r")
 explicit_compression = volume * (mass_convergence() + sound.thermal_expansion)
-per_width = larger(resolved[X] / spacing[X], resolved[Y] / spacing[Y])
 
 eliminate = Kernel(
     "eliminate_compression", {compression: _system.eliminated(compression)}, has_implicit_sound, "columns_up"
 )
 
 
+def crossings(speed: Expr) -> Expr:
+    """The cells a second that limit the substep, for sound of this speed."""
+    carried = _SOUND_OVER_WIND * volume * magnitude(centre_velocity[Z])
+    upward = where(has_implicit_sound, smaller(speed, carried), speed)
+    return larger(speed * larger(resolved[X] / spacing[X], resolved[Y] / spacing[Y]), upward / spacing[Z])
+
+
 def factorise() -> list[Kernel]:
-    """In a steep column, the small cells must move with the whole ones that are as far above them as it has relief."""
-    heights = [shift(shift(ground, X, east), Y, north) for east in (-0.5, 0.5) for north in (-0.5, 0.5)]
-    relief = named("relief", reduce(larger, heights) - reduce(smaller, heights))
-    reach = where(1 - shift(volume, Z, -1), larger(1 / per_width, relief), 1 / per_width)
-    coupling = where(volume * shift(volume, Z, -1), _COUPLING * (reach / spacing[Z]) ** 2, 0)
+    """For the substeps of one stage."""
+    climbed = (sound.sound_share * substep_share * substep / spacing[Z]) ** 2 * stiffness(p_prime) * theta
+    coupling = where(volume * shift(volume, Z, -1), _COUPLING * climbed, 0)
     return [
         Kernel("couple_cells", {_system.coupling: coupling, _system.per_pivot: volume}, has_implicit_sound),
         Kernel("factorise_columns", _system.factorised(), has_implicit_sound, "columns_up"),

@@ -18,8 +18,8 @@ _SUBSTEPS_A_CELL = 1.2
 _LEAK = 10
 
 
-def settling(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
-    """Takes the two halves of a substep."""
+def settling(preparing: Sequence[Kernel], opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
+    """Takes what the substeps need done before them, and the two halves of one."""
     pressures = (sound.scaled_pressure, sound.damped_pressure)
     before = [
         Kernel("clear_momentum_rate", {rate_of(wind): 0 for wind in momentum}),
@@ -27,6 +27,7 @@ def settling(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
             "begin_settling",
             dict.fromkeys((*pressures, sound.thermal_expansion), 0) | {sound.bulk_modulus: sound.modulus},
         ),
+        *preparing,
     ]
     leak = Kernel("leak_pressure", {field: field / (1 + _LEAK * substep / stage_step) for field in pressures})
     return Stage(_SUBSTEPS_A_CELL, before, opening, [*closing, leak])

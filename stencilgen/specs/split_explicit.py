@@ -140,13 +140,10 @@ def _heat_decay() -> Expr:
 
 
 def _limits() -> list[Limit]:
-    per_least_spacing = larger(implicit_sound.per_width, sound.has_explicit_sound / spacing[Z])
     sound_speed = sound.sound_share * sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
     # With local steps no wind outruns a fixed share of the sound, and the substeps do not follow the gusts.
-    sound_crossings = (
-        sound_speed + where(steady.has_local_steps, sound_speed * LOCAL_DRIFT, drift)
-    ) * per_least_spacing
+    carried_sound = named("carried", sound_speed + where(steady.has_local_steps, sound_speed * LOCAL_DRIFT, drift))
     # Waves oscillate at N; a lone warm or cold cell leaves its place at a rate that its buoyancy sets.
     lapse = magnitude(derivative(base_theta, Z)) + magnitude(mean(area[Z] * derivative(theta_prime, Z), Z))
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
@@ -176,7 +173,7 @@ def _limits() -> list[Limit]:
             safety=0.8,
             when=rans.has_buoyant_rans,
         ),
-        Limit("sound", sound_crossings, sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
+        Limit("sound", implicit_sound.crossings(carried_sound), sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
     ]
 
 
@@ -233,13 +230,15 @@ def split_explicit(model: Model) -> Program:
         *implicit_mixing.of_wind(),
         *implicit_mixing.of_scalars(),
     ]
+    factorise = implicit_sound.factorise()
+    begin = [sound.begin_substeps(), *factorise]
     save = [
         Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
         Kernel("save_scalars", {start_of(field): field for field in scalars}),
         *(field.save for field in others),
-        begin := sound.begin_substeps(),
+        *begin,
     ]
-    rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), begin]
+    rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), *begin]
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
     once_a_step = [steady.choose_local_steps(_wind_decay()), *step_eddies]
@@ -263,7 +262,6 @@ def split_explicit(model: Model) -> Program:
             State(steady.slow_pressure),
         ],
         initial=[
-            *implicit_sound.factorise(),
             disturb,
             *boundary_layer.initial(),
             *stratified_inflow.initial(),
@@ -293,7 +291,7 @@ def split_explicit(model: Model) -> Program:
             Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides),
         ],
         merge_stiffness=MERGE_STIFFNESS,
-        settling=settling(opening, closing),
+        settling=settling(factorise, opening, closing),
         ground_outputs=[results.friction_velocity(), *surface_layer.outputs()],
         can_be_steady=True,
     )

@@ -5,37 +5,59 @@
 
 INLINE void couple_cells_uncut_layer(
     real *row, const int k,
-    __global const real *restrict parameters, __global const real *restrict frame)
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
+    __global const real *restrict base_pressure,
+    __global const real *restrict base_theta)
 {
+  const real _base_density_1 = base_density[2*k + 1];
+  const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[6];
   const real _power_1 = dz * dz;
-  const real dx = parameters[4];
-  const real resolved_x = parameters[70];
-  const real dy = parameters[5];
-  const real resolved_y = parameters[71];
-  const real _value_1 = resolved_x / dx;
-  const real _value_2 = resolved_y / dy;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _power_2 = _larger_1 * _larger_1;
-  const real _new_sound_coupling_1 = 0.3333333333333333f / (_power_1 * _power_2);
-  row[0] = _new_sound_coupling_1;
+  const real sound_share = parameters[75];
+  const real _power_2 = sound_share * sound_share;
+  const real substep_length = parameters[81];
+  const real _power_3 = substep_length * substep_length;
+  const real substep_share = parameters[82];
+  const real _power_4 = substep_share * substep_share;
+  const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real _row_1 = 0.10204081632653061f / _base_pressure_1;
+  const real _row_2 = 1.0f / _base_pressure_1;
+  const real _row_3 = 0.7f * _power_2 * _power_3 * _power_4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _power_1);
+  row[0] = _base_theta_1;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
 }
 
 INLINE void couple_cells_uncut_fetch(
     const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
     __global const real *sound_coupling,
-    __global const real *per_sound_pivot)
+    __global const real *per_sound_pivot,
+    __global const real *p_prime)
 {
+  _PREFETCH(p_prime + n);
   _PREFETCH(per_sound_pivot + n);
   _PREFETCH(sound_coupling + n);
+  _PREFETCH(theta_prime + n);
 }
 
 INLINE void couple_cells_uncut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global const real *p_prime,
     __global real *per_sound_pivot,
-    __global real *sound_coupling)
+    __global real *sound_coupling,
+    __global const real *theta_prime)
 {
-  const real _new_sound_coupling_1 = row[0];
+  const real _base_theta_1 = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _new_sound_coupling_1 = _row_3 * _theta_1 * _gain_1;
   _STORE(sound_coupling, _new_sound_coupling_1);
   _STORE(per_sound_pivot, 1.0f);
 }
@@ -43,12 +65,17 @@ INLINE void couple_cells_uncut_point(
 _KERNEL couple_cells_uncut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
+    __global const real *restrict base_pressure,
+    __global const real *restrict base_theta,
+    __global const real *restrict p_prime,
     __global real *restrict per_sound_pivot,
-    __global real *restrict sound_coupling)
+    __global real *restrict sound_coupling,
+    __global const real *restrict theta_prime)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[1];
+  real row[4];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -64,13 +91,13 @@ _KERNEL couple_cells_uncut(
   _k = segments[5 * _GROUP + 4];
   int segment = _GROUP;
 
-  if (_k != _layer) couple_cells_uncut_layer(row, _layer = _k, parameters, frame);
+  if (_k != _layer) couple_cells_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_sound_pivot, sound_coupling);
+    couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime);
   }
 #else
   int _count;
@@ -88,13 +115,13 @@ _KERNEL couple_cells_uncut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
-    if (_k != _layer) couple_cells_uncut_layer(row, _layer = _k, parameters, frame);
+    if (_k != _layer) couple_cells_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot);
-      couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_sound_pivot, sound_coupling);
+      couple_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime);
     }
   }
 #endif
@@ -104,79 +131,85 @@ _KERNEL couple_cells_uncut(
 
 INLINE void couple_cells_cut_layer(
     real *row, const int k,
-    __global const real *restrict parameters, __global const real *restrict frame)
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict base_density,
+    __global const real *restrict base_pressure,
+    __global const real *restrict base_theta)
 {
+  const real _base_density_1 = base_density[2*k + 1];
+  const real _base_theta_1 = base_theta[2*k + 1];
   const real dz = parameters[6];
   const real _power_1 = dz * dz;
-  const real dx = parameters[4];
-  const real resolved_x = parameters[70];
-  const real dy = parameters[5];
-  const real resolved_y = parameters[71];
-  const real _value_1 = resolved_x / dx;
-  const real _value_2 = resolved_y / dy;
-  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real _value_7 = 1.0f / _larger_1;
-  const real _row_1 = 0.3333333333333333f / _power_1;
-  row[0] = _value_7;
+  const real sound_share = parameters[75];
+  const real _power_2 = sound_share * sound_share;
+  const real substep_length = parameters[81];
+  const real _power_3 = substep_length * substep_length;
+  const real substep_share = parameters[82];
+  const real _power_4 = substep_share * substep_share;
+  const real _base_pressure_1 = base_pressure[2*k + 1];
+  const real _row_1 = 0.10204081632653061f / _base_pressure_1;
+  const real _row_2 = 1.0f / _base_pressure_1;
+  const real _row_3 = 0.7f * _power_2 * _power_3 * _power_4 * _base_pressure_1 / (_base_density_1 * _base_theta_1 * _power_1);
+  row[0] = _base_theta_1;
   row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
 }
 
 INLINE void couple_cells_cut_fetch(
     const _SLOT n, const int sy, const int sz,
     __global const real *volume,
+    __global const real *theta_prime,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot,
-    __global const real *ground)
+    __global const real *p_prime)
 {
+  _PREFETCH(p_prime + n);
   _PREFETCH(per_sound_pivot + n);
   _PREFETCH(sound_coupling + n);
+  _PREFETCH(theta_prime + n);
   _PREFETCH(volume + n - sz);
   _PREFETCH(volume + n);
 }
 
 INLINE void couple_cells_cut_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
-    __global const real *ground,
+    __global const real *p_prime,
     __global real *per_sound_pivot,
     __global real *sound_coupling,
+    __global const real *theta_prime,
     __global const real *volume)
 {
-  const real _value_7 = row[0];
+  const real _base_theta_1 = row[0];
   const real _row_1 = row[1];
-  const _lanes _value_3 = _AT(ground, column);
-  const _lanes _value_4 = _AT(ground, column + sy);
-  const _lanes _smaller_1 = _value_3 < _value_4 ? _value_3 : _value_4;
-  const _lanes _value_5 = _AT(ground, column + 1);
-  const _lanes _smaller_2 = _smaller_1 < _value_5 ? _smaller_1 : _value_5;
-  const _lanes _value_6 = _AT(ground, column + sy + 1);
-  const _lanes _smaller_3 = _smaller_2 < _value_6 ? _smaller_2 : _value_6;
-  const _lanes _larger_2 = _value_3 > _value_4 ? _value_3 : _value_4;
-  const _lanes _larger_3 = _larger_2 > _value_5 ? _larger_2 : _value_5;
-  const _lanes _larger_4 = _larger_3 > _value_6 ? _larger_3 : _value_6;
-  const _lanes _relief_1 = _larger_4 - _smaller_3;
-  const _lanes _larger_5 = _value_7 > _relief_1 ? _value_7 : _relief_1;
-  const _lanes _value_8 = 1.0f - _AT(volume, n - sz);
-  const _lanes _where_1 = _value_8 > 0.0f ? _larger_5 : _value_7;
-  const _lanes _power_2 = _where_1 * _where_1;
-  const _lanes _value_9 = _AT(volume, n) * _AT(volume, n - sz);
-  const _lanes _value_10 = _row_1 * _power_2;
-  const _lanes _where_2 = _value_9 > 0.0f ? _value_10 : 0.0f;
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
+  const _lanes _series_1 = (0.2857142857142857f - _row_1 * _AT(p_prime, n)) * _AT(p_prime, n);
+  const _lanes _gain_1 = _row_2 * _series_1 + 1.0f;
+  const _lanes _value_1 = _AT(volume, n) * _AT(volume, n - sz);
+  const _lanes _value_2 = _row_3 * _theta_1 * _gain_1;
+  const _lanes _where_1 = _value_1 > 0.0f ? _value_2 : 0.0f;
   const _lanes _new_per_sound_pivot_1 = _AT(volume, n);
-  _STORE(sound_coupling, _where_2);
+  _STORE(sound_coupling, _where_1);
   _STORE(per_sound_pivot, _new_per_sound_pivot_1);
 }
 
 _KERNEL couple_cells_cut(
     _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
     __global const real *restrict parameters, __global const real *restrict frame,
-    __global const real *restrict ground,
+    __global const real *restrict base_density,
+    __global const real *restrict base_pressure,
+    __global const real *restrict base_theta,
+    __global const real *restrict p_prime,
     __global real *restrict per_sound_pivot,
     __global real *restrict sound_coupling,
+    __global const real *restrict theta_prime,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[2];
+  real row[4];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -192,13 +225,13 @@ _KERNEL couple_cells_cut(
   _k = segments[5 * _GROUP + 4];
   int segment = _GROUP;
 
-  if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame);
+  if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground, per_sound_pivot, sound_coupling, volume);
+    couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime, volume);
   }
 #else
   int _count;
@@ -216,13 +249,13 @@ _KERNEL couple_cells_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
-    if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame);
+    if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, sound_coupling, per_sound_pivot, ground);
-      couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground, per_sound_pivot, sound_coupling, volume);
+      couple_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime, volume);
     }
   }
 #endif
