@@ -1,6 +1,7 @@
 """What the runtime's commands share: their help, the options of a run, and how a failure ends them."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable
 
@@ -40,6 +41,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 def exit_status(command: Callable[[], None], interrupted: str = "Interrupted.") -> int:
     """Run a command, and turn the failures that a user can meet into messages."""
+    gc.freeze()  # What was imported lives to the end. Looking for garbage in it would take a tenth of a second.
     try:
         with explaining_lack_of_memory():
             command()

@@ -20,7 +20,18 @@ Taps = list[tuple[int, float]]
 #: The air also divides into a boundary zone, along the ground, the sides
 #: and other levels, and the interior. The zone has all the corners of its cells.
 Region = Literal[
-    "air", "sides", "surface", "outer_faces", "beside_finer", "ground", "upward", "downward", "columns_up", "columns_down", "boundary", "interior"
+    "air",
+    "sides",
+    "surface",
+    "outer_faces",
+    "beside_finer",
+    "ground",
+    "upward",
+    "downward",
+    "columns_up",
+    "columns_down",
+    "boundary",
+    "interior",
 ]
 #: For the regions of whole columns, the layers from one to the next.
 COLUMN_STEPS = {"columns_up": 1, "columns_down": -1}

@@ -160,8 +160,12 @@ class Device:
         def part(first: int, end: int) -> list[Operation]:
             return [Operation(name, partial(run, first, end), total(first, end), arguments)]
 
-        entries = Entries(part, touches, points)
-        return [Launch(name, partial(run, 0, count), total(0, count), arguments, entries, to_a_group=to_a_group, source=source)]
+        entries = Entries(count, part, touches, points)
+        return [
+            Launch(
+                name, partial(run, 0, count), total(0, count), arguments, entries, to_a_group=to_a_group, source=source
+            )
+        ]
 
     def enqueue(
         self, prepared: Callable[[], cl.Kernel], ends: tuple[int, int], size: tuple[int], group: tuple[int]

@@ -27,7 +27,9 @@ class FusedKernels:
         device, arguments, rows = self._device, arguments_of(launches), []
         for number, group in enumerate(groups):
             first = np.flatnonzero(np.diff(group, prepend=-1))
-            rows.append(np.stack([group[first] * len(launches) + number, first, np.append(first[1:], len(group))], axis=1))
+            rows.append(
+                np.stack([group[first] * len(launches) + number, first, np.append(first[1:], len(group))], axis=1)
+            )
         table = np.concatenate(rows)
         table, count = table[np.argsort(table[:, 0], kind="stable")], 1 + max(int(group.max()) for group in groups)
         starts = np.searchsorted(table[:, 0], np.arange(count * len(launches) + 1))

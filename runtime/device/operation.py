@@ -20,6 +20,7 @@ class Touch(NamedTuple):
 class Entries:
     """The list that an operation works along. Its entries do not depend on each other."""
 
+    count: int
     #: The work for the entries from one to before another.
     part: Callable[[int, int], Sequence["Operation"]]
     #: The first tells where each entry lies. They are worked out on demand, because they are as long as the list.

@@ -24,6 +24,12 @@ class Order:
     tile: np.ndarray
     waves: int = 1
 
+    @classmethod
+    def one_by_one(cls, operations: Sequence[Operation]) -> "Order":
+        """For one thread, which need not know the layers."""
+        ends = np.array([operation.entries.count for operation in operations if operation.entries])
+        return cls(operations, np.arange(len(ends)), 0 * ends, ends, 0 * ends)
+
     @property
     def bands(self) -> int:
         return int(self.tile.max(initial=0)) // self.waves + 1

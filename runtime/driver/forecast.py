@@ -63,7 +63,9 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
 
 def _cost(plan: Plan, names: list[str], level: int, points: float, each: float) -> float:
     kernels = [plan.kernels.manifest.kernels[name] for name in names if name in plan.enabled]
-    arrays = sum(min(map(len, kernel.arguments.values())) for kernel in kernels if kernel.region in ("air", *COLUMN_STEPS))
+    arrays = sum(
+        min(map(len, kernel.arguments.values())) for kernel in kernels if kernel.region in ("air", *COLUMN_STEPS)
+    )
     return arrays * points * each * plan.arrays.value_bytes / 4 + len(kernels) * _LAUNCH * (1 + (level > 0))
 
 

@@ -1,6 +1,6 @@
 """A rank's part of one level: which points hold air, which it computes, and the rows that kernels run on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,6 +23,7 @@ class Patch:
     rank: int
     #: Cells of the window that are hosts of merged cells, as rows of k, j and i.
     hosts: np.ndarray = field(default_factory=lambda: np.empty((0, 3), int))
+    _masks: dict[tuple[str, Triple], np.ndarray] = field(default_factory=dict)
     _chunks: dict[tuple[tuple[Triple, ...], int], np.ndarray] = field(default_factory=dict)
 
     @property
@@ -33,17 +34,27 @@ class Patch:
         """A 2D run has one point along y, whatever its place."""
         return (place[0], 0, place[2]) if self.grid.two_dimensional else place
 
+    def _mask(self, key: tuple[str, Triple], find: Callable[[], np.ndarray]) -> np.ndarray:
+        """Each is asked for many times. As bits, it takes little room."""
+        if key not in self._masks:
+            self._masks[key] = np.packbits(find())
+        return np.unpackbits(self._masks[key]).view(bool).reshape(self.window.shape)
+
     def wet(self, place: Triple) -> np.ndarray:
         """Points that touch a cell with air in it."""
-        first = self.columns.first_wet
-        for axis in (1, 2):
-            first = spread(first, axis - 1, place[axis], 0, np.minimum)
-        wet = self.layers.astype(np.int32) >= first.astype(np.int32)
-        wet[self.window.indices[0] >= self.grid.shape[0] + place[0]] = False
-        return wet
+
+        def find() -> np.ndarray:
+            first = self.columns.first_wet
+            for axis in (1, 2):
+                first = spread(first, axis - 1, place[axis], 0, np.minimum)
+            return (self.layers >= first) & (self.layers < self.grid.shape[0] + place[0])
+
+        return self._mask(("wet", place), find)
 
     def owned(self, place: Triple) -> np.ndarray:
-        return computed_by(self.rank, self.grid, self.place(place), self.window.indices)
+        return self._mask(
+            ("owned", place), lambda: computed_by(self.rank, self.grid, self.place(place), self.window.indices)
+        )
 
     def computed(self, place: Triple) -> np.ndarray:
         return self.owned(place) & self.wet(place)

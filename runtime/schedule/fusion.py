@@ -84,7 +84,10 @@ class Fusion:
         links = [np.empty((2, 0), int)]
         for earlier in (use for own in joined.work for use in own.uses):
             for use in (use for use in work.uses if (use.writes or earlier.writes) and use.buffers & earlier.buffers):
-                links += [one.pairs[:, np.isin(one.pairs[1], other.pairs[1])] for one, other in ((use, earlier), (earlier, use))]
+                links += [
+                    one.pairs[:, np.isin(one.pairs[1], other.pairs[1])]
+                    for one, other in ((use, earlier), (earlier, use))
+                ]
         ends, count = joined.sets[np.concatenate(links, axis=1)], len(joined.sets)
         graph = sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), (count, count))
         sets = connected_components(graph, directed=False)[1][joined.sets]

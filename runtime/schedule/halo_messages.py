@@ -81,6 +81,12 @@ def send_and_receive(
         sending = Operation("messages", send, int(points[first:end].sum()))
         return [*outgoing.copies(first, end, packing), sending, *incoming.copies(first, end, unpacking)]
 
-    entries = Entries(part, lambda: [Touch(buffers, True, layers, layers)], points, np.append(outgoing.slots, incoming.slots))
+    entries = Entries(
+        len(layers),
+        part,
+        lambda: [Touch(buffers, True, layers, layers)],
+        points,
+        np.append(outgoing.slots, incoming.slots),
+    )
     run = partial(run_all, part(0, len(layers)))
     return Operation("messages", run, int(points.sum()), [packing, unpacking], entries)

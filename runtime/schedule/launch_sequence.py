@@ -1,6 +1,6 @@
 """Operations that are queued again and again, in whichever of several orders proves faster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from time import perf_counter
 
 import numpy as np

@@ -131,7 +131,9 @@ class Level:
             )
         segments, first, lengths = self.rows(rows)
         touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
-        return self.device.along(program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, name)
+        return self.device.along(
+            program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, name
+        )
 
     def _launch_on_columns(self, program: Any, name: str, kernel: Kernel, arguments: list[Any]) -> list[Operation]:
         window, place = self.patch.window, place_of(self.manifest, kernel.writes[0])
@@ -140,10 +142,15 @@ class Level:
         box = lowest, lowest + (window.shape[0] - 1) * window.plane
 
         def touches() -> list[Touch]:
-            return [Touch([*map(self.buffer, names)], names is kernel.writes, *box) for names in (kernel.writes, kernel.halo)]
+            return [
+                Touch([*map(self.buffer, names)], names is kernel.writes, *box)
+                for names in (kernel.writes, kernel.halo)
+            ]
 
         points = stacks[:, 1] * stacks[:, 5]
-        return self.device.along(program, f"{name}_all", len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points, name)
+        return self.device.along(
+            program, f"{name}_all", len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points, name
+        )
 
     def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:
         window, arrays = self.patch.window, kernel.arguments[variant]

@@ -21,6 +21,7 @@ _Item = TypeVar("_Item")
 _Z, _Y = 0, 1
 #: A band reads its neighbours' rows too, so a narrower one saves little.
 _LEAST_ROWS = 8
+_LEAST_BANDS = 8
 
 
 class Tiling(NamedTuple):
@@ -122,7 +123,9 @@ class Wavefront:
         rows, by_row = _values_along(work, _Y)
         most = len(rows) // _LEAST_ROWS // tiling.threads
         count = tiling.threads * min(int(np.ceil(values.max(initial=0) / tiling.values / tiling.threads)), most)
-        if not all(self._comm.allgather(count > 0)):
+        # Where a few whole layers stay in the cache, their longer rows are fetched faster.
+        is_wide = tiling.threads > 1 or values.max(initial=0) > _LEAST_BANDS * tiling.values
+        if not all(self._comm.allgather(count > 0 and is_wide)):
             return None
         bands = self._turns(work, _Y, edges := _edges(rows, by_row, count))
         if tiling.threads > 1:

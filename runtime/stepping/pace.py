@@ -17,7 +17,8 @@ _COURANT = 0.7
 _SOUND_OVER_WIND = 3.5
 #: m/s. In a calm, differences of temperature still drive winds.
 _LEAST_SPEED, _LEAST_SPEED_WITH_HEAT = 0.3, 3.0
-#: On steeper ground the small cells need merging sideways, which a solver along columns cannot do.
+#: On steeper ground the small cells need merging sideways, which a solver along columns cannot do. Sound was seen to
+#: grow under slopes of four.
 _STEEPEST_IMPLICIT = 1.0
 #: The time limit of a steady run that gives none.
 MOST_CROSSINGS = 15

@@ -39,7 +39,9 @@ class Peaks:
 
         arguments = [part.segments, part.values, self._results, first_result]
         count = len(part.first)
-        return self._device.along_list(program, "largest", count, arguments, _SEGMENTS_TO_A_BATCH, touches, part.lengths)
+        return self._device.along_list(
+            program, "largest", count, arguments, _SEGMENTS_TO_A_BATCH, touches, part.lengths
+        )
 
     def read(self) -> np.ndarray:
         """What the operations found: for each field and level, among this rank's points. NaN if there is one."""

@@ -13,6 +13,7 @@ import numpy as np
 from runtime.communicator import Communicator
 from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
+from runtime.device.order import Order
 from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.ghosts import ZONE
@@ -166,7 +167,9 @@ class Solver:
         orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
         if not self._persistent:
             return [*(order.parts() for order in orders), operations]
-        if len(orders) < 2:
+        if self.device.hardware.max_compute_units == 1:
+            orders = orders or [Order.one_by_one(operations)]
+        elif len(orders) < 2:
             orders.append(self._wavefront.in_plain_order(operations))
         return [self._persistent.join(order) for order in orders]
 
@@ -277,7 +280,9 @@ class Solver:
 
     def _peaks_of(self, fields: tuple[str, ...]) -> Peaks:
         if fields not in self._peaks:
-            self._peaks[fields] = Peaks(self.device, self.copier.program, [*map(self._rows_of, fields)], len(self.levels))
+            self._peaks[fields] = Peaks(
+                self.device, self.copier.program, [*map(self._rows_of, fields)], len(self.levels)
+            )
         return self._peaks[fields]
 
     def all_peaks(self, fields: Sequence[str], probes: Sequence[str] = (), first: Sequence[str] = ()) -> np.ndarray:

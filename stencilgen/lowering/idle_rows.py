@@ -21,12 +21,16 @@ class Trigger:
 
 
 def _is_idle_without(assignments: Assignments, quantity: Quantity) -> bool:
-    zeros = {read: sympy.S.Zero for value in assignments.values() for read in accesses(value) if read.quantity is quantity}
+    zeros = {
+        read: sympy.S.Zero for value in assignments.values() for read in accesses(value) if read.quantity is quantity
+    }
     return all(rewrite(value, zeros.get) == target for target, value in assignments.items())
 
 
 def find_trigger(assignments: Assignments) -> Trigger | None:
-    reads = [(target.quantity.place or CENTRE, read) for target, value in assignments.items() for read in accesses(value)]
+    reads = [
+        (target.quantity.place or CENTRE, read) for target, value in assignments.items() for read in accesses(value)
+    ]
     for quantity in sorted({read.quantity for _, read in reads if read.quantity.mostly_zero}, key=lambda q: q.name):
         if _is_idle_without(assignments, quantity):
             place = quantity.place or CENTRE

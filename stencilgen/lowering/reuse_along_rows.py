@@ -53,7 +53,9 @@ def _needed(results: Collection[Expr], reuse: Reuse, varying: Collection[Expr]) 
 
 
 def _cost(needed: Collection[Expr], reuse: Reuse) -> int:
-    own = (_SHUFFLE if n in reuse else _LOAD if isinstance(n, Access) else int(not isinstance(n, Named)) for n in needed)
+    own = (
+        _SHUFFLE if n in reuse else _LOAD if isinstance(n, Access) else int(not isinstance(n, Named)) for n in needed
+    )
     more_operands = (len(node.args) - 2 for node in needed if node.is_Add and node not in reuse)
     return sum(own) + sum(more_operands) + _REGISTER * len({reuse[node][0] for node in needed if node in reuse})
 

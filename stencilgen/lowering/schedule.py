@@ -4,7 +4,6 @@ The arithmetic of a point stays out of loopy, which slows down badly on hundreds
 calls it through Jinja2 placeholders, so each schedule is made once and serves every kernel.
 """
 
-import re
 import textwrap
 from functools import cache
 
@@ -25,7 +24,9 @@ def _domain(ends: dict[str, str]) -> str:
     return f"{{[{','.join(ends)}]: {' and '.join(f'0 <= {name} < {end}' for name, end in ends.items())}}}"
 
 
-def _nest(width: str, guards: frozenset[str] = frozenset(), wide: bool = False, column_step: int = 0) -> loopy.TranslationUnit:
+def _nest(
+    width: str, guards: frozenset[str] = frozenset(), wide: bool = False, column_step: int = 0
+) -> loopy.TranslationUnit:
     """`width` bounds the cells of a segment. With `wide`, they count in 64 bits, as addresses do.
 
     With a `column_step`, a segment is the first of `depth`, each so many layers from the one before.
@@ -43,7 +44,9 @@ def _nest(width: str, guards: frozenset[str] = frozenset(), wide: bool = False, 
         )
         for name, value in values.items()
     ]
-    row = loopy.CInstruction(outer, "{{ row_calls }}", read_variables={"_j", "_k"}, id="row", depends_on=frozenset(columns))
+    row = loopy.CInstruction(
+        outer, "{{ row_calls }}", read_variables={"_j", "_k"}, id="row", depends_on=frozenset(columns)
+    )
     point = loopy.CInstruction(
         f"{outer},cell",
         "{{ point_call }}",
@@ -58,7 +61,9 @@ def _nest(width: str, guards: frozenset[str] = frozenset(), wide: bool = False, 
     ]
     # A bound that is read from the list belongs to a domain of its own.
     bounds = {"segment": "segment_count", "cell": width} | ({"_climbed": "_depth"} if column_step else {})
-    domains = [{name: end for name, end in bounds.items() if end.startswith("_") == is_read} for is_read in (False, True)]
+    domains = [
+        {name: end for name, end in bounds.items() if end.startswith("_") == is_read} for is_read in (False, True)
+    ]
     return loopy.make_kernel(
         [_domain(ends) for ends in domains if ends],
         [*reads, row, point],

@@ -157,7 +157,11 @@ _side_share = (*[where(_off_floor_and_lid, 1, sympy.S.Half)] * 2, 1)
 #: The corners' flows without that halving and without the base state's: only so can levels interpolate them.
 carrier = VectorField("carrier", CORNER, "kg m-2 s-1")
 carrier_value = tuple(_corner_flow(momentum[axis], axis) / _side_share[axis] for axis in AXES)
-_whole_carrier = tuple(_side_share[axis] * carrier[axis] + _corner_flow(base_momentum[axis], axis) for axis in AXES)
+# Where a corner touches no air, the array may still hold what borrowed it.
+_whole_carrier = tuple(
+    _side_share[axis] * where(corner_stencil_mask, carrier[axis], 0) + _corner_flow(base_momentum[axis], axis)
+    for axis in AXES
+)
 
 
 _corner_flows = tuple(named("flow", mean(_whole_carrier[axis], axis)) for axis in AXES)

@@ -9,7 +9,21 @@ from collections.abc import Sequence
 import sympy
 
 from stencilgen.language import (
-    AXES, CENTRE, CORNER, Expr, Field, Parameter, X, Y, Z, larger, mean, named, shift, smaller, spacing, where,
+    CENTRE,
+    CORNER,
+    Expr,
+    Field,
+    Parameter,
+    X,
+    Y,
+    Z,
+    larger,
+    mean,
+    named,
+    shift,
+    smaller,
+    spacing,
+    where,
 )
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, step

@@ -9,7 +9,24 @@ from collections.abc import Callable
 
 import sympy
 
-from stencilgen.language import CENTRE, Expr, Field, Parameter, X, Y, Z, delta, larger, magnitude, named, resolved, shift, smaller, spacing, where
+from stencilgen.language import (
+    CENTRE,
+    Expr,
+    Field,
+    Parameter,
+    X,
+    Y,
+    Z,
+    delta,
+    larger,
+    magnitude,
+    named,
+    resolved,
+    shift,
+    smaller,
+    spacing,
+    where,
+)
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, stage_step, substep, substep_share
 from stencilgen.specs import sound

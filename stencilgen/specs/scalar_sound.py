@@ -86,7 +86,9 @@ def _compressed(convergence: Expr) -> dict[Access, Expr]:
 def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
     """Takes the two halves of a plain substep. What those do on the sides is kept as it is."""
 
-    def kernel(name: str, assignments: dict[Access, Expr], region: Region = "air", when: Access = has_scalar_sound) -> Kernel:
+    def kernel(
+        name: str, assignments: dict[Access, Expr], region: Region = "air", when: Access = has_scalar_sound
+    ) -> Kernel:
         return Kernel(name, assignments, when, region)
 
     on_sides = [each for each in opening if each.region == "sides"]

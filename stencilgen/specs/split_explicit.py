@@ -11,7 +11,6 @@ from stencilgen.language import (
     Model,
     Z,
     derivative,
-    larger,
     magnitude,
     mean,
     named,

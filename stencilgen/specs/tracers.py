@@ -165,7 +165,11 @@ def _air_motion() -> list[Kernel]:
     in_cells = {air_before: pooled(_density_before), air_after: pooled(density)}
     return [
         Kernel("air_on_faces", on_faces),
-        Kernel("air_between_coupled_cells", {air_flux[Z]: coupled, air_traffic[Z]: _traffic(coupled, Z)}, has_implicit_sound),
+        Kernel(
+            "air_between_coupled_cells",
+            {air_flux[Z]: coupled, air_traffic[Z]: _traffic(coupled, Z)},
+            has_implicit_sound,
+        ),
         Kernel("air_in_cells", in_cells | {air_drain: _drain(air_flux, air_traffic)}),
     ]
 

@@ -378,43 +378,43 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real _row_12 = 0.04 * 5.477225575051661 * has_wall_function;
   const real nominal_dx = parameters[65];
   const real extent_x = parameters[10];
-  const real _value_17 = 5.0 * nominal_dx;
-  const real _value_18 = 0.1 * extent_x;
-  const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
-  const real _value_19 = 0.25 * extent_x;
-  const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
+  const real _value_33 = 5.0 * nominal_dx;
+  const real _value_34 = 0.1 * extent_x;
+  const real _larger_3 = _value_33 > _value_34 ? _value_33 : _value_34;
+  const real _value_35 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_3 < _value_35 ? _larger_3 : _value_35;
   const real open_x = parameters[67];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_20 = frame[0];
-  const real _value_22 = frame[3];
+  const real _value_36 = frame[0];
+  const real _value_38 = frame[3];
   const real _row_13 = 0.5 * extent_x;
   const real nominal_dy = parameters[66];
   const real extent_y = parameters[11];
-  const real _value_24 = 5.0 * nominal_dy;
-  const real _value_25 = 0.1 * extent_y;
-  const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
-  const real _value_26 = 0.25 * extent_y;
-  const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
+  const real _value_40 = 5.0 * nominal_dy;
+  const real _value_41 = 0.1 * extent_y;
+  const real _larger_5 = _value_40 > _value_41 ? _value_40 : _value_41;
+  const real _value_42 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_5 < _value_42 ? _larger_5 : _value_42;
   const real open_y = parameters[68];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_27 = frame[1];
-  const real _value_29 = frame[4];
+  const real _value_43 = frame[1];
+  const real _value_45 = frame[4];
   const real mean_wind_speed = parameters[62];
   const real least_strip_speed = parameters[56];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_8 * _larger_9;
   const real sponge_bottom = parameters[76];
-  const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_10 = _value_31 > 0.0 ? _value_31 : 0.0;
+  const real _value_47 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_10 = _value_47 > 0.0 ? _value_47 : 0.0;
   const real _smaller_3 = _larger_10 < 1.0 ? _larger_10 : 1.0;
-  const real _value_32 = 0.5 * 3.141592653589793 * _smaller_3;
-  const real _sin_1 = sin(_value_32);
+  const real _value_48 = 0.5 * 3.141592653589793 * _smaller_3;
+  const real _sin_1 = sin(_value_48);
   const real _power_10 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[77];
   const real _row_14 = _power_10 * sponge_rate;
   const real local_step = parameters[59];
-  const real _value_34 = 2.0096000000000003 / local_step;
+  const real _value_50 = 2.0096000000000003 / local_step;
   row[22] = has_local_steps;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -431,17 +431,17 @@ INLINE void limit_eddy_mixing_cut_layer(
   row[12] = _row_12;
   row[17] = open_x;
   row[16] = _per_width_1;
-  row[13] = _value_20;
-  row[14] = _value_22;
+  row[13] = _value_36;
+  row[14] = _value_38;
   row[15] = _row_13;
   row[23] = extent_y;
   row[24] = open_y;
   row[25] = _per_width_2;
-  row[26] = _value_27;
-  row[27] = _value_29;
+  row[26] = _value_43;
+  row[27] = _value_45;
   row[19] = _strip_rate_1;
   row[20] = _row_14;
-  row[21] = _value_34;
+  row[21] = _value_50;
 }
 
 INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
@@ -449,14 +449,14 @@ INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
   const real extent_y = row[23];
   const real open_y = row[24];
   const real _per_width_2 = row[25];
-  const real _value_27 = row[26];
-  const real _value_29 = row[27];
-  const real _value_28 = (real) j;
-  const real _y_1 = (_value_27 + _value_28 + 0.0) * _value_29;
+  const real _value_43 = row[26];
+  const real _value_45 = row[27];
+  const real _value_44 = (real) j;
+  const real _y_1 = (_value_43 + _value_44 + 0.0) * _value_45;
   const real _magnitude_9 = ABS(_y_1);
   const real _inside_2 = 0.5 * extent_y - _magnitude_9;
-  const real _value_30 = open_y - _per_width_2 * _inside_2;
-  const real _larger_6 = _value_30 > 0.0 ? _value_30 : 0.0;
+  const real _value_46 = open_y - _per_width_2 * _inside_2;
+  const real _larger_6 = _value_46 > 0.0 ? _value_46 : 0.0;
   row[18] = _larger_6;
 }
 
@@ -474,6 +474,7 @@ INLINE void limit_eddy_mixing_cut_fetch(
     __global const real *per_corner_mass,
     __global const real *on_cliff_edge,
     __global const real *ground_density,
+    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
@@ -489,6 +490,9 @@ INLINE void limit_eddy_mixing_cut_fetch(
   _PREFETCH(carrier_z + n - sz);
   _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
   _PREFETCH(ground_density + n);
   _PREFETCH(on_cliff_edge + n);
   _PREFETCH(per_corner_mass + n);
@@ -513,6 +517,7 @@ INLINE void limit_eddy_mixing_cut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
+    __global const real *corner_stencil_mask,
     __global const real *ground_density,
     __global const real *on_cliff_edge,
     __global const real *per_corner_mass,
@@ -539,15 +544,15 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _row_10 = row[10];
   const real _row_11 = row[11];
   const real _row_12 = row[12];
-  const real _value_20 = row[13];
-  const real _value_22 = row[14];
+  const real _value_36 = row[13];
+  const real _value_38 = row[14];
   const real _row_13 = row[15];
   const real _per_width_1 = row[16];
   const real open_x = row[17];
   const real _larger_6 = row[18];
   const real _strip_rate_1 = row[19];
   const real _row_14 = row[20];
-  const real _value_34 = row[21];
+  const real _value_50 = row[21];
   const real has_local_steps = row[22];
   const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
   const _lanes _sum_2 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
@@ -581,15 +586,24 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _sum_26 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
   const _lanes _sum_27 = _AT(area_x, n - sy) + _AT(area_x, n);
   const _lanes _sum_28 = _BEHIND(1, _sum_25, _last[0], _row_4 * _sum_26 + _row_5 * _sum_27);
-  const _lanes _sum_29 = 0.25 * (_sum_28 + _sum_25) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _value_9 = _AT(corner_stencil_mask, n);
+  const _lanes _value_10 = _AT(carrier_x, n);
+  const _lanes _where_2 = _value_9 > 0.0 ? _value_10 : 0.0;
+  const _lanes _value_11 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_12 = _AT(carrier_x, n + 1);
+  const _lanes _where_3 = _value_11 > 0.0 ? _value_12 : 0.0;
+  const _lanes _sum_29 = 0.25 * (_sum_28 + _sum_25) + _where_1 * _where_2 + _where_1 * _where_3;
   const _lanes _sum_30 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
   const _lanes _sum_31 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
   const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const _lanes _sum_33 = 0.25 * (_sum_32 + _sum_28) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
-  const _lanes _value_9 = 0.5 * _sum_33;
-  const _lanes _magnitude_2 = ABS(_value_9);
-  const _lanes _value_10 = 0.5 * _sum_29;
-  const _lanes _magnitude_3 = ABS(_value_10);
+  const _lanes _value_13 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_14 = _AT(carrier_x, n - 1);
+  const _lanes _where_4 = _value_13 > 0.0 ? _value_14 : 0.0;
+  const _lanes _sum_33 = 0.25 * (_sum_32 + _sum_28) + _where_1 * _where_2 + _where_1 * _where_4;
+  const _lanes _value_15 = 0.5 * _sum_33;
+  const _lanes _magnitude_2 = ABS(_value_15);
+  const _lanes _value_16 = 0.5 * _sum_29;
+  const _lanes _magnitude_3 = ABS(_value_16);
   const _lanes _sum_34 = _magnitude_2 + _magnitude_3;
   const _lanes _sum_35 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_39 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
@@ -597,22 +611,38 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _sum_43 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
   const _lanes _sum_44 = _AT(area_y, n - 1) + _AT(area_y, n);
   const _lanes _sum_45 = _row_7 * _sum_43 + _row_8 * _sum_44;
-  const _lanes _sum_46 = 0.25 * (_sum_42 + _sum_45) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
-  const _lanes _value_11 = 0.5 * _sum_46;
-  const _lanes _magnitude_4 = ABS(_value_11);
+  const _lanes _value_17 = _AT(carrier_y, n);
+  const _lanes _where_5 = _value_9 > 0.0 ? _value_17 : 0.0;
+  const _lanes _value_18 = _AT(corner_stencil_mask, n - sy);
+  const _lanes _value_19 = _AT(carrier_y, n - sy);
+  const _lanes _where_6 = _value_18 > 0.0 ? _value_19 : 0.0;
+  const _lanes _sum_46 = 0.25 * (_sum_42 + _sum_45) + _where_1 * _where_5 + _where_1 * _where_6;
+  const _lanes _value_20 = 0.5 * _sum_46;
+  const _lanes _magnitude_4 = ABS(_value_20);
   const _lanes _sum_47 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
   const _lanes _sum_48 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
   const _lanes _sum_49 = _row_7 * _sum_47 + _row_8 * _sum_48;
-  const _lanes _sum_50 = 0.25 * (_sum_45 + _sum_49) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
-  const _lanes _value_12 = 0.5 * _sum_50;
-  const _lanes _magnitude_5 = ABS(_value_12);
+  const _lanes _value_21 = _AT(corner_stencil_mask, n + sy);
+  const _lanes _value_22 = _AT(carrier_y, n + sy);
+  const _lanes _where_7 = _value_21 > 0.0 ? _value_22 : 0.0;
+  const _lanes _sum_50 = 0.25 * (_sum_45 + _sum_49) + _where_1 * _where_5 + _where_1 * _where_7;
+  const _lanes _value_23 = 0.5 * _sum_50;
+  const _lanes _magnitude_5 = ABS(_value_23);
   const _lanes _sum_51 = _magnitude_4 + _magnitude_5;
-  const _lanes _sum_52 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
-  const _lanes _value_13 = 0.5 * _sum_52;
-  const _lanes _magnitude_6 = ABS(_value_13);
-  const _lanes _sum_53 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
-  const _lanes _value_14 = 0.5 * _sum_53;
-  const _lanes _magnitude_7 = ABS(_value_14);
+  const _lanes _value_24 = _AT(carrier_z, n);
+  const _lanes _where_8 = _value_9 > 0.0 ? _value_24 : 0.0;
+  const _lanes _value_25 = _AT(corner_stencil_mask, n - sz);
+  const _lanes _value_26 = _AT(carrier_z, n - sz);
+  const _lanes _where_9 = _value_25 > 0.0 ? _value_26 : 0.0;
+  const _lanes _sum_52 = _where_8 + _where_9;
+  const _lanes _value_27 = 0.5 * _sum_52;
+  const _lanes _magnitude_6 = ABS(_value_27);
+  const _lanes _value_28 = _AT(corner_stencil_mask, n + sz);
+  const _lanes _value_29 = _AT(carrier_z, n + sz);
+  const _lanes _where_10 = _value_28 > 0.0 ? _value_29 : 0.0;
+  const _lanes _sum_53 = _where_8 + _where_10;
+  const _lanes _value_30 = 0.5 * _sum_53;
+  const _lanes _magnitude_7 = ABS(_value_30);
   const _lanes _sum_54 = _magnitude_6 + _magnitude_7;
   const _lanes _sum_55 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
   const _lanes _sum_56 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
@@ -621,27 +651,27 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _sum_59 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
   const _lanes _sum_60 = _sum_58 + _sum_59;
   const _lanes _sum_61 = _sum_57 + _sum_60;
-  const _lanes _value_15 = 0.125 * _AT(per_corner_volume, n) * _sum_61;
-  const _lanes _larger_1 = _value_15 > 0.0 ? _value_15 : 0.0;
+  const _lanes _value_31 = 0.125 * _AT(per_corner_volume, n) * _sum_61;
+  const _lanes _larger_1 = _value_31 > 0.0 ? _value_31 : 0.0;
   const _lanes _power_8 = SQRT(_larger_1);
-  const _lanes _value_16 = _AT(wall_profile, n);
-  const _lanes _larger_2 = _value_16 > 0.5 ? _value_16 : 0.5;
+  const _lanes _value_32 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_32 > 0.5 ? _value_32 : 0.5;
   const _lanes _wall_speed_1 = _power_8 / _larger_2;
   const _lanes _braking_1 = (0.5 * (_power_7 * _AT(on_cliff_edge, n)) + _row_12 * _wall_speed_1) * _AT(ground_density, n);
-  const _lanes _value_21 = _COUNTING(i);
-  const _lanes _x_1 = (_value_20 + _value_21 + 0.0) * _value_22;
+  const _lanes _value_37 = _COUNTING(i);
+  const _lanes _x_1 = (_value_36 + _value_37 + 0.0) * _value_38;
   const _lanes _magnitude_8 = ABS(_x_1);
   const _lanes _inside_1 = _row_13 - _magnitude_8;
-  const _lanes _value_23 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_4 = _value_23 > 0.0 ? _value_23 : 0.0;
+  const _lanes _value_39 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_4 = _value_39 > 0.0 ? _value_39 : 0.0;
   const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
   const _lanes _power_9 = _larger_7 * _larger_7;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
-  const _lanes _value_33 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
-  const _lanes _smaller_4 = _value_33 < _value_34 ? _value_33 : _value_34;
-  const _lanes _where_2 = has_local_steps > 0.0 ? _smaller_4 : _value_33;
+  const _lanes _value_49 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
+  const _lanes _smaller_4 = _value_49 < _value_50 ? _value_49 : _value_50;
+  const _lanes _where_11 = has_local_steps > 0.0 ? _smaller_4 : _value_49;
   _last[0] = _sum_25;
-  _STORE(probe_corner, _where_2);
+  _STORE(probe_corner, _where_11);
 }
 
 _KERNEL limit_eddy_mixing_cut(
@@ -655,6 +685,7 @@ _KERNEL limit_eddy_mixing_cut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
+    __global const real *restrict corner_stencil_mask,
     __global const real *restrict ground_density,
     __global const real *restrict on_cliff_edge,
     __global const real *restrict per_corner_mass,
@@ -694,7 +725,7 @@ _KERNEL limit_eddy_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -714,13 +745,13 @@ _KERNEL limit_eddy_mixing_cut(
 
     if (_k != _layer) limit_eddy_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_eddy_mixing_cut_row(row, _j);
-    if (_WIDTH > 1) limit_eddy_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    if (_WIDTH > 1) limit_eddy_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      limit_eddy_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

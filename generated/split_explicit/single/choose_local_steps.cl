@@ -454,38 +454,38 @@ INLINE void choose_local_steps_cut_layer(
   const real _row_9 = 0.04f * 5.477225575051661f * has_wall_function;
   const real nominal_dx = parameters[65];
   const real extent_x = parameters[10];
-  const real _value_17 = 5.0f * nominal_dx;
-  const real _value_18 = 0.1f * extent_x;
-  const real _larger_3 = _value_17 > _value_18 ? _value_17 : _value_18;
-  const real _value_19 = 0.25f * extent_x;
-  const real _smaller_1 = _larger_3 < _value_19 ? _larger_3 : _value_19;
+  const real _value_33 = 5.0f * nominal_dx;
+  const real _value_34 = 0.1f * extent_x;
+  const real _larger_3 = _value_33 > _value_34 ? _value_33 : _value_34;
+  const real _value_35 = 0.25f * extent_x;
+  const real _smaller_1 = _larger_3 < _value_35 ? _larger_3 : _value_35;
   const real open_x = parameters[67];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_20 = frame[0];
-  const real _value_22 = frame[3];
+  const real _value_36 = frame[0];
+  const real _value_38 = frame[3];
   const real _row_10 = 0.5f * extent_x;
   const real nominal_dy = parameters[66];
   const real extent_y = parameters[11];
-  const real _value_24 = 5.0f * nominal_dy;
-  const real _value_25 = 0.1f * extent_y;
-  const real _larger_5 = _value_24 > _value_25 ? _value_24 : _value_25;
-  const real _value_26 = 0.25f * extent_y;
-  const real _smaller_2 = _larger_5 < _value_26 ? _larger_5 : _value_26;
+  const real _value_40 = 5.0f * nominal_dy;
+  const real _value_41 = 0.1f * extent_y;
+  const real _larger_5 = _value_40 > _value_41 ? _value_40 : _value_41;
+  const real _value_42 = 0.25f * extent_y;
+  const real _smaller_2 = _larger_5 < _value_42 ? _larger_5 : _value_42;
   const real open_y = parameters[68];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_27 = frame[1];
-  const real _value_29 = frame[4];
+  const real _value_43 = frame[1];
+  const real _value_45 = frame[4];
   const real mean_wind_speed = parameters[62];
   const real least_strip_speed = parameters[56];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_8 * _larger_9;
   const real sponge_bottom = parameters[76];
-  const real _value_31 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_10 = _value_31 > 0.0f ? _value_31 : 0.0f;
+  const real _value_47 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_10 = _value_47 > 0.0f ? _value_47 : 0.0f;
   const real _smaller_3 = _larger_10 < 1.0f ? _larger_10 : 1.0f;
-  const real _value_32 = 0.5f * 3.141592653589793f * _smaller_3;
-  const real _sin_1 = sin(_value_32);
+  const real _value_48 = 0.5f * 3.141592653589793f * _smaller_3;
+  const real _sin_1 = sin(_value_48);
   const real _power_7 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[77];
   const real _row_11 = _power_7 * sponge_rate;
@@ -525,14 +525,14 @@ INLINE void choose_local_steps_cut_layer(
   row[9] = _row_9;
   row[14] = open_x;
   row[13] = _per_width_1;
-  row[10] = _value_20;
-  row[11] = _value_22;
+  row[10] = _value_36;
+  row[11] = _value_38;
   row[12] = _row_10;
   row[31] = extent_y;
   row[32] = open_y;
   row[33] = _per_width_2;
-  row[34] = _value_27;
-  row[35] = _value_29;
+  row[34] = _value_43;
+  row[35] = _value_45;
   row[16] = _strip_rate_1;
   row[17] = _row_11;
   row[18] = _row_12;
@@ -555,14 +555,14 @@ INLINE void choose_local_steps_cut_row(real *row, const int j)
   const real extent_y = row[31];
   const real open_y = row[32];
   const real _per_width_2 = row[33];
-  const real _value_27 = row[34];
-  const real _value_29 = row[35];
-  const real _value_28 = (real) j;
-  const real _y_1 = (_value_27 + _value_28 + 0.0f) * _value_29;
+  const real _value_43 = row[34];
+  const real _value_45 = row[35];
+  const real _value_44 = (real) j;
+  const real _y_1 = (_value_43 + _value_44 + 0.0f) * _value_45;
   const real _magnitude_9 = ABS(_y_1);
   const real _inside_2 = 0.5f * extent_y - _magnitude_9;
-  const real _value_30 = open_y - _per_width_2 * _inside_2;
-  const real _larger_6 = _value_30 > 0.0f ? _value_30 : 0.0f;
+  const real _value_46 = open_y - _per_width_2 * _inside_2;
+  const real _larger_6 = _value_46 > 0.0f ? _value_46 : 0.0f;
   row[15] = _larger_6;
 }
 
@@ -587,6 +587,7 @@ INLINE void choose_local_steps_cut_fetch(
     __global const real *held_push_y,
     __global const real *held_push_x,
     __global const real *ground_density,
+    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
@@ -604,6 +605,9 @@ INLINE void choose_local_steps_cut_fetch(
   _PREFETCH(carrier_z + n - sz);
   _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
   _PREFETCH(ground_density + n);
   _PREFETCH(held_push_x + n);
   _PREFETCH(held_push_y + n);
@@ -637,6 +641,7 @@ INLINE void choose_local_steps_cut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
+    __global const real *corner_stencil_mask,
     __global const real *ground_density,
     __global real *held_push_x,
     __global real *held_push_y,
@@ -667,8 +672,8 @@ INLINE void choose_local_steps_cut_point(
   const real _row_7 = row[7];
   const real _row_8 = row[8];
   const real _row_9 = row[9];
-  const real _value_20 = row[10];
-  const real _value_22 = row[11];
+  const real _value_36 = row[10];
+  const real _value_38 = row[11];
   const real _row_10 = row[12];
   const real _per_width_1 = row[13];
   const real open_x = row[14];
@@ -694,15 +699,24 @@ INLINE void choose_local_steps_cut_point(
   const _lanes _sum_9 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
   const _lanes _sum_10 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
   const _lanes _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
-  const _lanes _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _value_6 = _AT(corner_stencil_mask, n);
+  const _lanes _value_7 = _AT(carrier_x, n);
+  const _lanes _where_2 = _value_6 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _value_8 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_9 = _AT(carrier_x, n + 1);
+  const _lanes _where_3 = _value_8 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _sum_12 = 0.25f * (_sum_8 + _sum_11) + _where_1 * _where_2 + _where_1 * _where_3;
   const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
   const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
   const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
-  const _lanes _value_6 = 0.5f * _sum_16;
-  const _lanes _magnitude_2 = ABS(_value_6);
-  const _lanes _value_7 = 0.5f * _sum_12;
-  const _lanes _magnitude_3 = ABS(_value_7);
+  const _lanes _value_10 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_11 = _AT(carrier_x, n - 1);
+  const _lanes _where_4 = _value_10 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_4;
+  const _lanes _value_12 = 0.5f * _sum_16;
+  const _lanes _magnitude_2 = ABS(_value_12);
+  const _lanes _value_13 = 0.5f * _sum_12;
+  const _lanes _magnitude_3 = ABS(_value_13);
   const _lanes _sum_17 = _magnitude_2 + _magnitude_3;
   const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
@@ -710,29 +724,45 @@ INLINE void choose_local_steps_cut_point(
   const _lanes _sum_26 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
   const _lanes _sum_27 = _AT(area_y, n - 1) + _AT(area_y, n);
   const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
-  const _lanes _value_8 = 0.5f * _sum_29;
-  const _lanes _magnitude_4 = ABS(_value_8);
+  const _lanes _value_14 = _AT(carrier_y, n);
+  const _lanes _where_5 = _value_6 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _value_15 = _AT(corner_stencil_mask, n - sy);
+  const _lanes _value_16 = _AT(carrier_y, n - sy);
+  const _lanes _where_6 = _value_15 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _where_5 + _where_1 * _where_6;
+  const _lanes _value_17 = 0.5f * _sum_29;
+  const _lanes _magnitude_4 = ABS(_value_17);
   const _lanes _sum_30 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
   const _lanes _sum_31 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
   const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
-  const _lanes _value_9 = 0.5f * _sum_33;
-  const _lanes _magnitude_5 = ABS(_value_9);
+  const _lanes _value_18 = _AT(corner_stencil_mask, n + sy);
+  const _lanes _value_19 = _AT(carrier_y, n + sy);
+  const _lanes _where_7 = _value_18 > 0.0f ? _value_19 : 0.0f;
+  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _where_5 + _where_1 * _where_7;
+  const _lanes _value_20 = 0.5f * _sum_33;
+  const _lanes _magnitude_5 = ABS(_value_20);
   const _lanes _sum_34 = _magnitude_4 + _magnitude_5;
-  const _lanes _sum_35 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
-  const _lanes _value_10 = 0.5f * _sum_35;
-  const _lanes _magnitude_6 = ABS(_value_10);
-  const _lanes _sum_36 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
-  const _lanes _value_11 = 0.5f * _sum_36;
-  const _lanes _magnitude_7 = ABS(_value_11);
+  const _lanes _value_21 = _AT(carrier_z, n);
+  const _lanes _where_8 = _value_6 > 0.0f ? _value_21 : 0.0f;
+  const _lanes _value_22 = _AT(corner_stencil_mask, n - sz);
+  const _lanes _value_23 = _AT(carrier_z, n - sz);
+  const _lanes _where_9 = _value_22 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _sum_35 = _where_8 + _where_9;
+  const _lanes _value_24 = 0.5f * _sum_35;
+  const _lanes _magnitude_6 = ABS(_value_24);
+  const _lanes _value_25 = _AT(corner_stencil_mask, n + sz);
+  const _lanes _value_26 = _AT(carrier_z, n + sz);
+  const _lanes _where_10 = _value_25 > 0.0f ? _value_26 : 0.0f;
+  const _lanes _sum_36 = _where_8 + _where_10;
+  const _lanes _value_27 = 0.5f * _sum_36;
+  const _lanes _magnitude_7 = ABS(_value_27);
   const _lanes _sum_37 = _magnitude_6 + _magnitude_7;
-  const _lanes _value_12 = _AT(velocity_x, n);
-  const _lanes _power_1 = _value_12 * _value_12;
-  const _lanes _value_13 = _AT(velocity_y, n);
-  const _lanes _power_2 = _value_13 * _value_13;
-  const _lanes _value_14 = _AT(velocity_z, n);
-  const _lanes _power_3 = _value_14 * _value_14;
+  const _lanes _value_28 = _AT(velocity_x, n);
+  const _lanes _power_1 = _value_28 * _value_28;
+  const _lanes _value_29 = _AT(velocity_y, n);
+  const _lanes _power_2 = _value_29 * _value_29;
+  const _lanes _value_30 = _AT(velocity_z, n);
+  const _lanes _power_3 = _value_30 * _value_30;
   const _lanes _product_1 = _power_1 + _power_2 + _power_3;
   const _lanes _power_4 = SQRT(_product_1);
   const _lanes _sum_38 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
@@ -742,19 +772,19 @@ INLINE void choose_local_steps_cut_point(
   const _lanes _sum_42 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
   const _lanes _sum_43 = _sum_41 + _sum_42;
   const _lanes _sum_44 = _sum_40 + _sum_43;
-  const _lanes _value_15 = 0.125f * _AT(per_corner_volume, n) * _sum_44;
-  const _lanes _larger_1 = _value_15 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _value_31 = 0.125f * _AT(per_corner_volume, n) * _sum_44;
+  const _lanes _larger_1 = _value_31 > 0.0f ? _value_31 : 0.0f;
   const _lanes _power_5 = SQRT(_larger_1);
-  const _lanes _value_16 = _AT(wall_profile, n);
-  const _lanes _larger_2 = _value_16 > 0.5f ? _value_16 : 0.5f;
+  const _lanes _value_32 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_32 > 0.5f ? _value_32 : 0.5f;
   const _lanes _wall_speed_1 = _power_5 / _larger_2;
   const _lanes _braking_1 = (0.5f * (_power_4 * _AT(on_cliff_edge, n)) + _row_9 * _wall_speed_1) * _AT(ground_density, n);
-  const _lanes _value_21 = _COUNTING(i);
-  const _lanes _x_1 = (_value_20 + _value_21 + 0.0f) * _value_22;
+  const _lanes _value_37 = _COUNTING(i);
+  const _lanes _x_1 = (_value_36 + _value_37 + 0.0f) * _value_38;
   const _lanes _magnitude_8 = ABS(_x_1);
   const _lanes _inside_1 = _row_10 - _magnitude_8;
-  const _lanes _value_23 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_4 = _value_23 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _value_39 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_4 = _value_39 > 0.0f ? _value_39 : 0.0f;
   const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
   const _lanes _power_6 = _larger_7 * _larger_7;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_6 + _row_11;
@@ -776,11 +806,11 @@ INLINE void choose_local_steps_cut_point(
   const _lanes _sum_60 = _sum_53 + _sum_56;
   const _lanes _sum_61 = _sum_59 + _sum_60;
   const _lanes _edges_1 = _row_12 * _sum_51 + _row_13 * _sum_58 + _row_14 * _sum_61;
-  const _lanes _value_33 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
-  const _lanes _value_34 = 0.3980891719745223f * (_braking_1 + _relaxation_rate_1 + _AT(per_corner_volume, n) * _edges_1) + 0.19904458598726116f * (_power_4 * _AT(ground_density, n) * _AT(on_cliff_edge, n)) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
-  const _lanes _larger_11 = _value_33 > _value_34 ? _value_33 : _value_34;
-  const _lanes _value_35 = _row_16 * _larger_11;
-  const _lanes _larger_12 = 1.0f > _value_35 ? 1.0f : _value_35;
+  const _lanes _value_49 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _value_50 = 0.3980891719745223f * (_braking_1 + _relaxation_rate_1 + _AT(per_corner_volume, n) * _edges_1) + 0.19904458598726116f * (_power_4 * _AT(ground_density, n) * _AT(on_cliff_edge, n)) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _larger_11 = _value_49 > _value_50 ? _value_49 : _value_50;
+  const _lanes _value_51 = _row_16 * _larger_11;
+  const _lanes _larger_12 = 1.0f > _value_51 ? 1.0f : _value_51;
   const _lanes _share_1 = 1.0f / _larger_12;
   const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
@@ -839,6 +869,7 @@ _KERNEL choose_local_steps_cut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
+    __global const real *restrict corner_stencil_mask,
     __global const real *restrict ground_density,
     __global real *restrict held_push_x,
     __global real *restrict held_push_y,
@@ -885,7 +916,7 @@ _KERNEL choose_local_steps_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -905,13 +936,13 @@ _KERNEL choose_local_steps_cut(
 
     if (_k != _layer) choose_local_steps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     choose_local_steps_cut_row(row, _j);
-    if (_WIDTH > 1) choose_local_steps_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    if (_WIDTH > 1) choose_local_steps_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      choose_local_steps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      choose_local_steps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -275,7 +275,7 @@ INLINE void limit_advection_cut_layer(
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 1.0f / _base_density_1;
   const real local_step = parameters[59];
-  const real _value_15 = 1.3622999999999998f / local_step;
+  const real _value_31 = 1.3622999999999998f / local_step;
   const real _row_9 = 0.5f * _power_1;
   row[10] = has_local_steps;
   row[0] = _row_1;
@@ -287,7 +287,7 @@ INLINE void limit_advection_cut_layer(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
-  row[9] = _value_15;
+  row[9] = _value_31;
   row[11] = _row_9;
 }
 
@@ -295,6 +295,7 @@ INLINE void limit_advection_cut_fetch(
     const _SLOT n, const int sy, const int sz,
     __global const real *probe_corner,
     __global const real *per_corner_mass,
+    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
@@ -310,6 +311,9 @@ INLINE void limit_advection_cut_fetch(
   _PREFETCH(carrier_z + n - sz);
   _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
   _PREFETCH(per_corner_mass + n);
   _PREFETCH(probe_corner + n);
 }
@@ -321,6 +325,7 @@ INLINE void limit_advection_cut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
+    __global const real *corner_stencil_mask,
     __global const real *per_corner_mass,
     __global real *probe_corner)
 {
@@ -333,7 +338,7 @@ INLINE void limit_advection_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const real _value_15 = row[9];
+  const real _value_31 = row[9];
   const real has_local_steps = row[10];
   const real _row_9 = row[11];
   const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
@@ -342,15 +347,24 @@ INLINE void limit_advection_cut_point(
   const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
   const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
   const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
-  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _value_8 = _AT(corner_stencil_mask, n);
+  const _lanes _value_9 = _AT(carrier_x, n);
+  const _lanes _where_2 = _value_8 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _value_10 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_11 = _AT(carrier_x, n + 1);
+  const _lanes _where_3 = _value_10 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
   const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
   const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
   const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
-  const _lanes _value_8 = 0.5f * _sum_16;
-  const _lanes _magnitude_3 = ABS(_value_8);
-  const _lanes _value_9 = 0.5f * _sum_12;
-  const _lanes _magnitude_4 = ABS(_value_9);
+  const _lanes _value_12 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_13 = _AT(carrier_x, n - 1);
+  const _lanes _where_4 = _value_12 > 0.0f ? _value_13 : 0.0f;
+  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _where_2 + _where_1 * _where_4;
+  const _lanes _value_14 = 0.5f * _sum_16;
+  const _lanes _magnitude_3 = ABS(_value_14);
+  const _lanes _value_15 = 0.5f * _sum_12;
+  const _lanes _magnitude_4 = ABS(_value_15);
   const _lanes _sum_17 = _magnitude_3 + _magnitude_4;
   const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
@@ -358,27 +372,43 @@ INLINE void limit_advection_cut_point(
   const _lanes _sum_26 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
   const _lanes _sum_27 = _AT(area_y, n - 1) + _AT(area_y, n);
   const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
-  const _lanes _value_10 = 0.5f * _sum_29;
-  const _lanes _magnitude_5 = ABS(_value_10);
+  const _lanes _value_16 = _AT(carrier_y, n);
+  const _lanes _where_5 = _value_8 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _value_17 = _AT(corner_stencil_mask, n - sy);
+  const _lanes _value_18 = _AT(carrier_y, n - sy);
+  const _lanes _where_6 = _value_17 > 0.0f ? _value_18 : 0.0f;
+  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _where_5 + _where_1 * _where_6;
+  const _lanes _value_19 = 0.5f * _sum_29;
+  const _lanes _magnitude_5 = ABS(_value_19);
   const _lanes _sum_30 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
   const _lanes _sum_31 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
   const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
-  const _lanes _value_11 = 0.5f * _sum_33;
-  const _lanes _magnitude_6 = ABS(_value_11);
+  const _lanes _value_20 = _AT(corner_stencil_mask, n + sy);
+  const _lanes _value_21 = _AT(carrier_y, n + sy);
+  const _lanes _where_7 = _value_20 > 0.0f ? _value_21 : 0.0f;
+  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _where_5 + _where_1 * _where_7;
+  const _lanes _value_22 = 0.5f * _sum_33;
+  const _lanes _magnitude_6 = ABS(_value_22);
   const _lanes _sum_34 = _magnitude_5 + _magnitude_6;
-  const _lanes _sum_35 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
-  const _lanes _value_12 = 0.5f * _sum_35;
-  const _lanes _magnitude_7 = ABS(_value_12);
-  const _lanes _sum_36 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
-  const _lanes _value_13 = 0.5f * _sum_36;
-  const _lanes _magnitude_8 = ABS(_value_13);
+  const _lanes _value_23 = _AT(carrier_z, n);
+  const _lanes _where_8 = _value_8 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _value_24 = _AT(corner_stencil_mask, n - sz);
+  const _lanes _value_25 = _AT(carrier_z, n - sz);
+  const _lanes _where_9 = _value_24 > 0.0f ? _value_25 : 0.0f;
+  const _lanes _sum_35 = _where_8 + _where_9;
+  const _lanes _value_26 = 0.5f * _sum_35;
+  const _lanes _magnitude_7 = ABS(_value_26);
+  const _lanes _value_27 = _AT(corner_stencil_mask, n + sz);
+  const _lanes _value_28 = _AT(carrier_z, n + sz);
+  const _lanes _where_10 = _value_27 > 0.0f ? _value_28 : 0.0f;
+  const _lanes _sum_36 = _where_8 + _where_10;
+  const _lanes _value_29 = 0.5f * _sum_36;
+  const _lanes _magnitude_8 = ABS(_value_29);
   const _lanes _sum_37 = _magnitude_7 + _magnitude_8;
-  const _lanes _value_14 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
-  const _lanes _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
-  const _lanes _where_2 = has_local_steps > 0.0f ? _smaller_1 : _value_14;
-  const _lanes _new_probe_corner_1 = _where_2 + _row_9;
+  const _lanes _value_30 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
+  const _lanes _smaller_1 = _value_30 < _value_31 ? _value_30 : _value_31;
+  const _lanes _where_11 = has_local_steps > 0.0f ? _smaller_1 : _value_30;
+  const _lanes _new_probe_corner_1 = _where_11 + _row_9;
   _last[0] = _sum_8;
   _STORE(probe_corner, _new_probe_corner_1);
 }
@@ -395,6 +425,7 @@ _KERNEL limit_advection_cut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
+    __global const real *restrict corner_stencil_mask,
     __global const real *restrict per_corner_mass,
     __global real *restrict probe_corner)
 {
@@ -423,7 +454,7 @@ _KERNEL limit_advection_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+    limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
   }
 #else
   int _count;
@@ -442,13 +473,13 @@ _KERNEL limit_advection_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) limit_advection_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+    if (_WIDTH > 1) limit_advection_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
+      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
     }
   }
 #endif

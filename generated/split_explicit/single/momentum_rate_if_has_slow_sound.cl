@@ -272,6 +272,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
+    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
@@ -287,6 +288,9 @@ INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
   _PREFETCH(carrier_z + n - sz);
   _PREFETCH(carrier_z + n);
   _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(corner_stencil_mask + n - sz);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
@@ -304,6 +308,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
+    __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -328,11 +333,20 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
   const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
   const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
-  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1);
+  const _lanes _value_6 = _AT(corner_stencil_mask, n);
+  const _lanes _value_7 = _AT(carrier_x, n);
+  const _lanes _where_2 = _value_6 > 0.0f ? _value_7 : 0.0f;
+  const _lanes _value_8 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_9 = _AT(carrier_x, n + 1);
+  const _lanes _where_3 = _value_8 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
   const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
   const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
   const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1);
+  const _lanes _value_10 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_11 = _AT(carrier_x, n - 1);
+  const _lanes _where_4 = _value_10 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _where_2 + _where_1 * _where_4;
   const _lanes _difference_1 = _sum_12 - _sum_16;
   const _lanes _sum_17 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_21 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
@@ -340,13 +354,31 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const _lanes _sum_25 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
   const _lanes _sum_26 = _AT(area_y, n - 1) + _AT(area_y, n);
   const _lanes _sum_27 = _row_4 * _sum_25 + _row_5 * _sum_26;
-  const _lanes _sum_28 = 0.25f * (_sum_24 + _sum_27) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy);
+  const _lanes _value_12 = _AT(carrier_y, n);
+  const _lanes _where_5 = _value_6 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _value_13 = _AT(corner_stencil_mask, n - sy);
+  const _lanes _value_14 = _AT(carrier_y, n - sy);
+  const _lanes _where_6 = _value_13 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _sum_28 = 0.25f * (_sum_24 + _sum_27) + _where_1 * _where_5 + _where_1 * _where_6;
   const _lanes _sum_29 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
   const _lanes _sum_30 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
   const _lanes _sum_31 = _row_4 * _sum_29 + _row_5 * _sum_30;
-  const _lanes _sum_32 = 0.25f * (_sum_27 + _sum_31) + _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy);
+  const _lanes _value_15 = _AT(corner_stencil_mask, n + sy);
+  const _lanes _value_16 = _AT(carrier_y, n + sy);
+  const _lanes _where_7 = _value_15 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _sum_32 = 0.25f * (_sum_27 + _sum_31) + _where_1 * _where_5 + _where_1 * _where_7;
   const _lanes _difference_2 = _sum_32 - _sum_28;
-  const _lanes _difference_3 = _AT(carrier_z, n + sz) - _AT(carrier_z, n - sz);
+  const _lanes _value_17 = _AT(carrier_z, n);
+  const _lanes _where_8 = _value_6 > 0.0f ? _value_17 : 0.0f;
+  const _lanes _value_18 = _AT(corner_stencil_mask, n - sz);
+  const _lanes _value_19 = _AT(carrier_z, n - sz);
+  const _lanes _where_9 = _value_18 > 0.0f ? _value_19 : 0.0f;
+  const _lanes _sum_33 = _where_8 + _where_9;
+  const _lanes _value_20 = _AT(corner_stencil_mask, n + sz);
+  const _lanes _value_21 = _AT(carrier_z, n + sz);
+  const _lanes _where_10 = _value_20 > 0.0f ? _value_21 : 0.0f;
+  const _lanes _sum_34 = _where_8 + _where_10;
+  const _lanes _difference_3 = _sum_34 - _sum_33;
   const _lanes _spreading_1 = (1.0f - _AT(unresolved_terrain, n)) * (_row_3 * _difference_1 + _row_6 * _difference_2 + _row_7 * _difference_3);
   const _lanes _slow_sound_1 = _AT(per_corner_mass, n) * _AT(velocity_x, n) * _spreading_1;
   const _lanes _new_momentum_x_rate_1 = _row_8 * _slow_sound_1 + _AT(momentum_x_rate, n);
@@ -371,6 +403,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
+    __global const real *restrict corner_stencil_mask,
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
@@ -405,7 +438,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -424,13 +457,13 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) momentum_rate_if_has_slow_sound_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    if (_WIDTH > 1) momentum_rate_if_has_slow_sound_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
