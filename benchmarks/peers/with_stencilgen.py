@@ -16,12 +16,12 @@ from runtime.communicator import Communicator
 from runtime.device.choose import choose_device
 from runtime.device.device import Device
 from runtime.device.kernels import Kernels
-from runtime.device.operation import run_all
+from runtime.device.operation import Operation
 from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.grid import CELL
 from runtime.mesh.patch import Patch
-from runtime.schedule.launch_sequence import LaunchSequence, batches, slab_sizes
+from runtime.schedule.launch_sequence import LaunchSequence, batches, tilings
 from runtime.schedule.level import Level
 from runtime.schedule.rows import Computed
 from runtime.schedule.wavefront import Wavefront
@@ -60,20 +60,23 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     operations = [operation for name in names for operation in level.launch(program, name, "all", Computed(CELL))]
     persistent_kernel = PersistentKernel(device, operations, names, {window.stride_y, window.plane})
 
+    wavefront, persists = Wavefront([level], Communicator()), can_persist(device, Communicator())
+
     @cache
     def sequence(count: int) -> LaunchSequence:
         """As the solver takes its substeps."""
         plain = count * operations
-        orders = Wavefront([level], Communicator()).orders(plain, slab_sizes(device.cache_values))
-        return LaunchSequence(
-            [persistent_kernel.join(order) for order in orders] if can_persist(device, Communicator()) else orders,
-            device.queue.finish,
-            Communicator(),
-        )
+
+        def orders(_: bool) -> list[list[Operation]]:
+            found = [order for tiling in tilings(device, persists) if (order := wavefront.order(plain, tiling))]
+            found.append(wavefront.in_plain_order(plain))
+            return [persistent_kernel.join(order) if persists else order.parts() for order in found]
+
+        return LaunchSequence(plain, orders, device, Communicator())
 
     def sweep(count: int) -> None:
         for batch in batches(count):
-            sequence(batch).run(run_all)
+            sequence(batch).run()
         device.queue.finish()
 
     return Entrant(sweep, lambda name: level.read(name, range(window.shape[0]))[box][problem.inside])

@@ -1,7 +1,7 @@
 """Join launches that follow each other, as long as what they hand on stays within a few rows.
 
-A GPU takes as long to launch a small kernel as to run it. Only the work-items of one work-group can wait for each other,
-so rows that depend on each other go to the same work-group.
+A GPU takes as long to launch a small kernel as to run it. Only the work-items of one work-group can wait for each
+other, so rows that depend on each other go to the same work-group.
 """
 
 from collections.abc import Sequence

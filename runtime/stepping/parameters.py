@@ -114,7 +114,7 @@ def _stability(case: Case, pace: Pace) -> dict[str, float]:
 
 
 def _pace(case: Case, pace: Pace) -> dict[str, float]:
-    # Over ground that neither drags nor warms it, the air is seldom turbulent, and solving for its mixing would be waste.
+    # Over ground that neither drags nor warms it, air is seldom turbulent, and to solve for its mixing is a waste.
     closure, is_stirred = case.physics.turbulence, case.surface.condition != "free-slip" or bool(case.surface.heating)
     mixes = (
         pace.has_implicit_sound and pace.carries_heat and (closure == "constant" or (closure == "tke" and is_stirred))

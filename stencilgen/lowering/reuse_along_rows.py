@@ -1,7 +1,7 @@
 """Find the values that a point could take from the points before it in its row, and not compute again.
 
-Compilers call this predictive commoning. Of the copies of a named value that differ by a shift along x, the one furthest
-ahead is computed, and a vector of the others is a shuffle of its last two vectors.
+Compilers call this predictive commoning. Of the copies of a named value that differ by a shift along x, the one
+furthest ahead is computed, and a vector of the others is a shuffle of its last two vectors.
 """
 
 from collections import defaultdict

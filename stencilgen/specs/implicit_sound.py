@@ -1,8 +1,9 @@
 """Sound that is implicit in the vertical, so that on flat cells the horizontal spacing sets the substep.
 
 The compression r of a column's cells solves V r − δ(g δr) = V C, where C is what it would be explicitly. This slows
-only the waves that are shorter than a few cells' widths. Like merging, it is a symmetric mass matrix: mass is conserved,
-and a steady flow does not feel it. Under slopes of up to 45° it also holds the small cells, so the substeps merge none.
+only the waves that are shorter than a few cells' widths. Like merging, it is a symmetric mass matrix: mass is
+conserved, and a steady flow does not feel it. Under slopes of up to 45° it also holds the small cells, so the substeps
+merge none.
 """
 
 from collections.abc import Callable

@@ -22,16 +22,21 @@ IN_WAVES = """
 import sys
 from runtime import run
 from runtime.driver import plan
-from runtime.schedule.wavefront import Wavefront
-orders = Wavefront.orders
-def in_a_few_slabs(self, operations, sizes):
-    tried = (orders(self, operations, [1 << power]) for power in range(20, 10, -1) if sizes)
-    waves = next((found[0] for found in tried if len(found) > 1), self.in_plain_order(operations))
-    whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, waves))
+from runtime.schedule import wavefront
+from runtime.stepping.solver import Solver
+turns = []
+def in_slabs_or_bands(self, operations, _):
+    turns.append(in_bands := len(turns) % 2)
+    powers = [7] if in_bands else range(20, 10, -1)
+    tried = (self._wavefront.order(operations, wavefront.Tiling(1 << power, in_bands)) for power in powers)
+    order = next(filter(None, tried), None) or self._wavefront.in_plain_order(operations)
+    whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, order.parts()))
     if parts > whole:
         print("messages in parts")
-    return [waves]
-Wavefront.orders, plan._WORTH_PERSISTING = in_a_few_slabs, 0
+    if whole and order.bands > 2:
+        print("messages after the bands")
+    return [self._persistent.join(order) if self._persistent else order.parts()]
+Solver._orders, plan._WORTH_PERSISTING, wavefront._LEAST_ROWS = in_slabs_or_bands, 0, 2
 sys.exit(run.main())
 """
 ALWAYS_SCALAR = """
@@ -104,6 +109,7 @@ def test_messages_sent_a_slab_at_a_time_change_nothing(run, launch, contents, ca
     result = launch(2, "--set", "time.duration=2", program=("-c", IN_WAVES))
     assert result.returncode == 0, result.stderr
     assert "messages in parts" in result.stdout
+    assert "messages after the bands" in result.stdout
     assert_alike(contents(case_file.with_suffix(".nc")), contents(run("alone", "time.duration=2")))
 
 

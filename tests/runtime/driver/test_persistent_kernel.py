@@ -4,7 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 
-# With slabs as thin as can be, which leaves the threads the least room for a mistake in their order.
+# With tiles as small as can be, or else layers, which leaves the threads the least room for a mistake in their order.
 PERSISTENT = """
 import json, os, sys
 import runtime
@@ -14,17 +14,20 @@ from runtime.device.choose import choose_device
 threads = int(os.environ["THREADS"])
 platform = choose_device("cpu", threads, False, Communicator()).platform.name
 from runtime.device import persistent_kernel
-from runtime.schedule.wavefront import Wavefront
-plan._WORTH_PERSISTING, persistent_kernel.has_a_core_each = 0, lambda *_: True
-join, joined = persistent_kernel.PersistentKernel.join, []
-orders = Wavefront.orders
-def thinnest(self, operations, _):
-    tried = (orders(self, operations, [1 << power]) for power in range(10, 20))
-    return next((found[:1] for found in tried if len(found) > 1), [self.in_plain_order(operations)])
-def counting(self, operations):
-    joined.append((len(operations), len(fewer := join(self, operations))))
-    return fewer
-Wavefront.orders, persistent_kernel.PersistentKernel.join = thinnest, counting
+from runtime.schedule import wavefront
+from runtime.stepping.solver import Solver
+plan._WORTH_PERSISTING, persistent_kernel.has_a_core_each, wavefront._LEAST_ROWS = 0, lambda *_: True, 2
+joined = []
+def smallest(self, operations, _):
+    if not self._persistent:
+        return [operations]
+    side_by_side = threads * (len(joined) % 3 > 0)
+    tilings = (wavefront.Tiling(1 << power, side_by_side) for power in range(7, 20))
+    order = next(filter(None, (self._wavefront.order(operations, tiling) for tiling in tilings)), None)
+    order = order or self._wavefront.in_plain_order(operations)
+    joined.append((len(order.number), len(fewer := self._persistent.join(order)), order.bands > 1))
+    return [fewer]
+Solver._orders = smallest
 for name, changes in json.loads(os.environ["RUNS"]).items():
     runtime.simulate(runtime.load_case(sys.argv[1], changes), name + ".nc", threads=threads, quiet=True)
 print(json.dumps([platform, joined]))
@@ -32,6 +35,7 @@ print(json.dumps([platform, joined]))
 RUNS = {
     2: {
         "refined": [],
+        "flat": ["domain.levels=0", "domain.spacing=[400, 400, 100]", "time.duration=5"],
         "section": ["domain.size=[12800, 400, 6400]"],
         "leapfrog": ['numerics.scheme="leapfrog"', "time.duration=5"],
     },
@@ -49,8 +53,9 @@ def test_a_persistent_kernel_gives_the_bits_of_single_launches(run, command, con
     platform, joined = json.loads(result.stdout)
     if "Portable Computing Language" not in platform:
         pytest.skip("only PoCL has a persistent kernel")
-    launches, left = np.sum(joined, axis=0)
+    launches, left, in_bands = np.sum(joined, axis=0)
     assert left < launches / 20
+    assert 0 < in_bands < len(joined)
 
     for name, changes in RUNS[threads].items():
         ours, plain = contents(case_file.with_name(f"{name}.nc")), contents(run("plain", *changes))

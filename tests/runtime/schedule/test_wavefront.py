@@ -2,33 +2,36 @@ import numpy as np
 import pytest
 
 from runtime.schedule import wavefront
+from runtime.schedule.wavefront import Tiling
+from runtime.stepping.solver import Solver
 
 REFINED = ["domain.size=[6400, 6400, 9600]", "domain.cube=4", "domain.levels=1"]
 CASES = {
     "uniform": [],
     "refined": REFINED,
     "open": ['domain.boundaries="open"'],
+    "flat": ["domain.spacing=[400, 400, 100]", 'surface.condition="log-law"'],
     "leapfrog": [*REFINED, 'numerics.scheme="leapfrog"'],
 }
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("in_bands", [False, True])
 @pytest.mark.slow
-def test_waves_of_thin_slabs_give_the_same_bits(run_case, monkeypatch, name):
-    changes, orders, growth = [*CASES[name], "time.duration=15"], wavefront.Wavefront.orders, []
+def test_waves_of_small_tiles_give_the_same_bits(run_case, monkeypatch, name, in_bands):
+    changes, growth = [*CASES[name], "time.duration=15"], []
 
-    def thinnest(self, operations, _):
-        if not operations:
-            return [[]]
-        tried = (orders(self, operations, [1 << power]) for power in range(10, 20))
-        waves = next(found[0] for found in tried if len(found) > 1)
-        assert sum(part.points for part in waves) == sum(whole.points for whole in operations)
-        growth.append(len(waves) / len(operations))
-        return [waves]
+    def smallest(self, operations, _):
+        tried = (self._wavefront.order(operations, Tiling(1 << power, in_bands)) for power in range(7, 20))
+        parts = next((order.parts() for order in tried if order), operations)
+        assert sum(part.points for part in parts) == sum(whole.points for whole in operations)
+        growth.append(len(parts) / len(operations))
+        return [parts]
 
-    monkeypatch.setattr(wavefront.Wavefront, "orders", lambda self, operations, _: [operations])
+    monkeypatch.setattr(wavefront, "_LEAST_ROWS", 3)
+    monkeypatch.setattr(Solver, "_orders", lambda self, operations, _: [operations])
     plain = run_case(*changes)
-    monkeypatch.setattr(wavefront.Wavefront, "orders", thinnest)
+    monkeypatch.setattr(Solver, "_orders", smallest)
     in_waves = run_case(*changes)
 
     assert max(growth) > 1.5
