@@ -61,10 +61,11 @@ def _parser() -> argparse.ArgumentParser:
     mode.add_argument("--quick", action="store_true", help="try the items at toy size, and save nothing")
     mode.add_argument("--page", action="store_true", help="only rewrite the page from the saved figures")
     rival = parser.add_mutually_exclusive_group().add_argument
-    rival("--cm1", type=_command, metavar="COMMAND", help="speed: your own CM1, to be timed in turn with this model")
+    rival("--cm1", type=_command, metavar="COMMAND", help="your own CM1, to be timed in turn with this model")
     add("--cm1-build", metavar="TEXT", help="speed: its compiler and flags, to be saved with the figures")
-    rival("--yardstick", type=_file, metavar="PATH", help="speed: a Python script that prints CM1's estimated seconds")
+    rival("--yardstick", type=_file, metavar="PATH", help="a Python script that prints CM1's estimated seconds")
     add("--simulated", type=positive, default=120, metavar="SECONDS", help="refined: the time to simulate (120)")
+    add("--askervein", type=_file, metavar="FILE", help="askervein: the hill's terrain")
     add("--terrain", type=_file, metavar="FILE", help="mountain: an elevation file; a made mountain if left out")
     add("--terrain-spacing", type=positive, default=100, metavar="METRES", help="mountain: the cell size (100)")
     add("--most-threads", type=int, default=usable_cores(), metavar="N", help="threads: where to end (all cores)")

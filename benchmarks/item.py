@@ -23,6 +23,7 @@ class Options:
     yardstick: Path | None
     cm1: list[str] | None
     cm1_build: str | None
+    askervein: Path | None
     terrain: Path | None
     terrain_spacing: float
     simulated: float

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 from benchmarks.item import Figure, Item, Options, Result
+from benchmarks.items.speed import cm1_seconds
 from benchmarks.processes import Setup, time_steps, time_warm_process
 from benchmarks.setups import refined_hemisphere, uniform_hemisphere
 
 _THREADS = 2
+#: Over its time on the speed case, which has the same domain and duration: 64 times the cells, in four times the steps.
+_CM1_AT_100_M = 256
 
 
 def compare(setups: Sequence[Setup], simulated: float, threads: int | None = None, device: str | None = None) -> Result:
@@ -27,8 +30,11 @@ def measure_cost(options: Options) -> Result:
 
 
 def measure_hour(options: Options) -> Result:
-    run = time_warm_process(refined_hemisphere(options.quick), options.folder, _THREADS)
-    return Result({"minutes": run.seconds / 60, "peak": run.peak_bytes / 1e6})
+    run = time_warm_process(refined_hemisphere(options.quick), options.folder)
+    values = {"minutes": run.seconds / 60, "peak": run.peak_bytes / 1e6}
+    if seconds := cm1_seconds(options):
+        values |= {"cm1": _CM1_AT_100_M * seconds / 60, "ratio": _CM1_AT_100_M * seconds / run.seconds}
+    return Result(values)
 
 
 COST = Item(
@@ -45,5 +51,7 @@ HOUR = Item(
     {
         "minutes": Figure("Whole process, for the hour on 232 cubes (minutes)", at_most=10),
         "peak": Figure("Peak resident memory (MB)"),
+        "cm1": Figure("What CM1 would need on 100 m cells everywhere (minutes)"),
+        "ratio": Figure("Times as fast as that", at_least=100),
     },
 )

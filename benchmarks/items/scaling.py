@@ -11,7 +11,8 @@ from benchmarks.item import Figure, Item, Options, Result, Skipped, rounded
 from benchmarks.processes import in_turns, time_steps, two_at_once
 from benchmarks.setups import bell, refined_hemisphere
 
-_STEPS = "--steps=10"
+#: Of the speed case, and of the dearer refined mesh.
+_STEPS, _REFINED_STEPS = "--steps=60", "--steps=10"
 
 
 def thread_counts(most: int) -> list[int]:
@@ -21,13 +22,15 @@ def thread_counts(most: int) -> list[int]:
 def measure_threads(options: Options) -> Result:
     if options.most_threads < 2:
         raise Skipped("one thread leaves nothing to compare; it takes two cores, or --most-threads 2")
-    setups = {"uniform": bell(200, options.quick), "refined": refined_hemisphere(options.quick)}
+    setups = {"uniform": bell(400, options.quick), "refined": refined_hemisphere(options.quick)}
     counts, values = thread_counts(options.most_threads), {}
     table = [["Threads"], *([str(count)] for count in counts)]
     for name, setup in setups.items():
-        runs = in_turns([partial(time_steps, setup, _STEPS, threads=count) for count in counts], options.quick)
+        steps = _REFINED_STEPS if name == "refined" or options.quick else _STEPS
+        timings = [partial(time_steps, setup, steps, threads=count) for count in counts]
+        *runs, apart = in_turns([*timings, partial(two_at_once, timings[0])], options.quick)
         seconds = {count: run.seconds for count, run in zip(counts, runs, strict=True)}
-        values[name] = seconds[1] / seconds[2]
+        values |= {name: seconds[1] / seconds[2], f"{name}_apart": 2 * seconds[1] / apart.seconds}
         table[0] += [f"{name.capitalize()} (s)", "Speed-up"]
         for row, count in zip(table[1:], counts, strict=True):
             row += [rounded(seconds[count]), rounded(seconds[1] / seconds[count])]
@@ -39,7 +42,7 @@ def measure_ranks(options: Options) -> Result:
     launcher = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
     if not (launcher and importlib.util.find_spec("mpi4py")):
         raise Skipped("it needs mpi4py and mpiexec: pip install mpi4py mpich")
-    setup = bell(200, options.quick)
+    setup = bell(400, options.quick)
     timings = [partial(time_steps, setup, _STEPS, launcher=[launcher, "-n", ranks]) for ranks in "12"]
     one, two, apart = (run.seconds for run in in_turns([*timings, partial(two_at_once, timings[0])], options.quick))
     return Result({"one": one, "two": two, "ratio": one / two, "apart": 2 * one / apart})
@@ -48,8 +51,10 @@ def measure_ranks(options: Options) -> Result:
 THREADS = Item(
     measure_threads,
     {
-        "uniform": Figure("Speed-up of two threads on the 200 m bell", at_least=1.7),
+        "uniform": Figure("Speed-up of two threads on the speed case", at_least=1.7),
+        "uniform_apart": Figure("Speed-up from running two separate copies of it at once"),
         "refined": Figure("Speed-up of two threads on 232 cubes", at_least=1.7),
+        "refined_apart": Figure("Speed-up from running two separate copies of those at once"),
     },
 )
 RANKS = Item(
@@ -57,7 +62,7 @@ RANKS = Item(
     {
         "one": Figure("One rank (s)"),
         "two": Figure("Two ranks (s)"),
-        "ratio": Figure("Speed-up of two ranks", at_least=1.6),
+        "ratio": Figure("Speed-up of two ranks", at_least=1.7),
         "apart": Figure("Speed-up from running two separate copies at once"),
     },
 )

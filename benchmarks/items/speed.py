@@ -66,6 +66,16 @@ def _beside_estimate(script: Path, setup: Setup, output: Path) -> tuple[Process,
     return run, Result({"cm1": estimate, "ratio": estimate / run.seconds}, note=note)
 
 
+def cm1_seconds(options: Options) -> float | None:
+    """On the speed case and this machine, now: measured, estimated, or else unknown."""
+    if options.cm1:
+        setup = bell(400, options.quick)
+        return cm1.run(
+            options.cm1, load_case(ROOT / setup.case, setup.changes), options.folder / "cm1", _HEIGHT
+        ).seconds
+    return estimate_cm1(options.yardstick) if options.yardstick else None
+
+
 def measure(options: Options) -> Result:
     setup, output = bell(400, options.quick), options.folder / "speed.nc"
     warm_caches(setup, options.folder)

@@ -27,7 +27,7 @@ class Order:
     @classmethod
     def one_by_one(cls, operations: Sequence[Operation]) -> "Order":
         """For one thread, which need not know the layers."""
-        ends = np.array([operation.entries.count for operation in operations if operation.entries])
+        ends = np.array([operation.entries.count for operation in operations if operation.entries], int)
         return cls(operations, np.arange(len(ends)), 0 * ends, ends, 0 * ends)
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Roughness:
     def __post_init__(self) -> None:
         given = self.case.surface.roughness
         self._map = roughness_map(self.case, self.tree.site, given) if isinstance(given, Path) else None
-        self._length = self._map.typical if self._map else float(str(given))
+        self._length = self._map.typical if self._map else cast(float, given)
         self.notes = self._map.notes if self._map else []
 
     def on_corners(self, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:

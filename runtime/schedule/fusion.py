@@ -68,9 +68,11 @@ class Fusion:
         if id(operation) not in self._work:
             if not (isinstance(operation, Launch) and operation.entries and operation.entries.touches):
                 return None
-            touches = operation.entries.touches()
+            touches = [touch for touch in operation.entries.touches() if touch.buffers]
             # One that writes no field writes by work-group.
             if not touches[0].writes or len(touches[0].lowest) > _MOST_ENTRIES:
+                return None
+            if not all(any(level.holds(touch.buffers[0]) for level in self._levels) for touch in touches):
                 return None
             touched, count = [*map(self._touched, touches)], self._first_rows[-1]
             pairs = (np.array(np.divmod(np.unique(touched[0][:, :1] * count + rows), count)) for rows in touched)

@@ -167,7 +167,7 @@ class Solver:
         orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
         if not self._persistent:
             return [*(order.parts() for order in orders), operations]
-        if self.device.hardware.max_compute_units == 1:
+        if all(self.comm.allgather(self.device.hardware.max_compute_units == 1)):
             orders = orders or [Order.one_by_one(operations)]
         elif len(orders) < 2:
             orders.append(self._wavefront.in_plain_order(operations))
@@ -178,7 +178,7 @@ class Solver:
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
             operations = plan()
-            orders = partial(self._orders, operations) if (in_waves or self._fusion) and operations else None
+            orders = partial(self._orders, operations) if in_waves or self._fusion else None
             sequence = LaunchSequence(operations, orders, self.device, self.comm)
             # Many situations come to the same launches. Ranks could differ in that, and must plan together.
             if self.comm.size == 1:

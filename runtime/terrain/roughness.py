@@ -6,13 +6,13 @@ import numpy as np
 
 from runtime.case import Case
 from runtime.terrain.continuation import continue_outward
-from runtime.terrain.placement import footprint, is_inside, overlap, under
-from runtime.terrain.projection import overlay_frame
+from runtime.terrain.overlay import read_under
+from runtime.terrain.placement import is_inside, under
 from runtime.terrain.raster import Raster, Request, Unusable, metres_in
-from runtime.terrain.resample import cell_in_samples, resampled_surface
+from runtime.terrain.resample import resampled_surface
 from runtime.terrain.site import Floats, RoughnessMap, Site
 from runtime.terrain.source import opened
-from runtime.terrain.window import padded, read_window
+from runtime.terrain.window import padded
 from runtime.text import printable
 
 WATER = 2e-4  # m; what WAsP takes a zero to mean
@@ -27,16 +27,8 @@ def read_roughness(case: Case, site: Site, files: tuple[Path, ...]) -> Roughness
 
 def _sampled(raster: Raster, site: Site) -> RoughnessMap:
     plan, notes = site.plan, list(raster.notes)
-    frame = overlay_frame(raster, site.crs_wkt, site.file_crs, notes)
-    middle = np.array([site.origin[axis] + plan.length(axis) / 2 for axis in (0, 1)])
-    cell = cell_in_samples(raster, frame, middle, (plan.finest_spacing(0), plan.finest_spacing(1)))
-    wanted = footprint(raster, frame, middle, plan.extent, cell + 2) if np.isfinite(cell).all() else (range(0),) * 2
-    rows, columns = overlap(raster, *wanted)
-    if not (rows and columns):
-        raise Unusable(_elsewhere(raster, middle))
     lengths = _Lengths(raster)
-    held = len(wanted[0]) * len(wanted[1])
-    window, logs = read_window(raster, rows, columns, lengths.logarithms, cell.min(), held)
+    frame, middle, window, logs = read_under(raster, site, notes, lengths.logarithms, averaged=True)
     if np.isnan(logs).all():
         raise Unusable("it holds no values under the domain. Give a map of this place.")
     lengths.require_plausible()
@@ -55,14 +47,6 @@ def _sampled(raster: Raster, site: Site) -> RoughnessMap:
     typical = np.exp(surface(*(plan.sample(axis, TYPICAL_CORNERS) for axis in (0, 1))).mean())
     notes = [printable(f"Roughness map: {note}", 1000) for note in notes]
     return RoughnessMap((float(np.exp(logs.min())), float(np.exp(logs.max()))), float(typical), notes, plan, surface)
-
-
-def _elsewhere(raster: Raster, middle: Floats) -> str:
-    x, y = raster.middle
-    return (
-        f"it lies about x {x:.9g}, y {y:.9g}, clear of the domain about x {middle[0]:.9g}, y {middle[1]:.9g}. "
-        "Give a map of this place, with its projection."
-    )
 
 
 class _Lengths:

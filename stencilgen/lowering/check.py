@@ -68,12 +68,16 @@ def check_assignment(target: Access, value: Expr, what: str, origin: str) -> Non
             )
 
 
+def check_spelling(quantity: Quantity) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", quantity.name):
+        raise SpecError(f"'{quantity.name}' must be a letter, then letters, digits or _", quantity.origin)
+
+
 def _check_names(declared: Sequence[Quantity]) -> None:
     seen: dict[str, Quantity] = {}
     for quantity in declared:
         name = quantity.name
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-            raise SpecError(f"'{name}' must be a letter, then letters, digits or _", quantity.origin)
+        check_spelling(quantity)
         if is_reserved(name):
             raise SpecError(f"the name '{name}' is reserved in OpenCL kernels; choose another", quantity.origin)
         if seen.setdefault(name, quantity) is not quantity:

@@ -55,7 +55,7 @@ eliminate = Kernel(
 
 def crossings(speed: Expr) -> Expr:
     """The cells a second that limit the substep, for sound of this speed."""
-    carried = _SOUND_OVER_WIND * volume * magnitude(centre_velocity[Z])
+    carried = _SOUND_OVER_WIND * magnitude(centre_velocity[Z])
     upward = where(has_implicit_sound, smaller(speed, carried), speed)
     return larger(speed * larger(resolved[X] / spacing[X], resolved[Y] / spacing[Y]), upward / spacing[Z])
 

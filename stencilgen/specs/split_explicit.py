@@ -49,7 +49,7 @@ from stencilgen.specs.runge_kutta import (
     slow_field,
     start_of,
 )
-from stencilgen.specs.scalar_sound import scalar_form
+from stencilgen.specs.scalar_sound import is_implicit, scalar_form
 from stencilgen.specs.settling import settling
 from stencilgen.specs.small_cells import venting
 from stencilgen.specs.thermodynamics import (
@@ -78,6 +78,13 @@ from stencilgen.substeps import LOCAL_DRIFT
 
 _DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
 _SOUND_SAFETY = 0.97
+#: They choose a method, and no physics. `verify` knows the explicit one alone.
+IMPLICIT_SWITCHES = (
+    implicit_sound.has_implicit_sound,
+    is_implicit,
+    implicit_mixing.has_implicit_mixing,
+    implicit_mixing.has_implicit_tke,
+)
 
 
 def atmosphere() -> Model:
@@ -232,8 +239,7 @@ def split_explicit(model: Model) -> Program:
     factorise = implicit_sound.factorise()
     begin = [sound.begin_substeps(), *factorise]
     save = [
-        Kernel("save_momentum", {start_of(wind): wind for wind in momentum}),
-        Kernel("save_scalars", {start_of(field): field for field in scalars}),
+        Kernel("save_state", {start_of(field): field for field in (*momentum, *scalars)}),
         *(field.save for field in others),
         *begin,
     ]

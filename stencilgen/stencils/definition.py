@@ -1,6 +1,5 @@
 """Check a stencil's assignments, and find what it takes and which points it can write."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +12,7 @@ from stencilgen.language.nodes import accesses
 from stencilgen.language.operators import check_place
 from stencilgen.language.program import as_expression
 from stencilgen.language.symbols import Access, Quantity, position, spacing
+from stencilgen.lowering.check import check_spelling
 from stencilgen.lowering.optimise import optimise
 from stencilgen.lowering.separate_names import declared_twice
 from stencilgen.lowering.specialise import Assignments, fold_uncut
@@ -136,8 +136,7 @@ def _check_names(arguments: Iterable[Quantity]) -> None:
     seen: dict[str, Quantity] = {}
     for quantity in arguments:
         name = quantity.name
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-            raise SpecError(f"'{name}' must be a letter, then letters, digits or _", quantity.origin)
+        check_spelling(quantity)
         if name in PER_AXIS:
             raise SpecError(f"the name '{name}' is a keyword of every stencil; choose another", quantity.origin)
         if seen.setdefault(name, quantity) is not quantity:

@@ -9,6 +9,7 @@ from stencilgen.language.grid import CENTRE
 from stencilgen.language.program import Kernel, ScalarForm, Stage
 from stencilgen.language.symbols import Quantity, stage_step, substep
 from stencilgen.lowering.collect import quantities
+from stencilgen.specs.split_explicit import IMPLICIT_SWITCHES
 from stencilgen.verify import Refuted
 from stencilgen.verify.meshes import RandomMesh
 
@@ -29,7 +30,7 @@ class _Stepped(RandomMesh):
 
     def run(self, kernels: Sequence[Kernel]) -> None:
         for kernel in kernels:
-            is_explicit = "implicit" not in str(kernel.when)
+            is_explicit = kernel.when not in IMPLICIT_SWITCHES
             if is_explicit and kernel.region in ("air", "boundary" if self.cut else "interior"):
                 self.arrays |= {
                     target.quantity.array: self.evaluate(value, target.quantity.place or CENTRE)

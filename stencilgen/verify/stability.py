@@ -19,6 +19,8 @@ from stencilgen.language.program import Kernel, Program
 from stencilgen.language.symbols import Access, Expr, Quantity
 from stencilgen.lowering.collect import quantities
 from stencilgen.specs.claims import TRIAL_STATES
+from stencilgen.specs.sound import has_explicit_sound
+from stencilgen.specs.split_explicit import IMPLICIT_SWITCHES
 from stencilgen.subject import Entry, Subject
 from stencilgen.substeps import longest_step, substeps_in
 from stencilgen.verify import NotMade, Refuted
@@ -226,6 +228,7 @@ def trial_states(subject: Subject) -> list[tuple[str, dict[Quantity, float]]]:
         }
         place = dict(zip(symbols.position, (0, 0, width / 2), strict=True)) | dict.fromkeys(symbols.extent, 64 * width)
         values = floors | place | dict.fromkeys(symbols.spacing, width) | given
+        values |= dict.fromkeys(IMPLICIT_SWITCHES, 0.0) | {has_explicit_sound: 1.0}
         state = dict.fromkeys(subject.switches, float(physics)) | {s.quantity: v for s, v in values.items()}
         state |= _own_state(subject, state)
         winds = [f"{value:g}" for s, value in given.items() if s.quantity.units == "m s-1" and s.quantity in read]

@@ -51,4 +51,4 @@ def test_kernels_call_a_quantity_by_its_own_name_though_it_borrows_an_array():
     folder = ROOT / "generated" / "split_explicit"
     array = Manifest.from_json((folder / "manifest.json").read_text("utf-8")).quantities["scaled_pressure"].array
     source = (folder / "single" / "compress.cl").read_text("utf-8")
-    assert "scaled_pressure[n] =" in source and array not in source
+    assert "_STORE(scaled_pressure," in source and array not in source

@@ -32,6 +32,13 @@ wind = [10, 0]
 duration = 0.5
 step = 0.5
 """
+FUSED = """
+import sys
+from runtime import run
+from runtime.driver import plan
+plan._WORTH_PERSISTING = 0
+sys.exit(run.main())
+"""
 FAULTY = """
 import pyopencl as cl
 context = cl.Context([d for p in cl.get_platforms() for d in p.get_devices() if "Oclgrind" in d.name][:1])
@@ -73,3 +80,12 @@ def test_a_refined_run_on_the_gpu_schedule_is_clean(under_oclgrind, tmp_path):
     with netCDF4.Dataset(output) as result:
         assert "Oclgrind" in result.device and "level_1" in result.groups
         assert np.abs(result["p_prime"][-1]).max() > 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mesh", ["refined", "flat"])
+def test_fused_launches_are_clean(under_oclgrind, tmp_path, mesh):
+    (case := tmp_path / "tiny.toml").write_text(TINY_REFINED)
+    flat = ["domain.levels=0", "domain.refine=[]", "domain.spacing=[600, 400, 200]", 'surface.condition="no-slip"']
+    changes = [f"--set={change}" for change in flat * (mesh == "flat")]
+    assert under_oclgrind("-c", FUSED, case, *changes, "--output", tmp_path / "tiny.nc", "--device", "oclgrind") == ""

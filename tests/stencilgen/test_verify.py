@@ -175,7 +175,8 @@ def test_the_built_in_kernels_equal_their_expressions(device, scheme, precision,
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong"), [("c[n + 1]", "c[n + 2]"), ("area_y[n + sy] *", ""), ("[n] =", "[n + sz] =")]
+    ("right", "wrong"),
+    [("(c, n + 1)", "(c, n + 2)"), ("_AT(area_y, n + sy) *", ""), ("_STORE(c_rate,", "_STORE(c_rate + sz,")],
 )
 def test_a_kernel_that_differs_from_its_expression_is_found(write_spec, device, right, wrong):
     from stencilgen.verify.compiled import Bench

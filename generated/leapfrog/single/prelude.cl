@@ -35,16 +35,17 @@ typedef float8 __attribute__((aligned(sizeof(real)))) _loose_chunk;
 #endif
 #define _BEHIND(cells, leader, last, plain) __builtin_shufflevector(last, leader, _FROM(_WIDTH - cells))
 #define _COUNTING(first) ((real) first + (_lanes) (_FROM(0)))
-#define _FOR_LANES(value) ({ _lanes _all; _Pragma("unroll") for (int _lane = 0; _lane < _WIDTH; ++_lane) _all[_lane] = value; _all; })
-#define _EACH(function, x) _FOR_LANES(function(x[_lane]))
-#define _EACH_PAIR(function, x, y) _FOR_LANES(function(((_lanes) (x))[_lane], ((_lanes) (y))[_lane]))
+#define _FOR_LANES(loop, value) ({ _lanes _all; _Pragma(loop) for (int _lane = 0; _lane < _WIDTH; ++_lane) _all[_lane] = value; _all; })
+// A copy of a library's function for each lane would take long to compile.
+#define _EACH(function, x) _FOR_LANES("nounroll", function(x[_lane]))
+#define _EACH_PAIR(function, x, y) _FOR_LANES("nounroll", function(((_lanes) (x))[_lane], ((_lanes) (y))[_lane]))
 #define _BITS(x) __builtin_astype(x, _lane_bits)
 #define _MOST(bits) ({ real_bits _all = 0; _Pragma("unroll") for (int _lane = 0; _lane < _WIDTH; ++_lane) _all = bits[_lane] > _all ? bits[_lane] : _all; _all; })
 // PoCL does not always inline the standard built-ins.
 INLINE __attribute__((overloadable)) real SQRT(const real x) { return __builtin_sqrtf(x); }
-INLINE __attribute__((overloadable)) _lanes SQRT(const _lanes x) { return _EACH(SQRT, x); }
+INLINE __attribute__((overloadable)) _lanes SQRT(const _lanes x) { return _FOR_LANES("unroll", SQRT(x[_lane])); }
 INLINE __attribute__((overloadable)) real ABS(const real x) { return __builtin_fabsf(x); }
-INLINE __attribute__((overloadable)) _lanes ABS(const _lanes x) { return _EACH(ABS, x); }
+INLINE __attribute__((overloadable)) _lanes ABS(const _lanes x) { return _FOR_LANES("unroll", ABS(x[_lane])); }
 #else
 #define _WIDTH 1
 typedef real _lanes;

@@ -17,6 +17,12 @@ MESHES = {
         "output.mast_interval=4",
         "output.masts=[{name='lee', position=[1200, 0], heights=[100]}]",
     ],
+    "flat cells": [
+        "domain.levels=0",
+        "domain.spacing=[800, 800, 100]",
+        "terrain.radius=700",
+        'surface.condition="log-law"',
+    ],
     "leapfrog": ["numerics.scheme=leapfrog"],
     "2D, two levels": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
 }

@@ -8,6 +8,7 @@ import pytest
 
 import runtime
 from benchmarks.workers.steps import Stepper
+from runtime.driver import plan
 from runtime.mesh.grid import CORNER
 from runtime.schedule.rows import ByGround, Chunks
 from runtime.stepping.state import state_of
@@ -49,6 +50,24 @@ def test_a_step_waits_for_the_device_once(stepper, monkeypatch):
     substeps = stepper.advance(1).substeps
     assert calls["waits"] == 1
     assert substeps < calls["launches"] <= 8 * substeps + 140
+
+
+@pytest.mark.slow
+def test_fused_launches_are_two_to_a_substep_and_give_the_same_bits(tmp_path, monkeypatch):
+    (path := tmp_path / "hill.toml").write_text(STEEP_HILL)
+    case = runtime.load_case(path, ['terrain.shape="bell"', "terrain.height=400", "domain.spacing=400"])
+    monkeypatch.setenv("STENCILGEN_SCHEDULE", "gpu")
+    states, launches, launch = [], [], cl.enqueue_nd_range_kernel
+    monkeypatch.setattr(cl, "enqueue_nd_range_kernel", lambda *a: (launches.append(a), launch(*a)))
+    for worth_it in (np.inf, 0):
+        monkeypatch.setattr(plan, "_WORTH_PERSISTING", worth_it)
+        (stepper := Stepper(case, threads=1)).advance(6)
+        launches.clear()
+        substeps, (level,) = stepper.advance(1).substeps, stepper.solver.levels
+        states.append(level.read("momentum_z", range(level.patch.window.shape[0]))[level.patch.computed(CORNER)])
+    assert substeps > 15 and len(launches) <= 2 * substeps + 60
+    assert abs(states[0]).max() > 0.5
+    np.testing.assert_array_equal(*states)
 
 
 def test_peaks_that_are_read_together_are_those_of_each_field(stepper):

@@ -10,7 +10,7 @@ CASES = {
     "uniform": [],
     "refined": REFINED,
     "open": ['domain.boundaries="open"'],
-    "flat": ["domain.spacing=[400, 400, 100]", 'surface.condition="log-law"'],
+    "flat": ["domain.spacing=[800, 800, 100]", "terrain.radius=700", 'surface.condition="log-law"'],
     "leapfrog": [*REFINED, 'numerics.scheme="leapfrog"'],
 }
 

@@ -38,6 +38,7 @@ duration = 20
 MESHES = {
     "periodic": ['domain.boundaries="periodic"'],
     "three levels and open sides": ['domain.boundaries="open"', "domain.levels=2"],
+    "flat cells": ["domain.size=[14400, 4800, 4000]", "domain.spacing=[800, 800, 200]"],
     "two dimensions": ["domain.size=[14400, 400, 9600]", "domain.levels=1"],
 }
 
@@ -72,7 +73,7 @@ def test_both_forms_agree_to_rounding(mesh, tmp_path, monkeypatch):
     monkeypatch.setattr(scalar_form, "_CHANGING", 0)
     monkeypatch.setattr(scalar_form, "_LOST", 0)
     scalar, scalar_kernels = after_steps(case)
-    assert "propagate_all" in scalar_kernels - plain_kernels
+    assert {"flat cells": "propagate_columns_all"}.get(mesh, "propagate_all") in scalar_kernels - plain_kernels
     for field, values in plain.items():
         assert abs(scalar[field] - values).max() < 1e-11 * abs(values).max(), field
 
