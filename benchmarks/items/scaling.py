@@ -23,7 +23,7 @@ def measure_threads(options: Options) -> Result:
     if options.most_threads < 2:
         raise Skipped("one thread leaves nothing to compare; it takes two cores, or --most-threads 2")
     setups = {"uniform": bell(400, options.quick), "refined": refined_hemisphere(options.quick)}
-    counts, values = thread_counts(options.most_threads), {}
+    counts, values = thread_counts(options.most_threads), dict[str, float]()
     table = [["Threads"], *([str(count)] for count in counts)]
     for name, setup in setups.items():
         steps = _REFINED_STEPS if name == "refined" or options.quick else _STEPS

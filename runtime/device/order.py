@@ -35,8 +35,8 @@ class Order:
         return int(self.tile.max(initial=0)) // self.waves + 1
 
     def rows(self, chosen: np.ndarray | slice) -> "Order":
-        columns = (self.number, self.first, self.end, self.tile)
-        return Order(self.operations, *(column[chosen] for column in columns), waves=self.waves)
+        number, first, end, tile = (column[chosen] for column in (self.number, self.first, self.end, self.tile))
+        return Order(self.operations, number, first, end, tile, self.waves)
 
     def joined(self) -> "Order":
         """With one row for each unbroken run of ranges."""

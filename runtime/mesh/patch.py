@@ -145,7 +145,7 @@ class Patch:
         """As `segments`, each at the foot or, if `step` is -1, the top of whole columns, with the number of layers."""
         air, top = self.chunks((place,)), self.grid.shape[0] + place[0] - self.window.start[0]
         lowest = np.where(air.any(axis=0), air.argmax(axis=0), len(air))
-        first, count, i, j, _ = self.segments(air.any(axis=0, keepdims=True), longest).T
+        first, count, i, j, _ = self.segments(lowest[None] < len(air), longest).T
         chunks = j * lowest.shape[1] + (i - PAD) // CHUNK
         foot = np.minimum.reduceat(lowest.ravel(), chunks) if len(chunks) else chunks
         k = foot if step > 0 else np.full_like(foot, top - 1)

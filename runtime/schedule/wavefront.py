@@ -105,7 +105,8 @@ class Wavefront:
 
     def in_plain_order(self, operations: Sequence[Operation]) -> Order:
         work = self._work_of(operations)
-        return _order(work, *([np.zeros(len(own.along[axis].points), int) for own in work] for axis in (_Z, _Y)))
+        waves, bands = ([np.zeros(len(own.along[axis].points), int) for own in work] for axis in (_Z, _Y))
+        return _order(work, waves, bands)
 
     def order(self, operations: Sequence[Operation], tiling: Tiling) -> Order | None:
         """None if the work does not divide so."""
@@ -176,7 +177,8 @@ def _order(
         ends = np.append(own.bounds[starts[1:]], own.bounds[-1])
         rows.append(np.stack([np.full(len(starts), number), own.bounds[starts], ends, tile[starts]]))
     table = np.concatenate(rows, axis=1)
-    return Order([own.operation for own in work], *table[:, np.argsort(table[3], kind="stable")], waves=count)
+    numbers, firsts, ends, tiles = table[:, np.argsort(table[3], kind="stable")]
+    return Order([own.operation for own in work], numbers, firsts, ends, tiles, count)
 
 
 def _values_along(work: Sequence[_Work], axis: int) -> tuple[np.ndarray, np.ndarray]:

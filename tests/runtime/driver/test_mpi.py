@@ -63,7 +63,13 @@ MESHES = {
     "refined": [],
     "winds": WINDS,
     "section": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
-    "flat": ["domain.levels=0", "domain.spacing=[800, 800, 100]", "terrain.radius=700", 'surface.condition="log-law"'],
+    "flat": [
+        "domain.levels=0",
+        "domain.cube=2",
+        "domain.spacing=[800, 800, 100]",
+        "terrain.radius=700",
+        'surface.condition="log-law"',
+    ],
     "one_cube": ["domain.size=[3200, 3200, 3200]", "domain.levels=0", "domain.cube=8"],
 }
 

@@ -35,7 +35,13 @@ print(json.dumps([platform, joined]))
 RUNS = {
     2: {
         "refined": [],
-        "flat": ["domain.levels=0", "domain.spacing=[800, 800, 100]", "terrain.radius=700", "time.duration=5"],
+        "flat": [
+            "domain.levels=0",
+            "domain.cube=2",
+            "domain.spacing=[800, 800, 100]",
+            "terrain.radius=700",
+            "time.duration=5",
+        ],
         "section": ["domain.size=[12800, 400, 6400]"],
         "leapfrog": ['numerics.scheme="leapfrog"', "time.duration=5"],
     },

@@ -19,6 +19,7 @@ MESHES = {
     ],
     "flat cells": [
         "domain.levels=0",
+        "domain.cube=2",
         "domain.spacing=[800, 800, 100]",
         "terrain.radius=700",
         'surface.condition="log-law"',

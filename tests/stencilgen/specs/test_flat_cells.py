@@ -87,7 +87,7 @@ def test_a_uniform_tracer_stays_uniform(run_case):
 
 @pytest.mark.parametrize("flatness", [3, 10])
 def test_sound_does_not_grow_over_rough_ground(stepper_of, flatness):
-    rough = 'terrain.formula="200 + 60 * sin(x / 97) * cos(y / 83) + 30 * sin(x * y / 31)"'
+    rough = 'terrain.formula="200 + 120 * sin(x / 97) * cos(y / 83) + 60 * sin(x * y / 31)"'
     mesh = ["domain.size=[2400, 2400, 1000]", f"domain.spacing=[200, 200, {200 / flatness}]"]
     (stepper := stepper_of(*mesh, "atmosphere.wind=[0, 0]", rough)).advance(1)
     solver, (level,) = stepper.solver, stepper.solver.levels
