@@ -96,8 +96,8 @@ class Wavefront:
                     touched = np.unique(self._indices(touch, entries.message_slots)[_Y])[None]
                 uses.append(self._use(touch, touched))
             positions = (indices + patch.window.start[axis]) / 2**patch.grid.level
-            along.append(_Pieces(positions, np.bincount(of_run, points), uses, of_run))
-        return _Work(operation, np.append(starts, len(own[_Z])), along, entries.message_slots is not None)
+            along.append(_Pieces(positions, np.bincount(of_run, points), uses, of_run.astype(np.min_scalar_type(len(indices)))))
+        return _Work(operation, np.append(starts, len(own[_Z])).astype(np.int32), along, entries.message_slots is not None)
 
     def _work_of(self, operations: Sequence[Operation]) -> list[_Work]:
         self._work |= {id(whole): self._cut(whole) for whole in _distinct(operations) if id(whole) not in self._work}
@@ -124,8 +124,8 @@ class Wavefront:
         rows, by_row = _values_along(work, _Y)
         most = len(rows) // _LEAST_ROWS // tiling.threads
         count = tiling.threads * min(int(np.ceil(values.max(initial=0) / tiling.values / tiling.threads)), most)
-        # Where a few whole layers stay in the cache, their longer rows are fetched faster.
-        is_wide = tiling.threads > 1 or values.max(initial=0) > _LEAST_BANDS * tiling.values
+        # Where a few whole layers stay in the cache, their longer rows are fetched faster. But bands need fewer waits.
+        is_wide = tiling.threads > 1 or self._comm.size > 1 or values.max(initial=0) > _LEAST_BANDS * tiling.values
         if not all(self._comm.allgather(count > 0 and is_wide)):
             return None
         bands = self._turns(work, _Y, edges := _edges(rows, by_row, count))
@@ -173,7 +173,7 @@ def _order(
         tile = band * count + wave[layer]
         if whole_band is not None:
             tile = np.minimum(tile, whole_band * count)
-        starts = np.flatnonzero(np.diff(tile, prepend=-1) | np.diff(layer, prepend=-1))
+        starts = np.flatnonzero(np.diff(tile, prepend=-1) | np.diff(layer.astype(int), prepend=-1))
         ends = np.append(own.bounds[starts[1:]], own.bounds[-1])
         rows.append(np.stack([np.full(len(starts), number), own.bounds[starts], ends, tile[starts]]))
     table = np.concatenate(rows, axis=1)

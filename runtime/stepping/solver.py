@@ -167,9 +167,9 @@ class Solver:
         orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
         if not self._persistent:
             return [*(order.parts() for order in orders), operations]
-        if all(self.comm.allgather(self.device.hardware.max_compute_units == 1)):
+        if self.comm.size == self.device.hardware.max_compute_units == 1:
             orders = orders or [Order.one_by_one(operations)]
-        elif len(orders) < 2:
+        elif len(orders) < 2 or self.comm.size > 1:
             orders.append(self._wavefront.in_plain_order(operations))
         return [self._persistent.join(order) for order in orders]
 
