@@ -27,18 +27,17 @@ def _offsets(node: Expr) -> list[int]:
 
 
 def _families(nodes: Sequence[Expr]) -> list[dict[Expr, tuple[Expr, int]]]:
-    """A value without copies may still be computed a point early, if the kernel loads all that it then needs."""
+    """The outermost first. Last come lone values, which could be computed a point early from what is loaded anyway."""
     copies: dict[Expr, list[tuple[int, Expr]]] = defaultdict(list)
-    loaded = {node for node in nodes if isinstance(node, Access)}
-    for node in nodes:
+    for node in reversed(nodes):
         if isinstance(node, Named) and (offsets := _offsets(node)):
             cells = max(offsets) // 2
             copies[shift(node, X, -cells)].append((cells, node))
-    for (cells, node), *others in list(copies.values()):
-        if not others and all(shift(read, X, 1) in loaded for read in accesses(node)):
-            copies[shift(node, X, -cells)].append((cells + 1, shift(node, X, 1)))
     ahead_first = (sorted(alike, key=lambda copy: -copy[0]) for alike in copies.values() if len(alike) > 1)
-    return [{node: (leader, front - cells) for cells, node in rest} for (front, leader), *rest in ahead_first]
+    families = [{node: (leader, front - cells) for cells, node in rest} for (front, leader), *rest in ahead_first]
+    loaded, lone = set(nodes), (alike[0][1] for alike in copies.values() if len(alike) == 1)
+    early = (node for node in lone if all(shift(read, X, 1) in loaded for read in accesses(node)))
+    return families + [{node: (shift(node, X, 1), 1)} for node in early]
 
 
 def _needed(results: Collection[Expr], reuse: Reuse, varying: Collection[Expr]) -> set[Expr]:
@@ -61,7 +60,7 @@ def _cost(needed: Collection[Expr], reuse: Reuse) -> int:
 
 
 def reuse_along_rows(assignments: Assignments) -> Reuse:
-    """Takes each family of copies, the outermost first, if that makes the point cheaper. One may make another pay."""
+    """Takes each family of copies in turn, if that makes the point cheaper."""
     results = list(assignments.values())
     nodes = list(walk(sympy.Tuple(*results)))[:-1]
     # A map has no room before its first column, where a row's first vector would look.
@@ -72,7 +71,7 @@ def reuse_along_rows(assignments: Assignments) -> Reuse:
     varying = {node for node in (*nodes, *list(walk(leaders))[:-1]) if _offsets(node)}
     reuse: dict[Expr, tuple[Expr, int]] = {}
     least = _cost(_needed(results, reuse, varying), reuse)
-    for family in 2 * families[::-1]:
+    for family in families:
         trial = reuse | family
         if (cost := _cost(_needed(results, trial, varying), trial)) < least:
             reuse, least = trial, cost

@@ -808,13 +808,13 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_2 = _AT(viscosity, n) + _AT(viscosity, n - sz);
   const _lanes _flow_2 = _AT(area_z, n) * _difference_2 * _sum_2;
   const _lanes _difference_3 = _row_3 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(tke, n + 1) - _AT(tke, n);
-  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _flow_3 = _AT(area_x, n + 1) * _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(tke, n) - _AT(tke, n - 1);
-  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _AT(area_x, n) * _difference_5 * _sum_4);
-  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_4 = _AT(tke, n) - _AT(tke, n - 1);
+  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _flow_3 = _AT(area_x, n) * _difference_4 * _sum_3;
+  const _lanes _difference_5 = _AT(tke, n + 1) - _AT(tke, n);
+  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_4 = _AT(area_x, n + 1) * _difference_5 * _sum_4;
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(tke, n) - _AT(tke, n - sy);
   const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
@@ -945,11 +945,11 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_41 = _AT(unresolved_terrain, n + 1) + _AT(unresolved_terrain, n + sy + 1);
   const _lanes _sum_42 = _AT(unresolved_terrain, n + sz + 1) + _AT(unresolved_terrain, n + sz + sy + 1);
   const _lanes _sum_43 = _sum_41 + _sum_42;
-  const _lanes _flow_7 = (_mass_flux_1 * _upwinding_1 - 0.125 * (_magnitude_3 * _difference_4 * _sum_43)) * _AT(area_x, n + 1);
+  const _lanes _flow_7 = (_mass_flux_1 * _upwinding_1 - 0.125 * (_magnitude_3 * _difference_5 * _sum_43)) * _AT(area_x, n + 1);
   const _lanes _sum_44 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_45 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_46 = _sum_44 + _sum_45;
-  const _lanes _mass_flux_2 = 0.25 * _sum_46 + _row_20;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_46 + _row_20);
   const _lanes _where_8 = _mass_flux_2 > 0.0 ? _value_25 : _value_22;
   const _lanes _where_9 = _mass_flux_2 > 0.0 ? _value_26 : _value_24;
   const _lanes _where_10 = _mass_flux_2 > 0.0 ? _value_22 : _value_25;
@@ -965,7 +965,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_47 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
   const _lanes _sum_48 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
   const _lanes _sum_49 = _sum_47 + _sum_48;
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_4 * _difference_5 * _sum_49)) * _AT(area_x, n));
+  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_4 * _difference_4 * _sum_49)) * _AT(area_x, n));
   const _lanes _difference_49 = _flow_7 - _flow_8;
   const _lanes _sum_53 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_54 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
@@ -1058,9 +1058,9 @@ INLINE void tke_rate_cut_point(
   const _lanes _flow_12 = (0.25 * (_upwinding_6 * _sum_71) - 0.125 * (_magnitude_8 * _difference_1 * _sum_72)) * _AT(area_z, n + sz);
   const _lanes _difference_51 = _flow_12 - _flow_11;
   const _lanes _outflow_2 = _row_21 * _difference_49 + _row_23 * _difference_50 + _row_5 * _difference_51;
-  const _lanes _flow_13 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _flow_14 = _BEHIND(1, _flow_13, _last[2], _AT(area_x, n) * _mass_flux_2);
-  const _lanes _sum_73 = _flow_14 * _difference_5 + _flow_13 * _difference_4;
+  const _lanes _flow_13 = _AT(area_x, n) * _mass_flux_2;
+  const _lanes _flow_14 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _sum_73 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
   const _lanes _flow_15 = _AT(area_y, n) * _mass_flux_3;
   const _lanes _flow_16 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _sum_74 = _flow_15 * _difference_7 + _flow_16 * _difference_8;
@@ -1070,9 +1070,8 @@ INLINE void tke_rate_cut_point(
   const _lanes _carried_1 = _row_24 * _sum_73 + _row_25 * _sum_74 + _row_26 * _sum_75;
   const _lanes _advection_1 = (- _AT(per_volume, n) * _outflow_2 - _AT(per_volume, n) * _carried_1) / _density_1;
   const _lanes _new_tke_rate_1 = _row_8 * _mixing_1 + _row_16 * _shear_4 + _advection_1 - _sponge_1 - _row_9 * _dissipation_1 - _row_19 * _buoyancy_1;
-  _last[0] = _flow_3;
+  _last[0] = _mass_flux_1;
   _last[1] = _flow_7;
-  _last[2] = _flow_13;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -1105,7 +1104,7 @@ _KERNEL tke_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
-  _lanes _last[3] = {0};
+  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

@@ -667,7 +667,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _mass_flux_2 = 0.25 * _sum_12 + _row_1;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_12 + _row_1);
   const _lanes _where_8 = _mass_flux_2 > 0.0 ? _value_4 : _value_1;
   const _lanes _where_9 = _mass_flux_2 > 0.0 ? _value_5 : _value_3;
   const _lanes _where_10 = _mass_flux_2 > 0.0 ? _value_1 : _value_4;
@@ -684,7 +684,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_13 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
   const _lanes _sum_14 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125 * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
   const _lanes _difference_3 = _flow_1 - _flow_2;
   const _lanes _sum_19 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_20 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
@@ -782,9 +782,9 @@ INLINE void heat_rate_cut_point(
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
   const _lanes _upwinding_7 = _AT(per_volume, n) * _outflow_1;
-  const _lanes _flow_7 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _AT(area_x, n) * _mass_flux_2);
-  const _lanes _sum_39 = _flow_8 * _difference_2 + _flow_7 * _difference_1;
+  const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_2;
+  const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _sum_39 = _flow_7 * _difference_2 + _flow_8 * _difference_1;
   const _lanes _flow_9 = _AT(area_y, n) * _mass_flux_3;
   const _lanes _flow_10 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _sum_40 = _flow_9 * _difference_4 + _flow_10 * _difference_5;
@@ -792,7 +792,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _flow_12 = _AT(area_z, n + sz) * _sum_37;
   const _lanes _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
   const _lanes _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
-  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_7 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_8 - _row_12 * _AT(lift_y, n) * _flow_9;
+  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9;
   const _lanes _waves_1 = _AT(per_volume, n) * _carried_1 + _AT(per_volume, n) * _lifting_1;
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5) * _value_27;
@@ -829,8 +829,8 @@ INLINE void heat_rate_cut_point(
   const _lanes _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
   const _lanes _sharpening_1 = _AT(per_volume, n) * _outflow_2;
   const _lanes _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
-  _last[0] = _flow_1;
-  _last[1] = _flow_7;
+  _last[0] = _mass_flux_1;
+  _last[1] = _flow_1;
   _last[2] = _flow_13;
   _STORE(heat_rate, _new_heat_rate_1);
 }
