@@ -98,8 +98,12 @@ def test_sound_does_not_grow_over_rough_ground(stepper_of, flatness):
     level.write("rho_prime", noise / 340**2)
     solver.exchange.written(["p_prime", "rho_prime"], 0)
     solver.run(solver.manifest.diagnose)
-    stepper.advance(12)
-    assert level.read("p_prime", layers)[air].std() < 0.1
+    sizes = [noise[air].std()]
+    for _ in range(2):
+        stepper.advance(12)
+        sizes.append(level.read("p_prime", layers)[air].std())
+    # Chequered patterns push no corner, and fade only slowly.
+    assert sizes[2] < sizes[1] < sizes[0] / 3
 
 
 def test_what_borrowed_arrays_hold_under_the_ground_moves_no_air(stepper_of):

@@ -38,7 +38,7 @@ duration = 20
 MESHES = {
     "periodic": ['domain.boundaries="periodic"'],
     "three levels and open sides": ['domain.boundaries="open"', "domain.levels=2"],
-    "flat cells": ["domain.size=[14400, 4800, 4000]", "domain.spacing=[800, 800, 200]"],
+    "flat cells": ["domain.size=[14400, 4800, 4000]", "domain.spacing=[600, 600, 200]"],
     "two dimensions": ["domain.size=[14400, 400, 9600]", "domain.levels=1"],
 }
 
