@@ -40,7 +40,7 @@ def measure_machine(device: Device, array_sizes: dict[str, int]) -> dict[str, fl
     program = cl.Program(device.context, _SOURCE).build(["-w"])
 
     def seconds(name: str, count: int, arrays: int, size: int) -> float:
-        buffers = [device.zeros(size, dense=True) for _ in range(arrays)]
+        buffers = [device.zeros(size, dense=range(size)) for _ in range(arrays)]
         for buffer in buffers:
             device.write(buffer, np.full(size, 0.5, np.float32))
         kernel = cl.Kernel(program, name)

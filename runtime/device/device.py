@@ -86,8 +86,8 @@ class Device:
             except cl.Error as error:
                 raise cannot_build(self.hardware, str(error)) from None
 
-    def zeros(self, count: int, dense: bool = False) -> cl.Buffer:
-        """On a CPU, the pages of an array that is not `dense` cost nothing until they are written."""
+    def zeros(self, count: int, dense: range = range(0)) -> cl.Buffer:
+        """On a CPU, pages cost nothing until they are written. Those of the `dense` slots may be huge."""
         size = max(count, 1) * self.real.itemsize
         if not self.is_cpu:
             buffer = cl.Buffer(self.context, cl.mem_flags.READ_WRITE, size)
@@ -98,7 +98,9 @@ class Device:
         private: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
         memory = mmap.mmap(-1, skip + size, **private)
         with suppress(AttributeError, OSError):
-            memory.madvise(mmap.MADV_HUGEPAGE if dense else mmap.MADV_NOHUGEPAGE)
+            memory.madvise(mmap.MADV_NOHUGEPAGE)
+            first = dense.start * self.real.itemsize // mmap.PAGESIZE * mmap.PAGESIZE
+            memory.madvise(mmap.MADV_HUGEPAGE, first, len(dense) * self.real.itemsize)
         values = np.frombuffer(memory, self.real, offset=skip)
         return cl.Buffer(self.context, cl.mem_flags.READ_WRITE | cl.mem_flags.USE_HOST_PTR, hostbuf=values)
 

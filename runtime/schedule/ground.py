@@ -10,7 +10,7 @@ from runtime.device.operation import Operation
 from runtime.mesh.build import Tree
 from runtime.mesh.ghosts import Copies
 from runtime.mesh.sums import from_ground, ground_window
-from runtime.mesh.window import LEAD
+from runtime.mesh.window import CHUNK, LEAD
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.level import Level
 
@@ -45,7 +45,8 @@ class Ground:
     def buffer(self, name: str) -> Any:
         array = self.manifest.quantities[name].array
         if array not in self._buffers:
-            self._buffers[array] = self.device.zeros(self.window.size)
+            # The search for a peak loads whole vectors.
+            self._buffers[array] = self.device.zeros(self.window.size + 2 * CHUNK)
         return self._buffers[array]
 
     def set_parameters(self, values: Mapping[str, float]) -> None:

@@ -13,7 +13,7 @@ from runtime.device.operation import Operation, Touch
 from runtime.mesh.grid import Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints, find_surface_points
-from runtime.mesh.window import CHUNK, LEAD
+from runtime.mesh.window import CHUNK, LEAD, PAD
 from runtime.schedule.cut_chunks import CutChunks
 from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
 from stencilgen.manifest import COLUMN_STEPS, Kernel, Manifest
@@ -56,7 +56,10 @@ class Level:
         if array not in self._buffers:
             # With refinement, the box round a level's cubes may be mostly empty.
             dense = (quantity is None or quantity.kind == "field") and not array.startswith("shared_")
-            self._buffers[array] = self.device.zeros(self._size, dense and 2 * self.patch.air_cells > self._size)
+            dense &= 2 * self.patch.air_cells > self._size
+            # Nothing is stored under the floor or over the lid.
+            margin = PAD * self.patch.window.plane
+            self._buffers[array] = self.device.zeros(self._size, range(margin, dense * (self._size - margin)))
         return self._buffers[array]
 
     def holds(self, buffer: Any) -> bool:

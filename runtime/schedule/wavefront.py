@@ -96,8 +96,12 @@ class Wavefront:
                     touched = np.unique(self._indices(touch, entries.message_slots)[_Y])[None]
                 uses.append(self._use(touch, touched))
             positions = (indices + patch.window.start[axis]) / 2**patch.grid.level
-            along.append(_Pieces(positions, np.bincount(of_run, points), uses, of_run.astype(np.min_scalar_type(len(indices)))))
-        return _Work(operation, np.append(starts, len(own[_Z])).astype(np.int32), along, entries.message_slots is not None)
+            along.append(
+                _Pieces(positions, np.bincount(of_run, points), uses, of_run.astype(np.min_scalar_type(len(indices))))
+            )
+        return _Work(
+            operation, np.append(starts, len(own[_Z])).astype(np.int32), along, entries.message_slots is not None
+        )
 
     def _work_of(self, operations: Sequence[Operation]) -> list[_Work]:
         self._work |= {id(whole): self._cut(whole) for whole in _distinct(operations) if id(whole) not in self._work}
