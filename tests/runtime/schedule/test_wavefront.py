@@ -25,7 +25,7 @@ def test_waves_of_small_tiles_give_the_same_bits(run_case, monkeypatch, name, in
         tried = (self._wavefront.order(operations, Tiling(1 << power, in_bands)) for power in range(7, 20))
         parts = next((order.parts() for order in tried if order), operations)
         assert sum(part.points for part in parts) == sum(whole.points for whole in operations)
-        growth.append(len(parts) / len(operations))
+        growth.append(len(parts) / max(len(operations), 1))
         return [parts]
 
     monkeypatch.setattr(wavefront, "_LEAST_ROWS", 3)
