@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import sympy
 
 from stencilgen.language import (
+    AXES,
     CENTRE,
     CORNER,
     Expr,
@@ -77,11 +78,13 @@ def _solving(name: str, system: Tridiagonal, rates: Sequence[Access], when: Acce
 def of_wind() -> list[Kernel]:
     """The pressure force and the wall's reaction balance the other terms, so they go through the solver too.
 
-    Of the vertical wind's rate only the mixing does. Its pressure force belongs to sound, which would then hardly fade.
+    Of the vertical wind's rate only the mixing does, with the wall's reaction to it: left explicit, that would undo
+    more than is mixed. Its pressure force belongs to sound, which would then hardly fade.
     """
     rates, pushes = [rate_of(wind) for wind in momentum], [sound.acoustic_rates[wind] for wind in momentum]
     whole = tuple(named("whole", rate + push) for rate, push in zip(rates, pushes, strict=True))
-    taken, mixing = at_wall(whole), momentum_mixing(Z, [Z])
+    vertical = tuple(named("vertical", momentum_mixing(axis, [Z])) for axis in AXES)
+    taken, mixing = at_wall(whole), named("mixing", vertical[Z] - at_wall(vertical)[Z])
     weighted = {rates[axis]: corner_volume * (whole[axis] - taken[axis]) for axis in (X, Y)}
     weighted |= {rates[Z]: rates[Z] - taken[Z] - mixing, _updraught_mixing: corner_volume * mixing}
     restored = {rates[axis]: rates[axis] - pushes[axis] for axis in (X, Y)} | {rates[Z]: rates[Z] + _updraught_mixing}

@@ -209,7 +209,9 @@ INLINE void couple_momentum_rate_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
-    __global const real *restrict base_theta)
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5f;
   const real no_slip = parameters[64];
@@ -234,13 +236,27 @@ INLINE void couple_momentum_rate_cut_layer(
   const real _row_8 = 1.0f / _scale_2;
   const real _row_9 = 0.25f * _scale_1 / dz;
   const real has_tke = parameters[45];
-  const real _row_10 = 0.25f * (1.0f + has_tke) * _base_density_2 / dz;
-  const real _row_11 = 0.25f * (1.0f + has_tke) * _base_density_3 / dz;
-  const real _row_12 = 1.0f / dz;
-  const real _row_13 = 0.125f / dz;
+  const real _base_wind_x_1 = base_wind_x[2*k - 2];
+  const real _base_wind_x_2 = base_wind_x[2*k];
+  const real _row_10 = (1.0f - has_tke) * _base_wind_x_1 - (1.0f - has_tke) * _base_wind_x_2;
+  const real _row_11 = 1.0f / dz;
+  const real _row_12 = 0.25f * has_tke / dx;
+  const real _row_13 = 0.25f * _base_density_2;
+  const real _base_wind_x_3 = base_wind_x[2*k + 2];
+  const real _row_14 = (1.0f - has_tke) * _base_wind_x_2 - (1.0f - has_tke) * _base_wind_x_3;
+  const real _row_15 = 0.25f * _base_density_3;
+  const real _base_wind_y_1 = base_wind_y[2*k - 2];
+  const real _base_wind_y_2 = base_wind_y[2*k];
+  const real _row_16 = (1.0f - has_tke) * _base_wind_y_1 - (1.0f - has_tke) * _base_wind_y_2;
+  const real _row_17 = 0.25f * has_tke / dy;
+  const real _base_wind_y_3 = base_wind_y[2*k + 2];
+  const real _row_18 = (1.0f - has_tke) * _base_wind_y_2 - (1.0f - has_tke) * _base_wind_y_3;
+  const real _row_19 = 0.25f * (1.0f + has_tke) * _base_density_2 / dz;
+  const real _row_20 = 0.25f * (1.0f + has_tke) * _base_density_3 / dz;
+  const real _row_21 = 0.125f / dz;
   const real _power_1 = dz * dz;
   const real step_length = parameters[80];
-  const real _row_14 = 0.3333333333333333f * (1.0f + has_tke) * step_length / _power_1;
+  const real _row_22 = 0.3333333333333333f * (1.0f + has_tke) * step_length / _power_1;
   row[0] = _row_1;
   row[1] = no_slip;
   row[2] = _row_2;
@@ -256,6 +272,14 @@ INLINE void couple_momentum_rate_cut_layer(
   row[12] = _row_12;
   row[13] = _row_13;
   row[14] = _row_14;
+  row[15] = _row_15;
+  row[16] = _row_16;
+  row[17] = _row_17;
+  row[18] = _row_18;
+  row[19] = _row_19;
+  row[20] = _row_20;
+  row[21] = _row_21;
+  row[22] = _row_22;
 }
 
 INLINE void couple_momentum_rate_cut_fetch(
@@ -263,6 +287,8 @@ INLINE void couple_momentum_rate_cut_fetch(
     __global const real *volume,
     __global const real *viscosity,
     __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
     __global const real *per_pushed_mass_z,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_x,
@@ -275,6 +301,7 @@ INLINE void couple_momentum_rate_cut_fetch(
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
+    __global const real *corner_stencil_mask,
     __global const real *updraught_mixing,
     __global const real *per_corner_pivot,
     __global const real *corner_coupling,
@@ -290,6 +317,9 @@ INLINE void couple_momentum_rate_cut_fetch(
   _PREFETCH(corner_coupling + n);
   _PREFETCH(per_corner_pivot + n);
   _PREFETCH(updraught_mixing + n);
+  _PREFETCH(corner_stencil_mask + n - sz + sy);
+  _PREFETCH(corner_stencil_mask + n + sy);
+  _PREFETCH(corner_stencil_mask + n + sz + sy);
   _PREFETCH(momentum_x_rate + n);
   _PREFETCH(momentum_y_rate + n);
   _PREFETCH(momentum_z_rate + n);
@@ -303,9 +333,15 @@ INLINE void couple_momentum_rate_cut_fetch(
   _PREFETCH(per_pushed_mass_x + n);
   _PREFETCH(per_pushed_mass_y + n);
   _PREFETCH(per_pushed_mass_z + n);
-  _PREFETCH(velocity_z + n - sz);
-  _PREFETCH(velocity_z + n);
-  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_z + n - sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
   _PREFETCH(viscosity + n - sz);
   _PREFETCH(viscosity + n);
   _PREFETCH(volume + n - sz);
@@ -320,6 +356,7 @@ INLINE void couple_momentum_rate_cut_point(
     __global real *corner_coupling,
     __global real *per_corner_pivot,
     __global real *updraught_mixing,
+    __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -332,6 +369,8 @@ INLINE void couple_momentum_rate_cut_point(
     __global const real *per_pushed_mass_x,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_z,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
     __global const real *velocity_z,
     __global const real *viscosity,
     __global const real *volume)
@@ -351,6 +390,14 @@ INLINE void couple_momentum_rate_cut_point(
   const real _row_12 = row[12];
   const real _row_13 = row[13];
   const real _row_14 = row[14];
+  const real _row_15 = row[15];
+  const real _row_16 = row[16];
+  const real _row_17 = row[17];
+  const real _row_18 = row[18];
+  const real _row_19 = row[19];
+  const real _row_20 = row[20];
+  const real _row_21 = row[21];
+  const real _row_22 = row[22];
   const _lanes _give_1 = _AT(normal_x, n) * _AT(per_pushed_mass_x, n);
   const _lanes _give_2 = _AT(normal_y, n) * _AT(per_pushed_mass_y, n);
   const _lanes _give_3 = _AT(normal_z, n) * _AT(per_pushed_mass_z, n);
@@ -406,20 +453,56 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _sum_16 = _sum_12 + _sum_15;
   const _lanes _new_momentum_x_rate_1 = 0.125f * (_whole_1 - _give_1 * _reaction_1 - _whole_1 * _where_1) * _sum_16;
   const _lanes _new_momentum_y_rate_1 = 0.125f * (_whole_2 - _give_2 * _reaction_1 - _whole_2 * _where_1) * _sum_16;
-  const _lanes _sum_17 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
-  const _lanes _sum_18 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
-  const _lanes _sum_19 = _sum_17 + _sum_18;
-  const _lanes _difference_13 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
-  const _lanes _stress_1 = _sum_19 * _difference_13;
-  const _lanes _sum_20 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
-  const _lanes _sum_21 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
-  const _lanes _sum_22 = _sum_20 + _sum_21;
-  const _lanes _difference_14 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
-  const _lanes _stress_2 = _sum_22 * _difference_14;
-  const _lanes _difference_15 = _row_11 * _stress_2 - _row_10 * _stress_1;
-  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _give_3 * _reaction_1 - _whole_3 * _where_1 - _row_12 * _AT(per_corner_volume, n) * _difference_15;
-  const _lanes _new_updraught_mixing_1 = _row_13 * _AT(per_corner_volume, n) * _sum_16 * _difference_15;
-  const _lanes _value_3 = _row_14 * _sum_19 - 0.0625f * _sum_12;
+  const _lanes _difference_13 = _AT(velocity_x, n) + _row_10 - _AT(velocity_x, n - sz);
+  const _lanes _reliable_1 = _AT(corner_stencil_mask, n - sz - 1) * _AT(corner_stencil_mask, n - sz + 1);
+  const _lanes _difference_14 = _AT(velocity_z, n - sz + 1) - _AT(velocity_z, n - sz - 1);
+  const _lanes _reliable_2 = _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 1);
+  const _lanes _difference_15 = _AT(velocity_z, n + 1) - _AT(velocity_z, n - 1);
+  const _lanes _sum_17 = _reliable_1 * _difference_14 + _reliable_2 * _difference_15;
+  const _lanes _strain_1 = _row_11 * _difference_13 + _row_12 * _sum_17;
+  const _lanes _sum_18 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_19 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _stress_1 = _strain_1 * _sum_20;
+  const _lanes _difference_16 = _AT(velocity_x, n + sz) + _row_14 - _AT(velocity_x, n);
+  const _lanes _reliable_3 = _AT(corner_stencil_mask, n + sz - 1) * _AT(corner_stencil_mask, n + sz + 1);
+  const _lanes _difference_17 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
+  const _lanes _sum_21 = _reliable_2 * _difference_15 + _reliable_3 * _difference_17;
+  const _lanes _strain_2 = _row_11 * _difference_16 + _row_12 * _sum_21;
+  const _lanes _sum_22 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_23 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _stress_2 = _strain_2 * _sum_24;
+  const _lanes _difference_18 = _row_15 * _stress_2 - _row_13 * _stress_1;
+  const _lanes _vertical_1 = _AT(per_corner_volume, n) * _difference_18;
+  const _lanes _difference_19 = _AT(velocity_y, n) + _row_16 - _AT(velocity_y, n - sz);
+  const _lanes _reliable_4 = _AT(corner_stencil_mask, n - sz - sy) * _AT(corner_stencil_mask, n - sz + sy);
+  const _lanes _difference_20 = _AT(velocity_z, n - sz + sy) - _AT(velocity_z, n - sz - sy);
+  const _lanes _reliable_5 = _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + sy);
+  const _lanes _difference_21 = _AT(velocity_z, n + sy) - _AT(velocity_z, n - sy);
+  const _lanes _sum_25 = _reliable_4 * _difference_20 + _reliable_5 * _difference_21;
+  const _lanes _strain_3 = _row_11 * _difference_19 + _row_17 * _sum_25;
+  const _lanes _stress_3 = _strain_3 * _sum_20;
+  const _lanes _difference_22 = _AT(velocity_y, n + sz) + _row_18 - _AT(velocity_y, n);
+  const _lanes _reliable_6 = _AT(corner_stencil_mask, n + sz - sy) * _AT(corner_stencil_mask, n + sz + sy);
+  const _lanes _difference_23 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz - sy);
+  const _lanes _sum_26 = _reliable_5 * _difference_21 + _reliable_6 * _difference_23;
+  const _lanes _strain_4 = _row_11 * _difference_22 + _row_17 * _sum_26;
+  const _lanes _stress_4 = _strain_4 * _sum_24;
+  const _lanes _difference_24 = _row_15 * _stress_4 - _row_13 * _stress_3;
+  const _lanes _vertical_2 = _AT(per_corner_volume, n) * _difference_24;
+  const _lanes _difference_25 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
+  const _lanes _stress_5 = _sum_20 * _difference_25;
+  const _lanes _difference_26 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _stress_6 = _sum_24 * _difference_26;
+  const _lanes _difference_27 = _row_20 * _stress_6 - _row_19 * _stress_5;
+  const _lanes _vertical_3 = _AT(per_corner_volume, n) * _difference_27;
+  const _lanes _product_3 = _AT(normal_x, n) * _vertical_1 + _AT(normal_y, n) * _vertical_2 + _AT(normal_z, n) * _vertical_3;
+  const _lanes _reaction_2 = (1.0f - _where_1) * _product_3 / _larger_1;
+  const _lanes _mixing_1 = _vertical_3 - _give_3 * _reaction_2 - _vertical_3 * _where_1;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_11 * _mixing_1 - _give_3 * _reaction_1 - _whole_3 * _where_1;
+  const _lanes _new_updraught_mixing_1 = _row_21 * _sum_16 * _mixing_1;
+  const _lanes _value_3 = _row_22 * _sum_20 - 0.0625f * _sum_12;
   const _lanes _larger_2 = _value_3 > 0.0f ? _value_3 : 0.0f;
   const _lanes _value_4 = 0.25f * _sum_12;
   const _lanes _where_2 = _value_4 > 0.0f ? _larger_2 : 0.0f;
@@ -439,12 +522,15 @@ _KERNEL couple_momentum_rate_cut(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density,
     __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
     __global real *restrict corner_coupling,
     __global real *restrict per_corner_pivot,
     __global real *restrict updraught_mixing,
+    __global const real *restrict corner_stencil_mask,
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
@@ -457,13 +543,15 @@ _KERNEL couple_momentum_rate_cut(
     __global const real *restrict per_pushed_mass_x,
     __global const real *restrict per_pushed_mass_y,
     __global const real *restrict per_pushed_mass_z,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
     __global const real *restrict velocity_z,
     __global const real *restrict viscosity,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[15];
+  real row[23];
   _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
@@ -480,13 +568,13 @@ _KERNEL couple_momentum_rate_cut(
   _k = segments[5 * _GROUP + 4];
   int segment = _GROUP;
 
-  if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+  if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
   if ((int) get_local_id(0) < _count)
   {
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    couple_momentum_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_z, viscosity, volume);
+    couple_momentum_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -504,14 +592,14 @@ _KERNEL couple_momentum_rate_cut(
     _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
     long segment = segment_inner + _GROUP * 32;
 
-    if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) couple_momentum_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_z, viscosity, volume);
+    if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_WIDTH > 1) couple_momentum_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-      couple_momentum_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_z, viscosity, volume);
+      couple_momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
+      couple_momentum_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

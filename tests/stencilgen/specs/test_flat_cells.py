@@ -120,3 +120,19 @@ def test_what_borrowed_arrays_hold_under_the_ground_moves_no_air(stepper_of):
         winds.append(level.read("momentum_x_rate", layers)[level.patch.computed(CORNER)])
     assert abs(winds[0]).max() > 0
     np.testing.assert_array_equal(*winds)
+
+
+@pytest.mark.slow
+def test_strong_mixing_does_not_drive_the_wind_along_abrupt_ground(run_case):
+    result = run_case(
+        "domain.size=[3200, 3200, 1500]",
+        "domain.spacing=[400, 400, 20]",
+        'terrain.formula="300 + 170 * sin(x * pi / 800) * cos(y * pi / 800 + 0.4) + 40 * sin(x * y / 31)"',
+        'surface.condition="log-law"',
+        "atmosphere.wind=[25, 25]",
+        "atmosphere.brunt_vaisala=0",
+        "time.duration=60",
+        text=RIDGE,
+    )
+    # Potential flow round a cylinder is at most twice as fast as the wind.
+    assert np.sqrt(sum(result[name][-1] ** 2 for name in "uvw")).max() < 2 * np.hypot(25, 25)
