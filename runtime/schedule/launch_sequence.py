@@ -8,7 +8,6 @@ import numpy as np
 from runtime.communicator import Communicator
 from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
-from runtime.schedule.wavefront import Tiling
 
 #: Gives the same work in its plain order or, if asked, in all orders that are worth a trial.
 Orders = Callable[[bool], list[list[Operation]]]
@@ -19,8 +18,6 @@ _USES_BEFORE_TRIALS = 3
 _TRIALS = 3
 #: The most substeps of the finest level that one wavefront takes.
 _SUBSTEPS_TO_A_PASS = 8
-#: A wave comes back to the layers of several before it.
-_TILES_IN_CACHE = 5
 
 
 def batches(substeps: int, levels: int = 1) -> Iterator[int]:
@@ -32,13 +29,6 @@ def batches(substeps: int, levels: int = 1) -> Iterator[int]:
         else:
             substeps -= batch
             yield batch
-
-
-def tilings(device: Device, has_cheap_launches: bool) -> list[Tiling]:
-    """Those worth a trial. Thin slabs are sure of a place in the last cache, and thick ones take fewer launches."""
-    slabs = [Tiling(device.cache_values // 4), Tiling(device.cache_values // 12)] * (device.cache_values > 0)
-    in_core = Tiling(device.core_values // _TILES_IN_CACHE, device.hardware.max_compute_units)
-    return [in_core, *slabs[1:]] if has_cheap_launches else slabs
 
 
 class LaunchSequence:

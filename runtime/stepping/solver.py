@@ -13,7 +13,6 @@ import numpy as np
 from runtime.communicator import Communicator
 from runtime.device.device import Device
 from runtime.device.operation import Operation, run_all
-from runtime.device.order import Order
 from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.ghosts import ZONE
@@ -21,18 +20,17 @@ from runtime.mesh.grid import CELL, CORNER, Grid
 from runtime.schedule.columns import Columns
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import Fresh, HaloExchange
-from runtime.schedule.launch_sequence import LaunchSequence, batches, tilings
+from runtime.schedule.launch_sequence import LaunchSequence, batches
 from runtime.schedule.level import Level, place_of
+from runtime.schedule.ordering import Ordering
 from runtime.schedule.planner import Planner
 from runtime.schedule.rows import Computed
 from runtime.schedule.scalar_form import least_substeps
-from runtime.schedule.wavefront import Wavefront
 from runtime.stepping.peaks import Part, Peaks
 from stencilgen.manifest import Manifest, ScalarForm, Stage
 from stencilgen.substeps import longest_step, substeps_in
 
 if TYPE_CHECKING:
-    from runtime.schedule.fusion import Fusion
     from runtime.schedule.ground import Ground
 
 #: The work of about five steps. Waves too long to settle in so many are too smooth to leave eddies.
@@ -98,7 +96,6 @@ class Solver:
                 level.zone_corners = ghosts.read
 
         self._persists = persistent and can_persist(device, comm)
-        self._persistent: PersistentKernel | None = None
         self._has_settled = False
         #: The time from which the last step began.
         self.step_start = 0.0
@@ -117,12 +114,7 @@ class Solver:
         )
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
         self._sequences: dict[Hashable, LaunchSequence] = {}
-        self._wavefront = Wavefront(self.levels, comm)
-        self._fusion: Fusion | None = None
-        if persistent and device.schedule_name == "gpu":
-            from runtime.schedule import fusion  # SciPy is slow to load.
-
-            self._fusion = fusion.Fusion(self.levels)
+        self._ordering = Ordering(device, comm, self.levels, persistent and device.schedule_name == "gpu")
         self._peaks: dict[tuple[str, ...], Peaks] = {}
 
     def _build_persistent(self) -> PersistentKernel:
@@ -160,25 +152,12 @@ class Solver:
         if always or self.series or self._reads_time:
             self.send_parameters()
 
-    def _orders(self, operations: list[Operation], with_trials: bool) -> list[list[Operation]]:
-        if self._fusion:
-            return [self._fusion.join(operations)]
-        worth_trying = tilings(self.device, self._persistent is not None) * with_trials
-        orders = [order for tiling in worth_trying if (order := self._wavefront.order(operations, tiling))]
-        if not self._persistent:
-            return [*(order.parts() for order in orders), operations]
-        if self.comm.size == self.device.hardware.max_compute_units == 1:
-            orders = orders or [Order.one_by_one(operations)]
-        elif len(orders) < 2 or self.comm.size > 1:
-            orders.append(self._wavefront.in_plain_order(operations))
-        return [self._persistent.join(order) for order in orders]
-
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
         """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
         key = (what, frozenset(self.exchange.fresh))
         if key not in self._recorded:
             operations = plan()
-            orders = partial(self._orders, operations) if in_waves or self._fusion else None
+            orders = partial(self._ordering.orders, operations) if in_waves or self._ordering.fusion else None
             sequence = LaunchSequence(operations, orders, self.device, self.comm)
             # Many situations come to the same launches. Ranks could differ in that, and must plan together.
             if self.comm.size == 1:
@@ -214,13 +193,13 @@ class Solver:
         for is_local, group in groupby(self._with_needs(names), self._planner.is_local):
             part = tuple(group)
             # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
-            in_waves = self._persistent is not None and len(part) > 1 and is_local
+            in_waves = self._ordering.persistent is not None and len(part) > 1 and is_local
             self._replay(part, partial(self._planner.on_every_level, part), in_waves)
 
     def step(self, time: float, length: float, longest_substep: float) -> None:
         """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
-        if self._persists and self._persistent is None:
-            self._persistent = self._build_persistent()
+        if self._persists and self._ordering.persistent is None:
+            self._ordering.persistent = self._build_persistent()
             self._recorded.clear()
             self._sequences.clear()
         if time == 0 and self.manifest.settling and not self._has_settled:
@@ -301,7 +280,9 @@ class Solver:
             return operations
 
         is_local = all(map(self._planner.is_local, chain(first, *before))) and not any(map(self.is_on_ground, measured))
-        self._replay((tuple(fields), tuple(probes), tuple(first)), plan, is_local and self._persistent is not None)
+        self._replay(
+            (tuple(fields), tuple(probes), tuple(first)), plan, is_local and self._ordering.persistent is not None
+        )
         return peaks.read()
 
     def probe(self, name: str) -> str:

@@ -23,20 +23,20 @@ import sys
 from runtime import run
 from runtime.driver import plan
 from runtime.schedule import wavefront
-from runtime.stepping.solver import Solver
+from runtime.schedule.ordering import Ordering
 turns = []
 def in_slabs_or_bands(self, operations, _):
     turns.append(in_bands := len(turns) % 2)
     powers = [7] if in_bands else range(20, 10, -1)
-    tried = (self._wavefront.order(operations, wavefront.Tiling(1 << power, in_bands)) for power in powers)
-    order = next(filter(None, tried), None) or self._wavefront.in_plain_order(operations)
+    tried = (self.wavefront.order(operations, wavefront.Tiling(1 << power, in_bands)) for power in powers)
+    order = next(filter(None, tried), None) or self.wavefront.in_plain_order(operations)
     whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, order.parts()))
     if parts > whole:
         print("messages in parts")
     if whole and order.bands > 2:
         print("messages after the bands")
-    return [self._persistent.join(order) if self._persistent else order.parts()]
-Solver._orders, plan._WORTH_PERSISTING, wavefront._LEAST_ROWS = in_slabs_or_bands, 0, 2
+    return [self.persistent.join(order) if self.persistent else order.parts()]
+Ordering.orders, plan._WORTH_PERSISTING, wavefront._LEAST_ROWS = in_slabs_or_bands, 0, 2
 sys.exit(run.main())
 """
 ALWAYS_SCALAR = """

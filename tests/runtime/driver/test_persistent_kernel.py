@@ -15,19 +15,19 @@ threads = int(os.environ["THREADS"])
 platform = choose_device("cpu", threads, False, Communicator()).platform.name
 from runtime.device import persistent_kernel
 from runtime.schedule import wavefront
-from runtime.stepping.solver import Solver
+from runtime.schedule.ordering import Ordering
 plan._WORTH_PERSISTING, persistent_kernel.has_a_core_each, wavefront._LEAST_ROWS = 0, lambda *_: True, 2
 joined = []
 def smallest(self, operations, _):
-    if not self._persistent:
+    if not self.persistent:
         return [operations]
     side_by_side = threads * (len(joined) % 3 > 0)
     tilings = (wavefront.Tiling(1 << power, side_by_side) for power in range(7, 20))
-    order = next(filter(None, (self._wavefront.order(operations, tiling) for tiling in tilings)), None)
-    order = order or self._wavefront.in_plain_order(operations)
-    joined.append((len(order.number), len(fewer := self._persistent.join(order)), order.bands > 1))
+    order = next(filter(None, (self.wavefront.order(operations, tiling) for tiling in tilings)), None)
+    order = order or self.wavefront.in_plain_order(operations)
+    joined.append((len(order.number), len(fewer := self.persistent.join(order)), order.bands > 1))
     return [fewer]
-Solver._orders = smallest
+Ordering.orders = smallest
 for name, changes in json.loads(os.environ["RUNS"]).items():
     runtime.simulate(runtime.load_case(sys.argv[1], changes), name + ".nc", threads=threads, quiet=True)
 print(json.dumps([platform, joined]))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from runtime.schedule import wavefront
+from runtime.schedule.ordering import Ordering
 from runtime.schedule.wavefront import Tiling
-from runtime.stepping.solver import Solver
 
 REFINED = ["domain.size=[6400, 6400, 9600]", "domain.cube=4", "domain.levels=1"]
 CASES = {
@@ -22,16 +22,16 @@ def test_waves_of_small_tiles_give_the_same_bits(run_case, monkeypatch, name, in
     changes, growth = [*CASES[name], "time.duration=15"], []
 
     def smallest(self, operations, _):
-        tried = (self._wavefront.order(operations, Tiling(1 << power, in_bands)) for power in range(7, 20))
+        tried = (self.wavefront.order(operations, Tiling(1 << power, in_bands)) for power in range(7, 20))
         parts = next((order.parts() for order in tried if order), operations)
         assert sum(part.points for part in parts) == sum(whole.points for whole in operations)
         growth.append(len(parts) / max(len(operations), 1))
         return [parts]
 
     monkeypatch.setattr(wavefront, "_LEAST_ROWS", 3)
-    monkeypatch.setattr(Solver, "_orders", lambda self, operations, _: [operations])
+    monkeypatch.setattr(Ordering, "orders", lambda self, operations, _: [operations])
     plain = run_case(*changes)
-    monkeypatch.setattr(Solver, "_orders", smallest)
+    monkeypatch.setattr(Ordering, "orders", smallest)
     in_waves = run_case(*changes)
 
     assert max(growth) > 1.5
