@@ -21,7 +21,8 @@ from runtime.device.persistent_kernel import PersistentKernel, can_persist
 from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.grid import CELL
 from runtime.mesh.patch import Patch
-from runtime.schedule.launch_sequence import LaunchSequence, batches, tilings
+from runtime.schedule.launch_sequence import LaunchSequence, batches
+from runtime.schedule.ordering import tilings
 from runtime.schedule.level import Level
 from runtime.schedule.rows import Computed
 from runtime.schedule.wavefront import Wavefront
@@ -44,7 +45,7 @@ def enter(problem: Problem, kernels: list[Kernel], folder: Path) -> Entrant:
     generated, patch = Kernels(folder / problem.name), _flat_patch(problem.cells)
     device, window = Device(hardware, generated, "single"), patch.window
     level = Level(device, generated.manifest, patch, 0)
-    level.set_parameters(stencils.PARAMETERS)
+    level.set_parameters(stencils.PARAMETERS, subcycles=True)
     box = tuple(
         slice(-start - problem.halo, -start + n + problem.halo)
         for start, n in zip(window.start, problem.cells, strict=True)

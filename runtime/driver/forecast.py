@@ -86,7 +86,7 @@ def forecast(plan: Plan) -> Forecast:
         for stage in manifest.stages:
             substeps = substeps_in(stage, length, limits.substep_for(time.step)).taken
             substep = _cost(plan, stage.substep, grid.level, points, _IN_SUBSTEPS)
-            seconds += substeps * 2**grid.level * substep
+            seconds += substeps * (1 if stage.single_substep else 2**grid.level) * substep
             seconds += _cost(plan, stage.before + stage.after, grid.level, points, _BETWEEN_SUBSTEPS)
         seconds *= result.steps
         if (settling := manifest.settling) and result.steps and plan.ground.steepest:

@@ -70,10 +70,11 @@ class Level:
         # Geometry is derived to the very ends of a row, where it reads a map's next column.
         self._buffers[name] = self.device.constant(np.pad(values.ravel(), LEAD if values.ndim == 2 else 0))
 
-    def set_parameters(self, values: Mapping[str, float]) -> None:
+    def set_parameters(self, values: Mapping[str, float], subcycles: bool) -> None:
+        """The substep is that of level 0. A finer level halves it if it `subcycles`, and else takes too few."""
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
         own["coarse_substep_length"] = values["substep_length"]
-        own["substep_length"] = values["substep_length"] / 2**self.patch.grid.level
+        own["substep_length" if subcycles else "substep_share"] /= 2**self.patch.grid.level
         self.device.send(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
 
     def write(self, name: str, values: np.ndarray, first_layer: int = 0) -> None:

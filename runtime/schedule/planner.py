@@ -42,15 +42,16 @@ class Planner:
     def on_every_level(self, names: Sequence[str]) -> list[Operation]:
         return self._in_turn(names, range(len(self._levels)))
 
-    def substep(self, stage: Stage, level: int = 0) -> list[Operation]:
-        """One on this level, with two on the next finer between its halves."""
+    def substep(self, stage: Stage, subcycles: bool = True, level: int = 0) -> list[Operation]:
+        """One on this level. Between its halves the next finer level takes two if it `subcycles`, and else one."""
         has_finer, operations = level + 1 < len(self._levels), []
         if self._overlaps and has_finer:
             operations += self._exchange.meet(self._carried(stage), level + 1)
             operations += self._in_turn(stage.meeting, [level + 1], self._overlaps)
         operations += self._in_turn(stage.opening, [level], self._overlaps)
         if has_finer:
-            operations += self.substep(stage, level + 1) + self.substep(stage, level + 1)
+            for _ in range(1 + subcycles):
+                operations += self.substep(stage, subcycles, level + 1)
         return operations + self._in_turn(stage.closing, [level], self._overlaps)
 
     def scalar_substep(self, form: ScalarForm, left: int, level: int = 0) -> list[Operation]:

@@ -96,7 +96,7 @@ class Solver:
                 level.zone_corners = ghosts.read
 
         self._persists = persistent and can_persist(device, comm)
-        self._has_settled = False
+        self._has_settled, self._subcycles = False, True
         #: The time from which the last step began.
         self.step_start = 0.0
         #: The times and values of the parameters that follow a table.
@@ -143,7 +143,7 @@ class Solver:
         if self._columns.has_ground:
             self.ground.set_parameters(self.parameters)
         for level in self.levels:
-            level.set_parameters(self.parameters)
+            level.set_parameters(self.parameters, self._subcycles)
 
     def set_time(self, time: float, always: bool = False) -> None:
         """The parameters are not sent if no kernel reads the time."""
@@ -175,9 +175,9 @@ class Solver:
         kernels = tuple(map(tuple, (stage.meeting, stage.opening, stage.closing)))
 
         def plan() -> list[Operation]:
-            return [operation for _ in range(count) for operation in self._planner.substep(stage)]
+            return [operation for _ in range(count) for operation in self._planner.substep(stage, self._subcycles)]
 
-        self._replay((kernels, count), plan, in_waves=True)
+        self._replay((kernels, count, self._subcycles), plan, in_waves=True)
 
     def _scalar_substeps(self, form: ScalarForm, count: int, left: int) -> None:
         def plan() -> list[Operation]:
@@ -208,6 +208,7 @@ class Solver:
         self.step_start, reached = time, 0.0
         for stage in self.manifest.stages:
             substeps = substeps_in(stage, length, longest_substep)
+            self._subcycles = not (stage.single_substep and stage.substep)
             self.parameters.update(
                 step_length=length,
                 stage_length=substeps.stage_length,
@@ -280,9 +281,8 @@ class Solver:
             return operations
 
         is_local = all(map(self._planner.is_local, chain(first, *before))) and not any(map(self.is_on_ground, measured))
-        self._replay(
-            (tuple(fields), tuple(probes), tuple(first)), plan, is_local and self._ordering.persistent is not None
-        )
+        in_waves = is_local and self._ordering.persistent is not None
+        self._replay((tuple(fields), tuple(probes), tuple(first)), plan, in_waves)
         return peaks.read()
 
     def probe(self, name: str) -> str:

@@ -84,7 +84,7 @@ class Stage:
     opening: Sequence[Kernel] = ()
     closing: Sequence[Kernel] = ()
     after: Sequence[Kernel] = ()
-    #: Take one substep whatever the limit says; `substep_share` tells the kernels.
+    #: Take one substep on every level, whatever the limit says; `substep_share` tells the kernels.
     single_substep: bool = False
     #: With an `overlap`, runs on a level before each pair of its substeps, when the coarser level is at its time.
     meeting: Sequence[Kernel] = ()
