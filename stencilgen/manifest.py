@@ -130,6 +130,7 @@ class Stage:
     fraction: float
     single_substep: bool
     few_substeps: list[float]
+    optional_below: dict[str, float]
     before: list[str]
     meeting: list[str]
     opening: list[str]

@@ -22,8 +22,8 @@ from runtime.mesh.build import build_mesh_tree, build_patches
 from runtime.mesh.grid import CELL
 from runtime.mesh.patch import Patch
 from runtime.schedule.launch_sequence import LaunchSequence, batches
-from runtime.schedule.ordering import tilings
 from runtime.schedule.level import Level
+from runtime.schedule.ordering import tilings
 from runtime.schedule.rows import Computed
 from runtime.schedule.wavefront import Wavefront
 from runtime.terrain import build_site

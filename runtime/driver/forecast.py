@@ -55,7 +55,7 @@ def _rates(plan: Plan) -> dict[str, list[float]]:
         rates["mixing"].append(plan.parameters.get("constant_viscosity", 0) * sum(4 / width**2 for width in explicit))
         rates["sound"].append(
             _SOUND_RATE.get(plan.case.numerics.scheme, 1)
-            * float((plan.pace.sound_share * sound + drift).max())
+            * float(np.hypot(plan.pace.sound_share * sound, 2 * drift).max())
             / (grid.least_width if plan.pace.has_implicit_sound else min(widths))
         )
     return rates
@@ -72,7 +72,7 @@ def _cost(plan: Plan, names: list[str], level: int, points: float, each: float) 
 def forecast(plan: Plan) -> Forecast:
     manifest, time, rates = plan.kernels.manifest, plan.case.time, _rates(plan)
     known = [limit for limit in manifest.limits if limit.name in rates]
-    limits = limits_from(known, np.array([rates[limit.name] for limit in known]), manifest.fixed_step == "substep")
+    limits = limits_from(manifest, known, np.array([rates[limit.name] for limit in known]))
     if plan.pace.local_step:
         limits = replace(limits, safe=min(plan.pace.local_step, longest_step(limits.substep)))
     length = limits.safe if limits.batched else time.step or limits.safe

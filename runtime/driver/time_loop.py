@@ -74,7 +74,7 @@ class TimeLoop:
         """Take one step, and give the limits on the next."""
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
         length = clock.choose(self._overruns.bounded(limits), fixed, stop)
-        solver.step(clock.time, length, limits.substep_for(fixed))
+        solver.step(clock.time, length, limits.substep_for(fixed), limits.two_stage_levels(length))
         next_limits, share = after_step(solver)
         has_failed = share >= 1 or not next_limits.safe > 0
         if self._overruns.has_happened(length, limits, next_limits):
@@ -91,8 +91,8 @@ class TimeLoop:
         return next_limits
 
     def _give_up(self, limits: Limits, length: float) -> UnstableError:
-        clock, substep = self.clock, limits.substep_for(self.case.time.step)
-        replay_to_onset(self.solver, lambda: self.solver.step(clock.time, length, substep))
+        clock, substep, levels = self.clock, limits.substep_for(self.case.time.step), limits.two_stage_levels(length)
+        replay_to_onset(self.solver, lambda: self.solver.step(clock.time, length, substep, levels))
         entry, share = worst_state(self.solver)
         field = entry.field
         position, near = whereabouts(self.solver, entry)

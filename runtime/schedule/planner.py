@@ -7,6 +7,7 @@ from typing import Any
 from runtime.device.operation import Operation
 from runtime.mesh.build import Merging
 from runtime.schedule.columns import Columns
+from runtime.schedule.first_stage import Skipped
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import HaloExchange
 from runtime.schedule.level import Level
@@ -39,8 +40,9 @@ class Planner:
         self._overlaps = manifest.overlap > 0 and len(levels) > 1
         self._launches: dict[tuple[str, int, bool], list[Operation]] = {}
 
-    def on_every_level(self, names: Sequence[str]) -> list[Operation]:
-        return self._in_turn(names, range(len(self._levels)))
+    def on_every_level(self, names: Sequence[str], skipped: Skipped | None = None) -> list[Operation]:
+        levels = (range(skipped.first_level(name) if skipped else 0, len(self._levels)) for name in names)
+        return [operation for name, own in zip(names, levels, strict=True) for operation in self._in_turn([name], own)]
 
     def substep(self, stage: Stage, subcycles: bool = True, level: int = 0) -> list[Operation]:
         """One on this level. Between its halves the next finer level takes two if it `subcycles`, and else one."""

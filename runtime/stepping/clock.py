@@ -9,6 +9,10 @@ from runtime.stepping.limits import Limits
 _FIRST_SHARE = 0.05
 _GROWTH = 1.45
 _ROUNDING = 1e-12
+#: The slow terms of a step cost about as much as so many substeps of the finest level.
+_SLOW_COST = 50
+#: Fewer must each be shorter than the longest.
+_FEW_SUBSTEPS = 6
 
 
 def reached(time: float, moment: float) -> bool:
@@ -19,6 +23,18 @@ def reached(time: float, moment: float) -> bool:
 def next_multiple(time: float, interval: float | None) -> float:
     """The first multiple of the interval that has not been reached."""
     return (math.floor(time * (1 + _ROUNDING) / interval) + 1) * interval if interval else math.inf
+
+
+def _without_waste(length: float, limits: Limits) -> float:
+    """An even number of the longest substeps wastes none in the half stage, and is taken if it costs less."""
+
+    def cost(length: float) -> float:
+        substeps = sum(math.ceil(share * length / limits.substep - 1e-6) for share in (0.5, 1))
+        return (_SLOW_COST + substeps * limits.finest_substeps) / length
+
+    if not length >= _FEW_SUBSTEPS * limits.substep:
+        return length
+    return min(length, length - length % (2 * limits.substep), key=cost)
 
 
 @dataclass
@@ -41,9 +57,7 @@ class Clock:
         else:
             length = min(limits.safe, _GROWTH * self.last_choice or _FIRST_SHARE * limits.safe)
             self.last_choice = length
-            # An even number of the longest substeps wastes none in the half stage.
-            if length >= 8 * limits.substep:
-                length -= length % (2 * limits.substep)
+            length = _without_waste(length, limits)
         remaining = next_stop - self.time
         if remaining <= length * (1 + 1e-9):
             return remaining

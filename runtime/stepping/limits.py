@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from runtime.stepping.solver import Solver
-from stencilgen.manifest import Limit
+from stencilgen.manifest import Limit, Manifest
 from stencilgen.substeps import longest_step
 
 
@@ -24,6 +24,14 @@ class Limits:
     substep: float
     #: A step is a mere batch of substeps, and `time.step` is the length of one of those.
     batched: bool = False
+    #: Those of the finest level in one of level 0.
+    finest_substeps: int = 1
+    #: For each level but the finest, the longest step in which it needs no first stage.
+    two_stage: list[float] = field(default_factory=list)
+
+    def two_stage_levels(self, length: float) -> int:
+        """How many levels, from the coarsest, take this step in two stages."""
+        return next((level for level, longest in enumerate(self.two_stage) if length > longest), len(self.two_stage))
 
     def substep_for(self, fixed: float | None) -> float:
         return fixed if self.batched and fixed is not None else self.substep
@@ -44,13 +52,13 @@ def measure_with_peaks(solver: Solver, fields: Sequence[str], first: Sequence[st
     own = solver.all_peaks(fields, [limit.kernel for limit in limits], first)
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=np.inf, posinf=np.inf)
-    batched = solver.manifest.fixed_step == "substep"
-    return limits_from(limits, peaks[len(fields) :], batched), peaks[: len(fields)].max(axis=1)
+    return limits_from(solver.manifest, limits, peaks[len(fields) :]), peaks[: len(fields)].max(axis=1)
 
 
-def limits_from(limits: list[Limit], peaks: np.ndarray, batched: bool = False) -> Limits:
+def limits_from(manifest: Manifest, limits: list[Limit], peaks: np.ndarray) -> Limits:
     """`peaks` has, for each of these entries of the manifest, its largest rate on each level."""
     stable, safe, substep = {}, {}, math.inf
+    batched, shares, two_stage = manifest.fixed_step == "substep", manifest.stages[0].optional_below, []
     for limit, by_level in zip(limits, peaks, strict=True):
         if limit.bounds == "substep":
             rate = float(np.max(by_level / 2.0 ** np.arange(len(by_level))))
@@ -61,8 +69,12 @@ def limits_from(limits: list[Limit], peaks: np.ndarray, batched: bool = False) -
         else:
             stable[limit.name] = limit.courant / max(float(by_level.max()), 1e-30)
             safe[limit.name] = limit.safety * stable[limit.name]
+            if shares:
+                share = shares.get(limit.name, min(shares.values()))
+                two_stage.append(share * limit.courant / np.maximum(by_level[:-1], 1e-30))
     binding = min(safe, key=lambda name: safe[name], default="none")
-    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched)
+    finest_substeps, longest = 2 ** (peaks.shape[-1] - 1), np.min(two_stage or [[]], axis=0).tolist()
+    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest)
 
 
 def rounded_down(seconds: float) -> float:

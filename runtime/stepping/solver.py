@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import chain, groupby
+from itertools import chain, groupby, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from runtime.mesh.build import Tree, build_patches, plan_merging
 from runtime.mesh.ghosts import ZONE
 from runtime.mesh.grid import CELL, CORNER, Grid
 from runtime.schedule.columns import Columns
+from runtime.schedule.first_stage import Skipped, skipped_kernels
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import Fresh, HaloExchange
 from runtime.schedule.launch_sequence import LaunchSequence, batches
@@ -112,6 +113,7 @@ class Solver:
         self._planner = Planner(
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
+        self._skipped = skipped_kernels(manifest, kernels) if manifest.stages[0].optional_below else ()
         self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
         self._sequences: dict[Hashable, LaunchSequence] = {}
         self._ordering = Ordering(device, comm, self.levels, persistent and device.schedule_name == "gpu")
@@ -171,13 +173,15 @@ class Solver:
         else:
             self.queue(sequence.operations)
 
-    def _substeps(self, stage: Stage, count: int) -> None:
+    def _substeps(self, stage: Stage, count: int, level: int = 0) -> None:
         kernels = tuple(map(tuple, (stage.meeting, stage.opening, stage.closing)))
 
         def plan() -> list[Operation]:
-            return [operation for _ in range(count) for operation in self._planner.substep(stage, self._subcycles)]
+            return [
+                operation for _ in range(count) for operation in self._planner.substep(stage, self._subcycles, level)
+            ]
 
-        self._replay((kernels, count, self._subcycles), plan, in_waves=True)
+        self._replay((kernels, count, self._subcycles, level), plan, in_waves=True)
 
     def _scalar_substeps(self, form: ScalarForm, count: int, left: int) -> None:
         def plan() -> list[Operation]:
@@ -188,16 +192,19 @@ class Solver:
     def _with_needs(self, names: Sequence[str]) -> list[str]:
         return [each for name in names for each in (*self.manifest.kernels[name].needs, name)]
 
-    def run(self, names: Sequence[str]) -> None:
+    def run(self, names: Sequence[str], skipped: Skipped | None = None) -> None:
         """Each kernel in turn, on every level."""
         for is_local, group in groupby(self._with_needs(names), self._planner.is_local):
             part = tuple(group)
             # These gain less from waves than substeps do, and only a persistent kernel's launches are cheap enough.
             in_waves = self._ordering.persistent is not None and len(part) > 1 and is_local
-            self._replay(part, partial(self._planner.on_every_level, part), in_waves)
+            self._replay((part, skipped), partial(self._planner.on_every_level, part, skipped), in_waves)
 
-    def step(self, time: float, length: float, longest_substep: float) -> None:
-        """Advance a state on which the diagnosing kernels have run. The substep is that of level 0."""
+    def step(self, time: float, length: float, longest_substep: float, two_stage_levels: int = 0) -> None:
+        """Advance a state on which the diagnosing kernels have run.
+
+        The substep is that of level 0. The coarsest `two_stage_levels` take no first stage.
+        """
         if self._persists and self._ordering.persistent is None:
             self._ordering.persistent = self._build_persistent()
             self._recorded.clear()
@@ -206,7 +213,8 @@ class Solver:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
         self.step_start, reached = time, 0.0
-        for stage in self.manifest.stages:
+        skips = [Skipped(kernels, two_stage_levels) for kernels in self._skipped if two_stage_levels]
+        for stage, skipped in zip_longest(self.manifest.stages, skips):
             substeps = substeps_in(stage, length, longest_substep)
             self._subcycles = not (stage.single_substep and stage.substep)
             self.parameters.update(
@@ -218,17 +226,17 @@ class Solver:
             self.set_time(time + reached * length, always=True)
             is_scalar = self.parameters["has_scalar_sound"] and substeps.taken > self._least_scalar
             form = stage.scalar_form if is_scalar else None
-            self.run(stage.before + form.enter if form else stage.before)
-            done, reached = 0, stage.fraction
+            self.run(stage.before + form.enter if form else stage.before, skipped)
+            done, reached, is_first = 0, stage.fraction, stage is self.manifest.stages[0]
             for count in batches(substeps.taken, len(self.levels)):
                 self.set_time(time + (done + count / 2) * substeps.length)
                 if form:
                     self._scalar_substeps(form, count, substeps.taken - done)
                 else:
-                    self._substeps(stage, count)
+                    self._substeps(stage, count, two_stage_levels * is_first)
                 done += count
             self.set_time(time + reached * length)
-            self.run(form.leave + stage.after if form else stage.after)
+            self.run(form.leave + stage.after if form else stage.after, skipped if is_first else None)
 
     def _settle(self, stage: Stage, substep: float) -> None:
         count = settling_substeps(stage, self.tree.grids[0], self.parameters)

@@ -91,6 +91,9 @@ class Stage:
     #: The share of the longest substep that is stable if the stage takes one, two, and so on.
     few_substeps: Sequence[float] = ()
     scalar_form: ScalarForm | None = None
+    #: A coarse level leaves this first stage out while its step is within these shares of the named limits, and
+    #: within the least of them of any other.
+    optional_below: Mapping[str, float] = field(default_factory=dict)
 
     def usable_scalar_form(self) -> ScalarForm | None:
         """None if a scheme has since changed the substeps, or reads after them a field whose array the form borrows."""

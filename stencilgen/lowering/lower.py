@@ -184,6 +184,7 @@ def _stage(stage: Stage) -> manifest.Stage:
         stage.fraction,
         stage.single_substep,
         list(stage.few_substeps),
+        dict(stage.optional_below),
         before,
         meeting,
         opening,

@@ -78,6 +78,9 @@ from stencilgen.substeps import LOCAL_DRIFT
 
 _DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
 _SOUND_SAFETY = 0.97
+#: Within these shares of the limits, the midpoint rule lets no wave grow by more than a thousandth in a step, and no
+#: gravity wave by more than a hundredth in its period. Tracers are not carried by the stages.
+_TWO_STAGE_SHARES = {"advection": 0.35, "buoyancy": 0.1, "mixing": 0.5, "tracers": 1.0}
 #: They choose a method, and no physics. `verify` knows the explicit one alone.
 IMPLICIT_SWITCHES = (
     implicit_sound.has_implicit_sound,
@@ -148,8 +151,10 @@ def _heat_decay() -> Expr:
 def _limits() -> list[Limit]:
     sound_speed = sound.sound_share * sympy.sqrt(stiffness(p_prime) * theta)
     drift = sum(magnitude(component) for component in centre_velocity)
+    # The substeps do not carry sound with the wind. They need a margin only once they are few, at a high Mach number.
+    with_wind = sympy.sqrt(sound_speed**2 + 4 * drift**2)
     # With local steps no wind outruns a fixed share of the sound, and the substeps do not follow the gusts.
-    carried_sound = named("carried", sound_speed + where(steady.has_local_steps, sound_speed * LOCAL_DRIFT, drift))
+    carried_sound = named("carried", where(steady.has_local_steps, (1 + LOCAL_DRIFT) * sound_speed, with_wind))
     # Waves oscillate at N; a lone warm or cold cell leaves its place at a rate that its buoyancy sets.
     lapse = magnitude(derivative(base_theta, Z)) + magnitude(mean(area[Z] * derivative(theta_prime, Z), Z))
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
@@ -277,7 +282,14 @@ def split_explicit(model: Model) -> Program:
         diagnose=in_each_step,
         stages=[
             # The first stage only feeds the second's rates, and one soft substep serves for that.
-            Stage(first, [*once_a_step, *rates, *save, clocks[0]], *substeps, after=advance, single_substep=True),
+            Stage(
+                first,
+                [*once_a_step, *rates, *save, clocks[0]],
+                *substeps,
+                after=advance,
+                single_substep=True,
+                optional_below=_TWO_STAGE_SHARES,
+            ),
             Stage(second, [*diagnose, *rates, *rewind, clocks[1]], *substeps, after=advance, scalar_form=scalar),
             Stage(
                 last,
