@@ -21,8 +21,6 @@ PRECISIONS = {
 }
 #: Fields that one launch of a list kernel can move.
 MOST_FIELDS = 3
-#: In points along a row.
-_PREFETCH_DISTANCE = 128
 
 _PURPOSES = {
     "all": "everywhere",
@@ -105,6 +103,11 @@ class Part:
         arguments += [f"_first + {cell} - _k * STRIDE_Z", f"_i + {cell}", "STRIDE_Y", "STRIDE_Z"]
         return f"{self.name}_point({', '.join([*arguments, *(self.pointers[a] for a in self.held.values())])});"
 
+    def _fetch_call(self, cell: str) -> str:
+        ahead = f"{2 * self.column_step} * STRIDE_Z" if self.column_step else "_AHEAD(_count)"
+        arguments = [f"_first + {cell} + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.pointers.values()]
+        return f"{self.name}_fetch({', '.join(arguments)});"
+
     def _nest(self, schedule: str, in_vectors: bool) -> str:
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]
         row = [f"if (_k != _layer) {self.name}_layer({', '.join(layer)});"]
@@ -116,11 +119,9 @@ class Part:
         if in_vectors and self.leaders:
             row.append(f"if (_WIDTH > 1) {self._point_call('-_WIDTH', '0')}")
         if in_vectors:
-            # Near the ground segments are short, and what comes next is the next row.
-            ahead = "STRIDE_Y" if self.variant in ("cut", "gather") else _PREFETCH_DISTANCE
-            ahead = f"{2 * self.column_step} * STRIDE_Z" if self.column_step else ahead
-            fetch = [f"_first + cell + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.pointers.values()]
-            point.insert(0, f"{self.name}_fetch({', '.join(fetch)});")
+            point.insert(0, self._fetch_call("cell"))
+            # These segments are short, and their last line of memory is a large share of all.
+            row += [self._fetch_call("_count")] * (self.variant in ("cut", "gather"))
         lines = {"row_calls": "\n  ".join(row), "point_call": "\n    ".join(point)}
         return _nest_template(schedule, in_vectors, self.column_step).render(lines)
 

@@ -113,7 +113,7 @@ _KERNEL diagnose_theta_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_theta_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, p_prime);
+      diagnose_theta_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, p_prime);
       diagnose_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
     }
   }

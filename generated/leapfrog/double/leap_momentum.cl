@@ -455,7 +455,7 @@ _KERNEL leap_momentum_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
       leap_momentum_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -946,11 +946,12 @@ _KERNEL leap_momentum_cut(
 
     if (_k != _layer) leap_momentum_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) leap_momentum_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    leap_momentum_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
       leap_momentum_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }

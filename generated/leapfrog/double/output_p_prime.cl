@@ -80,7 +80,7 @@ _KERNEL output_p_prime_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_p_prime_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, p_prime);
+      output_p_prime_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, p_prime);
       output_p_prime_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre);
     }
   }

@@ -80,7 +80,7 @@ _KERNEL output_v_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_v_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_y, probe_corner);
+      output_v_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_y, probe_corner);
       output_v_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_y);
     }
   }

@@ -100,7 +100,7 @@ _KERNEL save_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_momentum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
+      save_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
       save_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_start, momentum_y, momentum_y_start, momentum_z, momentum_z_start);
     }
   }

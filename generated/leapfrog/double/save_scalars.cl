@@ -90,7 +90,7 @@ _KERNEL save_scalars_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_scalars_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime);
+      save_scalars_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime);
       save_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, p_prime_start, rho_prime, rho_prime_start);
     }
   }

@@ -88,7 +88,7 @@ _KERNEL advance_tke_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke);
+      advance_tke_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke);
       advance_tke_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
     }
   }
@@ -170,11 +170,12 @@ _KERNEL advance_tke_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
+    advance_tke_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
+      advance_tke_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
       advance_tke_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
     }
   }
@@ -264,11 +265,12 @@ _KERNEL advance_tke_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
+    advance_tke_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
+      advance_tke_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
       advance_tke_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
     }
   }

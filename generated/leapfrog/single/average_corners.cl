@@ -130,7 +130,7 @@ _KERNEL average_corners_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      average_corners_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, running_rest_w, running_rest_v, running_rest_u, running_mean_w, running_mean_v, running_mean_u);
+      average_corners_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, running_rest_w, running_rest_v, running_rest_u, running_mean_w, running_mean_v, running_mean_u);
       average_corners_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
     }
   }

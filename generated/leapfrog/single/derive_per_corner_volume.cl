@@ -90,7 +90,7 @@ _KERNEL derive_per_corner_volume_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_corner_volume_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, per_corner_volume);
+      derive_per_corner_volume_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume);
       derive_per_corner_volume_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_corner_volume, volume);
     }
   }

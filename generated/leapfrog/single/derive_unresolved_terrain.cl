@@ -292,7 +292,7 @@ _KERNEL derive_unresolved_terrain_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
+      derive_unresolved_terrain_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
       derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
     }
   }

@@ -99,7 +99,7 @@ _KERNEL diagnose_viscosity_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_viscosity_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tke);
+      diagnose_viscosity_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke);
       diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
     }
   }

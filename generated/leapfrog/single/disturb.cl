@@ -118,7 +118,7 @@ _KERNEL disturb_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      disturb_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, initial_pressure, rho_prime, initial_warming, p_prime);
+      disturb_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, initial_pressure, rho_prime, initial_warming, p_prime);
       disturb_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, initial_warming, rho_prime, initial_pressure);
     }
   }

@@ -403,7 +403,7 @@ _KERNEL gains_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
       gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
   }
@@ -910,11 +910,12 @@ _KERNEL gains_gather(
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
     if (_WIDTH > 1) gains_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    gains_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
       gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
   }
@@ -1006,11 +1007,12 @@ _KERNEL gains_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
+    gains_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
+      gains_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
       gains_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
     }
   }

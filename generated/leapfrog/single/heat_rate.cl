@@ -176,7 +176,7 @@ _KERNEL heat_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, heat_rate);
+      heat_rate_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate);
       heat_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime);
     }
   }

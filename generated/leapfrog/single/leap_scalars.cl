@@ -156,7 +156,7 @@ _KERNEL leap_scalars_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_scalars_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, rho_prime_trend, rho_prime, p_prime_trend, p_prime, mass_gain, heat_gain);
+      leap_scalars_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime_trend, rho_prime, p_prime_trend, p_prime, mass_gain, heat_gain);
       leap_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
     }
   }

@@ -109,7 +109,7 @@ _KERNEL limit_advection_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, probe_corner);
+      limit_advection_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, probe_corner);
       limit_advection_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -210,7 +210,7 @@ _KERNEL momentum_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -88,6 +88,9 @@ typedef real_bits _lane_bits;
 #define _SLOT long
 #endif
 
+// How many points ahead to prefetch. What follows a short segment is most likely the same part of the next row.
+#define _AHEAD(count) (count > 256 ? 128 : STRIDE_Y)
+
 // Defined as numbers, the strides become part of each address, which frees the registers.
 #ifndef STRIDE_Y
 #define STRIDE_Y _sy

@@ -504,7 +504,7 @@ _KERNEL tke_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
+      tke_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
       tke_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -1148,11 +1148,12 @@ _KERNEL tke_rate_cut(
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     tke_rate_cut_row(row, _j);
     if (_WIDTH > 1) tke_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
+      tke_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
       tke_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

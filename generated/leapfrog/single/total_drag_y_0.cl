@@ -75,7 +75,7 @@ _KERNEL total_drag_y_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_drag_y_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
+      total_drag_y_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       total_drag_y_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -179,11 +179,12 @@ _KERNEL total_drag_y_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_drag_y_0_cut_layer(row, _layer = _k, parameters, frame);
+    total_drag_y_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_drag_y_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
+      total_drag_y_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
       total_drag_y_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, lift_y, p_prime, probe_centre, rho_prime);
     }
   }

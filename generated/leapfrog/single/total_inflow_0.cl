@@ -156,7 +156,7 @@ _KERNEL total_inflow_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre, momentum_z, momentum_y, momentum_x);
+      total_inflow_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, momentum_z, momentum_y, momentum_x);
       total_inflow_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
     }
   }
@@ -344,11 +344,12 @@ _KERNEL total_inflow_0_cut(
 
     if (_k != _layer) total_inflow_0_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) total_inflow_0_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+    total_inflow_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      total_inflow_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
     }
   }

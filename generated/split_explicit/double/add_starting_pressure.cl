@@ -90,7 +90,7 @@ _KERNEL add_starting_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_pressure_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, p_prime_start, scaled_pressure);
+      add_starting_pressure_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime_start, scaled_pressure);
       add_starting_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
     }
   }

@@ -190,7 +190,7 @@ _KERNEL begin_interior_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_interior_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, sound_forcing_rate, scaled_pressure);
+      begin_interior_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, sound_forcing_rate, scaled_pressure);
       begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
   }

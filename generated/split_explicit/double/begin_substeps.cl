@@ -136,7 +136,7 @@ _KERNEL begin_substeps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime_start, p_prime, heat_rate, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_substeps_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime_start, p_prime, heat_rate, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
     }
   }
@@ -228,11 +228,12 @@ _KERNEL begin_substeps_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
+    begin_substeps_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
+      begin_substeps_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
       begin_substeps_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
     }
   }
@@ -370,11 +371,12 @@ _KERNEL begin_substeps_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    begin_substeps_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_substeps_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
     }
   }

@@ -601,7 +601,7 @@ _KERNEL buoyant_eddy_rates_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      buoyant_eddy_rates_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_stability, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
+      buoyant_eddy_rates_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stability, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
       buoyant_eddy_rates_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, richardson, roughness, secant_distance, strain_squared, stratification, tke, tke_rate, upwind_tke, viscosity, wall_stability);
     }
   }
@@ -1277,11 +1277,12 @@ _KERNEL buoyant_eddy_rates_cut(
 
     if (_k != _layer) buoyant_eddy_rates_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     buoyant_eddy_rates_cut_row(row, _j);
+    buoyant_eddy_rates_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stability, volume, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      buoyant_eddy_rates_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_stability, volume, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
+      buoyant_eddy_rates_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stability, volume, viscosity, upwind_tke, tke_rate, tke, stratification, strain_squared, secant_distance, roughness, richardson, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
       buoyant_eddy_rates_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, richardson, roughness, secant_distance, strain_squared, stratification, tke, tke_rate, upwind_tke, viscosity, volume, wall_stability);
     }
   }

@@ -390,7 +390,7 @@ _KERNEL choose_local_steps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      choose_local_steps_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, step_share, p_prime, held_push_z, held_push_y, held_push_x, carrier_z, carrier_y, carrier_x);
+      choose_local_steps_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, step_share, p_prime, held_push_z, held_push_y, held_push_x, carrier_z, carrier_y, carrier_x);
       choose_local_steps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, held_push_x, held_push_y, held_push_z, p_prime, step_share, viscosity);
     }
   }
@@ -937,11 +937,12 @@ _KERNEL choose_local_steps_cut(
     if (_k != _layer) choose_local_steps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     choose_local_steps_cut_row(row, _j);
     if (_WIDTH > 1) choose_local_steps_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    choose_local_steps_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      choose_local_steps_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      choose_local_steps_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_share, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, per_corner_mass, p_prime, on_cliff_edge, held_push_z, held_push_y, held_push_x, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, held_push_x, held_push_y, held_push_z, on_cliff_edge, p_prime, per_corner_mass, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_share, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

@@ -85,7 +85,7 @@ _KERNEL clear_momentum_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      clear_momentum_rate_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      clear_momentum_rate_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       clear_momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate);
     }
   }

@@ -152,7 +152,7 @@ _KERNEL compress_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, damped_pressure, scaled_pressure);
+      compress_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, damped_pressure, scaled_pressure);
       compress_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
@@ -336,11 +336,12 @@ _KERNEL compress_gather(
 
     if (_k != _layer) compress_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) compress_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
+    compress_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      compress_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       compress_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
   }
@@ -449,11 +450,12 @@ _KERNEL compress_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_cut_layer(row, _layer = _k, parameters, frame);
+    compress_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, thermal_expansion, bulk_modulus, damped_pressure, scaled_pressure);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, thermal_expansion, bulk_modulus, damped_pressure, scaled_pressure);
+      compress_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, thermal_expansion, bulk_modulus, damped_pressure, scaled_pressure);
       compress_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, thermal_expansion, shared_0);
     }
   }

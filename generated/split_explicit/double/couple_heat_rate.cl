@@ -104,7 +104,7 @@ _KERNEL couple_heat_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_heat_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, heat_rate, per_centre_pivot, centre_coupling);
+      couple_heat_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, heat_rate, per_centre_pivot, centre_coupling);
       couple_heat_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, centre_coupling, per_centre_pivot, heat_rate, viscosity);
     }
   }
@@ -218,11 +218,12 @@ _KERNEL couple_heat_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) couple_heat_rate_cut_layer(row, _layer = _k, parameters, frame);
+    couple_heat_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_heat_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
+      couple_heat_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
       couple_heat_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, centre_coupling, per_centre_pivot, heat_rate, viscosity, volume);
     }
   }

@@ -196,7 +196,7 @@ _KERNEL couple_momentum_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_momentum_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, per_corner_pivot, corner_coupling);
+      couple_momentum_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, per_corner_pivot, corner_coupling);
       couple_momentum_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_coupling, per_corner_pivot, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, velocity_z, viscosity);
     }
   }
@@ -594,11 +594,12 @@ _KERNEL couple_momentum_rate_cut(
 
     if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     if (_WIDTH > 1) couple_momentum_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    couple_momentum_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
+      couple_momentum_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
       couple_momentum_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }

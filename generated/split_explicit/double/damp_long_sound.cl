@@ -140,7 +140,7 @@ _KERNEL damp_long_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      damp_long_sound_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, slow_pressure, rho_prime, p_prime);
+      damp_long_sound_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, slow_pressure, rho_prime, p_prime);
       damp_long_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
     }
   }

@@ -89,7 +89,7 @@ _KERNEL derive_corner_stencil_mask_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_corner_stencil_mask_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, corner_stencil_mask);
+      derive_corner_stencil_mask_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, corner_stencil_mask);
       derive_corner_stencil_mask_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, volume);
     }
   }

@@ -121,7 +121,7 @@ _KERNEL derive_ground_density_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_ground_density_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, per_corner_volume, ground_density);
+      derive_ground_density_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume, ground_density);
       derive_ground_density_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
     }
   }

@@ -197,7 +197,7 @@ _KERNEL derive_normal_z_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_normal_z_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_z, area_z, area_y, area_x);
+      derive_normal_z_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_z, area_z, area_y, area_x);
       derive_normal_z_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
     }
   }

@@ -128,7 +128,7 @@ _KERNEL derive_per_corner_mass_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_corner_mass_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, area_z, area_y, area_x);
+      derive_per_corner_mass_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, area_z, area_y, area_x);
       derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
     }
   }

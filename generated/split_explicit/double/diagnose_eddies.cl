@@ -209,7 +209,7 @@ _KERNEL diagnose_eddies_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_eddies_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time);
+      diagnose_eddies_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time);
       diagnose_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -479,11 +479,12 @@ _KERNEL diagnose_eddies_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_eddies_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+    diagnose_eddies_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_eddies_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
+      diagnose_eddies_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
       diagnose_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

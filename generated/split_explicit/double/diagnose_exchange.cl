@@ -1005,11 +1005,12 @@ _KERNEL diagnose_exchange_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_exchange_cut_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
+    diagnose_exchange_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_exchange_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
+      diagnose_exchange_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
       diagnose_exchange_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
     }
   }

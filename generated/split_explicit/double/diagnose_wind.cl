@@ -207,7 +207,7 @@ _KERNEL diagnose_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x);
+      diagnose_wind_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x);
       diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -457,11 +457,12 @@ _KERNEL diagnose_wind_cut(
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) diagnose_wind_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    diagnose_wind_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      diagnose_wind_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }

@@ -175,7 +175,7 @@ _KERNEL find_interior_compression_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_interior_compression_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
+      find_interior_compression_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
       find_interior_compression_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, sound_forcing_rate, compression, pressure_sum, sound_forcing);
     }
   }

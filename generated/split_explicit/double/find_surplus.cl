@@ -112,7 +112,7 @@ _KERNEL find_surplus_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, surplus_air, p_prime);
+      find_surplus_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, surplus_air, p_prime);
       find_surplus_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
     }
   }
@@ -194,11 +194,12 @@ _KERNEL find_surplus_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_gather_layer(row, _layer = _k, parameters, frame);
+    find_surplus_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, p_prime);
+      find_surplus_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
       find_surplus_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
     }
   }
@@ -321,11 +322,12 @@ _KERNEL find_surplus_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    find_surplus_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
+      find_surplus_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
       find_surplus_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
     }
   }

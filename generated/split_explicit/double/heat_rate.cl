@@ -400,7 +400,7 @@ _KERNEL heat_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
       heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
@@ -905,11 +905,12 @@ _KERNEL heat_rate_cut(
     if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_cut_row(row, _j);
     if (_WIDTH > 1) heat_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    heat_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
       heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
   }

@@ -149,7 +149,7 @@ _KERNEL heat_rate_if_has_buoyant_rans_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_buoyant_rans_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, heat_rate, extra_diffusivity);
+      heat_rate_if_has_buoyant_rans_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate, extra_diffusivity);
       heat_rate_if_has_buoyant_rans_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
     }
   }
@@ -318,11 +318,12 @@ _KERNEL heat_rate_if_has_buoyant_rans_cut(
 
     if (_k != _layer) heat_rate_if_has_buoyant_rans_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     if (_WIDTH > 1) heat_rate_if_has_buoyant_rans_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
+    heat_rate_if_has_buoyant_rans_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_buoyant_rans_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
+      heat_rate_if_has_buoyant_rans_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
       heat_rate_if_has_buoyant_rans_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
     }
   }

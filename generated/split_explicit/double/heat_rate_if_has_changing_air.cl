@@ -192,7 +192,7 @@ _KERNEL heat_rate_if_has_changing_air_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_changing_air_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, heat_rate);
+      heat_rate_if_has_changing_air_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate);
       heat_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, rho_prime);
     }
   }
@@ -392,11 +392,12 @@ _KERNEL heat_rate_if_has_changing_air_cut(
 
     if (_k != _layer) heat_rate_if_has_changing_air_cut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_theta, later_change_of_theta);
     heat_rate_if_has_changing_air_cut_row(row, _j);
+    heat_rate_if_has_changing_air_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_changing_air_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
+      heat_rate_if_has_changing_air_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
       heat_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, rho_prime, volume);
     }
   }

@@ -175,7 +175,7 @@ _KERNEL heat_rate_if_has_stratified_inflow_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_stratified_inflow_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_warming, heat_rate);
+      heat_rate_if_has_stratified_inflow_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_warming, heat_rate);
       heat_rate_if_has_stratified_inflow_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, upwind_warming);
     }
   }

@@ -309,7 +309,7 @@ _KERNEL limit_eddy_mixing_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, probe_corner, carrier_z, carrier_y, carrier_x);
+      limit_eddy_mixing_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, probe_corner, carrier_z, carrier_y, carrier_x);
       limit_eddy_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner, viscosity);
     }
   }
@@ -746,11 +746,12 @@ _KERNEL limit_eddy_mixing_cut(
     if (_k != _layer) limit_eddy_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_eddy_mixing_cut_row(row, _j);
     if (_WIDTH > 1) limit_eddy_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_eddy_mixing_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
       limit_eddy_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

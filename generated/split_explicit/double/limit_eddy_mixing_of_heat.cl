@@ -245,7 +245,7 @@ _KERNEL limit_eddy_mixing_of_heat_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_of_heat_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, probe_centre, extra_diffusivity);
+      limit_eddy_mixing_of_heat_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, probe_centre, extra_diffusivity);
       limit_eddy_mixing_of_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

@@ -493,7 +493,7 @@ _KERNEL momentum_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
+      momentum_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
       momentum_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -1206,11 +1206,12 @@ _KERNEL momentum_rate_cut(
 
     if (_k != _layer) momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_cut_row(row, _j);
+    momentum_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      momentum_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }

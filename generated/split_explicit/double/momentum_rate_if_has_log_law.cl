@@ -343,11 +343,12 @@ _KERNEL momentum_rate_if_has_log_law_cut(
 
     if (_k != _layer) momentum_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame, base_density);
     if (_WIDTH > 1) momentum_rate_if_has_log_law_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    momentum_rate_if_has_log_law_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_log_law_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+      momentum_rate_if_has_log_law_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
       momentum_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }

@@ -253,7 +253,7 @@ _KERNEL momentum_rate_if_has_rans_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_rans_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_rans_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -568,11 +568,12 @@ _KERNEL momentum_rate_if_has_rans_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_rans_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    momentum_rate_if_has_rans_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_rans_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
+      momentum_rate_if_has_rans_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
       momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }

@@ -194,7 +194,7 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
+      momentum_rate_if_has_slow_sound_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
       momentum_rate_if_has_slow_sound_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -458,11 +458,12 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) momentum_rate_if_has_slow_sound_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
       momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }

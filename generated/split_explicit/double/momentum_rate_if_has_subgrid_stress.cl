@@ -311,7 +311,7 @@ _KERNEL momentum_rate_if_has_subgrid_stress_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_subgrid_stress_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_subgrid_stress_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_subgrid_stress_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
@@ -657,11 +657,12 @@ _KERNEL momentum_rate_if_has_subgrid_stress_cut(
     if (momentum_rate_if_has_subgrid_stress_cut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_subgrid_stress_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) momentum_rate_if_has_subgrid_stress_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_subgrid_stress_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_subgrid_stress_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_subgrid_stress_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_subgrid_stress_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }

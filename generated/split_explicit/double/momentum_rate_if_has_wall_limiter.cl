@@ -202,11 +202,12 @@ _KERNEL momentum_rate_if_has_wall_limiter_cut(
 
     if (momentum_rate_if_has_wall_limiter_cut_is_idle(on_wall + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_wall_limiter_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    momentum_rate_if_has_wall_limiter_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_wall_limiter_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_wall_limiter_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_wall_limiter_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -149,7 +149,7 @@ _KERNEL output_friction_velocity_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, velocity_z, velocity_y, velocity_x, tke, probe_centre);
+      output_friction_velocity_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, velocity_z, velocity_y, velocity_x, tke, probe_centre);
       output_friction_velocity_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
     }
   }
@@ -516,11 +516,12 @@ _KERNEL output_friction_velocity_cut(
 
     if (_k != _layer) output_friction_velocity_cut_layer(row, _layer = _k, parameters, frame);
     if (_WIDTH > 1) output_friction_velocity_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    output_friction_velocity_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
       output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
   }

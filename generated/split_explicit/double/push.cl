@@ -138,7 +138,7 @@ _KERNEL push_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure);
+      push_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure);
       push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate);
     }
   }
@@ -375,11 +375,12 @@ _KERNEL push_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
+    push_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
+      push_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
       push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }

@@ -104,7 +104,7 @@ _KERNEL set_cell_thickness_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_cell_thickness_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, cell_thickness);
+      set_cell_thickness_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, cell_thickness);
       set_cell_thickness_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance);
     }
   }

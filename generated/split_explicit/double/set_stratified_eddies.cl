@@ -170,7 +170,7 @@ _KERNEL set_stratified_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance);
+      set_stratified_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance);
       set_stratified_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
     }
   }

@@ -227,7 +227,7 @@ _KERNEL set_upwind_warming_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_upwind_warming_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_distance, upwind_warming, cell_thickness);
+      set_upwind_warming_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_warming, cell_thickness);
       set_upwind_warming_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
     }
   }

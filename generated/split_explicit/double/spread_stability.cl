@@ -129,11 +129,12 @@ _KERNEL spread_stability_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) spread_stability_cut_layer(row, _layer = _k, parameters, frame);
+    spread_stability_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      spread_stability_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
+      spread_stability_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
       spread_stability_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
     }
   }

@@ -105,7 +105,7 @@ _KERNEL start_stratified_wind_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_stratified_wind_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wind_share, momentum_y, momentum_x);
+      start_stratified_wind_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, momentum_y, momentum_x);
       start_stratified_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
     }
   }

@@ -198,7 +198,7 @@ _KERNEL tke_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime);
+      tke_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime);
       tke_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -452,11 +452,12 @@ _KERNEL tke_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+    tke_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
+      tke_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
       tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
     }
   }

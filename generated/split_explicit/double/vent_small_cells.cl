@@ -76,11 +76,12 @@ _KERNEL vent_small_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_gather_layer(row, _layer = _k, parameters, frame);
+    vent_small_cells_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      vent_small_cells_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
+      vent_small_cells_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
       vent_small_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
     }
   }
@@ -200,11 +201,12 @@ _KERNEL vent_small_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    vent_small_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      vent_small_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
+      vent_small_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
       vent_small_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
     }
   }

@@ -123,7 +123,7 @@ _KERNEL add_starting_push_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_push_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure);
+      add_starting_push_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure);
       add_starting_push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x_rate, momentum_y_rate, momentum_z_rate);
     }
   }
@@ -296,11 +296,12 @@ _KERNEL add_starting_push_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) add_starting_push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    add_starting_push_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_push_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
+      add_starting_push_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
       add_starting_push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }

@@ -100,7 +100,7 @@ _KERNEL adopt_state_mean_0_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adopt_state_mean_0_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, state_mean_momentum_z, state_mean_momentum_y, state_mean_momentum_x, momentum_z, momentum_y, momentum_x);
+      adopt_state_mean_0_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, state_mean_momentum_z, state_mean_momentum_y, state_mean_momentum_x, momentum_z, momentum_y, momentum_x);
       adopt_state_mean_0_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
     }
   }

@@ -120,7 +120,7 @@ _KERNEL adopt_state_mean_1_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adopt_state_mean_1_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_p_prime, state_mean_eddy_time, slow_pressure, rho_prime, p_prime, eddy_time);
+      adopt_state_mean_1_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_p_prime, state_mean_eddy_time, slow_pressure, rho_prime, p_prime, eddy_time);
       adopt_state_mean_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
     }
   }

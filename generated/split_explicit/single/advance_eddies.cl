@@ -114,7 +114,7 @@ _KERNEL advance_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke, eddy_time_start, eddy_time_rate, eddy_time);
+      advance_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke, eddy_time_start, eddy_time_rate, eddy_time);
       advance_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
     }
   }

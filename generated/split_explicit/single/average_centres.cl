@@ -155,7 +155,7 @@ _KERNEL average_centres_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      average_centres_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tke, theta_prime, running_rest_tke, running_rest_theta, running_rest_rho_prime, running_rest_p_prime, running_mean_tke, running_mean_theta, running_mean_rho_prime, running_mean_p_prime, rho_prime, p_prime);
+      average_centres_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, theta_prime, running_rest_tke, running_rest_theta, running_rest_rho_prime, running_rest_p_prime, running_mean_tke, running_mean_theta, running_mean_rho_prime, running_mean_p_prime, rho_prime, p_prime);
       average_centres_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
     }
   }

@@ -123,7 +123,7 @@ _KERNEL begin_settling_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_settling_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_settling_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
       begin_settling_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
     }
   }

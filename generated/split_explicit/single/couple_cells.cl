@@ -120,7 +120,7 @@ _KERNEL couple_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, sound_coupling, per_sound_pivot, p_prime);
       couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime);
     }
   }
@@ -250,11 +250,12 @@ _KERNEL couple_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    couple_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
       couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime, volume);
     }
   }

@@ -218,7 +218,7 @@ _KERNEL derive_on_cliff_edge_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_on_cliff_edge_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
+      derive_on_cliff_edge_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
       derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
     }
   }

@@ -109,7 +109,7 @@ _KERNEL derive_per_pushed_mass_z_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_pushed_mass_z_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_pushed_mass_z, per_corner_mass, area_z);
+      derive_per_pushed_mass_z_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_pushed_mass_z, per_corner_mass, area_z);
       derive_per_pushed_mass_z_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, per_corner_mass, per_pushed_mass_z, unresolved_terrain, volume);
     }
   }

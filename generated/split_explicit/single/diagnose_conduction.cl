@@ -167,11 +167,12 @@ _KERNEL diagnose_conduction_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_conduction_cut_layer(row, _layer = _k, parameters, frame);
+    diagnose_conduction_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_conduction_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
+      diagnose_conduction_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
       diagnose_conduction_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, viscosity, volume);
     }
   }

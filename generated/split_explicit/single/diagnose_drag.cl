@@ -318,11 +318,12 @@ _KERNEL diagnose_drag_cut(
 
     if (_k != _layer) diagnose_drag_cut_layer(row, _layer = _k, parameters, frame);
     if (_WIDTH > 1) diagnose_drag_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    diagnose_drag_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_drag_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
+      diagnose_drag_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
       diagnose_drag_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }

@@ -119,7 +119,7 @@ _KERNEL end_substeps_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      end_substeps_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, thermal_expansion, p_prime_start, p_prime, bulk_modulus, scaled_pressure);
+      end_substeps_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, thermal_expansion, p_prime_start, p_prime, bulk_modulus, scaled_pressure);
       end_substeps_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
     }
   }

@@ -129,7 +129,7 @@ _KERNEL find_compression_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_compression_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
+      find_compression_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
       find_compression_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, compression, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
@@ -318,11 +318,12 @@ _KERNEL find_compression_cut(
 
     if (_k != _layer) find_compression_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) find_compression_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
+    find_compression_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_compression_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
+      find_compression_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
       find_compression_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
     }
   }

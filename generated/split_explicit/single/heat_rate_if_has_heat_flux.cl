@@ -241,11 +241,12 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    heat_rate_if_has_heat_flux_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
+      heat_rate_if_has_heat_flux_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
       heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
   }

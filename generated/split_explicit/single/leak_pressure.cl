@@ -87,7 +87,7 @@ _KERNEL leak_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leak_pressure_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, damped_pressure, scaled_pressure);
+      leak_pressure_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, damped_pressure, scaled_pressure);
       leak_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure);
     }
   }

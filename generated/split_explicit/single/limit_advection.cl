@@ -205,7 +205,7 @@ _KERNEL limit_advection_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_corner, carrier_z, carrier_y, carrier_x);
+      limit_advection_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, carrier_z, carrier_y, carrier_x);
       limit_advection_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
     }
   }
@@ -474,11 +474,12 @@ _KERNEL limit_advection_cut(
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     if (_WIDTH > 1) limit_advection_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+    limit_advection_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_advection_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
       limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
     }
   }

@@ -109,7 +109,7 @@ _KERNEL limit_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_buoyancy_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
+      limit_buoyancy_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
       limit_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }
@@ -227,11 +227,12 @@ _KERNEL limit_buoyancy_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
+    limit_buoyancy_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_buoyancy_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
+      limit_buoyancy_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
       limit_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
     }
   }

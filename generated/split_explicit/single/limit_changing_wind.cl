@@ -100,7 +100,7 @@ _KERNEL limit_changing_wind_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_changing_wind_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
+      limit_changing_wind_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       limit_changing_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }

@@ -75,7 +75,7 @@ _KERNEL limit_heat_from_the_ground_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_heat_from_the_ground_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
+      limit_heat_from_the_ground_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       limit_heat_from_the_ground_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -218,11 +218,12 @@ _KERNEL limit_heat_from_the_ground_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_heat_from_the_ground_cut_layer(row, _layer = _k, parameters, frame);
+    limit_heat_from_the_ground_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_heat_from_the_ground_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
+      limit_heat_from_the_ground_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
       limit_heat_from_the_ground_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, probe_centre);
     }
   }

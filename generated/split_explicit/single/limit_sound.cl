@@ -189,7 +189,7 @@ _KERNEL limit_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_sound_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
+      limit_sound_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
       limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -218,7 +218,7 @@ _KERNEL momentum_rate_if_has_boundary_layer_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_boundary_layer_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wind_share, rho_prime, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_boundary_layer_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, rho_prime, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_boundary_layer_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, wind_share);
     }
   }
@@ -451,11 +451,12 @@ _KERNEL momentum_rate_if_has_boundary_layer_cut(
 
     if (_k != _layer) momentum_rate_if_has_boundary_layer_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     momentum_rate_if_has_boundary_layer_cut_row(row, _j);
+    momentum_rate_if_has_boundary_layer_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_boundary_layer_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wind_share, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_boundary_layer_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_boundary_layer_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume, wind_share);
     }
   }

@@ -234,11 +234,12 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
 
     if (momentum_rate_if_has_stable_wall_function_cut_is_idle(tke + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    momentum_rate_if_has_stable_wall_function_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_stable_wall_function_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+      momentum_rate_if_has_stable_wall_function_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
       momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
     }
   }

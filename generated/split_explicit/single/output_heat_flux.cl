@@ -75,7 +75,7 @@ _KERNEL output_heat_flux_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_heat_flux_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, probe_centre);
+      output_heat_flux_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       output_heat_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -170,11 +170,12 @@ _KERNEL output_heat_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_heat_flux_cut_layer(row, _layer = _k, parameters, frame);
+    output_heat_flux_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_heat_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
+      output_heat_flux_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
       output_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
     }
   }

@@ -141,7 +141,7 @@ _KERNEL restore_momentum_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      restore_momentum_rate_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing);
+      restore_momentum_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing);
       restore_momentum_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime);
     }
   }
@@ -310,11 +310,12 @@ _KERNEL restore_momentum_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) restore_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    restore_momentum_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      restore_momentum_rate_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
+      restore_momentum_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
       restore_momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_pushed_mass_x, per_pushed_mass_y);
     }
   }

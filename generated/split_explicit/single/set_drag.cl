@@ -146,11 +146,12 @@ _KERNEL set_drag_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_drag_cut_layer(row, _layer = _k, parameters, frame);
+    set_drag_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_drag_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
+      set_drag_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
       set_drag_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
     }
   }

@@ -201,7 +201,7 @@ _KERNEL set_stratified_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_wind_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
+      set_stratified_wind_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
       set_stratified_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
@@ -413,11 +413,12 @@ _KERNEL set_stratified_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_stratified_wind_cut_layer(row, _layer = _k, parameters, frame);
+    set_stratified_wind_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_wind_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
+      set_stratified_wind_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
       set_stratified_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }

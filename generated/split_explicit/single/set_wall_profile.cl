@@ -111,7 +111,7 @@ _KERNEL set_wall_profile_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_wall_profile_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, roughness, cell_thickness);
+      set_wall_profile_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, roughness, cell_thickness);
       set_wall_profile_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
     }
   }
@@ -233,11 +233,12 @@ _KERNEL set_wall_profile_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wall_profile_cut_layer(row, _layer = _k, parameters, frame);
+    set_wall_profile_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_wall_profile_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
+      set_wall_profile_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
       set_wall_profile_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
     }
   }

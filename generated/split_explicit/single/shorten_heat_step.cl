@@ -264,7 +264,7 @@ _KERNEL shorten_heat_step_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_heat_step_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, step_share, heat_rate, extra_diffusivity);
+      shorten_heat_step_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, step_share, heat_rate, extra_diffusivity);
       shorten_heat_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

@@ -104,7 +104,7 @@ _KERNEL shorten_wind_step_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_wind_step_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, step_share, momentum_z_rate, momentum_y_rate, momentum_x_rate, held_push_z, held_push_y, held_push_x);
+      shorten_wind_step_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_share, momentum_z_rate, momentum_y_rate, momentum_x_rate, held_push_z, held_push_y, held_push_x);
       shorten_wind_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
     }
   }

@@ -129,7 +129,7 @@ _KERNEL start_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_eddies_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_tke, tke, secant_distance, log_distance, eddy_time);
+      start_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_tke, tke, secant_distance, log_distance, eddy_time);
       start_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
     }
   }

@@ -90,7 +90,7 @@ _KERNEL start_stratified_air_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_stratified_air_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, upwind_warming, rho_prime);
+      start_stratified_air_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_warming, rho_prime);
       start_stratified_air_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
     }
   }

@@ -323,11 +323,12 @@ _KERNEL tke_rate_if_has_log_law_cut(
 
     if (_k != _layer) tke_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame);
     if (_WIDTH > 1) tke_rate_if_has_log_law_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    tke_rate_if_has_log_law_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_log_law_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
       tke_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
     }
   }

@@ -402,7 +402,7 @@ _KERNEL tke_rate_if_has_tke_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_tke_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
+      tke_rate_if_has_tke_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
       tke_rate_if_has_tke_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
     }
   }
@@ -875,11 +875,12 @@ _KERNEL tke_rate_if_has_tke_cut(
     if (_k != _layer) tke_rate_if_has_tke_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     tke_rate_if_has_tke_cut_row(row, _j);
     if (_WIDTH > 1) tke_rate_if_has_tke_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
+    tke_rate_if_has_tke_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_tke_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
+      tke_rate_if_has_tke_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
       tke_rate_if_has_tke_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
     }
   }

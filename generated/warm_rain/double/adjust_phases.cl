@@ -284,7 +284,7 @@ _KERNEL adjust_phases_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_phases_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, qv, qr, qc, p_prime, condensation);
+      adjust_phases_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, qv, qr, qc, p_prime, condensation);
       adjust_phases_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
     }
   }
@@ -405,11 +405,12 @@ _KERNEL adjust_phases_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta);
+    adjust_phases_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_phases_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, p_prime);
+      adjust_phases_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, p_prime);
       adjust_phases_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0, shared_1, theta_prime);
     }
   }
@@ -711,11 +712,12 @@ _KERNEL adjust_phases_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
+    adjust_phases_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_phases_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
+      adjust_phases_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
       adjust_phases_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
     }
   }

@@ -86,7 +86,7 @@ _KERNEL adjust_qr_fall_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_qr_fall_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qr_gained, qr);
+      adjust_qr_fall_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_gained, qr);
       adjust_qr_fall_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
     }
   }

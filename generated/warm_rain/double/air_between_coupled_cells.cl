@@ -145,7 +145,7 @@ _KERNEL air_between_coupled_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_between_coupled_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, air_traffic_z, air_flux_z);
+      air_between_coupled_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, air_traffic_z, air_flux_z);
       air_between_coupled_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_z, air_traffic_z, scaled_pressure, bulk_modulus, p_prime_start, sound_coupling, viscosity);
     }
   }
@@ -299,11 +299,12 @@ _KERNEL air_between_coupled_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_between_coupled_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
+    air_between_coupled_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_between_coupled_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
+      air_between_coupled_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
       air_between_coupled_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_z, air_traffic_z, area_z, scaled_pressure, bulk_modulus, p_prime_start, sound_coupling, viscosity);
     }
   }

@@ -213,7 +213,7 @@ _KERNEL carry_qv_qc_qr_2_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_2_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
+      carry_qv_qc_qr_2_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
       carry_qv_qc_qr_2_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -401,11 +401,12 @@ _KERNEL carry_qv_qc_qr_2_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_2_gather_layer(row, _layer = _k, parameters, frame);
+    carry_qv_qc_qr_2_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_2_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
+      carry_qv_qc_qr_2_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
       carry_qv_qc_qr_2_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -569,11 +570,12 @@ _KERNEL carry_qv_qc_qr_2_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_2_cut_layer(row, _layer = _k, parameters, frame);
+    carry_qv_qc_qr_2_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_2_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
+      carry_qv_qc_qr_2_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before, air_after);
       carry_qv_qc_qr_2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

@@ -84,11 +84,12 @@ _KERNEL find_at_ground_fc17dec2_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_at_ground_fc17dec2_cut_layer(row, _layer = _k, parameters, frame);
+    find_at_ground_fc17dec2_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_at_ground_fc17dec2_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
+      find_at_ground_fc17dec2_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
       find_at_ground_fc17dec2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
     }
   }

@@ -181,7 +181,7 @@ _KERNEL find_interior_compression_and_sum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_interior_compression_and_sum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, summed_sum, compression, sound_forcing_rate);
+      find_interior_compression_and_sum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, summed_sum, compression, sound_forcing_rate);
       find_interior_compression_and_sum_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, sound_forcing_rate, compression, summed_sum, pressure_sum, sound_forcing);
     }
   }

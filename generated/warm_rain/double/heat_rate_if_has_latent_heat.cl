@@ -105,7 +105,7 @@ _KERNEL heat_rate_if_has_latent_heat_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_latent_heat_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, heat_rate, condensation);
+      heat_rate_if_has_latent_heat_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate, condensation);
       heat_rate_if_has_latent_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
     }
   }

@@ -152,7 +152,7 @@ _KERNEL pool_qv_qc_qr_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, rho_prime_start, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
+      pool_qv_qc_qr_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, rho_prime_start, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
@@ -264,11 +264,12 @@ _KERNEL pool_qv_qc_qr_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_gather_layer(row, _layer = _k, parameters, frame, base_density);
+    pool_qv_qc_qr_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
+      pool_qv_qc_qr_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
       pool_qv_qc_qr_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -424,11 +425,12 @@ _KERNEL pool_qv_qc_qr_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_cut_layer(row, _layer = _k, parameters, frame);
+    pool_qv_qc_qr_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
+      pool_qv_qc_qr_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

@@ -153,7 +153,7 @@ _KERNEL rebuild_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      rebuild_mean_momentum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
+      rebuild_mean_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
     }
   }

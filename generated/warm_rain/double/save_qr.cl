@@ -80,7 +80,7 @@ _KERNEL save_qr_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_qr_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qr_start, qr);
+      save_qr_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_start, qr);
       save_qr_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
     }
   }

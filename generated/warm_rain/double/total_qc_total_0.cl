@@ -90,7 +90,7 @@ _KERNEL total_qc_total_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_qc_total_0_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime, qc, probe_centre);
+      total_qc_total_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, qc, probe_centre);
       total_qc_total_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qc, rho_prime);
     }
   }
@@ -186,11 +186,12 @@ _KERNEL total_qc_total_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_qc_total_0_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    total_qc_total_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, qc, probe_centre);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_qc_total_0_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, rho_prime, qc, probe_centre);
+      total_qc_total_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, qc, probe_centre);
       total_qc_total_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, qc, rho_prime, volume);
     }
   }

@@ -241,7 +241,7 @@ _KERNEL adjust_undisturbed_water_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qv, qr, qc);
+      adjust_undisturbed_water_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv, qr, qc);
       adjust_undisturbed_water_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
     }
   }
@@ -369,11 +369,12 @@ _KERNEL adjust_undisturbed_water_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_undisturbed_water_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
+    adjust_undisturbed_water_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0);
+      adjust_undisturbed_water_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
       adjust_undisturbed_water_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
     }
   }
@@ -588,11 +589,12 @@ _KERNEL adjust_undisturbed_water_cut(
 
     if (_k != _layer) adjust_undisturbed_water_cut_layer(row, _layer = _k, parameters, frame, earlier_change_of_vapour, later_change_of_vapour);
     adjust_undisturbed_water_cut_row(row, _j);
+    adjust_undisturbed_water_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
+      adjust_undisturbed_water_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
       adjust_undisturbed_water_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
     }
   }

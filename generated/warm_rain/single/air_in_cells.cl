@@ -156,7 +156,7 @@ _KERNEL air_in_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x, air_drain, air_before, air_after);
+      air_in_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x, air_drain, air_before, air_after);
       air_in_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
     }
   }
@@ -337,11 +337,12 @@ _KERNEL air_in_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_gather_layer(row, _layer = _k, parameters, frame, base_density);
+    air_in_cells_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      air_in_cells_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_in_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -443,11 +444,12 @@ _KERNEL air_in_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_cut_layer(row, _layer = _k, parameters, frame);
+    air_in_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
+      air_in_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
       air_in_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
     }
   }

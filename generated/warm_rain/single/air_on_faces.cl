@@ -183,7 +183,7 @@ _KERNEL air_on_faces_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_on_faces_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, mean_momentum_z, mean_momentum_y, mean_momentum_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      air_on_faces_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, mean_momentum_z, mean_momentum_y, mean_momentum_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_on_faces_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
     }
   }

@@ -131,7 +131,7 @@ _KERNEL initial_qv_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      initial_qv_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qv);
+      initial_qv_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv);
       initial_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
     }
   }

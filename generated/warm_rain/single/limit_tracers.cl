@@ -223,7 +223,7 @@ _KERNEL limit_tracers_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, rho_prime, probe_centre, momentum_z, momentum_y, momentum_x);
+      limit_tracers_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, rho_prime, probe_centre, momentum_z, momentum_y, momentum_x);
       limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
     }
   }
@@ -464,11 +464,12 @@ _KERNEL limit_tracers_gather(
 
     if (_k != _layer) limit_tracers_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     if (_WIDTH > 1) limit_tracers_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    limit_tracers_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      limit_tracers_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
     }
   }
@@ -560,11 +561,12 @@ _KERNEL limit_tracers_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    limit_tracers_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
+      limit_tracers_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
       limit_tracers_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
     }
   }

@@ -104,7 +104,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_moist_buoyancy_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, water_load, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_moist_buoyancy_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_moist_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
     }
   }
@@ -287,11 +287,12 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
 
     if (_k != _layer) momentum_rate_if_has_moist_buoyancy_cut_layer(row, _layer = _k, parameters, frame);
     if (_WIDTH > 1) momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
+    momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
+      momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
       momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
     }
   }

@@ -205,7 +205,7 @@ _KERNEL propagate_and_sum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      propagate_and_sum_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
+      propagate_and_sum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_and_sum_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, summed_sum, pressure_sum, other_sum, sound_forcing);
     }
   }

@@ -405,7 +405,7 @@ _KERNEL qv_qc_qr_flux_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      qv_qc_qr_flux_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      qv_qc_qr_flux_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       qv_qc_qr_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }
@@ -839,11 +839,12 @@ _KERNEL qv_qc_qr_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) qv_qc_qr_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
+    qv_qc_qr_flux_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      qv_qc_qr_flux_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      qv_qc_qr_flux_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       qv_qc_qr_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }

@@ -80,7 +80,7 @@ _KERNEL save_qc_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_qc_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qc_start, qc);
+      save_qc_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qc_start, qc);
       save_qc_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qc_start);
     }
   }

@@ -80,7 +80,7 @@ _KERNEL save_qv_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_qv_all_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, qv_start, qv);
+      save_qv_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv_start, qv);
       save_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv, qv_start);
     }
   }

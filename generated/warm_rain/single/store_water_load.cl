@@ -132,7 +132,7 @@ _KERNEL store_water_load_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_uncut_fetch(_first + cell + 128, STRIDE_Y, STRIDE_Z, water_load, qv, qr, qc);
+      store_water_load_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, qv, qr, qc);
       store_water_load_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
     }
   }
@@ -266,11 +266,12 @@ _KERNEL store_water_load_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
+    store_water_load_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_gather_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
+      store_water_load_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
       store_water_load_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
     }
   }
@@ -352,11 +353,12 @@ _KERNEL store_water_load_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_cut_layer(row, _layer = _k, parameters, frame);
+    store_water_load_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_cut_fetch(_first + cell + STRIDE_Y, STRIDE_Y, STRIDE_Z, water_load, shared_0);
+      store_water_load_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
       store_water_load_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
     }
   }
