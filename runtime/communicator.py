@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class Communicator:
     #: This process's number among those on its machine, and how many those are.
     local_rank = 0
     local_size = 1
+    #: Launches what this rank's device holds back. Another rank's kernel may be waiting for that.
+    before_waiting: WeakMethod[Callable[[], None]] | None = None
 
     def allgather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
@@ -42,6 +45,10 @@ class Communicator:
     def alltoall(self, values: Sequence[T]) -> list[T]:
         """Send each rank its own entry, and get one from each."""
         return list(values)
+
+    def shared_memory(self, size: int) -> np.ndarray | None:
+        """Bytes that several ranks on one machine all see. They are zero at first, and the same in later calls."""
+        return None
 
     def sendrecv(self, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
         """Send arrays to some other ranks and fill arrays from some."""

@@ -14,7 +14,7 @@ from typing import Any
 import filelock
 
 from stencilgen.drivers import conda_drivers_visible, install_advice, preference
-from stencilgen.host import cache_folder, usable_cores
+from stencilgen.host import allowed_cores, cache_folder, usable_cores
 from stencilgen.locks import try_lock
 
 INSTALL = install_advice()
@@ -52,6 +52,9 @@ def prepare_pocl(threads: int | None = None, cores: int | None = None, cpu_only:
     asked = os.environ.get("POCL_MAX_PTHREAD_COUNT", "")
     threads = threads or (int(asked) if asked.isdigit() else cores or usable_cores())
     os.environ["POCL_MAX_PTHREAD_COUNT"] = os.environ["POCL_CPU_MAX_CU_COUNT"] = str(threads)
+    # Threads that change cores lose their cached rows. PoCL pins them to the first cores, so it may only if it has all.
+    if threads > 1 and allowed_cores() == set(range(threads)) and (cores or threads) >= threads:
+        os.environ.setdefault("POCL_AFFINITY", "1")
     # This driver runs kernels in the calling thread, with nothing to hand over. Naming it hides PoCL's others, and
     # naming one that has no device aborts the process.
     if threads == 1 and (cpu_only or not _has_gpu_library()):

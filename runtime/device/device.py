@@ -15,6 +15,7 @@ import pyopencl as cl
 from runtime.device.choose import cannot_build
 from runtime.device.kernels import Kernels
 from runtime.device.operation import Entries, Launch, Operation, Touch
+from runtime.device.passes import Passes
 
 #: It is compiled when it is first launched. Most never are, where a persistent kernel takes their place.
 Program = Callable[[], cl.Program]
@@ -28,7 +29,9 @@ class Device:
         self.hardware, self.kernels, self._precision = hardware, kernels, precision
         self.real = np.dtype(np.float32 if precision == "single" else np.float64)
         self.context = cl.Context([hardware])
-        self.queue = cl.CommandQueue(self.context)
+        self._queue = cl.CommandQueue(self.context)
+        #: The work of a persistent kernel, once there is one.
+        self.passes: Passes | None = None
         self.is_cpu = not hardware.type & (cl.device_type.GPU | cl.device_type.ACCELERATOR)
         self.schedule_name = os.environ.get("STENCILGEN_SCHEDULE") or ("cpu" if self.is_cpu else "gpu")
         self.schedule = kernels.manifest.schedules[self.schedule_name]
@@ -44,6 +47,16 @@ class Device:
         #: Each keeps its values alive, and waits for the device when it is dropped.
         self._sendings: deque[cl.Event] = deque(maxlen=64)
         self._ranges: dict[tuple[int, int], cl.Buffer] = {}
+
+    def flush(self) -> None:
+        """Launch the work that is held back."""
+        if self.passes and self.passes.waiting:
+            self.passes.launch()
+
+    @property
+    def queue(self) -> cl.CommandQueue:
+        self.flush()
+        return self._queue
 
     def build_each(self, names: list[str]) -> dict[str, Program]:
         """A program for each kernel. Each switch has its own, so that cases with other options share the rest."""
@@ -101,7 +114,10 @@ class Device:
             memory.madvise(mmap.MADV_NOHUGEPAGE)
             first = dense.start * self.real.itemsize // mmap.PAGESIZE * mmap.PAGESIZE
             memory.madvise(mmap.MADV_HUGEPAGE, first, len(dense) * self.real.itemsize)
-        values = np.frombuffer(memory, self.real, offset=skip)
+        return self.over(np.frombuffer(memory, self.real, offset=skip))
+
+    def over(self, values: np.ndarray) -> cl.Buffer:
+        """On a CPU, kernels then work on the host's own memory."""
         return cl.Buffer(self.context, cl.mem_flags.READ_WRITE | cl.mem_flags.USE_HOST_PTR, hostbuf=values)
 
     def constant(self, values: np.ndarray) -> cl.Buffer:
@@ -117,7 +133,9 @@ class Device:
 
     def send(self, buffer: cl.Buffer, values: np.ndarray) -> None:
         """As `write`, without waiting for the launches before it."""
-        if values.size:
+        if self.passes and self.passes.waiting:
+            self.passes.copy(buffer, np.asarray(values, self.real))
+        elif values.size:
             self._sendings.append(cl.enqueue_copy(self.queue, buffer, np.array(values, self.real), is_blocking=False))
 
     def read(self, buffer: cl.Buffer, shape: Sequence[int], first: int = 0) -> np.ndarray:
@@ -153,7 +171,7 @@ class Device:
             return made
 
         def run(first: int, end: int) -> None:
-            self.enqueue(kernel, (first, end), (-((first - end) // to_a_group) * items,), (items,))
+            self._enqueue(kernel, (first, end), (-((first - end) // to_a_group) * items,), (items,))
 
         def total(first: int, end: int) -> int:
             return end - first if points is None else int(points[first:end].sum())
@@ -169,7 +187,7 @@ class Device:
             )
         ]
 
-    def enqueue(
+    def _enqueue(
         self, prepared: Callable[[], cl.Kernel], ends: tuple[int, int], size: tuple[int], group: tuple[int]
     ) -> None:
         # The range is a buffer because PyOpenCL takes fifty times as long to set a number.

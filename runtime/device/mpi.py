@@ -1,11 +1,12 @@
 """The ranks of an MPI job."""
 
+import mmap
 import os
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -25,12 +26,19 @@ _PATIENCE = 2.0
 
 class MpiCommunicator(Communicator):
     def __init__(self, mpi: Any) -> None:
-        self._mpi, self._world = mpi, mpi.COMM_WORLD
+        self._mpi = mpi
         self.rank, self.size = self._world.rank, self._world.size
         machine = self._world.Split_type(mpi.COMM_TYPE_SHARED)
         self.local_rank, self.local_size = machine.rank, machine.size
         # Failures have a channel of their own, since the other ranks may be in the middle of any call.
         self._alarm = self._world.Dup()
+        self._shared: dict[int, tuple[Any, np.ndarray]] = {}
+
+    @property
+    def _world(self) -> Any:
+        if flush := self.before_waiting and self.before_waiting():
+            flush()
+        return self._mpi.COMM_WORLD
 
     def allgather(self, value: T) -> list[T]:
         return self._world.allgather(value)
@@ -71,10 +79,20 @@ class MpiCommunicator(Communicator):
         print(f"error on rank {self.rank}: {text}", file=sys.stderr, flush=True)
         time.sleep(_PATIENCE / 4)  # The launcher drops what it has not passed on by the abort.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own.
-        self._world.Abort(getattr(error, "exit_status", 1))
+        self._mpi.COMM_WORLD.Abort(getattr(error, "exit_status", 1))
 
     def alltoall(self, values: Sequence[T]) -> list[T]:
         return self._world.alltoall(values)
+
+    def shared_memory(self, size: int) -> np.ndarray | None:
+        if self.local_size == self.size and size not in self._shared:
+            with suppress(self._mpi.Exception, NotImplementedError):  # Some libraries are set up without it.
+                window = self._mpi.Win.Allocate_shared((size + mmap.PAGESIZE) * (self.rank == 0), comm=self._world)
+                memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+                self._shared[size] = window, memory[-memory.ctypes.data % mmap.PAGESIZE :][:size]
+                if self.rank == 0:
+                    memory[:] = 0
+        return self._shared[size][1] if all(self.allgather(size in self._shared)) else None
 
     def sendrecv(self, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
         requests = [self._world.Irecv(values, rank) for rank, values in incoming.items()]

@@ -1,6 +1,6 @@
 """Work for a device, and what a part of it reads and writes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,6 +29,8 @@ class Entries:
     points: np.ndarray | None = None
     #: Of a message, whose entries are layers that every rank must divide alike: all that this one sends or receives.
     message_slots: np.ndarray | None = None
+    #: Of a message: as `part`, in terms of the lists of other operations.
+    spans: Callable[[int, int], Sequence["Span"]] | None = None
 
 
 @dataclass
@@ -52,6 +54,18 @@ class Launch(Operation):
     to_a_group: int
     #: The generated file that holds the kernel.
     source: str
+
+
+class Span(NamedTuple):
+    """An operation's entries from one to before another."""
+
+    operation: Operation
+    first: int
+    end: int
+
+
+def parts_of(spans: Iterable[Span]) -> list[Operation]:
+    return [part for whole, first, end in spans if whole.entries for part in whole.entries.part(first, end)]
 
 
 def run_all(operations: Sequence[Operation]) -> None:

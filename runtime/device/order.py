@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runtime.device.operation import Operation
+from runtime.device.operation import Operation, Span, parts_of
 
 
 @dataclass
@@ -44,11 +44,28 @@ class Order:
         is_first, is_last = (np.insert(breaks, at, True)[: len(self.number)] for at in (0, len(breaks)))
         return replace(self.rows(is_first), end=self.end[is_last])
 
+    def unfolded(self) -> "Order":
+        """With the launches of each message in its place. It goes in one piece for each tile, as on every rank."""
+        spans = [operation.entries and operation.entries.spans for operation in self.operations]
+        is_message = np.array([*map(bool, spans)], bool)[self.number]
+        if not is_message.any():
+            return self
+        starts = np.flatnonzero(np.diff(self.number, prepend=-1) | np.diff(self.tile, prepend=-1))
+        table = np.stack([self.number, self.first, self.end, self.tile], axis=1)
+        operations, rows = [*self.operations], list[list[int]]()
+        for own in np.split(table, starts[1:]):
+            number, first, _, tile = own[0].tolist()
+            if not (unfold := spans[number]):
+                rows += own.tolist()
+                continue
+            for span in unfold(first, int(own[-1, 2])):
+                rows.append([len(operations), span.first, span.end, tile])
+                operations.append(span.operation)
+        numbers, firsts, ends, tiles = np.array(rows).T
+        return Order(operations, numbers, firsts, ends, tiles, self.waves)
+
     def parts(self) -> list[Operation]:
         """To be run one by one."""
-        joined, parts = self.joined(), list[Operation]()
-        for number, first, end in np.stack([joined.number, joined.first, joined.end], axis=1).tolist():
-            entries = self.operations[number].entries
-            assert entries is not None
-            parts += entries.part(first, end)
-        return parts
+        order = self.unfolded().joined()
+        rows = np.stack([order.number, order.first, order.end], axis=1).tolist()
+        return parts_of(Span(order.operations[number], first, end) for number, first, end in rows)

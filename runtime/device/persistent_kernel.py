@@ -5,21 +5,18 @@ tile that fits a core's cache.
 """
 
 from collections.abc import Collection, Sequence
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyopencl as cl
 
 from runtime.communicator import Communicator
 from runtime.device.cores import has_a_core_each
 from runtime.device.device import Device
 from runtime.device.operation import Launch, Operation
 from runtime.device.order import Order
+from runtime.device.passes import IN_BANDS, IN_LANES, Passes, new_pass
 
-#: As in persistent_kernel.cl.
-_LINE = 32
 #: Layers with fewer entries, as those of a 2D run, are not divided one by one.
 _LEAST_ENTRIES = 4
 
@@ -29,6 +26,13 @@ def can_persist(device: Device, comm: Communicator) -> bool:
     return all(comm.allgather(device.is_pocl_cpu)) and has_a_core_each(device.hardware.max_compute_units, comm)
 
 
+def _launches(operation: Operation) -> list[Launch]:
+    entries, own = operation.entries, [operation]
+    if entries and entries.spans:
+        own = [span.operation for span in entries.spans(0, entries.count)]
+    return [each for each in own if isinstance(each, Launch)]
+
+
 class PersistentKernel:
     """Takes on all launches like the `samples`, whose kernels are in the files that `sources` names.
 
@@ -36,21 +40,19 @@ class PersistentKernel:
     """
 
     def __init__(
-        self, device: Device, samples: Sequence[Operation], sources: list[str], constants: Collection[int]
+        self,
+        device: Device,
+        samples: Sequence[Operation],
+        sources: list[str],
+        constants: Collection[int],
     ) -> None:
         self._device, self._constants, self._lanes = device, constants, device.hardware.max_compute_units
-        kinds = sorted({self._kind(sample) for sample in samples if isinstance(sample, Launch)})
+        kinds = sorted({self._kind(launch) for sample in samples for launch in _launches(sample)})
         self._numbers = {kind: number for number, kind in enumerate(kinds)}
         program = device.build_persistent(sources, "".join(f" \\\n  KIND({n}, {kind})" for n, kind in enumerate(kinds)))
-        self._note_address, self._work_through = cl.Kernel(program, "note_address"), cl.Kernel(program, "work_through")
-        self._addresses: dict[cl.Buffer, int] = {}
+        self._passes = device.passes = Passes(device.queue, program, self._lanes)
         #: For each launch, by its id: itself, its kind, its arguments and the points before each of its entries.
         self._known: dict[int, tuple[Operation, int, list[int], np.ndarray]] = {}
-        self._owners = self._integers(self._lanes)
-
-    def _integers(self, count: int) -> cl.Buffer:
-        flags = cl.mem_flags.READ_WRITE | cl.mem_flags.COPY_HOST_PTR
-        return cl.Buffer(self._device.context, flags, hostbuf=np.zeros(count, np.int32))
 
     def _kind(self, launch: Launch) -> str:
         """The kernel's name, and the C that fetches its arguments."""
@@ -63,16 +65,7 @@ class PersistentKernel:
         return ", ".join([launch.name, *(fetch(*pair) for pair in enumerate(launch.holds))])
 
     def _value(self, argument: Any) -> int:
-        if isinstance(argument, int):
-            return argument
-        if argument not in self._addresses:
-            queue, answer, address = self._device.queue, self._integers(2), np.empty(1, np.int64)
-            self._note_address.set_arg(0, argument)
-            self._note_address.set_arg(1, answer)
-            cl.enqueue_nd_range_kernel(queue, self._note_address, (1,), (1,))
-            cl.enqueue_copy(queue, address, answer)
-            self._addresses[argument] = int(address[0])
-        return self._addresses[argument]
+        return argument if isinstance(argument, int) else self._passes.address(argument)
 
     def _learn(self, operation: Operation) -> tuple[Operation, int, list[int], np.ndarray]:
         """Its kind is -1 if it is not taken on."""
@@ -109,19 +102,16 @@ class PersistentKernel:
         bands, waves = (order.bands, order.waves) if in_bands else (0, len(jobs))
         tiles = np.searchsorted(order.tile[starts], np.arange(bands * waves + 1))
         arguments = np.array([value for own in values for value in own], np.int64).view(np.int32)
-        counters = self._integers((max(self._lanes, bands) + 2) * _LINE)
-        tables = [*map(self._device.constant, (tiles, jobs, arguments, cuts)), self._owners, counters]
-
-        def kernel() -> cl.Kernel:
-            for number, table in enumerate(tables, 1):
-                self._work_through.set_arg(number, table)
-            return self._work_through
-
-        run = partial(self._device.enqueue, kernel, (bands, waves), (self._lanes,), (1,))
-        return Operation("persistent", run, holds=tables)
+        tables = np.concatenate([arguments, tiles, jobs.ravel(), cuts.ravel()])
+        origins = 4 * np.cumsum([0, len(arguments), len(tiles), jobs.size])
+        buffer = self._device.constant(tables)
+        numbers = [bands, waves, *(self._passes.address(buffer) + origins).tolist()]
+        own = new_pass(IN_BANDS if in_bands else IN_LANES, numbers, 1 + (bands or self._lanes), buffer)
+        return Operation("persistent", lambda: self._passes.waiting.append(own))
 
     def join(self, order: Order) -> list[Operation]:
         """The same work, with one operation for each unbroken run of the launches that it takes on."""
+        order = order.unfolded()
         taken = np.array([self._learn(operation)[1] >= 0 for operation in order.operations], int)[order.number]
         joined = []
         for first, end in pairwise([*np.flatnonzero(np.diff(taken, prepend=-1)).tolist(), len(taken)]):

@@ -27,14 +27,14 @@ def profiling(solver: Solver) -> Iterator[dict[str, Timing]]:
     """Time all that the solver queues within the block. Waiting for each launch slows the run down."""
     timings: dict[str, Timing] = defaultdict(Timing)
     launched: set[int] = set()
-    finish, plain = solver.device.queue.finish, solver.queue
+    plain = solver.queue
 
     def timed(operations: Sequence[Operation]) -> None:
-        finish()
+        solver.device.queue.finish()
         for operation in operations:
             began = perf_counter()
             operation.run()
-            finish()
+            solver.device.queue.finish()
             seconds = perf_counter() - began
             timing = timings[operation.name if id(operation) in launched else FIRST_LAUNCHES]
             launched.add(id(operation))

@@ -9,7 +9,7 @@ from runtime.communicator import Communicator
 from runtime.mesh.grid import CELL, CORNER, Points, Triple, spread
 from runtime.mesh.interior import boundary_corners, by_chunk, by_point, interior_chunks
 from runtime.mesh.interpolation import Interpolation, pick, run_starts
-from runtime.mesh.messages import HaloMessages, plan_messages
+from runtime.mesh.messages import Crossing, HaloMessages, plan_messages
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import PROLONGED, RESTRICTED, roles
 from runtime.mesh.window import PAD
@@ -49,17 +49,27 @@ class Ghosts:
     read: np.ndarray | None = None
 
 
+def _runs(slots: np.ndarray, home: np.ndarray) -> np.ndarray:
+    steps = np.diff([slots, *home], prepend=-2)
+    return run_starts((steps.T == (1, 0, 0, 1)).all(axis=1))
+
+
 def plan_copies(
     comm: Communicator, patch: Patch, targets: np.ndarray, owner: np.ndarray, home: Points
 ) -> tuple[Copies, Points]:
     """Ask the owners for these points. Also gives all the points that are asked of this rank."""
     upward = np.argsort(home[0], kind="stable")
     targets, owner, home = targets[upward], owner[upward], pick(home, upward)
-    asked = comm.alltoall([np.stack(pick(home, owner == rank)) for rank in range(comm.size)])
+    wanted = [np.stack(pick(home, owner == rank)) for rank in range(comm.size)]
+    receives = {
+        rank: Crossing(slots := targets[owner == rank], points[0], _runs(slots, points))
+        for rank, points in enumerate(wanted)
+        if rank != comm.rank and points.size
+    }
+    requests = [(points, receives[rank].runs if rank in receives else None) for rank, points in enumerate(wanted)]
+    asked, runs = zip(*comm.alltoall(requests), strict=True)
     sources = [patch.window.slots(tuple(points)) for points in asked]
-    others = [rank for rank in range(comm.size) if rank != comm.rank]
-    sends = {rank: (sources[rank], asked[rank][0]) for rank in others if len(sources[rank])}
-    receives = {rank: (targets[owner == rank], home[0][owner == rank]) for rank in others if np.any(owner == rank)}
+    sends = {rank: Crossing(sources[rank], asked[rank][0], own) for rank, own in enumerate(runs) if own is not None}
     moved = targets[owner == comm.rank] != sources[comm.rank]
     copies = Copies(
         targets[owner == comm.rank][moved].astype(np.int32),

@@ -1,6 +1,7 @@
 """Launches that move values along lists: ghost copies, messages, transfers between levels, merging."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,7 @@ from runtime.device.operation import Operation, Touch
 from runtime.mesh.build import Merging
 from runtime.mesh.ghosts import Copies
 from runtime.mesh.interpolation import Interpolation, Transfer
-from runtime.mesh.messages import HaloMessages
-from runtime.schedule.halo_messages import MessageBuffer, send_and_receive
+from runtime.schedule.halo_messages import Messenger
 
 #: A row of a transfer is dear and a slab has few, which all threads should share.
 _ROWS_TO_A_BATCH = 128
@@ -21,9 +21,10 @@ _ROWS_TO_A_BATCH = 128
 class HaloCopier:
     """Each method takes the buffers of up to `most_fields` fields."""
 
-    def __init__(self, device: Device, comm: Communicator) -> None:
-        self._device, self._comm = device, comm
+    def __init__(self, device: Device, comm: Communicator, shares_memory: bool = False) -> None:
+        self._device = device
         self.program = device.build(["halo_copy"])
+        self._messenger = Messenger(device, comm, partial(device.along_list, self.program), shares_memory)
         self._lists: dict[int, tuple[np.ndarray, Any]] = {}
 
     def _list(self, values: np.ndarray) -> Any:
@@ -31,16 +32,6 @@ class HaloCopier:
         if id(values) not in self._lists:
             self._lists[id(values)] = values, self._device.constant(values)
         return self._lists[id(values)][1]
-
-    def _copy(
-        self,
-        targets: np.ndarray,
-        sources: np.ndarray,
-        shifts: tuple[int, int],
-        pairs: Sequence[tuple[Any, Any]],
-    ) -> list[Operation]:
-        arguments = [self._list(targets), self._list(sources), *shifts, *(b for pair in pairs for b in pair)]
-        return self._device.along_list(self.program, f"copy_{len(pairs)}", len(targets), arguments)
 
     def copy(self, plan: Copies, buffers: Sequence[Any]) -> list[Operation]:
         targets, sources, lengths = plan.runs.T
@@ -53,16 +44,7 @@ class HaloCopier:
 
         name, arguments = f"copy_runs_{len(buffers)}", [self._list(plan.runs), *buffers]
         local = self._device.along_list(self.program, name, len(lengths), arguments, touches=touches, points=lengths)
-        return local + ([self._messages(plan.messages, buffers)] if plan.messages else [])
-
-    def _messages(self, messages: HaloMessages, buffers: Sequence[Any]) -> Operation:
-        def pack(message: MessageBuffer) -> list[Operation]:
-            return self._copy(message.positions, message.slots, (1, 0), [(message.buffer, b) for b in buffers])
-
-        def unpack(message: MessageBuffer) -> list[Operation]:
-            return self._copy(message.slots, message.positions, (0, 1), [(b, message.buffer) for b in buffers])
-
-        return send_and_receive(self._device, self._comm, messages, buffers, pack, unpack)
+        return local + ([self._messenger.send_and_receive(plan.messages, buffers)] if plan.messages else [])
 
     def transfer(self, plan: Transfer, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
         return self._multiply("transfer", plan, None, targets, sources)

@@ -35,7 +35,7 @@ class LaunchSequence:
     """All orders give the same bits. Whether fewer trips to memory pay for more launches depends on the machine."""
 
     def __init__(self, operations: list[Operation], orders: Orders | None, device: Device, comm: Communicator) -> None:
-        self.operations, self._plan, self._finish, self._comm = operations, orders, device.queue.finish, comm
+        self.operations, self._plan, self._device, self._comm = operations, orders, device, comm
         self._orders, self._uses = [operations], 0
         self._seconds: list[float] = []
 
@@ -46,10 +46,10 @@ class LaunchSequence:
         if len(self._orders) == 1:
             run_all(self._orders[0])
             return
-        self._finish()
+        self._device.queue.finish()
         began = perf_counter()
         run_all(self._orders[len(self._seconds) % len(self._orders)])
-        self._finish()
+        self._device.queue.finish()
         self._seconds.append(perf_counter() - began)
         if len(self._seconds) == len(self._orders) * _TRIALS:
             rounds = np.max(self._comm.allgather(self._seconds), axis=0).reshape(_TRIALS, -1)

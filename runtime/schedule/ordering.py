@@ -47,6 +47,6 @@ class Ordering:
             return [*(order.parts() for order in orders), operations]
         if self._comm.size == self._device.hardware.max_compute_units == 1:
             orders = orders or [Order.one_by_one(operations)]
-        elif len(orders) < 2 or self._comm.size > 1:
+        else:
             orders.append(self.wavefront.in_plain_order(operations))
         return [self.persistent.join(order) for order in orders]

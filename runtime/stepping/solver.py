@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain, groupby, zip_longest
 from typing import TYPE_CHECKING, Any
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -90,13 +91,13 @@ class Solver:
         self.levels = [
             Level(device, manifest, patch, merging.spare_slots if patch is patches[-1] else 0) for patch in patches
         ]
-        self.copier = HaloCopier(device, comm)
+        self._persists = persistent and can_persist(device, comm)
+        self.copier = HaloCopier(device, comm, shares_memory=self._persists)
         self.exchange = HaloExchange(comm, manifest, self.levels, self.copier, places)
         if parameters["has_scalar_sound"]:
             for level, ghosts in zip(self.levels, self.exchange.plans(CORNER, ZONE), strict=True):
                 level.zone_corners = ghosts.read
 
-        self._persists = persistent and can_persist(device, comm)
         self._has_settled, self._subcycles = False, True
         #: The time from which the last step began.
         self.step_start = 0.0
@@ -129,6 +130,7 @@ class Solver:
         # The halo copies come last, so that their macros cannot meet a user's names.
         sources = [*(name for name in self.enabled if name in names), "halo_copy"]
         strides = {stride for pair in self._strides.values() for stride in pair}
+        self.comm.before_waiting = WeakMethod(self.device.flush)
         return PersistentKernel(self.device, samples, sources, strides)
 
     def program(self, name: str, level: int) -> Any:

@@ -46,15 +46,29 @@ _KERNEL copy_runs_1(
   }
 }
 
-// The packing and unpacking of messages.
-_KERNEL copy_1(
-    LIST, __global const int *restrict targets, __global const int *restrict sources,
-    const int target_shift, const int source_shift,
-    __global real *to_0, __global const real *from_0)
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL pack_1(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0)
 {
   FOR_EACH(n) {
-    const int target = targets[n], source = sources[n];
-    to_0[target + 0 * target_shift] = from_0[source + 0 * source_shift];
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_0 + slot), message + position + 0 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 0 * length)[lane] = (values_0 + slot)[lane];
+  }
+}
+
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL unpack_1(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0)
+{
+  FOR_EACH(n) {
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 0 * length), values_0 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_0 + slot)[lane] = (message + position + 0 * length)[lane];
   }
 }
 
@@ -292,17 +306,35 @@ _KERNEL copy_runs_2(
   }
 }
 
-// The packing and unpacking of messages.
-_KERNEL copy_2(
-    LIST, __global const int *restrict targets, __global const int *restrict sources,
-    const int target_shift, const int source_shift,
-    __global real *to_0, __global const real *from_0,
-    __global real *to_1, __global const real *from_1)
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL pack_2(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0, __global real *restrict values_1)
 {
   FOR_EACH(n) {
-    const int target = targets[n], source = sources[n];
-    to_0[target + 0 * target_shift] = from_0[source + 0 * source_shift];
-    to_1[target + 1 * target_shift] = from_1[source + 1 * source_shift];
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_0 + slot), message + position + 0 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 0 * length)[lane] = (values_0 + slot)[lane];
+    _PREFETCH(values_1 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_1 + slot), message + position + 1 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 1 * length)[lane] = (values_1 + slot)[lane];
+  }
+}
+
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL unpack_2(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0, __global real *restrict values_1)
+{
+  FOR_EACH(n) {
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 0 * length), values_0 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_0 + slot)[lane] = (message + position + 0 * length)[lane];
+    _PREFETCH(values_1 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 1 * length), values_1 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_1 + slot)[lane] = (message + position + 1 * length)[lane];
   }
 }
 
@@ -595,19 +627,41 @@ _KERNEL copy_runs_3(
   }
 }
 
-// The packing and unpacking of messages.
-_KERNEL copy_3(
-    LIST, __global const int *restrict targets, __global const int *restrict sources,
-    const int target_shift, const int source_shift,
-    __global real *to_0, __global const real *from_0,
-    __global real *to_1, __global const real *from_1,
-    __global real *to_2, __global const real *from_2)
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL pack_3(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0, __global real *restrict values_1, __global real *restrict values_2)
 {
   FOR_EACH(n) {
-    const int target = targets[n], source = sources[n];
-    to_0[target + 0 * target_shift] = from_0[source + 0 * source_shift];
-    to_1[target + 1 * target_shift] = from_1[source + 1 * source_shift];
-    to_2[target + 2 * target_shift] = from_2[source + 2 * source_shift];
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_0 + slot), message + position + 0 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 0 * length)[lane] = (values_0 + slot)[lane];
+    _PREFETCH(values_1 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_1 + slot), message + position + 1 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 1 * length)[lane] = (values_1 + slot)[lane];
+    _PREFETCH(values_2 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(values_2 + slot), message + position + 2 * length);
+    else for (int lane = 0; lane < length; ++lane) (message + position + 2 * length)[lane] = (values_2 + slot)[lane];
+  }
+}
+
+// A run is a slot, a position in the message and a length. There, one field follows another.
+_KERNEL unpack_3(
+    LIST, __global const int *restrict runs,
+    __global real *restrict message, __global real *restrict values_0, __global real *restrict values_1, __global real *restrict values_2)
+{
+  FOR_EACH(n) {
+    const int slot = runs[3 * n], position = runs[3 * n + 1], length = runs[3 * n + 2];
+    _PREFETCH(values_0 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 0 * length), values_0 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_0 + slot)[lane] = (message + position + 0 * length)[lane];
+    _PREFETCH(values_1 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 1 * length), values_1 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_1 + slot)[lane] = (message + position + 1 * length)[lane];
+    _PREFETCH(values_2 + runs[3 * AHEAD(n)]);
+    if (length == 8) STORE_RUN(LOAD_RUN(message + position + 2 * length), values_2 + slot);
+    else for (int lane = 0; lane < length; ++lane) (values_2 + slot)[lane] = (message + position + 2 * length)[lane];
   }
 }
 
@@ -917,6 +971,16 @@ _KERNEL merge_3(
     }
   }
 }
+
+#if defined(CLANG_CPU) && defined(__clang__)
+// Ranks that share memory each count their meetings, 32 numbers apart. The first of `ranks` waits for the others, up to -1.
+_KERNEL meet(LIST, __global const int *ranks, __global uint *counters)
+{
+  const uint count = __sync_add_and_fetch(counters + 32 * *ranks, 1);
+  while (*++ranks >= 0)
+    while ((int) (__atomic_load_n(counters + 32 * *ranks, __ATOMIC_ACQUIRE) - count) < 0) {}
+}
+#endif
 
 // The largest magnitude of some row segments for each entry of `results`; NaN if there is one.
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))

@@ -24,11 +24,12 @@ static __attribute__((noinline)) void work_on(
 // Counters lie this far apart, so that each has a line of the cache to itself.
 #define LINE 32
 #define READ(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
+#define WRITE(counter, value) __atomic_store_n(counter, value, __ATOMIC_RELEASE)
 #define SWAP(counter, old, new) __sync_val_compare_and_swap(counter, old, new)
 #ifdef __x86_64__
 #define PAUSE __builtin_ia32_pause()
 #else
-#define PAUSE
+#define PAUSE (void) 0
 #endif
 
 __kernel void note_address(__global const char *buffer, __global long *address)
@@ -48,19 +49,25 @@ INLINE int own_lane(__global int *owners)
   return get_group_id(0) % _THREADS;
 }
 
-// A thread takes the next band that is free, and stays a wave behind the band before it.
+// Bands are taken in turn, and each stays a wave behind the one before it. A thread would rather have the bands that it
+// had before, whose rows are in its cache, and gives the others' owners a while to come for them.
+#define PATIENCE 20000
 INLINE void in_bands(
-    const int bands, const int waves, __global const int *tiles, __global const int *jobs,
+    const int own, const int bands, const int waves, __global const int *tiles, __global const int *jobs,
     __global const long *arguments, __global const int *cuts, __global int *taken, __global int *waves_done)
 {
-  for (int band; (band = __sync_fetch_and_add(taken, 1)) < bands;)
+  for (int band, waited = 0; (band = READ(taken)) < bands; PAUSE) {
+    if ((band % _THREADS != own && ++waited < PATIENCE) || SWAP(taken, band, band + 1) != band) continue;
     for (int wave = 0; wave < waves; ++wave) {
       __global const int *tile = tiles + band * waves + wave;
       while (band && READ(waves_done + (band - 1) * LINE) <= wave) PAUSE;
       for (__global const int *job = jobs + 4 * tile[0]; job < jobs + 4 * tile[1]; job += 4)
         for (int range = 0; range < job[3]; ++range) work_on(job, cuts + job[2] + 2 * range, arguments);
-      __atomic_store_n(waves_done + band * LINE, wave + 1, __ATOMIC_RELEASE);
+      WRITE(waves_done + band * LINE, wave + 1);
     }
+    waited = 0;
+  }
+  while (READ(waves_done + (bands - 1) * LINE) < waves) PAUSE;
 }
 
 // Each range is cut into a task for each lane. A thread does those of its own lane, then what the others have left.
@@ -86,14 +93,27 @@ INLINE void in_lanes(
   }
 }
 
-// `sizes` are the bands and the waves, and `tiles` the first job of each; or else zero and the number of jobs.
-// A thread waits only for work that another has begun: one alone would finish too. The last to leave clears the counters.
-__kernel void work_through(
-    __global const int *sizes, __global const int *tiles, __global const int *jobs, __global const long *arguments,
-    __global const int *cuts, __global int *owners, __global int *counters)
+INLINE void copy_once(__global char *to, const long bytes, __global int *taken, __global int *done)
 {
-  if (sizes[0]) in_bands(sizes[0], sizes[1], tiles, jobs, arguments, cuts, counters + LINE, counters + 2 * LINE);
-  else in_lanes(own_lane(owners), sizes[1], jobs, arguments, cuts, counters + LINE, counters + 2 * LINE);
-  if (__sync_add_and_fetch(counters, 1) == _THREADS)
-    for (int counter = 0; counter < 2 + (sizes[0] ? sizes[0] : _THREADS); ++counter) counters[counter * LINE] = 0;
+  if (SWAP(taken, 0, 1) == 0) {
+    for (long n = 0; n < bytes; ++n) to[n] = ((__global const char *) (done + LINE))[n];
+    WRITE(done, 1);
+  }
+  while (!READ(done)) PAUSE;
+}
+
+// A pass is a line of numbers, and then its counters. The numbers are its kind and its bytes; then the bands, the waves
+// or else the jobs, and the addresses of its tables; or, for a copy of the values after the counters, where and how many.
+// A thread waits only for work that another has begun: one alone would finish too.
+enum { IN_LANES, IN_BANDS, COPY };
+#define TABLE(n) (__global void *) pass[n]
+__kernel void work_through(__global long *passes, __global int *owners)
+{
+  const int own = own_lane(owners);
+  for (__global long *pass = passes; pass[1]; pass += pass[1] / sizeof(long)) {
+    __global int *counters = (__global int *) pass + LINE;
+    if (pass[0] == COPY) copy_once(TABLE(2), pass[3], counters, counters + LINE);
+    else if (pass[0] == IN_LANES) in_lanes(own, pass[3], TABLE(6), TABLE(4), TABLE(7), counters, counters + LINE);
+    else in_bands(own, pass[2], pass[3], TABLE(5), TABLE(6), TABLE(4), TABLE(7), counters, counters + LINE);
+  }
 }

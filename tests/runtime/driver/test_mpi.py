@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from stencilgen.host import usable_cores
+
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="mpi4py or mpiexec is not installed")
 
@@ -22,17 +24,19 @@ IN_WAVES = """
 import sys
 from runtime import run
 from runtime.driver import plan
-from runtime.schedule import wavefront
+from runtime.schedule import halo_messages, wavefront
 from runtime.schedule.ordering import Ordering
-turns = []
+turns, halo_messages._SHARED_BYTES = [], 1 << 15
 def in_slabs_or_bands(self, operations, _):
     turns.append(in_bands := len(turns) % 2)
     powers = [7] if in_bands else range(20, 10, -1)
     tried = (self.wavefront.order(operations, wavefront.Tiling(1 << power, in_bands)) for power in powers)
     order = next(filter(None, tried), None) or self.wavefront.in_plain_order(operations)
-    whole, parts = (sum(operation.name == "messages" for operation in some) for some in (operations, order.parts()))
-    if parts > whole:
+    whole, names = sum(each.name == "messages" for each in operations), [each.name for each in order.parts()]
+    if names.count("messages") + names.count("meet") // 2 > whole:
         print("messages in parts")
+    if {"messages", "meet"} <= {*names}:
+        print("messages by both ways")
     if whole and order.bands > 2:
         print("messages after the bands")
     return [self.persistent.join(order) if self.persistent else order.parts()]
@@ -117,6 +121,8 @@ def test_messages_sent_a_slab_at_a_time_change_nothing(run, launch, contents, ca
     assert result.returncode == 0, result.stderr
     assert "messages in parts" in result.stdout
     assert "messages after the bands" in result.stdout
+    # Only ranks with a core each wait for each other in a kernel.
+    assert ("messages by both ways" in result.stdout) == (usable_cores() > 1)
     assert_alike(contents(case_file.with_suffix(".nc")), contents(run("alone", "time.duration=2")))
 
 
