@@ -77,8 +77,9 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Kernel:
-    #: The parameter that switches it on.
+    #: The parameter that switches it on, and the one that switches it off.
     when: str | None
+    unless: str | None
     region: Region
     writes: list[str]
     #: For each field that it reads, how far from the point, in half cells.
@@ -101,6 +102,9 @@ class Kernel:
     #: Each geometry field that it reads, with the index offsets along z, y and x.
     geometry_reads: tuple[tuple[str, int, int, int], ...]
     reads_time: bool
+
+    def is_on(self, parameters: Mapping[str, float]) -> bool:
+        return bool(not self.when or parameters[self.when]) and not (self.unless and parameters[self.unless])
 
     @property
     def is_local(self) -> bool:
@@ -248,7 +252,7 @@ class Manifest:
 
     def enabled(self, parameters: Mapping[str, float]) -> list[str]:
         """The kernels of the physics that these parameters switch on."""
-        return [name for name, kernel in self.kernels.items() if not kernel.when or parameters[kernel.when]]
+        return [name for name, kernel in self.kernels.items() if kernel.is_on(parameters)]
 
     def arrays_of(self, kernels: Iterable[str]) -> set[str]:
         return {array for name in kernels for arrays in self.kernels[name].arguments.values() for array in arrays}

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from benchmarks.item import Figure, Item, Options, Result
-from benchmarks.items.speed import cm1_seconds
-from benchmarks.processes import Setup, time_steps, time_warm_process
+from benchmarks.items.speed import time_between_cm1
+from benchmarks.processes import Setup, time_steps
 from benchmarks.setups import refined_hemisphere, uniform_hemisphere
 
 _THREADS = 2
@@ -30,9 +30,9 @@ def measure_cost(options: Options) -> Result:
 
 
 def measure_hour(options: Options) -> Result:
-    run = time_warm_process(refined_hemisphere(options.quick), options.folder)
+    run, seconds = time_between_cm1(refined_hemisphere(options.quick), options)
     values = {"minutes": run.seconds / 60, "peak": run.peak_bytes / 1e6}
-    if seconds := cm1_seconds(options):
+    if seconds:
         values |= {"cm1": _CM1_AT_100_M * seconds / 60, "ratio": _CM1_AT_100_M * seconds / run.seconds}
     return Result(values)
 

@@ -66,14 +66,19 @@ def _beside_estimate(script: Path, setup: Setup, output: Path) -> tuple[Process,
     return run, Result({"cm1": estimate, "ratio": estimate / run.seconds}, note=note)
 
 
-def cm1_seconds(options: Options) -> float | None:
-    """On the speed case and this machine, now: measured, estimated, or else unknown."""
+def _cm1_seconds(options: Options) -> float | None:
     if options.cm1:
         setup = bell(400, options.quick)
-        return cm1.run(
-            options.cm1, load_case(ROOT / setup.case, setup.changes), options.folder / "cm1", _HEIGHT
-        ).seconds
+        case = load_case(ROOT / setup.case, setup.changes)
+        return cm1.run(options.cm1, case, options.folder / "cm1", _HEIGHT).seconds
     return estimate_cm1(options.yardstick) if options.yardstick else None
+
+
+def time_between_cm1(setup: Setup, options: Options) -> tuple[Process, float | None]:
+    """A run, and the mean of CM1's seconds on the speed case just before and after it: measured, estimated or unknown."""
+    warm_caches(setup, options.folder)
+    before, run, after = _cm1_seconds(options), time_process(setup, options.folder / "timed.nc"), _cm1_seconds(options)
+    return run, before and after and mean([before, after])
 
 
 def measure(options: Options) -> Result:

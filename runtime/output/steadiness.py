@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from runtime.output.stations import wind_kernels
 from runtime.stepping.clock import next_multiple, reached
 from runtime.stepping.solver import Solver
 
-#: The wind is steady when it changes by less than this from check to check, twice running.
+#: The wind is steady when it has changed by less than this in each of the last two quarters of a crossing.
 TOLERANCE = 0.003
 _CHECKS_A_CROSSING, _SAMPLES_A_CHECK = 4, 4
 #: Averaging starts after this many crossings, once the change no longer falls by `_FALL` in one.
@@ -31,11 +32,18 @@ class _History:
     samples: int = 0
     wind: list[float] = field(default_factory=list)
     changes: list[float] = field(default_factory=list)
+    #: The samples of the last two intervals between checks, with both ends.
+    recent: list[list[float]] = field(default_factory=list)
     #: None until averaging starts.
     averaged: int | None = None
     mean: list[float] = field(default_factory=list)
     checked_mean: list[float] = field(default_factory=list)
     mean_changes: list[float] = field(default_factory=list)
+
+    @property
+    def recent_changes(self) -> list[float]:
+        """As `changes`, in intervals that end with the newest sample."""
+        return [_change(new, old) for old, new in pairwise(self.recent[::-_SAMPLES_A_CHECK][::-1])]
 
     @property
     def has_stalled(self) -> bool:
@@ -55,6 +63,7 @@ def _is_small(changes: list[float]) -> bool:
 class Steadiness(Product):
     def __init__(self, solver: Solver, above_ground: MakeAboveGround, crossing: float) -> None:
         self._solver, self._history = solver, _History()
+        self._changes: list[float] = []
         self._interval = crossing / _CHECKS_A_CROSSING / _SAMPLES_A_CHECK
         self.saved_fields = [f for name in solver.manifest.state_mean.add for f in solver.manifest.kernels[name].writes]
         tree, grid = solver.tree, solver.tree.grids[-1]
@@ -97,9 +106,12 @@ class Steadiness(Product):
         history = self._history
         if length == 0:
             history.wind = self._wind()
+            history.recent = [history.wind]
         elif reached(time, next_multiple(time - length, self._interval)):
             history.samples += 1
             wind = self._wind()
+            history.recent = [*history.recent[-2 * _SAMPLES_A_CHECK :], wind]
+            self._changes = history.recent_changes
             if history.averaged is not None:
                 self._add_to_mean(wind, history.averaged + 1)
             if history.samples % _SAMPLES_A_CHECK == 0:
@@ -107,13 +119,13 @@ class Steadiness(Product):
 
     @property
     def _uses_mean(self) -> bool:
-        return bool(self._history.mean_changes) and not _is_small(self._history.changes)
+        return bool(self._history.mean_changes) and not _is_small(self._changes)
 
     @property
     def is_reached(self) -> bool:
         history = self._history
         long_enough = len(history.mean_changes) >= _LEAST_AVERAGED_CROSSINGS * _CHECKS_A_CROSSING
-        return _is_small(history.changes) or (long_enough and _is_small(history.mean_changes))
+        return _is_small(self._changes) or (long_enough and _is_small(history.mean_changes))
 
     @property
     def status(self) -> str:
@@ -121,12 +133,12 @@ class Steadiness(Product):
         history = self._history
         if self._uses_mean:
             return f"averaging, the mean changes by {history.mean_changes[-1]:.2%} (done at {TOLERANCE:.2%})"
-        return f"the wind changes by {history.changes[-1]:.2%} (done at {TOLERANCE:.2%})" if history.changes else ""
+        return f"the wind changes by {self._changes[-1]:.2%} (done at {TOLERANCE:.2%})" if self._changes else ""
 
     @property
     def verdict(self) -> str:
         history = self._history
-        change = f"by {history.changes[-1]:.2%} in a quarter of a crossing" if history.changes else "at an unknown rate"
+        change = f"by {self._changes[-1]:.2%} in a quarter of a crossing" if self._changes else "at an unknown rate"
         mean = f"The last record is its mean over the last {(history.averaged or 0) * self._interval:.0f} s"
         if not self.is_reached:
             stop = f"The steady state was not reached: the wind near the ground was still changing {change}."
@@ -148,3 +160,4 @@ class Steadiness(Product):
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._history = _History(**saved)
+        self._changes = self._history.recent_changes if self._history.recent else self._history.changes

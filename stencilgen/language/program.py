@@ -39,6 +39,8 @@ class Kernel:
     one_level_only: str | None = None
     #: The sum or mean that is made of what it writes.
     reduces_to: Access | None = None
+    #: A parameter; the kernel is left out of a run in which it is not zero.
+    unless: Access | None = None
 
     def __post_init__(self) -> None:
         self.assignments = {target: sympy.sympify(value) for target, value in self.assignments.items()}
@@ -122,6 +124,7 @@ class Limit:
     bounds: Literal["step", "substep"] = "step"
     when: Access | None = None
     origin: str = field(default_factory=caller)
+    unless: Access | None = None
 
     def __post_init__(self) -> None:
         self.rate = as_expression(self.rate, f"the rate of the limit '{self.name}'")

@@ -43,7 +43,7 @@ def _probe(name: str, value: Expr, origin: str) -> Kernel:
 
 def limit_kernel(limit: Limit) -> Kernel:
     kernel = _probe(f"limit {limit.name}", limit.rate, limit.origin)
-    kernel.when = limit.when
+    kernel.when, kernel.unless = limit.when, limit.unless
     return kernel
 
 
@@ -71,7 +71,7 @@ def quantities(kernels: Iterable[Kernel]) -> list[Quantity]:
     """All that the kernels read or write, by name."""
     found = set()
     for kernel in kernels:
-        found |= {kernel.when.quantity} if kernel.when is not None else set()
+        found |= {switch.quantity for switch in (kernel.when, kernel.unless) if switch is not None}
         found.update(kernel.results)
         for target, value in kernel.assignments.items():
             found |= {target.quantity, *(symbol.quantity for symbol in accesses(value))}

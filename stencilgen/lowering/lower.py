@@ -113,7 +113,8 @@ def _lower_kernel(
         halo = dict.fromkeys(halo, 0)  # Its own column has no ghosts.
     carried = [name for name in writes if name in halo and kernel.sweeps]
     entry = manifest.Kernel(
-        when=kernel.when.quantity.name if kernel.when is not None else None,
+        when=_name(kernel.when),
+        unless=_name(kernel.unless),
         region=kernel.region,
         writes=writes,
         halo={name: reach for name, reach in halo.items() if name not in carried},

@@ -165,18 +165,13 @@ def _limits() -> list[Limit]:
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
     decay = implicit_mixing.relieved(named("decay", decay), 0.9 * courant.decay())
-    crossings = steady.capped(dynamics.corner_crossings(), 0.95 * courant.advection())
+    crossings, local = dynamics.corner_crossings(), steady.has_local_steps
     return [
-        Limit("advection", crossings + base_frequency / 2, courant.advection(), safety=0.95),
+        Limit("advection", crossings + base_frequency / 2, courant.advection(), safety=0.95, unless=local),
         Limit("buoyancy", stratification, courant.oscillation(), safety=0.4),
-        Limit("mixing", steady.capped(decay, 0.9 * courant.decay()), courant.decay(), safety=0.9),
-        Limit(
-            "eddy mixing",
-            steady.capped(_wind_decay(), 0.8 * courant.decay()),
-            courant.decay(),
-            safety=0.8,
-            when=has_rans,
-        ),
+        Limit("mixing", decay, courant.decay(), safety=0.9, unless=local),
+        Limit("eddy mixing", _wind_decay(), courant.decay(), safety=0.8, when=has_rans, unless=local),
+        steady.limit(),
         Limit(
             "eddy mixing of heat",
             steady.capped(_heat_decay(), 0.8 * courant.decay()),
@@ -251,11 +246,12 @@ def split_explicit(model: Model) -> Program:
     rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), *begin]
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
-    once_a_step = [steady.choose_local_steps(_wind_decay()), *step_eddies]
+    once_a_step = [steady.choose_local_steps(), *step_eddies]
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress(), *implicit_sound.compress()]
     ground = [surface.diagnose, surface_layer.diagnose_heating]
     in_each_step = [*diagnose, *surface_layer.before_mixing, *rans.diagnose(), surface_layer.after_mixing, *ground]
+    in_each_step.append(steady.diagnose_load(_wind_decay()))
     diagnose += ground
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
     scalar = scalar_form(*substeps)

@@ -13,6 +13,7 @@ from stencilgen.language import (
     CORNER,
     Expr,
     Field,
+    Limit,
     Parameter,
     VectorField,
     extent,
@@ -42,6 +43,7 @@ _SOFTENING = 1.5
 
 held_push = VectorField("held_push", CORNER, "kg m-2 s-2")
 step_share = Field("step_share", CORNER, "1", "a point's own step over the whole one")
+_load = Field("step_load", CORNER, "s-1", "one over the longest step that a point can bear", storage="step_share")
 slow_pressure = Field("slow_pressure", CENTRE, "Pa", "p′ without the ringing of sound")
 
 
@@ -50,11 +52,21 @@ def capped(rate: Expr, allowed: float) -> Expr:
     return where(has_local_steps, smaller(rate, allowed / local_step), rate)
 
 
-def choose_local_steps(decay: Expr) -> Kernel:
-    """The substeps push with all of the pressure, so a point that takes a share of the step is given the rest of
-    that push back. `decay` is the rate at which the shortest wave in the wind fades."""
+def diagnose_load(decay: Expr) -> Kernel:
+    """`decay` is the rate at which the shortest wave in the wind fades."""
     load = larger(dynamics.corner_crossings() / courant.advection(), decay / courant.decay()) / _SAFETY
-    share = named("share", 1 / larger(1, step * load))
+    return Kernel("diagnose_load", {_load: load}, has_local_steps)
+
+
+def limit() -> Limit:
+    """It stands for those of the wind's advection and mixing."""
+    return Limit("local steps", capped(_load, 1) * _SAFETY, courant=1, safety=_SAFETY, when=has_local_steps)
+
+
+def choose_local_steps() -> Kernel:
+    """The substeps push with all of the pressure, so a point that takes a share of the step is given the rest of
+    that push back."""
+    share = named("share", 1 / larger(1, step * _load))
     held = {held_push[axis]: (1 - share) * sound.acoustic_rates[wind] for axis, wind in enumerate(momentum)}
     return Kernel("choose_local_steps", {step_share: share} | held, has_local_steps)
 

@@ -21,7 +21,6 @@ INLINE void limit_advection_uncut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
-  const real has_local_steps = parameters[28];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
   const real resolved_x = parameters[70];
@@ -71,10 +70,7 @@ INLINE void limit_advection_uncut_layer(
   const real resolved_z = parameters[72];
   const real _row_5 = 0.5 * resolved_z / dz;
   const real _row_6 = 1.0 / _base_density_1;
-  const real local_step = parameters[59];
-  const real _value_15 = 1.3622999999999998 / local_step;
   const real _row_7 = 0.5 * _power_1;
-  row[8] = has_local_steps;
   row[0] = _where_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -82,8 +78,7 @@ INLINE void limit_advection_uncut_layer(
   row[4] = _row_4;
   row[5] = _row_5;
   row[6] = _row_6;
-  row[7] = _value_15;
-  row[9] = _row_7;
+  row[7] = _row_7;
 }
 
 INLINE void limit_advection_uncut_fetch(
@@ -115,9 +110,7 @@ INLINE void limit_advection_uncut_point(
   const real _row_4 = row[4];
   const real _row_5 = row[5];
   const real _row_6 = row[6];
-  const real _value_15 = row[7];
-  const real has_local_steps = row[8];
-  const real _row_7 = row[9];
+  const real _row_7 = row[7];
   const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
   const _lanes _value_8 = 0.5 * _sum_9;
   const _lanes _magnitude_3 = ABS(_value_8);
@@ -139,10 +132,7 @@ INLINE void limit_advection_uncut_point(
   const _lanes _value_13 = 0.5 * _sum_24;
   const _lanes _magnitude_8 = ABS(_value_13);
   const _lanes _sum_25 = _magnitude_7 + _magnitude_8;
-  const _lanes _value_14 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
-  const _lanes _smaller_1 = _value_14 < _value_15 ? _value_14 : _value_15;
-  const _lanes _where_2 = has_local_steps > 0.0 ? _smaller_1 : _value_14;
-  const _lanes _new_probe_corner_1 = _where_2 + _row_7;
+  const _lanes _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -160,7 +150,7 @@ _KERNEL limit_advection_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[10];
+  real row[8];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -232,7 +222,6 @@ INLINE void limit_advection_cut_layer(
   const real _magnitude_1 = ABS(_value_1);
   const real _value_2 = gravity * _magnitude_1 / _base_theta_1;
   const real _power_1 = SQRT(_value_2);
-  const real has_local_steps = parameters[28];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
   const real resolved_x = parameters[70];
@@ -274,10 +263,7 @@ INLINE void limit_advection_cut_layer(
   const real resolved_z = parameters[72];
   const real _row_7 = 0.5 * resolved_z / dz;
   const real _row_8 = 1.0 / _base_density_1;
-  const real local_step = parameters[59];
-  const real _value_31 = 1.3622999999999998 / local_step;
   const real _row_9 = 0.5 * _power_1;
-  row[10] = has_local_steps;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _where_1;
@@ -287,8 +273,7 @@ INLINE void limit_advection_cut_layer(
   row[6] = _row_6;
   row[7] = _row_7;
   row[8] = _row_8;
-  row[9] = _value_31;
-  row[11] = _row_9;
+  row[9] = _row_9;
 }
 
 INLINE void limit_advection_cut_fetch(
@@ -338,9 +323,7 @@ INLINE void limit_advection_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const real _value_31 = row[9];
-  const real has_local_steps = row[10];
-  const real _row_9 = row[11];
+  const real _row_9 = row[9];
   const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
   const _lanes _sum_5 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
   const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
@@ -405,10 +388,7 @@ INLINE void limit_advection_cut_point(
   const _lanes _value_29 = 0.5 * _sum_36;
   const _lanes _magnitude_8 = ABS(_value_29);
   const _lanes _sum_37 = _magnitude_7 + _magnitude_8;
-  const _lanes _value_30 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
-  const _lanes _smaller_1 = _value_30 < _value_31 ? _value_30 : _value_31;
-  const _lanes _where_11 = has_local_steps > 0.0 ? _smaller_1 : _value_30;
-  const _lanes _new_probe_corner_1 = _where_11 + _row_9;
+  const _lanes _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n) + _row_9;
   _last[0] = _sum_8;
   _STORE(probe_corner, _new_probe_corner_1);
 }
@@ -431,7 +411,7 @@ _KERNEL limit_advection_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[12];
+  real row[10];
   _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU

@@ -10,7 +10,6 @@ INLINE void limit_eddy_mixing_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real has_local_steps = parameters[28];
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
   const real resolved_x = parameters[70];
@@ -104,9 +103,6 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _row_10 = 0.5f * resolved_y / _power_4;
   const real _power_5 = dz * dz;
   const real _row_11 = 0.5f * resolved_z / _power_5;
-  const real local_step = parameters[59];
-  const real _value_29 = 2.0096000000000003f / local_step;
-  row[19] = has_local_steps;
   row[0] = _where_1;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -119,26 +115,25 @@ INLINE void limit_eddy_mixing_uncut_layer(
   row[7] = _value_15;
   row[8] = _value_17;
   row[9] = _row_7;
-  row[20] = extent_y;
-  row[21] = open_y;
-  row[22] = _per_width_2;
-  row[23] = _value_22;
-  row[24] = _value_24;
+  row[18] = extent_y;
+  row[19] = open_y;
+  row[20] = _per_width_2;
+  row[21] = _value_22;
+  row[22] = _value_24;
   row[13] = _strip_rate_1;
   row[14] = _row_8;
   row[15] = _row_9;
   row[16] = _row_10;
   row[17] = _row_11;
-  row[18] = _value_29;
 }
 
 INLINE void limit_eddy_mixing_uncut_row(real *row, const int j)
 {
-  const real extent_y = row[20];
-  const real open_y = row[21];
-  const real _per_width_2 = row[22];
-  const real _value_22 = row[23];
-  const real _value_24 = row[24];
+  const real extent_y = row[18];
+  const real open_y = row[19];
+  const real _per_width_2 = row[20];
+  const real _value_22 = row[21];
+  const real _value_24 = row[22];
   const real _value_23 = (real) j;
   const real _y_1 = (_value_22 + _value_23 + 0.0f) * _value_24;
   const real _magnitude_9 = ABS(_y_1);
@@ -192,8 +187,6 @@ INLINE void limit_eddy_mixing_uncut_point(
   const real _row_9 = row[15];
   const real _row_10 = row[16];
   const real _row_11 = row[17];
-  const real _value_29 = row[18];
-  const real has_local_steps = row[19];
   const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
   const _lanes _value_6 = 0.5f * _sum_9;
   const _lanes _magnitude_2 = ABS(_value_6);
@@ -242,10 +235,8 @@ INLINE void limit_eddy_mixing_uncut_point(
   const _lanes _sum_41 = _sum_34 + _sum_37;
   const _lanes _sum_42 = _sum_40 + _sum_41;
   const _lanes _edges_1 = _row_9 * _sum_32 + _row_10 * _sum_39 + _row_11 * _sum_42;
-  const _lanes _value_28 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _relaxation_rate_1 + _edges_1;
-  const _lanes _smaller_4 = _value_28 < _value_29 ? _value_28 : _value_29;
-  const _lanes _where_2 = has_local_steps > 0.0f ? _smaller_4 : _value_28;
-  _STORE(probe_corner, _where_2);
+  const _lanes _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _relaxation_rate_1 + _edges_1;
+  _STORE(probe_corner, _new_probe_corner_1);
 }
 
 _KERNEL limit_eddy_mixing_uncut(
@@ -262,7 +253,7 @@ _KERNEL limit_eddy_mixing_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[25];
+  real row[23];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -325,7 +316,6 @@ INLINE void limit_eddy_mixing_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real has_local_steps = parameters[28];
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
   const real resolved_x = parameters[70];
@@ -413,9 +403,6 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real _power_10 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[77];
   const real _row_14 = _power_10 * sponge_rate;
-  const real local_step = parameters[59];
-  const real _value_50 = 2.0096000000000003f / local_step;
-  row[22] = has_local_steps;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -434,23 +421,22 @@ INLINE void limit_eddy_mixing_cut_layer(
   row[13] = _value_36;
   row[14] = _value_38;
   row[15] = _row_13;
-  row[23] = extent_y;
-  row[24] = open_y;
-  row[25] = _per_width_2;
-  row[26] = _value_43;
-  row[27] = _value_45;
+  row[21] = extent_y;
+  row[22] = open_y;
+  row[23] = _per_width_2;
+  row[24] = _value_43;
+  row[25] = _value_45;
   row[19] = _strip_rate_1;
   row[20] = _row_14;
-  row[21] = _value_50;
 }
 
 INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
 {
-  const real extent_y = row[23];
-  const real open_y = row[24];
-  const real _per_width_2 = row[25];
-  const real _value_43 = row[26];
-  const real _value_45 = row[27];
+  const real extent_y = row[21];
+  const real open_y = row[22];
+  const real _per_width_2 = row[23];
+  const real _value_43 = row[24];
+  const real _value_45 = row[25];
   const real _value_44 = (real) j;
   const real _y_1 = (_value_43 + _value_44 + 0.0f) * _value_45;
   const real _magnitude_9 = ABS(_y_1);
@@ -552,8 +538,6 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _larger_6 = row[18];
   const real _strip_rate_1 = row[19];
   const real _row_14 = row[20];
-  const real _value_50 = row[21];
-  const real has_local_steps = row[22];
   const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
   const _lanes _sum_2 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -667,11 +651,9 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
   const _lanes _power_9 = _larger_7 * _larger_7;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
-  const _lanes _value_49 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5f * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
-  const _lanes _smaller_4 = _value_49 < _value_50 ? _value_49 : _value_50;
-  const _lanes _where_11 = has_local_steps > 0.0f ? _smaller_4 : _value_49;
+  const _lanes _new_probe_corner_1 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5f * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
   _last[0] = _sum_25;
-  _STORE(probe_corner, _where_11);
+  _STORE(probe_corner, _new_probe_corner_1);
 }
 
 _KERNEL limit_eddy_mixing_cut(
@@ -701,7 +683,7 @@ _KERNEL limit_eddy_mixing_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[28];
+  real row[26];
   _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU

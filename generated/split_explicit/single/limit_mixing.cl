@@ -7,7 +7,6 @@ INLINE void limit_mixing_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real has_local_steps = parameters[28];
   const real has_implicit_mixing = parameters[23];
   const real dz = parameters[6];
   const real _power_1 = dz * dz;
@@ -66,9 +65,6 @@ INLINE void limit_mixing_all_layer(
   const real _power_5 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[77];
   const real _row_7 = _power_5 * sponge_rate;
-  const real local_step = parameters[59];
-  const real _value_27 = 2.2608f / local_step;
-  row[15] = has_local_steps;
   row[13] = has_implicit_mixing;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -80,23 +76,22 @@ INLINE void limit_mixing_all_layer(
   row[5] = _value_7;
   row[6] = _value_9;
   row[7] = _row_6;
-  row[16] = extent_y;
-  row[17] = open_y;
-  row[18] = _per_width_2;
-  row[19] = _value_14;
-  row[20] = _value_16;
+  row[14] = extent_y;
+  row[15] = open_y;
+  row[16] = _per_width_2;
+  row[17] = _value_14;
+  row[18] = _value_16;
   row[11] = _strip_rate_1;
   row[12] = _row_7;
-  row[14] = _value_27;
 }
 
 INLINE void limit_mixing_all_row(real *row, const int j)
 {
-  const real extent_y = row[16];
-  const real open_y = row[17];
-  const real _per_width_2 = row[18];
-  const real _value_14 = row[19];
-  const real _value_16 = row[20];
+  const real extent_y = row[14];
+  const real open_y = row[15];
+  const real _per_width_2 = row[16];
+  const real _value_14 = row[17];
+  const real _value_16 = row[18];
   const real _value_15 = (real) j;
   const real _y_1 = (_value_14 + _value_15 + 0.5f) * _value_16;
   const real _magnitude_5 = ABS(_y_1);
@@ -146,8 +141,6 @@ INLINE void limit_mixing_all_point(
   const real _strip_rate_1 = row[11];
   const real _row_7 = row[12];
   const real has_implicit_mixing = row[13];
-  const real _value_27 = row[14];
-  const real has_local_steps = row[15];
   const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
   const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -192,9 +185,7 @@ INLINE void limit_mixing_all_point(
   const _lanes _smaller_4 = _value_24 < _value_25 ? _value_24 : _value_25;
   const _lanes _value_26 = _larger_9 + _smaller_4;
   const _lanes _where_1 = has_implicit_mixing > 0.0f ? _value_26 : _decay_1;
-  const _lanes _smaller_5 = _where_1 < _value_27 ? _where_1 : _value_27;
-  const _lanes _where_2 = has_local_steps > 0.0f ? _smaller_5 : _where_1;
-  _STORE(probe_centre, _where_2);
+  _STORE(probe_centre, _where_1);
 }
 
 _KERNEL limit_mixing_all(
@@ -208,7 +199,7 @@ _KERNEL limit_mixing_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[21];
+  real row[19];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
