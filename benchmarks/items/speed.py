@@ -75,7 +75,7 @@ def _cm1_seconds(options: Options) -> float | None:
 
 
 def time_between_cm1(setup: Setup, options: Options) -> tuple[Process, float | None]:
-    """A run, and the mean of CM1's seconds on the speed case just before and after it: measured, estimated or unknown."""
+    """A run, and the mean of CM1's seconds on the speed case just before and after it, if they can be had."""
     warm_caches(setup, options.folder)
     before, run, after = _cm1_seconds(options), time_process(setup, options.folder / "timed.nc"), _cm1_seconds(options)
     return run, before and after and mean([before, after])
