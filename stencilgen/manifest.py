@@ -35,6 +35,8 @@ Region = Literal[
 ]
 #: For the regions of whole columns, the layers from one to the next.
 COLUMN_STEPS = {"columns_up": 1, "columns_down": -1}
+#: Before the name of a geometry field, this names the profile that stands for it in a kernel's "layered" variant.
+LAYERED = "_layered_"
 #: What a sum is over: a column, the cells of a column that hold ground, a layer or the domain.
 Extent = Literal["column", "ground", "layer", "domain"]
 #: What gives a quantity its values, other than kernels in the air and the runtime's own tables: the case's data,

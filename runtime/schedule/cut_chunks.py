@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from hashlib import blake2b
 
 import numpy as np
 
@@ -13,7 +14,7 @@ GeometryReads = tuple[tuple[str, int, int, int], ...]
 
 
 class CutChunks:
-    """`differs` tells where in a layer of the window a geometry field departs from its value in whole cells."""
+    """`differs` tells where in a layer of the window a geometry field departs from some value."""
 
     def __init__(self, patch: Patch, differs: Callable[[str, int], np.ndarray]) -> None:
         self._patch, self._differs = patch, differs
@@ -23,19 +24,21 @@ class CutChunks:
         #: Most layers are alike, and share one array.
         self._distinct: dict[bytes, np.ndarray] = {}
 
+    def _by_chunk(self, differs: np.ndarray) -> np.ndarray:
+        if (key := blake2b(np.packbits(differs).tobytes()).digest()) not in self._distinct:
+            self._distinct[key] = flags = np.zeros(self._shape[1:], np.uint8)
+            for bit in range(1, 2 * PAD):
+                moved = np.ascontiguousarray(differs[:, bit : bit - 2 * PAD])
+                flags |= (moved.view(np.uint64) > 0).view(np.uint8) << bit
+        return self._distinct[key]
+
     def _flags_of(self, name: str) -> dict[int, np.ndarray]:
         """By layer. Bit `PAD + i` is set if the field differs anywhere in the chunk, moved by i along x."""
         if name not in self._flags:
             self._flags[name] = {}
             for layer in self._patch.geometry_layers(PAD):
                 if (differs := self._differs(name, layer)).any():
-                    flags = np.zeros(self._shape[1:], np.uint8)
-                    for bit in range(1, 2 * PAD):
-                        moved = np.ascontiguousarray(differs[:, bit : bit - 2 * PAD])
-                        flags |= (moved.view(np.uint64) > 0).view(np.uint8) << bit
-                    held = flags.tobytes()
-                    shared = self._distinct.setdefault(held, np.frombuffer(held, np.uint8).reshape(flags.shape))
-                    self._flags[name][layer] = shared
+                    self._flags[name][layer] = self._by_chunk(differs)
         return self._flags[name]
 
     def reading(self, reads: GeometryReads) -> np.ndarray:

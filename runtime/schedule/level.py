@@ -15,11 +15,13 @@ from runtime.mesh.patch import Patch
 from runtime.mesh.surface_points import SurfacePoints, find_surface_points
 from runtime.mesh.window import CHUNK, LEAD, PAD
 from runtime.schedule.cut_chunks import CutChunks
-from runtime.schedule.rows import BesideFiner, ByGround, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
-from stencilgen.manifest import COLUMN_STEPS, Kernel, Manifest
+from runtime.schedule.rows import BesideFiner, ByGround, ByLayer, Chunks, OpenSides, OuterFaces, Rows, Surface, Zone
+from stencilgen.manifest import COLUMN_STEPS, LAYERED, Kernel, Manifest
 
 #: Interpolation loads whole vectors, which may end this far past the last point that it needs.
 _OVERRUN = 4 * CHUNK
+#: A prime, so that a sample of a layer meets all its columns.
+_SAMPLE_STRIDE = 13
 
 
 def place_of(manifest: Manifest, name: str) -> Triple:
@@ -36,6 +38,10 @@ class Level:
         #: The chunks of corners in the boundary zone. Other ranks and levels have a say in them.
         self.zone_corners: np.ndarray | None = None
         self.cut_chunks = CutChunks(patch, self._differs_from_uncut)
+        self.uneven_chunks = CutChunks(patch, self._differs_from_layer)
+        # To a GPU, another launch costs more than it saves.
+        self._has_layered_launches = device.schedule_name == "cpu"
+        self._profiles: dict[str, np.ndarray] = {}
         self._buffers: dict[str, Any] = {}
         self._segments: dict[Rows | bytes, tuple[Any, np.ndarray, np.ndarray]] = {}
         self._parameters = device.zeros(len(manifest.parameters))
@@ -88,6 +94,14 @@ class Level:
     def _differs_from_uncut(self, name: str, layer: int) -> np.ndarray:
         return self.read(name, range(layer, layer + 1))[0] != self.manifest.quantities[name].value
 
+    def _differs_from_layer(self, name: str, layer: int) -> np.ndarray:
+        """Also notes the layer's usual value."""
+        values = self.read(name, range(layer, layer + 1))[0]
+        sample = np.sort(values.ravel()[::_SAMPLE_STRIDE])
+        profile = self._profiles.setdefault(name, np.zeros(2 * self.patch.window.shape[0] + 1))
+        profile[2 * layer + 1 - place_of(self.manifest, name)[0]] = usual = sample[len(sample) // 2]
+        return values != usual
+
     def rows(self, rows: Rows) -> tuple[Any, np.ndarray, np.ndarray]:
         """Their list of segments, and the first slot and the length of each."""
         if rows not in self._segments:
@@ -115,6 +129,22 @@ class Level:
             case "beside_finer":
                 return BesideFiner()
 
+    def _rows_of(self, name: str, kernel: Kernel, variant: str) -> Rows:
+        rows, reads = self._region(name), kernel.geometry_reads
+        if variant != "all":
+            rows = ByGround(rows, kernel.geometry_cells, variant != "uncut", reads, bool(kernel.shared))
+        if variant != "uncut" and "layered" in kernel.arguments and self._has_layered_launches:
+            rows = ByLayer(rows, variant == "layered", reads)
+        return rows
+
+    def _arguments(self, kernel: Kernel, variant: str) -> list[Any]:
+        """The rows must have been found, and with them the profiles of the geometry."""
+        for array in kernel.arguments[variant]:
+            if array.startswith(LAYERED) and array not in self._buffers:
+                self.set_table(array, self._profiles[array.removeprefix(LAYERED)])
+        window, arrays = self.patch.window, map(self.buffer, kernel.arguments[variant])
+        return [window.stride_y, window.plane, self._parameters, self._frame, *arrays]
+
     def launch(
         self, program: Any, name: str, variant: str, rows: Rows | None = None, kernel: Kernel | None = None
     ) -> list[Operation]:
@@ -122,18 +152,13 @@ class Level:
 
         A `kernel` gives it other arrays than the manifest's.
         """
-        kernel, schedule, window = kernel or self.manifest.kernels[name], self.device.schedule, self.patch.window
-        arguments = [window.stride_y, window.plane, self._parameters, self._frame]
-        arguments += [self.buffer(array) for array in kernel.arguments[variant]]
+        kernel, schedule = kernel or self.manifest.kernels[name], self.device.schedule
         if kernel.region in COLUMN_STEPS:
-            return self._launch_on_columns(program, name, kernel, arguments)
-        if rows is None:
-            region = self._region(name)
-            cut, reads = variant != "uncut", kernel.geometry_reads
-            rows = (
-                region if variant == "all" else ByGround(region, kernel.geometry_cells, cut, reads, bool(kernel.shared))
-            )
-        segments, first, lengths = self.rows(rows)
+            return self._launch_on_columns(program, name, kernel, self._arguments(kernel, variant))
+        if variant == "layered" and not self._has_layered_launches:
+            return []
+        segments, first, lengths = self.rows(rows or self._rows_of(name, kernel, variant))
+        arguments = self._arguments(kernel, variant)
         touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
         return self.device.along(
             program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, name

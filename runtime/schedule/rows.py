@@ -16,6 +16,7 @@ class _Level(Protocol):
     patch: Patch
     zone_corners: np.ndarray | None
     cut_chunks: CutChunks
+    uneven_chunks: CutChunks
 
     @property
     def surface(self) -> SurfacePoints: ...
@@ -127,3 +128,15 @@ class ByGround:
         if not isinstance(self.rows, Chunks | Zone):
             near = by_point(near)
         return self.rows.mask(level) & (near == self.cut)
+
+
+@dataclass(frozen=True)
+class ByLayer:
+    """Those of some chunks in which all that a kernel `reads` has the usual value of its layer, or the others."""
+
+    rows: Rows
+    layered: bool
+    reads: GeometryReads
+
+    def mask(self, level: _Level) -> np.ndarray:
+        return self.rows.mask(level) & (level.uneven_chunks.reading(self.reads) != self.layered)

@@ -41,6 +41,8 @@ class Kernel:
     reduces_to: Access | None = None
     #: A parameter; the kernel is left out of a run in which it is not zero.
     unless: Access | None = None
+    #: It takes much of a run's time, and so repays compiling more versions.
+    is_hot: bool = False
 
     def __post_init__(self) -> None:
         self.assignments = {target: sympy.sympify(value) for target, value in self.assignments.items()}

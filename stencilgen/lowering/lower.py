@@ -130,7 +130,8 @@ def _lower_kernel(
         reads_time=any(symbol.quantity.name == "time" for _, symbol in _reads(kernel.assignments)),
         geometry_reads=_geometry_reads(kernel.assignments) if "cut" in variants.parts else (),
     )
-    return entry, render_kernel(kernel.name, writes, parts), variants.shared
+    profiles = [read for _, read in _reads(variants.parts.get("layered", {})) if read.quantity.source == "mesh"]
+    return entry, render_kernel(kernel.name, writes, parts), [*variants.shared, *sorted(profiles, key=str)]
 
 
 def _names(kernels: Sequence[Kernel]) -> list[str]:
@@ -232,11 +233,11 @@ def lower(
     entries, diagnostics, scheduled = {}, Diagnostics(program.diagnostics), set(program.kernels())
     for kernel in kernels:
         needs = [] if kernel in scheduled else diagnostics.needed_by(kernel.assignments.values())
-        entries[kernel.name], texts, shared = _lower_kernel(
+        entries[kernel.name], texts, added = _lower_kernel(
             kernel, slots, [k for k in needs if k not in program.diagnose]
         )
         files |= {f"{precision}/{kernel.name}.cl": text for precision, text in texts.items()}
-        declared += [symbol.quantity for symbol in shared]
+        declared += [symbol.quantity for symbol in added]
 
     described = manifest.Manifest(
         spec_hash=spec_hash,

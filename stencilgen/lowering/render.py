@@ -26,6 +26,7 @@ _PURPOSES = {
     "all": "everywhere",
     "uncut": "whole cells, with their volumes and areas folded in",
     "gather": "near the ground, the tendencies that merged cells will share",
+    "layered": "on flat ground and under the lid",
     "cut": "near the ground",
 }
 _TEMPLATES = jinja2.Environment(

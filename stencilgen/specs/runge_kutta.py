@@ -54,7 +54,11 @@ def _summing(name: str, equations: Iterable[Equation], when: Access | None, anew
                 faults |= {term.when: term.one_level_only} if term.one_level_only else {}
     return [
         Kernel(
-            name if switch is None else f"{name}_if_{switch}", sums, switch or when, one_level_only=faults.get(switch)
+            name if switch is None else f"{name}_if_{switch}",
+            sums,
+            switch or when,
+            one_level_only=faults.get(switch),
+            is_hot=switch is None,
         )
         for switch, sums in by_switch.items()
     ]

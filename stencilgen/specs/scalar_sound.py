@@ -116,7 +116,7 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
             kernel("begin_interior", zeros | forcings, "interior"),
         ],
         opening=[
-            kernel("push_boundary", sound.pushed(_damped), "boundary"),
+            Kernel("push_boundary", sound.pushed(_damped), has_scalar_sound, "boundary", is_hot=True),
             *on_sides,
             kernel("propagate", _compressed(interior) | {forcing: forced}, "interior", is_explicit),
             kernel("find_interior_compression", {compression: interior, forcing: forced}, "interior", is_implicit),

@@ -68,7 +68,7 @@ def pushed(pressure: Expr) -> dict[Access, Expr]:
 
 def push() -> Kernel:
     """The forward half of a substep."""
-    return Kernel("push", pushed(damped_pressure))
+    return Kernel("push", pushed(damped_pressure), is_hot=True)
 
 
 def compressed(gain: Expr, damped: Expr) -> tuple[Expr, Expr]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from stencilgen.language.grid import CENTRE, MAX_HALO, Place
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Quantity, spacing
 from stencilgen.lowering.collect import quantities
+from stencilgen.lowering.specialise import fold_layered
 from stencilgen.manifest import COLUMN_STEPS, Manifest
 from stencilgen.opencl import INSTALL, find_devices
 from stencilgen.verify import Refuted
@@ -66,6 +67,13 @@ def _expect(kernel: Kernel, mesh: RandomMesh) -> Expected:
     return expected
 
 
+def _in_variant(kernel: Kernel, variant: str) -> Kernel:
+    """The layered one reads profiles in place of the geometry."""
+    if variant != "layered":
+        return kernel
+    return replace(kernel, assignments={target: fold_layered(value) for target, value in kernel.assignments.items()})
+
+
 def choose_device() -> Any:
     devices = find_devices()
     if not devices:
@@ -88,7 +96,7 @@ class Bench:
             if quantity.kind == "geometry":
                 self.cut.values[quantity] = self.cut[quantity].astype(np.float32).astype(float)
         self.expected = {
-            (kernel.name, variant): _expect(kernel, uncut if variant == "uncut" else self.cut)
+            (kernel.name, variant): _expect(_in_variant(kernel, variant), uncut if variant == "uncut" else self.cut)
             for kernel in kernels
             for variant in self._arguments(kernel)
             if variant != "gather"
@@ -120,7 +128,7 @@ class Bench:
     def _inputs(self, kernel: Kernel, variant: str, shared: Mapping[str, np.ndarray]) -> np.ndarray:
         """Parameters, the frame, then each array. What should not be read holds a value that would show."""
         names = self._arguments(kernel)[variant]
-        read = {quantity.array: quantity for quantity in quantities([kernel]) if quantity.kind != "coordinate"}
+        read = {q.array: q for q in quantities([_in_variant(kernel, variant)]) if q.kind != "coordinate"}
         rows = [
             [self.cut[self.declared[name]] for name in self.manifest.parameters],
             [*self.cut.first_cell, *(self.cut[width.quantity] for width in spacing)],

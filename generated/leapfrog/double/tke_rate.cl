@@ -511,6 +511,646 @@ _KERNEL tke_rate_uncut(
 #endif
 }
 
+// ---- tke_rate_layered: on flat ground and under the lid
+
+INLINE void tke_rate_layered_layer(
+    real *row, const int k,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_cell_stencil_mask,
+    __global const real *restrict _layered_corner_stencil_mask,
+    __global const real *restrict _layered_per_volume,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
+{
+  const real nominal_dx = parameters[24];
+  const real extent_x = parameters[6];
+  const real _value_1 = 5.0 * nominal_dx;
+  const real _value_2 = 0.1 * extent_x;
+  const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
+  const real _value_3 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
+  const real open_x = parameters[26];
+  const real _per_width_1 = open_x / _smaller_1;
+  const real _value_4 = frame[0];
+  const real _value_6 = frame[3];
+  const real _row_1 = 0.5 * extent_x;
+  const real nominal_dy = parameters[25];
+  const real extent_y = parameters[7];
+  const real _value_8 = 5.0 * nominal_dy;
+  const real _value_9 = 0.1 * extent_y;
+  const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
+  const real _value_10 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
+  const real open_y = parameters[27];
+  const real _per_width_2 = open_y / _smaller_2;
+  const real _value_11 = frame[1];
+  const real _value_13 = frame[4];
+  const real mean_wind_speed = parameters[22];
+  const real least_strip_speed = parameters[19];
+  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
+  const real sponge_bottom = parameters[33];
+  const real extent_z = parameters[8];
+  const real _value_15 = frame[2];
+  const real _value_16 = (real) k;
+  const real _value_17 = frame[5];
+  const real _z_1 = (_value_15 + _value_16 + 0.5) * _value_17;
+  const real _value_18 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_8 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const real _smaller_3 = _larger_8 < 1.0 ? _larger_8 : 1.0;
+  const real _value_19 = 0.5 * 3.141592653589793 * _smaller_3;
+  const real _sin_1 = sin(_value_19);
+  const real _power_2 = _sin_1 * _sin_1;
+  const real sponge_rate = parameters[34];
+  const real _row_2 = _power_2 * sponge_rate;
+  const real dx = parameters[3];
+  const real dy = parameters[4];
+  const real dz = parameters[5];
+  const real _value_20 = dx * dy * dz;
+  const real _power_3 = pow(_value_20, 0.3333333333333333);
+  const real least_tke = parameters[20];
+  const real _row_3 = 0.2 / _power_3;
+  const real __layered_corner_stencil_mask_1 = _layered_corner_stencil_mask[2*k];
+  const real _power_5 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_1;
+  const real _row_4 = _power_5 / dx;
+  const real __layered_corner_stencil_mask_2 = _layered_corner_stencil_mask[2*k + 2];
+  const real _power_6 = __layered_corner_stencil_mask_2 * __layered_corner_stencil_mask_2;
+  const real _row_5 = _power_6 / dx;
+  const real _mask_1 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_2;
+  const real _row_6 = 0.25 * _mask_1 / dz;
+  const real _row_7 = _power_5 / dy;
+  const real _row_8 = _power_6 / dy;
+  const real _power_12 = dz * dz;
+  const real _power_13 = _mask_1 * _mask_1;
+  const real _row_9 = 0.125 * _power_13 / _power_12;
+  const real _row_10 = 0.2 * _power_3;
+  const real _base_density_1 = base_density[2*k + 1];
+  const real __layered_per_volume_1 = _layered_per_volume[2*k + 1];
+  const real __layered_area_z_1 = _layered_area_z[2*k + 2];
+  const real _base_density_2 = base_density[2*k + 2];
+  const real _row_11 = 0.5 * __layered_area_z_1 * _base_density_2 / dz;
+  const real __layered_area_z_2 = _layered_area_z[2*k];
+  const real _base_density_3 = base_density[2*k];
+  const real _row_12 = 0.5 * __layered_area_z_2 * _base_density_3 / dz;
+  const real _row_13 = 1.0 / dz;
+  const real _power_15 = dx * dx;
+  const real __layered_area_x_1 = _layered_area_x[2*k + 1];
+  const real _row_14 = 0.5 * __layered_area_x_1 * _base_density_1 / _power_15;
+  const real _power_16 = dy * dy;
+  const real __layered_area_y_1 = _layered_area_y[2*k + 1];
+  const real _row_15 = 0.5 * __layered_area_y_1 * _base_density_1 / _power_16;
+  const real _row_16 = __layered_per_volume_1 / _base_density_1;
+  const real _base_theta_1 = base_theta[2*k + 1];
+  const real gravity = parameters[9];
+  const real _row_17 = __layered_area_z_2 / dz;
+  const real _row_18 = __layered_area_z_1 / dz;
+  const real _base_theta_2 = base_theta[2*k];
+  const real _base_theta_3 = base_theta[2*k + 2];
+  const real _difference_48 = _base_theta_3 - _base_theta_2;
+  const real _row_19 = _difference_48 / dz;
+  const real _row_20 = 0.6 * gravity * _power_3 / _base_theta_1;
+  const real __layered_cell_stencil_mask_1 = _layered_cell_stencil_mask[2*k + 1];
+  const real __layered_cell_stencil_mask_2 = _layered_cell_stencil_mask[2*k - 1];
+  const real __layered_cell_stencil_mask_3 = _layered_cell_stencil_mask[2*k + 3];
+  const real _reliable_1 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_3;
+  const real __layered_cell_stencil_mask_4 = _layered_cell_stencil_mask[2*k + 5];
+  const real _reliable_2 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_3 * __layered_cell_stencil_mask_4;
+  const real __layered_cell_stencil_mask_5 = _layered_cell_stencil_mask[2*k - 3];
+  const real _reliable_3 = __layered_cell_stencil_mask_5 * __layered_cell_stencil_mask_4 * _reliable_1;
+  const real __layered_cell_stencil_mask_6 = _layered_cell_stencil_mask[2*k + 7];
+  const real _reliable_4 = __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_6 * _reliable_2;
+  const real __layered_unresolved_terrain_1 = _layered_unresolved_terrain[2*k + 2];
+  const real _sum_38 = 2.0 * __layered_unresolved_terrain_1;
+  const real _sum_39 = 2.0 * _sum_38;
+  const real _row_21 = 0.125 * _sum_39;
+  const real _reliable_5 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_5;
+  const real __layered_cell_stencil_mask_7 = _layered_cell_stencil_mask[2*k - 5];
+  const real _reliable_6 = __layered_cell_stencil_mask_7 * __layered_cell_stencil_mask_3 * _reliable_5;
+  const real __layered_unresolved_terrain_2 = _layered_unresolved_terrain[2*k];
+  const real _sum_43 = 2.0 * __layered_unresolved_terrain_2;
+  const real _sum_44 = 2.0 * _sum_43;
+  const real _row_22 = 0.125 * _sum_44;
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real _sum_45 = 2.0 * _base_density_3 * _base_wind_x_1;
+  const real _base_wind_x_2 = base_wind_x[2*k + 2];
+  const real _sum_46 = 2.0 * _base_density_2 * _base_wind_x_2;
+  const real _sum_47 = _sum_45 + _sum_46;
+  const real _row_23 = 0.25 * _sum_47;
+  const real _power_17 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1;
+  const real _power_18 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1;
+  const real _reliable_7 = _power_18 * _power_17;
+  const real _sum_51 = _sum_43 + _sum_38;
+  const real _row_24 = 0.125 * _sum_51;
+  const real _row_25 = __layered_area_x_1 / dx;
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real _sum_55 = 2.0 * _base_density_3 * _base_wind_y_1;
+  const real _base_wind_y_2 = base_wind_y[2*k + 2];
+  const real _sum_56 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_57 = _sum_55 + _sum_56;
+  const real _row_26 = 0.25 * _sum_57;
+  const real _row_27 = __layered_area_y_1 / dy;
+  const real _row_28 = 0.25 * __layered_area_z_2;
+  const real _row_29 = 0.25 * __layered_area_z_1;
+  const real _row_30 = 0.5 / dz;
+  const real _row_31 = 0.5 * __layered_area_x_1 / dx;
+  const real _row_32 = 0.5 * __layered_area_y_1 / dy;
+  row[4] = open_x;
+  row[3] = _per_width_1;
+  row[0] = _value_4;
+  row[1] = _value_6;
+  row[2] = _row_1;
+  row[51] = extent_y;
+  row[52] = open_y;
+  row[53] = _per_width_2;
+  row[54] = _value_11;
+  row[55] = _value_13;
+  row[6] = _strip_rate_1;
+  row[7] = _row_2;
+  row[8] = least_tke;
+  row[9] = _row_3;
+  row[10] = _row_4;
+  row[11] = _row_5;
+  row[12] = _row_6;
+  row[13] = _row_7;
+  row[14] = _row_8;
+  row[15] = _row_9;
+  row[16] = _row_10;
+  row[27] = _base_density_1;
+  row[45] = __layered_per_volume_1;
+  row[33] = __layered_area_z_1;
+  row[17] = _row_11;
+  row[37] = __layered_area_z_2;
+  row[18] = _row_12;
+  row[19] = _row_13;
+  row[20] = _row_14;
+  row[21] = _row_15;
+  row[22] = _row_16;
+  row[23] = _row_17;
+  row[24] = _row_18;
+  row[25] = _row_19;
+  row[26] = _row_20;
+  row[28] = _reliable_1;
+  row[29] = _reliable_2;
+  row[30] = _reliable_3;
+  row[31] = _reliable_4;
+  row[32] = _row_21;
+  row[34] = _reliable_5;
+  row[35] = _reliable_6;
+  row[36] = _row_22;
+  row[38] = _row_23;
+  row[39] = _power_17;
+  row[40] = _reliable_7;
+  row[41] = _row_24;
+  row[42] = _row_25;
+  row[43] = _row_26;
+  row[44] = _row_27;
+  row[46] = _row_28;
+  row[47] = _row_29;
+  row[48] = _row_30;
+  row[49] = _row_31;
+  row[50] = _row_32;
+}
+
+INLINE void tke_rate_layered_row(real *row, const int j)
+{
+  const real extent_y = row[51];
+  const real open_y = row[52];
+  const real _per_width_2 = row[53];
+  const real _value_11 = row[54];
+  const real _value_13 = row[55];
+  const real _value_12 = (real) j;
+  const real _y_1 = (_value_11 + _value_12 + 0.5) * _value_13;
+  const real _magnitude_2 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_2;
+  const real _value_14 = open_y - _per_width_2 * _inside_2;
+  const real _larger_4 = _value_14 > 0.0 ? _value_14 : 0.0;
+  row[5] = _larger_4;
+}
+
+INLINE void tke_rate_layered_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *viscosity,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *tke_rate,
+    __global const real *tke,
+    __global const real *theta_prime,
+    __global const real *rho_prime,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x)
+{
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(tke + n - 3*sz);
+  _PREFETCH(tke + n - 2*sz);
+  _PREFETCH(tke + n - sz);
+  _PREFETCH(tke + n + 3*sy);
+  _PREFETCH(tke + n + sz);
+  _PREFETCH(tke + n + 2*sz);
+  _PREFETCH(tke + n + 3*sz);
+  _PREFETCH(tke_rate + n);
+  _PREFETCH(velocity_x + n + sy);
+  _PREFETCH(velocity_x + n + sz + sy);
+  _PREFETCH(velocity_y + n + sy);
+  _PREFETCH(velocity_y + n + sz + sy);
+  _PREFETCH(velocity_z + n + sy);
+  _PREFETCH(velocity_z + n + sz + sy);
+  _PREFETCH(viscosity + n - sz);
+  _PREFETCH(viscosity + n + sy);
+  _PREFETCH(viscosity + n + sz);
+}
+
+INLINE void tke_rate_layered_point(
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *rho_prime,
+    __global const real *theta_prime,
+    __global const real *tke,
+    __global real *tke_rate,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z,
+    __global const real *viscosity)
+{
+  const real _value_4 = row[0];
+  const real _value_6 = row[1];
+  const real _row_1 = row[2];
+  const real _per_width_1 = row[3];
+  const real open_x = row[4];
+  const real _larger_4 = row[5];
+  const real _strip_rate_1 = row[6];
+  const real _row_2 = row[7];
+  const real least_tke = row[8];
+  const real _row_3 = row[9];
+  const real _row_4 = row[10];
+  const real _row_5 = row[11];
+  const real _row_6 = row[12];
+  const real _row_7 = row[13];
+  const real _row_8 = row[14];
+  const real _row_9 = row[15];
+  const real _row_10 = row[16];
+  const real _row_11 = row[17];
+  const real _row_12 = row[18];
+  const real _row_13 = row[19];
+  const real _row_14 = row[20];
+  const real _row_15 = row[21];
+  const real _row_16 = row[22];
+  const real _row_17 = row[23];
+  const real _row_18 = row[24];
+  const real _row_19 = row[25];
+  const real _row_20 = row[26];
+  const real _base_density_1 = row[27];
+  const real _reliable_1 = row[28];
+  const real _reliable_2 = row[29];
+  const real _reliable_3 = row[30];
+  const real _reliable_4 = row[31];
+  const real _row_21 = row[32];
+  const real __layered_area_z_1 = row[33];
+  const real _reliable_5 = row[34];
+  const real _reliable_6 = row[35];
+  const real _row_22 = row[36];
+  const real __layered_area_z_2 = row[37];
+  const real _row_23 = row[38];
+  const real _power_17 = row[39];
+  const real _reliable_7 = row[40];
+  const real _row_24 = row[41];
+  const real _row_25 = row[42];
+  const real _row_26 = row[43];
+  const real _row_27 = row[44];
+  const real __layered_per_volume_1 = row[45];
+  const real _row_28 = row[46];
+  const real _row_29 = row[47];
+  const real _row_30 = row[48];
+  const real _row_31 = row[49];
+  const real _row_32 = row[50];
+  const _lanes _value_5 = _COUNTING(i);
+  const _lanes _x_1 = (_value_4 + _value_5 + 0.5) * _value_6;
+  const _lanes _magnitude_1 = ABS(_x_1);
+  const _lanes _inside_1 = _row_1 - _magnitude_1;
+  const _lanes _value_7 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_7 > 0.0 ? _value_7 : 0.0;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_1 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_2;
+  const _lanes _sponge_1 = _AT(tke, n) * _relaxation_rate_1;
+  const _lanes _value_21 = _AT(tke, n) + least_tke;
+  const _lanes _power_4 = SQRT(_value_21);
+  const _lanes _dissipation_1 = _AT(tke, n) * _power_4;
+  const _lanes _difference_1 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_2 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sy);
+  const _lanes _sum_1 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz);
+  const _lanes _difference_4 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + sy);
+  const _lanes _sum_2 = _difference_3 + _difference_4;
+  const _lanes _sum_3 = _row_4 * _sum_1 + _row_5 * _sum_2;
+  const _lanes _difference_5 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
+  const _lanes _difference_6 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + 1);
+  const _lanes _sum_4 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sy);
+  const _lanes _difference_8 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sy + 1);
+  const _lanes _sum_5 = _difference_7 + _difference_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _shear_1 = 0.25 * _sum_3 + _row_6 * _sum_6;
+  const _lanes _power_7 = _shear_1 * _shear_1;
+  const _lanes _difference_9 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _difference_10 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + 1);
+  const _lanes _sum_7 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
+  const _lanes _difference_12 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_8 = _difference_11 + _difference_12;
+  const _lanes _sum_9 = _row_7 * _sum_7 + _row_8 * _sum_8;
+  const _lanes _difference_13 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
+  const _lanes _difference_14 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
+  const _lanes _sum_10 = _difference_13 + _difference_14;
+  const _lanes _difference_15 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sy);
+  const _lanes _difference_16 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_11 = _difference_15 + _difference_16;
+  const _lanes _sum_12 = _sum_10 + _sum_11;
+  const _lanes _shear_2 = 0.25 * _sum_9 + _row_6 * _sum_12;
+  const _lanes _power_8 = _shear_2 * _shear_2;
+  const _lanes _difference_17 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _difference_18 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + sy);
+  const _lanes _sum_13 = _difference_17 + _difference_18;
+  const _lanes _difference_19 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n + sz);
+  const _lanes _difference_20 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
+  const _lanes _sum_14 = _difference_19 + _difference_20;
+  const _lanes _sum_15 = _row_4 * _sum_13 + _row_5 * _sum_14;
+  const _lanes _power_9 = _sum_15 * _sum_15;
+  const _lanes _difference_21 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _difference_22 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
+  const _lanes _sum_16 = _difference_21 + _difference_22;
+  const _lanes _difference_23 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sz);
+  const _lanes _difference_24 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_17 = _difference_23 + _difference_24;
+  const _lanes _sum_18 = _row_7 * _sum_16 + _row_8 * _sum_17;
+  const _lanes _power_10 = _sum_18 * _sum_18;
+  const _lanes _difference_25 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_26 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy);
+  const _lanes _sum_19 = _difference_25 + _difference_26;
+  const _lanes _difference_27 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + sz);
+  const _lanes _difference_28 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + sy);
+  const _lanes _sum_20 = _difference_27 + _difference_28;
+  const _lanes _sum_21 = _row_4 * _sum_19 + _row_5 * _sum_20;
+  const _lanes _difference_29 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _difference_30 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n + 1);
+  const _lanes _sum_22 = _difference_29 + _difference_30;
+  const _lanes _difference_31 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sz);
+  const _lanes _difference_32 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_23 = _difference_31 + _difference_32;
+  const _lanes _sum_24 = _row_7 * _sum_22 + _row_8 * _sum_23;
+  const _lanes _shear_3 = _sum_21 + _sum_24;
+  const _lanes _power_11 = _shear_3 * _shear_3;
+  const _lanes _difference_33 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _difference_34 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + 1);
+  const _lanes _sum_25 = _difference_33 + _difference_34;
+  const _lanes _difference_35 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sy);
+  const _lanes _difference_36 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_26 = _difference_35 + _difference_36;
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _power_14 = _sum_27 * _sum_27;
+  const _lanes _deformation_1 = _power_7 + _power_8 + _row_9 * _power_14 + 0.125 * (_power_9 + _power_10) + 0.0625 * _power_11;
+  const _lanes _shear_4 = _power_4 * _deformation_1;
+  const _lanes _difference_37 = _AT(tke, n + sz) - _AT(tke, n);
+  const _lanes _sum_28 = _AT(viscosity, n) + _AT(viscosity, n + sz);
+  const _lanes _flow_1 = _difference_37 * _sum_28;
+  const _lanes _difference_38 = _AT(tke, n) - _AT(tke, n - sz);
+  const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n - sz);
+  const _lanes _flow_2 = _difference_38 * _sum_29;
+  const _lanes _difference_39 = _row_11 * _flow_1 - _row_12 * _flow_2;
+  const _lanes _difference_40 = _AT(tke, n) - _AT(tke, n - 1);
+  const _lanes _sum_30 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _flow_3 = _difference_40 * _sum_30;
+  const _lanes _difference_41 = _AT(tke, n + 1) - _AT(tke, n);
+  const _lanes _sum_31 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_4 = _difference_41 * _sum_31;
+  const _lanes _difference_42 = _flow_4 - _flow_3;
+  const _lanes _difference_43 = _AT(tke, n) - _AT(tke, n - sy);
+  const _lanes _sum_32 = _AT(viscosity, n) + _AT(viscosity, n - sy);
+  const _lanes _flow_5 = _difference_43 * _sum_32;
+  const _lanes _difference_44 = _AT(tke, n + sy) - _AT(tke, n);
+  const _lanes _sum_33 = _AT(viscosity, n) + _AT(viscosity, n + sy);
+  const _lanes _flow_6 = _difference_44 * _sum_33;
+  const _lanes _difference_45 = _flow_6 - _flow_5;
+  const _lanes _outflow_1 = _row_13 * _difference_39 + _row_14 * _difference_42 + _row_15 * _difference_45;
+  const _lanes _difference_46 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _difference_47 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_34 = _row_17 * _difference_46 + _row_18 * _difference_47;
+  const _lanes _lapse_1 = 0.5 * _sum_34 + _row_19;
+  const _lanes _buoyancy_1 = _power_4 * _lapse_1;
+  const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
+  const _lanes _sum_35 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_36 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_37 = _sum_35 + _sum_36;
+  const _lanes _value_22 = 0.25 * _sum_37;
+  const _lanes _value_23 = _AT(tke, n - sz);
+  const _lanes _value_24 = _AT(tke, n + 2*sz);
+  const _lanes _where_1 = _value_22 > 0.0 ? _value_23 : _value_24;
+  const _lanes _value_25 = _AT(tke, n + sz);
+  const _lanes _value_26 = _AT(tke, n);
+  const _lanes _where_2 = _value_22 > 0.0 ? _value_25 : _value_26;
+  const _lanes _where_3 = _value_22 > 0.0 ? _value_26 : _value_25;
+  const _lanes _where_4 = _value_22 > 0.0 ? _reliable_1 : _reliable_2;
+  const _lanes _where_5 = _value_22 > 0.0 ? _value_24 : _value_23;
+  const _lanes _value_27 = _AT(tke, n - 2*sz);
+  const _lanes _value_28 = _AT(tke, n + 3*sz);
+  const _lanes _where_6 = _value_22 > 0.0 ? _value_27 : _value_28;
+  const _lanes _where_7 = _value_22 > 0.0 ? _reliable_3 : _reliable_4;
+  const _lanes _upwinding_1 = (0.3333333333333333 * _where_3 - 0.16666666666666666 * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333 * _where_6 + 0.11666666666666667 * _where_2 - 0.05 * (_where_3 + _where_1 + _where_5)) * _where_7;
+  const _lanes _magnitude_3 = ABS(_value_22);
+  const _lanes _flow_7 = 0.25 * (_upwinding_1 * _sum_37) - _row_21 * _magnitude_3 * _difference_37;
+  const _lanes _sum_40 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_41 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_42 = _sum_40 + _sum_41;
+  const _lanes _value_29 = 0.25 * _sum_42;
+  const _lanes _where_8 = _value_29 > 0.0 ? _value_26 : _value_23;
+  const _lanes _where_9 = _value_29 > 0.0 ? _value_27 : _value_25;
+  const _lanes _where_10 = _value_29 > 0.0 ? _value_23 : _value_26;
+  const _lanes _where_11 = _value_29 > 0.0 ? _reliable_5 : _reliable_1;
+  const _lanes _where_12 = _value_29 > 0.0 ? _value_25 : _value_27;
+  const _lanes _value_30 = _AT(tke, n - 3*sz);
+  const _lanes _where_13 = _value_29 > 0.0 ? _value_30 : _value_24;
+  const _lanes _where_14 = _value_29 > 0.0 ? _reliable_6 : _reliable_3;
+  const _lanes _upwinding_2 = (0.3333333333333333 * _where_10 - 0.16666666666666666 * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333 * _where_13 + 0.11666666666666667 * _where_8 - 0.05 * (_where_10 + _where_9 + _where_12)) * _where_14;
+  const _lanes _magnitude_4 = ABS(_value_29);
+  const _lanes _flow_8 = 0.25 * (_upwinding_2 * _sum_42) - _row_22 * _magnitude_4 * _difference_38;
+  const _lanes _difference_49 = __layered_area_z_1 * _flow_7 - __layered_area_z_2 * _flow_8;
+  const _lanes _sum_48 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_49 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_50 = _sum_48 + _sum_49;
+  const _lanes _mass_flux_1 = 0.25 * _sum_50 + _row_23;
+  const _lanes _value_31 = _AT(tke, n - 1);
+  const _lanes _value_32 = _AT(tke, n + 2);
+  const _lanes _where_15 = _mass_flux_1 > 0.0 ? _value_31 : _value_32;
+  const _lanes _value_33 = _AT(tke, n + 1);
+  const _lanes _where_16 = _mass_flux_1 > 0.0 ? _value_33 : _value_26;
+  const _lanes _where_17 = _mass_flux_1 > 0.0 ? _value_26 : _value_33;
+  const _lanes _where_18 = _mass_flux_1 > 0.0 ? _value_32 : _value_31;
+  const _lanes _value_34 = _AT(tke, n - 2);
+  const _lanes _value_35 = _AT(tke, n + 3);
+  const _lanes _where_19 = _mass_flux_1 > 0.0 ? _value_34 : _value_35;
+  const _lanes _upwinding_3 = _power_17 * (0.3333333333333333 * _where_17 - 0.16666666666666666 * (_where_15 + _where_16)) + _reliable_7 * (0.03333333333333333 * _where_19 + 0.11666666666666667 * _where_16 - 0.05 * (_where_17 + _where_15 + _where_18));
+  const _lanes _magnitude_5 = ABS(_mass_flux_1);
+  const _lanes _flow_9 = _mass_flux_1 * _upwinding_3 - _row_24 * _magnitude_5 * _difference_41;
+  const _lanes _sum_52 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_53 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_54 = _sum_52 + _sum_53;
+  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_54 + _row_23);
+  const _lanes _where_20 = _mass_flux_2 > 0.0 ? _value_26 : _value_31;
+  const _lanes _where_21 = _mass_flux_2 > 0.0 ? _value_34 : _value_33;
+  const _lanes _where_22 = _mass_flux_2 > 0.0 ? _value_31 : _value_26;
+  const _lanes _where_23 = _mass_flux_2 > 0.0 ? _value_33 : _value_34;
+  const _lanes _value_36 = _AT(tke, n - 3);
+  const _lanes _where_24 = _mass_flux_2 > 0.0 ? _value_36 : _value_32;
+  const _lanes _upwinding_4 = _power_17 * (0.3333333333333333 * _where_22 - 0.16666666666666666 * (_where_20 + _where_21)) + _reliable_7 * (0.03333333333333333 * _where_24 + 0.11666666666666667 * _where_20 - 0.05 * (_where_22 + _where_21 + _where_23));
+  const _lanes _magnitude_6 = ABS(_mass_flux_2);
+  const _lanes _flow_10 = _BEHIND(1, _flow_9, _last[1], _mass_flux_2 * _upwinding_4 - _row_24 * _magnitude_6 * _difference_40);
+  const _lanes _difference_50 = _flow_9 - _flow_10;
+  const _lanes _sum_58 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_59 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_60 = _sum_58 + _sum_59;
+  const _lanes _mass_flux_3 = 0.25 * _sum_60 + _row_26;
+  const _lanes _value_37 = _AT(tke, n - sy);
+  const _lanes _where_25 = _mass_flux_3 > 0.0 ? _value_26 : _value_37;
+  const _lanes _value_38 = _AT(tke, n - 2*sy);
+  const _lanes _value_39 = _AT(tke, n + sy);
+  const _lanes _where_26 = _mass_flux_3 > 0.0 ? _value_38 : _value_39;
+  const _lanes _where_27 = _mass_flux_3 > 0.0 ? _value_37 : _value_26;
+  const _lanes _where_28 = _mass_flux_3 > 0.0 ? _value_39 : _value_38;
+  const _lanes _value_40 = _AT(tke, n - 3*sy);
+  const _lanes _value_41 = _AT(tke, n + 2*sy);
+  const _lanes _where_29 = _mass_flux_3 > 0.0 ? _value_40 : _value_41;
+  const _lanes _upwinding_5 = _power_17 * (0.3333333333333333 * _where_27 - 0.16666666666666666 * (_where_25 + _where_26)) + _reliable_7 * (0.03333333333333333 * _where_29 + 0.11666666666666667 * _where_25 - 0.05 * (_where_27 + _where_26 + _where_28));
+  const _lanes _magnitude_7 = ABS(_mass_flux_3);
+  const _lanes _flow_11 = _mass_flux_3 * _upwinding_5 - _row_24 * _magnitude_7 * _difference_43;
+  const _lanes _sum_61 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_62 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_63 = _sum_61 + _sum_62;
+  const _lanes _mass_flux_4 = 0.25 * _sum_63 + _row_26;
+  const _lanes _where_30 = _mass_flux_4 > 0.0 ? _value_37 : _value_41;
+  const _lanes _where_31 = _mass_flux_4 > 0.0 ? _value_39 : _value_26;
+  const _lanes _where_32 = _mass_flux_4 > 0.0 ? _value_26 : _value_39;
+  const _lanes _where_33 = _mass_flux_4 > 0.0 ? _value_41 : _value_37;
+  const _lanes _value_42 = _AT(tke, n + 3*sy);
+  const _lanes _where_34 = _mass_flux_4 > 0.0 ? _value_38 : _value_42;
+  const _lanes _upwinding_6 = _power_17 * (0.3333333333333333 * _where_32 - 0.16666666666666666 * (_where_30 + _where_31)) + _reliable_7 * (0.03333333333333333 * _where_34 + 0.11666666666666667 * _where_31 - 0.05 * (_where_32 + _where_30 + _where_33));
+  const _lanes _magnitude_8 = ABS(_mass_flux_4);
+  const _lanes _flow_12 = _mass_flux_4 * _upwinding_6 - _row_24 * _magnitude_8 * _difference_44;
+  const _lanes _difference_51 = _flow_12 - _flow_11;
+  const _lanes _outflow_2 = _row_13 * _difference_49 + _row_25 * _difference_50 + _row_27 * _difference_51;
+  const _lanes _sum_64 = _row_28 * _difference_38 * _sum_42 + _row_29 * _difference_37 * _sum_37;
+  const _lanes _sum_65 = _difference_41 * _mass_flux_1 + _difference_40 * _mass_flux_2;
+  const _lanes _sum_66 = _difference_44 * _mass_flux_4 + _difference_43 * _mass_flux_3;
+  const _lanes _carried_1 = _row_30 * _sum_64 + _row_31 * _sum_65 + _row_32 * _sum_66;
+  const _lanes _advection_1 = (- __layered_per_volume_1 * _outflow_2 - __layered_per_volume_1 * _carried_1) / _density_1;
+  const _lanes _new_tke_rate_1 = _row_10 * _shear_4 + _row_16 * _outflow_1 + _advection_1 - _sponge_1 - _row_3 * _dissipation_1 - _row_20 * _buoyancy_1;
+  _last[0] = _mass_flux_1;
+  _last[1] = _flow_9;
+  _STORE(tke_rate, _new_tke_rate_1);
+}
+
+_KERNEL tke_rate_layered(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_cell_stencil_mask,
+    __global const real *restrict _layered_corner_stencil_mask,
+    __global const real *restrict _layered_per_volume,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global const real *restrict momentum_x,
+    __global const real *restrict momentum_y,
+    __global const real *restrict momentum_z,
+    __global const real *restrict rho_prime,
+    __global const real *restrict theta_prime,
+    __global const real *restrict tke,
+    __global real *restrict tke_rate,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z,
+    __global const real *restrict viscosity)
+{
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[56];
+  _lanes _last[2] = {0};
+  int _layer = -1;
+#ifdef SCHEDULE_GPU
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
+
+  if (_k != _layer) tke_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_cell_stencil_mask, _layered_corner_stencil_mask, _layered_per_volume, _layered_unresolved_terrain, base_density, base_theta, base_wind_x, base_wind_y);
+    tke_rate_layered_row(row, _j);
+  if ((int) get_local_id(0) < _count)
+  {
+    int segment = _GROUP;
+    int cell = (int) get_local_id(0);
+
+    tke_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+  }
+#else
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
+  {
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
+
+    if (_k != _layer) tke_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_cell_stencil_mask, _layered_corner_stencil_mask, _layered_per_volume, _layered_unresolved_terrain, base_density, base_theta, base_wind_x, base_wind_y);
+    tke_rate_layered_row(row, _j);
+    if (_WIDTH > 1) tke_rate_layered_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
+    {
+      long segment = segment_inner + _GROUP * 32;
+
+      tke_rate_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
+      tke_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    }
+  }
+#endif
+}
+
 // ---- tke_rate_cut: near the ground
 
 INLINE void tke_rate_cut_layer(

@@ -500,6 +500,711 @@ _KERNEL momentum_rate_uncut(
 #endif
 }
 
+// ---- momentum_rate_layered: on flat ground and under the lid
+
+INLINE void momentum_rate_layered_layer(
+    real *row, const int k,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_corner_stencil_mask,
+    __global const real *restrict _layered_lift_x,
+    __global const real *restrict _layered_lift_y,
+    __global const real *restrict _layered_per_corner_mass,
+    __global const real *restrict _layered_per_pushed_mass_x,
+    __global const real *restrict _layered_per_pushed_mass_y,
+    __global const real *restrict _layered_per_pushed_mass_z,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
+{
+  const real __layered_per_corner_mass_1 = _layered_per_corner_mass[2*k];
+  const real dx = parameters[4];
+  const real __layered_unresolved_terrain_1 = _layered_unresolved_terrain[2*k];
+  const real _sum_1 = 2.0 * __layered_unresolved_terrain_1;
+  const real __layered_area_x_1 = _layered_area_x[2*k - 1];
+  const real _base_density_1 = base_density[2*k];
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real _sum_2 = 2.0 * _base_density_1 * _base_wind_x_1;
+  const real _base_density_2 = base_density[2*k - 2];
+  const real _base_wind_x_2 = base_wind_x[2*k - 2];
+  const real _sum_3 = 2.0 * _base_density_2 * _base_wind_x_2;
+  const real _sum_4 = _sum_2 + _sum_3;
+  const real _flow_1 = 0.25 * __layered_area_x_1 * _sum_4;
+  const real _sum_5 = 2.0 * _flow_1;
+  const real __layered_area_x_2 = _layered_area_x[2*k + 1];
+  const real _base_density_3 = base_density[2*k + 2];
+  const real _base_wind_x_3 = base_wind_x[2*k + 2];
+  const real _sum_6 = 2.0 * _base_density_3 * _base_wind_x_3;
+  const real _sum_7 = _sum_2 + _sum_6;
+  const real _flow_2 = 0.25 * __layered_area_x_2 * _sum_7;
+  const real _sum_8 = 2.0 * _flow_2;
+  const real _sum_9 = _sum_5 + _sum_8;
+  const real extent_z = parameters[12];
+  const real _value_1 = frame[2];
+  const real _value_2 = (real) k;
+  const real _value_3 = frame[5];
+  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real _value_4 = _z_1 - 0.5 * extent_z;
+  const real _magnitude_1 = ABS(_value_4);
+  const real dz = parameters[6];
+  const real _value_5 = 0.5 * extent_z - _magnitude_1 - 0.5 * dz;
+  const real _where_1 = _value_5 > 0.0 ? 1.0 : 0.5;
+  const real __layered_corner_stencil_mask_1 = _layered_corner_stencil_mask[2*k];
+  const real _row_1 = 0.5 * _sum_9;
+  const real _row_2 = 0.5 * _sum_1;
+  const real _power_1 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_1;
+  const real _power_2 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_1;
+  const real _reliable_1 = _power_1 * _power_2;
+  const real _row_3 = 0.11666666666666667 * _reliable_1;
+  const real _row_4 = 0.3333333333333333 * _power_2;
+  const real _row_5 = 0.16666666666666666 * _power_2;
+  const real _row_6 = 0.05 * _reliable_1;
+  const real _row_7 = 0.03333333333333333 * _reliable_1;
+  const real _row_8 = 0.5 * (1.0 - __layered_unresolved_terrain_1);
+  const real _row_9 = 1.0 / dx;
+  const real dy = parameters[5];
+  const real __layered_area_y_1 = _layered_area_y[2*k - 1];
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real _sum_12 = 2.0 * _base_density_1 * _base_wind_y_1;
+  const real _base_wind_y_2 = base_wind_y[2*k - 2];
+  const real _sum_13 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_14 = _sum_12 + _sum_13;
+  const real _flow_7 = 0.25 * __layered_area_y_1 * _sum_14;
+  const real _sum_15 = 2.0 * _flow_7;
+  const real __layered_area_y_2 = _layered_area_y[2*k + 1];
+  const real _base_wind_y_3 = base_wind_y[2*k + 2];
+  const real _sum_16 = 2.0 * _base_density_3 * _base_wind_y_3;
+  const real _sum_17 = _sum_12 + _sum_16;
+  const real _flow_8 = 0.25 * __layered_area_y_2 * _sum_17;
+  const real _sum_18 = 2.0 * _flow_8;
+  const real _sum_19 = _sum_15 + _sum_18;
+  const real _row_10 = 0.5 * _sum_19;
+  const real _row_11 = 1.0 / dy;
+  const real __layered_unresolved_terrain_2 = _layered_unresolved_terrain[2*k - 2];
+  const real _sum_22 = __layered_unresolved_terrain_1 + __layered_unresolved_terrain_2;
+  const real __layered_corner_stencil_mask_2 = _layered_corner_stencil_mask[2*k - 2];
+  const real _row_12 = 0.5 * _sum_22;
+  const real __layered_corner_stencil_mask_3 = _layered_corner_stencil_mask[2*k - 4];
+  const real __layered_corner_stencil_mask_4 = _layered_corner_stencil_mask[2*k + 4];
+  const real __layered_corner_stencil_mask_5 = _layered_corner_stencil_mask[2*k + 2];
+  const real _reliable_2 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_2 * __layered_corner_stencil_mask_5;
+  const real _reliable_3 = __layered_corner_stencil_mask_3 * __layered_corner_stencil_mask_4 * _reliable_2;
+  const real _row_13 = 0.11666666666666667 * _reliable_3;
+  const real _reliable_4 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_2 * __layered_corner_stencil_mask_3;
+  const real _row_14 = 0.3333333333333333 * _reliable_4;
+  const real __layered_unresolved_terrain_3 = _layered_unresolved_terrain[2*k + 2];
+  const real _sum_24 = __layered_unresolved_terrain_1 + __layered_unresolved_terrain_3;
+  const real _row_15 = 0.5 * _sum_24;
+  const real _row_16 = 0.16666666666666666 * _reliable_2;
+  const real __layered_corner_stencil_mask_6 = _layered_corner_stencil_mask[2*k + 6];
+  const real _reliable_5 = __layered_corner_stencil_mask_1 * __layered_corner_stencil_mask_5 * __layered_corner_stencil_mask_4;
+  const real _reliable_6 = __layered_corner_stencil_mask_2 * __layered_corner_stencil_mask_6 * _reliable_5;
+  const real _row_17 = 0.05 * _reliable_6;
+  const real _row_18 = 0.05 * _reliable_3;
+  const real __layered_corner_stencil_mask_7 = _layered_corner_stencil_mask[2*k - 6];
+  const real _reliable_7 = __layered_corner_stencil_mask_7 * __layered_corner_stencil_mask_5 * _reliable_4;
+  const real _row_19 = 0.05 * _reliable_7;
+  const real _row_20 = 0.16666666666666666 * _reliable_4;
+  const real _row_21 = 0.03333333333333333 * _reliable_3;
+  const real _row_22 = 0.3333333333333333 * _reliable_5;
+  const real _row_23 = 0.16666666666666666 * _reliable_5;
+  const real _row_24 = 0.03333333333333333 * _reliable_7;
+  const real _row_25 = 0.03333333333333333 * _reliable_6;
+  const real _row_26 = 1.0 / dz;
+  const real _row_27 = - _base_wind_x_1;
+  const real nominal_dx = parameters[65];
+  const real extent_x = parameters[10];
+  const real _value_21 = 5.0 * nominal_dx;
+  const real _value_22 = 0.1 * extent_x;
+  const real _larger_7 = _value_21 > _value_22 ? _value_21 : _value_22;
+  const real _value_23 = 0.25 * extent_x;
+  const real _smaller_7 = _larger_7 < _value_23 ? _larger_7 : _value_23;
+  const real open_x = parameters[67];
+  const real _per_width_1 = open_x / _smaller_7;
+  const real _value_24 = frame[0];
+  const real _value_26 = frame[3];
+  const real _row_28 = 0.5 * extent_x;
+  const real nominal_dy = parameters[66];
+  const real extent_y = parameters[11];
+  const real _value_28 = 5.0 * nominal_dy;
+  const real _value_29 = 0.1 * extent_y;
+  const real _larger_9 = _value_28 > _value_29 ? _value_28 : _value_29;
+  const real _value_30 = 0.25 * extent_y;
+  const real _smaller_8 = _larger_9 < _value_30 ? _larger_9 : _value_30;
+  const real open_y = parameters[68];
+  const real _per_width_2 = open_y / _smaller_8;
+  const real _value_31 = frame[1];
+  const real _value_33 = frame[4];
+  const real mean_wind_speed = parameters[62];
+  const real least_strip_speed = parameters[56];
+  const real _larger_12 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_13 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0 * _larger_12 * _larger_13;
+  const real sponge_bottom = parameters[76];
+  const real _value_35 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_14 = _value_35 > 0.0 ? _value_35 : 0.0;
+  const real _smaller_9 = _larger_14 < 1.0 ? _larger_14 : 1.0;
+  const real _value_36 = 0.5 * 3.141592653589793 * _smaller_9;
+  const real _sin_1 = sin(_value_36);
+  const real _power_4 = _sin_1 * _sin_1;
+  const real sponge_rate = parameters[77];
+  const real _row_29 = _power_4 * sponge_rate;
+  const real _row_30 = __layered_corner_stencil_mask_1 * _base_density_1;
+  const real __layered_per_pushed_mass_x_1 = _layered_per_pushed_mass_x[2*k];
+  const real _row_31 = __layered_area_x_1 / dx;
+  const real _row_32 = __layered_area_x_2 / dx;
+  const real _row_33 = 0.25 * __layered_per_pushed_mass_x_1;
+  const real gravity = parameters[13];
+  const real __layered_lift_x_1 = _layered_lift_x[2*k - 1];
+  const real _row_34 = __layered_area_x_1 * __layered_lift_x_1 / dx;
+  const real __layered_lift_x_2 = _layered_lift_x[2*k + 1];
+  const real _row_35 = __layered_area_x_2 * __layered_lift_x_2 / dx;
+  const real _row_36 = 0.25 * __layered_per_pushed_mass_x_1 * gravity;
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
+  const real _base_density_4 = base_density[2*k - 1];
+  const real _base_theta_2 = base_theta[2*k - 1];
+  const real _scale_2 = _base_density_4 * _base_theta_2;
+  const real _row_37 = __layered_area_x_1 / (dx * _scale_2);
+  const real _base_density_5 = base_density[2*k + 1];
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _scale_3 = _base_density_5 * _base_theta_3;
+  const real _row_38 = __layered_area_x_2 / (dx * _scale_3);
+  const real _row_39 = 0.25 * __layered_per_pushed_mass_x_1 * _scale_1;
+  const real _row_40 = - _base_wind_y_1;
+  const real __layered_per_pushed_mass_y_1 = _layered_per_pushed_mass_y[2*k];
+  const real _row_41 = __layered_area_y_1 / dy;
+  const real _row_42 = __layered_area_y_2 / dy;
+  const real _row_43 = 0.25 * __layered_per_pushed_mass_y_1;
+  const real __layered_lift_y_1 = _layered_lift_y[2*k - 1];
+  const real _row_44 = __layered_area_y_1 * __layered_lift_y_1 / dy;
+  const real __layered_lift_y_2 = _layered_lift_y[2*k + 1];
+  const real _row_45 = __layered_area_y_2 * __layered_lift_y_2 / dy;
+  const real _row_46 = 0.25 * __layered_per_pushed_mass_y_1 * gravity;
+  const real _row_47 = __layered_area_y_1 / (dy * _scale_2);
+  const real _row_48 = __layered_area_y_2 / (dy * _scale_3);
+  const real _row_49 = 0.25 * __layered_per_pushed_mass_y_1 * _scale_1;
+  const real __layered_area_z_1 = _layered_area_z[2*k];
+  const real __layered_per_pushed_mass_z_1 = _layered_per_pushed_mass_z[2*k];
+  const real _row_50 = 0.25 * __layered_area_z_1 * __layered_per_pushed_mass_z_1 / dz;
+  const real _row_51 = 0.125 * __layered_area_z_1 * __layered_per_pushed_mass_z_1 * gravity;
+  const real _row_52 = 1.0 / _scale_3;
+  const real _row_53 = 1.0 / _scale_2;
+  const real _row_54 = 0.25 * __layered_area_z_1 * __layered_per_pushed_mass_z_1 * _scale_1 / dz;
+  row[30] = __layered_per_corner_mass_1;
+  row[1] = _where_1;
+  row[0] = __layered_corner_stencil_mask_1;
+  row[2] = _row_1;
+  row[3] = _row_2;
+  row[4] = _row_3;
+  row[5] = _row_4;
+  row[6] = _row_5;
+  row[7] = _row_6;
+  row[8] = _row_7;
+  row[9] = _row_8;
+  row[10] = _row_9;
+  row[11] = _row_10;
+  row[12] = _row_11;
+  row[13] = __layered_corner_stencil_mask_2;
+  row[14] = _row_12;
+  row[17] = __layered_corner_stencil_mask_5;
+  row[15] = _row_13;
+  row[16] = _row_14;
+  row[18] = _row_15;
+  row[19] = _row_16;
+  row[20] = _row_17;
+  row[21] = _row_18;
+  row[22] = _row_19;
+  row[23] = _row_20;
+  row[24] = _row_21;
+  row[25] = _row_22;
+  row[26] = _row_23;
+  row[27] = _row_24;
+  row[28] = _row_25;
+  row[29] = _row_26;
+  row[31] = _row_27;
+  row[36] = open_x;
+  row[35] = _per_width_1;
+  row[32] = _value_24;
+  row[33] = _value_26;
+  row[34] = _row_28;
+  row[65] = extent_y;
+  row[66] = open_y;
+  row[67] = _per_width_2;
+  row[68] = _value_31;
+  row[69] = _value_33;
+  row[38] = _strip_rate_1;
+  row[39] = _row_29;
+  row[40] = _row_30;
+  row[41] = _row_31;
+  row[42] = _row_32;
+  row[43] = _row_33;
+  row[44] = _row_34;
+  row[45] = _row_35;
+  row[46] = _row_36;
+  row[47] = _row_37;
+  row[48] = _row_38;
+  row[49] = _row_39;
+  row[50] = _row_40;
+  row[51] = _row_41;
+  row[52] = _row_42;
+  row[53] = _row_43;
+  row[54] = _row_44;
+  row[55] = _row_45;
+  row[56] = _row_46;
+  row[57] = _row_47;
+  row[58] = _row_48;
+  row[59] = _row_49;
+  row[60] = _row_50;
+  row[61] = _row_51;
+  row[62] = _row_52;
+  row[63] = _row_53;
+  row[64] = _row_54;
+}
+
+INLINE void momentum_rate_layered_row(real *row, const int j)
+{
+  const real extent_y = row[65];
+  const real open_y = row[66];
+  const real _per_width_2 = row[67];
+  const real _value_31 = row[68];
+  const real _value_33 = row[69];
+  const real _value_32 = (real) j;
+  const real _y_1 = (_value_31 + _value_32 + 0.0) * _value_33;
+  const real _magnitude_3 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_3;
+  const real _value_34 = open_y - _per_width_2 * _inside_2;
+  const real _larger_10 = _value_34 > 0.0 ? _value_34 : 0.0;
+  row[37] = _larger_10;
+}
+
+INLINE void momentum_rate_layered_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *velocity_z,
+    __global const real *velocity_y,
+    __global const real *velocity_x,
+    __global const real *rho_prime,
+    __global const real *p_prime,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_x_rate,
+    __global const real *carrier_z,
+    __global const real *carrier_y,
+    __global const real *carrier_x)
+{
+  _PREFETCH(carrier_x + n);
+  _PREFETCH(carrier_y + n + sy);
+  _PREFETCH(carrier_z + n - sz);
+  _PREFETCH(carrier_z + n);
+  _PREFETCH(carrier_z + n + sz);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(p_prime + n - sz);
+  _PREFETCH(p_prime + n);
+  _PREFETCH(rho_prime + n - sz);
+  _PREFETCH(rho_prime + n);
+  _PREFETCH(velocity_x + n - 3*sz);
+  _PREFETCH(velocity_x + n - 2*sz);
+  _PREFETCH(velocity_x + n - sz);
+  _PREFETCH(velocity_x + n + 3*sy);
+  _PREFETCH(velocity_x + n + sz);
+  _PREFETCH(velocity_x + n + 2*sz);
+  _PREFETCH(velocity_x + n + 3*sz);
+  _PREFETCH(velocity_y + n - 3*sz);
+  _PREFETCH(velocity_y + n - 2*sz);
+  _PREFETCH(velocity_y + n - sz);
+  _PREFETCH(velocity_y + n + 3*sy);
+  _PREFETCH(velocity_y + n + sz);
+  _PREFETCH(velocity_y + n + 2*sz);
+  _PREFETCH(velocity_y + n + 3*sz);
+  _PREFETCH(velocity_z + n - 3*sz);
+  _PREFETCH(velocity_z + n - 2*sz);
+  _PREFETCH(velocity_z + n - sz);
+  _PREFETCH(velocity_z + n + 3*sy);
+  _PREFETCH(velocity_z + n + sz);
+  _PREFETCH(velocity_z + n + 2*sz);
+  _PREFETCH(velocity_z + n + 3*sz);
+}
+
+INLINE void momentum_rate_layered_point(
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global const real *carrier_x,
+    __global const real *carrier_y,
+    __global const real *carrier_z,
+    __global real *momentum_x_rate,
+    __global real *momentum_y_rate,
+    __global real *momentum_z_rate,
+    __global const real *p_prime,
+    __global const real *rho_prime,
+    __global const real *velocity_x,
+    __global const real *velocity_y,
+    __global const real *velocity_z)
+{
+  const real __layered_corner_stencil_mask_1 = row[0];
+  const real _where_1 = row[1];
+  const real _row_1 = row[2];
+  const real _row_2 = row[3];
+  const real _row_3 = row[4];
+  const real _row_4 = row[5];
+  const real _row_5 = row[6];
+  const real _row_6 = row[7];
+  const real _row_7 = row[8];
+  const real _row_8 = row[9];
+  const real _row_9 = row[10];
+  const real _row_10 = row[11];
+  const real _row_11 = row[12];
+  const real __layered_corner_stencil_mask_2 = row[13];
+  const real _row_12 = row[14];
+  const real _row_13 = row[15];
+  const real _row_14 = row[16];
+  const real __layered_corner_stencil_mask_5 = row[17];
+  const real _row_15 = row[18];
+  const real _row_16 = row[19];
+  const real _row_17 = row[20];
+  const real _row_18 = row[21];
+  const real _row_19 = row[22];
+  const real _row_20 = row[23];
+  const real _row_21 = row[24];
+  const real _row_22 = row[25];
+  const real _row_23 = row[26];
+  const real _row_24 = row[27];
+  const real _row_25 = row[28];
+  const real _row_26 = row[29];
+  const real __layered_per_corner_mass_1 = row[30];
+  const real _row_27 = row[31];
+  const real _value_24 = row[32];
+  const real _value_26 = row[33];
+  const real _row_28 = row[34];
+  const real _per_width_1 = row[35];
+  const real open_x = row[36];
+  const real _larger_10 = row[37];
+  const real _strip_rate_1 = row[38];
+  const real _row_29 = row[39];
+  const real _row_30 = row[40];
+  const real _row_31 = row[41];
+  const real _row_32 = row[42];
+  const real _row_33 = row[43];
+  const real _row_34 = row[44];
+  const real _row_35 = row[45];
+  const real _row_36 = row[46];
+  const real _row_37 = row[47];
+  const real _row_38 = row[48];
+  const real _row_39 = row[49];
+  const real _row_40 = row[50];
+  const real _row_41 = row[51];
+  const real _row_42 = row[52];
+  const real _row_43 = row[53];
+  const real _row_44 = row[54];
+  const real _row_45 = row[55];
+  const real _row_46 = row[56];
+  const real _row_47 = row[57];
+  const real _row_48 = row[58];
+  const real _row_49 = row[59];
+  const real _row_50 = row[60];
+  const real _row_51 = row[61];
+  const real _row_52 = row[62];
+  const real _row_53 = row[63];
+  const real _row_54 = row[64];
+  const _lanes _step_1 = _AT(velocity_x, n - 1) - _AT(velocity_x, n);
+  const _lanes _value_6 = _AT(carrier_x, n);
+  const _lanes _where_2 = __layered_corner_stencil_mask_1 > 0.0 ? _value_6 : 0.0;
+  const _lanes _value_7 = _AT(carrier_x, n + 1);
+  const _lanes _where_3 = __layered_corner_stencil_mask_1 > 0.0 ? _value_7 : 0.0;
+  const _lanes _sum_10 = _where_1 * _where_2 + _where_1 * _where_3 + _row_1;
+  const _lanes _value_8 = _AT(carrier_x, n - 1);
+  const _lanes _where_4 = __layered_corner_stencil_mask_1 > 0.0 ? _value_8 : 0.0;
+  const _lanes _sum_11 = _where_1 * _where_2 + _where_1 * _where_4 + _row_1;
+  const _lanes _value_9 = 0.5 * _sum_11;
+  const _lanes _larger_1 = _value_9 > 0.0 ? _value_9 : 0.0;
+  const _lanes _flow_3 = _larger_1 - _row_2 * _larger_1;
+  const _lanes _smaller_1 = _value_9 < 0.0 ? _value_9 : 0.0;
+  const _lanes _flow_4 = _smaller_1 - _row_2 * _smaller_1;
+  const _lanes _value_10 = 0.5 * _sum_10;
+  const _lanes _larger_2 = _value_10 > 0.0 ? _value_10 : 0.0;
+  const _lanes _flow_5 = _larger_2 - _row_2 * _larger_2;
+  const _lanes _smaller_2 = _value_10 < 0.0 ? _value_10 : 0.0;
+  const _lanes _flow_6 = _smaller_2 - _row_2 * _smaller_2;
+  const _lanes _weight_1 = _row_5 * _flow_4 + _row_6 * _flow_3 - 0.5 * (_flow_3 + _flow_4) - _row_3 * _flow_4 - _row_2 * _larger_1 - _row_4 * _flow_3 - _row_5 * _flow_5 - _row_6 * _flow_5 - _row_6 * _flow_6;
+  const _lanes _step_2 = _AT(velocity_x, n - 2) - _AT(velocity_x, n);
+  const _lanes _weight_2 = _row_5 * _flow_3 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_7 * _flow_5;
+  const _lanes _step_3 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _weight_3 = 0.5 * (_flow_5 + _flow_6) + _row_2 * _smaller_2 + _row_4 * _flow_6 + _row_5 * _flow_4 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_3 * _flow_5 - _row_5 * _flow_5 - _row_6 * _flow_6;
+  const _lanes _step_4 = _AT(velocity_x, n + 2) - _AT(velocity_x, n);
+  const _lanes _weight_4 = - _row_5 * _flow_6 - _row_6 * _flow_5 - _row_6 * _flow_6 - _row_7 * _flow_4;
+  const _lanes _spreading_1 = _sum_10 - _sum_11;
+  const _lanes _step_5 = _AT(velocity_x, n - 3) - _AT(velocity_x, n);
+  const _lanes _step_6 = _AT(velocity_x, n + 3) - _AT(velocity_x, n);
+  const _lanes _outflow_1 = _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + _row_8 * _AT(velocity_x, n) * _spreading_1 + _row_7 * _step_6 * _flow_6 - _row_7 * _step_5 * _flow_3;
+  const _lanes _step_7 = _AT(velocity_x, n - sy) - _AT(velocity_x, n);
+  const _lanes _value_11 = _AT(carrier_y, n);
+  const _lanes _where_5 = __layered_corner_stencil_mask_1 > 0.0 ? _value_11 : 0.0;
+  const _lanes _value_12 = _AT(carrier_y, n - sy);
+  const _lanes _where_6 = __layered_corner_stencil_mask_1 > 0.0 ? _value_12 : 0.0;
+  const _lanes _sum_20 = _where_1 * _where_5 + _where_1 * _where_6 + _row_10;
+  const _lanes _value_13 = 0.5 * _sum_20;
+  const _lanes _larger_3 = _value_13 > 0.0 ? _value_13 : 0.0;
+  const _lanes _flow_9 = _larger_3 - _row_2 * _larger_3;
+  const _lanes _smaller_3 = _value_13 < 0.0 ? _value_13 : 0.0;
+  const _lanes _flow_10 = _smaller_3 - _row_2 * _smaller_3;
+  const _lanes _value_14 = _AT(carrier_y, n + sy);
+  const _lanes _where_7 = __layered_corner_stencil_mask_1 > 0.0 ? _value_14 : 0.0;
+  const _lanes _sum_21 = _where_1 * _where_5 + _where_1 * _where_7 + _row_10;
+  const _lanes _value_15 = 0.5 * _sum_21;
+  const _lanes _larger_4 = _value_15 > 0.0 ? _value_15 : 0.0;
+  const _lanes _flow_11 = _larger_4 - _row_2 * _larger_4;
+  const _lanes _smaller_4 = _value_15 < 0.0 ? _value_15 : 0.0;
+  const _lanes _flow_12 = _smaller_4 - _row_2 * _smaller_4;
+  const _lanes _weight_5 = _row_5 * _flow_10 + _row_6 * _flow_9 - 0.5 * (_flow_9 + _flow_10) - _row_3 * _flow_10 - _row_2 * _larger_3 - _row_4 * _flow_9 - _row_5 * _flow_11 - _row_6 * _flow_11 - _row_6 * _flow_12;
+  const _lanes _step_8 = _AT(velocity_x, n - 2*sy) - _AT(velocity_x, n);
+  const _lanes _weight_6 = _row_5 * _flow_9 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_7 * _flow_11;
+  const _lanes _step_9 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
+  const _lanes _weight_7 = 0.5 * (_flow_11 + _flow_12) + _row_2 * _smaller_4 + _row_4 * _flow_12 + _row_5 * _flow_10 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_3 * _flow_11 - _row_5 * _flow_11 - _row_6 * _flow_12;
+  const _lanes _step_10 = _AT(velocity_x, n + 2*sy) - _AT(velocity_x, n);
+  const _lanes _weight_8 = - _row_5 * _flow_12 - _row_6 * _flow_11 - _row_6 * _flow_12 - _row_7 * _flow_10;
+  const _lanes _spreading_2 = _sum_21 - _sum_20;
+  const _lanes _step_11 = _AT(velocity_x, n - 3*sy) - _AT(velocity_x, n);
+  const _lanes _step_12 = _AT(velocity_x, n + 3*sy) - _AT(velocity_x, n);
+  const _lanes _outflow_2 = _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + _row_8 * _AT(velocity_x, n) * _spreading_2 + _row_7 * _step_12 * _flow_12 - _row_7 * _step_11 * _flow_9;
+  const _lanes _step_13 = _AT(velocity_x, n - sz) - _AT(velocity_x, n);
+  const _lanes _value_16 = _AT(carrier_z, n);
+  const _lanes _where_8 = __layered_corner_stencil_mask_1 > 0.0 ? _value_16 : 0.0;
+  const _lanes _value_17 = _AT(carrier_z, n - sz);
+  const _lanes _where_9 = __layered_corner_stencil_mask_2 > 0.0 ? _value_17 : 0.0;
+  const _lanes _sum_23 = _where_8 + _where_9;
+  const _lanes _value_18 = 0.5 * _sum_23;
+  const _lanes _larger_5 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const _lanes _flow_13 = _larger_5 - _row_12 * _larger_5;
+  const _lanes _smaller_5 = _value_18 < 0.0 ? _value_18 : 0.0;
+  const _lanes _flow_14 = _smaller_5 - _row_12 * _smaller_5;
+  const _lanes _value_19 = _AT(carrier_z, n + sz);
+  const _lanes _where_10 = __layered_corner_stencil_mask_5 > 0.0 ? _value_19 : 0.0;
+  const _lanes _sum_25 = _where_8 + _where_10;
+  const _lanes _value_20 = 0.5 * _sum_25;
+  const _lanes _larger_6 = _value_20 > 0.0 ? _value_20 : 0.0;
+  const _lanes _flow_15 = _larger_6 - _row_15 * _larger_6;
+  const _lanes _smaller_6 = _value_20 < 0.0 ? _value_20 : 0.0;
+  const _lanes _flow_16 = _smaller_6 - _row_15 * _smaller_6;
+  const _lanes _weight_9 = _row_16 * _flow_14 + _row_19 * _flow_13 - 0.5 * (_flow_13 + _flow_14) - _row_13 * _flow_14 - _row_12 * _larger_5 - _row_14 * _flow_13 - _row_16 * _flow_15 - _row_17 * _flow_16 - _row_18 * _flow_15;
+  const _lanes _step_14 = _AT(velocity_x, n - 2*sz) - _AT(velocity_x, n);
+  const _lanes _weight_10 = _row_20 * _flow_13 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_21 * _flow_15;
+  const _lanes _step_15 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
+  const _lanes _weight_11 = 0.5 * (_flow_15 + _flow_16) + _row_15 * _smaller_6 + _row_22 * _flow_16 + _row_16 * _flow_14 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_13 * _flow_15 - _row_16 * _flow_15 - _row_17 * _flow_16;
+  const _lanes _step_16 = _AT(velocity_x, n + 2*sz) - _AT(velocity_x, n);
+  const _lanes _weight_12 = - _row_23 * _flow_16 - _row_17 * _flow_16 - _row_18 * _flow_15 - _row_21 * _flow_14;
+  const _lanes _spreading_3 = _sum_25 - _sum_23;
+  const _lanes _step_17 = _AT(velocity_x, n - 3*sz) - _AT(velocity_x, n);
+  const _lanes _step_18 = _AT(velocity_x, n + 3*sz) - _AT(velocity_x, n);
+  const _lanes _outflow_3 = _step_13 * _weight_9 + _step_14 * _weight_10 + _step_15 * _weight_11 + _step_16 * _weight_12 + _row_8 * _AT(velocity_x, n) * _spreading_3 + _row_25 * _step_18 * _flow_16 - _row_24 * _step_17 * _flow_13;
+  const _lanes _outflow_4 = _row_9 * _outflow_1 + _row_11 * _outflow_2 + _row_26 * _outflow_3;
+  const _lanes _value_25 = _COUNTING(i);
+  const _lanes _x_1 = (_value_24 + _value_25 + 0.0) * _value_26;
+  const _lanes _magnitude_2 = ABS(_x_1);
+  const _lanes _inside_1 = _row_28 - _magnitude_2;
+  const _lanes _value_27 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_8 = _value_27 > 0.0 ? _value_27 : 0.0;
+  const _lanes _larger_11 = _larger_8 > _larger_10 ? _larger_8 : _larger_10;
+  const _lanes _power_3 = _larger_11 * _larger_11;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_3 + _row_29;
+  const _lanes _sponge_1 = (_AT(velocity_x, n) + _row_27) * _relaxation_rate_1;
+  const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - 1);
+  const _lanes _sum_26 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(p_prime, n - sy) - _AT(p_prime, n - sy - 1);
+  const _lanes _difference_4 = _AT(p_prime, n) - _AT(p_prime, n - 1);
+  const _lanes _sum_27 = _difference_3 + _difference_4;
+  const _lanes _sum_28 = _row_31 * _sum_26 + _row_32 * _sum_27;
+  const _lanes _difference_5 = _AT(rho_prime, n - sz - sy) - _AT(rho_prime, n - sz - sy - 1);
+  const _lanes _difference_6 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - 1);
+  const _lanes _sum_29 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(rho_prime, n - sy) - _AT(rho_prime, n - sy - 1);
+  const _lanes _difference_8 = _AT(rho_prime, n) - _AT(rho_prime, n - 1);
+  const _lanes _sum_30 = _difference_7 + _difference_8;
+  const _lanes _sum_31 = _row_34 * _sum_29 + _row_35 * _sum_30;
+  const _lanes _sum_32 = _row_37 * _sum_26 + _row_38 * _sum_27;
+  const _lanes _waves_1 = _row_36 * _sum_31 + _row_39 * _sum_32 - _row_33 * _sum_28;
+  const _lanes _new_momentum_x_rate_1 = _waves_1 - __layered_per_corner_mass_1 * _outflow_4 - _row_30 * _sponge_1;
+  const _lanes _step_19 = _AT(velocity_y, n - 1) - _AT(velocity_y, n);
+  const _lanes _step_20 = _AT(velocity_y, n - 2) - _AT(velocity_y, n);
+  const _lanes _step_21 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _step_22 = _AT(velocity_y, n + 2) - _AT(velocity_y, n);
+  const _lanes _step_23 = _AT(velocity_y, n - 3) - _AT(velocity_y, n);
+  const _lanes _step_24 = _AT(velocity_y, n + 3) - _AT(velocity_y, n);
+  const _lanes _outflow_5 = _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + _row_8 * _AT(velocity_y, n) * _spreading_1 + _row_7 * _step_24 * _flow_6 - _row_7 * _step_23 * _flow_3;
+  const _lanes _step_25 = _AT(velocity_y, n - sy) - _AT(velocity_y, n);
+  const _lanes _step_26 = _AT(velocity_y, n - 2*sy) - _AT(velocity_y, n);
+  const _lanes _step_27 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
+  const _lanes _step_28 = _AT(velocity_y, n + 2*sy) - _AT(velocity_y, n);
+  const _lanes _step_29 = _AT(velocity_y, n - 3*sy) - _AT(velocity_y, n);
+  const _lanes _step_30 = _AT(velocity_y, n + 3*sy) - _AT(velocity_y, n);
+  const _lanes _outflow_6 = _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + _row_8 * _AT(velocity_y, n) * _spreading_2 + _row_7 * _step_30 * _flow_12 - _row_7 * _step_29 * _flow_9;
+  const _lanes _step_31 = _AT(velocity_y, n - sz) - _AT(velocity_y, n);
+  const _lanes _step_32 = _AT(velocity_y, n - 2*sz) - _AT(velocity_y, n);
+  const _lanes _step_33 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
+  const _lanes _step_34 = _AT(velocity_y, n + 2*sz) - _AT(velocity_y, n);
+  const _lanes _step_35 = _AT(velocity_y, n - 3*sz) - _AT(velocity_y, n);
+  const _lanes _step_36 = _AT(velocity_y, n + 3*sz) - _AT(velocity_y, n);
+  const _lanes _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + _row_8 * _AT(velocity_y, n) * _spreading_3 + _row_25 * _step_36 * _flow_16 - _row_24 * _step_35 * _flow_13;
+  const _lanes _outflow_8 = _row_9 * _outflow_5 + _row_11 * _outflow_6 + _row_26 * _outflow_7;
+  const _lanes _sponge_2 = (_AT(velocity_y, n) + _row_40) * _relaxation_rate_1;
+  const _lanes _difference_9 = _AT(p_prime, n - sz - 1) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_10 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - sy);
+  const _lanes _sum_33 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _AT(p_prime, n - 1) - _AT(p_prime, n - sy - 1);
+  const _lanes _difference_12 = _AT(p_prime, n) - _AT(p_prime, n - sy);
+  const _lanes _sum_34 = _difference_11 + _difference_12;
+  const _lanes _sum_35 = _row_41 * _sum_33 + _row_42 * _sum_34;
+  const _lanes _difference_13 = _AT(rho_prime, n - sz - 1) - _AT(rho_prime, n - sz - sy - 1);
+  const _lanes _difference_14 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - sy);
+  const _lanes _sum_36 = _difference_13 + _difference_14;
+  const _lanes _difference_15 = _AT(rho_prime, n - 1) - _AT(rho_prime, n - sy - 1);
+  const _lanes _difference_16 = _AT(rho_prime, n) - _AT(rho_prime, n - sy);
+  const _lanes _sum_37 = _difference_15 + _difference_16;
+  const _lanes _sum_38 = _row_44 * _sum_36 + _row_45 * _sum_37;
+  const _lanes _sum_39 = _row_47 * _sum_33 + _row_48 * _sum_34;
+  const _lanes _waves_2 = _row_46 * _sum_38 + _row_49 * _sum_39 - _row_43 * _sum_35;
+  const _lanes _new_momentum_y_rate_1 = _waves_2 - __layered_per_corner_mass_1 * _outflow_8 - _row_30 * _sponge_2;
+  const _lanes _step_37 = _AT(velocity_z, n - 1) - _AT(velocity_z, n);
+  const _lanes _step_38 = _AT(velocity_z, n - 2) - _AT(velocity_z, n);
+  const _lanes _step_39 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _step_40 = _AT(velocity_z, n + 2) - _AT(velocity_z, n);
+  const _lanes _step_41 = _AT(velocity_z, n - 3) - _AT(velocity_z, n);
+  const _lanes _step_42 = _AT(velocity_z, n + 3) - _AT(velocity_z, n);
+  const _lanes _outflow_9 = _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + _row_8 * _AT(velocity_z, n) * _spreading_1 + _row_7 * _step_42 * _flow_6 - _row_7 * _step_41 * _flow_3;
+  const _lanes _step_43 = _AT(velocity_z, n - sy) - _AT(velocity_z, n);
+  const _lanes _step_44 = _AT(velocity_z, n - 2*sy) - _AT(velocity_z, n);
+  const _lanes _step_45 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
+  const _lanes _step_46 = _AT(velocity_z, n + 2*sy) - _AT(velocity_z, n);
+  const _lanes _step_47 = _AT(velocity_z, n - 3*sy) - _AT(velocity_z, n);
+  const _lanes _step_48 = _AT(velocity_z, n + 3*sy) - _AT(velocity_z, n);
+  const _lanes _outflow_10 = _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + _row_8 * _AT(velocity_z, n) * _spreading_2 + _row_7 * _step_48 * _flow_12 - _row_7 * _step_47 * _flow_9;
+  const _lanes _step_49 = _AT(velocity_z, n - sz) - _AT(velocity_z, n);
+  const _lanes _step_50 = _AT(velocity_z, n - 2*sz) - _AT(velocity_z, n);
+  const _lanes _step_51 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
+  const _lanes _step_52 = _AT(velocity_z, n + 2*sz) - _AT(velocity_z, n);
+  const _lanes _step_53 = _AT(velocity_z, n - 3*sz) - _AT(velocity_z, n);
+  const _lanes _step_54 = _AT(velocity_z, n + 3*sz) - _AT(velocity_z, n);
+  const _lanes _outflow_11 = _step_49 * _weight_9 + _step_50 * _weight_10 + _step_51 * _weight_11 + _step_52 * _weight_12 + _row_8 * _AT(velocity_z, n) * _spreading_3 + _row_25 * _step_54 * _flow_16 - _row_24 * _step_53 * _flow_13;
+  const _lanes _outflow_12 = _row_9 * _outflow_9 + _row_11 * _outflow_10 + _row_26 * _outflow_11;
+  const _lanes _sponge_3 = _AT(velocity_z, n) * _relaxation_rate_1;
+  const _lanes _difference_17 = _AT(p_prime, n - sy - 1) - _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_18 = _AT(p_prime, n - sy) - _AT(p_prime, n - sz - sy);
+  const _lanes _sum_40 = _difference_17 + _difference_18;
+  const _lanes _difference_19 = _AT(p_prime, n - 1) - _AT(p_prime, n - sz - 1);
+  const _lanes _difference_20 = _AT(p_prime, n) - _AT(p_prime, n - sz);
+  const _lanes _sum_41 = _difference_19 + _difference_20;
+  const _lanes _sum_42 = _sum_40 + _sum_41;
+  const _lanes _sum_43 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1);
+  const _lanes _sum_44 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy);
+  const _lanes _sum_45 = _sum_43 + _sum_44;
+  const _lanes _sum_46 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1);
+  const _lanes _sum_47 = _AT(rho_prime, n - sz) + _AT(rho_prime, n);
+  const _lanes _sum_48 = _sum_46 + _sum_47;
+  const _lanes _sum_49 = _sum_45 + _sum_48;
+  const _lanes _difference_21 = _row_52 * _AT(p_prime, n - sy - 1) - _row_53 * _AT(p_prime, n - sz - sy - 1);
+  const _lanes _difference_22 = _row_52 * _AT(p_prime, n - sy) - _row_53 * _AT(p_prime, n - sz - sy);
+  const _lanes _sum_50 = _difference_21 + _difference_22;
+  const _lanes _difference_23 = _row_52 * _AT(p_prime, n - 1) - _row_53 * _AT(p_prime, n - sz - 1);
+  const _lanes _difference_24 = _row_52 * _AT(p_prime, n) - _row_53 * _AT(p_prime, n - sz);
+  const _lanes _sum_51 = _difference_23 + _difference_24;
+  const _lanes _sum_52 = _sum_50 + _sum_51;
+  const _lanes _waves_3 = _row_54 * _sum_52 - _row_50 * _sum_42 - _row_51 * _sum_49;
+  const _lanes _new_momentum_z_rate_1 = _waves_3 - __layered_per_corner_mass_1 * _outflow_12 - _row_30 * _sponge_3;
+  _STORE(momentum_x_rate, _new_momentum_x_rate_1);
+  _STORE(momentum_y_rate, _new_momentum_y_rate_1);
+  _STORE(momentum_z_rate, _new_momentum_z_rate_1);
+}
+
+_KERNEL momentum_rate_layered(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_corner_stencil_mask,
+    __global const real *restrict _layered_lift_x,
+    __global const real *restrict _layered_lift_y,
+    __global const real *restrict _layered_per_corner_mass,
+    __global const real *restrict _layered_per_pushed_mass_x,
+    __global const real *restrict _layered_per_pushed_mass_y,
+    __global const real *restrict _layered_per_pushed_mass_z,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global const real *restrict carrier_x,
+    __global const real *restrict carrier_y,
+    __global const real *restrict carrier_z,
+    __global real *restrict momentum_x_rate,
+    __global real *restrict momentum_y_rate,
+    __global real *restrict momentum_z_rate,
+    __global const real *restrict p_prime,
+    __global const real *restrict rho_prime,
+    __global const real *restrict velocity_x,
+    __global const real *restrict velocity_y,
+    __global const real *restrict velocity_z)
+{
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[70];
+  int _layer = -1;
+#ifdef SCHEDULE_GPU
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
+
+  if (_k != _layer) momentum_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_corner_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_corner_mass, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, _layered_unresolved_terrain, base_density, base_theta, base_wind_x, base_wind_y);
+    momentum_rate_layered_row(row, _j);
+  if ((int) get_local_id(0) < _count)
+  {
+    int segment = _GROUP;
+    int cell = (int) get_local_id(0);
+
+    momentum_rate_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+  }
+#else
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
+  {
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
+
+    if (_k != _layer) momentum_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_corner_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_corner_mass, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, _layered_unresolved_terrain, base_density, base_theta, base_wind_x, base_wind_y);
+    momentum_rate_layered_row(row, _j);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
+    {
+      long segment = segment_inner + _GROUP * 32;
+
+      momentum_rate_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
+      momentum_rate_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+  }
+#endif
+}
+
 // ---- momentum_rate_cut: near the ground
 
 INLINE void momentum_rate_cut_layer(

@@ -174,6 +174,267 @@ _KERNEL push_boundary_uncut(
 #endif
 }
 
+// ---- push_boundary_layered: on flat ground and under the lid
+
+INLINE void push_boundary_layered_layer(
+    real *row, const int k,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_normal_x,
+    __global const real *restrict _layered_normal_y,
+    __global const real *restrict _layered_normal_z,
+    __global const real *restrict _layered_on_wall,
+    __global const real *restrict _layered_per_pushed_mass_x,
+    __global const real *restrict _layered_per_pushed_mass_y,
+    __global const real *restrict _layered_per_pushed_mass_z,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
+{
+  const real _base_density_1 = base_density[2*k];
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real substep_length = parameters[81];
+  const real __layered_per_pushed_mass_x_1 = _layered_per_pushed_mass_x[2*k];
+  const real _base_theta_1 = base_theta[2*k];
+  const real _scale_1 = _base_density_1 * _base_theta_1;
+  const real dx = parameters[4];
+  const real __layered_area_x_1 = _layered_area_x[2*k - 1];
+  const real _row_1 = __layered_area_x_1 / dx;
+  const real __layered_area_x_2 = _layered_area_x[2*k + 1];
+  const real _row_2 = __layered_area_x_2 / dx;
+  const real _row_3 = 0.25 * __layered_per_pushed_mass_x_1 * substep_length * _scale_1;
+  const real _row_4 = _base_density_1 * _base_wind_x_1;
+  const real __layered_normal_z_1 = _layered_normal_z[2*k];
+  const real __layered_on_wall_1 = _layered_on_wall[2*k];
+  const real no_slip = parameters[64];
+  const real _value_1 = - 0.5 - __layered_normal_z_1;
+  const real _value_2 = __layered_on_wall_1 * no_slip;
+  const real _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
+  const real __layered_normal_x_1 = _layered_normal_x[2*k];
+  const real _give_1 = __layered_normal_x_1 * __layered_per_pushed_mass_x_1;
+  const real __layered_normal_y_1 = _layered_normal_y[2*k];
+  const real __layered_per_pushed_mass_y_1 = _layered_per_pushed_mass_y[2*k];
+  const real _give_2 = __layered_normal_y_1 * __layered_per_pushed_mass_y_1;
+  const real __layered_per_pushed_mass_z_1 = _layered_per_pushed_mass_z[2*k];
+  const real _give_3 = __layered_normal_z_1 * __layered_per_pushed_mass_z_1;
+  const real _product_1 = __layered_normal_x_1 * _give_1 + __layered_normal_y_1 * _give_2 + __layered_normal_z_1 * _give_3;
+  const real _larger_1 = _product_1 > 1e-06 ? _product_1 : 1e-06;
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real dy = parameters[5];
+  const real __layered_area_y_1 = _layered_area_y[2*k - 1];
+  const real _row_5 = __layered_area_y_1 / dy;
+  const real __layered_area_y_2 = _layered_area_y[2*k + 1];
+  const real _row_6 = __layered_area_y_2 / dy;
+  const real _row_7 = 0.25 * __layered_per_pushed_mass_y_1 * substep_length * _scale_1;
+  const real _row_8 = _base_density_1 * _base_wind_y_1;
+  const real dz = parameters[6];
+  const real __layered_area_z_1 = _layered_area_z[2*k];
+  const real _row_9 = 0.25 * __layered_area_z_1 * __layered_per_pushed_mass_z_1 * substep_length * _scale_1 / dz;
+  const real _row_10 = (1.0 - _where_1) * _give_1 / _larger_1;
+  const real _row_11 = (1.0 - _where_1) * _give_2 / _larger_1;
+  const real _row_12 = (1.0 - _where_1) * _give_3 / _larger_1;
+  row[0] = substep_length;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _row_3;
+  row[4] = _row_4;
+  row[13] = __layered_normal_z_1;
+  row[5] = _where_1;
+  row[6] = __layered_normal_x_1;
+  row[11] = __layered_normal_y_1;
+  row[7] = _row_5;
+  row[8] = _row_6;
+  row[9] = _row_7;
+  row[10] = _row_8;
+  row[12] = _row_9;
+  row[14] = _row_10;
+  row[15] = _row_11;
+  row[16] = _row_12;
+}
+
+INLINE void push_boundary_layered_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *other_sum,
+    __global const real *pressure_sum,
+    __global const real *momentum_z_rate,
+    __global const real *momentum_z,
+    __global const real *momentum_y_rate,
+    __global const real *momentum_y,
+    __global const real *momentum_x_rate,
+    __global const real *momentum_x)
+{
+  _PREFETCH(momentum_x + n);
+  _PREFETCH(momentum_x_rate + n);
+  _PREFETCH(momentum_y + n);
+  _PREFETCH(momentum_y_rate + n);
+  _PREFETCH(momentum_z + n);
+  _PREFETCH(momentum_z_rate + n);
+  _PREFETCH(pressure_sum + n - sz);
+  _PREFETCH(pressure_sum + n);
+  _PREFETCH(other_sum + n - sz);
+  _PREFETCH(other_sum + n);
+}
+
+INLINE void push_boundary_layered_point(
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global real *momentum_x,
+    __global const real *momentum_x_rate,
+    __global real *momentum_y,
+    __global const real *momentum_y_rate,
+    __global real *momentum_z,
+    __global const real *momentum_z_rate,
+    __global const real *pressure_sum,
+    __global const real *other_sum)
+{
+  const real substep_length = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _row_3 = row[3];
+  const real _row_4 = row[4];
+  const real _where_1 = row[5];
+  const real __layered_normal_x_1 = row[6];
+  const real _row_5 = row[7];
+  const real _row_6 = row[8];
+  const real _row_7 = row[9];
+  const real _row_8 = row[10];
+  const real __layered_normal_y_1 = row[11];
+  const real _row_9 = row[12];
+  const real __layered_normal_z_1 = row[13];
+  const real _row_10 = row[14];
+  const real _row_11 = row[15];
+  const real _row_12 = row[16];
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
+  const _lanes _difference_1 = _damped_1 - _damped_2;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
+  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _sum_1 = _difference_1 + _difference_2;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
+  const _lanes _difference_3 = _damped_5 - _damped_6;
+  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
+  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _sum_2 = _difference_3 + _difference_4;
+  const _lanes _sum_3 = _row_1 * _sum_1 + _row_2 * _sum_2;
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_3 * _sum_3;
+  const _lanes _whole_1 = _pushed_1 + _row_4;
+  const _lanes _difference_5 = _damped_4 - _damped_2;
+  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _sum_4 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _damped_8 - _damped_6;
+  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _sum_5 = _difference_7 + _difference_8;
+  const _lanes _sum_6 = _row_5 * _sum_4 + _row_6 * _sum_5;
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_7 * _sum_6;
+  const _lanes _whole_2 = _pushed_2 + _row_8;
+  const _lanes _difference_9 = _damped_6 - _damped_2;
+  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _sum_7 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _damped_8 - _damped_4;
+  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _sum_8 = _difference_11 + _difference_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_9 * _sum_9;
+  const _lanes _product_2 = __layered_normal_x_1 * _whole_1 + __layered_normal_y_1 * _whole_2 + __layered_normal_z_1 * _pushed_3;
+  const _lanes _new_momentum_x_1 = _pushed_1 - _where_1 * _whole_1 - _row_10 * _product_2;
+  const _lanes _new_momentum_y_1 = _pushed_2 - _where_1 * _whole_2 - _row_11 * _product_2;
+  const _lanes _new_momentum_z_1 = _pushed_3 - _where_1 * _pushed_3 - _row_12 * _product_2;
+  _last[0] = _damped_1;
+  _last[1] = _damped_3;
+  _last[2] = _damped_5;
+  _last[3] = _damped_7;
+  _STORE(momentum_x, _new_momentum_x_1);
+  _STORE(momentum_y, _new_momentum_y_1);
+  _STORE(momentum_z, _new_momentum_z_1);
+}
+
+_KERNEL push_boundary_layered(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_normal_x,
+    __global const real *restrict _layered_normal_y,
+    __global const real *restrict _layered_normal_z,
+    __global const real *restrict _layered_on_wall,
+    __global const real *restrict _layered_per_pushed_mass_x,
+    __global const real *restrict _layered_per_pushed_mass_y,
+    __global const real *restrict _layered_per_pushed_mass_z,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global real *restrict momentum_x,
+    __global const real *restrict momentum_x_rate,
+    __global real *restrict momentum_y,
+    __global const real *restrict momentum_y_rate,
+    __global real *restrict momentum_z,
+    __global const real *restrict momentum_z_rate,
+    __global const real *restrict pressure_sum,
+    __global const real *restrict other_sum)
+{
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[17];
+  _lanes _last[4] = {0};
+  int _layer = -1;
+#ifdef SCHEDULE_GPU
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
+
+  if (_k != _layer) push_boundary_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_normal_x, _layered_normal_y, _layered_normal_z, _layered_on_wall, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, base_density, base_theta, base_wind_x, base_wind_y);
+  if ((int) get_local_id(0) < _count)
+  {
+    int segment = _GROUP;
+    int cell = (int) get_local_id(0);
+
+    push_boundary_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+  }
+#else
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
+  {
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
+
+    if (_k != _layer) push_boundary_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_normal_x, _layered_normal_y, _layered_normal_z, _layered_on_wall, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, base_density, base_theta, base_wind_x, base_wind_y);
+    if (_WIDTH > 1) push_boundary_layered_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
+    {
+      long segment = segment_inner + _GROUP * 32;
+
+      push_boundary_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
+      push_boundary_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    }
+  }
+#endif
+}
+
 // ---- push_boundary_cut: near the ground
 
 INLINE void push_boundary_cut_layer(

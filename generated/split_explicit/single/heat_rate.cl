@@ -407,6 +407,517 @@ _KERNEL heat_rate_uncut(
 #endif
 }
 
+// ---- heat_rate_layered: on flat ground and under the lid
+
+INLINE void heat_rate_layered_layer(
+    real *row, const int k,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_cell_stencil_mask,
+    __global const real *restrict _layered_lift_x,
+    __global const real *restrict _layered_lift_y,
+    __global const real *restrict _layered_per_volume,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict _layered_volume,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y)
+{
+  const real __layered_per_volume_1 = _layered_per_volume[2*k + 1];
+  const real dx = parameters[4];
+  const real dz = parameters[6];
+  const real __layered_area_x_1 = _layered_area_x[2*k + 1];
+  const real _base_theta_1 = base_theta[2*k];
+  const real _base_theta_2 = base_theta[2*k + 2];
+  const real _difference_1 = _base_theta_2 - _base_theta_1;
+  const real _row_1 = 0.1f * dz;
+  const real __layered_volume_1 = _layered_volume[2*k + 1];
+  const real _power_1 = __layered_volume_1 * __layered_volume_1;
+  const real _row_2 = 0.25f * _power_1 * dx;
+  const real _row_3 = __layered_area_x_1 * _difference_1 / (dx * dz);
+  const real dy = parameters[5];
+  const real __layered_area_y_1 = _layered_area_y[2*k + 1];
+  const real _row_4 = 0.25f * _power_1 * dy;
+  const real _row_5 = __layered_area_y_1 * _difference_1 / (dy * dz);
+  const real __layered_area_z_1 = _layered_area_z[2*k];
+  const real _row_6 = 0.25f * __layered_area_z_1;
+  const real __layered_area_z_2 = _layered_area_z[2*k + 2];
+  const real _row_7 = 0.25f * __layered_area_z_2;
+  const real _row_8 = 0.5f / dz;
+  const real _base_density_1 = base_density[2*k];
+  const real _base_wind_x_1 = base_wind_x[2*k];
+  const real _sum_12 = 2.0f * _base_density_1 * _base_wind_x_1;
+  const real _base_density_2 = base_density[2*k + 2];
+  const real _base_wind_x_2 = base_wind_x[2*k + 2];
+  const real _sum_13 = 2.0f * _base_density_2 * _base_wind_x_2;
+  const real _sum_14 = _sum_12 + _sum_13;
+  const real _row_9 = 0.25f * _sum_14;
+  const real _row_10 = 0.5f * __layered_area_x_1 / dx;
+  const real _base_wind_y_1 = base_wind_y[2*k];
+  const real _sum_22 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _base_wind_y_2 = base_wind_y[2*k + 2];
+  const real _sum_23 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_24 = _sum_22 + _sum_23;
+  const real _row_11 = 0.25f * _sum_24;
+  const real _row_12 = 0.5f * __layered_area_y_1 / dy;
+  const real __layered_lift_x_1 = _layered_lift_x[2*k + 1];
+  const real _rise_1 = __layered_lift_x_1 * _difference_1 / dz;
+  const real _row_13 = __layered_area_x_1 * _rise_1 / dx;
+  const real __layered_lift_y_1 = _layered_lift_y[2*k + 1];
+  const real _rise_2 = __layered_lift_y_1 * _difference_1 / dz;
+  const real _row_14 = __layered_area_y_1 * _rise_2 / dy;
+  const real _base_theta_3 = base_theta[2*k + 1];
+  const real _rise_3 = _base_theta_1 - _base_theta_3;
+  const real _row_15 = 0.25f * __layered_area_z_1 * _rise_3 / dz;
+  const real _rise_4 = _base_theta_2 - _base_theta_3;
+  const real _row_16 = 0.25f * __layered_area_z_2 * _rise_4 / dz;
+  const real __layered_cell_stencil_mask_1 = _layered_cell_stencil_mask[2*k + 1];
+  const real __layered_cell_stencil_mask_2 = _layered_cell_stencil_mask[2*k - 1];
+  const real __layered_cell_stencil_mask_3 = _layered_cell_stencil_mask[2*k + 3];
+  const real _reliable_1 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_3;
+  const real __layered_cell_stencil_mask_4 = _layered_cell_stencil_mask[2*k + 5];
+  const real _reliable_2 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_3 * __layered_cell_stencil_mask_4;
+  const real __layered_cell_stencil_mask_5 = _layered_cell_stencil_mask[2*k - 3];
+  const real _reliable_3 = __layered_cell_stencil_mask_5 * __layered_cell_stencil_mask_4 * _reliable_1;
+  const real __layered_cell_stencil_mask_6 = _layered_cell_stencil_mask[2*k + 7];
+  const real _reliable_4 = __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_6 * _reliable_2;
+  const real __layered_unresolved_terrain_1 = _layered_unresolved_terrain[2*k + 2];
+  const real _sum_32 = 2.0f * __layered_unresolved_terrain_1;
+  const real _sum_33 = 2.0f * _sum_32;
+  const real _row_17 = 0.125f * _sum_33;
+  const real _reliable_5 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_2 * __layered_cell_stencil_mask_5;
+  const real __layered_cell_stencil_mask_7 = _layered_cell_stencil_mask[2*k - 5];
+  const real _reliable_6 = __layered_cell_stencil_mask_7 * __layered_cell_stencil_mask_3 * _reliable_5;
+  const real __layered_unresolved_terrain_2 = _layered_unresolved_terrain[2*k];
+  const real _sum_34 = 2.0f * __layered_unresolved_terrain_2;
+  const real _sum_35 = 2.0f * _sum_34;
+  const real _row_18 = 0.125f * _sum_35;
+  const real _row_19 = 1.0f / dz;
+  const real _power_2 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1;
+  const real _power_3 = __layered_cell_stencil_mask_1 * __layered_cell_stencil_mask_1;
+  const real _reliable_7 = _power_3 * _power_2;
+  const real _sum_36 = _sum_34 + _sum_32;
+  const real _row_20 = 0.125f * _sum_36;
+  const real _row_21 = __layered_area_x_1 / dx;
+  const real _row_22 = __layered_area_y_1 / dy;
+  const real _base_density_3 = base_density[2*k + 1];
+  const real nominal_dx = parameters[65];
+  const real extent_x = parameters[10];
+  const real _value_22 = 5.0f * nominal_dx;
+  const real _value_23 = 0.1f * extent_x;
+  const real _larger_1 = _value_22 > _value_23 ? _value_22 : _value_23;
+  const real _value_24 = 0.25f * extent_x;
+  const real _smaller_1 = _larger_1 < _value_24 ? _larger_1 : _value_24;
+  const real open_x = parameters[67];
+  const real _per_width_1 = open_x / _smaller_1;
+  const real _value_25 = frame[0];
+  const real _value_27 = frame[3];
+  const real _row_23 = 0.5f * extent_x;
+  const real nominal_dy = parameters[66];
+  const real extent_y = parameters[11];
+  const real _value_29 = 5.0f * nominal_dy;
+  const real _value_30 = 0.1f * extent_y;
+  const real _larger_3 = _value_29 > _value_30 ? _value_29 : _value_30;
+  const real _value_31 = 0.25f * extent_y;
+  const real _smaller_2 = _larger_3 < _value_31 ? _larger_3 : _value_31;
+  const real open_y = parameters[68];
+  const real _per_width_2 = open_y / _smaller_2;
+  const real _value_32 = frame[1];
+  const real _value_34 = frame[4];
+  const real mean_wind_speed = parameters[62];
+  const real least_strip_speed = parameters[56];
+  const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
+  const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
+  const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
+  const real sponge_bottom = parameters[76];
+  const real extent_z = parameters[12];
+  const real _value_36 = frame[2];
+  const real _value_37 = (real) k;
+  const real _value_38 = frame[5];
+  const real _z_1 = (_value_36 + _value_37 + 0.5f) * _value_38;
+  const real _value_39 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_8 = _value_39 > 0.0f ? _value_39 : 0.0f;
+  const real _smaller_3 = _larger_8 < 1.0f ? _larger_8 : 1.0f;
+  const real _value_40 = 0.5f * 3.141592653589793f * _smaller_3;
+  const real _sin_1 = sin(_value_40);
+  const real _power_5 = _sin_1 * _sin_1;
+  const real sponge_rate = parameters[77];
+  const real _row_24 = _power_5 * sponge_rate;
+  row[5] = __layered_per_volume_1;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[26] = __layered_area_z_1;
+  row[6] = _row_6;
+  row[22] = __layered_area_z_2;
+  row[7] = _row_7;
+  row[8] = _row_8;
+  row[9] = _row_9;
+  row[10] = _row_10;
+  row[11] = _row_11;
+  row[12] = _row_12;
+  row[13] = _row_13;
+  row[14] = _row_14;
+  row[15] = _row_15;
+  row[16] = _row_16;
+  row[17] = _reliable_1;
+  row[18] = _reliable_2;
+  row[19] = _reliable_3;
+  row[20] = _reliable_4;
+  row[21] = _row_17;
+  row[23] = _reliable_5;
+  row[24] = _reliable_6;
+  row[25] = _row_18;
+  row[27] = _row_19;
+  row[28] = _power_2;
+  row[29] = _reliable_7;
+  row[30] = _row_20;
+  row[31] = _row_21;
+  row[32] = _row_22;
+  row[41] = _base_density_3;
+  row[37] = open_x;
+  row[36] = _per_width_1;
+  row[33] = _value_25;
+  row[34] = _value_27;
+  row[35] = _row_23;
+  row[42] = extent_y;
+  row[43] = open_y;
+  row[44] = _per_width_2;
+  row[45] = _value_32;
+  row[46] = _value_34;
+  row[39] = _strip_rate_1;
+  row[40] = _row_24;
+}
+
+INLINE void heat_rate_layered_row(real *row, const int j)
+{
+  const real extent_y = row[42];
+  const real open_y = row[43];
+  const real _per_width_2 = row[44];
+  const real _value_32 = row[45];
+  const real _value_34 = row[46];
+  const real _value_33 = (real) j;
+  const real _y_1 = (_value_32 + _value_33 + 0.5f) * _value_34;
+  const real _magnitude_8 = ABS(_y_1);
+  const real _inside_2 = 0.5f * extent_y - _magnitude_8;
+  const real _value_35 = open_y - _per_width_2 * _inside_2;
+  const real _larger_4 = _value_35 > 0.0f ? _value_35 : 0.0f;
+  row[38] = _larger_4;
+}
+
+INLINE void heat_rate_layered_fetch(
+    const _SLOT n, const int sy, const int sz,
+    __global const real *theta_prime,
+    __global const real *updraught,
+    __global const real *momentum_z,
+    __global const real *momentum_y,
+    __global const real *momentum_x,
+    __global const real *heat_rate)
+{
+  _PREFETCH(heat_rate + n);
+  _PREFETCH(momentum_x + n + sy);
+  _PREFETCH(momentum_x + n + sz + sy);
+  _PREFETCH(momentum_y + n + sy);
+  _PREFETCH(momentum_y + n + sz + sy);
+  _PREFETCH(momentum_z + n + sy);
+  _PREFETCH(momentum_z + n + sz + sy);
+  _PREFETCH(updraught + n + sy);
+  _PREFETCH(theta_prime + n - 3*sz);
+  _PREFETCH(theta_prime + n - 2*sz);
+  _PREFETCH(theta_prime + n - sz);
+  _PREFETCH(theta_prime + n + 3*sy);
+  _PREFETCH(theta_prime + n + sz);
+  _PREFETCH(theta_prime + n + 2*sz);
+  _PREFETCH(theta_prime + n + 3*sz);
+}
+
+INLINE void heat_rate_layered_point(
+    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    __global real *heat_rate,
+    __global const real *momentum_x,
+    __global const real *momentum_y,
+    __global const real *momentum_z,
+    __global const real *updraught,
+    __global const real *theta_prime)
+{
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real __layered_per_volume_1 = row[5];
+  const real _row_6 = row[6];
+  const real _row_7 = row[7];
+  const real _row_8 = row[8];
+  const real _row_9 = row[9];
+  const real _row_10 = row[10];
+  const real _row_11 = row[11];
+  const real _row_12 = row[12];
+  const real _row_13 = row[13];
+  const real _row_14 = row[14];
+  const real _row_15 = row[15];
+  const real _row_16 = row[16];
+  const real _reliable_1 = row[17];
+  const real _reliable_2 = row[18];
+  const real _reliable_3 = row[19];
+  const real _reliable_4 = row[20];
+  const real _row_17 = row[21];
+  const real __layered_area_z_2 = row[22];
+  const real _reliable_5 = row[23];
+  const real _reliable_6 = row[24];
+  const real _row_18 = row[25];
+  const real __layered_area_z_1 = row[26];
+  const real _row_19 = row[27];
+  const real _power_2 = row[28];
+  const real _reliable_7 = row[29];
+  const real _row_20 = row[30];
+  const real _row_21 = row[31];
+  const real _row_22 = row[32];
+  const real _value_25 = row[33];
+  const real _value_27 = row[34];
+  const real _row_23 = row[35];
+  const real _per_width_1 = row[36];
+  const real open_x = row[37];
+  const real _larger_4 = row[38];
+  const real _strip_rate_1 = row[39];
+  const real _row_24 = row[40];
+  const real _base_density_3 = row[41];
+  const _lanes _difference_2 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_3 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_1 = _difference_2 + _difference_3;
+  const _lanes _difference_4 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_1 = _row_2 * _difference_4 - _row_1 * _sum_1;
+  const _lanes _difference_5 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_6 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _sum_2 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _row_2 * _difference_7 - _row_1 * _sum_2);
+  const _lanes _difference_8 = _flow_1 - _flow_2;
+  const _lanes _difference_9 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
+  const _lanes _difference_10 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
+  const _lanes _sum_3 = _difference_9 + _difference_10;
+  const _lanes _difference_11 = _AT(updraught, n) - _AT(updraught, n - sy);
+  const _lanes _flow_3 = _row_4 * _difference_11 - _row_1 * _sum_3;
+  const _lanes _difference_12 = _AT(momentum_y, n + sz + sy) - _AT(momentum_y, n + sy);
+  const _lanes _difference_13 = _AT(momentum_y, n + sz + sy + 1) - _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_4 = _difference_12 + _difference_13;
+  const _lanes _difference_14 = _AT(updraught, n + sy) - _AT(updraught, n);
+  const _lanes _flow_4 = _row_4 * _difference_14 - _row_1 * _sum_4;
+  const _lanes _difference_15 = _flow_4 - _flow_3;
+  const _lanes _outflow_1 = _row_3 * _difference_8 + _row_5 * _difference_15;
+  const _lanes _difference_16 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
+  const _lanes _sum_5 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_6 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_7 = _sum_5 + _sum_6;
+  const _lanes _difference_17 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
+  const _lanes _sum_8 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
+  const _lanes _sum_9 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _row_6 * _difference_16 * _sum_7 + _row_7 * _difference_17 * _sum_10;
+  const _lanes _difference_18 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_15 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_16 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
+  const _lanes _mass_flux_1 = 0.25f * _sum_17 + _row_9;
+  const _lanes _difference_19 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_18 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_19 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
+  const _lanes _mass_flux_2 = 0.25f * _sum_20 + _row_9;
+  const _lanes _sum_21 = _difference_18 * _mass_flux_1 + _difference_19 * _mass_flux_2;
+  const _lanes _difference_20 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
+  const _lanes _sum_25 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
+  const _lanes _sum_26 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _mass_flux_3 = 0.25f * _sum_27 + _row_11;
+  const _lanes _difference_21 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
+  const _lanes _sum_28 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_29 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_30 = _sum_28 + _sum_29;
+  const _lanes _mass_flux_4 = 0.25f * _sum_30 + _row_11;
+  const _lanes _sum_31 = _difference_20 * _mass_flux_3 + _difference_21 * _mass_flux_4;
+  const _lanes _carried_1 = _row_8 * _sum_11 + _row_10 * _sum_21 + _row_12 * _sum_31;
+  const _lanes _lifting_1 = _row_13 * _mass_flux_1 + _row_14 * _mass_flux_3 + _row_16 * _sum_10 - _row_13 * _mass_flux_2 - _row_14 * _mass_flux_4 - _row_15 * _sum_7;
+  const _lanes _waves_1 = _carried_1 + _lifting_1;
+  const _lanes _value_1 = 0.25f * _sum_10;
+  const _lanes _value_2 = _AT(theta_prime, n - sz);
+  const _lanes _value_3 = _AT(theta_prime, n + 2*sz);
+  const _lanes _where_1 = _value_1 > 0.0f ? _value_2 : _value_3;
+  const _lanes _value_4 = _AT(theta_prime, n + sz);
+  const _lanes _value_5 = _AT(theta_prime, n);
+  const _lanes _where_2 = _value_1 > 0.0f ? _value_4 : _value_5;
+  const _lanes _where_3 = _value_1 > 0.0f ? _value_5 : _value_4;
+  const _lanes _where_4 = _value_1 > 0.0f ? _reliable_1 : _reliable_2;
+  const _lanes _where_5 = _value_1 > 0.0f ? _value_3 : _value_2;
+  const _lanes _value_6 = _AT(theta_prime, n - 2*sz);
+  const _lanes _value_7 = _AT(theta_prime, n + 3*sz);
+  const _lanes _where_6 = _value_1 > 0.0f ? _value_6 : _value_7;
+  const _lanes _where_7 = _value_1 > 0.0f ? _reliable_3 : _reliable_4;
+  const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_2 - 0.05f * (_where_3 + _where_1 + _where_5)) * _where_7;
+  const _lanes _magnitude_1 = ABS(_value_1);
+  const _lanes _flow_5 = 0.25f * (_upwinding_1 * _sum_10) - _row_17 * _magnitude_1 * _difference_17;
+  const _lanes _value_8 = 0.25f * _sum_7;
+  const _lanes _where_8 = _value_8 > 0.0f ? _value_5 : _value_2;
+  const _lanes _where_9 = _value_8 > 0.0f ? _value_6 : _value_4;
+  const _lanes _where_10 = _value_8 > 0.0f ? _value_2 : _value_5;
+  const _lanes _where_11 = _value_8 > 0.0f ? _reliable_5 : _reliable_1;
+  const _lanes _where_12 = _value_8 > 0.0f ? _value_4 : _value_6;
+  const _lanes _value_9 = _AT(theta_prime, n - 3*sz);
+  const _lanes _where_13 = _value_8 > 0.0f ? _value_9 : _value_3;
+  const _lanes _where_14 = _value_8 > 0.0f ? _reliable_6 : _reliable_3;
+  const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_8 - 0.05f * (_where_10 + _where_9 + _where_12)) * _where_14;
+  const _lanes _magnitude_2 = ABS(_value_8);
+  const _lanes _flow_6 = 0.25f * (_upwinding_2 * _sum_7) - _row_18 * _magnitude_2 * _difference_16;
+  const _lanes _difference_22 = __layered_area_z_2 * _flow_5 - __layered_area_z_1 * _flow_6;
+  const _lanes _value_10 = _AT(theta_prime, n - 1);
+  const _lanes _value_11 = _AT(theta_prime, n + 2);
+  const _lanes _where_15 = _mass_flux_1 > 0.0f ? _value_10 : _value_11;
+  const _lanes _value_12 = _AT(theta_prime, n + 1);
+  const _lanes _where_16 = _mass_flux_1 > 0.0f ? _value_12 : _value_5;
+  const _lanes _where_17 = _mass_flux_1 > 0.0f ? _value_5 : _value_12;
+  const _lanes _where_18 = _mass_flux_1 > 0.0f ? _value_11 : _value_10;
+  const _lanes _value_13 = _AT(theta_prime, n - 2);
+  const _lanes _value_14 = _AT(theta_prime, n + 3);
+  const _lanes _where_19 = _mass_flux_1 > 0.0f ? _value_13 : _value_14;
+  const _lanes _upwinding_3 = _power_2 * (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) + _reliable_7 * (0.03333333333333333f * _where_19 + 0.11666666666666667f * _where_16 - 0.05f * (_where_17 + _where_15 + _where_18));
+  const _lanes _magnitude_3 = ABS(_mass_flux_1);
+  const _lanes _flow_7 = _mass_flux_1 * _upwinding_3 - _row_20 * _magnitude_3 * _difference_18;
+  const _lanes _where_20 = _mass_flux_2 > 0.0f ? _value_5 : _value_10;
+  const _lanes _where_21 = _mass_flux_2 > 0.0f ? _value_13 : _value_12;
+  const _lanes _where_22 = _mass_flux_2 > 0.0f ? _value_10 : _value_5;
+  const _lanes _where_23 = _mass_flux_2 > 0.0f ? _value_12 : _value_13;
+  const _lanes _value_15 = _AT(theta_prime, n - 3);
+  const _lanes _where_24 = _mass_flux_2 > 0.0f ? _value_15 : _value_11;
+  const _lanes _upwinding_4 = _power_2 * (0.3333333333333333f * _where_22 - 0.16666666666666666f * (_where_20 + _where_21)) + _reliable_7 * (0.03333333333333333f * _where_24 + 0.11666666666666667f * _where_20 - 0.05f * (_where_22 + _where_21 + _where_23));
+  const _lanes _magnitude_4 = ABS(_mass_flux_2);
+  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _mass_flux_2 * _upwinding_4 - _row_20 * _magnitude_4 * _difference_19);
+  const _lanes _difference_23 = _flow_7 - _flow_8;
+  const _lanes _value_16 = _AT(theta_prime, n - sy);
+  const _lanes _where_25 = _mass_flux_4 > 0.0f ? _value_5 : _value_16;
+  const _lanes _value_17 = _AT(theta_prime, n - 2*sy);
+  const _lanes _value_18 = _AT(theta_prime, n + sy);
+  const _lanes _where_26 = _mass_flux_4 > 0.0f ? _value_17 : _value_18;
+  const _lanes _where_27 = _mass_flux_4 > 0.0f ? _value_16 : _value_5;
+  const _lanes _where_28 = _mass_flux_4 > 0.0f ? _value_18 : _value_17;
+  const _lanes _value_19 = _AT(theta_prime, n - 3*sy);
+  const _lanes _value_20 = _AT(theta_prime, n + 2*sy);
+  const _lanes _where_29 = _mass_flux_4 > 0.0f ? _value_19 : _value_20;
+  const _lanes _upwinding_5 = _power_2 * (0.3333333333333333f * _where_27 - 0.16666666666666666f * (_where_25 + _where_26)) + _reliable_7 * (0.03333333333333333f * _where_29 + 0.11666666666666667f * _where_25 - 0.05f * (_where_27 + _where_26 + _where_28));
+  const _lanes _magnitude_5 = ABS(_mass_flux_4);
+  const _lanes _flow_9 = _mass_flux_4 * _upwinding_5 - _row_20 * _magnitude_5 * _difference_21;
+  const _lanes _where_30 = _mass_flux_3 > 0.0f ? _value_16 : _value_20;
+  const _lanes _where_31 = _mass_flux_3 > 0.0f ? _value_18 : _value_5;
+  const _lanes _where_32 = _mass_flux_3 > 0.0f ? _value_5 : _value_18;
+  const _lanes _where_33 = _mass_flux_3 > 0.0f ? _value_20 : _value_16;
+  const _lanes _value_21 = _AT(theta_prime, n + 3*sy);
+  const _lanes _where_34 = _mass_flux_3 > 0.0f ? _value_17 : _value_21;
+  const _lanes _upwinding_6 = _power_2 * (0.3333333333333333f * _where_32 - 0.16666666666666666f * (_where_30 + _where_31)) + _reliable_7 * (0.03333333333333333f * _where_34 + 0.11666666666666667f * _where_31 - 0.05f * (_where_32 + _where_30 + _where_33));
+  const _lanes _magnitude_6 = ABS(_mass_flux_3);
+  const _lanes _flow_10 = _mass_flux_3 * _upwinding_6 - _row_20 * _magnitude_6 * _difference_20;
+  const _lanes _difference_24 = _flow_10 - _flow_9;
+  const _lanes _outflow_2 = _row_19 * _difference_22 + _row_21 * _difference_23 + _row_22 * _difference_24;
+  const _lanes _value_26 = _COUNTING(i);
+  const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
+  const _lanes _magnitude_7 = ABS(_x_1);
+  const _lanes _inside_1 = _row_23 - _magnitude_7;
+  const _lanes _value_28 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_28 > 0.0f ? _value_28 : 0.0f;
+  const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
+  const _lanes _power_4 = _larger_5 * _larger_5;
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_24;
+  const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
+  const _lanes _new_heat_rate_1 = __layered_per_volume_1 * _outflow_1 - __layered_per_volume_1 * _waves_1 - __layered_per_volume_1 * _outflow_2 - _base_density_3 * _sponge_1;
+  _last[0] = _flow_1;
+  _last[1] = _flow_7;
+  _STORE(heat_rate, _new_heat_rate_1);
+}
+
+_KERNEL heat_rate_layered(
+    _RANGE, __global const int *restrict segments, const int _sy, const int _sz,
+    __global const real *restrict parameters, __global const real *restrict frame,
+    __global const real *restrict _layered_area_x,
+    __global const real *restrict _layered_area_y,
+    __global const real *restrict _layered_area_z,
+    __global const real *restrict _layered_cell_stencil_mask,
+    __global const real *restrict _layered_lift_x,
+    __global const real *restrict _layered_lift_y,
+    __global const real *restrict _layered_per_volume,
+    __global const real *restrict _layered_unresolved_terrain,
+    __global const real *restrict _layered_volume,
+    __global const real *restrict base_density,
+    __global const real *restrict base_theta,
+    __global const real *restrict base_wind_x,
+    __global const real *restrict base_wind_y,
+    __global real *restrict heat_rate,
+    __global const real *restrict momentum_x,
+    __global const real *restrict momentum_y,
+    __global const real *restrict momentum_z,
+    __global const real *restrict updraught,
+    __global const real *restrict theta_prime)
+{
+  const int segment_count = _range[1] - _range[0];
+  segments += 5 * _range[0];
+  real row[47];
+  _lanes _last[2] = {0};
+  int _layer = -1;
+#ifdef SCHEDULE_GPU
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  _count = segments[5 * _GROUP + 1];
+  _first = segments[5 * _GROUP];
+  _i = segments[5 * _GROUP + 2];
+  _j = segments[5 * _GROUP + 3];
+  _k = segments[5 * _GROUP + 4];
+  int segment = _GROUP;
+
+  if (_k != _layer) heat_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_cell_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_volume, _layered_unresolved_terrain, _layered_volume, base_density, base_theta, base_wind_x, base_wind_y);
+    heat_rate_layered_row(row, _j);
+  if ((int) get_local_id(0) < _count)
+  {
+    int segment = _GROUP;
+    int cell = (int) get_local_id(0);
+
+    heat_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+  }
+#else
+  int _count;
+  int _first;
+  int _i;
+  int _j;
+  int _k;
+
+  for (long segment_inner = 0; segment_inner <= ((-32 + segment_count + -32 * _GROUP >= 0) ? (long) (31) : -1 + segment_count + -32 * _GROUP); ++segment_inner)
+  {
+    _count = segments[5 * (32 * _GROUP + segment_inner) + 1];
+    _first = segments[5 * (32 * _GROUP + segment_inner)];
+    _i = segments[5 * (32 * _GROUP + segment_inner) + 2];
+    _j = segments[5 * (32 * _GROUP + segment_inner) + 3];
+    _k = segments[5 * (32 * _GROUP + segment_inner) + 4];
+    long segment = segment_inner + _GROUP * 32;
+
+    if (_k != _layer) heat_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_cell_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_volume, _layered_unresolved_terrain, _layered_volume, base_density, base_theta, base_wind_x, base_wind_y);
+    heat_rate_layered_row(row, _j);
+    if (_WIDTH > 1) heat_rate_layered_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
+    {
+      long segment = segment_inner + _GROUP * 32;
+
+      heat_rate_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
+  }
+#endif
+}
+
 // ---- heat_rate_cut: near the ground
 
 INLINE void heat_rate_cut_layer(
