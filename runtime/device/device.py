@@ -155,7 +155,8 @@ class Device:
         arguments: Sequence[Any],
         touches: Callable[[], list[Touch]] | None = None,
         points: np.ndarray | None = None,
-        source: str = "halo_copy",
+        *,
+        source: str,
     ) -> list[Operation]:
         """Launch a kernel whose first argument is a range of a list: one operation, or none if the list is empty."""
         if count == 0:
@@ -213,5 +214,12 @@ class Device:
     ) -> list[Operation]:
         batch = self.batch(on_cpu)
         return self.along(
-            program, name, count, batch * self.schedule.items_per_group, [batch, *arguments], touches, points
+            program,
+            name,
+            count,
+            batch * self.schedule.items_per_group,
+            [batch, *arguments],
+            touches,
+            points,
+            source="halo_copy",
         )

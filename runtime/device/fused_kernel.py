@@ -45,5 +45,5 @@ class FusedKernels:
         sources = sorted({launch.source for launch in launches}, key=lambda name: (name == "halo_copy", name))
         program = self._programs(tuple(sources), "".join(f"#define {name} {text}\n" for name, text in macros.items()))
         tables = [device.constant(starts), device.constant(table[:, 1:])]
-        (whole,) = device.along(lambda: program, "fused", count, 1, [*tables, *arguments])
+        (whole,) = device.along(lambda: program, "fused", count, 1, [*tables, *arguments], source="fused_kernel")
         return replace(whole, points=sum(launch.points for launch in launches))

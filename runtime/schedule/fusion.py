@@ -48,7 +48,7 @@ class Fusion:
     def __init__(self, levels: Sequence[Level]) -> None:
         self._levels, self._kernels = levels, FusedKernels(levels[0].device)
         self._first_rows = np.cumsum([0, *(np.prod(level.patch.window.shape[:2]) for level in levels)])
-        self._work: dict[int, _Work] = {}
+        self._work: dict[int, tuple[Operation, _Work | None]] = {}
         #: By the ids of the launches. Substeps come back again and again.
         self._joined: dict[tuple[int, ...], _Joined | None] = {(): _Joined(np.arange(self._first_rows[-1]))}
         self._fused: dict[tuple[int, ...], Operation] = {}
@@ -64,21 +64,24 @@ class Fusion:
         rows = k[:, :, None] * window.shape[1] + j[:, None, :]
         return self._first_rows[self._levels.index(level)] + rows.reshape(len(rows), -1)
 
+    def _fusable(self, operation: Operation) -> _Work | None:
+        if not (isinstance(operation, Launch) and operation.entries and operation.entries.touches):
+            return None
+        touches = [touch for touch in operation.entries.touches() if touch.buffers]
+        # One that writes no field writes by work-group.
+        if not touches[0].writes or len(touches[0].lowest) > _MOST_ENTRIES:
+            return None
+        if not all(any(level.holds(touch.buffers[0]) for level in self._levels) for touch in touches):
+            return None
+        touched, count = [*map(self._touched, touches)], self._first_rows[-1]
+        pairs = (np.array(np.divmod(np.unique(touched[0][:, :1] * count + rows), count)) for rows in touched)
+        uses = [_Use({*touch.buffers}, touch.writes, own) for touch, own in zip(touches, pairs, strict=True)]
+        return _Work(operation, touched[0][:, 0], uses)
+
     def _work_of(self, operation: Operation) -> _Work | None:
         if id(operation) not in self._work:
-            if not (isinstance(operation, Launch) and operation.entries and operation.entries.touches):
-                return None
-            touches = [touch for touch in operation.entries.touches() if touch.buffers]
-            # One that writes no field writes by work-group.
-            if not touches[0].writes or len(touches[0].lowest) > _MOST_ENTRIES:
-                return None
-            if not all(any(level.holds(touch.buffers[0]) for level in self._levels) for touch in touches):
-                return None
-            touched, count = [*map(self._touched, touches)], self._first_rows[-1]
-            pairs = (np.array(np.divmod(np.unique(touched[0][:, :1] * count + rows), count)) for rows in touched)
-            uses = [_Use({*touch.buffers}, touch.writes, own) for touch, own in zip(touches, pairs, strict=True)]
-            self._work[id(operation)] = _Work(operation, touched[0][:, 0], uses)
-        return self._work[id(operation)]
+            self._work[id(operation)] = operation, self._fusable(operation)
+        return self._work[id(operation)][1]
 
     def _extended(self, joined: _Joined, work: _Work) -> _Joined | None:
         if len(arguments_of([own.launch for own in (*joined.work, work)])) > MOST_ARGUMENTS:

@@ -84,7 +84,7 @@ class Ground:
         arguments = [self.rows[0], window.stride_y, window.plane, self._parameters, self._frame]
         arguments += [self.buffer(array) for array in kernel.arguments["all"]]
         to_a_group = self.device.schedule.segments_per_group
-        operations = self.device.along(program, f"{name}_all", len(self.rows[1]), to_a_group, arguments)
+        operations = self.device.along(program, f"{name}_all", len(self.rows[1]), to_a_group, arguments, source=name)
         for field in kernel.writes:
             operations += self._copier.copy(self._ghosts, [self.buffer(field)]) + self.to_levels(field)
         return operations

@@ -161,7 +161,7 @@ class Level:
         arguments = self._arguments(kernel, variant)
         touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
         return self.device.along(
-            program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, name
+            program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, source=name
         )
 
     def _launch_on_columns(self, program: Any, name: str, kernel: Kernel, arguments: list[Any]) -> list[Operation]:
@@ -178,7 +178,14 @@ class Level:
 
         points = stacks[:, 1] * stacks[:, 5]
         return self.device.along(
-            program, f"{name}_all", len(stacks), 1, [self.device.constant(stacks), *arguments], touches, points, name
+            program,
+            f"{name}_all",
+            len(stacks),
+            1,
+            [self.device.constant(stacks), *arguments],
+            touches,
+            points,
+            source=name,
         )
 
     def _touches(self, kernel: Kernel, variant: str, first: np.ndarray) -> list[Touch]:

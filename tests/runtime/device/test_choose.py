@@ -132,6 +132,18 @@ def test_one_thread_does_not_hide_pocl_s_gpus(monkeypatch, has_gpu, cpu_only, ba
     assert ("POCL_DEVICES" in os.environ) == basic
 
 
+@pytest.mark.parametrize(
+    ("allowed", "threads", "own", "pinned"),
+    [({0, 1}, 2, 2, True), ({0, 1, 2, 3}, 2, 4, False), ({2, 3}, 2, 2, False), ({0, 1}, 2, 1, False)],
+)
+def test_threads_are_pinned_only_if_the_first_cores_are_all_their_own(monkeypatch, allowed, threads, own, pinned):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(opencl, "_claim_cache", lambda: None)
+    monkeypatch.setattr(opencl, "allowed_cores", lambda: allowed)
+    opencl.prepare_pocl(threads, own)
+    assert ("POCL_AFFINITY" in os.environ) == pinned
+
+
 def test_the_loader_is_shown_conda_s_drivers_beside_the_system_s(tmp_path, monkeypatch):
     for folder, library in (("system", "libnvidia-opencl.so.1"), ("conda/etc/OpenCL/vendors", "/conda/libpocl.so")):
         (tmp_path / folder).mkdir(parents=True)

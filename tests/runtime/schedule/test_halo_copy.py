@@ -63,9 +63,10 @@ def test_runs_give_what_single_points_give(tmp_path, place):
         wanted = random.random(plan.target.window.size)
         target = on_device(wanted)
         wanted[matrix.targets] = np.add.reduceat(matrix.weights * source[matrix.sources], matrix.starts[:-1])
-        run_all(copier.interpolate(plan, [target], [on_device(source)]))
+        # The operations keep their buffers alive while the device works.
+        run_all(operations := copier.interpolate(plan, [target], [on_device(source)]))
         np.testing.assert_allclose(device.read(target, wanted.shape), wanted, atol=2e-6)
-        assert np.diff(plan.in_runs[0].lanes).max() == 8
+        assert operations and np.diff(plan.in_runs[0].lanes).max() == 8
 
     wanted = random.random(patches[0].window.size, np.float32)
     values = on_device(wanted)

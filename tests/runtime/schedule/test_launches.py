@@ -45,8 +45,11 @@ def test_a_step_waits_for_the_device_once(stepper, monkeypatch):
     monkeypatch.setattr(cl, "enqueue_copy", counted_copy)
     monkeypatch.setattr(cl, "enqueue_nd_range_kernel", lambda *a: (calls.update(["launches"]), launch(*a)))
     # As on a GPU, which takes each launch whole.
+    monkeypatch.setenv("STENCILGEN_SCHEDULE", "gpu")
+    (stepper := Stepper(stepper.plan.given, threads=1)).advance(3)
     monkeypatch.setattr(stepper.solver.device, "cache_values", 0)
     stepper.solver._recorded.clear()
+    calls.clear()
     substeps = stepper.advance(1).substeps
     assert calls["waits"] == 1
     assert substeps < calls["launches"] <= 8 * substeps + 140
