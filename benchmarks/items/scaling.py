@@ -13,6 +13,8 @@ from benchmarks.setups import bell, refined_hemisphere
 
 #: Of the speed case, and of the dearer refined mesh.
 _STEPS, _REFINED_STEPS = "--steps=60", "--steps=10"
+#: On a machine that gives two runs less than 1.7, this is the target.
+_SHARE = "The first over the second"
 
 
 def thread_counts(most: int) -> list[int]:
@@ -31,6 +33,7 @@ def measure_threads(options: Options) -> Result:
         *runs, apart = in_turns([*timings, partial(two_at_once, timings[0])], options.quick)
         seconds = {count: run.seconds for count, run in zip(counts, runs, strict=True)}
         values |= {name: seconds[1] / seconds[2], f"{name}_apart": 2 * seconds[1] / apart.seconds}
+        values[f"{name}_share"] = values[name] / values[f"{name}_apart"]
         table[0] += [f"{name.capitalize()} (s)", "Speed-up"]
         for row, count in zip(table[1:], counts, strict=True):
             row += [rounded(seconds[count]), rounded(seconds[1] / seconds[count])]
@@ -45,7 +48,7 @@ def measure_ranks(options: Options) -> Result:
     setup = bell(400, options.quick)
     timings = [partial(time_steps, setup, _STEPS, launcher=[launcher, "-n", ranks]) for ranks in "12"]
     one, two, apart = (run.seconds for run in in_turns([*timings, partial(two_at_once, timings[0])], options.quick))
-    return Result({"one": one, "two": two, "ratio": one / two, "apart": 2 * one / apart})
+    return Result({"one": one, "two": two, "ratio": one / two, "apart": 2 * one / apart, "share": apart / two / 2})
 
 
 THREADS = Item(
@@ -53,8 +56,10 @@ THREADS = Item(
     {
         "uniform": Figure("Speed-up of two threads on the speed case", at_least=1.7),
         "uniform_apart": Figure("Speed-up from running two separate copies of it at once"),
+        "uniform_share": Figure(_SHARE, at_least=0.95),
         "refined": Figure("Speed-up of two threads on 232 cubes", at_least=1.7),
         "refined_apart": Figure("Speed-up from running two separate copies of those at once"),
+        "refined_share": Figure(f"{_SHARE}, on those"),
     },
 )
 RANKS = Item(
@@ -64,5 +69,6 @@ RANKS = Item(
         "two": Figure("Two ranks (s)"),
         "ratio": Figure("Speed-up of two ranks", at_least=1.7),
         "apart": Figure("Speed-up from running two separate copies at once"),
+        "share": Figure(_SHARE, at_least=0.95),
     },
 )

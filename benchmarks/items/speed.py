@@ -16,7 +16,7 @@ from runtime.case import load_case
 
 _HEIGHT = 800
 _DOWNDRAUGHT = Figure(f"Strongest downdraught at {_HEIGHT} m (m/s)", 1.4, 2.3)
-_ROUNDS = 2
+_ROUNDS = 3
 
 
 def strongest_downdraught(output: Path) -> float:

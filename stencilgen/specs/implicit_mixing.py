@@ -1,7 +1,8 @@
 """Mixing that is implicit in the vertical, so that on flat cells it does not set the step.
 
 The whole rate r of the wind, of heat and of TKE is replaced by the solution of V x − δ(g δx) = V r, as in a W-method.
-g is zero where an explicit step is stable. A steady flow does not feel it, and what was conserved still is.
+g is zero where an explicit step is stable. What was conserved still is, and a steady flow feels it only in the mixing
+of its vertical wind.
 """
 
 from collections.abc import Sequence
