@@ -97,7 +97,9 @@ def atmosphere() -> Model:
     for axis in AXES:
         wind = momentum[axis]
         model.evolve(wind, bound=300)
-        model.add_term(wind, "pressure", dynamics.pressure_force(p_prime, axis), fast=True)
+        # Along x and y it is the substeps' own. Any rest would feed chequered pressure, in steps of over half a minute.
+        pressure = dynamics.pressure_force(p_prime, Z) if axis == Z else sound.acoustic_rates[wind]
+        model.add_term(wind, "pressure", pressure, fast=True)
         model.add_term(wind, "buoyancy", dynamics.buoyancy(axis), fast=True)
         model.add_term(wind, "advection", dynamics.momentum_advection(axis))
         model.add_term(wind, "slow_sound", dynamics.slow_sound_correction(axis), when=dynamics.has_slow_sound)
