@@ -124,10 +124,12 @@ class State:
 
 @dataclass(frozen=True)
 class ScalarForm:
-    enter: list[str]
+    """A stage's lists, with the substeps in their other form."""
+
+    before: list[str]
     opening: list[str]
     closing: list[str]
-    leave: list[str]
+    after: list[str]
     swapped: list[str]
 
 
@@ -151,8 +153,8 @@ class Stage:
     @property
     def kernels(self) -> list[str]:
         form = self.scalar_form
-        others = form.enter + form.opening + form.closing + form.leave if form else []
-        return self.before + self.meeting + self.substep + others + self.after
+        others = form.before + form.opening + form.closing + form.after if form else []
+        return list(dict.fromkeys(self.before + self.meeting + self.substep + others + self.after))
 
 
 @dataclass(frozen=True)

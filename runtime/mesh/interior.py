@@ -16,14 +16,14 @@ def by_chunk(points: np.ndarray) -> np.ndarray:
 
 
 def interior_chunks(patch: Patch) -> np.ndarray:
-    """Those in which every cell, and all 26 round it, are whole and unmerged cells of this level."""
+    """Those in which every cell, and all 26 round it, are whole and unmerged cells of this level, or above the lid."""
     grid, indices = patch.grid, patch.window.indices
     foreign = (grid.state != LEAF)[np.ix_(*(grid.cube_of(axis, index) for axis, index in enumerate(indices)))]
     for axis, index in enumerate(np.ix_(*indices)):
         if not grid.periodic[axis]:
-            foreign |= (index < 0) | (index >= grid.shape[axis])
+            foreign |= (index < 0) | (index >= grid.shape[axis]) & (axis > 0)
         foreign = spread(foreign, axis, 1, 1, np.logical_or)
-    return patch.chunks((CELL,)) & ~by_chunk(foreign & patch.owned(CELL)) & ~patch.near_ground((-1, 1))
+    return patch.chunks((CELL,)) & ~by_chunk(foreign & patch.owned(CELL)) & ~patch.near_ground((-1, 1), with_lid=False)
 
 
 def boundary_corners(patch: Patch) -> np.ndarray:

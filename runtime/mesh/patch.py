@@ -110,14 +110,14 @@ class Patch:
             self._chunks[places, overlap] = np.ascontiguousarray(self._by_chunk(points)).view(np.uint64)[..., 0] > 0
         return self._chunks[places, overlap]
 
-    def near_ground(self, cells: tuple[int, int]) -> np.ndarray:
+    def near_ground(self, cells: tuple[int, int], with_lid: bool = True) -> np.ndarray:
         """The chunks that have a cut, merged or solid cell within this range of indices."""
         lowest, highest = cells
         first = self.first_plain
         for axis in (0, 1):
             first = spread(first, axis, -lowest, highest, np.maximum)
         below = self.layers + lowest < self._by_chunk(first).max(axis=-1)
-        return below | (self.layers + highest >= self.grid.shape[0])
+        return below | (self.layers + highest >= self.grid.shape[0]) & with_lid
 
     def on_open_sides(self, place: Triple, overlap: int = 0) -> np.ndarray:
         _, j, i = np.ix_(*self.window.indices)

@@ -68,15 +68,18 @@ class Planner:
         """Every kind of operation that these stages take, and the kernels `between` steps. It is not to be run."""
         fresh, operations = set(self._exchange.fresh), []
         for stage in stages:
-            before, after = ([n for n in names if self.is_local(n)] for names in (stage.before, stage.after))
-            operations += self.on_every_level(before) + self.substep(stage)
-            operations += self.substep(stage) + self.on_every_level(after)
-            if (form := stage.scalar_form) and form.enter[0] in self._kernels:
-                operations += self.on_every_level(before + form.enter) + self.scalar_substep(form, 2)
-                operations += self.scalar_substep(form, 1) + self.on_every_level(form.leave + after)
-        operations += self.on_every_level([name for name in between if self.is_local(name)])
+            operations += (
+                self._local(stage.before) + self.substep(stage) + self.substep(stage) + self._local(stage.after)
+            )
+            if (form := stage.scalar_form) and form.opening[0] in self._kernels:
+                operations += self._local(form.before) + self.scalar_substep(form, 2)
+                operations += self.scalar_substep(form, 1) + self._local(form.after)
+        operations += self._local(between)
         self._exchange.fresh = fresh
         return operations
+
+    def _local(self, names: Sequence[str]) -> list[Operation]:
+        return self.on_every_level([name for name in names if self.is_local(name)])
 
     def _in_turn(
         self,

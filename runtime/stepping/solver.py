@@ -228,7 +228,7 @@ class Solver:
             self.set_time(time + reached * length, always=True)
             is_scalar = self.parameters["has_scalar_sound"] and substeps.taken > self._least_scalar
             form = stage.scalar_form if is_scalar else None
-            self.run(stage.before + form.enter if form else stage.before, skipped)
+            self.run((form or stage).before, skipped)
             done, reached, is_first = 0, stage.fraction, stage is self.manifest.stages[0]
             for count in batches(substeps.taken, len(self.levels)):
                 self.set_time(time + (done + count / 2) * substeps.length)
@@ -238,7 +238,7 @@ class Solver:
                     self._substeps(stage, count, two_stage_levels * is_first)
                 done += count
             self.set_time(time + reached * length)
-            self.run(form.leave + stage.after if form else stage.after, skipped if is_first else None)
+            self.run((form or stage).after, skipped if is_first else None)
 
     def _settle(self, stage: Stage, substep: float) -> None:
         count = settling_substeps(stage, self.tree.grids[0], self.parameters)

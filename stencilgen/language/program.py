@@ -64,6 +64,8 @@ class ScalarForm:
 
     #: The stage's `opening` and `closing`.
     stands_for: Sequence[Kernel]
+    #: Those of its `before` that `enter` makes needless.
+    omits: Sequence[Kernel]
     enter: Sequence[Kernel]
     opening: Sequence[Kernel]
     closing: Sequence[Kernel]

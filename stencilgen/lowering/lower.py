@@ -98,6 +98,7 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
         column_step=column_step,
         leading_rows=leading_rows(assignments),
         trigger=find_trigger(assignments) if chunked else None,
+        has_long_rows=kernel.region in ("boundary", "interior"),
     )
 
 
@@ -174,8 +175,9 @@ def _output(output: Output) -> manifest.Output:
 def _scalar_form(stage: Stage) -> manifest.ScalarForm | None:
     if (form := stage.usable_scalar_form()) is None:
         return None
-    enter, opening, closing, leave = map(_names, (form.enter, form.opening, form.closing, form.leave))
-    return manifest.ScalarForm(enter, opening, closing, leave, [str(field) for field in form.swapped])
+    entering = [*(kernel for kernel in stage.before if kernel not in form.omits), *form.enter]
+    before, opening, closing, after = map(_names, (entering, form.opening, form.closing, [*form.leave, *stage.after]))
+    return manifest.ScalarForm(before, opening, closing, after, [str(field) for field in form.swapped])
 
 
 def _stage(stage: Stage) -> manifest.Stage:

@@ -1,7 +1,7 @@
-"""Find the values that a point could take from the points before it in its row, and not compute again.
+"""Find the values that a point could take from its neighbours in the row, and not compute again.
 
-Compilers call this predictive commoning. Of the copies of a named value that differ by a shift along x, the one
-furthest ahead is computed, and a vector of the others is a shuffle of its last two vectors.
+Compilers call this predictive commoning. Of the copies of a named value that differ by a shift along x, one is
+computed for the whole row first, and the others are loaded from its buffer.
 """
 
 from collections import defaultdict
@@ -15,11 +15,11 @@ from stencilgen.language.operators import shift
 from stencilgen.language.symbols import Access, Expr
 from stencilgen.lowering.specialise import Assignments
 
-#: For a value, the one that it is taken from, and how many points before this one that had it.
+#: For a value, the one that it is taken from, and how many points before this one, or after it if negative, has it.
 Reuse = Mapping[Expr, tuple[Expr, int]]
 
-#: In additions: a load, which often straddles two lines of the cache; a shuffle; and a register held between vectors.
-_LOAD, _SHUFFLE, _REGISTER = 2, 1, 4
+#: In additions: a load, which often straddles two lines of the cache; filling a buffer; and a loop to do that in.
+_LOAD, _BUFFER, _LOOP = 2, 4, 8
 
 
 def _offsets(node: Expr) -> list[int]:
@@ -27,17 +27,19 @@ def _offsets(node: Expr) -> list[int]:
 
 
 def _families(nodes: Sequence[Expr]) -> list[dict[Expr, tuple[Expr, int]]]:
-    """The outermost first. Last come lone values, which could be computed a point early from what is loaded anyway."""
+    """The outermost first. Each is led by the copy with the most aligned loads."""
     copies: dict[Expr, list[tuple[int, Expr]]] = defaultdict(list)
     for node in reversed(nodes):
         if isinstance(node, Named) and (offsets := _offsets(node)):
             cells = max(offsets) // 2
             copies[shift(node, X, -cells)].append((cells, node))
-    ahead_first = (sorted(alike, key=lambda copy: -copy[0]) for alike in copies.values() if len(alike) > 1)
-    families = [{node: (leader, front - cells) for cells, node in rest} for (front, leader), *rest in ahead_first]
-    loaded, lone = set(nodes), (alike[0][1] for alike in copies.values() if len(alike) == 1)
-    early = (node for node in lone if all(shift(read, X, 1) in loaded for read in accesses(node)))
-    return families + [{node: (shift(node, X, 1), 1)} for node in early]
+    families = []
+    for alike in (alike for alike in copies.values() if len(alike) > 1):
+        (first, copy), *_, (last, _) = sorted(alike, key=lambda copy: copy[0])
+        between = {cells: shift(copy, X, cells - first) for cells in range(first, last + 1)}
+        front = min(between, key=lambda cells: sum(map(abs, _offsets(between[cells]))))
+        families.append({node: (between[front], front - cells) for cells, node in alike if cells != front})
+    return families
 
 
 def _needed(results: Collection[Expr], reuse: Reuse, varying: Collection[Expr]) -> set[Expr]:
@@ -52,11 +54,10 @@ def _needed(results: Collection[Expr], reuse: Reuse, varying: Collection[Expr]) 
 
 
 def _cost(needed: Collection[Expr], reuse: Reuse) -> int:
-    own = (
-        _SHUFFLE if n in reuse else _LOAD if isinstance(n, Access) else int(not isinstance(n, Named)) for n in needed
-    )
+    own = (_LOAD if node in reuse or isinstance(node, Access) else int(not isinstance(node, Named)) for node in needed)
     more_operands = (len(node.args) - 2 for node in needed if node.is_Add and node not in reuse)
-    return sum(own) + sum(more_operands) + _REGISTER * len({reuse[node][0] for node in needed if node in reuse})
+    buffers = len({reuse[node][0] for node in needed if node in reuse})
+    return sum(own) + sum(more_operands) + _BUFFER * buffers
 
 
 def reuse_along_rows(assignments: Assignments) -> Reuse:
@@ -69,11 +70,15 @@ def reuse_along_rows(assignments: Assignments) -> Reuse:
     families = _families(nodes)
     leaders = sympy.Tuple(*(leader for family in families for leader, _ in family.values()))
     varying = {node for node in (*nodes, *list(walk(leaders))[:-1]) if _offsets(node)}
+
+    def cost(reuse: Reuse) -> int:
+        return _cost(_needed(results, reuse, varying), reuse)
+
     reuse: dict[Expr, tuple[Expr, int]] = {}
-    least = _cost(_needed(results, reuse, varying), reuse)
     for family in families:
-        trial = reuse | family
-        if (cost := _cost(_needed(results, trial, varying), trial)) < least:
-            reuse, least = trial, cost
+        reuse = min(reuse, reuse | family, key=cost)
+    # An inner family may since have made an outer one cheap to compute.
+    for family in (family for family in families if family.keys() & reuse.keys()):
+        reuse = min({node: source for node, source in reuse.items() if node not in family}, reuse, key=cost)
     needed = _needed(results, reuse, varying)
-    return {node: source for node, source in reuse.items() if node in needed}
+    return {node: source for node, source in reuse.items() if node in needed and cost(reuse) + _LOOP < cost({})}

@@ -15,7 +15,7 @@ from stencilgen.manifest import Schedule
 #: The points in a chunk of a row.
 LANES = 8
 SCHEDULES = {
-    "cpu": Schedule(segments_per_group=32, items_per_group=1, longest_segment=1 << 20),
+    "cpu": Schedule(segments_per_group=32, items_per_group=1, longest_segment=512),
     "gpu": Schedule(segments_per_group=1, items_per_group=64, longest_segment=64),
 }
 

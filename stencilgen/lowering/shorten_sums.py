@@ -12,6 +12,7 @@ import sympy
 from stencilgen.language.grid import AXES, Offset
 from stencilgen.language.nodes import Named, named, walk
 from stencilgen.language.symbols import Access, Expr, Quantity, access
+from stencilgen.lowering.hoist_factors import is_shared
 from stencilgen.lowering.specialise import Assignments
 
 Box = tuple[Quantity, Offset]
@@ -102,9 +103,44 @@ def _from_diagonals(nodes: list[Expr]) -> dict[Expr, Expr]:
     }
 
 
+@cache
+def _weights(node: Expr) -> dict[Access, Expr] | None:
+    """Of the values in a linear combination, if a whole layer shares them."""
+    if isinstance(node, Access):
+        return None if is_shared(node) else {node: sympy.S.One}
+    if isinstance(node, Named):
+        return _weights(node.args[0])
+    if node.is_Mul:
+        shared, own = sympy.sift(node.args, is_shared, binary=True)
+        inner = _weights(own[0]) if len(own) == 1 else None
+        return inner and {symbol: sympy.Mul(*shared) * weight for symbol, weight in inner.items()}
+    total: dict[Access, Expr] = defaultdict(lambda: sympy.S.Zero)
+    for term in node.args if node.is_Add else ():
+        if (weights := _weights(term)) is None:
+            return None
+        for symbol, weight in weights.items():
+            total[symbol] += weight
+    return total or None
+
+
+def _by_weight(nodes: list[Expr]) -> dict[Expr, Expr]:
+    """Means of means meet most values several times. Differences stay as they are."""
+    found = {}
+    for node in (node for node in nodes if isinstance(node, Named) and len(_weights(node) or ()) > 8):
+        alike: dict[Expr, list[Access]] = defaultdict(list)
+        totals: dict[Quantity, Expr] = defaultdict(lambda: sympy.S.Zero)
+        for symbol, weight in (_weights(node) or {}).items():
+            alike[weight].append(symbol)
+            totals[symbol.quantity] += weight
+        if all(total != 0 for total in totals.values()):
+            terms = (weight * named("sum", sympy.Add(*symbols)) for weight, symbols in alike.items())
+            found[node] = Named(sympy.Add(*terms), node.args[1])
+    return found
+
+
 def shorten_sums(assignments: Assignments) -> Assignments:
     """Leaves alone a kernel that gains more from sharing the sums as they stand. Needs `hoist_factors` first."""
-    for rule in (_telescoped, _from_diagonals):
+    for rule in (_telescoped, _from_diagonals, _by_weight):
         if replacements := rule(_nodes(assignments)):
             assignments = min(assignments, _replace(assignments, replacements), key=_additions)
     return assignments

@@ -13,15 +13,30 @@ from dataclasses import replace
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, X, delta, named, shift
+from stencilgen.language import (
+    AXES,
+    CENTRE,
+    Expr,
+    Field,
+    Parameter,
+    X,
+    Z,
+    extent,
+    named,
+    position,
+    shift,
+    spacing,
+    where,
+)
 from stencilgen.language.nodes import Named, accesses, rewrite
 from stencilgen.language.program import Kernel, Region, ScalarForm
 from stencilgen.language.symbols import Access, stage_step, substep
 from stencilgen.lowering.specialise import fold_uncut
 from stencilgen.specs import sound
+from stencilgen.specs.cut_cells import area, per_pushed_mass
 from stencilgen.specs.dynamics import mass_convergence
 from stencilgen.specs.implicit_sound import compression, eliminate, explicit_compression, solving
-from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.sound import damped_pressure, scaled_pressure, thermal_expansion
 from stencilgen.specs.variables import momentum
 
@@ -39,43 +54,59 @@ summed_sum = Field("summed_sum", CENTRE, "m2 s-2 K-1", "the sum of S over the su
 _damped = named("damped", pressure_sum - other_sum)
 
 
-def _convergence(of: Sequence[Expr]) -> Expr:
+def _moved(value: Expr, offset: Sequence[int]) -> Expr:
+    for axis in AXES:
+        value = shift(value, axis, offset[axis] / 2)
+    return value
+
+
+#: 1 under the lid, and 0 on it and above.
+_below_lid = where(extent[Z] - spacing[Z] / 4 - position[Z], 1, 0)
+#: The interior reaches up to the lid, whose geometry is known. Its corners have half a cell's mass.
+_GEOMETRY = {each.quantity: _below_lid for each in area} | {each.quantity: 2 - _below_lid for each in per_pushed_mass}
+
+
+def _in_interior(value: Expr, winds: Sequence[Expr] = momentum) -> Expr:
     """In whole cells, with these values for momentum."""
-    values = {wind.quantity: value for wind, value in zip(momentum, of, strict=True)}
+    values = _GEOMETRY | {wind.quantity: own for wind, own in zip(momentum, winds, strict=True)}
 
     def put(node: Expr) -> Expr | None:
-        if not (isinstance(node, Access) and node.quantity in values):
-            return None
-        value = values[node.quantity]
-        for axis in AXES:
-            value = shift(value, axis, node.offset[axis] / 2)
-        return value
+        is_known = isinstance(node, Access) and node.quantity in values
+        return _moved(values[node.quantity], node.offset) if is_known else None
 
-    return fold_uncut(rewrite(mass_convergence(), put))
+    return fold_uncut(rewrite(value, put))
 
 
-def _weighted(weights: dict[Expr, Expr], about: Expr = sympy.S.Zero) -> Expr:
+def _convergence(of: Sequence[Expr]) -> Expr:
+    return _in_interior(mass_convergence(), of)
+
+
+def _force(pressure: Expr, axis: int) -> Expr:
+    return _in_interior(sound.force(pressure, axis))
+
+
+def _rebuilt(axis: int, time: Expr, pressure_weight: Expr, pressure: Expr) -> Expr:
+    """m₀ + t R + F(S), less what would pass through the lid."""
+    wind = momentum[axis]
+    pushed = start_of(wind) + time * rate_of(wind) + pressure_weight * _force(pressure, axis)
+    return _below_lid * named("pushed", pushed) if axis == Z else pushed
+
+
+def _weighted(weights: dict[Expr, Expr]) -> Expr:
     by_weight: dict[Expr, list[Expr]] = defaultdict(list)
     for value, weight in weights.items():
         by_weight[sympy.expand(weight)].append(value)
-    return sum(
-        named("weight", substep * weight) * named("excess", named("sum", sum(alike)) - len(alike) * about)
-        for weight, alike in by_weight.items()
-    )
+    return sum(named("weight", substep * weight) * named("sum", sum(alike)) for weight, alike in by_weight.items())
 
 
 def wave_operator() -> Expr:
-    """C(F(S)) on 27 points: δ²ₓ of a sum of nine, which neighbours share, and the operator across x on the same nine.
-
-    That is made of differences from its centre, which keeps it conservative.
-    """
-    nested = _convergence([sound.force(pressure_sum, axis) for axis in AXES])
+    """C(F(S)) on 27 points: two sums of the nine in a plane across x, one of which the two neighbours share."""
+    nested = _convergence([_force(pressure_sum, axis) for axis in AXES])
     plain = sympy.expand(rewrite(nested, lambda node: node.args[0] if isinstance(node, Named) else None))
     nine = sorted((s for s in accesses(plain) if s.quantity is pressure_sum.quantity and not s.offset[X]), key=str)
-    beside = {value: plain.coeff(shift(value, X, 1)) for value in nine}
-    across = {value: plain.coeff(value) + 2 * beside[value] for value in nine if value != pressure_sum}
-    along = delta(delta(named("along", _weighted(beside)), X), X)
-    return named("wave", along + named("across", _weighted(across, pressure_sum)))
+    beside = named("beside", _weighted({value: plain.coeff(shift(value, X, 1)) for value in nine}))
+    across = named("across", _weighted({value: plain.coeff(value) for value in nine}))
+    return named("wave", shift(beside, X, -1) + shift(beside, X, 1) + across)
 
 
 def _compressed(convergence: Expr) -> dict[Access, Expr]:
@@ -83,8 +114,11 @@ def _compressed(convergence: Expr) -> dict[Access, Expr]:
     return {scaled_pressure: risen, other_sum: pressure_sum + named("damped", damped)}
 
 
-def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
-    """Takes the two halves of a plain substep. What those do on the sides is kept as it is."""
+def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
+    """Takes the kernel that rewinds momentum, and the two halves of a plain substep.
+
+    What those do on the sides is kept as it is.
+    """
 
     def kernel(
         name: str, assignments: dict[Access, Expr], region: Region = "air", when: Access = has_scalar_sound
@@ -99,18 +133,17 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
     }
     zeros = dict.fromkeys((scaled_pressure, pressure_sum, other_sum), sympy.S.Zero)
     forcings = {
-        forcing: _convergence(momentum) + thermal_expansion,
+        forcing: _convergence([start_of(wind) for wind in momentum]) + thermal_expansion,
         forcing_rate: _convergence([rate_of(wind) for wind in momentum]),
     }
     forced = named("forced", forcing + substep * forcing_rate)
     interior = forced + wave_operator()
-    rebuilt = {
-        wind: wind + stage_step * rate_of(wind) + substep * fold_uncut(sound.force(other_sum, axis))
-        for axis, wind in enumerate(momentum)
-    }
+    rebuilt = {wind: _rebuilt(axis, stage_step, substep, other_sum) for axis, wind in enumerate(momentum)}
     return ScalarForm(
         [*opening, *closing],
+        omits=[rewind],
         enter=[
+            kernel("rewind_boundary", dict(rewind.assignments), "boundary"),
             kernel("add_starting_push", whole_rates),
             kernel("begin_boundary", zeros, "boundary"),
             kernel("begin_interior", zeros | forcings, "interior"),
@@ -138,10 +171,8 @@ def scalar_form(opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarF
 def with_mean_momentum(form: ScalarForm, totals: Sequence[Access], summing: Kernel) -> ScalarForm:
     """For substeps that end with `summing`, which adds momentum up to `totals`. The interior adds up S instead."""
     means = {
-        total: wind
-        + (stage_step + substep) / 2 * rate_of(wind)
-        + substep**2 / stage_step * fold_uncut(sound.force(summed_sum, axis))
-        for axis, (total, wind) in enumerate(zip(totals, momentum, strict=True))
+        total: _rebuilt(axis, (stage_step + substep) / 2, substep**2 / stage_step, summed_sum)
+        for axis, total in enumerate(totals)
     }
     opening = [
         replace(

@@ -245,7 +245,7 @@ def split_explicit(model: Model) -> Program:
         *(field.save for field in others),
         *begin,
     ]
-    rewind = [Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum}), *begin]
+    rewind = Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum})
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
     once_a_step = [steady.choose_local_steps(), *step_eddies]
@@ -256,7 +256,7 @@ def split_explicit(model: Model) -> Program:
     in_each_step.append(steady.diagnose_load(_wind_decay()))
     diagnose += ground
     substeps, clocks = ([*opening, large_scale.hold_sides()], closing), large_scale.set_clocks(FRACTIONS)
-    scalar = scalar_form(*substeps)
+    scalar = scalar_form(rewind, *substeps)
     advance = [sound.end_substeps(has_mass_source), *(field.advance for field in stepped)]
     first, second, last = FRACTIONS
     net_inflow = Total("inflow", [-volume * divergence(mass_flux)])
@@ -288,10 +288,10 @@ def split_explicit(model: Model) -> Program:
                 single_substep=True,
                 optional_below=_TWO_STAGE_SHARES,
             ),
-            Stage(second, [*diagnose, *rates, *rewind, clocks[1]], *substeps, after=advance, scalar_form=scalar),
+            Stage(second, [*diagnose, *rates, rewind, *begin, clocks[1]], *substeps, after=advance, scalar_form=scalar),
             Stage(
                 last,
-                [*diagnose, *rates, *rewind, clocks[2]],
+                [*diagnose, *rates, rewind, *begin, clocks[2]],
                 *substeps,
                 after=[*advance, *venting(), steady.damp_long_sound()],
                 few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),

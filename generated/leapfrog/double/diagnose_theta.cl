@@ -26,14 +26,16 @@ INLINE void diagnose_theta_all_layer(
 }
 
 INLINE void diagnose_theta_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *rho_prime,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void diagnose_theta_all_point(
@@ -113,7 +115,7 @@ _KERNEL diagnose_theta_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_theta_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, p_prime);
+      diagnose_theta_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, p_prime);
       diagnose_theta_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, theta_prime);
     }
   }

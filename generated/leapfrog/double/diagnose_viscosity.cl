@@ -23,12 +23,14 @@ INLINE void diagnose_viscosity_all_layer(
 }
 
 INLINE void diagnose_viscosity_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *tke)
 {
-  _PREFETCH(tke + n);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(tke + n);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void diagnose_viscosity_all_point(
@@ -99,7 +101,7 @@ _KERNEL diagnose_viscosity_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_viscosity_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke);
+      diagnose_viscosity_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke);
       diagnose_viscosity_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, viscosity);
     }
   }

@@ -84,12 +84,14 @@ INLINE void heat_rate_all_row(real *row, const int j)
 }
 
 INLINE void heat_rate_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void heat_rate_all_point(
@@ -176,7 +178,7 @@ _KERNEL heat_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate);
+      heat_rate_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate);
       heat_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime);
     }
   }

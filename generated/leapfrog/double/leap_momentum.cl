@@ -84,7 +84,7 @@ INLINE void leap_momentum_uncut_layer(
 }
 
 INLINE void leap_momentum_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -100,38 +100,48 @@ INLINE void leap_momentum_uncut_fetch(
     __global const real *momentum_x_rate,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_x_trend + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_y_trend + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(momentum_z_trend + n);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n - 2*sz);
-  _PREFETCH(velocity_x + n - sz);
-  _PREFETCH(velocity_x + n + 2*sy);
-  _PREFETCH(velocity_x + n + sz);
-  _PREFETCH(velocity_x + n + 2*sz);
-  _PREFETCH(velocity_y + n - 2*sz);
-  _PREFETCH(velocity_y + n - sz);
-  _PREFETCH(velocity_y + n + 2*sy);
-  _PREFETCH(velocity_y + n + sz);
-  _PREFETCH(velocity_y + n + 2*sz);
-  _PREFETCH(velocity_z + n - 2*sz);
-  _PREFETCH(velocity_z + n - sz);
-  _PREFETCH(velocity_z + n + 2*sy);
-  _PREFETCH(velocity_z + n + sz);
-  _PREFETCH(velocity_z + n + 2*sz);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_x_trend + n);
+    _PREFETCH(momentum_y + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_y_trend + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(momentum_z_trend + n);
+  }
+  if (_loop == 2) {
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+  }
+  if (_loop == 3) {
+    _PREFETCH(velocity_x + n - 2*sz);
+    _PREFETCH(velocity_x + n - sz);
+    _PREFETCH(velocity_x + n + 2*sy);
+    _PREFETCH(velocity_x + n + sz);
+    _PREFETCH(velocity_x + n + 2*sz);
+    _PREFETCH(velocity_y + n - 2*sz);
+    _PREFETCH(velocity_y + n - sz);
+    _PREFETCH(velocity_y + n + 2*sy);
+  }
+  if (_loop == 4) {
+    _PREFETCH(velocity_y + n + sz);
+    _PREFETCH(velocity_y + n + 2*sz);
+    _PREFETCH(velocity_z + n - 2*sz);
+    _PREFETCH(velocity_z + n - sz);
+    _PREFETCH(velocity_z + n + 2*sy);
+    _PREFETCH(velocity_z + n + sz);
+    _PREFETCH(velocity_z + n + 2*sz);
+  }
 }
 
 INLINE void leap_momentum_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_x_trend,
@@ -168,20 +178,20 @@ INLINE void leap_momentum_uncut_point(
   const real _row_14 = row[18];
   const real _row_15 = row[19];
   const real _row_16 = row[20];
-  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
-  const _lanes _sum_2 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - 1);
+  const _lanes _sum_2 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _density_1 = 0.25 * _sum_3 + _base_density_1;
-  const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
-  const _lanes _flow_1 = _density_1 * _sum_4;
-  const _lanes _sum_5 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - 1);
-  const _lanes _sum_6 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - 1);
+  const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
+  const _lanes _flow_1 = _KEPT(3, 3, _density_1 * _sum_4);
+  const _lanes _momentum_flux_1 = _flow_1 * _sum_4;
+  const _lanes _sum_5 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
+  const _lanes _sum_6 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
   const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _density_2 = 0.25 * _sum_7 + _base_density_1;
-  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _density_2 * _sum_8);
-  const _lanes _momentum_flux_1 = _flow_2 * _sum_8;
-  const _lanes _momentum_flux_2 = _flow_1 * _sum_4;
+  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _flow_2 = _KEPT(3, 4, _density_2 * _sum_8);
+  const _lanes _momentum_flux_2 = _flow_2 * _sum_8;
   const _lanes _difference_1 = _momentum_flux_2 - _momentum_flux_1;
   const _lanes _diagonal_1 = _AT(p_prime, n) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _diagonal_2 = _AT(p_prime, n - sy) - _AT(p_prime, n - sz - 1);
@@ -206,7 +216,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _flow_4 = _density_4 * _sum_19;
   const _lanes _sum_20 = _AT(velocity_x, n) + _AT(velocity_x, n + sy);
   const _lanes _momentum_flux_4 = _flow_4 * _sum_20;
-  const _lanes _difference_2 = _momentum_flux_4 - _momentum_flux_3;
+  const _lanes _difference_2 = _KEPT(3, 5, _momentum_flux_4 - _momentum_flux_3);
   const _lanes _sum_21 = _sum_11 + _sum_16;
   const _lanes _density_5 = 0.25 * _sum_21 + _base_density_2;
   const _lanes _sum_22 = _AT(velocity_z, n) + _AT(velocity_z, n - sz);
@@ -219,19 +229,19 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _flow_6 = _density_6 * _sum_25;
   const _lanes _sum_26 = _AT(velocity_x, n) + _AT(velocity_x, n + sz);
   const _lanes _momentum_flux_6 = _flow_6 * _sum_26;
-  const _lanes _difference_3 = _momentum_flux_6 - _momentum_flux_5;
+  const _lanes _difference_3 = _KEPT(3, 6, _momentum_flux_6 - _momentum_flux_5);
   const _lanes _sum_27 = _sum_21 + _sum_24;
-  const _lanes _corner_density_1 = 0.125 * _sum_27 + _base_density_1;
-  const _lanes _difference_4 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
-  const _lanes _difference_5 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _corner_density_1 = _KEPT(3, 7, 0.125 * _sum_27 + _base_density_1);
+  const _lanes _difference_4 = _AT(velocity_x, n - 1) - _AT(velocity_x, n - 2);
+  const _lanes _difference_5 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
   const _lanes _difference_6 = _difference_5 - _difference_4;
-  const _lanes _difference_7 = _AT(velocity_x, n + 2) - _AT(velocity_x, n + 1);
+  const _lanes _difference_7 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
   const _lanes _difference_8 = _difference_7 - _difference_5;
   const _lanes _difference_9 = _difference_8 - _difference_6;
-  const _lanes _difference_10 = _AT(velocity_x, n - 1) - _AT(velocity_x, n - 2);
-  const _lanes _difference_11 = _difference_4 - _difference_10;
-  const _lanes _difference_12 = _BEHIND(1, _difference_9, _last[1], _difference_6 - _difference_11);
-  const _lanes _difference_13 = _difference_9 - _difference_12;
+  const _lanes _difference_10 = _AT(velocity_x, n + 2) - _AT(velocity_x, n + 1);
+  const _lanes _difference_11 = _difference_10 - _difference_7;
+  const _lanes _difference_12 = _difference_11 - _difference_8;
+  const _lanes _difference_13 = _difference_12 - _difference_9;
   const _lanes _difference_14 = _AT(velocity_x, n - sy) - _AT(velocity_x, n - 2*sy);
   const _lanes _difference_15 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
   const _lanes _difference_16 = _difference_15 - _difference_14;
@@ -255,20 +265,20 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _curvature_3 = _difference_38 + _row_9;
   const _lanes _difference_39 = _curvature_3 - _curvature_2;
   const _lanes _difference_40 = _difference_39 - _difference_34;
-  const _lanes _diffusion_1 = - _row_5 * _difference_13 - _row_6 * _difference_23 - _row_10 * _difference_40;
+  const _lanes _diffusion_1 = _KEPT(0, 0, - _row_5 * _difference_13 - _row_6 * _difference_23 - _row_10 * _difference_40);
   const _lanes _predicted_1 = coriolis * (_AT(velocity_y, n) + _row_4) * _corner_density_1 + _row_11 * _diffusion_1 + _AT(momentum_x_rate, n) - _row_1 * _difference_1 - _row_1 * _gradient_1 - _row_2 * _difference_2 - _row_3 * _difference_3;
   const _lanes _pace_1 = 2.0 * _predicted_1 - _AT(momentum_x_trend, n);
   const _lanes _leapt_1 = substep_length * _pace_1 + _AT(momentum_x, n);
   const _lanes _surprise_1 = _predicted_1 - _AT(momentum_x_trend, n);
   const _lanes _new_momentum_x_trend_1 = 1.8 * _surprise_1 + _AT(momentum_x_trend, n);
   const _lanes _sum_28 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
-  const _lanes _momentum_flux_7 = _flow_2 * _sum_28;
+  const _lanes _momentum_flux_7 = _flow_1 * _sum_28;
   const _lanes _sum_29 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
-  const _lanes _momentum_flux_8 = _flow_1 * _sum_29;
+  const _lanes _momentum_flux_8 = _flow_2 * _sum_29;
   const _lanes _difference_41 = _momentum_flux_8 - _momentum_flux_7;
   const _lanes _momentum_flux_9 = _flow_3 * _sum_14;
   const _lanes _momentum_flux_10 = _flow_4 * _sum_19;
-  const _lanes _difference_42 = _momentum_flux_10 - _momentum_flux_9;
+  const _lanes _difference_42 = _KEPT(3, 8, _momentum_flux_10 - _momentum_flux_9);
   const _lanes _difference_43 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_44 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_2 = _difference_43 + _difference_44;
@@ -276,17 +286,17 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _momentum_flux_11 = _flow_5 * _sum_30;
   const _lanes _sum_31 = _AT(velocity_y, n) + _AT(velocity_y, n + sz);
   const _lanes _momentum_flux_12 = _flow_6 * _sum_31;
-  const _lanes _difference_45 = _momentum_flux_12 - _momentum_flux_11;
-  const _lanes _difference_46 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
-  const _lanes _difference_47 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_45 = _KEPT(3, 9, _momentum_flux_12 - _momentum_flux_11);
+  const _lanes _difference_46 = _AT(velocity_y, n - 1) - _AT(velocity_y, n - 2);
+  const _lanes _difference_47 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _difference_48 = _difference_47 - _difference_46;
-  const _lanes _difference_49 = _AT(velocity_y, n + 2) - _AT(velocity_y, n + 1);
+  const _lanes _difference_49 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _difference_50 = _difference_49 - _difference_47;
   const _lanes _difference_51 = _difference_50 - _difference_48;
-  const _lanes _difference_52 = _AT(velocity_y, n - 1) - _AT(velocity_y, n - 2);
-  const _lanes _difference_53 = _difference_46 - _difference_52;
-  const _lanes _difference_54 = _BEHIND(1, _difference_51, _last[2], _difference_48 - _difference_53);
-  const _lanes _difference_55 = _difference_51 - _difference_54;
+  const _lanes _difference_52 = _AT(velocity_y, n + 2) - _AT(velocity_y, n + 1);
+  const _lanes _difference_53 = _difference_52 - _difference_49;
+  const _lanes _difference_54 = _difference_53 - _difference_50;
+  const _lanes _difference_55 = _difference_54 - _difference_51;
   const _lanes _difference_56 = _AT(velocity_y, n - sy) - _AT(velocity_y, n - 2*sy);
   const _lanes _difference_57 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
   const _lanes _difference_58 = _difference_57 - _difference_56;
@@ -310,25 +320,25 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _curvature_6 = _difference_80 + _row_14;
   const _lanes _difference_81 = _curvature_6 - _curvature_5;
   const _lanes _difference_82 = _difference_81 - _difference_76;
-  const _lanes _diffusion_2 = - _row_5 * _difference_55 - _row_6 * _difference_65 - _row_10 * _difference_82;
+  const _lanes _diffusion_2 = _KEPT(1, 1, - _row_5 * _difference_55 - _row_6 * _difference_65 - _row_10 * _difference_82);
   const _lanes _predicted_2 = _row_11 * _diffusion_2 + _AT(momentum_y_rate, n) - _row_1 * _difference_41 - _row_2 * _difference_42 - _row_2 * _gradient_2 - _row_3 * _difference_45 - coriolis * (_AT(velocity_x, n) + _row_15) * _corner_density_1;
   const _lanes _pace_2 = 2.0 * _predicted_2 - _AT(momentum_y_trend, n);
   const _lanes _leapt_2 = substep_length * _pace_2 + _AT(momentum_y, n);
   const _lanes _surprise_2 = _predicted_2 - _AT(momentum_y_trend, n);
   const _lanes _new_momentum_y_trend_1 = 1.8 * _surprise_2 + _AT(momentum_y_trend, n);
   const _lanes _sum_32 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
-  const _lanes _momentum_flux_13 = _flow_2 * _sum_32;
+  const _lanes _momentum_flux_13 = _flow_1 * _sum_32;
   const _lanes _sum_33 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
-  const _lanes _momentum_flux_14 = _flow_1 * _sum_33;
+  const _lanes _momentum_flux_14 = _flow_2 * _sum_33;
   const _lanes _difference_83 = _momentum_flux_14 - _momentum_flux_13;
   const _lanes _sum_34 = _AT(velocity_z, n) + _AT(velocity_z, n - sy);
   const _lanes _momentum_flux_15 = _flow_3 * _sum_34;
   const _lanes _sum_35 = _AT(velocity_z, n) + _AT(velocity_z, n + sy);
   const _lanes _momentum_flux_16 = _flow_4 * _sum_35;
-  const _lanes _difference_84 = _momentum_flux_16 - _momentum_flux_15;
+  const _lanes _difference_84 = _KEPT(3, 10, _momentum_flux_16 - _momentum_flux_15);
   const _lanes _momentum_flux_17 = _flow_5 * _sum_22;
   const _lanes _momentum_flux_18 = _flow_6 * _sum_25;
-  const _lanes _difference_85 = _momentum_flux_18 - _momentum_flux_17;
+  const _lanes _difference_85 = _KEPT(3, 11, _momentum_flux_18 - _momentum_flux_17);
   const _lanes _gradient_3 = _sum_9 - _sum_10;
   const _lanes _sum_36 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1);
   const _lanes _sum_37 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy);
@@ -336,17 +346,17 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _sum_39 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_40 = _AT(rho_prime, n - sz) + _AT(rho_prime, n);
   const _lanes _sum_41 = _sum_39 + _sum_40;
-  const _lanes _sum_42 = _sum_38 + _sum_41;
-  const _lanes _difference_86 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
-  const _lanes _difference_87 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _sum_42 = _KEPT(3, 12, _sum_38 + _sum_41);
+  const _lanes _difference_86 = _AT(velocity_z, n - 1) - _AT(velocity_z, n - 2);
+  const _lanes _difference_87 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _difference_88 = _difference_87 - _difference_86;
-  const _lanes _difference_89 = _AT(velocity_z, n + 2) - _AT(velocity_z, n + 1);
+  const _lanes _difference_89 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_90 = _difference_89 - _difference_87;
   const _lanes _difference_91 = _difference_90 - _difference_88;
-  const _lanes _difference_92 = _AT(velocity_z, n - 1) - _AT(velocity_z, n - 2);
-  const _lanes _difference_93 = _difference_86 - _difference_92;
-  const _lanes _difference_94 = _BEHIND(1, _difference_91, _last[3], _difference_88 - _difference_93);
-  const _lanes _difference_95 = _difference_91 - _difference_94;
+  const _lanes _difference_92 = _AT(velocity_z, n + 2) - _AT(velocity_z, n + 1);
+  const _lanes _difference_93 = _difference_92 - _difference_89;
+  const _lanes _difference_94 = _difference_93 - _difference_90;
+  const _lanes _difference_95 = _difference_94 - _difference_91;
   const _lanes _difference_96 = _AT(velocity_z, n - sy) - _AT(velocity_z, n - 2*sy);
   const _lanes _difference_97 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
   const _lanes _difference_98 = _difference_97 - _difference_96;
@@ -367,16 +377,13 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _difference_113 = _difference_112 - _difference_109;
   const _lanes _difference_114 = _difference_113 - _difference_110;
   const _lanes _difference_115 = _difference_114 - _difference_111;
-  const _lanes _diffusion_3 = - _row_5 * _difference_95 - _row_6 * _difference_105 - _row_10 * _difference_115;
+  const _lanes _diffusion_3 = _KEPT(2, 2, - _row_5 * _difference_95 - _row_6 * _difference_105 - _row_10 * _difference_115);
   const _lanes _predicted_3 = _row_11 * _diffusion_3 + _AT(momentum_z_rate, n) - _row_1 * _difference_83 - _row_2 * _difference_84 - _row_3 * _difference_85 - _row_3 * _gradient_3 - _row_16 * _sum_42;
   const _lanes _pace_3 = 2.0 * _predicted_3 - _AT(momentum_z_trend, n);
   const _lanes _leapt_3 = substep_length * _pace_3 + _AT(momentum_z, n);
   const _lanes _surprise_3 = _predicted_3 - _AT(momentum_z_trend, n);
   const _lanes _new_momentum_z_trend_1 = 1.8 * _surprise_3 + _AT(momentum_z_trend, n);
-  _last[0] = _flow_1;
-  _last[1] = _difference_9;
-  _last[2] = _difference_51;
-  _last[3] = _difference_91;
+  if (_loop < 4) return;
   _STORE(momentum_x, _leapt_1);
   _STORE(momentum_x_trend, _new_momentum_x_trend_1);
   _STORE(momentum_y, _leapt_2);
@@ -409,7 +416,7 @@ _KERNEL leap_momentum_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[21];
-  _lanes _last[4] = {0};
+  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -431,7 +438,7 @@ _KERNEL leap_momentum_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leap_momentum_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -450,13 +457,28 @@ _KERNEL leap_momentum_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) leap_momentum_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) leap_momentum_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      leap_momentum_uncut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -547,7 +569,7 @@ INLINE void leap_momentum_cut_layer(
 }
 
 INLINE void leap_momentum_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -564,41 +586,51 @@ INLINE void leap_momentum_cut_fetch(
     __global const real *momentum_x_rate,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_x_trend + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_y_trend + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(momentum_z_trend + n);
-  _PREFETCH(on_wall + n - sz);
-  _PREFETCH(on_wall + n + sy);
-  _PREFETCH(on_wall + n + sz);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n - 2*sz);
-  _PREFETCH(velocity_x + n - sz);
-  _PREFETCH(velocity_x + n + 2*sy);
-  _PREFETCH(velocity_x + n + sz);
-  _PREFETCH(velocity_x + n + 2*sz);
-  _PREFETCH(velocity_y + n - 2*sz);
-  _PREFETCH(velocity_y + n - sz);
-  _PREFETCH(velocity_y + n + 2*sy);
-  _PREFETCH(velocity_y + n + sz);
-  _PREFETCH(velocity_y + n + 2*sz);
-  _PREFETCH(velocity_z + n - 2*sz);
-  _PREFETCH(velocity_z + n - sz);
-  _PREFETCH(velocity_z + n + 2*sy);
-  _PREFETCH(velocity_z + n + sz);
-  _PREFETCH(velocity_z + n + 2*sz);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_x_trend + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_rate + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_y_trend + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(momentum_z_trend + n);
+    _PREFETCH(on_wall + n - sz);
+    _PREFETCH(on_wall + n + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(on_wall + n + sz);
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+  }
+  if (_loop == 3) {
+    _PREFETCH(velocity_x + n - 2*sz);
+    _PREFETCH(velocity_x + n - sz);
+    _PREFETCH(velocity_x + n + 2*sy);
+    _PREFETCH(velocity_x + n + sz);
+    _PREFETCH(velocity_x + n + 2*sz);
+    _PREFETCH(velocity_y + n - 2*sz);
+    _PREFETCH(velocity_y + n - sz);
+    _PREFETCH(velocity_y + n + 2*sy);
+  }
+  if (_loop == 4) {
+    _PREFETCH(velocity_y + n + sz);
+    _PREFETCH(velocity_y + n + 2*sz);
+    _PREFETCH(velocity_z + n - 2*sz);
+    _PREFETCH(velocity_z + n - sz);
+    _PREFETCH(velocity_z + n + 2*sy);
+    _PREFETCH(velocity_z + n + sz);
+    _PREFETCH(velocity_z + n + 2*sz);
+  }
 }
 
 INLINE void leap_momentum_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_x_trend,
@@ -637,20 +669,20 @@ INLINE void leap_momentum_cut_point(
   const real _row_15 = row[19];
   const real _row_16 = row[20];
   const real _row_17 = row[21];
-  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
-  const _lanes _sum_2 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
+  const _lanes _sum_1 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - 1);
+  const _lanes _sum_2 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _density_1 = 0.25 * _sum_3 + _base_density_1;
-  const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
-  const _lanes _flow_1 = _density_1 * _sum_4;
-  const _lanes _sum_5 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sz - 1);
-  const _lanes _sum_6 = _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - 1);
+  const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
+  const _lanes _flow_1 = _KEPT(3, 3, _density_1 * _sum_4);
+  const _lanes _momentum_flux_1 = _flow_1 * _sum_4;
+  const _lanes _sum_5 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
+  const _lanes _sum_6 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
   const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _density_2 = 0.25 * _sum_7 + _base_density_1;
-  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _density_2 * _sum_8);
-  const _lanes _momentum_flux_1 = _flow_2 * _sum_8;
-  const _lanes _momentum_flux_2 = _flow_1 * _sum_4;
+  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _flow_2 = _KEPT(3, 4, _density_2 * _sum_8);
+  const _lanes _momentum_flux_2 = _flow_2 * _sum_8;
   const _lanes _difference_1 = _momentum_flux_2 - _momentum_flux_1;
   const _lanes _diagonal_1 = _AT(p_prime, n) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _diagonal_2 = _AT(p_prime, n - sy) - _AT(p_prime, n - sz - 1);
@@ -675,7 +707,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _flow_4 = _density_4 * _sum_19;
   const _lanes _sum_20 = _AT(velocity_x, n) + _AT(velocity_x, n + sy);
   const _lanes _momentum_flux_4 = _flow_4 * _sum_20;
-  const _lanes _difference_2 = _momentum_flux_4 - _momentum_flux_3;
+  const _lanes _difference_2 = _KEPT(3, 5, _momentum_flux_4 - _momentum_flux_3);
   const _lanes _sum_21 = _sum_11 + _sum_16;
   const _lanes _density_5 = 0.25 * _sum_21 + _base_density_2;
   const _lanes _sum_22 = _AT(velocity_z, n) + _AT(velocity_z, n - sz);
@@ -688,19 +720,19 @@ INLINE void leap_momentum_cut_point(
   const _lanes _flow_6 = _density_6 * _sum_25;
   const _lanes _sum_26 = _AT(velocity_x, n) + _AT(velocity_x, n + sz);
   const _lanes _momentum_flux_6 = _flow_6 * _sum_26;
-  const _lanes _difference_3 = _momentum_flux_6 - _momentum_flux_5;
+  const _lanes _difference_3 = _KEPT(3, 6, _momentum_flux_6 - _momentum_flux_5);
   const _lanes _sum_27 = _sum_21 + _sum_24;
-  const _lanes _corner_density_1 = 0.125 * _sum_27 + _base_density_1;
+  const _lanes _corner_density_1 = _KEPT(3, 7, 0.125 * _sum_27 + _base_density_1);
   const _lanes _difference_4 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
   const _lanes _difference_5 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
   const _lanes _difference_6 = _difference_5 - _difference_4;
-  const _lanes _difference_7 = _AT(velocity_x, n + 2) - _AT(velocity_x, n + 1);
-  const _lanes _difference_8 = _difference_7 - _difference_5;
-  const _lanes _difference_9 = _difference_8 - _difference_6;
-  const _lanes _difference_10 = _AT(velocity_x, n - 1) - _AT(velocity_x, n - 2);
-  const _lanes _difference_11 = _difference_4 - _difference_10;
-  const _lanes _difference_12 = _BEHIND(1, _difference_9, _last[1], _difference_6 - _difference_11);
-  const _lanes _difference_13 = _difference_9 - _difference_12;
+  const _lanes _difference_7 = _AT(velocity_x, n - 1) - _AT(velocity_x, n - 2);
+  const _lanes _difference_8 = _difference_4 - _difference_7;
+  const _lanes _difference_9 = _difference_6 - _difference_8;
+  const _lanes _difference_10 = _AT(velocity_x, n + 2) - _AT(velocity_x, n + 1);
+  const _lanes _difference_11 = _difference_10 - _difference_5;
+  const _lanes _difference_12 = _difference_11 - _difference_6;
+  const _lanes _difference_13 = _difference_12 - _difference_9;
   const _lanes _value_1 = _AT(on_wall, n - 1) + _AT(on_wall, n + 1);
   const _lanes _value_2 = _row_5 * _difference_13;
   const _lanes _where_1 = _value_1 > 0.0 ? _difference_6 : _value_2;
@@ -733,7 +765,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _value_5 = _AT(on_wall, n - sz) + _AT(on_wall, n + sz);
   const _lanes _value_6 = _row_5 * _difference_40;
   const _lanes _where_3 = _value_5 > 0.0 ? _curvature_1 : _value_6;
-  const _lanes _diffusion_1 = _row_6 * _where_1 + _row_7 * _where_2 + _row_11 * _where_3;
+  const _lanes _diffusion_1 = _KEPT(0, 0, _row_6 * _where_1 + _row_7 * _where_2 + _row_11 * _where_3);
   const _lanes _predicted_1 = coriolis * (_AT(velocity_y, n) + _row_4) * _corner_density_1 + _row_12 * _diffusion_1 + _AT(momentum_x_rate, n) - _row_1 * _difference_1 - _row_1 * _gradient_1 - _row_2 * _difference_2 - _row_3 * _difference_3;
   const _lanes _value_7 = _AT(on_wall, n);
   const _lanes _where_4 = _value_7 > 0.0 ? 0.0 : _predicted_1;
@@ -742,13 +774,13 @@ INLINE void leap_momentum_cut_point(
   const _lanes _surprise_1 = _where_4 - _AT(momentum_x_trend, n);
   const _lanes _new_momentum_x_trend_1 = 1.8 * _surprise_1 + _AT(momentum_x_trend, n);
   const _lanes _sum_28 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
-  const _lanes _momentum_flux_7 = _flow_2 * _sum_28;
+  const _lanes _momentum_flux_7 = _flow_1 * _sum_28;
   const _lanes _sum_29 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
-  const _lanes _momentum_flux_8 = _flow_1 * _sum_29;
+  const _lanes _momentum_flux_8 = _flow_2 * _sum_29;
   const _lanes _difference_41 = _momentum_flux_8 - _momentum_flux_7;
   const _lanes _momentum_flux_9 = _flow_3 * _sum_14;
   const _lanes _momentum_flux_10 = _flow_4 * _sum_19;
-  const _lanes _difference_42 = _momentum_flux_10 - _momentum_flux_9;
+  const _lanes _difference_42 = _KEPT(3, 8, _momentum_flux_10 - _momentum_flux_9);
   const _lanes _difference_43 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_44 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_2 = _difference_43 + _difference_44;
@@ -756,17 +788,17 @@ INLINE void leap_momentum_cut_point(
   const _lanes _momentum_flux_11 = _flow_5 * _sum_30;
   const _lanes _sum_31 = _AT(velocity_y, n) + _AT(velocity_y, n + sz);
   const _lanes _momentum_flux_12 = _flow_6 * _sum_31;
-  const _lanes _difference_45 = _momentum_flux_12 - _momentum_flux_11;
+  const _lanes _difference_45 = _KEPT(3, 9, _momentum_flux_12 - _momentum_flux_11);
   const _lanes _difference_46 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _difference_47 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _difference_48 = _difference_47 - _difference_46;
-  const _lanes _difference_49 = _AT(velocity_y, n + 2) - _AT(velocity_y, n + 1);
-  const _lanes _difference_50 = _difference_49 - _difference_47;
-  const _lanes _difference_51 = _difference_50 - _difference_48;
-  const _lanes _difference_52 = _AT(velocity_y, n - 1) - _AT(velocity_y, n - 2);
-  const _lanes _difference_53 = _difference_46 - _difference_52;
-  const _lanes _difference_54 = _BEHIND(1, _difference_51, _last[2], _difference_48 - _difference_53);
-  const _lanes _difference_55 = _difference_51 - _difference_54;
+  const _lanes _difference_49 = _AT(velocity_y, n - 1) - _AT(velocity_y, n - 2);
+  const _lanes _difference_50 = _difference_46 - _difference_49;
+  const _lanes _difference_51 = _difference_48 - _difference_50;
+  const _lanes _difference_52 = _AT(velocity_y, n + 2) - _AT(velocity_y, n + 1);
+  const _lanes _difference_53 = _difference_52 - _difference_47;
+  const _lanes _difference_54 = _difference_53 - _difference_48;
+  const _lanes _difference_55 = _difference_54 - _difference_51;
   const _lanes _value_8 = _row_5 * _difference_55;
   const _lanes _where_5 = _value_1 > 0.0 ? _difference_48 : _value_8;
   const _lanes _difference_56 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
@@ -796,7 +828,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _difference_82 = _difference_81 - _difference_76;
   const _lanes _value_10 = _row_5 * _difference_82;
   const _lanes _where_7 = _value_5 > 0.0 ? _curvature_4 : _value_10;
-  const _lanes _diffusion_2 = _row_6 * _where_5 + _row_7 * _where_6 + _row_11 * _where_7;
+  const _lanes _diffusion_2 = _KEPT(1, 1, _row_6 * _where_5 + _row_7 * _where_6 + _row_11 * _where_7);
   const _lanes _predicted_2 = _row_12 * _diffusion_2 + _AT(momentum_y_rate, n) - _row_1 * _difference_41 - _row_2 * _difference_42 - _row_2 * _gradient_2 - _row_3 * _difference_45 - coriolis * (_AT(velocity_x, n) + _row_16) * _corner_density_1;
   const _lanes _where_8 = _value_7 > 0.0 ? 0.0 : _predicted_2;
   const _lanes _pace_2 = 2.0 * _where_8 - _AT(momentum_y_trend, n);
@@ -804,18 +836,18 @@ INLINE void leap_momentum_cut_point(
   const _lanes _surprise_2 = _where_8 - _AT(momentum_y_trend, n);
   const _lanes _new_momentum_y_trend_1 = 1.8 * _surprise_2 + _AT(momentum_y_trend, n);
   const _lanes _sum_32 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
-  const _lanes _momentum_flux_13 = _flow_2 * _sum_32;
+  const _lanes _momentum_flux_13 = _flow_1 * _sum_32;
   const _lanes _sum_33 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
-  const _lanes _momentum_flux_14 = _flow_1 * _sum_33;
+  const _lanes _momentum_flux_14 = _flow_2 * _sum_33;
   const _lanes _difference_83 = _momentum_flux_14 - _momentum_flux_13;
   const _lanes _sum_34 = _AT(velocity_z, n) + _AT(velocity_z, n - sy);
   const _lanes _momentum_flux_15 = _flow_3 * _sum_34;
   const _lanes _sum_35 = _AT(velocity_z, n) + _AT(velocity_z, n + sy);
   const _lanes _momentum_flux_16 = _flow_4 * _sum_35;
-  const _lanes _difference_84 = _momentum_flux_16 - _momentum_flux_15;
+  const _lanes _difference_84 = _KEPT(3, 10, _momentum_flux_16 - _momentum_flux_15);
   const _lanes _momentum_flux_17 = _flow_5 * _sum_22;
   const _lanes _momentum_flux_18 = _flow_6 * _sum_25;
-  const _lanes _difference_85 = _momentum_flux_18 - _momentum_flux_17;
+  const _lanes _difference_85 = _KEPT(3, 11, _momentum_flux_18 - _momentum_flux_17);
   const _lanes _gradient_3 = _sum_9 - _sum_10;
   const _lanes _sum_36 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1);
   const _lanes _sum_37 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy);
@@ -823,17 +855,17 @@ INLINE void leap_momentum_cut_point(
   const _lanes _sum_39 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_40 = _AT(rho_prime, n - sz) + _AT(rho_prime, n);
   const _lanes _sum_41 = _sum_39 + _sum_40;
-  const _lanes _sum_42 = _sum_38 + _sum_41;
+  const _lanes _sum_42 = _KEPT(3, 12, _sum_38 + _sum_41);
   const _lanes _difference_86 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _difference_87 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_88 = _difference_87 - _difference_86;
-  const _lanes _difference_89 = _AT(velocity_z, n + 2) - _AT(velocity_z, n + 1);
-  const _lanes _difference_90 = _difference_89 - _difference_87;
-  const _lanes _difference_91 = _difference_90 - _difference_88;
-  const _lanes _difference_92 = _AT(velocity_z, n - 1) - _AT(velocity_z, n - 2);
-  const _lanes _difference_93 = _difference_86 - _difference_92;
-  const _lanes _difference_94 = _BEHIND(1, _difference_91, _last[3], _difference_88 - _difference_93);
-  const _lanes _difference_95 = _difference_91 - _difference_94;
+  const _lanes _difference_89 = _AT(velocity_z, n - 1) - _AT(velocity_z, n - 2);
+  const _lanes _difference_90 = _difference_86 - _difference_89;
+  const _lanes _difference_91 = _difference_88 - _difference_90;
+  const _lanes _difference_92 = _AT(velocity_z, n + 2) - _AT(velocity_z, n + 1);
+  const _lanes _difference_93 = _difference_92 - _difference_87;
+  const _lanes _difference_94 = _difference_93 - _difference_88;
+  const _lanes _difference_95 = _difference_94 - _difference_91;
   const _lanes _value_11 = _row_5 * _difference_95;
   const _lanes _where_9 = _value_1 > 0.0 ? _difference_88 : _value_11;
   const _lanes _difference_96 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
@@ -860,17 +892,14 @@ INLINE void leap_momentum_cut_point(
   const _lanes _difference_115 = _difference_114 - _difference_111;
   const _lanes _value_13 = _row_5 * _difference_115;
   const _lanes _where_11 = _value_5 > 0.0 ? _difference_108 : _value_13;
-  const _lanes _diffusion_3 = _row_6 * _where_9 + _row_7 * _where_10 + _row_11 * _where_11;
+  const _lanes _diffusion_3 = _KEPT(2, 2, _row_6 * _where_9 + _row_7 * _where_10 + _row_11 * _where_11);
   const _lanes _predicted_3 = _row_12 * _diffusion_3 + _AT(momentum_z_rate, n) - _row_1 * _difference_83 - _row_2 * _difference_84 - _row_3 * _difference_85 - _row_3 * _gradient_3 - _row_17 * _sum_42;
   const _lanes _where_12 = _value_7 > 0.0 ? 0.0 : _predicted_3;
   const _lanes _pace_3 = 2.0 * _where_12 - _AT(momentum_z_trend, n);
   const _lanes _leapt_3 = substep_length * _pace_3 + _AT(momentum_z, n);
   const _lanes _surprise_3 = _where_12 - _AT(momentum_z_trend, n);
   const _lanes _new_momentum_z_trend_1 = 1.8 * _surprise_3 + _AT(momentum_z_trend, n);
-  _last[0] = _flow_1;
-  _last[1] = _difference_9;
-  _last[2] = _difference_51;
-  _last[3] = _difference_91;
+  if (_loop < 4) return;
   _STORE(momentum_x, _leapt_1);
   _STORE(momentum_x_trend, _new_momentum_x_trend_1);
   _STORE(momentum_y, _leapt_2);
@@ -904,7 +933,7 @@ _KERNEL leap_momentum_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[22];
-  _lanes _last[4] = {0};
+  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -926,7 +955,7 @@ _KERNEL leap_momentum_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leap_momentum_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -945,14 +974,33 @@ _KERNEL leap_momentum_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) leap_momentum_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) leap_momentum_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    leap_momentum_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    leap_momentum_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    leap_momentum_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    leap_momentum_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    leap_momentum_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    leap_momentum_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
+    _FOR_VECTORS(0, 0) {
+      leap_momentum_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      leap_momentum_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -34,7 +34,7 @@ INLINE void leap_scalars_all_layer(
 }
 
 INLINE void leap_scalars_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *rho_prime_trend,
     __global const real *rho_prime,
@@ -43,13 +43,15 @@ INLINE void leap_scalars_all_fetch(
     __global const real *mass_gain,
     __global const real *heat_gain)
 {
-  _PREFETCH(heat_gain + n);
-  _PREFETCH(mass_gain + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_trend + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_trend + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_gain + n);
+    _PREFETCH(mass_gain + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_trend + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_trend + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void leap_scalars_all_point(
@@ -156,7 +158,7 @@ _KERNEL leap_scalars_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_scalars_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime_trend, rho_prime, p_prime_trend, p_prime, mass_gain, heat_gain);
+      leap_scalars_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime_trend, rho_prime, p_prime_trend, p_prime, mass_gain, heat_gain);
       leap_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, p_prime, p_prime_trend, rho_prime, rho_prime_trend, theta_prime);
     }
   }

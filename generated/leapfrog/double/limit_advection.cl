@@ -22,16 +22,18 @@ INLINE void limit_advection_all_layer(
 }
 
 INLINE void limit_advection_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
     __global const real *probe_corner)
 {
-  _PREFETCH(probe_corner + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_corner + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void limit_advection_all_point(
@@ -109,7 +111,7 @@ _KERNEL limit_advection_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, probe_corner);
+      limit_advection_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, probe_corner);
       limit_advection_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x, velocity_y, velocity_z);
     }
   }

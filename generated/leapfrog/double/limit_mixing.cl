@@ -92,12 +92,14 @@ INLINE void limit_mixing_all_row(real *row, const int j)
 }
 
 INLINE void limit_mixing_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void limit_mixing_all_point(
@@ -182,7 +184,7 @@ _KERNEL limit_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_mixing_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, probe_centre);
+      limit_mixing_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, probe_centre);
       limit_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, viscosity);
     }
   }

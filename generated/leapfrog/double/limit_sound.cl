@@ -41,7 +41,7 @@ INLINE void limit_sound_all_layer(
 }
 
 INLINE void limit_sound_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -49,15 +49,17 @@ INLINE void limit_sound_all_fetch(
     __global const real *probe_centre,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+    _PREFETCH(velocity_y + n + sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+  }
 }
 
 INLINE void limit_sound_all_point(
@@ -172,7 +174,7 @@ _KERNEL limit_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_sound_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
+      limit_sound_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, theta_prime, probe_centre, p_prime);
       limit_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -10,12 +10,14 @@ INLINE void output_u_all_layer(
 }
 
 INLINE void output_u_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_x,
     __global const real *probe_corner)
 {
-  _PREFETCH(probe_corner + n);
-  _PREFETCH(velocity_x + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_corner + n);
+    _PREFETCH(velocity_x + n);
+  }
 }
 
 INLINE void output_u_all_point(
@@ -80,7 +82,7 @@ _KERNEL output_u_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_u_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_x, probe_corner);
+      output_u_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_x, probe_corner);
       output_u_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, velocity_x);
     }
   }

@@ -10,7 +10,7 @@ INLINE void save_momentum_all_layer(
 }
 
 INLINE void save_momentum_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *momentum_z_start,
     __global const real *momentum_z,
     __global const real *momentum_y_start,
@@ -18,12 +18,14 @@ INLINE void save_momentum_all_fetch(
     __global const real *momentum_x_start,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_start + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_start + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_start + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_start + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_start + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_start + n);
+  }
 }
 
 INLINE void save_momentum_all_point(
@@ -100,7 +102,7 @@ _KERNEL save_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
+      save_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
       save_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_start, momentum_y, momentum_y_start, momentum_z, momentum_z_start);
     }
   }

@@ -12,14 +12,16 @@ INLINE void advance_tke_uncut_layer(
 }
 
 INLINE void advance_tke_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_start,
     __global const real *tke_rate,
     __global const real *tke)
 {
-  _PREFETCH(tke + n);
-  _PREFETCH(tke_rate + n);
-  _PREFETCH(tke_start + n);
+  if (_loop == 0) {
+    _PREFETCH(tke + n);
+    _PREFETCH(tke_rate + n);
+    _PREFETCH(tke_start + n);
+  }
 }
 
 INLINE void advance_tke_uncut_point(
@@ -88,7 +90,7 @@ _KERNEL advance_tke_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke);
+      advance_tke_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke);
       advance_tke_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke, tke_rate, tke_start);
     }
   }
@@ -104,12 +106,14 @@ INLINE void advance_tke_gather_layer(
 }
 
 INLINE void advance_tke_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_rate,
     __global const real *shared_0)
 {
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(tke_rate + n);
+  if (_loop == 0) {
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(tke_rate + n);
+  }
 }
 
 INLINE void advance_tke_gather_point(
@@ -170,12 +174,12 @@ _KERNEL advance_tke_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_gather_layer(row, _layer = _k, parameters, frame);
-    advance_tke_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
+    advance_tke_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
+      advance_tke_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_rate, shared_0);
       advance_tke_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke_rate);
     }
   }
@@ -193,14 +197,16 @@ INLINE void advance_tke_cut_layer(
 }
 
 INLINE void advance_tke_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_start,
     __global const real *tke,
     __global const real *shared_0)
 {
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(tke + n);
-  _PREFETCH(tke_start + n);
+  if (_loop == 0) {
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(tke + n);
+    _PREFETCH(tke_start + n);
+  }
 }
 
 INLINE void advance_tke_cut_point(
@@ -265,12 +271,12 @@ _KERNEL advance_tke_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) advance_tke_cut_layer(row, _layer = _k, parameters, frame);
-    advance_tke_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
+    advance_tke_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_tke_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
+      advance_tke_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke, shared_0);
       advance_tke_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, tke, tke_start);
     }
   }

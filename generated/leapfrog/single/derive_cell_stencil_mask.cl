@@ -10,12 +10,14 @@ INLINE void derive_cell_stencil_mask_all_layer(
 }
 
 INLINE void derive_cell_stencil_mask_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *cell_stencil_mask)
 {
-  _PREFETCH(cell_stencil_mask + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(cell_stencil_mask + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_cell_stencil_mask_all_point(
@@ -81,7 +83,7 @@ _KERNEL derive_cell_stencil_mask_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_cell_stencil_mask_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, cell_stencil_mask);
+      derive_cell_stencil_mask_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, cell_stencil_mask);
       derive_cell_stencil_mask_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_stencil_mask, volume);
     }
   }

@@ -21,7 +21,7 @@ INLINE void diagnose_wind_uncut_layer(
 }
 
 INLINE void diagnose_wind_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -30,14 +30,16 @@ INLINE void diagnose_wind_uncut_fetch(
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void diagnose_wind_uncut_point(
@@ -133,7 +135,7 @@ _KERNEL diagnose_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x);
+      diagnose_wind_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x);
       diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -160,7 +162,7 @@ INLINE void diagnose_wind_cut_layer(
 }
 
 INLINE void diagnose_wind_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *velocity_z,
     __global const real *velocity_y,
@@ -171,17 +173,19 @@ INLINE void diagnose_wind_cut_fetch(
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void diagnose_wind_cut_point(
@@ -277,12 +281,12 @@ _KERNEL diagnose_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    diagnose_wind_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x);
+    diagnose_wind_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x);
+      diagnose_wind_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x);
       diagnose_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }

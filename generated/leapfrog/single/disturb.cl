@@ -26,16 +26,18 @@ INLINE void disturb_all_layer(
 }
 
 INLINE void disturb_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *initial_pressure,
     __global const real *rho_prime,
     __global const real *initial_warming,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(initial_warming + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(initial_pressure + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(initial_warming + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(initial_pressure + n);
+  }
 }
 
 INLINE void disturb_all_point(
@@ -118,7 +120,7 @@ _KERNEL disturb_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      disturb_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, initial_pressure, rho_prime, initial_warming, p_prime);
+      disturb_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, initial_pressure, rho_prime, initial_warming, p_prime);
       disturb_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, initial_warming, rho_prime, initial_pressure);
     }
   }

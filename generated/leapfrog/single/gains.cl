@@ -40,75 +40,85 @@ INLINE void gains_uncut_layer(
   const real _row_6 = 0.5f / dy;
   const real _row_7 = 0.125f / dz;
   const real diffusion_speed = parameters[2];
-  const real _row_8 = 0.0625f * _base_density_1;
-  const real _row_9 = 0.0625f * _base_density_2;
-  const real _row_10 = 1.0f / dz;
   const real _base_density_3 = base_density[2*k + 1];
-  const real _row_11 = 0.0625f * _base_density_3 / dx;
-  const real _row_12 = 0.0625f * _base_density_3 / dy;
+  const real _row_8 = (0.1875f * _base_density_1 + 0.1875f * _base_density_2) / dz + 0.375f * _base_density_3 / dx + 0.375f * _base_density_3 / dy;
+  const real _row_9 = (- 0.1875f * _base_density_1 - 0.0625f * _base_density_2) / dz;
+  const real _row_10 = (- 0.1875f * _base_density_2 - 0.0625f * _base_density_1) / dz;
+  const real _row_11 = 0.25f * _base_density_3 / dx;
+  const real _row_12 = 0.25f * _base_density_3 / dy;
+  const real _row_13 = 0.0625f * _base_density_3 / dx;
+  const real _row_14 = 0.0625f * _base_density_3 / dy;
+  const real _row_15 = 0.0625f * _base_density_1 / dz;
+  const real _row_16 = 0.0625f * _base_density_2 / dz;
   const real _base_pressure_1 = base_pressure[2*k];
   const real pressure_diffusion_speed = parameters[29];
   const real substep_length = parameters[36];
-  const real _row_13 = 0.044642857142857144f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
+  const real _row_17 = 0.044642857142857144f * _base_density_1 * pressure_diffusion_speed / _base_pressure_1;
   const real _base_pressure_2 = base_pressure[2*k + 2];
-  const real _row_14 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_18 = 0.044642857142857144f * _base_density_2 * pressure_diffusion_speed / _base_pressure_2;
+  const real _row_19 = 1.0f / dz;
   const real _base_pressure_3 = base_pressure[2*k + 1];
   const real extent_x = parameters[6];
   const real _value_1 = frame[0];
   const real _value_3 = frame[3];
-  const real _row_15 = 0.5f * extent_x;
-  const real _row_16 = 0.5f * dx;
+  const real _row_20 = 0.5f * extent_x;
+  const real _row_21 = 0.5f * dx;
   const real open_x = parameters[26];
-  const real _row_17 = 0.7142857142857143f * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dx);
+  const real _row_22 = 0.7142857142857143f * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dx);
   const real extent_y = parameters[7];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
   const real open_y = parameters[27];
-  const real _row_18 = 0.7142857142857143f * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dy);
-  const real _row_19 = 0.25f / dx;
-  const real _row_20 = 0.25f / dy;
-  const real _row_21 = 0.25f / dz;
-  row[13] = _base_theta_1;
+  const real _row_23 = 0.7142857142857143f * _base_density_3 * pressure_diffusion_speed / (_base_pressure_3 * dy);
+  const real _row_24 = 0.25f / dx;
+  const real _row_25 = 0.25f / dy;
+  const real _row_26 = 0.25f / dz;
+  row[17] = _base_theta_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
-  row[29] = dy;
+  row[34] = dy;
   row[4] = _row_5;
   row[5] = _row_6;
   row[6] = _row_7;
-  row[12] = diffusion_speed;
+  row[16] = diffusion_speed;
   row[7] = _row_8;
   row[8] = _row_9;
   row[9] = _row_10;
   row[10] = _row_11;
   row[11] = _row_12;
-  row[14] = substep_length;
-  row[15] = _row_13;
-  row[16] = _row_14;
-  row[17] = _value_1;
-  row[18] = _value_3;
-  row[19] = _row_15;
-  row[20] = _row_16;
-  row[21] = open_x;
-  row[22] = _row_17;
-  row[30] = extent_y;
-  row[31] = _value_8;
-  row[32] = _value_10;
-  row[33] = open_y;
-  row[25] = _row_18;
-  row[26] = _row_19;
-  row[27] = _row_20;
-  row[28] = _row_21;
+  row[12] = _row_13;
+  row[13] = _row_14;
+  row[14] = _row_15;
+  row[15] = _row_16;
+  row[18] = substep_length;
+  row[19] = _row_17;
+  row[20] = _row_18;
+  row[21] = _row_19;
+  row[22] = _value_1;
+  row[23] = _value_3;
+  row[24] = _row_20;
+  row[25] = _row_21;
+  row[26] = open_x;
+  row[27] = _row_22;
+  row[35] = extent_y;
+  row[36] = _value_8;
+  row[37] = _value_10;
+  row[38] = open_y;
+  row[30] = _row_23;
+  row[31] = _row_24;
+  row[32] = _row_25;
+  row[33] = _row_26;
 }
 
 INLINE void gains_uncut_row(real *row, const int j)
 {
-  const real dy = row[29];
-  const real extent_y = row[30];
-  const real _value_8 = row[31];
-  const real _value_10 = row[32];
-  const real open_y = row[33];
+  const real dy = row[34];
+  const real extent_y = row[35];
+  const real _value_8 = row[36];
+  const real _value_10 = row[37];
+  const real open_y = row[38];
   const real _value_9 = (real) j;
   const real _y_1 = (_value_8 + _value_9 + 0.0f) * _value_10;
   const real _magnitude_3 = ABS(_y_1);
@@ -118,12 +128,12 @@ INLINE void gains_uncut_row(real *row, const int j)
   const real _magnitude_4 = ABS(_y_2);
   const real _inside_4 = 0.5f * extent_y - _magnitude_4;
   const real _value_13 = (0.5f * dy - _inside_4) * open_y;
-  row[23] = _value_11;
-  row[24] = _value_13;
+  row[28] = _value_11;
+  row[29] = _value_13;
 }
 
 INLINE void gains_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *p_prime_trend,
     __global const real *p_prime,
@@ -134,34 +144,42 @@ INLINE void gains_uncut_fetch(
     __global const real *heat_rate,
     __global const real *heat_gain)
 {
-  _PREFETCH(heat_gain + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(mass_gain + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(p_prime + n - 2*sz);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n + 2*sy);
-  _PREFETCH(p_prime + n + sz);
-  _PREFETCH(p_prime + n + 2*sz);
-  _PREFETCH(p_prime_trend + n - 2*sz);
-  _PREFETCH(p_prime_trend + n - sz);
-  _PREFETCH(p_prime_trend + n + 2*sy);
-  _PREFETCH(p_prime_trend + n + sz);
-  _PREFETCH(p_prime_trend + n + 2*sz);
-  _PREFETCH(theta_prime + n - 2*sz);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + 2*sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(theta_prime + n + 2*sz);
+  if (_loop == 0) {
+    _PREFETCH(heat_gain + n);
+    _PREFETCH(heat_rate + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(mass_gain + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(p_prime + n - 2*sz);
+  }
+  if (_loop == 2) {
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n + 2*sy);
+    _PREFETCH(p_prime + n + sz);
+  }
+  if (_loop == 3) {
+    _PREFETCH(p_prime + n + 2*sz);
+    _PREFETCH(p_prime_trend + n - 2*sz);
+    _PREFETCH(p_prime_trend + n - sz);
+    _PREFETCH(p_prime_trend + n + 2*sy);
+    _PREFETCH(p_prime_trend + n + sz);
+    _PREFETCH(p_prime_trend + n + 2*sz);
+    _PREFETCH(theta_prime + n - 2*sz);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + 2*sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(theta_prime + n + 2*sz);
+  }
 }
 
 INLINE void gains_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_gain,
     __global const real *heat_rate,
     __global real *mass_gain,
@@ -184,40 +202,45 @@ INLINE void gains_uncut_point(
   const real _row_10 = row[9];
   const real _row_11 = row[10];
   const real _row_12 = row[11];
-  const real diffusion_speed = row[12];
-  const real _base_theta_1 = row[13];
-  const real substep_length = row[14];
-  const real _row_13 = row[15];
-  const real _row_14 = row[16];
-  const real _value_1 = row[17];
-  const real _value_3 = row[18];
-  const real _row_15 = row[19];
-  const real _row_16 = row[20];
-  const real open_x = row[21];
-  const real _row_17 = row[22];
-  const real _value_11 = row[23];
-  const real _value_13 = row[24];
-  const real _row_18 = row[25];
-  const real _row_19 = row[26];
-  const real _row_20 = row[27];
-  const real _row_21 = row[28];
+  const real _row_13 = row[12];
+  const real _row_14 = row[13];
+  const real _row_15 = row[14];
+  const real _row_16 = row[15];
+  const real diffusion_speed = row[16];
+  const real _base_theta_1 = row[17];
+  const real substep_length = row[18];
+  const real _row_17 = row[19];
+  const real _row_18 = row[20];
+  const real _row_19 = row[21];
+  const real _value_1 = row[22];
+  const real _value_3 = row[23];
+  const real _row_20 = row[24];
+  const real _row_21 = row[25];
+  const real open_x = row[26];
+  const real _row_22 = row[27];
+  const real _value_11 = row[28];
+  const real _value_13 = row[29];
+  const real _row_23 = row[30];
+  const real _row_24 = row[31];
+  const real _row_25 = row[32];
+  const real _row_26 = row[33];
   const _lanes _sum_1 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_2 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _sum_4 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_5 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
+  const _lanes _lifting_1 = _KEPT(1, 2, _row_2 * _sum_6 - _row_1 * _sum_3);
   const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
-  const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _mass_flux_1 = 0.25f * _sum_12 + _row_3;
+  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_12 = _KEPT(0, 1, _sum_10 + _sum_11);
+  const _lanes _sum_13 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_14 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_15 = _BEHIND(-1, 1, _sum_13 + _sum_14);
+  const _lanes _mass_flux_1 = 0.25f * _sum_15 + _row_3;
   const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_13 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_14 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_15 = _BEHIND(1, _sum_12, _last[0], _sum_13 + _sum_14);
-  const _lanes _mass_flux_2 = 0.25f * _sum_15 + _row_3;
+  const _lanes _mass_flux_2 = 0.25f * _sum_12 + _row_3;
   const _lanes _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
   const _lanes _difference_3 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
   const _lanes _sum_20 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
@@ -233,103 +256,81 @@ INLINE void gains_uncut_point(
   const _lanes _difference_5 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _difference_6 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
-  const _lanes _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
-  const _lanes _difference_7 = _AT(theta_prime, n - sz) - _AT(theta_prime, n - 2*sz);
-  const _lanes _difference_8 = _difference_6 - _difference_7;
-  const _lanes _difference_9 = _difference_5 - _difference_6;
-  const _lanes _difference_10 = _difference_9 - _difference_8;
-  const _lanes _difference_11 = _AT(theta_prime, n + 2*sz) - _AT(theta_prime, n + sz);
-  const _lanes _difference_12 = _difference_11 - _difference_5;
-  const _lanes _difference_13 = _difference_12 - _difference_9;
-  const _lanes _difference_14 = _row_9 * _difference_13 - _row_8 * _difference_10;
-  const _lanes _difference_15 = _difference_1 - _difference_2;
-  const _lanes _difference_16 = _AT(theta_prime, n + 2) - _AT(theta_prime, n + 1);
-  const _lanes _difference_17 = _difference_16 - _difference_1;
-  const _lanes _difference_18 = _difference_17 - _difference_15;
-  const _lanes _difference_19 = _AT(theta_prime, n - 1) - _AT(theta_prime, n - 2);
-  const _lanes _difference_20 = _difference_2 - _difference_19;
-  const _lanes _difference_21 = _difference_15 - _difference_20;
-  const _lanes _difference_22 = _difference_18 - _difference_21;
-  const _lanes _difference_23 = _AT(theta_prime, n - sy) - _AT(theta_prime, n - 2*sy);
-  const _lanes _difference_24 = _difference_4 - _difference_23;
-  const _lanes _difference_25 = _difference_3 - _difference_4;
-  const _lanes _difference_26 = _difference_25 - _difference_24;
-  const _lanes _difference_27 = _AT(theta_prime, n + 2*sy) - _AT(theta_prime, n + sy);
-  const _lanes _difference_28 = _difference_27 - _difference_3;
-  const _lanes _difference_29 = _difference_28 - _difference_25;
-  const _lanes _difference_30 = _difference_29 - _difference_26;
-  const _lanes _outflow_1 = _row_10 * _difference_14 + _row_11 * _difference_22 + _row_12 * _difference_30;
+  const _lanes _carried_1 = _KEPT(1, 3, _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27);
+  const _lanes _sum_28 = _AT(theta_prime, n - 1) + _AT(theta_prime, n + 1);
+  const _lanes _sum_29 = _AT(theta_prime, n - sy) + _AT(theta_prime, n + sy);
+  const _lanes _sum_30 = _AT(theta_prime, n - 2) + _AT(theta_prime, n + 2);
+  const _lanes _sum_31 = _AT(theta_prime, n - 2*sy) + _AT(theta_prime, n + 2*sy);
+  const _lanes _outflow_1 = _row_8 * _AT(theta_prime, n) + _row_9 * _AT(theta_prime, n - sz) + _row_10 * _AT(theta_prime, n + sz) + _row_13 * _sum_30 + _row_14 * _sum_31 + _row_15 * _AT(theta_prime, n - 2*sz) + _row_16 * _AT(theta_prime, n + 2*sz) - _row_11 * _sum_28 - _row_12 * _sum_29;
   const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
   const _lanes _older_1 = _AT(p_prime, n - 2*sz) - substep_length * _AT(p_prime_trend, n - 2*sz);
   const _lanes _older_2 = _AT(p_prime, n - sz) - substep_length * _AT(p_prime_trend, n - sz);
-  const _lanes _difference_31 = _older_2 - _older_1;
-  const _lanes _older_3 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
-  const _lanes _older_4 = _BEHIND(2, _older_3, _last[1], _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n));
-  const _lanes _difference_32 = _older_4 - _older_2;
-  const _lanes _difference_33 = _difference_32 - _difference_31;
-  const _lanes _older_5 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
-  const _lanes _difference_34 = _older_5 - _older_4;
-  const _lanes _difference_35 = _difference_34 - _difference_32;
-  const _lanes _difference_36 = _difference_35 - _difference_33;
-  const _lanes _older_6 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
-  const _lanes _difference_37 = _older_6 - _older_5;
-  const _lanes _difference_38 = _difference_37 - _difference_34;
-  const _lanes _difference_39 = _difference_38 - _difference_35;
-  const _lanes _difference_40 = _row_14 * _difference_39 - _row_13 * _difference_36;
+  const _lanes _difference_7 = _older_2 - _older_1;
+  const _lanes _older_3 = _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n);
+  const _lanes _difference_8 = _older_3 - _older_2;
+  const _lanes _difference_9 = _difference_8 - _difference_7;
+  const _lanes _older_4 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
+  const _lanes _difference_10 = _older_4 - _older_3;
+  const _lanes _difference_11 = _difference_10 - _difference_8;
+  const _lanes _difference_12 = _difference_11 - _difference_9;
+  const _lanes _older_5 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
+  const _lanes _difference_13 = _older_5 - _older_4;
+  const _lanes _difference_14 = _difference_13 - _difference_10;
+  const _lanes _difference_15 = _difference_14 - _difference_11;
+  const _lanes _difference_16 = _row_18 * _difference_15 - _row_17 * _difference_12;
   const _lanes _value_2 = _COUNTING(i);
-  const _lanes _x_1 = (_value_1 + _value_2 + 1.0f) * _value_3;
+  const _lanes _x_1 = (_value_1 + _value_2 + 0.0f) * _value_3;
   const _lanes _magnitude_1 = ABS(_x_1);
-  const _lanes _inside_1 = _row_15 - _magnitude_1;
-  const _lanes _older_7 = _BEHIND(1, _older_3, _last[1], _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1));
-  const _lanes _difference_41 = _older_7 - _older_4;
-  const _lanes _difference_42 = _older_3 - _older_7;
-  const _lanes _difference_43 = _difference_42 - _difference_41;
-  const _lanes _older_8 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
-  const _lanes _difference_44 = _older_4 - _older_8;
-  const _lanes _difference_45 = _BEHIND(1, _difference_43, _last[2], _difference_41 - _difference_44);
-  const _lanes _difference_46 = _difference_43 - _difference_45;
-  const _lanes _value_4 = open_x * (_row_16 - _inside_1);
-  const _lanes _value_5 = 0.0625f * _difference_46;
+  const _lanes _inside_1 = _row_20 - _magnitude_1;
+  const _lanes _older_6 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
+  const _lanes _difference_17 = _KEPT(0, 0, _older_3 - _older_6);
+  const _lanes _older_7 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
+  const _lanes _difference_18 = _BEHIND(1, 0, _older_6 - _older_7);
+  const _lanes _difference_19 = _difference_17 - _difference_18;
+  const _lanes _older_8 = _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1);
+  const _lanes _difference_20 = _BEHIND(-1, 0, _older_8 - _older_3);
+  const _lanes _difference_21 = _difference_20 - _difference_17;
+  const _lanes _difference_22 = _difference_21 - _difference_19;
+  const _lanes _value_4 = open_x * (_row_21 - _inside_1);
+  const _lanes _value_5 = 0.0625f * _difference_22;
   const _lanes _where_1 = _value_4 > 0.0f ? 0.0f : _value_5;
-  const _lanes _x_2 = (_value_1 + _value_2 + 0.0f) * _value_3;
+  const _lanes _x_2 = (_value_1 + _value_2 + 1.0f) * _value_3;
   const _lanes _magnitude_2 = ABS(_x_2);
-  const _lanes _inside_2 = _row_15 - _magnitude_2;
-  const _lanes _older_9 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
-  const _lanes _difference_47 = _older_8 - _older_9;
-  const _lanes _difference_48 = _difference_44 - _difference_47;
-  const _lanes _difference_49 = _difference_45 - _difference_48;
-  const _lanes _value_6 = open_x * (_row_16 - _inside_2);
-  const _lanes _value_7 = 0.0625f * _difference_49;
+  const _lanes _inside_2 = _row_20 - _magnitude_2;
+  const _lanes _older_9 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
+  const _lanes _difference_23 = _BEHIND(-2, 0, _older_9 - _older_8);
+  const _lanes _difference_24 = _difference_23 - _difference_20;
+  const _lanes _difference_25 = _difference_24 - _difference_21;
+  const _lanes _value_6 = open_x * (_row_21 - _inside_2);
+  const _lanes _value_7 = 0.0625f * _difference_25;
   const _lanes _where_2 = _value_6 > 0.0f ? 0.0f : _value_7;
-  const _lanes _difference_50 = _where_1 - _where_2;
+  const _lanes _difference_26 = _where_2 - _where_1;
   const _lanes _older_10 = _AT(p_prime, n - 2*sy) - substep_length * _AT(p_prime_trend, n - 2*sy);
   const _lanes _older_11 = _AT(p_prime, n - sy) - substep_length * _AT(p_prime_trend, n - sy);
-  const _lanes _difference_51 = _older_11 - _older_10;
-  const _lanes _difference_52 = _older_4 - _older_11;
-  const _lanes _difference_53 = _difference_52 - _difference_51;
+  const _lanes _difference_27 = _older_11 - _older_10;
+  const _lanes _difference_28 = _older_3 - _older_11;
+  const _lanes _difference_29 = _difference_28 - _difference_27;
   const _lanes _older_12 = _AT(p_prime, n + sy) - substep_length * _AT(p_prime_trend, n + sy);
-  const _lanes _difference_54 = _older_12 - _older_4;
-  const _lanes _difference_55 = _difference_54 - _difference_52;
-  const _lanes _difference_56 = _difference_55 - _difference_53;
-  const _lanes _value_12 = 0.0625f * _difference_56;
+  const _lanes _difference_30 = _older_12 - _older_3;
+  const _lanes _difference_31 = _difference_30 - _difference_28;
+  const _lanes _difference_32 = _difference_31 - _difference_29;
+  const _lanes _value_12 = 0.0625f * _difference_32;
   const _lanes _where_3 = _value_11 > 0.0f ? 0.0f : _value_12;
   const _lanes _older_13 = _AT(p_prime, n + 2*sy) - substep_length * _AT(p_prime_trend, n + 2*sy);
-  const _lanes _difference_57 = _older_13 - _older_12;
-  const _lanes _difference_58 = _difference_57 - _difference_54;
-  const _lanes _difference_59 = _difference_58 - _difference_55;
-  const _lanes _value_14 = 0.0625f * _difference_59;
+  const _lanes _difference_33 = _older_13 - _older_12;
+  const _lanes _difference_34 = _difference_33 - _difference_30;
+  const _lanes _difference_35 = _difference_34 - _difference_31;
+  const _lanes _value_14 = 0.0625f * _difference_35;
   const _lanes _where_4 = _value_13 > 0.0f ? 0.0f : _value_14;
-  const _lanes _difference_60 = _where_4 - _where_3;
-  const _lanes _outflow_2 = _row_10 * _difference_40 + _row_17 * _difference_50 + _row_18 * _difference_60;
-  const _lanes _difference_61 = _sum_12 - _sum_15;
-  const _lanes _difference_62 = _sum_22 - _sum_25;
-  const _lanes _difference_63 = _sum_6 - _sum_3;
-  const _lanes _outflow_3 = _row_19 * _difference_61 + _row_20 * _difference_62 + _row_21 * _difference_63;
+  const _lanes _difference_36 = _KEPT(2, 5, _where_4 - _where_3);
+  const _lanes _outflow_2 = _row_19 * _difference_16 + _row_22 * _difference_26 + _row_23 * _difference_36;
+  const _lanes _difference_37 = _sum_15 - _sum_12;
+  const _lanes _difference_38 = _sum_22 - _sum_25;
+  const _lanes _difference_39 = _sum_6 - _sum_3;
+  const _lanes _outflow_3 = _KEPT(1, 4, _row_24 * _difference_37 + _row_25 * _difference_38 + _row_26 * _difference_39);
   const _lanes _new_heat_gain_1 = _AT(heat_rate, n) - _lifting_1 - _carried_1 - diffusion_speed * _outflow_1 - _theta_1 * _outflow_2 - _theta_1 * _outflow_3;
   const _lanes _new_mass_gain_1 = - _outflow_2 - _outflow_3;
-  _last[0] = _sum_12;
-  _last[1] = _older_3;
-  _last[2] = _difference_43;
+  if (_loop < 3) return;
   _STORE(heat_gain, _new_heat_gain_1);
   _STORE(mass_gain, _new_mass_gain_1);
 }
@@ -354,8 +355,8 @@ _KERNEL gains_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[34];
-  _lanes _last[3] = {0};
+  real row[39];
+  _BUFFERS(_kept, 6);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -378,7 +379,7 @@ _KERNEL gains_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    gains_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
   }
 #else
   int _count;
@@ -398,13 +399,24 @@ _KERNEL gains_uncut(
 
     if (_k != _layer) gains_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_uncut_row(row, _j);
-    if (_WIDTH > 1) gains_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    _FOR_VECTORS(1, 1) {
+      gains_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      gains_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      gains_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
-      gains_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      gains_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
   }
 #endif
@@ -543,7 +555,7 @@ INLINE void gains_gather_row(real *row, const int j)
 }
 
 INLINE void gains_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *shared_1,
     __global const real *shared_0,
@@ -560,43 +572,55 @@ INLINE void gains_gather_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + 2*sy);
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(area_z + n + 2*sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(lift_x + n);
-  _PREFETCH(lift_y + n + sy);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(p_prime + n - 2*sz);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n + 2*sy);
-  _PREFETCH(p_prime + n + sz);
-  _PREFETCH(p_prime + n + 2*sz);
-  _PREFETCH(p_prime_trend + n - 2*sz);
-  _PREFETCH(p_prime_trend + n - sz);
-  _PREFETCH(p_prime_trend + n + 2*sy);
-  _PREFETCH(p_prime_trend + n + sz);
-  _PREFETCH(p_prime_trend + n + 2*sz);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(theta_prime + n - 2*sz);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + 2*sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(theta_prime + n + 2*sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + 2*sy);
+    _PREFETCH(area_z + n - sz);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+  }
+  if (_loop == 2) {
+    _PREFETCH(area_z + n + 2*sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(lift_x + n);
+    _PREFETCH(lift_y + n + sy);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(p_prime + n - 2*sz);
+  }
+  if (_loop == 3) {
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n + 2*sy);
+    _PREFETCH(p_prime + n + sz);
+    _PREFETCH(p_prime + n + 2*sz);
+    _PREFETCH(p_prime_trend + n - 2*sz);
+  }
+  if (_loop == 4) {
+    _PREFETCH(p_prime_trend + n - sz);
+    _PREFETCH(p_prime_trend + n + 2*sy);
+    _PREFETCH(p_prime_trend + n + sz);
+    _PREFETCH(p_prime_trend + n + 2*sz);
+    _PREFETCH(per_volume + n);
+  }
+  if (_loop == 5) {
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(theta_prime + n - 2*sz);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + 2*sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(theta_prime + n + 2*sz);
+  }
 }
 
 INLINE void gains_gather_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -647,17 +671,17 @@ INLINE void gains_gather_point(
   const real _row_25 = row[31];
   const real _row_26 = row[32];
   const real diffusion_speed = row[33];
-  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
-  const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_9 = _BEHIND(1, _sum_6, _last[0], _sum_7 + _sum_8);
-  const _lanes _mass_flux_1 = 0.25f * _sum_9 + _row_1;
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_6 = _KEPT(0, 2, _sum_4 + _sum_5);
+  const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
   const _lanes _flow_1 = _AT(area_x, n) * _mass_flux_1;
   const _lanes _difference_1 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _mass_flux_2 = 0.25f * _sum_6 + _row_1;
-  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_2;
+  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_9 = _BEHIND(-1, 2, _sum_7 + _sum_8);
+  const _lanes _mass_flux_2 = 0.25f * _sum_9 + _row_1;
+  const _lanes _flow_2 = _KEPT(2, 4, _AT(area_x, n + 1) * _mass_flux_2);
   const _lanes _difference_2 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
   const _lanes _sum_10 = _flow_1 * _difference_1 + _flow_2 * _difference_2;
   const _lanes _sum_14 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
@@ -672,7 +696,7 @@ INLINE void gains_gather_point(
   const _lanes _mass_flux_4 = 0.25f * _sum_19 + _row_3;
   const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _difference_4 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
-  const _lanes _sum_20 = _flow_3 * _difference_3 + _flow_4 * _difference_4;
+  const _lanes _sum_20 = _KEPT(2, 5, _flow_3 * _difference_3 + _flow_4 * _difference_4);
   const _lanes _sum_21 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_22 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_23 = _sum_21 + _sum_22;
@@ -683,26 +707,25 @@ INLINE void gains_gather_point(
   const _lanes _sum_26 = _sum_24 + _sum_25;
   const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_26;
   const _lanes _difference_6 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
-  const _lanes _sum_27 = _flow_5 * _difference_5 + _flow_6 * _difference_6;
+  const _lanes _sum_27 = _KEPT(2, 6, _flow_5 * _difference_5 + _flow_6 * _difference_6);
   const _lanes _carried_1 = _row_2 * _sum_10 + _row_4 * _sum_20 + _row_5 * _sum_27;
-  const _lanes _lifting_1 = _row_7 * _flow_6 + _row_8 * _AT(lift_x, n + 1) * _flow_2 + _row_9 * _AT(lift_y, n + sy) * _flow_4 - _row_6 * _flow_5 - _row_8 * _AT(lift_x, n) * _flow_1 - _row_9 * _AT(lift_y, n) * _flow_3;
+  const _lanes _lifting_1 = _KEPT(2, 7, _row_7 * _flow_6 + _row_8 * _AT(lift_x, n + 1) * _flow_2 + _row_9 * _AT(lift_y, n + sy) * _flow_4 - _row_6 * _flow_5 - _row_8 * _AT(lift_x, n) * _flow_1 - _row_9 * _AT(lift_y, n) * _flow_3);
   const _lanes _older_1 = _AT(p_prime, n - 2*sz) - substep_length * _AT(p_prime_trend, n - 2*sz);
   const _lanes _older_2 = _AT(p_prime, n - sz) - substep_length * _AT(p_prime_trend, n - sz);
   const _lanes _difference_8 = _older_2 - _older_1;
-  const _lanes _older_3 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
-  const _lanes _older_4 = _BEHIND(2, _older_3, _last[1], _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n));
-  const _lanes _difference_9 = _older_4 - _older_2;
+  const _lanes _older_3 = _AT(p_prime, n) - substep_length * _AT(p_prime_trend, n);
+  const _lanes _difference_9 = _older_3 - _older_2;
   const _lanes _difference_10 = _difference_9 - _difference_8;
-  const _lanes _older_5 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
-  const _lanes _difference_11 = _older_5 - _older_4;
+  const _lanes _older_4 = _AT(p_prime, n + sz) - substep_length * _AT(p_prime_trend, n + sz);
+  const _lanes _difference_11 = _older_4 - _older_3;
   const _lanes _difference_12 = _difference_11 - _difference_9;
   const _lanes _difference_13 = _difference_12 - _difference_10;
   const _lanes _value_1 = _AT(area_z, n - sz) * _AT(area_z, n + sz);
   const _lanes _value_2 = _row_10 * _difference_9;
   const _lanes _where_1 = _value_1 > 0.0f ? _difference_13 : _value_2;
   const _lanes _flow_7 = _AT(area_z, n) * _where_1;
-  const _lanes _older_6 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
-  const _lanes _difference_14 = _older_6 - _older_5;
+  const _lanes _older_5 = _AT(p_prime, n + 2*sz) - substep_length * _AT(p_prime_trend, n + 2*sz);
+  const _lanes _difference_14 = _older_5 - _older_4;
   const _lanes _difference_15 = _difference_14 - _difference_11;
   const _lanes _difference_16 = _difference_15 - _difference_12;
   const _lanes _value_3 = _AT(area_z, n) * _AT(area_z, n + 2*sz);
@@ -711,46 +734,47 @@ INLINE void gains_gather_point(
   const _lanes _flow_8 = _AT(area_z, n + sz) * _where_2;
   const _lanes _difference_17 = _row_12 * _flow_8 - _row_11 * _flow_7;
   const _lanes _value_6 = _COUNTING(i);
-  const _lanes _x_1 = (_value_5 + _value_6 + 1.0f) * _value_7;
+  const _lanes _x_1 = (_value_5 + _value_6 + 0.0f) * _value_7;
   const _lanes _magnitude_1 = ABS(_x_1);
   const _lanes _inside_1 = _row_14 - _magnitude_1;
-  const _lanes _older_7 = _BEHIND(1, _older_3, _last[1], _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1));
-  const _lanes _difference_18 = _older_7 - _older_4;
-  const _lanes _difference_19 = _older_3 - _older_7;
-  const _lanes _difference_20 = _difference_19 - _difference_18;
-  const _lanes _older_8 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
-  const _lanes _difference_21 = _older_4 - _older_8;
-  const _lanes _difference_22 = _BEHIND(1, _difference_20, _last[2], _difference_18 - _difference_21);
-  const _lanes _difference_23 = _difference_20 - _difference_22;
-  const _lanes _value_8 = _AT(area_x, n) * _AT(area_x, n + 2);
+  const _lanes _older_6 = _AT(p_prime, n - 1) - substep_length * _AT(p_prime_trend, n - 1);
+  const _lanes _difference_18 = _KEPT(0, 0, _older_3 - _older_6);
+  const _lanes _older_7 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
+  const _lanes _difference_19 = _BEHIND(1, 0, _older_6 - _older_7);
+  const _lanes _difference_20 = _difference_18 - _difference_19;
+  const _lanes _older_8 = _AT(p_prime, n + 1) - substep_length * _AT(p_prime_trend, n + 1);
+  const _lanes _difference_21 = _BEHIND(-1, 0, _older_8 - _older_3);
+  const _lanes _difference_22 = _difference_21 - _difference_18;
+  const _lanes _difference_23 = _difference_22 - _difference_20;
+  const _lanes _value_8 = _AT(area_x, n - 1) * _AT(area_x, n + 1);
   const _lanes _value_9 = _row_10 * _difference_18;
   const _lanes _where_3 = _value_8 > 0.0f ? _difference_23 : _value_9;
   const _lanes _value_10 = open_x * (_row_15 - _inside_1);
   const _lanes _value_11 = 0.0625f * _where_3;
   const _lanes _where_4 = _value_10 > 0.0f ? 0.0f : _value_11;
-  const _lanes _flow_9 = _AT(area_x, n + 1) * _where_4;
-  const _lanes _x_2 = (_value_5 + _value_6 + 0.0f) * _value_7;
+  const _lanes _flow_9 = _KEPT(1, 3, _AT(area_x, n) * _where_4);
+  const _lanes _x_2 = (_value_5 + _value_6 + 1.0f) * _value_7;
   const _lanes _magnitude_2 = ABS(_x_2);
   const _lanes _inside_2 = _row_14 - _magnitude_2;
-  const _lanes _older_9 = _AT(p_prime, n - 2) - substep_length * _AT(p_prime_trend, n - 2);
-  const _lanes _difference_24 = _older_8 - _older_9;
-  const _lanes _difference_25 = _difference_21 - _difference_24;
-  const _lanes _difference_26 = _difference_22 - _difference_25;
-  const _lanes _value_12 = _AT(area_x, n - 1) * _AT(area_x, n + 1);
+  const _lanes _older_9 = _AT(p_prime, n + 2) - substep_length * _AT(p_prime_trend, n + 2);
+  const _lanes _difference_24 = _older_9 - _older_8;
+  const _lanes _difference_25 = _difference_24 - _difference_21;
+  const _lanes _difference_26 = _difference_25 - _difference_22;
+  const _lanes _value_12 = _AT(area_x, n) * _AT(area_x, n + 2);
   const _lanes _value_13 = _row_10 * _difference_21;
   const _lanes _where_5 = _value_12 > 0.0f ? _difference_26 : _value_13;
   const _lanes _value_14 = open_x * (_row_15 - _inside_2);
   const _lanes _value_15 = 0.0625f * _where_5;
   const _lanes _where_6 = _value_14 > 0.0f ? 0.0f : _value_15;
-  const _lanes _flow_10 = _BEHIND(1, _flow_9, _last[3], _AT(area_x, n) * _where_6);
-  const _lanes _difference_27 = _flow_9 - _flow_10;
+  const _lanes _flow_10 = _BEHIND(-1, 3, _AT(area_x, n + 1) * _where_6);
+  const _lanes _difference_27 = _flow_10 - _flow_9;
   const _lanes _older_10 = _AT(p_prime, n - 2*sy) - substep_length * _AT(p_prime_trend, n - 2*sy);
   const _lanes _older_11 = _AT(p_prime, n - sy) - substep_length * _AT(p_prime_trend, n - sy);
   const _lanes _difference_28 = _older_11 - _older_10;
-  const _lanes _difference_29 = _older_4 - _older_11;
+  const _lanes _difference_29 = _older_3 - _older_11;
   const _lanes _difference_30 = _difference_29 - _difference_28;
   const _lanes _older_12 = _AT(p_prime, n + sy) - substep_length * _AT(p_prime_trend, n + sy);
-  const _lanes _difference_31 = _older_12 - _older_4;
+  const _lanes _difference_31 = _older_12 - _older_3;
   const _lanes _difference_32 = _difference_31 - _difference_29;
   const _lanes _difference_33 = _difference_32 - _difference_30;
   const _lanes _value_19 = _AT(area_y, n - sy) * _AT(area_y, n + sy);
@@ -769,29 +793,29 @@ INLINE void gains_gather_point(
   const _lanes _value_26 = 0.0625f * _where_9;
   const _lanes _where_10 = _value_25 > 0.0f ? 0.0f : _value_26;
   const _lanes _flow_12 = _AT(area_y, n + sy) * _where_10;
-  const _lanes _difference_37 = _flow_12 - _flow_11;
+  const _lanes _difference_37 = _KEPT(4, 12, _flow_12 - _flow_11);
   const _lanes _outflow_1 = _row_13 * _difference_17 + _row_16 * _difference_27 + _row_17 * _difference_37;
   const _lanes _smoothing_1 = _AT(per_volume, n) * _outflow_1;
   const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
   const _lanes _difference_38 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _difference_39 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _outflow_2 = _row_18 * _difference_38 + _row_19 * _difference_39;
-  const _lanes _flow_13 = _AT(area_x, n) * _sum_9;
-  const _lanes _flow_14 = _AT(area_x, n + 1) * _sum_6;
+  const _lanes _flow_13 = _AT(area_x, n) * _sum_6;
+  const _lanes _flow_14 = _AT(area_x, n + 1) * _sum_9;
   const _lanes _difference_40 = _flow_14 - _flow_13;
   const _lanes _flow_15 = _AT(area_y, n) * _sum_16;
   const _lanes _flow_16 = _AT(area_y, n + sy) * _sum_19;
   const _lanes _difference_41 = _flow_16 - _flow_15;
   const _lanes _difference_42 = _flow_6 - _flow_5;
   const _lanes _outflow_3 = _row_20 * _difference_40 + _row_21 * _difference_41 + _row_22 * _difference_42;
-  const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_2 + _AT(per_volume, n) * _outflow_3;
+  const _lanes _convergence_1 = _KEPT(2, 8, _AT(per_volume, n) * _outflow_2 + _AT(per_volume, n) * _outflow_3);
   const _lanes _difference_43 = _AT(theta_prime, n - sz) - _AT(theta_prime, n - 2*sz);
   const _lanes _difference_44 = _difference_5 - _difference_43;
-  const _lanes _difference_45 = _difference_6 - _difference_5;
+  const _lanes _difference_45 = _KEPT(2, 9, _difference_6 - _difference_5);
   const _lanes _difference_46 = _difference_45 - _difference_44;
   const _lanes _value_27 = _row_10 * _difference_5;
   const _lanes _where_11 = _value_1 > 0.0f ? _difference_46 : _value_27;
-  const _lanes _flow_17 = _AT(area_z, n) * _where_11;
+  const _lanes _flow_17 = _KEPT(2, 10, _AT(area_z, n) * _where_11);
   const _lanes _difference_47 = _AT(theta_prime, n + 2*sz) - _AT(theta_prime, n + sz);
   const _lanes _difference_48 = _difference_47 - _difference_6;
   const _lanes _difference_49 = _difference_48 - _difference_45;
@@ -799,20 +823,20 @@ INLINE void gains_gather_point(
   const _lanes _where_12 = _value_3 > 0.0f ? _difference_49 : _value_28;
   const _lanes _flow_18 = _AT(area_z, n + sz) * _where_12;
   const _lanes _difference_50 = _row_24 * _flow_18 - _row_23 * _flow_17;
-  const _lanes _difference_51 = _difference_2 - _difference_1;
-  const _lanes _difference_52 = _AT(theta_prime, n + 2) - _AT(theta_prime, n + 1);
-  const _lanes _difference_53 = _difference_52 - _difference_2;
-  const _lanes _difference_54 = _difference_53 - _difference_51;
-  const _lanes _value_29 = _row_10 * _difference_2;
+  const _lanes _difference_51 = _AT(theta_prime, n - 1) - _AT(theta_prime, n - 2);
+  const _lanes _difference_52 = _difference_1 - _difference_51;
+  const _lanes _difference_53 = _difference_2 - _difference_1;
+  const _lanes _difference_54 = _difference_53 - _difference_52;
+  const _lanes _value_29 = _row_10 * _difference_1;
   const _lanes _where_13 = _value_8 > 0.0f ? _difference_54 : _value_29;
-  const _lanes _flow_19 = _AT(area_x, n + 1) * _where_13;
-  const _lanes _difference_55 = _AT(theta_prime, n - 1) - _AT(theta_prime, n - 2);
-  const _lanes _difference_56 = _difference_1 - _difference_55;
-  const _lanes _difference_57 = _difference_51 - _difference_56;
-  const _lanes _value_30 = _row_10 * _difference_1;
+  const _lanes _flow_19 = _KEPT(0, 1, _AT(area_x, n) * _where_13);
+  const _lanes _difference_55 = _AT(theta_prime, n + 2) - _AT(theta_prime, n + 1);
+  const _lanes _difference_56 = _difference_55 - _difference_2;
+  const _lanes _difference_57 = _difference_56 - _difference_53;
+  const _lanes _value_30 = _row_10 * _difference_2;
   const _lanes _where_14 = _value_12 > 0.0f ? _difference_57 : _value_30;
-  const _lanes _flow_20 = _BEHIND(1, _flow_19, _last[4], _AT(area_x, n) * _where_14);
-  const _lanes _difference_58 = _flow_19 - _flow_20;
+  const _lanes _flow_20 = _BEHIND(-1, 1, _AT(area_x, n + 1) * _where_14);
+  const _lanes _difference_58 = _flow_20 - _flow_19;
   const _lanes _difference_59 = _AT(theta_prime, n - sy) - _AT(theta_prime, n - 2*sy);
   const _lanes _difference_60 = _difference_3 - _difference_59;
   const _lanes _difference_61 = _difference_4 - _difference_3;
@@ -827,14 +851,10 @@ INLINE void gains_gather_point(
   const _lanes _where_16 = _value_23 > 0.0f ? _difference_65 : _value_32;
   const _lanes _flow_22 = _AT(area_y, n + sy) * _where_16;
   const _lanes _difference_66 = _flow_22 - _flow_21;
-  const _lanes _outflow_4 = _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66;
+  const _lanes _outflow_4 = _KEPT(3, 11, _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66);
   const _lanes _new_shared_0_1 = _AT(heat_rate, n) - _AT(per_volume, n) * _carried_1 - _AT(per_volume, n) * _lifting_1 - _smoothing_1 * _theta_1 - _convergence_1 * _theta_1 - diffusion_speed * _AT(per_volume, n) * _outflow_4;
   const _lanes _new_shared_1_1 = - _smoothing_1 - _convergence_1;
-  _last[0] = _sum_6;
-  _last[1] = _older_3;
-  _last[2] = _difference_20;
-  _last[3] = _flow_9;
-  _last[4] = _flow_19;
+  if (_loop < 5) return;
   _STORE(shared_0, _new_shared_0_1);
   _STORE(shared_1, _new_shared_1_1);
 }
@@ -866,7 +886,7 @@ _KERNEL gains_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
-  _lanes _last[5] = {0};
+  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -889,7 +909,7 @@ _KERNEL gains_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    gains_gather_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
   }
 #else
   int _count;
@@ -909,14 +929,38 @@ _KERNEL gains_gather(
 
     if (_k != _layer) gains_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_wind_x, base_wind_y);
     gains_gather_row(row, _j);
-    if (_WIDTH > 1) gains_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-    gains_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    gains_gather_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+    _FOR_VECTORS(1, 1) {
+      gains_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    }
+    _FOR_VECTORS(0, 1) {
+      gains_gather_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      gains_gather_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      gains_gather_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      gains_gather_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-      gains_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      gains_gather_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
   }
 #endif
@@ -931,16 +975,18 @@ INLINE void gains_cut_layer(
 }
 
 INLINE void gains_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_1,
     __global const real *shared_0,
     __global const real *mass_gain,
     __global const real *heat_gain)
 {
-  _PREFETCH(heat_gain + n);
-  _PREFETCH(mass_gain + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_gain + n);
+    _PREFETCH(mass_gain + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+  }
 }
 
 INLINE void gains_cut_point(
@@ -1007,12 +1053,12 @@ _KERNEL gains_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) gains_cut_layer(row, _layer = _k, parameters, frame);
-    gains_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
+    gains_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
+      gains_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_1, shared_0, mass_gain, heat_gain);
       gains_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, mass_gain, shared_0, shared_1);
     }
   }

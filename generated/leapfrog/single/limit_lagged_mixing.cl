@@ -113,16 +113,18 @@ INLINE void limit_lagged_mixing_all_row(real *row, const int j)
 }
 
 INLINE void limit_lagged_mixing_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *theta_prime,
     __global const real *probe_centre,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void limit_lagged_mixing_all_point(
@@ -227,7 +229,7 @@ _KERNEL limit_lagged_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_lagged_mixing_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, probe_centre, p_prime);
+      limit_lagged_mixing_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, probe_centre, p_prime);
       limit_lagged_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, probe_centre, theta_prime, viscosity);
     }
   }

@@ -79,7 +79,7 @@ INLINE int momentum_rate_if_has_mixing_uncut_is_idle(__global const real *values
 }
 
 INLINE void momentum_rate_if_has_mixing_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *velocity_z,
     __global const real *velocity_y,
@@ -88,24 +88,30 @@ INLINE void momentum_rate_if_has_mixing_uncut_fetch(
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(velocity_x + n - sz);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz);
-  _PREFETCH(velocity_y + n - sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n - sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(velocity_x + n - sz);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz);
+    _PREFETCH(velocity_y + n - sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+    _PREFETCH(velocity_y + n + sz + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(velocity_z + n - sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_mixing_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -139,7 +145,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
   const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
   const _lanes _sum_3 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
-  const _lanes _sum_4 = _sum_2 + _sum_3;
+  const _lanes _sum_4 = _KEPT(1, 3, _sum_2 + _sum_3);
   const _lanes _stress_1 = _strain_1 * _sum_4;
   const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
   const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
@@ -147,7 +153,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
   const _lanes _sum_6 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
   const _lanes _sum_7 = _AT(viscosity, n - 1) + _AT(viscosity, n);
-  const _lanes _sum_8 = _sum_6 + _sum_7;
+  const _lanes _sum_8 = _KEPT(1, 4, _sum_6 + _sum_7);
   const _lanes _stress_2 = _strain_2 * _sum_8;
   const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
   const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
@@ -155,26 +161,26 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _difference_9 = _AT(velocity_y, n + 1) - _AT(velocity_y, n - 1);
   const _lanes _sum_9 = _difference_8 + _difference_9;
   const _lanes _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
-  const _lanes _sum_10 = _sum_2 + _sum_6;
+  const _lanes _sum_10 = _KEPT(1, 5, _sum_2 + _sum_6);
   const _lanes _stress_3 = _strain_3 * _sum_10;
   const _lanes _difference_10 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
   const _lanes _difference_11 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy - 1);
   const _lanes _sum_11 = _difference_9 + _difference_11;
   const _lanes _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
-  const _lanes _sum_12 = _sum_3 + _sum_7;
+  const _lanes _sum_12 = _KEPT(1, 6, _sum_3 + _sum_7);
   const _lanes _stress_4 = _strain_4 * _sum_12;
   const _lanes _difference_12 = _stress_4 - _stress_3;
-  const _lanes _sum_13 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
-  const _lanes _sum_14 = _AT(viscosity, n - sy) + _AT(viscosity, n);
+  const _lanes _sum_13 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
+  const _lanes _sum_14 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _difference_13 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
-  const _lanes _stress_5 = _sum_15 * _difference_13;
-  const _lanes _sum_16 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
-  const _lanes _sum_17 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - 1);
+  const _lanes _difference_13 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _stress_5 = _KEPT(0, 1, _sum_15 * _difference_13);
+  const _lanes _sum_16 = _AT(viscosity, n - sz - sy) + _AT(viscosity, n - sz);
+  const _lanes _sum_17 = _AT(viscosity, n - sy) + _AT(viscosity, n);
   const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _difference_14 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
-  const _lanes _stress_6 = _BEHIND(1, _stress_5, _last[0], _sum_18 * _difference_14);
-  const _lanes _difference_15 = _stress_5 - _stress_6;
+  const _lanes _difference_14 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _stress_6 = _BEHIND(-1, 1, _sum_18 * _difference_14);
+  const _lanes _difference_15 = _stress_6 - _stress_5;
   const _lanes _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
   const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _force_1;
   const _lanes _difference_16 = _AT(velocity_y, n) + _row_10 - _AT(velocity_y, n - sz);
@@ -189,42 +195,42 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
   const _lanes _stress_8 = _strain_6 * _sum_8;
   const _lanes _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
-  const _lanes _difference_22 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
-  const _lanes _difference_23 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
-  const _lanes _difference_24 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
+  const _lanes _difference_22 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _difference_23 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
+  const _lanes _difference_24 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
   const _lanes _sum_21 = _difference_23 + _difference_24;
   const _lanes _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
-  const _lanes _stress_9 = _strain_7 * _sum_15;
-  const _lanes _difference_25 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
-  const _lanes _difference_26 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
-  const _lanes _sum_22 = _difference_26 + _difference_23;
+  const _lanes _stress_9 = _KEPT(0, 2, _strain_7 * _sum_15);
+  const _lanes _difference_25 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _difference_26 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_22 = _difference_24 + _difference_26;
   const _lanes _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
-  const _lanes _stress_10 = _BEHIND(1, _stress_9, _last[1], _strain_8 * _sum_18);
-  const _lanes _difference_27 = _stress_9 - _stress_10;
+  const _lanes _stress_10 = _BEHIND(-1, 2, _strain_8 * _sum_18);
+  const _lanes _difference_27 = _stress_10 - _stress_9;
   const _lanes _difference_28 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
   const _lanes _stress_11 = _sum_10 * _difference_28;
   const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _stress_12 = _sum_12 * _difference_29;
   const _lanes _difference_30 = _stress_12 - _stress_11;
   const _lanes _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
-  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _force_2;
+  const _lanes _new_momentum_y_rate_1 = _KEPT(1, 7, _AT(momentum_y_rate, n) + _force_2);
   const _lanes _difference_31 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
   const _lanes _stress_13 = _sum_4 * _difference_31;
   const _lanes _difference_32 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _stress_14 = _sum_8 * _difference_32;
-  const _lanes _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
-  const _lanes _difference_34 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
-  const _lanes _difference_35 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
-  const _lanes _difference_36 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _difference_33 = _KEPT(1, 8, _row_17 * _stress_14 - _row_16 * _stress_13);
+  const _lanes _difference_34 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _difference_35 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
+  const _lanes _difference_36 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
   const _lanes _sum_23 = _difference_35 + _difference_36;
   const _lanes _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
-  const _lanes _stress_15 = _strain_9 * _sum_15;
-  const _lanes _difference_37 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
-  const _lanes _difference_38 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
-  const _lanes _sum_24 = _difference_38 + _difference_35;
+  const _lanes _stress_15 = _KEPT(0, 0, _strain_9 * _sum_15);
+  const _lanes _difference_37 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _difference_38 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_24 = _difference_36 + _difference_38;
   const _lanes _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
-  const _lanes _stress_16 = _BEHIND(1, _stress_15, _last[2], _strain_10 * _sum_18);
-  const _lanes _difference_39 = _stress_15 - _stress_16;
+  const _lanes _stress_16 = _BEHIND(-1, 0, _strain_10 * _sum_18);
+  const _lanes _difference_39 = _stress_16 - _stress_15;
   const _lanes _difference_40 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
   const _lanes _difference_41 = _AT(velocity_y, n + sz - sy) - _AT(velocity_y, n - sz - sy);
   const _lanes _difference_42 = _AT(velocity_y, n + sz) - _AT(velocity_y, n - sz);
@@ -236,12 +242,10 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _sum_26 = _difference_42 + _difference_44;
   const _lanes _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
   const _lanes _stress_18 = _strain_12 * _sum_12;
-  const _lanes _difference_45 = _stress_18 - _stress_17;
+  const _lanes _difference_45 = _KEPT(1, 9, _stress_18 - _stress_17);
   const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _force_3;
-  _last[0] = _stress_5;
-  _last[1] = _stress_9;
-  _last[2] = _stress_15;
+  if (_loop < 2) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -264,7 +268,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
-  _lanes _last[3] = {0};
+  _BUFFERS(_kept, 10);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -286,7 +290,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -306,13 +310,20 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
 
     if (momentum_rate_if_has_mixing_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) momentum_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    _FOR_VECTORS(0, 1) {
+      momentum_rate_if_has_mixing_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    }
+    _FOR_VECTORS(0, 0) {
+      momentum_rate_if_has_mixing_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
-      momentum_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_mixing_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -396,7 +407,7 @@ INLINE int momentum_rate_if_has_mixing_cut_is_idle(__global const real *values, 
 }
 
 INLINE void momentum_rate_if_has_mixing_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *viscosity,
     __global const real *velocity_z,
@@ -408,30 +419,38 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
     __global const real *momentum_x_rate,
     __global const real *corner_stencil_mask)
 {
-  _PREFETCH(corner_stencil_mask + n - sz + sy);
-  _PREFETCH(corner_stencil_mask + n + sy);
-  _PREFETCH(corner_stencil_mask + n + sz + sy);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(velocity_x + n - sz);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz);
-  _PREFETCH(velocity_y + n - sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n - sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(corner_stencil_mask + n - sz + sy);
+    _PREFETCH(corner_stencil_mask + n + sy);
+    _PREFETCH(corner_stencil_mask + n + sz + sy);
+    _PREFETCH(momentum_x_rate + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(velocity_x + n - sz);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz);
+    _PREFETCH(velocity_y + n - sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(velocity_y + n + sz + sy);
+    _PREFETCH(velocity_z + n - sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+  }
+  if (_loop == 3) {
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_mixing_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -468,8 +487,8 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_3 = _AT(velocity_z, n + 1) - _AT(velocity_z, n - 1);
   const _lanes _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
   const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
-  const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
-  const _lanes _sum_3 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_2 = _KEPT(1, 3, _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy));
+  const _lanes _sum_3 = _KEPT(1, 4, _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz));
   const _lanes _sum_4 = _sum_2 + _sum_3;
   const _lanes _stress_1 = _strain_1 * _sum_4;
   const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
@@ -477,11 +496,11 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
   const _lanes _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
   const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
-  const _lanes _sum_6 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
-  const _lanes _sum_7 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_6 = _KEPT(1, 5, _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy));
+  const _lanes _sum_7 = _KEPT(1, 6, _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n));
   const _lanes _sum_8 = _sum_6 + _sum_7;
   const _lanes _stress_2 = _strain_2 * _sum_8;
-  const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
+  const _lanes _difference_6 = _KEPT(1, 7, _row_6 * _stress_2 - _row_4 * _stress_1);
   const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
   const _lanes _reliable_4 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n - sy + 1);
   const _lanes _difference_8 = _AT(velocity_y, n - sy + 1) - _AT(velocity_y, n - sy - 1);
@@ -498,17 +517,17 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _sum_12 = _sum_3 + _sum_7;
   const _lanes _stress_4 = _strain_4 * _sum_12;
   const _lanes _difference_12 = _stress_4 - _stress_3;
-  const _lanes _sum_13 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
-  const _lanes _sum_14 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
+  const _lanes _sum_13 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
+  const _lanes _sum_14 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _difference_13 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
-  const _lanes _stress_5 = _sum_15 * _difference_13;
-  const _lanes _sum_16 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
-  const _lanes _sum_17 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
+  const _lanes _difference_13 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
+  const _lanes _stress_5 = _KEPT(0, 1, _sum_15 * _difference_13);
+  const _lanes _sum_16 = _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_17 = _AT(viscosity, n - sy) * _AT(volume, n - sy) + _AT(viscosity, n) * _AT(volume, n);
   const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _difference_14 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
-  const _lanes _stress_6 = _BEHIND(1, _stress_5, _last[0], _sum_18 * _difference_14);
-  const _lanes _difference_15 = _stress_5 - _stress_6;
+  const _lanes _difference_14 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
+  const _lanes _stress_6 = _BEHIND(-1, 1, _sum_18 * _difference_14);
+  const _lanes _difference_15 = _stress_6 - _stress_5;
   const _lanes _force_1 = _row_2 * _difference_6 + _row_8 * _difference_12 + _row_9 * _difference_15;
   const _lanes _mixing_1 = _AT(per_corner_volume, n) * _force_1;
   const _lanes _new_momentum_x_rate_1 = _AT(momentum_x_rate, n) + _mixing_1;
@@ -526,21 +545,21 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
   const _lanes _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
   const _lanes _stress_8 = _strain_6 * _sum_8;
-  const _lanes _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
-  const _lanes _difference_22 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
-  const _lanes _difference_23 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
-  const _lanes _reliable_9 = _AT(corner_stencil_mask, n - sy + 1) * _AT(corner_stencil_mask, n + sy + 1);
-  const _lanes _difference_24 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
-  const _lanes _sum_21 = _reliable_7 * _difference_23 + _reliable_9 * _difference_24;
+  const _lanes _difference_21 = _KEPT(1, 8, _row_6 * _stress_8 - _row_4 * _stress_7);
+  const _lanes _difference_22 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
+  const _lanes _reliable_9 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n + sy - 1);
+  const _lanes _difference_23 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
+  const _lanes _difference_24 = _AT(velocity_x, n + sy) - _AT(velocity_x, n - sy);
+  const _lanes _sum_21 = _reliable_9 * _difference_23 + _reliable_7 * _difference_24;
   const _lanes _strain_7 = _row_13 * _difference_22 + _row_11 * _sum_21;
-  const _lanes _stress_9 = _strain_7 * _sum_15;
-  const _lanes _difference_25 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
-  const _lanes _reliable_10 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n + sy - 1);
-  const _lanes _difference_26 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
-  const _lanes _sum_22 = _reliable_10 * _difference_26 + _reliable_7 * _difference_23;
+  const _lanes _stress_9 = _KEPT(0, 2, _strain_7 * _sum_15);
+  const _lanes _difference_25 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
+  const _lanes _reliable_10 = _AT(corner_stencil_mask, n - sy + 1) * _AT(corner_stencil_mask, n + sy + 1);
+  const _lanes _difference_26 = _AT(velocity_x, n + sy + 1) - _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_22 = _reliable_7 * _difference_24 + _reliable_10 * _difference_26;
   const _lanes _strain_8 = _row_13 * _difference_25 + _row_11 * _sum_22;
-  const _lanes _stress_10 = _BEHIND(1, _stress_9, _last[1], _strain_8 * _sum_18);
-  const _lanes _difference_27 = _stress_9 - _stress_10;
+  const _lanes _stress_10 = _BEHIND(-1, 2, _strain_8 * _sum_18);
+  const _lanes _difference_27 = _stress_10 - _stress_9;
   const _lanes _difference_28 = _AT(velocity_y, n) - _AT(velocity_y, n - sy);
   const _lanes _stress_11 = _sum_10 * _difference_28;
   const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
@@ -554,41 +573,39 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_32 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _stress_14 = _sum_8 * _difference_32;
   const _lanes _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
-  const _lanes _difference_34 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
-  const _lanes _reliable_11 = _AT(corner_stencil_mask, n - sz) * _AT(corner_stencil_mask, n + sz);
-  const _lanes _difference_35 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
-  const _lanes _reliable_12 = _AT(corner_stencil_mask, n - sz + 1) * _AT(corner_stencil_mask, n + sz + 1);
-  const _lanes _difference_36 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _difference_34 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
+  const _lanes _reliable_11 = _AT(corner_stencil_mask, n - sz - 1) * _AT(corner_stencil_mask, n + sz - 1);
+  const _lanes _difference_35 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
+  const _lanes _reliable_12 = _AT(corner_stencil_mask, n - sz) * _AT(corner_stencil_mask, n + sz);
+  const _lanes _difference_36 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
   const _lanes _sum_23 = _reliable_11 * _difference_35 + _reliable_12 * _difference_36;
   const _lanes _strain_9 = _row_13 * _difference_34 + _row_18 * _sum_23;
-  const _lanes _stress_15 = _strain_9 * _sum_15;
-  const _lanes _difference_37 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
-  const _lanes _reliable_13 = _AT(corner_stencil_mask, n - sz - 1) * _AT(corner_stencil_mask, n + sz - 1);
-  const _lanes _difference_38 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
-  const _lanes _sum_24 = _reliable_13 * _difference_38 + _reliable_11 * _difference_35;
+  const _lanes _stress_15 = _KEPT(0, 0, _strain_9 * _sum_15);
+  const _lanes _difference_37 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
+  const _lanes _reliable_13 = _AT(corner_stencil_mask, n - sz + 1) * _AT(corner_stencil_mask, n + sz + 1);
+  const _lanes _difference_38 = _AT(velocity_x, n + sz + 1) - _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_24 = _reliable_12 * _difference_36 + _reliable_13 * _difference_38;
   const _lanes _strain_10 = _row_13 * _difference_37 + _row_18 * _sum_24;
-  const _lanes _stress_16 = _BEHIND(1, _stress_15, _last[2], _strain_10 * _sum_18);
-  const _lanes _difference_39 = _stress_15 - _stress_16;
+  const _lanes _stress_16 = _BEHIND(-1, 0, _strain_10 * _sum_18);
+  const _lanes _difference_39 = _stress_16 - _stress_15;
   const _lanes _difference_40 = _AT(velocity_z, n) - _AT(velocity_z, n - sy);
   const _lanes _reliable_14 = _AT(corner_stencil_mask, n - sz - sy) * _AT(corner_stencil_mask, n + sz - sy);
   const _lanes _difference_41 = _AT(velocity_y, n + sz - sy) - _AT(velocity_y, n - sz - sy);
   const _lanes _difference_42 = _AT(velocity_y, n + sz) - _AT(velocity_y, n - sz);
-  const _lanes _sum_25 = _reliable_14 * _difference_41 + _reliable_11 * _difference_42;
+  const _lanes _sum_25 = _reliable_14 * _difference_41 + _reliable_12 * _difference_42;
   const _lanes _strain_11 = _row_7 * _difference_40 + _row_18 * _sum_25;
   const _lanes _stress_17 = _strain_11 * _sum_10;
   const _lanes _difference_43 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
   const _lanes _reliable_15 = _AT(corner_stencil_mask, n - sz + sy) * _AT(corner_stencil_mask, n + sz + sy);
   const _lanes _difference_44 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n - sz + sy);
-  const _lanes _sum_26 = _reliable_11 * _difference_42 + _reliable_15 * _difference_44;
+  const _lanes _sum_26 = _reliable_12 * _difference_42 + _reliable_15 * _difference_44;
   const _lanes _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
   const _lanes _stress_18 = _strain_12 * _sum_12;
   const _lanes _difference_45 = _stress_18 - _stress_17;
   const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const _lanes _mixing_3 = _AT(per_corner_volume, n) * _force_3;
-  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _mixing_3;
-  _last[0] = _stress_5;
-  _last[1] = _stress_9;
-  _last[2] = _stress_15;
+  const _lanes _new_momentum_z_rate_1 = _KEPT(2, 9, _AT(momentum_z_rate, n) + _mixing_3);
+  if (_loop < 3) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -614,7 +631,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
-  _lanes _last[3] = {0};
+  _BUFFERS(_kept, 10);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -636,7 +653,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -656,14 +673,28 @@ _KERNEL momentum_rate_if_has_mixing_cut(
 
     if (momentum_rate_if_has_mixing_cut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) momentum_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    momentum_rate_if_has_mixing_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    momentum_rate_if_has_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    momentum_rate_if_has_mixing_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    momentum_rate_if_has_mixing_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    momentum_rate_if_has_mixing_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    _FOR_VECTORS(0, 1) {
+      momentum_rate_if_has_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      momentum_rate_if_has_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      momentum_rate_if_has_mixing_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

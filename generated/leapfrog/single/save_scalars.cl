@@ -10,16 +10,18 @@ INLINE void save_scalars_all_layer(
 }
 
 INLINE void save_scalars_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime_start,
     __global const real *rho_prime,
     __global const real *p_prime_start,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_start + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_start + n);
+  }
 }
 
 INLINE void save_scalars_all_point(
@@ -90,7 +92,7 @@ _KERNEL save_scalars_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_scalars_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime);
+      save_scalars_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime);
       save_scalars_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, p_prime_start, rho_prime, rho_prime_start);
     }
   }

@@ -10,10 +10,12 @@ INLINE void total_drag_y_0_uncut_layer(
 }
 
 INLINE void total_drag_y_0_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void total_drag_y_0_uncut_point(
@@ -75,7 +77,7 @@ _KERNEL total_drag_y_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_drag_y_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
+      total_drag_y_0_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       total_drag_y_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -97,18 +99,20 @@ INLINE void total_drag_y_0_cut_layer(
 }
 
 INLINE void total_drag_y_0_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime,
     __global const real *probe_centre,
     __global const real *p_prime,
     __global const real *lift_y,
     __global const real *area_y)
 {
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(lift_y + n + sy);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(rho_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(lift_y + n + sy);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(rho_prime + n);
+  }
 }
 
 INLINE void total_drag_y_0_cut_point(
@@ -179,12 +183,12 @@ _KERNEL total_drag_y_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_drag_y_0_cut_layer(row, _layer = _k, parameters, frame);
-    total_drag_y_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
+    total_drag_y_0_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_drag_y_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
+      total_drag_y_0_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre, p_prime, lift_y, area_y);
       total_drag_y_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, lift_y, p_prime, probe_centre, rho_prime);
     }
   }

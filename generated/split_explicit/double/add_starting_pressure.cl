@@ -17,12 +17,14 @@ INLINE void add_starting_pressure_all_layer(
 }
 
 INLINE void add_starting_pressure_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *p_prime_start,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(p_prime_start + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(p_prime_start + n);
+  }
 }
 
 INLINE void add_starting_pressure_all_point(
@@ -90,7 +92,7 @@ _KERNEL add_starting_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_pressure_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime_start, scaled_pressure);
+      add_starting_pressure_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime_start, scaled_pressure);
       add_starting_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, p_prime_start);
     }
   }

@@ -12,7 +12,7 @@ INLINE void average_corners_all_layer(
 }
 
 INLINE void average_corners_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -23,15 +23,17 @@ INLINE void average_corners_all_fetch(
     __global const real *running_mean_v,
     __global const real *running_mean_u)
 {
-  _PREFETCH(running_mean_u + n);
-  _PREFETCH(running_mean_v + n);
-  _PREFETCH(running_mean_w + n);
-  _PREFETCH(running_rest_u + n);
-  _PREFETCH(running_rest_v + n);
-  _PREFETCH(running_rest_w + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(running_mean_u + n);
+    _PREFETCH(running_mean_v + n);
+    _PREFETCH(running_mean_w + n);
+    _PREFETCH(running_rest_u + n);
+    _PREFETCH(running_rest_v + n);
+    _PREFETCH(running_rest_w + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void average_corners_all_point(
@@ -130,7 +132,7 @@ _KERNEL average_corners_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      average_corners_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, running_rest_w, running_rest_v, running_rest_u, running_mean_w, running_mean_v, running_mean_u);
+      average_corners_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, running_rest_w, running_rest_v, running_rest_u, running_mean_w, running_mean_v, running_mean_u);
       average_corners_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, running_mean_u, running_mean_v, running_mean_w, running_rest_u, running_rest_v, running_rest_w, velocity_x, velocity_y, velocity_z);
     }
   }

@@ -12,7 +12,7 @@ INLINE void average_state_1_all_layer(
 }
 
 INLINE void average_state_1_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke,
     __global const real *state_mean_tke,
     __global const real *state_mean_slow_pressure,
@@ -24,16 +24,18 @@ INLINE void average_state_1_all_fetch(
     __global const real *p_prime,
     __global const real *eddy_time)
 {
-  _PREFETCH(eddy_time + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(slow_pressure + n);
-  _PREFETCH(state_mean_eddy_time + n);
-  _PREFETCH(state_mean_p_prime + n);
-  _PREFETCH(state_mean_rho_prime + n);
-  _PREFETCH(state_mean_slow_pressure + n);
-  _PREFETCH(state_mean_tke + n);
-  _PREFETCH(tke + n);
+  if (_loop == 0) {
+    _PREFETCH(eddy_time + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(slow_pressure + n);
+    _PREFETCH(state_mean_eddy_time + n);
+    _PREFETCH(state_mean_p_prime + n);
+    _PREFETCH(state_mean_rho_prime + n);
+    _PREFETCH(state_mean_slow_pressure + n);
+    _PREFETCH(state_mean_tke + n);
+    _PREFETCH(tke + n);
+  }
 }
 
 INLINE void average_state_1_all_point(
@@ -123,7 +125,7 @@ _KERNEL average_state_1_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      average_state_1_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_p_prime, state_mean_eddy_time, slow_pressure, rho_prime, p_prime, eddy_time);
+      average_state_1_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_p_prime, state_mean_eddy_time, slow_pressure, rho_prime, p_prime, eddy_time);
       average_state_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, p_prime, rho_prime, slow_pressure, state_mean_eddy_time, state_mean_p_prime, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
     }
   }

@@ -10,14 +10,16 @@ INLINE void begin_boundary_all_layer(
 }
 
 INLINE void begin_boundary_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void begin_boundary_all_point(
@@ -85,7 +87,7 @@ _KERNEL begin_boundary_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_boundary_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, scaled_pressure);
+      if (_WIDTH > 8) begin_boundary_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, scaled_pressure);
       begin_boundary_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
     }
   }

@@ -8,118 +8,154 @@ INLINE void begin_interior_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real dx = parameters[4];
+  const real _value_1 = frame[2];
+  const real _value_2 = (real) k;
+  const real _value_3 = frame[5];
+  const real _z_1 = (_value_1 + _value_2 + 0.5) * _value_3;
+  const real dz = parameters[6];
+  const real extent_z = parameters[12];
+  const real _value_4 = extent_z - _z_1 - 0.25 * dz;
+  const real _where_1 = _value_4 > 0.0 ? 1.0 : 0.0;
   const real _row_1 = 0.25 / dx;
   const real dy = parameters[5];
   const real _row_2 = 0.25 / dy;
-  const real dz = parameters[6];
+  const real _z_2 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real _value_5 = extent_z - _z_2 - 0.25 * dz;
+  const real _where_2 = _value_5 > 0.0 ? 1.0 : 0.0;
+  const real _z_3 = (_value_1 + _value_2 + 1.0) * _value_3;
+  const real _value_6 = extent_z - _z_3 - 0.25 * dz;
+  const real _where_3 = _value_6 > 0.0 ? 1.0 : 0.0;
   const real _row_3 = 0.25 / dz;
   const real _row_4 = -1.0;
-  row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
+  row[0] = _where_1;
+  row[1] = _row_1;
+  row[2] = _row_2;
+  row[3] = _where_2;
+  row[4] = _where_3;
+  row[5] = _row_3;
+  row[6] = _row_4;
 }
 
 INLINE void begin_interior_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *sound_forcing,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *thermal_expansion,
+    __global const real *momentum_z_start,
     __global const real *momentum_z_rate,
-    __global const real *momentum_z,
+    __global const real *momentum_y_start,
     __global const real *momentum_y_rate,
-    __global const real *momentum_y,
+    __global const real *momentum_x_start,
     __global const real *momentum_x_rate,
-    __global const real *momentum_x,
     __global const real *sound_forcing_rate,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(sound_forcing_rate + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_x_rate + n + sy);
-  _PREFETCH(momentum_x_rate + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_y_rate + n + sy);
-  _PREFETCH(momentum_y_rate + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(momentum_z_rate + n + sy);
-  _PREFETCH(momentum_z_rate + n + sz + sy);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n);
-  _PREFETCH(sound_forcing + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(sound_forcing_rate + n);
+    _PREFETCH(momentum_x_rate + n + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_x_rate + n + sz + sy);
+    _PREFETCH(momentum_x_start + n + sy);
+    _PREFETCH(momentum_x_start + n + sz + sy);
+    _PREFETCH(momentum_y_rate + n + sy);
+    _PREFETCH(momentum_y_rate + n + sz + sy);
+    _PREFETCH(momentum_y_start + n + sy);
+    _PREFETCH(momentum_y_start + n + sz + sy);
+    _PREFETCH(momentum_z_rate + n + sy);
+    _PREFETCH(momentum_z_rate + n + sz + sy);
+    _PREFETCH(momentum_z_start + n + sy);
+    _PREFETCH(momentum_z_start + n + sz + sy);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n);
+    _PREFETCH(sound_forcing + n);
+  }
 }
 
 INLINE void begin_interior_all_point(
-    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *scaled_pressure,
     __global real *sound_forcing_rate,
-    __global const real *momentum_x,
     __global const real *momentum_x_rate,
-    __global const real *momentum_y,
+    __global const real *momentum_x_start,
     __global const real *momentum_y_rate,
-    __global const real *momentum_z,
+    __global const real *momentum_y_start,
     __global const real *momentum_z_rate,
+    __global const real *momentum_z_start,
     __global const real *thermal_expansion,
     __global real *pressure_sum,
     __global real *other_sum,
     __global real *sound_forcing)
 {
-  const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const _lanes _sum_1 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_2 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const real _where_1 = row[0];
+  const real _row_1 = row[1];
+  const real _row_2 = row[2];
+  const real _where_2 = row[3];
+  const real _where_3 = row[4];
+  const real _row_3 = row[5];
+  const real _row_4 = row[6];
+  const _lanes _sum_1 = _AT(momentum_x_start, n) + _AT(momentum_x_start, n + sy);
+  const _lanes _sum_2 = _AT(momentum_x_start, n + sz) + _AT(momentum_x_start, n + sz + sy);
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _flow_1 = _KEPT(0, 0, _where_1 * _sum_3);
+  const _lanes _sum_4 = _AT(momentum_x_start, n + 1) + _AT(momentum_x_start, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x_start, n + sz + 1) + _AT(momentum_x_start, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _difference_1 = _sum_3 - _sum_6;
-  const _lanes _sum_7 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
-  const _lanes _sum_8 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _flow_2 = _BEHIND(-1, 0, _where_1 * _sum_6);
+  const _lanes _difference_1 = _flow_2 - _flow_1;
+  const _lanes _sum_7 = _AT(momentum_y_start, n) + _AT(momentum_y_start, n + 1);
+  const _lanes _sum_8 = _AT(momentum_y_start, n + sz) + _AT(momentum_y_start, n + sz + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _sum_10 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
-  const _lanes _sum_11 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
+  const _lanes _flow_3 = _where_1 * _sum_9;
+  const _lanes _sum_10 = _AT(momentum_y_start, n + sy) + _AT(momentum_y_start, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_y_start, n + sz + sy) + _AT(momentum_y_start, n + sz + sy + 1);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _difference_2 = _sum_12 - _sum_9;
-  const _lanes _sum_13 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
-  const _lanes _sum_14 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _flow_4 = _where_1 * _sum_12;
+  const _lanes _difference_2 = _flow_4 - _flow_3;
+  const _lanes _sum_13 = _AT(momentum_z_start, n) + _AT(momentum_z_start, n + 1);
+  const _lanes _sum_14 = _AT(momentum_z_start, n + sy) + _AT(momentum_z_start, n + sy + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _sum_16 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
-  const _lanes _sum_17 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
+  const _lanes _flow_5 = _where_2 * _sum_15;
+  const _lanes _sum_16 = _AT(momentum_z_start, n + sz) + _AT(momentum_z_start, n + sz + 1);
+  const _lanes _sum_17 = _AT(momentum_z_start, n + sz + sy) + _AT(momentum_z_start, n + sz + sy + 1);
   const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _difference_3 = _sum_18 - _sum_15;
+  const _lanes _flow_6 = _where_3 * _sum_18;
+  const _lanes _difference_3 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
   const _lanes _new_sound_forcing_1 = _AT(thermal_expansion, n) - _outflow_1;
-  const _lanes _sum_19 = _AT(momentum_x_rate, n + 1) + _AT(momentum_x_rate, n + sy + 1);
-  const _lanes _sum_20 = _AT(momentum_x_rate, n + sz + 1) + _AT(momentum_x_rate, n + sz + sy + 1);
+  const _lanes _sum_19 = _AT(momentum_x_rate, n) + _AT(momentum_x_rate, n + sy);
+  const _lanes _sum_20 = _AT(momentum_x_rate, n + sz) + _AT(momentum_x_rate, n + sz + sy);
   const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _sum_22 = _AT(momentum_x_rate, n) + _AT(momentum_x_rate, n + sy);
-  const _lanes _sum_23 = _AT(momentum_x_rate, n + sz) + _AT(momentum_x_rate, n + sz + sy);
+  const _lanes _flow_7 = _KEPT(0, 1, _where_1 * _sum_21);
+  const _lanes _sum_22 = _AT(momentum_x_rate, n + 1) + _AT(momentum_x_rate, n + sy + 1);
+  const _lanes _sum_23 = _AT(momentum_x_rate, n + sz + 1) + _AT(momentum_x_rate, n + sz + sy + 1);
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _difference_4 = _sum_21 - _sum_24;
+  const _lanes _flow_8 = _BEHIND(-1, 1, _where_1 * _sum_24);
+  const _lanes _difference_4 = _flow_8 - _flow_7;
   const _lanes _sum_25 = _AT(momentum_y_rate, n) + _AT(momentum_y_rate, n + 1);
   const _lanes _sum_26 = _AT(momentum_y_rate, n + sz) + _AT(momentum_y_rate, n + sz + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
+  const _lanes _flow_9 = _where_1 * _sum_27;
   const _lanes _sum_28 = _AT(momentum_y_rate, n + sy) + _AT(momentum_y_rate, n + sy + 1);
   const _lanes _sum_29 = _AT(momentum_y_rate, n + sz + sy) + _AT(momentum_y_rate, n + sz + sy + 1);
   const _lanes _sum_30 = _sum_28 + _sum_29;
-  const _lanes _difference_5 = _sum_30 - _sum_27;
+  const _lanes _flow_10 = _where_1 * _sum_30;
+  const _lanes _difference_5 = _flow_10 - _flow_9;
   const _lanes _sum_31 = _AT(momentum_z_rate, n) + _AT(momentum_z_rate, n + 1);
   const _lanes _sum_32 = _AT(momentum_z_rate, n + sy) + _AT(momentum_z_rate, n + sy + 1);
   const _lanes _sum_33 = _sum_31 + _sum_32;
+  const _lanes _flow_11 = _where_2 * _sum_33;
   const _lanes _sum_34 = _AT(momentum_z_rate, n + sz) + _AT(momentum_z_rate, n + sz + 1);
   const _lanes _sum_35 = _AT(momentum_z_rate, n + sz + sy) + _AT(momentum_z_rate, n + sz + sy + 1);
   const _lanes _sum_36 = _sum_34 + _sum_35;
-  const _lanes _difference_6 = _sum_36 - _sum_33;
+  const _lanes _flow_12 = _where_3 * _sum_36;
+  const _lanes _difference_6 = _flow_12 - _flow_11;
   const _lanes _outflow_2 = _row_1 * _difference_4 + _row_2 * _difference_5 + _row_3 * _difference_6;
   const _lanes _new_sound_forcing_rate_1 = _row_4 * _outflow_2;
+  if (_loop < 1) return;
   _STORE(scaled_pressure, 0.0);
   _STORE(pressure_sum, 0.0);
   _STORE(other_sum, 0.0);
@@ -132,12 +168,12 @@ _KERNEL begin_interior_all(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global real *restrict scaled_pressure,
     __global real *restrict sound_forcing_rate,
-    __global const real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
-    __global const real *restrict momentum_y,
+    __global const real *restrict momentum_x_start,
     __global const real *restrict momentum_y_rate,
-    __global const real *restrict momentum_z,
+    __global const real *restrict momentum_y_start,
     __global const real *restrict momentum_z_rate,
+    __global const real *restrict momentum_z_start,
     __global const real *restrict thermal_expansion,
     __global real *restrict pressure_sum,
     __global real *restrict other_sum,
@@ -145,7 +181,8 @@ _KERNEL begin_interior_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[7];
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -167,7 +204,7 @@ _KERNEL begin_interior_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
+    begin_interior_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, thermal_expansion, pressure_sum, other_sum, sound_forcing);
   }
 #else
   int _count;
@@ -186,12 +223,16 @@ _KERNEL begin_interior_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_interior_all_layer(row, _layer = _k, parameters, frame);
+    _FOR_VECTORS(0, 1) {
+      if (_WIDTH > 8) begin_interior_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
+      begin_interior_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, thermal_expansion, pressure_sum, other_sum, sound_forcing);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_interior_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, sound_forcing_rate, scaled_pressure);
-      begin_interior_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, thermal_expansion, pressure_sum, other_sum, sound_forcing);
+      if (_WIDTH > 8) begin_interior_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
+      begin_interior_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
   }
 #endif

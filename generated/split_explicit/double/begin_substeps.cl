@@ -26,7 +26,7 @@ INLINE void begin_substeps_uncut_layer(
 }
 
 INLINE void begin_substeps_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *thermal_expansion,
     __global const real *p_prime_start,
@@ -36,14 +36,16 @@ INLINE void begin_substeps_uncut_fetch(
     __global const real *damped_pressure,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void begin_substeps_uncut_point(
@@ -136,7 +138,7 @@ _KERNEL begin_substeps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime_start, p_prime, heat_rate, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_substeps_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime_start, p_prime, heat_rate, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, heat_rate, p_prime, p_prime_start, thermal_expansion, theta_prime);
     }
   }
@@ -155,14 +157,16 @@ INLINE void begin_substeps_gather_layer(
 }
 
 INLINE void begin_substeps_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *shared_0,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void begin_substeps_gather_point(
@@ -228,12 +232,12 @@ _KERNEL begin_substeps_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_gather_layer(row, _layer = _k, parameters, frame, base_theta);
-    begin_substeps_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
+    begin_substeps_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
+      begin_substeps_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, heat_rate);
       begin_substeps_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, shared_0, theta_prime);
     }
   }
@@ -265,7 +269,7 @@ INLINE void begin_substeps_cut_layer(
 }
 
 INLINE void begin_substeps_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *shared_0,
     __global const real *thermal_expansion,
@@ -275,14 +279,16 @@ INLINE void begin_substeps_cut_fetch(
     __global const real *damped_pressure,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void begin_substeps_cut_point(
@@ -371,12 +377,12 @@ _KERNEL begin_substeps_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) begin_substeps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    begin_substeps_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
+    begin_substeps_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_substeps_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_substeps_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, thermal_expansion, p_prime_start, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
       begin_substeps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, shared_0, theta_prime);
     }
   }

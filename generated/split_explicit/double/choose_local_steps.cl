@@ -42,19 +42,21 @@ INLINE void choose_local_steps_uncut_layer(
 }
 
 INLINE void choose_local_steps_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *step_load,
     __global const real *p_prime,
     __global const real *held_push_z,
     __global const real *held_push_y,
     __global const real *held_push_x)
 {
-  _PREFETCH(held_push_x + n);
-  _PREFETCH(held_push_y + n);
-  _PREFETCH(held_push_z + n);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(step_load + n);
+  if (_loop == 0) {
+    _PREFETCH(held_push_x + n);
+    _PREFETCH(held_push_y + n);
+    _PREFETCH(held_push_z + n);
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(step_load + n);
+  }
 }
 
 INLINE void choose_local_steps_uncut_point(
@@ -166,7 +168,7 @@ _KERNEL choose_local_steps_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      choose_local_steps_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, p_prime, held_push_z, held_push_y, held_push_x);
+      choose_local_steps_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, p_prime, held_push_z, held_push_y, held_push_x);
       choose_local_steps_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, p_prime, step_load, step_load);
     }
   }
@@ -214,7 +216,7 @@ INLINE void choose_local_steps_cut_layer(
 }
 
 INLINE void choose_local_steps_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *step_load,
     __global const real *per_pushed_mass_z,
     __global const real *per_pushed_mass_y,
@@ -227,24 +229,26 @@ INLINE void choose_local_steps_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(held_push_x + n);
-  _PREFETCH(held_push_y + n);
-  _PREFETCH(held_push_z + n);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(per_pushed_mass_x + n);
-  _PREFETCH(per_pushed_mass_y + n);
-  _PREFETCH(per_pushed_mass_z + n);
-  _PREFETCH(step_load + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(held_push_x + n);
+    _PREFETCH(held_push_y + n);
+    _PREFETCH(held_push_z + n);
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(per_pushed_mass_x + n);
+    _PREFETCH(per_pushed_mass_y + n);
+    _PREFETCH(per_pushed_mass_z + n);
+    _PREFETCH(step_load + n);
+  }
 }
 
 INLINE void choose_local_steps_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -294,20 +298,18 @@ INLINE void choose_local_steps_cut_point(
   const _lanes _sum_5 = _push_7 + _push_8;
   const _lanes _sum_6 = _row_4 * _sum_4 + _row_5 * _sum_5;
   const _lanes _new_held_push_y_1 = _row_3 * (1.0 - _share_1) * _AT(per_pushed_mass_y, n) * _sum_6;
-  const _lanes _difference_9 = _row_6 * _AT(p_prime, n - sy) - _row_7 * _AT(p_prime, n - sz - sy);
-  const _lanes _push_9 = _AT(area_z, n - sy) * _difference_9;
-  const _lanes _difference_10 = _row_6 * _AT(p_prime, n - sy - 1) - _row_7 * _AT(p_prime, n - sz - sy - 1);
-  const _lanes _push_10 = _BEHIND(1, _push_9, _last[0], _AT(area_z, n - sy - 1) * _difference_10);
-  const _lanes _sum_7 = _push_10 + _push_9;
-  const _lanes _difference_11 = _row_6 * _AT(p_prime, n) - _row_7 * _AT(p_prime, n - sz);
-  const _lanes _push_11 = _AT(area_z, n) * _difference_11;
-  const _lanes _difference_12 = _row_6 * _AT(p_prime, n - 1) - _row_7 * _AT(p_prime, n - sz - 1);
-  const _lanes _push_12 = _BEHIND(1, _push_11, _last[1], _AT(area_z, n - 1) * _difference_12);
-  const _lanes _sum_8 = _push_12 + _push_11;
+  const _lanes _difference_9 = _row_6 * _AT(p_prime, n - sy - 1) - _row_7 * _AT(p_prime, n - sz - sy - 1);
+  const _lanes _push_9 = _AT(area_z, n - sy - 1) * _difference_9;
+  const _lanes _difference_10 = _row_6 * _AT(p_prime, n - sy) - _row_7 * _AT(p_prime, n - sz - sy);
+  const _lanes _push_10 = _AT(area_z, n - sy) * _difference_10;
+  const _lanes _sum_7 = _push_9 + _push_10;
+  const _lanes _difference_11 = _row_6 * _AT(p_prime, n - 1) - _row_7 * _AT(p_prime, n - sz - 1);
+  const _lanes _push_11 = _AT(area_z, n - 1) * _difference_11;
+  const _lanes _difference_12 = _row_6 * _AT(p_prime, n) - _row_7 * _AT(p_prime, n - sz);
+  const _lanes _push_12 = _AT(area_z, n) * _difference_12;
+  const _lanes _sum_8 = _push_11 + _push_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _new_held_push_z_1 = _row_8 * (1.0 - _share_1) * _AT(per_pushed_mass_z, n) * _sum_9;
-  _last[0] = _push_9;
-  _last[1] = _push_11;
   _STORE(step_share, _share_1);
   _STORE(held_push_x, _new_held_push_x_1);
   _STORE(held_push_y, _new_held_push_y_1);
@@ -334,7 +336,6 @@ _KERNEL choose_local_steps_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[9];
-  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -356,7 +357,7 @@ _KERNEL choose_local_steps_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, held_push_x, held_push_y, held_push_z, p_prime, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_load, step_load);
+    choose_local_steps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, held_push_x, held_push_y, held_push_z, p_prime, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_load, step_load);
   }
 #else
   int _count;
@@ -375,14 +376,13 @@ _KERNEL choose_local_steps_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) choose_local_steps_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) choose_local_steps_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, held_push_x, held_push_y, held_push_z, p_prime, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_load, step_load);
-    choose_local_steps_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, p_prime, held_push_z, held_push_y, held_push_x, area_z, area_y, area_x);
+    choose_local_steps_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, p_prime, held_push_z, held_push_y, held_push_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      choose_local_steps_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, p_prime, held_push_z, held_push_y, held_push_x, area_z, area_y, area_x);
-      choose_local_steps_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, held_push_x, held_push_y, held_push_z, p_prime, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_load, step_load);
+      choose_local_steps_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, p_prime, held_push_z, held_push_y, held_push_x, area_z, area_y, area_x);
+      choose_local_steps_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, held_push_x, held_push_y, held_push_z, p_prime, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, step_load, step_load);
     }
   }
 #endif

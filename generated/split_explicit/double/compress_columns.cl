@@ -27,7 +27,7 @@ INLINE void compress_columns_all_layer(
 }
 
 INLINE void compress_columns_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot,
     __global const real *compression,
@@ -35,13 +35,15 @@ INLINE void compress_columns_all_fetch(
     __global const real *damped_pressure,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(compression + n);
-  _PREFETCH(compression + n + sz);
-  _PREFETCH(per_sound_pivot + n);
-  _PREFETCH(sound_coupling + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(compression + n);
+    _PREFETCH(compression + n + sz);
+    _PREFETCH(per_sound_pivot + n);
+    _PREFETCH(sound_coupling + n + sz);
+  }
 }
 
 INLINE void compress_columns_all_point(
@@ -137,7 +139,7 @@ _KERNEL compress_columns_all(
       {
         long segment = _GROUP;
 
-        compress_columns_all_fetch(_first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot, compression, bulk_modulus, damped_pressure, scaled_pressure);
+        compress_columns_all_fetch(0, _first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot, compression, bulk_modulus, damped_pressure, scaled_pressure);
       compress_columns_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, compression, per_sound_pivot, sound_coupling);
       }
     }

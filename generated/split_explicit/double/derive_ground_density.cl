@@ -24,15 +24,17 @@ INLINE void derive_ground_density_all_layer(
 }
 
 INLINE void derive_ground_density_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *per_corner_volume,
     __global const real *ground_density)
 {
-  _PREFETCH(ground_density + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(ground_density + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_ground_density_all_point(
@@ -121,7 +123,7 @@ _KERNEL derive_ground_density_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_ground_density_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume, ground_density);
+      derive_ground_density_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume, ground_density);
       derive_ground_density_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, ground_density, per_corner_volume, volume);
     }
   }

@@ -24,7 +24,7 @@ INLINE void derive_normal_z_all_layer(
 }
 
 INLINE void derive_normal_z_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *unresolved_terrain,
     __global const real *on_wall,
@@ -33,22 +33,26 @@ INLINE void derive_normal_z_all_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(normal_z + n);
-  _PREFETCH(on_wall + n);
-  _PREFETCH(unresolved_terrain + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz + sy);
+    _PREFETCH(area_y + n + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(normal_z + n);
+    _PREFETCH(on_wall + n);
+    _PREFETCH(unresolved_terrain + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_normal_z_all_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -74,66 +78,63 @@ INLINE void derive_normal_z_all_point(
   const _lanes _value_1 = _AT(unresolved_terrain, n);
   const _lanes _value_2 = 0.03125 * _sum_10 - 0.25 * _sum_3;
   const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const _lanes _sum_11 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_12 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_11 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_12 = _AT(area_x, n - sy) + _AT(area_x, n);
   const _lanes _sum_13 = _sum_11 + _sum_12;
-  const _lanes _sum_14 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_15 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_16 = _BEHIND(1, _sum_13, _last[0], _sum_14 + _sum_15);
-  const _lanes _sum_17 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
-  const _lanes _sum_18 = _AT(area_y, n - 1) + _AT(area_y, n);
-  const _lanes _sum_19 = _sum_17 + _sum_18;
-  const _lanes _value_3 = 0.25 * _sum_16;
-  const _lanes _value_4 = 0.25 * _sum_19;
+  const _lanes _sum_14 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_15 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_16 = _sum_14 + _sum_15;
+  const _lanes _value_3 = 0.25 * _sum_13;
+  const _lanes _value_4 = 0.25 * _sum_16;
   const _lanes _smaller_1 = _value_3 < _value_4 ? _value_3 : _value_4;
   const _lanes _value_5 = 0.00125 * _sum_10 - _smaller_1;
-  const _lanes _larger_2 = _larger_1 > _value_5 ? _larger_1 : _value_5;
+  const _lanes _larger_2 = _KEPT(0, 0, _larger_1 > _value_5 ? _larger_1 : _value_5);
   const _lanes _difference_1 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy - 1);
   const _lanes _difference_2 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz - 1);
-  const _lanes _sum_20 = _difference_1 + _difference_2;
+  const _lanes _sum_17 = _difference_1 + _difference_2;
   const _lanes _difference_3 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy - 1);
   const _lanes _difference_4 = _AT(area_x, n + 1) - _AT(area_x, n - 1);
-  const _lanes _sum_21 = _difference_3 + _difference_4;
-  const _lanes _sum_22 = _sum_20 + _sum_21;
-  const _lanes _power_2 = _sum_22 * _sum_22;
+  const _lanes _sum_18 = _difference_3 + _difference_4;
+  const _lanes _sum_19 = _sum_17 + _sum_18;
+  const _lanes _power_2 = _sum_19 * _sum_19;
   const _lanes _difference_5 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
   const _lanes _difference_6 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
-  const _lanes _sum_23 = _difference_5 + _difference_6;
+  const _lanes _sum_20 = _difference_5 + _difference_6;
   const _lanes _difference_7 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
   const _lanes _difference_8 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
-  const _lanes _sum_24 = _difference_7 + _difference_8;
-  const _lanes _sum_25 = _sum_23 + _sum_24;
+  const _lanes _sum_21 = _difference_7 + _difference_8;
+  const _lanes _sum_22 = _sum_20 + _sum_21;
   const _lanes _difference_9 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
   const _lanes _difference_10 = _AT(area_y, n) - _AT(area_y, n - sy);
-  const _lanes _sum_26 = _difference_9 + _difference_10;
+  const _lanes _sum_23 = _difference_9 + _difference_10;
   const _lanes _difference_11 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
   const _lanes _difference_12 = _AT(area_y, n + sy) - _AT(area_y, n);
-  const _lanes _sum_27 = _difference_11 + _difference_12;
-  const _lanes _sum_28 = _sum_26 + _sum_27;
-  const _lanes _sum_29 = _sum_25 + _sum_28;
-  const _lanes _power_4 = _sum_29 * _sum_29;
+  const _lanes _sum_24 = _difference_11 + _difference_12;
+  const _lanes _sum_25 = _sum_23 + _sum_24;
+  const _lanes _sum_26 = _sum_22 + _sum_25;
+  const _lanes _power_4 = _sum_26 * _sum_26;
   const _lanes _difference_13 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
   const _lanes _difference_14 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
-  const _lanes _sum_30 = _difference_13 + _difference_14;
+  const _lanes _sum_27 = _difference_13 + _difference_14;
   const _lanes _difference_15 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
   const _lanes _difference_16 = _AT(area_z, n) - _AT(area_z, n - sz);
-  const _lanes _sum_31 = _difference_15 + _difference_16;
-  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _sum_28 = _difference_15 + _difference_16;
+  const _lanes _sum_29 = _sum_27 + _sum_28;
   const _lanes _difference_17 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
   const _lanes _difference_18 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
-  const _lanes _sum_33 = _difference_17 + _difference_18;
+  const _lanes _sum_30 = _difference_17 + _difference_18;
   const _lanes _difference_19 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
   const _lanes _difference_20 = _AT(area_z, n + sz) - _AT(area_z, n);
-  const _lanes _sum_34 = _difference_19 + _difference_20;
-  const _lanes _sum_35 = _sum_33 + _sum_34;
-  const _lanes _sum_36 = _sum_32 + _sum_35;
-  const _lanes _power_6 = _sum_36 * _sum_36;
+  const _lanes _sum_31 = _difference_19 + _difference_20;
+  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _sum_33 = _sum_29 + _sum_32;
+  const _lanes _power_6 = _sum_33 * _sum_33;
   const _lanes _value_6 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
   const _lanes _power_7 = SQRT(_value_6);
   const _lanes _value_7 = _AT(on_wall, n) * _larger_2 * _power_7;
-  const _lanes _value_8 = _row_4 * _sum_36 / _power_7;
+  const _lanes _value_8 = _row_4 * _sum_33 / _power_7;
   const _lanes _where_1 = _value_7 > 0.0 ? _value_8 : 0.0;
-  _last[0] = _sum_13;
+  if (_loop < 1) return;
   _STORE(normal_z, _where_1);
 }
 
@@ -151,7 +152,7 @@ _KERNEL derive_normal_z_all(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -173,7 +174,7 @@ _KERNEL derive_normal_z_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_normal_z_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
+    derive_normal_z_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -192,13 +193,16 @@ _KERNEL derive_normal_z_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_normal_z_all_layer(row, _layer = _k, parameters, frame);
-    if (_WIDTH > 1) derive_normal_z_all_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
+    _FOR_VECTORS(0, 0) {
+      derive_normal_z_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_z, area_z, area_y, area_x);
+      derive_normal_z_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_normal_z_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_z, area_z, area_y, area_x);
-      derive_normal_z_all_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
+      derive_normal_z_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_z, area_z, area_y, area_x);
+      derive_normal_z_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_z, on_wall, unresolved_terrain, volume);
     }
   }
 #endif

@@ -33,7 +33,7 @@ INLINE void diagnose_wind_uncut_layer(
 }
 
 INLINE void diagnose_wind_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -45,21 +45,23 @@ INLINE void diagnose_wind_uncut_fetch(
     __global const real *carrier_y,
     __global const real *carrier_x)
 {
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(momentum_x + n - sz + sy);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n - sz);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y + n + sz);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(carrier_x + n);
+    _PREFETCH(carrier_y + n);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(momentum_x + n - sz + sy);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n - sz);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y + n + sz);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void diagnose_wind_uncut_point(
@@ -93,48 +95,18 @@ INLINE void diagnose_wind_uncut_point(
   const _lanes _whole_2 = _AT(momentum_y, n) + _row_2;
   const _lanes _new_velocity_y_1 = _per_density_1 * _whole_2;
   const _lanes _new_velocity_z_1 = _AT(momentum_z, n) * _per_density_1;
-  const _lanes _sum_8 = _AT(momentum_x, n) + _AT(momentum_x, n - sy);
-  const _lanes _sum_9 = _AT(momentum_x, n - sz - sy) + _AT(momentum_x, n - sz);
-  const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _sum_11 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_12 = _AT(momentum_x, n - sz) + _AT(momentum_x, n - sz + sy);
-  const _lanes _sum_13 = _sum_11 + _sum_12;
-  const _lanes _sum_14 = _sum_10 + _sum_13;
-  const _lanes _sum_15 = _AT(momentum_x, n + sz - sy) + _AT(momentum_x, n + sz);
-  const _lanes _sum_16 = _sum_8 + _sum_15;
-  const _lanes _sum_17 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_18 = _sum_11 + _sum_17;
-  const _lanes _sum_19 = _sum_16 + _sum_18;
-  const _lanes _sum_20 = _sum_14 + _sum_19;
-  const _lanes _new_carrier_x_1 = _row_3 * _sum_20;
-  const _lanes _sum_21 = _AT(momentum_y, n) + _AT(momentum_y, n - 1);
-  const _lanes _sum_22 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n - sz);
-  const _lanes _sum_23 = _sum_21 + _sum_22;
-  const _lanes _sum_24 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
-  const _lanes _sum_25 = _AT(momentum_y, n - sz) + _AT(momentum_y, n - sz + 1);
-  const _lanes _sum_26 = _sum_24 + _sum_25;
-  const _lanes _sum_27 = _sum_23 + _sum_26;
-  const _lanes _sum_28 = _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n + sz);
-  const _lanes _sum_29 = _sum_21 + _sum_28;
-  const _lanes _sum_30 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
-  const _lanes _sum_31 = _sum_24 + _sum_30;
-  const _lanes _sum_32 = _sum_29 + _sum_31;
-  const _lanes _sum_33 = _sum_27 + _sum_32;
-  const _lanes _new_carrier_y_1 = _row_3 * _sum_33;
-  const _lanes _sum_34 = _AT(momentum_z, n) + _AT(momentum_z, n - 1);
-  const _lanes _sum_35 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n - sy);
-  const _lanes _sum_36 = _sum_34 + _sum_35;
-  const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
-  const _lanes _sum_38 = _AT(momentum_z, n - sy) + _AT(momentum_z, n - sy + 1);
-  const _lanes _sum_39 = _sum_37 + _sum_38;
-  const _lanes _sum_40 = _sum_36 + _sum_39;
-  const _lanes _sum_41 = _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n + sy);
-  const _lanes _sum_42 = _sum_34 + _sum_41;
-  const _lanes _sum_43 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_44 = _sum_37 + _sum_43;
-  const _lanes _sum_45 = _sum_42 + _sum_44;
-  const _lanes _sum_46 = _sum_40 + _sum_45;
-  const _lanes _new_carrier_z_1 = 0.0625 * _sum_46;
+  const _lanes _sum_8 = _AT(momentum_x, n - sy) + _AT(momentum_x, n - sz) + _AT(momentum_x, n + sz) + _AT(momentum_x, n + sy);
+  const _lanes _sum_9 = _AT(momentum_x, n - sz - sy) + _AT(momentum_x, n + sz - sy) + _AT(momentum_x, n - sz + sy) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_10 = 2.0 * _sum_8 + 4.0 * _AT(momentum_x, n) + _sum_9;
+  const _lanes _new_carrier_x_1 = _row_3 * _sum_10;
+  const _lanes _sum_11 = _AT(momentum_y, n - 1) + _AT(momentum_y, n - sz) + _AT(momentum_y, n + sz) + _AT(momentum_y, n + 1);
+  const _lanes _sum_12 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n - sz + 1) + _AT(momentum_y, n + sz + 1);
+  const _lanes _sum_13 = 2.0 * _sum_11 + 4.0 * _AT(momentum_y, n) + _sum_12;
+  const _lanes _new_carrier_y_1 = _row_3 * _sum_13;
+  const _lanes _sum_14 = _AT(momentum_z, n - 1) + _AT(momentum_z, n - sy) + _AT(momentum_z, n + sy) + _AT(momentum_z, n + 1);
+  const _lanes _sum_15 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n - sy + 1) + _AT(momentum_z, n + sy + 1);
+  const _lanes _sum_16 = 2.0 * _sum_14 + 4.0 * _AT(momentum_z, n) + _sum_15;
+  const _lanes _new_carrier_z_1 = 0.0625 * _sum_16;
   _STORE(velocity_x, _new_velocity_x_1);
   _STORE(velocity_y, _new_velocity_y_1);
   _STORE(velocity_z, _new_velocity_z_1);
@@ -207,7 +179,7 @@ _KERNEL diagnose_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x);
+      diagnose_wind_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x);
       diagnose_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -246,7 +218,7 @@ INLINE void diagnose_wind_cut_layer(
 }
 
 INLINE void diagnose_wind_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *velocity_z,
     __global const real *velocity_y,
@@ -263,33 +235,37 @@ INLINE void diagnose_wind_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(momentum_x + n - sz + sy);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n - sz);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y + n + sz);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(carrier_x + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(carrier_y + n);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(momentum_x + n - sz + sy);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n - sz);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y + n + sz);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void diagnose_wind_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -342,46 +318,43 @@ INLINE void diagnose_wind_cut_point(
   const _lanes _sum_19 = _flow_3 + _flow_4;
   const _lanes _sum_20 = _sum_14 + _sum_19;
   const _lanes _new_carrier_x_1 = _row_3 * _sum_20;
-  const _lanes _sum_21 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
-  const _lanes _sum_22 = _AT(momentum_y, n - sz) + _AT(momentum_y, n - sz + 1);
+  const _lanes _sum_21 = _AT(momentum_y, n) + _AT(momentum_y, n - 1);
+  const _lanes _sum_22 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n - sz);
   const _lanes _sum_23 = _sum_21 + _sum_22;
-  const _lanes _flow_5 = _AT(area_y, n - sz) * _sum_23;
-  const _lanes _sum_24 = _AT(momentum_y, n) + _AT(momentum_y, n - 1);
-  const _lanes _sum_25 = _AT(momentum_y, n - sz - 1) + _AT(momentum_y, n - sz);
+  const _lanes _flow_5 = _KEPT(0, 1, _AT(area_y, n - sz - 1) * _sum_23);
+  const _lanes _sum_24 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
+  const _lanes _sum_25 = _AT(momentum_y, n - sz) + _AT(momentum_y, n - sz + 1);
   const _lanes _sum_26 = _sum_24 + _sum_25;
-  const _lanes _flow_6 = _BEHIND(1, _flow_5, _last[0], _AT(area_y, n - sz - 1) * _sum_26);
-  const _lanes _sum_27 = _flow_6 + _flow_5;
-  const _lanes _sum_28 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
+  const _lanes _flow_6 = _BEHIND(-1, 1, _AT(area_y, n - sz) * _sum_26);
+  const _lanes _sum_27 = _flow_5 + _flow_6;
+  const _lanes _sum_28 = _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n + sz);
   const _lanes _sum_29 = _sum_21 + _sum_28;
-  const _lanes _flow_7 = _AT(area_y, n) * _sum_29;
-  const _lanes _sum_30 = _AT(momentum_y, n + sz - 1) + _AT(momentum_y, n + sz);
+  const _lanes _flow_7 = _KEPT(0, 2, _AT(area_y, n - 1) * _sum_29);
+  const _lanes _sum_30 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_31 = _sum_24 + _sum_30;
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _AT(area_y, n - 1) * _sum_31);
-  const _lanes _sum_32 = _flow_8 + _flow_7;
+  const _lanes _flow_8 = _BEHIND(-1, 2, _AT(area_y, n) * _sum_31);
+  const _lanes _sum_32 = _flow_7 + _flow_8;
   const _lanes _sum_33 = _sum_27 + _sum_32;
   const _lanes _new_carrier_y_1 = _row_3 * _sum_33;
-  const _lanes _sum_34 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
-  const _lanes _sum_35 = _AT(momentum_z, n - sy) + _AT(momentum_z, n - sy + 1);
+  const _lanes _sum_34 = _AT(momentum_z, n) + _AT(momentum_z, n - 1);
+  const _lanes _sum_35 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n - sy);
   const _lanes _sum_36 = _sum_34 + _sum_35;
-  const _lanes _flow_9 = _AT(area_z, n - sy) * _sum_36;
-  const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n - 1);
-  const _lanes _sum_38 = _AT(momentum_z, n - sy - 1) + _AT(momentum_z, n - sy);
+  const _lanes _flow_9 = _KEPT(0, 3, _AT(area_z, n - sy - 1) * _sum_36);
+  const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
+  const _lanes _sum_38 = _AT(momentum_z, n - sy) + _AT(momentum_z, n - sy + 1);
   const _lanes _sum_39 = _sum_37 + _sum_38;
-  const _lanes _flow_10 = _BEHIND(1, _flow_9, _last[2], _AT(area_z, n - sy - 1) * _sum_39);
-  const _lanes _sum_40 = _flow_10 + _flow_9;
-  const _lanes _sum_41 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
+  const _lanes _flow_10 = _BEHIND(-1, 3, _AT(area_z, n - sy) * _sum_39);
+  const _lanes _sum_40 = _flow_9 + _flow_10;
+  const _lanes _sum_41 = _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n + sy);
   const _lanes _sum_42 = _sum_34 + _sum_41;
-  const _lanes _flow_11 = _AT(area_z, n) * _sum_42;
-  const _lanes _sum_43 = _AT(momentum_z, n + sy - 1) + _AT(momentum_z, n + sy);
+  const _lanes _flow_11 = _KEPT(0, 0, _AT(area_z, n - 1) * _sum_42);
+  const _lanes _sum_43 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_44 = _sum_37 + _sum_43;
-  const _lanes _flow_12 = _BEHIND(1, _flow_11, _last[3], _AT(area_z, n - 1) * _sum_44);
-  const _lanes _sum_45 = _flow_12 + _flow_11;
+  const _lanes _flow_12 = _BEHIND(-1, 0, _AT(area_z, n) * _sum_44);
+  const _lanes _sum_45 = _flow_11 + _flow_12;
   const _lanes _sum_46 = _sum_40 + _sum_45;
   const _lanes _new_carrier_z_1 = 0.0625 * _sum_46;
-  _last[0] = _flow_5;
-  _last[1] = _flow_7;
-  _last[2] = _flow_9;
-  _last[3] = _flow_11;
+  if (_loop < 1) return;
   _STORE(velocity_x, _new_velocity_x_1);
   _STORE(velocity_y, _new_velocity_y_1);
   _STORE(velocity_z, _new_velocity_z_1);
@@ -415,7 +388,7 @@ _KERNEL diagnose_wind_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
-  _lanes _last[4] = {0};
+  _BUFFERS(_kept, 4);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -437,7 +410,7 @@ _KERNEL diagnose_wind_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    diagnose_wind_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
   }
 #else
   int _count;
@@ -456,14 +429,18 @@ _KERNEL diagnose_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_wind_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) diagnose_wind_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
-    diagnose_wind_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+    diagnose_wind_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+    diagnose_wind_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 1) {
+      diagnose_wind_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      diagnose_wind_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_wind_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      diagnose_wind_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
+      diagnose_wind_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_z, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_z, momentum_y, momentum_x, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      diagnose_wind_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x, momentum_y, momentum_z, per_corner_volume, rho_prime, velocity_x, velocity_y, velocity_z, volume);
     }
   }
 #endif

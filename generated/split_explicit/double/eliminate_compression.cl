@@ -10,15 +10,17 @@ INLINE void eliminate_compression_all_layer(
 }
 
 INLINE void eliminate_compression_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot,
     __global const real *compression)
 {
-  _PREFETCH(compression + n - sz);
-  _PREFETCH(compression + n);
-  _PREFETCH(per_sound_pivot + n - sz);
-  _PREFETCH(sound_coupling + n);
+  if (_loop == 0) {
+    _PREFETCH(compression + n - sz);
+    _PREFETCH(compression + n);
+    _PREFETCH(per_sound_pivot + n - sz);
+    _PREFETCH(sound_coupling + n);
+  }
 }
 
 INLINE void eliminate_compression_all_point(
@@ -98,7 +100,7 @@ _KERNEL eliminate_compression_all(
       {
         long segment = _GROUP;
 
-        eliminate_compression_all_fetch(_first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot, compression);
+        eliminate_compression_all_fetch(0, _first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot, compression);
       eliminate_compression_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, compression, per_sound_pivot, sound_coupling);
       }
     }

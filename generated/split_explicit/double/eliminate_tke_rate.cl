@@ -10,15 +10,17 @@ INLINE void eliminate_tke_rate_all_layer(
 }
 
 INLINE void eliminate_tke_rate_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_rate,
     __global const real *per_centre_pivot,
     __global const real *centre_coupling)
 {
-  _PREFETCH(centre_coupling + n);
-  _PREFETCH(per_centre_pivot + n - sz);
-  _PREFETCH(tke_rate + n - sz);
-  _PREFETCH(tke_rate + n);
+  if (_loop == 0) {
+    _PREFETCH(centre_coupling + n);
+    _PREFETCH(per_centre_pivot + n - sz);
+    _PREFETCH(tke_rate + n - sz);
+    _PREFETCH(tke_rate + n);
+  }
 }
 
 INLINE void eliminate_tke_rate_all_point(
@@ -98,7 +100,7 @@ _KERNEL eliminate_tke_rate_all(
       {
         long segment = _GROUP;
 
-        eliminate_tke_rate_all_fetch(_first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, tke_rate, per_centre_pivot, centre_coupling);
+        eliminate_tke_rate_all_fetch(0, _first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, tke_rate, per_centre_pivot, centre_coupling);
       eliminate_tke_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, centre_coupling, per_centre_pivot, tke_rate);
       }
     }

@@ -20,7 +20,7 @@ INLINE void end_substeps_all_layer(
 }
 
 INLINE void end_substeps_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime_start,
     __global const real *rho_prime,
     __global const real *thermal_expansion,
@@ -29,13 +29,15 @@ INLINE void end_substeps_all_fetch(
     __global const real *bulk_modulus,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_start + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_start + n);
+  }
 }
 
 INLINE void end_substeps_all_point(
@@ -119,7 +121,7 @@ _KERNEL end_substeps_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      end_substeps_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, thermal_expansion, p_prime_start, p_prime, bulk_modulus, scaled_pressure);
+      end_substeps_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, thermal_expansion, p_prime_start, p_prime, bulk_modulus, scaled_pressure);
       end_substeps_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, p_prime, p_prime_start, thermal_expansion, rho_prime, rho_prime_start);
     }
   }

@@ -19,21 +19,23 @@ INLINE void find_compression_uncut_layer(
 }
 
 INLINE void find_compression_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *thermal_expansion,
     __global const real *momentum_z,
     __global const real *momentum_y,
     __global const real *momentum_x,
     __global const real *compression)
 {
-  _PREFETCH(compression + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(thermal_expansion + n);
+  if (_loop == 0) {
+    _PREFETCH(compression + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(thermal_expansion + n);
+  }
 }
 
 INLINE void find_compression_uncut_point(
@@ -47,13 +49,13 @@ INLINE void find_compression_uncut_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const real _row_3 = row[2];
-  const _lanes _sum_1 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_2 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_1 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_2 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _difference_1 = _sum_3 - _sum_6;
+  const _lanes _difference_1 = _sum_6 - _sum_3;
   const _lanes _sum_7 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_8 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
@@ -129,7 +131,7 @@ _KERNEL find_compression_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_compression_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
+      find_compression_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
       find_compression_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, compression, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
@@ -173,7 +175,7 @@ INLINE void find_compression_cut_layer(
 }
 
 INLINE void find_compression_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *thermal_expansion,
     __global const real *per_volume,
@@ -185,24 +187,26 @@ INLINE void find_compression_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(compression + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(compression + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void find_compression_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -222,15 +226,15 @@ INLINE void find_compression_cut_point(
   const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2;
-  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _flow_1 = _AT(area_x, n + 1) * _sum_9;
-  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _flow_1 = _AT(area_x, n) * _sum_9;
+  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _AT(area_x, n) * _sum_12);
-  const _lanes _difference_3 = _flow_1 - _flow_2;
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _sum_12;
+  const _lanes _difference_3 = _flow_2 - _flow_1;
   const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
@@ -252,7 +256,6 @@ INLINE void find_compression_cut_point(
   const _lanes _outflow_2 = _row_3 * _difference_3 + _row_4 * _difference_4 + _row_5 * _difference_5;
   const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_1 + _AT(per_volume, n) * _outflow_2;
   const _lanes _new_compression_1 = (_AT(thermal_expansion, n) - _convergence_1) * _AT(volume, n);
-  _last[0] = _flow_1;
   _STORE(compression, _new_compression_1);
 }
 
@@ -276,7 +279,6 @@ _KERNEL find_compression_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -298,7 +300,7 @@ _KERNEL find_compression_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    find_compression_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
+    find_compression_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
   }
 #else
   int _count;
@@ -317,14 +319,13 @@ _KERNEL find_compression_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_compression_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) find_compression_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
-    find_compression_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
+    find_compression_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_compression_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
-      find_compression_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
+      find_compression_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
+      find_compression_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
     }
   }
 #endif

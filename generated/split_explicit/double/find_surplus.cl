@@ -28,14 +28,16 @@ INLINE void find_surplus_uncut_layer(
 }
 
 INLINE void find_surplus_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *surplus_air,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(surplus_air + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(surplus_air + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void find_surplus_uncut_point(
@@ -112,7 +114,7 @@ _KERNEL find_surplus_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, surplus_air, p_prime);
+      find_surplus_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, surplus_air, p_prime);
       find_surplus_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, theta_prime);
     }
   }
@@ -128,12 +130,14 @@ INLINE void find_surplus_gather_layer(
 }
 
 INLINE void find_surplus_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void find_surplus_gather_point(
@@ -194,12 +198,12 @@ _KERNEL find_surplus_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_gather_layer(row, _layer = _k, parameters, frame);
-    find_surplus_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
+    find_surplus_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
+      find_surplus_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, p_prime);
       find_surplus_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, shared_0);
     }
   }
@@ -232,16 +236,18 @@ INLINE void find_surplus_cut_layer(
 }
 
 INLINE void find_surplus_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *shared_0,
     __global const real *surplus_air,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(surplus_air + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(surplus_air + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void find_surplus_cut_point(
@@ -322,12 +328,12 @@ _KERNEL find_surplus_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_surplus_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    find_surplus_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
+    find_surplus_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_surplus_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
+      find_surplus_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, surplus_air, p_prime);
       find_surplus_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, shared_0, theta_prime);
     }
   }

@@ -37,22 +37,24 @@ INLINE void heat_rate_if_has_buoyant_rans_uncut_layer(
 }
 
 INLINE void heat_rate_if_has_buoyant_rans_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *heat_rate,
     __global const real *extra_diffusivity)
 {
-  _PREFETCH(extra_diffusivity + n - sz);
-  _PREFETCH(extra_diffusivity + n + sy);
-  _PREFETCH(extra_diffusivity + n + sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + sy);
-  _PREFETCH(theta_prime + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(extra_diffusivity + n - sz);
+    _PREFETCH(extra_diffusivity + n + sy);
+    _PREFETCH(extra_diffusivity + n + sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + sy);
+    _PREFETCH(theta_prime + n + sz);
+  }
 }
 
 INLINE void heat_rate_if_has_buoyant_rans_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *extra_diffusivity,
     __global real *heat_rate,
     __global const real *theta_prime)
@@ -71,13 +73,13 @@ INLINE void heat_rate_if_has_buoyant_rans_uncut_point(
   const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
   const _lanes _flow_2 = _sum_2 * _difference_2;
   const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_3 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n + 1);
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_3 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - 1);
   const _lanes _flow_3 = _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_4 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - 1);
-  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _difference_5 * _sum_4);
-  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_5 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_4 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n + 1);
+  const _lanes _flow_4 = _difference_5 * _sum_4;
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
   const _lanes _sum_5 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - sy);
   const _lanes _flow_5 = _difference_7 * _sum_5;
@@ -87,7 +89,6 @@ INLINE void heat_rate_if_has_buoyant_rans_uncut_point(
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _outflow_1;
-  _last[0] = _flow_3;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -103,7 +104,6 @@ _KERNEL heat_rate_if_has_buoyant_rans_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[7];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -125,7 +125,7 @@ _KERNEL heat_rate_if_has_buoyant_rans_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_buoyant_rans_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
+    heat_rate_if_has_buoyant_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
   }
 #else
   int _count;
@@ -144,13 +144,12 @@ _KERNEL heat_rate_if_has_buoyant_rans_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_buoyant_rans_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) heat_rate_if_has_buoyant_rans_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_buoyant_rans_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate, extra_diffusivity);
-      heat_rate_if_has_buoyant_rans_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
+      heat_rate_if_has_buoyant_rans_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, heat_rate, extra_diffusivity);
+      heat_rate_if_has_buoyant_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, theta_prime);
     }
   }
 #endif
@@ -192,7 +191,7 @@ INLINE void heat_rate_if_has_buoyant_rans_cut_layer(
 }
 
 INLINE void heat_rate_if_has_buoyant_rans_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *per_volume,
     __global const real *heat_rate,
@@ -201,22 +200,24 @@ INLINE void heat_rate_if_has_buoyant_rans_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(extra_diffusivity + n - sz);
-  _PREFETCH(extra_diffusivity + n + sy);
-  _PREFETCH(extra_diffusivity + n + sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + sy);
-  _PREFETCH(theta_prime + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(extra_diffusivity + n - sz);
+    _PREFETCH(extra_diffusivity + n + sy);
+    _PREFETCH(extra_diffusivity + n + sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + sy);
+    _PREFETCH(theta_prime + n + sz);
+  }
 }
 
 INLINE void heat_rate_if_has_buoyant_rans_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -239,13 +240,13 @@ INLINE void heat_rate_if_has_buoyant_rans_cut_point(
   const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
   const _lanes _flow_2 = _AT(area_z, n) * _sum_2 * _difference_2;
   const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_3 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n + 1);
-  const _lanes _flow_3 = _AT(area_x, n + 1) * _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_4 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - 1);
-  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _AT(area_x, n) * _difference_5 * _sum_4);
-  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_3 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - 1);
+  const _lanes _flow_3 = _AT(area_x, n) * _difference_4 * _sum_3;
+  const _lanes _difference_5 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_4 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n + 1);
+  const _lanes _flow_4 = _AT(area_x, n + 1) * _difference_5 * _sum_4;
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
   const _lanes _sum_5 = _AT(extra_diffusivity, n) + _AT(extra_diffusivity, n - sy);
   const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
@@ -256,7 +257,6 @@ INLINE void heat_rate_if_has_buoyant_rans_cut_point(
   const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
   const _lanes _convective_mixing_1 = _AT(per_volume, n) * _outflow_1;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _convective_mixing_1;
-  _last[0] = _flow_3;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -276,7 +276,6 @@ _KERNEL heat_rate_if_has_buoyant_rans_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[7];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -298,7 +297,7 @@ _KERNEL heat_rate_if_has_buoyant_rans_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_buoyant_rans_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
+    heat_rate_if_has_buoyant_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
   }
 #else
   int _count;
@@ -317,14 +316,13 @@ _KERNEL heat_rate_if_has_buoyant_rans_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_buoyant_rans_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) heat_rate_if_has_buoyant_rans_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
-    heat_rate_if_has_buoyant_rans_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
+    heat_rate_if_has_buoyant_rans_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_buoyant_rans_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
-      heat_rate_if_has_buoyant_rans_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
+      heat_rate_if_has_buoyant_rans_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, per_volume, heat_rate, extra_diffusivity, area_z, area_y, area_x);
+      heat_rate_if_has_buoyant_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, extra_diffusivity, heat_rate, per_volume, theta_prime);
     }
   }
 #endif

@@ -26,14 +26,16 @@ INLINE void limit_buoyancy_uncut_layer(
 }
 
 INLINE void limit_buoyancy_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(theta_prime + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(theta_prime + n + sz);
+  }
 }
 
 INLINE void limit_buoyancy_uncut_point(
@@ -109,7 +111,7 @@ _KERNEL limit_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_buoyancy_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
+      limit_buoyancy_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre);
       limit_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, theta_prime);
     }
   }
@@ -141,17 +143,19 @@ INLINE void limit_buoyancy_cut_layer(
 }
 
 INLINE void limit_buoyancy_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *probe_centre,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(theta_prime + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(theta_prime + n + sz);
+  }
 }
 
 INLINE void limit_buoyancy_cut_point(
@@ -227,12 +231,12 @@ _KERNEL limit_buoyancy_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_buoyancy_cut_layer(row, _layer = _k, parameters, frame, base_theta);
-    limit_buoyancy_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
+    limit_buoyancy_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_buoyancy_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
+      limit_buoyancy_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, probe_centre, area_z);
       limit_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, theta_prime);
     }
   }

@@ -10,10 +10,12 @@ INLINE void limit_heat_from_the_ground_uncut_layer(
 }
 
 INLINE void limit_heat_from_the_ground_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void limit_heat_from_the_ground_uncut_point(
@@ -75,7 +77,7 @@ _KERNEL limit_heat_from_the_ground_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_heat_from_the_ground_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
+      limit_heat_from_the_ground_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       limit_heat_from_the_ground_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -107,19 +109,21 @@ INLINE void limit_heat_from_the_ground_cut_layer(
 }
 
 INLINE void limit_heat_from_the_ground_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre,
     __global const real *heat_exchange,
     __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(heat_exchange + n);
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(heat_exchange + n);
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void limit_heat_from_the_ground_cut_point(
@@ -218,12 +222,12 @@ _KERNEL limit_heat_from_the_ground_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_heat_from_the_ground_cut_layer(row, _layer = _k, parameters, frame);
-    limit_heat_from_the_ground_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
+    limit_heat_from_the_ground_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_heat_from_the_ground_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
+      limit_heat_from_the_ground_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, heat_exchange, area_z, area_y, area_x);
       limit_heat_from_the_ground_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, probe_centre);
     }
   }

@@ -23,19 +23,21 @@ INLINE void momentum_rate_if_coriolis_uncut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_y,
     __global const real *velocity_x,
     __global const real *rho_prime,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+  }
 }
 
 INLINE void momentum_rate_if_coriolis_uncut_point(
@@ -125,7 +127,7 @@ _KERNEL momentum_rate_if_coriolis_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_coriolis_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_y, velocity_x, rho_prime, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_coriolis_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_y, velocity_x, rho_prime, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_coriolis_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime, velocity_x, velocity_y);
     }
   }
@@ -154,7 +156,7 @@ INLINE void momentum_rate_if_coriolis_cut_layer(
 }
 
 INLINE void momentum_rate_if_coriolis_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -163,15 +165,17 @@ INLINE void momentum_rate_if_coriolis_cut_fetch(
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void momentum_rate_if_coriolis_cut_point(
@@ -261,12 +265,12 @@ _KERNEL momentum_rate_if_coriolis_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_coriolis_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    momentum_rate_if_coriolis_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate);
+    momentum_rate_if_coriolis_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_coriolis_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_coriolis_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, velocity_y, velocity_x, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_coriolis_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, velocity_x, velocity_y, volume);
     }
   }

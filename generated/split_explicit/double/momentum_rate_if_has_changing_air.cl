@@ -109,15 +109,17 @@ INLINE void momentum_rate_if_has_changing_air_uncut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_if_has_changing_air_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_changing_air_uncut_point(
@@ -227,7 +229,7 @@ _KERNEL momentum_rate_if_has_changing_air_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_changing_air_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_changing_air_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, rho_prime);
     }
   }
@@ -342,7 +344,7 @@ INLINE void momentum_rate_if_has_changing_air_cut_row(real *row, const int j)
 }
 
 INLINE void momentum_rate_if_has_changing_air_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *rho_prime,
     __global const real *per_corner_volume,
@@ -350,14 +352,16 @@ INLINE void momentum_rate_if_has_changing_air_cut_fetch(
     __global const real *momentum_x_rate,
     __global const real *corner_stencil_mask)
 {
-  _PREFETCH(corner_stencil_mask + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(rho_prime + n - sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(corner_stencil_mask + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(rho_prime + n - sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_changing_air_cut_point(
@@ -472,12 +476,12 @@ _KERNEL momentum_rate_if_has_changing_air_cut(
 
     if (_k != _layer) momentum_rate_if_has_changing_air_cut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_wind_x, earlier_change_of_wind_y, later_change_of_wind_x, later_change_of_wind_y);
     momentum_rate_if_has_changing_air_cut_row(row, _j);
-    momentum_rate_if_has_changing_air_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+    momentum_rate_if_has_changing_air_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_changing_air_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_changing_air_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, per_corner_volume, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, per_corner_volume, rho_prime, volume);
     }
   }

@@ -19,7 +19,7 @@ INLINE void momentum_rate_if_has_log_law_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_log_law_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_drag,
     __global const real *volume,
     __global const real *velocity_z,
@@ -33,28 +33,34 @@ INLINE void momentum_rate_if_has_log_law_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_drag + n - sz);
-  _PREFETCH(wall_drag + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz + sy);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+  }
+  if (_loop == 2) {
+    _PREFETCH(velocity_z + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+    _PREFETCH(wall_drag + n - sz);
+    _PREFETCH(wall_drag + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_log_law_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -79,185 +85,185 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _power_3 = _value_3 * _value_3;
   const _lanes _product_1 = _power_1 + _power_2 + _power_3;
   const _lanes _power_4 = SQRT(_product_1);
-  const _lanes _difference_1 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy);
+  const _lanes _difference_1 = _AT(area_x, n - sz - sy) - _AT(area_x, n - sz - sy - 1);
   const _lanes _magnitude_1 = ABS(_difference_1);
-  const _lanes _difference_2 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
+  const _lanes _difference_2 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
   const _lanes _magnitude_2 = ABS(_difference_2);
-  const _lanes _difference_3 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _difference_3 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
   const _lanes _magnitude_3 = ABS(_difference_3);
   const _lanes _value_4 = _magnitude_1 + _magnitude_2 + _magnitude_3;
   const _lanes _larger_1 = _value_4 > 1e-15 ? _value_4 : 1e-15;
-  const _lanes _per_opening_1 = 1.0 / _larger_1;
+  const _lanes _per_opening_1 = _KEPT(0, 0, 1.0 / _larger_1);
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
   const _lanes _value_5 = _row_1 * _difference_3;
   const _lanes _larger_2 = _value_5 > 0.0 ? _value_5 : 0.0;
-  const _lanes _value_6 = _AT(wall_drag, n - sz - sy);
-  const _lanes _where_1 = _larger_2 > 0.0 ? _value_6 : 0.0;
-  const _lanes _moment_1 = (0.5 - _AT(volume, n - sz - sy)) * _lean_1 * _where_1;
-  const _lanes _difference_4 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
+  const _lanes _value_6 = _AT(wall_drag, n - sz - sy - 1);
+  const _lanes _where_1 = _KEPT(0, 5, _larger_2 > 0.0 ? _value_6 : 0.0);
+  const _lanes _moment_1 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_1 * _where_1;
+  const _lanes _difference_4 = _AT(area_x, n - sz) - _AT(area_x, n - sz - 1);
   const _lanes _magnitude_4 = ABS(_difference_4);
-  const _lanes _difference_5 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _difference_5 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
   const _lanes _magnitude_5 = ABS(_difference_5);
-  const _lanes _difference_6 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _difference_6 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
   const _lanes _magnitude_6 = ABS(_difference_6);
   const _lanes _value_7 = _magnitude_4 + _magnitude_5 + _magnitude_6;
   const _lanes _larger_3 = _value_7 > 1e-15 ? _value_7 : 1e-15;
-  const _lanes _per_opening_2 = 1.0 / _larger_3;
+  const _lanes _per_opening_2 = _KEPT(0, 1, 1.0 / _larger_3);
   const _lanes _lean_2 = _per_opening_2 * _difference_4;
   const _lanes _value_8 = _row_1 * _difference_6;
   const _lanes _larger_4 = _value_8 > 0.0 ? _value_8 : 0.0;
-  const _lanes _value_9 = _AT(wall_drag, n - sz);
-  const _lanes _where_2 = _larger_4 > 0.0 ? _value_9 : 0.0;
-  const _lanes _moment_2 = (0.5 - _AT(volume, n - sz)) * _lean_2 * _where_2;
+  const _lanes _value_9 = _AT(wall_drag, n - sz - 1);
+  const _lanes _where_2 = _KEPT(0, 6, _larger_4 > 0.0 ? _value_9 : 0.0);
+  const _lanes _moment_2 = (0.5 - _AT(volume, n - sz - 1)) * _lean_2 * _where_2;
   const _lanes _sum_1 = _moment_1 + _moment_2;
-  const _lanes _difference_7 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
+  const _lanes _difference_7 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
   const _lanes _magnitude_7 = ABS(_difference_7);
-  const _lanes _difference_8 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _difference_8 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
   const _lanes _magnitude_8 = ABS(_difference_8);
-  const _lanes _difference_9 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _difference_9 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
   const _lanes _magnitude_9 = ABS(_difference_9);
   const _lanes _value_10 = _magnitude_7 + _magnitude_8 + _magnitude_9;
   const _lanes _larger_5 = _value_10 > 1e-15 ? _value_10 : 1e-15;
-  const _lanes _per_opening_3 = 1.0 / _larger_5;
+  const _lanes _per_opening_3 = _KEPT(0, 2, 1.0 / _larger_5);
   const _lanes _lean_3 = _per_opening_3 * _difference_7;
   const _lanes _value_11 = _row_1 * _difference_9;
   const _lanes _larger_6 = _value_11 > 0.0 ? _value_11 : 0.0;
-  const _lanes _value_12 = _AT(wall_drag, n - sy);
-  const _lanes _where_3 = _larger_6 > 0.0 ? _value_12 : 0.0;
-  const _lanes _moment_3 = (0.5 - _AT(volume, n - sy)) * _lean_3 * _where_3;
-  const _lanes _difference_10 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _value_12 = _AT(wall_drag, n - sy - 1);
+  const _lanes _where_3 = _KEPT(0, 7, _larger_6 > 0.0 ? _value_12 : 0.0);
+  const _lanes _moment_3 = (0.5 - _AT(volume, n - sy - 1)) * _lean_3 * _where_3;
+  const _lanes _difference_10 = _AT(area_x, n) - _AT(area_x, n - 1);
   const _lanes _magnitude_10 = ABS(_difference_10);
-  const _lanes _difference_11 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _difference_11 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
   const _lanes _magnitude_11 = ABS(_difference_11);
-  const _lanes _difference_12 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _difference_12 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
   const _lanes _magnitude_12 = ABS(_difference_12);
   const _lanes _value_13 = _magnitude_10 + _magnitude_11 + _magnitude_12;
   const _lanes _larger_7 = _value_13 > 1e-15 ? _value_13 : 1e-15;
-  const _lanes _per_opening_4 = 1.0 / _larger_7;
+  const _lanes _per_opening_4 = _KEPT(0, 3, 1.0 / _larger_7);
   const _lanes _lean_4 = _per_opening_4 * _difference_10;
   const _lanes _value_14 = _row_1 * _difference_12;
   const _lanes _larger_8 = _value_14 > 0.0 ? _value_14 : 0.0;
-  const _lanes _value_15 = _AT(wall_drag, n);
-  const _lanes _where_4 = _larger_8 > 0.0 ? _value_15 : 0.0;
-  const _lanes _moment_4 = (0.5 - _AT(volume, n)) * _lean_4 * _where_4;
+  const _lanes _value_15 = _AT(wall_drag, n - 1);
+  const _lanes _where_4 = _KEPT(0, 8, _larger_8 > 0.0 ? _value_15 : 0.0);
+  const _lanes _moment_4 = (0.5 - _AT(volume, n - 1)) * _lean_4 * _where_4;
   const _lanes _sum_2 = _moment_3 + _moment_4;
-  const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _difference_13 = _AT(area_x, n - sz - sy) - _AT(area_x, n - sz - sy - 1);
+  const _lanes _sum_3 = _KEPT(0, 4, _sum_1 + _sum_2);
+  const _lanes _difference_13 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy);
   const _lanes _magnitude_13 = ABS(_difference_13);
-  const _lanes _difference_14 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
+  const _lanes _difference_14 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
   const _lanes _magnitude_14 = ABS(_difference_14);
-  const _lanes _difference_15 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _difference_15 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
   const _lanes _magnitude_15 = ABS(_difference_15);
   const _lanes _value_16 = _magnitude_13 + _magnitude_14 + _magnitude_15;
   const _lanes _larger_9 = _value_16 > 1e-15 ? _value_16 : 1e-15;
-  const _lanes _per_opening_5 = _BEHIND(1, _per_opening_1, _last[0], 1.0 / _larger_9);
+  const _lanes _per_opening_5 = _BEHIND(-1, 0, 1.0 / _larger_9);
   const _lanes _lean_5 = _per_opening_5 * _difference_13;
   const _lanes _value_17 = _row_1 * _difference_15;
   const _lanes _larger_10 = _value_17 > 0.0 ? _value_17 : 0.0;
-  const _lanes _value_18 = _AT(wall_drag, n - sz - sy - 1);
+  const _lanes _value_18 = _AT(wall_drag, n - sz - sy);
   const _lanes _where_5 = _larger_10 > 0.0 ? _value_18 : 0.0;
-  const _lanes _moment_5 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_5 * _where_5;
-  const _lanes _difference_16 = _AT(area_x, n - sz) - _AT(area_x, n - sz - 1);
+  const _lanes _moment_5 = (0.5 - _AT(volume, n - sz - sy)) * _lean_5 * _where_5;
+  const _lanes _difference_16 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
   const _lanes _magnitude_16 = ABS(_difference_16);
-  const _lanes _difference_17 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
+  const _lanes _difference_17 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
   const _lanes _magnitude_17 = ABS(_difference_17);
-  const _lanes _difference_18 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _difference_18 = _AT(area_z, n) - _AT(area_z, n - sz);
   const _lanes _magnitude_18 = ABS(_difference_18);
   const _lanes _value_19 = _magnitude_16 + _magnitude_17 + _magnitude_18;
   const _lanes _larger_11 = _value_19 > 1e-15 ? _value_19 : 1e-15;
-  const _lanes _per_opening_6 = _BEHIND(1, _per_opening_2, _last[1], 1.0 / _larger_11);
+  const _lanes _per_opening_6 = _BEHIND(-1, 1, 1.0 / _larger_11);
   const _lanes _lean_6 = _per_opening_6 * _difference_16;
   const _lanes _value_20 = _row_1 * _difference_18;
   const _lanes _larger_12 = _value_20 > 0.0 ? _value_20 : 0.0;
-  const _lanes _value_21 = _AT(wall_drag, n - sz - 1);
-  const _lanes _where_6 = _larger_12 > 0.0 ? _value_21 : 0.0;
-  const _lanes _moment_6 = (0.5 - _AT(volume, n - sz - 1)) * _lean_6 * _where_6;
+  const _lanes _value_21 = _AT(wall_drag, n - sz);
+  const _lanes _where_6 = _KEPT(1, 9, _larger_12 > 0.0 ? _value_21 : 0.0);
+  const _lanes _moment_6 = (0.5 - _AT(volume, n - sz)) * _lean_6 * _where_6;
   const _lanes _sum_4 = _moment_5 + _moment_6;
-  const _lanes _difference_19 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
+  const _lanes _difference_19 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
   const _lanes _magnitude_19 = ABS(_difference_19);
-  const _lanes _difference_20 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
+  const _lanes _difference_20 = _AT(area_y, n) - _AT(area_y, n - sy);
   const _lanes _magnitude_20 = ABS(_difference_20);
-  const _lanes _difference_21 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _difference_21 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
   const _lanes _magnitude_21 = ABS(_difference_21);
   const _lanes _value_22 = _magnitude_19 + _magnitude_20 + _magnitude_21;
   const _lanes _larger_13 = _value_22 > 1e-15 ? _value_22 : 1e-15;
-  const _lanes _per_opening_7 = _BEHIND(1, _per_opening_3, _last[2], 1.0 / _larger_13);
+  const _lanes _per_opening_7 = _BEHIND(-1, 2, 1.0 / _larger_13);
   const _lanes _lean_7 = _per_opening_7 * _difference_19;
   const _lanes _value_23 = _row_1 * _difference_21;
   const _lanes _larger_14 = _value_23 > 0.0 ? _value_23 : 0.0;
-  const _lanes _value_24 = _AT(wall_drag, n - sy - 1);
+  const _lanes _value_24 = _AT(wall_drag, n - sy);
   const _lanes _where_7 = _larger_14 > 0.0 ? _value_24 : 0.0;
-  const _lanes _moment_7 = (0.5 - _AT(volume, n - sy - 1)) * _lean_7 * _where_7;
-  const _lanes _difference_22 = _AT(area_x, n) - _AT(area_x, n - 1);
+  const _lanes _moment_7 = (0.5 - _AT(volume, n - sy)) * _lean_7 * _where_7;
+  const _lanes _difference_22 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _magnitude_22 = ABS(_difference_22);
-  const _lanes _difference_23 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
+  const _lanes _difference_23 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _magnitude_23 = ABS(_difference_23);
-  const _lanes _difference_24 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_24 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _magnitude_24 = ABS(_difference_24);
   const _lanes _value_25 = _magnitude_22 + _magnitude_23 + _magnitude_24;
   const _lanes _larger_15 = _value_25 > 1e-15 ? _value_25 : 1e-15;
-  const _lanes _per_opening_8 = _BEHIND(1, _per_opening_4, _last[3], 1.0 / _larger_15);
+  const _lanes _per_opening_8 = _BEHIND(-1, 3, 1.0 / _larger_15);
   const _lanes _lean_8 = _per_opening_8 * _difference_22;
   const _lanes _value_26 = _row_1 * _difference_24;
   const _lanes _larger_16 = _value_26 > 0.0 ? _value_26 : 0.0;
-  const _lanes _value_27 = _AT(wall_drag, n - 1);
-  const _lanes _where_8 = _larger_16 > 0.0 ? _value_27 : 0.0;
-  const _lanes _moment_8 = (0.5 - _AT(volume, n - 1)) * _lean_8 * _where_8;
+  const _lanes _value_27 = _AT(wall_drag, n);
+  const _lanes _where_8 = _KEPT(1, 10, _larger_16 > 0.0 ? _value_27 : 0.0);
+  const _lanes _moment_8 = (0.5 - _AT(volume, n)) * _lean_8 * _where_8;
   const _lanes _sum_5 = _moment_7 + _moment_8;
-  const _lanes _sum_6 = _BEHIND(1, _sum_3, _last[4], _sum_4 + _sum_5);
-  const _lanes _difference_25 = _sum_3 - _sum_6;
-  const _lanes _lean_9 = _per_opening_5 * _difference_14;
-  const _lanes _moment_9 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_9 * _where_5;
-  const _lanes _lean_10 = _per_opening_1 * _difference_2;
-  const _lanes _moment_10 = (0.5 - _AT(volume, n - sz - sy)) * _lean_10 * _where_1;
+  const _lanes _sum_6 = _BEHIND(-1, 4, _sum_4 + _sum_5);
+  const _lanes _difference_25 = _sum_6 - _sum_3;
+  const _lanes _lean_9 = _per_opening_1 * _difference_2;
+  const _lanes _moment_9 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_9 * _where_1;
+  const _lanes _lean_10 = _per_opening_5 * _difference_14;
+  const _lanes _moment_10 = (0.5 - _AT(volume, n - sz - sy)) * _lean_10 * _where_5;
   const _lanes _sum_7 = _moment_9 + _moment_10;
-  const _lanes _lean_11 = _per_opening_7 * _difference_20;
-  const _lanes _moment_11 = (0.5 - _AT(volume, n - sy - 1)) * _lean_11 * _where_7;
-  const _lanes _lean_12 = _per_opening_3 * _difference_8;
-  const _lanes _moment_12 = (0.5 - _AT(volume, n - sy)) * _lean_12 * _where_3;
+  const _lanes _lean_11 = _per_opening_3 * _difference_8;
+  const _lanes _moment_11 = (0.5 - _AT(volume, n - sy - 1)) * _lean_11 * _where_3;
+  const _lanes _lean_12 = _per_opening_7 * _difference_20;
+  const _lanes _moment_12 = (0.5 - _AT(volume, n - sy)) * _lean_12 * _where_7;
   const _lanes _sum_8 = _moment_11 + _moment_12;
-  const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _lean_13 = _per_opening_6 * _difference_17;
-  const _lanes _moment_13 = (0.5 - _AT(volume, n - sz - 1)) * _lean_13 * _where_6;
-  const _lanes _lean_14 = _per_opening_2 * _difference_5;
-  const _lanes _moment_14 = (0.5 - _AT(volume, n - sz)) * _lean_14 * _where_2;
+  const _lanes _sum_9 = _KEPT(1, 11, _sum_7 + _sum_8);
+  const _lanes _lean_13 = _per_opening_2 * _difference_5;
+  const _lanes _moment_13 = (0.5 - _AT(volume, n - sz - 1)) * _lean_13 * _where_2;
+  const _lanes _lean_14 = _per_opening_6 * _difference_17;
+  const _lanes _moment_14 = _KEPT(1, 12, (0.5 - _AT(volume, n - sz)) * _lean_14 * _where_6);
   const _lanes _sum_10 = _moment_13 + _moment_14;
-  const _lanes _lean_15 = _per_opening_8 * _difference_23;
-  const _lanes _moment_15 = (0.5 - _AT(volume, n - 1)) * _lean_15 * _where_8;
-  const _lanes _lean_16 = _per_opening_4 * _difference_11;
-  const _lanes _moment_16 = (0.5 - _AT(volume, n)) * _lean_16 * _where_4;
+  const _lanes _lean_15 = _per_opening_4 * _difference_11;
+  const _lanes _moment_15 = (0.5 - _AT(volume, n - 1)) * _lean_15 * _where_4;
+  const _lanes _lean_16 = _per_opening_8 * _difference_23;
+  const _lanes _moment_16 = _KEPT(1, 13, (0.5 - _AT(volume, n)) * _lean_16 * _where_8);
   const _lanes _sum_11 = _moment_15 + _moment_16;
   const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _difference_26 = _sum_12 - _sum_9;
-  const _lanes _lean_17 = _per_opening_5 * _difference_15;
-  const _lanes _moment_17 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_17 * _where_5;
-  const _lanes _lean_18 = _per_opening_1 * _difference_3;
-  const _lanes _moment_18 = (0.5 - _AT(volume, n - sz - sy)) * _lean_18 * _where_1;
-  const _lanes _sum_13 = _moment_17 + _moment_18;
-  const _lanes _lean_19 = _per_opening_6 * _difference_18;
-  const _lanes _moment_19 = (0.5 - _AT(volume, n - sz - 1)) * _lean_19 * _where_6;
-  const _lanes _lean_20 = _per_opening_2 * _difference_6;
-  const _lanes _moment_20 = (0.5 - _AT(volume, n - sz)) * _lean_20 * _where_2;
+  const _lanes _lean_17 = _per_opening_1 * _difference_3;
+  const _lanes _moment_17 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_17 * _where_1;
+  const _lanes _lean_18 = _per_opening_5 * _difference_15;
+  const _lanes _moment_18 = (0.5 - _AT(volume, n - sz - sy)) * _lean_18 * _where_5;
+  const _lanes _sum_13 = _KEPT(1, 14, _moment_17 + _moment_18);
+  const _lanes _lean_19 = _per_opening_2 * _difference_6;
+  const _lanes _moment_19 = (0.5 - _AT(volume, n - sz - 1)) * _lean_19 * _where_2;
+  const _lanes _lean_20 = _per_opening_6 * _difference_18;
+  const _lanes _moment_20 = (0.5 - _AT(volume, n - sz)) * _lean_20 * _where_6;
   const _lanes _sum_14 = _moment_19 + _moment_20;
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _lean_21 = _per_opening_7 * _difference_21;
-  const _lanes _moment_21 = (0.5 - _AT(volume, n - sy - 1)) * _lean_21 * _where_7;
-  const _lanes _lean_22 = _per_opening_3 * _difference_9;
-  const _lanes _moment_22 = (0.5 - _AT(volume, n - sy)) * _lean_22 * _where_3;
-  const _lanes _sum_16 = _moment_21 + _moment_22;
-  const _lanes _lean_23 = _per_opening_8 * _difference_24;
-  const _lanes _moment_23 = (0.5 - _AT(volume, n - 1)) * _lean_23 * _where_8;
-  const _lanes _lean_24 = _per_opening_4 * _difference_12;
-  const _lanes _moment_24 = (0.5 - _AT(volume, n)) * _lean_24 * _where_4;
+  const _lanes _lean_21 = _per_opening_3 * _difference_9;
+  const _lanes _moment_21 = (0.5 - _AT(volume, n - sy - 1)) * _lean_21 * _where_3;
+  const _lanes _lean_22 = _per_opening_7 * _difference_21;
+  const _lanes _moment_22 = (0.5 - _AT(volume, n - sy)) * _lean_22 * _where_7;
+  const _lanes _sum_16 = _KEPT(1, 15, _moment_21 + _moment_22);
+  const _lanes _lean_23 = _per_opening_4 * _difference_12;
+  const _lanes _moment_23 = (0.5 - _AT(volume, n - 1)) * _lean_23 * _where_4;
+  const _lanes _lean_24 = _per_opening_8 * _difference_24;
+  const _lanes _moment_24 = (0.5 - _AT(volume, n)) * _lean_24 * _where_8;
   const _lanes _sum_17 = _moment_23 + _moment_24;
   const _lanes _sum_18 = _sum_16 + _sum_17;
   const _lanes _difference_27 = _sum_18 - _sum_15;
-  const _lanes _sum_19 = _where_5 + _where_1;
-  const _lanes _sum_20 = _where_6 + _where_2;
-  const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _sum_22 = _where_7 + _where_3;
-  const _lanes _sum_23 = _where_8 + _where_4;
-  const _lanes _sum_24 = _sum_22 + _sum_23;
+  const _lanes _sum_19 = _where_1 + _where_5;
+  const _lanes _sum_20 = _where_2 + _where_6;
+  const _lanes _sum_21 = _KEPT(1, 16, _sum_19 + _sum_20);
+  const _lanes _sum_22 = _where_3 + _where_7;
+  const _lanes _sum_23 = _where_4 + _where_8;
+  const _lanes _sum_24 = _KEPT(1, 17, _sum_22 + _sum_23);
   const _lanes _sum_25 = _sum_21 + _sum_24;
   const _lanes _value_28 = 0.125 * _sum_25 - 0.25 * (_difference_25 + _difference_26 + _difference_27);
   const _lanes _larger_17 = _value_28 > 0.0 ? _value_28 : 0.0;
@@ -271,11 +277,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _base_density_1 * _friction_2;
   const _lanes _friction_3 = _AT(velocity_z, n) * _friction_rate_1;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _base_density_1 * _friction_3;
-  _last[0] = _per_opening_1;
-  _last[1] = _per_opening_2;
-  _last[2] = _per_opening_3;
-  _last[3] = _per_opening_4;
-  _last[4] = _sum_3;
+  if (_loop < 2) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -301,7 +303,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _lanes _last[5] = {0};
+  _BUFFERS(_kept, 18);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -323,7 +325,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
   }
 #else
   int _count;
@@ -342,14 +344,23 @@ _KERNEL momentum_rate_if_has_log_law_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    if (_WIDTH > 1) momentum_rate_if_has_log_law_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
-    momentum_rate_if_has_log_law_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+    momentum_rate_if_has_log_law_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+    momentum_rate_if_has_log_law_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+    momentum_rate_if_has_log_law_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 1) {
+      momentum_rate_if_has_log_law_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    }
+    _FOR_VECTORS(0, 0) {
+      momentum_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_log_law_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
-      momentum_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+      momentum_rate_if_has_log_law_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }
 #endif

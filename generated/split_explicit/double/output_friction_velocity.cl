@@ -13,7 +13,7 @@ INLINE void output_friction_velocity_uncut_layer(
 }
 
 INLINE void output_friction_velocity_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_profile,
     __global const real *wall_drag,
     __global const real *velocity_z,
@@ -22,17 +22,19 @@ INLINE void output_friction_velocity_uncut_fetch(
     __global const real *tke,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(tke + n);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(wall_drag + n);
-  _PREFETCH(wall_profile + n + sy);
-  _PREFETCH(wall_profile + n + sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(tke + n);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+    _PREFETCH(velocity_y + n + sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+    _PREFETCH(wall_drag + n);
+    _PREFETCH(wall_profile + n + sy);
+    _PREFETCH(wall_profile + n + sz + sy);
+  }
 }
 
 INLINE void output_friction_velocity_uncut_point(
@@ -149,7 +151,7 @@ _KERNEL output_friction_velocity_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, velocity_z, velocity_y, velocity_x, tke, probe_centre);
+      output_friction_velocity_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, velocity_z, velocity_y, velocity_x, tke, probe_centre);
       output_friction_velocity_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, tke, velocity_x, velocity_y, velocity_z, wall_drag, wall_profile);
     }
   }
@@ -182,7 +184,7 @@ INLINE void output_friction_velocity_cut_layer(
 }
 
 INLINE void output_friction_velocity_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_profile,
     __global const real *wall_drag,
     __global const real *volume,
@@ -195,36 +197,46 @@ INLINE void output_friction_velocity_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(tke + n - sz);
-  _PREFETCH(tke + n + sy);
-  _PREFETCH(tke + n + sz);
-  _PREFETCH(velocity_x + n - sz + sy);
-  _PREFETCH(velocity_x + n + 2*sy);
-  _PREFETCH(velocity_x + n + sz + 2*sy);
-  _PREFETCH(velocity_x + n + 2*sz + sy);
-  _PREFETCH(velocity_y + n - sz + sy);
-  _PREFETCH(velocity_y + n + 2*sy);
-  _PREFETCH(velocity_y + n + sz + 2*sy);
-  _PREFETCH(velocity_y + n + 2*sz + sy);
-  _PREFETCH(velocity_z + n - sz + sy);
-  _PREFETCH(velocity_z + n + 2*sy);
-  _PREFETCH(velocity_z + n + sz + 2*sy);
-  _PREFETCH(velocity_z + n + 2*sz + sy);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_drag + n);
-  _PREFETCH(wall_profile + n - sz + sy);
-  _PREFETCH(wall_profile + n + 2*sy);
-  _PREFETCH(wall_profile + n + sz + 2*sy);
-  _PREFETCH(wall_profile + n + 2*sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(tke + n - sz);
+    _PREFETCH(tke + n + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(tke + n + sz);
+    _PREFETCH(velocity_x + n - sz + sy);
+    _PREFETCH(velocity_x + n + 2*sy);
+    _PREFETCH(velocity_x + n + sz + 2*sy);
+    _PREFETCH(velocity_x + n + 2*sz + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(velocity_y + n - sz + sy);
+    _PREFETCH(velocity_y + n + 2*sy);
+    _PREFETCH(velocity_y + n + sz + 2*sy);
+    _PREFETCH(velocity_y + n + 2*sz + sy);
+    _PREFETCH(velocity_z + n - sz + sy);
+  }
+  if (_loop == 3) {
+    _PREFETCH(velocity_z + n + 2*sy);
+    _PREFETCH(velocity_z + n + sz + 2*sy);
+    _PREFETCH(velocity_z + n + 2*sz + sy);
+    _PREFETCH(volume + n);
+  }
+  if (_loop == 4) {
+    _PREFETCH(wall_drag + n);
+    _PREFETCH(wall_profile + n - sz + sy);
+    _PREFETCH(wall_profile + n + 2*sy);
+    _PREFETCH(wall_profile + n + sz + 2*sy);
+    _PREFETCH(wall_profile + n + 2*sz + sy);
+  }
 }
 
 INLINE void output_friction_velocity_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -250,21 +262,14 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _power_6 = _difference_3 * _difference_3;
   const _lanes _product_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
   const _lanes _power_7 = SQRT(_product_1);
-  const _lanes _larger_1 = _power_7 > 1e-15 ? _power_7 : 1e-15;
-  const _lanes _sum_1 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
-  const _lanes _sum_2 = _AT(velocity_x, n + sy + 1) + _AT(velocity_x, n + sy + 2);
+  const _lanes _larger_1 = _KEPT(1, 14, _power_7 > 1e-15 ? _power_7 : 1e-15);
+  const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
+  const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _sum_4 = _AT(velocity_x, n + sz + 1) + _AT(velocity_x, n + sz + 2);
-  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy + 1) + _AT(velocity_x, n + sz + sy + 2);
+  const _lanes _sum_4 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
+  const _lanes _sum_5 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _sum_7 = _sum_3 + _sum_6;
-  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
-  const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
-  const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _sum_11 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
-  const _lanes _sum_12 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
-  const _lanes _sum_13 = _sum_11 + _sum_12;
-  const _lanes _sum_14 = _BEHIND(1, _sum_7, _last[0], _sum_10 + _sum_13);
+  const _lanes _sum_7 = _KEPT(0, 2, _sum_3 + _sum_6);
   const _lanes _magnitude_1 = ABS(_difference_1);
   const _lanes _magnitude_2 = ABS(_difference_2);
   const _lanes _magnitude_3 = ABS(_difference_3);
@@ -274,185 +279,189 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
   const _lanes _value_2 = _row_4 * _lean_1;
   const _lanes _larger_3 = _value_2 > 0.0 ? _value_2 : 0.0;
-  const _lanes _borrowed_1 = (1.0 - _AT(volume, n)) * _larger_3;
-  const _lanes _sum_15 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
-  const _lanes _sum_16 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
-  const _lanes _sum_17 = _sum_15 + _sum_16;
-  const _lanes _sum_18 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz - 1);
-  const _lanes _sum_19 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy - 1);
-  const _lanes _sum_20 = _sum_18 + _sum_19;
-  const _lanes _sum_21 = _BEHIND(2, _sum_7, _last[0], _sum_17 + _sum_20);
+  const _lanes _borrowed_1 = _KEPT(1, 15, (1.0 - _AT(volume, n)) * _larger_3);
+  const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
+  const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz - 1);
+  const _lanes _sum_12 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy - 1);
+  const _lanes _sum_13 = _sum_11 + _sum_12;
+  const _lanes _sum_14 = _BEHIND(1, 2, _sum_10 + _sum_13);
   const _lanes _lean_2 = _per_opening_1 * _difference_2;
   const _lanes _value_3 = _row_4 * _lean_2;
   const _lanes _larger_4 = _value_3 > 0.0 ? _value_3 : 0.0;
-  const _lanes _borrowed_2 = (1.0 - _AT(volume, n)) * _larger_4;
-  const _lanes _sum_22 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
-  const _lanes _sum_23 = _sum_8 + _sum_22;
-  const _lanes _sum_24 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
-  const _lanes _sum_25 = _sum_11 + _sum_24;
-  const _lanes _sum_26 = _sum_23 + _sum_25;
+  const _lanes _borrowed_2 = _KEPT(1, 16, (1.0 - _AT(volume, n)) * _larger_4);
+  const _lanes _sum_15 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
+  const _lanes _sum_16 = _sum_1 + _sum_15;
+  const _lanes _sum_17 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
+  const _lanes _sum_18 = _sum_4 + _sum_17;
+  const _lanes _sum_19 = _KEPT(0, 4, _sum_16 + _sum_18);
   const _lanes _lean_3 = _per_opening_1 * _difference_3;
   const _lanes _value_4 = _row_4 * _lean_3;
   const _lanes _larger_5 = _value_4 > 0.0 ? _value_4 : 0.0;
-  const _lanes _borrowed_3 = (1.0 - _AT(volume, n)) * _larger_5;
-  const _lanes _sum_27 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
-  const _lanes _sum_28 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
-  const _lanes _sum_29 = _sum_27 + _sum_28;
-  const _lanes _sum_30 = _sum_10 + _sum_29;
+  const _lanes _borrowed_3 = _KEPT(1, 17, (1.0 - _AT(volume, n)) * _larger_5);
+  const _lanes _sum_20 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
+  const _lanes _sum_21 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
+  const _lanes _sum_22 = _sum_20 + _sum_21;
+  const _lanes _sum_23 = _KEPT(0, 5, _sum_3 + _sum_22);
   const _lanes _larger_6 = _lean_1 > 0.0 ? _lean_1 : 0.0;
-  const _lanes _borrowed_4 = (1.0 - _AT(volume, n)) * _larger_6;
+  const _lanes _borrowed_4 = _KEPT(1, 18, (1.0 - _AT(volume, n)) * _larger_6);
+  const _lanes _sum_24 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
+  const _lanes _sum_25 = _AT(velocity_x, n + sy + 1) + _AT(velocity_x, n + sy + 2);
+  const _lanes _sum_26 = _sum_24 + _sum_25;
+  const _lanes _sum_27 = _AT(velocity_x, n + sz + 1) + _AT(velocity_x, n + sz + 2);
+  const _lanes _sum_28 = _AT(velocity_x, n + sz + sy + 1) + _AT(velocity_x, n + sz + sy + 2);
+  const _lanes _sum_29 = _sum_27 + _sum_28;
+  const _lanes _sum_30 = _BEHIND(-1, 2, _sum_26 + _sum_29);
   const _lanes _larger_7 = _lean_2 > 0.0 ? _lean_2 : 0.0;
-  const _lanes _borrowed_5 = (1.0 - _AT(volume, n)) * _larger_7;
+  const _lanes _borrowed_5 = _KEPT(1, 19, (1.0 - _AT(volume, n)) * _larger_7);
   const _lanes _sum_31 = _AT(velocity_x, n + 2*sy) + _AT(velocity_x, n + 2*sy + 1);
-  const _lanes _sum_32 = _sum_9 + _sum_31;
+  const _lanes _sum_32 = _sum_2 + _sum_31;
   const _lanes _sum_33 = _AT(velocity_x, n + sz + 2*sy) + _AT(velocity_x, n + sz + 2*sy + 1);
-  const _lanes _sum_34 = _sum_12 + _sum_33;
-  const _lanes _sum_35 = _sum_32 + _sum_34;
+  const _lanes _sum_34 = _sum_5 + _sum_33;
+  const _lanes _sum_35 = _KEPT(0, 6, _sum_32 + _sum_34);
   const _lanes _larger_8 = _lean_3 > 0.0 ? _lean_3 : 0.0;
-  const _lanes _borrowed_6 = (1.0 - _AT(volume, n)) * _larger_8;
+  const _lanes _borrowed_6 = _KEPT(1, 20, (1.0 - _AT(volume, n)) * _larger_8);
   const _lanes _sum_36 = _AT(velocity_x, n + 2*sz) + _AT(velocity_x, n + 2*sz + 1);
   const _lanes _sum_37 = _AT(velocity_x, n + 2*sz + sy) + _AT(velocity_x, n + 2*sz + sy + 1);
   const _lanes _sum_38 = _sum_36 + _sum_37;
-  const _lanes _sum_39 = _sum_13 + _sum_38;
-  const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_14 + _borrowed_1 * _sum_21 + _borrowed_2 * _sum_26 + _borrowed_3 * _sum_30 + _borrowed_4 * _sum_7 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
-  const _lanes _power_8 = _in_wall_layer_1 * _in_wall_layer_1;
-  const _lanes _sum_40 = _AT(velocity_y, n + 1) + _AT(velocity_y, n + 2);
-  const _lanes _sum_41 = _AT(velocity_y, n + sy + 1) + _AT(velocity_y, n + sy + 2);
-  const _lanes _sum_42 = _sum_40 + _sum_41;
-  const _lanes _sum_43 = _AT(velocity_y, n + sz + 1) + _AT(velocity_y, n + sz + 2);
-  const _lanes _sum_44 = _AT(velocity_y, n + sz + sy + 1) + _AT(velocity_y, n + sz + sy + 2);
-  const _lanes _sum_45 = _sum_43 + _sum_44;
-  const _lanes _sum_46 = _sum_42 + _sum_45;
-  const _lanes _sum_47 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
-  const _lanes _sum_48 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_39 = _KEPT(0, 7, _sum_6 + _sum_38);
+  const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
+  const _lanes _power_8 = _KEPT(1, 21, _in_wall_layer_1 * _in_wall_layer_1);
+  const _lanes _sum_40 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
+  const _lanes _sum_41 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
+  const _lanes _sum_42 = _KEPT(0, 8, _sum_40 + _sum_41);
+  const _lanes _sum_43 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
+  const _lanes _sum_44 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_45 = _KEPT(0, 9, _sum_43 + _sum_44);
+  const _lanes _sum_46 = _KEPT(0, 1, _sum_42 + _sum_45);
+  const _lanes _sum_47 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
+  const _lanes _sum_48 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy - 1);
   const _lanes _sum_49 = _sum_47 + _sum_48;
-  const _lanes _sum_50 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
-  const _lanes _sum_51 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
+  const _lanes _sum_50 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz - 1);
+  const _lanes _sum_51 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy - 1);
   const _lanes _sum_52 = _sum_50 + _sum_51;
-  const _lanes _sum_53 = _BEHIND(1, _sum_46, _last[1], _sum_49 + _sum_52);
-  const _lanes _sum_54 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
-  const _lanes _sum_55 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy - 1);
-  const _lanes _sum_56 = _sum_54 + _sum_55;
-  const _lanes _sum_57 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz - 1);
-  const _lanes _sum_58 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy - 1);
-  const _lanes _sum_59 = _sum_57 + _sum_58;
-  const _lanes _sum_60 = _BEHIND(2, _sum_46, _last[1], _sum_56 + _sum_59);
-  const _lanes _sum_61 = _AT(velocity_y, n - sy) + _AT(velocity_y, n - sy + 1);
-  const _lanes _sum_62 = _sum_47 + _sum_61;
-  const _lanes _sum_63 = _AT(velocity_y, n + sz - sy) + _AT(velocity_y, n + sz - sy + 1);
-  const _lanes _sum_64 = _sum_50 + _sum_63;
-  const _lanes _sum_65 = _sum_62 + _sum_64;
-  const _lanes _sum_66 = _AT(velocity_y, n - sz) + _AT(velocity_y, n - sz + 1);
-  const _lanes _sum_67 = _AT(velocity_y, n - sz + sy) + _AT(velocity_y, n - sz + sy + 1);
+  const _lanes _sum_53 = _BEHIND(1, 1, _sum_49 + _sum_52);
+  const _lanes _sum_54 = _AT(velocity_y, n - sy) + _AT(velocity_y, n - sy + 1);
+  const _lanes _sum_55 = _sum_40 + _sum_54;
+  const _lanes _sum_56 = _AT(velocity_y, n + sz - sy) + _AT(velocity_y, n + sz - sy + 1);
+  const _lanes _sum_57 = _sum_43 + _sum_56;
+  const _lanes _sum_58 = _sum_55 + _sum_57;
+  const _lanes _sum_59 = _AT(velocity_y, n - sz) + _AT(velocity_y, n - sz + 1);
+  const _lanes _sum_60 = _AT(velocity_y, n - sz + sy) + _AT(velocity_y, n - sz + sy + 1);
+  const _lanes _sum_61 = _sum_59 + _sum_60;
+  const _lanes _sum_62 = _sum_42 + _sum_61;
+  const _lanes _sum_63 = _AT(velocity_y, n + 1) + _AT(velocity_y, n + 2);
+  const _lanes _sum_64 = _AT(velocity_y, n + sy + 1) + _AT(velocity_y, n + sy + 2);
+  const _lanes _sum_65 = _sum_63 + _sum_64;
+  const _lanes _sum_66 = _AT(velocity_y, n + sz + 1) + _AT(velocity_y, n + sz + 2);
+  const _lanes _sum_67 = _AT(velocity_y, n + sz + sy + 1) + _AT(velocity_y, n + sz + sy + 2);
   const _lanes _sum_68 = _sum_66 + _sum_67;
-  const _lanes _sum_69 = _sum_49 + _sum_68;
+  const _lanes _sum_69 = _BEHIND(-1, 1, _sum_65 + _sum_68);
   const _lanes _sum_70 = _AT(velocity_y, n + 2*sy) + _AT(velocity_y, n + 2*sy + 1);
-  const _lanes _sum_71 = _sum_48 + _sum_70;
+  const _lanes _sum_71 = _sum_41 + _sum_70;
   const _lanes _sum_72 = _AT(velocity_y, n + sz + 2*sy) + _AT(velocity_y, n + sz + 2*sy + 1);
-  const _lanes _sum_73 = _sum_51 + _sum_72;
+  const _lanes _sum_73 = _sum_44 + _sum_72;
   const _lanes _sum_74 = _sum_71 + _sum_73;
   const _lanes _sum_75 = _AT(velocity_y, n + 2*sz) + _AT(velocity_y, n + 2*sz + 1);
   const _lanes _sum_76 = _AT(velocity_y, n + 2*sz + sy) + _AT(velocity_y, n + 2*sz + sy + 1);
   const _lanes _sum_77 = _sum_75 + _sum_76;
-  const _lanes _sum_78 = _sum_52 + _sum_77;
-  const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_53 + _borrowed_1 * _sum_60 + _borrowed_2 * _sum_65 + _borrowed_3 * _sum_69 + _borrowed_4 * _sum_46 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
-  const _lanes _power_9 = _in_wall_layer_2 * _in_wall_layer_2;
-  const _lanes _sum_79 = _AT(velocity_z, n + 1) + _AT(velocity_z, n + 2);
-  const _lanes _sum_80 = _AT(velocity_z, n + sy + 1) + _AT(velocity_z, n + sy + 2);
-  const _lanes _sum_81 = _sum_79 + _sum_80;
-  const _lanes _sum_82 = _AT(velocity_z, n + sz + 1) + _AT(velocity_z, n + sz + 2);
-  const _lanes _sum_83 = _AT(velocity_z, n + sz + sy + 1) + _AT(velocity_z, n + sz + sy + 2);
-  const _lanes _sum_84 = _sum_82 + _sum_83;
-  const _lanes _sum_85 = _sum_81 + _sum_84;
-  const _lanes _sum_86 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
-  const _lanes _sum_87 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_78 = _sum_45 + _sum_77;
+  const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
+  const _lanes _power_9 = _KEPT(3, 24, _in_wall_layer_2 * _in_wall_layer_2);
+  const _lanes _sum_79 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
+  const _lanes _sum_80 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
+  const _lanes _sum_81 = _KEPT(0, 10, _sum_79 + _sum_80);
+  const _lanes _sum_82 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
+  const _lanes _sum_83 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_84 = _KEPT(0, 11, _sum_82 + _sum_83);
+  const _lanes _sum_85 = _KEPT(0, 3, _sum_81 + _sum_84);
+  const _lanes _sum_86 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
+  const _lanes _sum_87 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy - 1);
   const _lanes _sum_88 = _sum_86 + _sum_87;
-  const _lanes _sum_89 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
-  const _lanes _sum_90 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
+  const _lanes _sum_89 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz - 1);
+  const _lanes _sum_90 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy - 1);
   const _lanes _sum_91 = _sum_89 + _sum_90;
-  const _lanes _sum_92 = _BEHIND(1, _sum_85, _last[2], _sum_88 + _sum_91);
-  const _lanes _sum_93 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
-  const _lanes _sum_94 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy - 1);
-  const _lanes _sum_95 = _sum_93 + _sum_94;
-  const _lanes _sum_96 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz - 1);
-  const _lanes _sum_97 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy - 1);
-  const _lanes _sum_98 = _sum_96 + _sum_97;
-  const _lanes _sum_99 = _BEHIND(2, _sum_85, _last[2], _sum_95 + _sum_98);
-  const _lanes _sum_100 = _AT(velocity_z, n - sy) + _AT(velocity_z, n - sy + 1);
-  const _lanes _sum_101 = _sum_86 + _sum_100;
-  const _lanes _sum_102 = _AT(velocity_z, n + sz - sy) + _AT(velocity_z, n + sz - sy + 1);
-  const _lanes _sum_103 = _sum_89 + _sum_102;
-  const _lanes _sum_104 = _sum_101 + _sum_103;
-  const _lanes _sum_105 = _AT(velocity_z, n - sz) + _AT(velocity_z, n - sz + 1);
-  const _lanes _sum_106 = _AT(velocity_z, n - sz + sy) + _AT(velocity_z, n - sz + sy + 1);
+  const _lanes _sum_92 = _BEHIND(1, 3, _sum_88 + _sum_91);
+  const _lanes _sum_93 = _AT(velocity_z, n - sy) + _AT(velocity_z, n - sy + 1);
+  const _lanes _sum_94 = _sum_79 + _sum_93;
+  const _lanes _sum_95 = _AT(velocity_z, n + sz - sy) + _AT(velocity_z, n + sz - sy + 1);
+  const _lanes _sum_96 = _sum_82 + _sum_95;
+  const _lanes _sum_97 = _sum_94 + _sum_96;
+  const _lanes _sum_98 = _AT(velocity_z, n - sz) + _AT(velocity_z, n - sz + 1);
+  const _lanes _sum_99 = _AT(velocity_z, n - sz + sy) + _AT(velocity_z, n - sz + sy + 1);
+  const _lanes _sum_100 = _sum_98 + _sum_99;
+  const _lanes _sum_101 = _sum_81 + _sum_100;
+  const _lanes _sum_102 = _AT(velocity_z, n + 1) + _AT(velocity_z, n + 2);
+  const _lanes _sum_103 = _AT(velocity_z, n + sy + 1) + _AT(velocity_z, n + sy + 2);
+  const _lanes _sum_104 = _sum_102 + _sum_103;
+  const _lanes _sum_105 = _AT(velocity_z, n + sz + 1) + _AT(velocity_z, n + sz + 2);
+  const _lanes _sum_106 = _AT(velocity_z, n + sz + sy + 1) + _AT(velocity_z, n + sz + sy + 2);
   const _lanes _sum_107 = _sum_105 + _sum_106;
-  const _lanes _sum_108 = _sum_88 + _sum_107;
+  const _lanes _sum_108 = _BEHIND(-1, 3, _sum_104 + _sum_107);
   const _lanes _sum_109 = _AT(velocity_z, n + 2*sy) + _AT(velocity_z, n + 2*sy + 1);
-  const _lanes _sum_110 = _sum_87 + _sum_109;
+  const _lanes _sum_110 = _sum_80 + _sum_109;
   const _lanes _sum_111 = _AT(velocity_z, n + sz + 2*sy) + _AT(velocity_z, n + sz + 2*sy + 1);
-  const _lanes _sum_112 = _sum_90 + _sum_111;
+  const _lanes _sum_112 = _sum_83 + _sum_111;
   const _lanes _sum_113 = _sum_110 + _sum_112;
   const _lanes _sum_114 = _AT(velocity_z, n + 2*sz) + _AT(velocity_z, n + 2*sz + 1);
   const _lanes _sum_115 = _AT(velocity_z, n + 2*sz + sy) + _AT(velocity_z, n + 2*sz + sy + 1);
   const _lanes _sum_116 = _sum_114 + _sum_115;
-  const _lanes _sum_117 = _sum_91 + _sum_116;
-  const _lanes _in_wall_layer_3 = _AT(volume, n) * _sum_92 + _borrowed_1 * _sum_99 + _borrowed_2 * _sum_104 + _borrowed_3 * _sum_108 + _borrowed_4 * _sum_85 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
+  const _lanes _sum_117 = _sum_84 + _sum_116;
+  const _lanes _in_wall_layer_3 = _AT(volume, n) * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
   const _lanes _power_10 = _in_wall_layer_3 * _in_wall_layer_3;
   const _lanes _product_2 = _power_8 + _power_9 + _power_10;
   const _lanes _power_11 = SQRT(_product_2);
-  const _lanes _sum_118 = _AT(wall_profile, n + 1) + _AT(wall_profile, n + 2);
-  const _lanes _sum_119 = _AT(wall_profile, n + sy + 1) + _AT(wall_profile, n + sy + 2);
-  const _lanes _sum_120 = _sum_118 + _sum_119;
-  const _lanes _sum_121 = _AT(wall_profile, n + sz + 1) + _AT(wall_profile, n + sz + 2);
-  const _lanes _sum_122 = _AT(wall_profile, n + sz + sy + 1) + _AT(wall_profile, n + sz + sy + 2);
-  const _lanes _sum_123 = _sum_121 + _sum_122;
-  const _lanes _sum_124 = _sum_120 + _sum_123;
-  const _lanes _sum_125 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
-  const _lanes _sum_126 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
+  const _lanes _sum_118 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
+  const _lanes _sum_119 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
+  const _lanes _sum_120 = _KEPT(0, 12, _sum_118 + _sum_119);
+  const _lanes _sum_121 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
+  const _lanes _sum_122 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
+  const _lanes _sum_123 = _KEPT(0, 13, _sum_121 + _sum_122);
+  const _lanes _sum_124 = _KEPT(0, 0, _sum_120 + _sum_123);
+  const _lanes _sum_125 = _AT(wall_profile, n) + _AT(wall_profile, n - 1);
+  const _lanes _sum_126 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy - 1);
   const _lanes _sum_127 = _sum_125 + _sum_126;
-  const _lanes _sum_128 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
-  const _lanes _sum_129 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
+  const _lanes _sum_128 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz - 1);
+  const _lanes _sum_129 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy - 1);
   const _lanes _sum_130 = _sum_128 + _sum_129;
-  const _lanes _sum_131 = _BEHIND(1, _sum_124, _last[3], _sum_127 + _sum_130);
-  const _lanes _sum_132 = _AT(wall_profile, n) + _AT(wall_profile, n - 1);
-  const _lanes _sum_133 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy - 1);
-  const _lanes _sum_134 = _sum_132 + _sum_133;
-  const _lanes _sum_135 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz - 1);
-  const _lanes _sum_136 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy - 1);
-  const _lanes _sum_137 = _sum_135 + _sum_136;
-  const _lanes _sum_138 = _BEHIND(2, _sum_124, _last[3], _sum_134 + _sum_137);
-  const _lanes _sum_139 = _AT(wall_profile, n - sy) + _AT(wall_profile, n - sy + 1);
-  const _lanes _sum_140 = _sum_125 + _sum_139;
-  const _lanes _sum_141 = _AT(wall_profile, n + sz - sy) + _AT(wall_profile, n + sz - sy + 1);
-  const _lanes _sum_142 = _sum_128 + _sum_141;
-  const _lanes _sum_143 = _sum_140 + _sum_142;
-  const _lanes _sum_144 = _AT(wall_profile, n - sz) + _AT(wall_profile, n - sz + 1);
-  const _lanes _sum_145 = _AT(wall_profile, n - sz + sy) + _AT(wall_profile, n - sz + sy + 1);
+  const _lanes _sum_131 = _BEHIND(1, 0, _sum_127 + _sum_130);
+  const _lanes _sum_132 = _AT(wall_profile, n - sy) + _AT(wall_profile, n - sy + 1);
+  const _lanes _sum_133 = _sum_118 + _sum_132;
+  const _lanes _sum_134 = _AT(wall_profile, n + sz - sy) + _AT(wall_profile, n + sz - sy + 1);
+  const _lanes _sum_135 = _sum_121 + _sum_134;
+  const _lanes _sum_136 = _sum_133 + _sum_135;
+  const _lanes _sum_137 = _AT(wall_profile, n - sz) + _AT(wall_profile, n - sz + 1);
+  const _lanes _sum_138 = _AT(wall_profile, n - sz + sy) + _AT(wall_profile, n - sz + sy + 1);
+  const _lanes _sum_139 = _sum_137 + _sum_138;
+  const _lanes _sum_140 = _sum_120 + _sum_139;
+  const _lanes _sum_141 = _AT(wall_profile, n + 1) + _AT(wall_profile, n + 2);
+  const _lanes _sum_142 = _AT(wall_profile, n + sy + 1) + _AT(wall_profile, n + sy + 2);
+  const _lanes _sum_143 = _sum_141 + _sum_142;
+  const _lanes _sum_144 = _AT(wall_profile, n + sz + 1) + _AT(wall_profile, n + sz + 2);
+  const _lanes _sum_145 = _AT(wall_profile, n + sz + sy + 1) + _AT(wall_profile, n + sz + sy + 2);
   const _lanes _sum_146 = _sum_144 + _sum_145;
-  const _lanes _sum_147 = _sum_127 + _sum_146;
+  const _lanes _sum_147 = _BEHIND(-1, 0, _sum_143 + _sum_146);
   const _lanes _sum_148 = _AT(wall_profile, n + 2*sy) + _AT(wall_profile, n + 2*sy + 1);
-  const _lanes _sum_149 = _sum_126 + _sum_148;
+  const _lanes _sum_149 = _sum_119 + _sum_148;
   const _lanes _sum_150 = _AT(wall_profile, n + sz + 2*sy) + _AT(wall_profile, n + sz + 2*sy + 1);
-  const _lanes _sum_151 = _sum_129 + _sum_150;
+  const _lanes _sum_151 = _sum_122 + _sum_150;
   const _lanes _sum_152 = _sum_149 + _sum_151;
   const _lanes _sum_153 = _AT(wall_profile, n + 2*sz) + _AT(wall_profile, n + 2*sz + 1);
   const _lanes _sum_154 = _AT(wall_profile, n + 2*sz + sy) + _AT(wall_profile, n + 2*sz + sy + 1);
   const _lanes _sum_155 = _sum_153 + _sum_154;
-  const _lanes _sum_156 = _sum_130 + _sum_155;
-  const _lanes _in_wall_layer_4 = _AT(volume, n) * _sum_131 + _borrowed_1 * _sum_138 + _borrowed_2 * _sum_143 + _borrowed_3 * _sum_147 + _borrowed_4 * _sum_124 + _borrowed_5 * _sum_152 + _borrowed_6 * _sum_156;
+  const _lanes _sum_156 = _sum_123 + _sum_155;
+  const _lanes _in_wall_layer_4 = _AT(volume, n) * _sum_124 + _borrowed_1 * _sum_131 + _borrowed_2 * _sum_136 + _borrowed_3 * _sum_140 + _borrowed_4 * _sum_147 + _borrowed_5 * _sum_152 + _borrowed_6 * _sum_156;
   const _lanes _value_5 = 0.125 * _in_wall_layer_4;
   const _lanes _larger_9 = _value_5 > 0.5 ? _value_5 : 0.5;
   const _lanes _in_wall_layer_5 = _AT(tke, n) * _AT(volume, n) + _AT(tke, n - 1) * _borrowed_1 + _AT(tke, n - sy) * _borrowed_2 + _AT(tke, n - sz) * _borrowed_3 + _AT(tke, n + sz) * _borrowed_6 + _AT(tke, n + sy) * _borrowed_5 + _AT(tke, n + 1) * _borrowed_4;
   const _lanes _larger_10 = _in_wall_layer_5 > 0.0 ? _in_wall_layer_5 : 0.0;
-  const _lanes _power_12 = SQRT(_larger_10);
-  const _lanes _wall_speed_1 = _power_12 / _larger_9;
+  const _lanes _power_12 = _KEPT(1, 22, SQRT(_larger_10));
+  const _lanes _wall_speed_1 = _KEPT(2, 23, _power_12 / _larger_9);
   const _lanes _value_6 = _AT(wall_drag, n) / _larger_1 + _row_5 * _power_11 * _wall_speed_1;
   const _lanes _larger_11 = _value_6 > 0.0 ? _value_6 : 0.0;
   const _lanes _power_13 = SQRT(_larger_11);
-  _last[0] = _sum_7;
-  _last[1] = _sum_46;
-  _last[2] = _sum_85;
-  _last[3] = _sum_124;
+  if (_loop < 4) return;
   _STORE(probe_centre, _power_13);
 }
 
@@ -474,7 +483,7 @@ _KERNEL output_friction_velocity_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
-  _lanes _last[4] = {0};
+  _BUFFERS(_kept, 25);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -496,7 +505,7 @@ _KERNEL output_friction_velocity_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
   }
 #else
   int _count;
@@ -515,14 +524,33 @@ _KERNEL output_friction_velocity_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_friction_velocity_cut_layer(row, _layer = _k, parameters, frame);
-    if (_WIDTH > 1) output_friction_velocity_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-    output_friction_velocity_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    output_friction_velocity_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    output_friction_velocity_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    output_friction_velocity_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    output_friction_velocity_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    output_friction_velocity_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+    _FOR_VECTORS(1, 1) {
+      output_friction_velocity_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    }
+    _FOR_VECTORS(0, 0) {
+      output_friction_velocity_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    }
+    _FOR_VECTORS(0, 0) {
+      output_friction_velocity_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    }
+    _FOR_VECTORS(0, 0) {
+      output_friction_velocity_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-      output_friction_velocity_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+      output_friction_velocity_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
   }
 #endif

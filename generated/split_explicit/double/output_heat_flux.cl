@@ -10,10 +10,12 @@ INLINE void output_heat_flux_uncut_layer(
 }
 
 INLINE void output_heat_flux_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void output_heat_flux_uncut_point(
@@ -75,7 +77,7 @@ _KERNEL output_heat_flux_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_heat_flux_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
+      output_heat_flux_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       output_heat_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }
@@ -94,15 +96,17 @@ INLINE void output_heat_flux_cut_layer(
 }
 
 INLINE void output_heat_flux_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_heating,
     __global const real *probe_centre,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(wall_heating + n);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(wall_heating + n);
+  }
 }
 
 INLINE void output_heat_flux_cut_point(
@@ -170,12 +174,12 @@ _KERNEL output_heat_flux_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) output_heat_flux_cut_layer(row, _layer = _k, parameters, frame);
-    output_heat_flux_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
+    output_heat_flux_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_heat_flux_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
+      output_heat_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, probe_centre, area_z);
       output_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, probe_centre, wall_heating);
     }
   }

@@ -10,12 +10,14 @@ INLINE void output_inverse_obukhov_length_all_layer(
 }
 
 INLINE void output_inverse_obukhov_length_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_stability,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(wall_stability + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(wall_stability + n);
+  }
 }
 
 INLINE void output_inverse_obukhov_length_all_point(
@@ -80,7 +82,7 @@ _KERNEL output_inverse_obukhov_length_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_inverse_obukhov_length_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stability, probe_centre);
+      output_inverse_obukhov_length_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stability, probe_centre);
       output_inverse_obukhov_length_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, wall_stability);
     }
   }

@@ -10,7 +10,8 @@ typedef long real_bits;
 #define _MAGNITUDE_BITS 0x7fffffffffffffffL
 
 // A kernel over whole chunks of a row works on `_lanes`: _WIDTH points at once, of which `_left` are still in the row.
-// _BEHIND is a value that the point so many `cells` ahead has as `leader`, and `plain` is the same computed anew.
+// It may take several loops along the row. One of them puts a _KEPT value into a buffer, and later ones load it.
+// _BEHIND is what a buffer holds for the point so many `cells` before, and `plain` is the same computed anew.
 #if defined(CLANG_CPU) && defined(__clang__)
 #ifndef _WIDTH
 #define _WIDTH 8
@@ -23,15 +24,22 @@ typedef double8 __attribute__((aligned(sizeof(real)))) _loose_chunk;
 #define _PREFETCH(at) __builtin_prefetch((const void *) (size_t) (at))
 #define _AT(values, at) (*(__global const _loose_lanes *) (values + at))
 #define _STORE(values, value) \
-  if (_WIDTH > 8 ? _left > 8 : _left) *(__global _loose_lanes *) (values + n) = value; \
-  else if (_left) *(__global _loose_chunk *) (values + n) = ((_lanes) (value)).s01234567
+  if (_WIDTH == 8 || _left > 8) *(__global _loose_lanes *) (values + n) = value; \
+  else *(__global _loose_chunk *) (values + n) = ((_lanes) (value)).s01234567
 #define _EIGHT(from) from, from + 1, from + 2, from + 3, from + 4, from + 5, from + 6, from + 7
 #if _WIDTH > 8
 #define _FROM(from) _EIGHT(from), _EIGHT(from + 8)
 #else
 #define _FROM _EIGHT
 #endif
-#define _BEHIND(cells, leader, last, plain) __builtin_shufflevector(last, leader, _FROM(_WIDTH - cells))
+#define _BUFFER_LENGTH (512 + 80)
+#define _BUFFERS(name, count) real name[count * _BUFFER_LENGTH] __attribute__((aligned(64)))
+#define _IN_BUFFER(cell) (32 + cell)
+#define _BEHIND(cells, buffer, plain) (*(_loose_lanes *) (_kept + buffer * _BUFFER_LENGTH - (cells)))
+#define _KEPT(loop, buffer, value) \
+  ({ const _lanes _new = value; if (_loop == loop) _BEHIND(0, buffer, 0) = _new; _loop > loop ? _BEHIND(0, buffer, 0) : _new; })
+#define _FOR_VECTORS(before, after) \
+  _Pragma("nounroll") for (long cell = -before * _WIDTH; cell < _count + after * 8; cell += _WIDTH)
 #define _COUNTING(first) ((real) first + (_lanes) (_FROM(0)))
 #define _FOR_LANES(loop, value) ({ _lanes _all; _Pragma(loop) for (int _lane = 0; _lane < _WIDTH; ++_lane) _all[_lane] = value; _all; })
 // A copy of a library's function for each lane would take long to compile.
@@ -54,7 +62,11 @@ typedef real_bits _lane_bits;
 #define _PREFETCH(at)
 #define _AT(values, at) values[at]
 #define _STORE(values, value) values[n] = value
-#define _BEHIND(cells, leader, last, plain) plain
+#define _BUFFERS(name, count) real name[1]
+#define _IN_BUFFER(cell) 0
+#define _BEHIND(cells, buffer, plain) plain
+#define _KEPT(loop, buffer, value) value
+#define _FOR_VECTORS(before, after) for (long cell = 0; 0;)
 #define _COUNTING(first) (real) first
 #define _EACH(function, x) function(x)
 #define _EACH_PAIR(function, x, y) function(x, y)

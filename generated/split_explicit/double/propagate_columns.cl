@@ -27,7 +27,7 @@ INLINE void propagate_columns_all_layer(
 }
 
 INLINE void propagate_columns_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *sound_coupling,
@@ -36,14 +36,16 @@ INLINE void propagate_columns_all_fetch(
     __global const real *bulk_modulus,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(compression + n);
-  _PREFETCH(compression + n + sz);
-  _PREFETCH(per_sound_pivot + n);
-  _PREFETCH(sound_coupling + n + sz);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(compression + n);
+    _PREFETCH(compression + n + sz);
+    _PREFETCH(per_sound_pivot + n);
+    _PREFETCH(sound_coupling + n + sz);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void propagate_columns_all_point(
@@ -143,7 +145,7 @@ _KERNEL propagate_columns_all(
       {
         long segment = _GROUP;
 
-        propagate_columns_all_fetch(_first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, sound_coupling, per_sound_pivot, compression, bulk_modulus, scaled_pressure);
+        propagate_columns_all_fetch(0, _first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, sound_coupling, per_sound_pivot, compression, bulk_modulus, scaled_pressure);
       propagate_columns_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, compression, per_sound_pivot, sound_coupling, pressure_sum, other_sum);
       }
     }

@@ -26,7 +26,7 @@ INLINE void push_boundary_uncut_layer(
 }
 
 INLINE void push_boundary_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *momentum_z_rate,
@@ -36,20 +36,22 @@ INLINE void push_boundary_uncut_fetch(
     __global const real *momentum_x_rate,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(pressure_sum + n - sz);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n - sz);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(pressure_sum + n - sz);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n - sz);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void push_boundary_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -63,42 +65,38 @@ INLINE void push_boundary_uncut_point(
   const real _row_1 = row[1];
   const real _row_2 = row[2];
   const real _row_3 = row[3];
-  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
-  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
-  const _lanes _difference_1 = _damped_1 - _damped_2;
-  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
-  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
-  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _damped_2 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _difference_1 = _damped_2 - _damped_1;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1);
+  const _lanes _damped_4 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _difference_2 = _damped_4 - _damped_3;
   const _lanes _sum_1 = _difference_1 + _difference_2;
-  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
-  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
-  const _lanes _difference_3 = _damped_5 - _damped_6;
-  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
-  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
-  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1);
+  const _lanes _damped_6 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _difference_3 = _damped_6 - _damped_5;
+  const _lanes _damped_7 = _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1);
+  const _lanes _damped_8 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _difference_4 = _damped_8 - _damped_7;
   const _lanes _sum_2 = _difference_3 + _difference_4;
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_1 * _sum_3;
-  const _lanes _difference_5 = _damped_4 - _damped_2;
-  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _difference_5 = _damped_3 - _damped_1;
+  const _lanes _difference_6 = _damped_4 - _damped_2;
   const _lanes _sum_4 = _difference_5 + _difference_6;
-  const _lanes _difference_7 = _damped_8 - _damped_6;
-  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _difference_7 = _damped_7 - _damped_5;
+  const _lanes _difference_8 = _damped_8 - _damped_6;
   const _lanes _sum_5 = _difference_7 + _difference_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_2 * _sum_6;
-  const _lanes _difference_9 = _damped_6 - _damped_2;
-  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _difference_9 = _damped_5 - _damped_1;
+  const _lanes _difference_10 = _damped_6 - _damped_2;
   const _lanes _sum_7 = _difference_9 + _difference_10;
-  const _lanes _difference_11 = _damped_8 - _damped_4;
-  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _difference_11 = _damped_7 - _damped_3;
+  const _lanes _difference_12 = _damped_8 - _damped_4;
   const _lanes _sum_8 = _difference_11 + _difference_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_3 * _sum_9;
-  _last[0] = _damped_1;
-  _last[1] = _damped_3;
-  _last[2] = _damped_5;
-  _last[3] = _damped_7;
   _STORE(momentum_x, _pushed_1);
   _STORE(momentum_y, _pushed_2);
   _STORE(momentum_z, _pushed_3);
@@ -121,7 +119,6 @@ _KERNEL push_boundary_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
-  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -143,7 +140,7 @@ _KERNEL push_boundary_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    push_boundary_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -162,13 +159,12 @@ _KERNEL push_boundary_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) push_boundary_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_boundary_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
-      push_boundary_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+      if (_WIDTH > 8) push_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
+      push_boundary_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     }
   }
 #endif
@@ -256,7 +252,7 @@ INLINE void push_boundary_layered_layer(
 }
 
 INLINE void push_boundary_layered_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *momentum_z_rate,
@@ -266,20 +262,22 @@ INLINE void push_boundary_layered_fetch(
     __global const real *momentum_x_rate,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(pressure_sum + n - sz);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n - sz);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(pressure_sum + n - sz);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n - sz);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void push_boundary_layered_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_y,
@@ -306,37 +304,37 @@ INLINE void push_boundary_layered_point(
   const real _row_10 = row[14];
   const real _row_11 = row[15];
   const real _row_12 = row[16];
-  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
-  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
-  const _lanes _difference_1 = _damped_1 - _damped_2;
-  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
-  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
-  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _damped_2 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _difference_1 = _damped_2 - _damped_1;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1);
+  const _lanes _damped_4 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _difference_2 = _damped_4 - _damped_3;
   const _lanes _sum_1 = _difference_1 + _difference_2;
-  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
-  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
-  const _lanes _difference_3 = _damped_5 - _damped_6;
-  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
-  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
-  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1);
+  const _lanes _damped_6 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _difference_3 = _damped_6 - _damped_5;
+  const _lanes _damped_7 = _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1);
+  const _lanes _damped_8 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _difference_4 = _damped_8 - _damped_7;
   const _lanes _sum_2 = _difference_3 + _difference_4;
   const _lanes _sum_3 = _row_1 * _sum_1 + _row_2 * _sum_2;
   const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_3 * _sum_3;
   const _lanes _whole_1 = _pushed_1 + _row_4;
-  const _lanes _difference_5 = _damped_4 - _damped_2;
-  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _difference_5 = _damped_3 - _damped_1;
+  const _lanes _difference_6 = _damped_4 - _damped_2;
   const _lanes _sum_4 = _difference_5 + _difference_6;
-  const _lanes _difference_7 = _damped_8 - _damped_6;
-  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _difference_7 = _damped_7 - _damped_5;
+  const _lanes _difference_8 = _damped_8 - _damped_6;
   const _lanes _sum_5 = _difference_7 + _difference_8;
   const _lanes _sum_6 = _row_5 * _sum_4 + _row_6 * _sum_5;
   const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_7 * _sum_6;
   const _lanes _whole_2 = _pushed_2 + _row_8;
-  const _lanes _difference_9 = _damped_6 - _damped_2;
-  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _difference_9 = _damped_5 - _damped_1;
+  const _lanes _difference_10 = _damped_6 - _damped_2;
   const _lanes _sum_7 = _difference_9 + _difference_10;
-  const _lanes _difference_11 = _damped_8 - _damped_4;
-  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _difference_11 = _damped_7 - _damped_3;
+  const _lanes _difference_12 = _damped_8 - _damped_4;
   const _lanes _sum_8 = _difference_11 + _difference_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_9 * _sum_9;
@@ -344,10 +342,6 @@ INLINE void push_boundary_layered_point(
   const _lanes _new_momentum_x_1 = _pushed_1 - _where_1 * _whole_1 - _row_10 * _product_2;
   const _lanes _new_momentum_y_1 = _pushed_2 - _where_1 * _whole_2 - _row_11 * _product_2;
   const _lanes _new_momentum_z_1 = _pushed_3 - _where_1 * _pushed_3 - _row_12 * _product_2;
-  _last[0] = _damped_1;
-  _last[1] = _damped_3;
-  _last[2] = _damped_5;
-  _last[3] = _damped_7;
   _STORE(momentum_x, _new_momentum_x_1);
   _STORE(momentum_y, _new_momentum_y_1);
   _STORE(momentum_z, _new_momentum_z_1);
@@ -382,7 +376,6 @@ _KERNEL push_boundary_layered(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[17];
-  _lanes _last[4] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -404,7 +397,7 @@ _KERNEL push_boundary_layered(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+    push_boundary_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -423,13 +416,12 @@ _KERNEL push_boundary_layered(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_normal_x, _layered_normal_y, _layered_normal_z, _layered_on_wall, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, base_density, base_theta, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) push_boundary_layered_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_boundary_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
-      push_boundary_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
+      if (_WIDTH > 8) push_boundary_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
+      push_boundary_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     }
   }
 #endif
@@ -472,7 +464,7 @@ INLINE void push_boundary_cut_layer(
 }
 
 INLINE void push_boundary_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *per_pushed_mass_z,
@@ -492,32 +484,36 @@ INLINE void push_boundary_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(normal_x + n);
-  _PREFETCH(normal_y + n);
-  _PREFETCH(normal_z + n);
-  _PREFETCH(on_wall + n);
-  _PREFETCH(per_pushed_mass_x + n);
-  _PREFETCH(per_pushed_mass_y + n);
-  _PREFETCH(per_pushed_mass_z + n);
-  _PREFETCH(pressure_sum + n - sz);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n - sz);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(normal_x + n);
+    _PREFETCH(normal_y + n);
+    _PREFETCH(normal_z + n);
+    _PREFETCH(on_wall + n);
+    _PREFETCH(per_pushed_mass_x + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(per_pushed_mass_y + n);
+    _PREFETCH(per_pushed_mass_z + n);
+    _PREFETCH(pressure_sum + n - sz);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n - sz);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void push_boundary_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -553,61 +549,58 @@ INLINE void push_boundary_cut_point(
   const _lanes _value_1 = _row_1 - _AT(normal_z, n);
   const _lanes _value_2 = no_slip * _AT(on_wall, n);
   const _lanes _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
-  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
-  const _lanes _damped_2 = _BEHIND(1, _damped_1, _last[0], _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1));
-  const _lanes _difference_1 = _damped_1 - _damped_2;
+  const _lanes _damped_1 = _AT(pressure_sum, n - sz - sy - 1) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _damped_2 = _AT(pressure_sum, n - sz - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _difference_1 = _damped_2 - _damped_1;
   const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
-  const _lanes _damped_3 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
-  const _lanes _damped_4 = _BEHIND(1, _damped_3, _last[1], _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1));
-  const _lanes _difference_2 = _damped_3 - _damped_4;
+  const _lanes _damped_3 = _AT(pressure_sum, n - sz - 1) - _AT(other_sum, n - sz - 1);
+  const _lanes _damped_4 = _AT(pressure_sum, n - sz) - _AT(other_sum, n - sz);
+  const _lanes _difference_2 = _damped_4 - _damped_3;
   const _lanes _push_2 = _AT(area_x, n - sz) * _difference_2;
   const _lanes _sum_1 = _push_1 + _push_2;
-  const _lanes _damped_5 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
-  const _lanes _damped_6 = _BEHIND(1, _damped_5, _last[2], _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1));
-  const _lanes _difference_3 = _damped_5 - _damped_6;
+  const _lanes _damped_5 = _AT(pressure_sum, n - sy - 1) - _AT(other_sum, n - sy - 1);
+  const _lanes _damped_6 = _AT(pressure_sum, n - sy) - _AT(other_sum, n - sy);
+  const _lanes _difference_3 = _damped_6 - _damped_5;
   const _lanes _push_3 = _AT(area_x, n - sy) * _difference_3;
-  const _lanes _damped_7 = _AT(pressure_sum, n) - _AT(other_sum, n);
-  const _lanes _damped_8 = _BEHIND(1, _damped_7, _last[3], _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1));
-  const _lanes _difference_4 = _damped_7 - _damped_8;
+  const _lanes _damped_7 = _AT(pressure_sum, n - 1) - _AT(other_sum, n - 1);
+  const _lanes _damped_8 = _AT(pressure_sum, n) - _AT(other_sum, n);
+  const _lanes _difference_4 = _damped_8 - _damped_7;
   const _lanes _push_4 = _AT(area_x, n) * _difference_4;
   const _lanes _sum_2 = _push_3 + _push_4;
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3;
+  const _lanes _pushed_1 = _KEPT(0, 0, substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3);
   const _lanes _whole_1 = _pushed_1 + _row_3;
-  const _lanes _difference_5 = _damped_4 - _damped_2;
+  const _lanes _difference_5 = _damped_3 - _damped_1;
   const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
-  const _lanes _difference_6 = _damped_3 - _damped_1;
+  const _lanes _difference_6 = _damped_4 - _damped_2;
   const _lanes _push_6 = _AT(area_y, n - sz) * _difference_6;
   const _lanes _sum_4 = _push_5 + _push_6;
-  const _lanes _difference_7 = _damped_8 - _damped_6;
+  const _lanes _difference_7 = _damped_7 - _damped_5;
   const _lanes _push_7 = _AT(area_y, n - 1) * _difference_7;
-  const _lanes _difference_8 = _damped_7 - _damped_5;
+  const _lanes _difference_8 = _damped_8 - _damped_6;
   const _lanes _push_8 = _AT(area_y, n) * _difference_8;
   const _lanes _sum_5 = _push_7 + _push_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6;
+  const _lanes _pushed_2 = _KEPT(0, 1, substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6);
   const _lanes _whole_2 = _pushed_2 + _row_5;
-  const _lanes _difference_9 = _damped_6 - _damped_2;
+  const _lanes _difference_9 = _damped_5 - _damped_1;
   const _lanes _push_9 = _AT(area_z, n - sy - 1) * _difference_9;
-  const _lanes _difference_10 = _damped_5 - _damped_1;
+  const _lanes _difference_10 = _damped_6 - _damped_2;
   const _lanes _push_10 = _AT(area_z, n - sy) * _difference_10;
   const _lanes _sum_7 = _push_9 + _push_10;
-  const _lanes _difference_11 = _damped_8 - _damped_4;
+  const _lanes _difference_11 = _damped_7 - _damped_3;
   const _lanes _push_11 = _AT(area_z, n - 1) * _difference_11;
-  const _lanes _difference_12 = _damped_7 - _damped_3;
+  const _lanes _difference_12 = _damped_8 - _damped_4;
   const _lanes _push_12 = _AT(area_z, n) * _difference_12;
   const _lanes _sum_8 = _push_11 + _push_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9;
+  const _lanes _pushed_3 = _KEPT(0, 2, substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9);
   const _lanes _product_2 = _AT(normal_x, n) * _whole_1 + _AT(normal_y, n) * _whole_2 + _AT(normal_z, n) * _pushed_3;
   const _lanes _reaction_1 = (1.0 - _where_1) * _product_2 / _larger_1;
   const _lanes _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
   const _lanes _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
   const _lanes _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
-  _last[0] = _damped_1;
-  _last[1] = _damped_3;
-  _last[2] = _damped_5;
-  _last[3] = _damped_7;
+  if (_loop < 1) return;
   _STORE(momentum_x, _new_momentum_x_1);
   _STORE(momentum_y, _new_momentum_y_1);
   _STORE(momentum_z, _new_momentum_z_1);
@@ -642,7 +635,7 @@ _KERNEL push_boundary_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _lanes _last[4] = {0};
+  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -664,7 +657,7 @@ _KERNEL push_boundary_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+    push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -683,14 +676,18 @@ _KERNEL push_boundary_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) push_boundary_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
-    push_boundary_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8) push_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8) push_boundary_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 0) {
+      if (_WIDTH > 8) push_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+      push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_boundary_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-      push_boundary_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+      if (_WIDTH > 8) push_boundary_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+      push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
     }
   }
 #endif

@@ -11,69 +11,123 @@ INLINE void rebuild_momentum_all_layer(
 {
   const real stage_length = parameters[79];
   const real dx = parameters[4];
+  const real _value_1 = frame[2];
+  const real _value_2 = (real) k;
+  const real _value_3 = frame[5];
+  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real dz = parameters[6];
+  const real extent_z = parameters[12];
+  const real _value_4 = extent_z - _z_1 - 0.25 * dz;
+  const real _where_1 = _value_4 > 0.0 ? 1.0 : 0.0;
   const real substep_length = parameters[81];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
-  const real _row_1 = 0.25 * substep_length * _scale_1 / dx;
+  const real _value_5 = -0.5;
+  const real _z_2 = (_value_1 + _value_2 + _value_5) * _value_3;
+  const real _value_6 = extent_z - _z_2 - 0.25 * dz;
+  const real _where_2 = _value_6 > 0.0 ? 1.0 : 0.0;
+  const real _z_3 = (_value_1 + _value_2 + 0.5) * _value_3;
+  const real _value_7 = extent_z - _z_3 - 0.25 * dz;
+  const real _where_3 = _value_7 > 0.0 ? 1.0 : 0.0;
+  const real _row_1 = 0.25 * (2.0 - _where_1) * substep_length * _scale_1 / dx;
   const real dy = parameters[5];
-  const real _row_2 = 0.25 * substep_length * _scale_1 / dy;
-  const real dz = parameters[6];
-  const real _row_3 = 0.25 * substep_length * _scale_1 / dz;
+  const real _row_2 = 0.25 * (2.0 - _where_1) * substep_length * _scale_1 / dy;
+  const real _row_3 = 0.25 * (2.0 - _where_1) * substep_length * _scale_1 / dz;
   row[0] = stage_length;
-  row[1] = _row_1;
-  row[2] = _row_2;
-  row[3] = _row_3;
+  row[5] = _where_1;
+  row[1] = _where_2;
+  row[2] = _where_3;
+  row[3] = _row_1;
+  row[4] = _row_2;
+  row[6] = _row_3;
 }
 
 INLINE void rebuild_momentum_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
+    __global const real *momentum_z_start,
     __global const real *momentum_z_rate,
     __global const real *momentum_z,
+    __global const real *momentum_y_start,
     __global const real *momentum_y_rate,
     __global const real *momentum_y,
+    __global const real *momentum_x_start,
     __global const real *momentum_x_rate,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(other_sum + n - sz);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_x_start + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_y_start + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(momentum_z_start + n);
+    _PREFETCH(other_sum + n - sz);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void rebuild_momentum_all_point(
     const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
+    __global const real *momentum_x_start,
     __global real *momentum_y,
     __global const real *momentum_y_rate,
+    __global const real *momentum_y_start,
     __global real *momentum_z,
     __global const real *momentum_z_rate,
+    __global const real *momentum_z_start,
     __global const real *other_sum)
 {
   const real stage_length = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
-  const real _row_3 = row[3];
-  const _lanes _diagonal_1 = _AT(other_sum, n) - _AT(other_sum, n - sz - sy - 1);
-  const _lanes _diagonal_2 = _AT(other_sum, n - sy) - _AT(other_sum, n - sz - 1);
-  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
-  const _lanes _diagonal_3 = _AT(other_sum, n - sz) - _AT(other_sum, n - sy - 1);
-  const _lanes _diagonal_4 = _AT(other_sum, n - sz - sy) - _AT(other_sum, n - 1);
-  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
-  const _lanes _gradient_1 = _sum_1 + _sum_2;
-  const _lanes _new_momentum_x_1 = stage_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_1 * _gradient_1;
-  const _lanes _difference_1 = _diagonal_1 - _diagonal_2;
-  const _lanes _difference_2 = _diagonal_3 - _diagonal_4;
-  const _lanes _gradient_2 = _difference_1 + _difference_2;
-  const _lanes _new_momentum_y_1 = stage_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_2 * _gradient_2;
-  const _lanes _gradient_3 = _sum_1 - _sum_2;
-  const _lanes _new_momentum_z_1 = stage_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_3 * _gradient_3;
+  const real _where_2 = row[1];
+  const real _where_3 = row[2];
+  const real _row_1 = row[3];
+  const real _row_2 = row[4];
+  const real _where_1 = row[5];
+  const real _row_3 = row[6];
+  const _lanes _difference_1 = _AT(other_sum, n - sz - sy) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _push_1 = _where_2 * _difference_1;
+  const _lanes _difference_2 = _AT(other_sum, n - sz) - _AT(other_sum, n - sz - 1);
+  const _lanes _push_2 = _where_2 * _difference_2;
+  const _lanes _sum_1 = _push_1 + _push_2;
+  const _lanes _difference_3 = _AT(other_sum, n - sy) - _AT(other_sum, n - sy - 1);
+  const _lanes _push_3 = _where_3 * _difference_3;
+  const _lanes _difference_4 = _AT(other_sum, n) - _AT(other_sum, n - 1);
+  const _lanes _push_4 = _where_3 * _difference_4;
+  const _lanes _sum_2 = _push_3 + _push_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _new_momentum_x_1 = stage_length * _AT(momentum_x_rate, n) + _AT(momentum_x_start, n) - _row_1 * _sum_3;
+  const _lanes _difference_5 = _AT(other_sum, n - sz - 1) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _push_5 = _where_2 * _difference_5;
+  const _lanes _difference_6 = _AT(other_sum, n - sz) - _AT(other_sum, n - sz - sy);
+  const _lanes _push_6 = _where_2 * _difference_6;
+  const _lanes _sum_4 = _push_5 + _push_6;
+  const _lanes _difference_7 = _AT(other_sum, n - 1) - _AT(other_sum, n - sy - 1);
+  const _lanes _push_7 = _where_3 * _difference_7;
+  const _lanes _difference_8 = _AT(other_sum, n) - _AT(other_sum, n - sy);
+  const _lanes _push_8 = _where_3 * _difference_8;
+  const _lanes _sum_5 = _push_7 + _push_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _new_momentum_y_1 = stage_length * _AT(momentum_y_rate, n) + _AT(momentum_y_start, n) - _row_2 * _sum_6;
+  const _lanes _difference_9 = _AT(other_sum, n - sy - 1) - _AT(other_sum, n - sz - sy - 1);
+  const _lanes _push_9 = _where_1 * _difference_9;
+  const _lanes _difference_10 = _AT(other_sum, n - sy) - _AT(other_sum, n - sz - sy);
+  const _lanes _push_10 = _where_1 * _difference_10;
+  const _lanes _sum_7 = _push_9 + _push_10;
+  const _lanes _difference_11 = _AT(other_sum, n - 1) - _AT(other_sum, n - sz - 1);
+  const _lanes _push_11 = _where_1 * _difference_11;
+  const _lanes _difference_12 = _AT(other_sum, n) - _AT(other_sum, n - sz);
+  const _lanes _push_12 = _where_1 * _difference_12;
+  const _lanes _sum_8 = _push_11 + _push_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_1 = stage_length * _AT(momentum_z_rate, n) + _AT(momentum_z_start, n) - _row_3 * _sum_9;
+  const _lanes _new_momentum_z_1 = _where_1 * _pushed_1;
   _STORE(momentum_x, _new_momentum_x_1);
   _STORE(momentum_y, _new_momentum_y_1);
   _STORE(momentum_z, _new_momentum_z_1);
@@ -86,15 +140,18 @@ _KERNEL rebuild_momentum_all(
     __global const real *restrict base_theta,
     __global real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
+    __global const real *restrict momentum_x_start,
     __global real *restrict momentum_y,
     __global const real *restrict momentum_y_rate,
+    __global const real *restrict momentum_y_start,
     __global real *restrict momentum_z,
     __global const real *restrict momentum_z_rate,
+    __global const real *restrict momentum_z_start,
     __global const real *restrict other_sum)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[7];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -116,7 +173,7 @@ _KERNEL rebuild_momentum_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
+    rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_start, momentum_y, momentum_y_rate, momentum_y_start, momentum_z, momentum_z_rate, momentum_z_start, other_sum);
   }
 #else
   int _count;
@@ -139,8 +196,8 @@ _KERNEL rebuild_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      rebuild_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
-      rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, other_sum);
+      if (_WIDTH > 8) rebuild_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, momentum_z_start, momentum_z_rate, momentum_z, momentum_y_start, momentum_y_rate, momentum_y, momentum_x_start, momentum_x_rate, momentum_x);
+      rebuild_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_start, momentum_y, momentum_y_rate, momentum_y_start, momentum_z, momentum_z_rate, momentum_z_start, other_sum);
     }
   }
 #endif

@@ -33,19 +33,21 @@ INLINE void restore_momentum_rate_uncut_layer(
 }
 
 INLINE void restore_momentum_rate_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *p_prime,
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
     __global const real *updraught_mixing)
 {
-  _PREFETCH(updraught_mixing + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(updraught_mixing + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+  }
 }
 
 INLINE void restore_momentum_rate_uncut_point(
@@ -141,7 +143,7 @@ _KERNEL restore_momentum_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      restore_momentum_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing);
+      restore_momentum_rate_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing);
       restore_momentum_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime);
     }
   }
@@ -180,7 +182,7 @@ INLINE void restore_momentum_rate_cut_layer(
 }
 
 INLINE void restore_momentum_rate_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_x,
     __global const real *p_prime,
@@ -191,18 +193,20 @@ INLINE void restore_momentum_rate_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(updraught_mixing + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(p_prime + n - sz);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(per_pushed_mass_x + n);
-  _PREFETCH(per_pushed_mass_y + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(updraught_mixing + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(p_prime + n - sz);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(per_pushed_mass_x + n);
+    _PREFETCH(per_pushed_mass_y + n);
+  }
 }
 
 INLINE void restore_momentum_rate_cut_point(
@@ -310,12 +314,12 @@ _KERNEL restore_momentum_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) restore_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    restore_momentum_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
+    restore_momentum_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      restore_momentum_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
+      restore_momentum_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_y, per_pushed_mass_x, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, updraught_mixing, area_y, area_x);
       restore_momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, updraught_mixing, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_pushed_mass_x, per_pushed_mass_y);
     }
   }

@@ -100,15 +100,17 @@ INLINE void set_upwind_warming_all_layer(
 }
 
 INLINE void set_upwind_warming_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_distance,
     __global const real *upwind_warming,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(upwind_warming + n);
-  _PREFETCH(wall_distance + n + sy);
-  _PREFETCH(wall_distance + n + sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(upwind_warming + n);
+    _PREFETCH(wall_distance + n + sy);
+    _PREFETCH(wall_distance + n + sz + sy);
+  }
 }
 
 INLINE void set_upwind_warming_all_point(
@@ -227,7 +229,7 @@ _KERNEL set_upwind_warming_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_upwind_warming_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_warming, cell_thickness);
+      set_upwind_warming_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_warming, cell_thickness);
       set_upwind_warming_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, upwind_warming, wall_distance);
     }
   }

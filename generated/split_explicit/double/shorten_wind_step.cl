@@ -10,7 +10,7 @@ INLINE void shorten_wind_step_all_layer(
 }
 
 INLINE void shorten_wind_step_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *step_share,
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
@@ -19,13 +19,15 @@ INLINE void shorten_wind_step_all_fetch(
     __global const real *held_push_y,
     __global const real *held_push_x)
 {
-  _PREFETCH(held_push_x + n);
-  _PREFETCH(held_push_y + n);
-  _PREFETCH(held_push_z + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(step_share + n);
+  if (_loop == 0) {
+    _PREFETCH(held_push_x + n);
+    _PREFETCH(held_push_y + n);
+    _PREFETCH(held_push_z + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(step_share + n);
+  }
 }
 
 INLINE void shorten_wind_step_all_point(
@@ -104,7 +106,7 @@ _KERNEL shorten_wind_step_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_wind_step_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_share, momentum_z_rate, momentum_y_rate, momentum_x_rate, held_push_z, held_push_y, held_push_x);
+      shorten_wind_step_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_share, momentum_z_rate, momentum_y_rate, momentum_x_rate, held_push_z, held_push_y, held_push_x);
       shorten_wind_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, held_push_x, held_push_y, held_push_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, step_share);
     }
   }

@@ -18,15 +18,17 @@ INLINE void solve_tke_rate_all_layer(
 }
 
 INLINE void solve_tke_rate_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_rate,
     __global const real *per_centre_pivot,
     __global const real *centre_coupling)
 {
-  _PREFETCH(centre_coupling + n + sz);
-  _PREFETCH(per_centre_pivot + n);
-  _PREFETCH(tke_rate + n);
-  _PREFETCH(tke_rate + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(centre_coupling + n + sz);
+    _PREFETCH(per_centre_pivot + n);
+    _PREFETCH(tke_rate + n);
+    _PREFETCH(tke_rate + n + sz);
+  }
 }
 
 INLINE void solve_tke_rate_all_point(
@@ -108,7 +110,7 @@ _KERNEL solve_tke_rate_all(
       {
         long segment = _GROUP;
 
-        solve_tke_rate_all_fetch(_first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, tke_rate, per_centre_pivot, centre_coupling);
+        solve_tke_rate_all_fetch(0, _first + cell + -2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, tke_rate, per_centre_pivot, centre_coupling);
       solve_tke_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, centre_coupling, per_centre_pivot, tke_rate);
       }
     }

@@ -20,18 +20,20 @@ INLINE void start_eddies_all_layer(
 }
 
 INLINE void start_eddies_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *upwind_tke,
     __global const real *tke,
     __global const real *secant_distance,
     __global const real *log_distance,
     __global const real *eddy_time)
 {
-  _PREFETCH(eddy_time + n);
-  _PREFETCH(log_distance + n);
-  _PREFETCH(secant_distance + n);
-  _PREFETCH(tke + n);
-  _PREFETCH(upwind_tke + n);
+  if (_loop == 0) {
+    _PREFETCH(eddy_time + n);
+    _PREFETCH(log_distance + n);
+    _PREFETCH(secant_distance + n);
+    _PREFETCH(tke + n);
+    _PREFETCH(upwind_tke + n);
+  }
 }
 
 INLINE void start_eddies_all_point(
@@ -129,7 +131,7 @@ _KERNEL start_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_tke, tke, secant_distance, log_distance, eddy_time);
+      start_eddies_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_tke, tke, secant_distance, log_distance, eddy_time);
       start_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, log_distance, secant_distance, tke, upwind_tke);
     }
   }

@@ -16,12 +16,14 @@ INLINE void start_stratified_air_all_layer(
 }
 
 INLINE void start_stratified_air_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *upwind_warming,
     __global const real *rho_prime)
 {
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(upwind_warming + n);
+  if (_loop == 0) {
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(upwind_warming + n);
+  }
 }
 
 INLINE void start_stratified_air_all_point(
@@ -90,7 +92,7 @@ _KERNEL start_stratified_air_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_stratified_air_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_warming, rho_prime);
+      start_stratified_air_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, upwind_warming, rho_prime);
       start_stratified_air_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, rho_prime, upwind_warming);
     }
   }

@@ -24,17 +24,19 @@ INLINE void add_starting_push_uncut_layer(
 }
 
 INLINE void add_starting_push_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
     __global const real *damped_pressure)
 {
-  _PREFETCH(damped_pressure + n - sz);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
+  if (_loop == 0) {
+    _PREFETCH(damped_pressure + n - sz);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+  }
 }
 
 INLINE void add_starting_push_uncut_point(
@@ -123,7 +125,7 @@ _KERNEL add_starting_push_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_push_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure);
+      add_starting_push_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure);
       add_starting_push_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, damped_pressure, momentum_x_rate, momentum_y_rate, momentum_z_rate);
     }
   }
@@ -153,7 +155,7 @@ INLINE void add_starting_push_cut_layer(
 }
 
 INLINE void add_starting_push_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *per_pushed_mass_z,
     __global const real *per_pushed_mass_y,
     __global const real *per_pushed_mass_x,
@@ -165,19 +167,21 @@ INLINE void add_starting_push_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(damped_pressure + n - sz);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_pushed_mass_x + n);
-  _PREFETCH(per_pushed_mass_y + n);
-  _PREFETCH(per_pushed_mass_z + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(damped_pressure + n - sz);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_pushed_mass_x + n);
+    _PREFETCH(per_pushed_mass_y + n);
+    _PREFETCH(per_pushed_mass_z + n);
+  }
 }
 
 INLINE void add_starting_push_cut_point(
@@ -296,12 +300,12 @@ _KERNEL add_starting_push_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) add_starting_push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    add_starting_push_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
+    add_starting_push_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      add_starting_push_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
+      add_starting_push_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, damped_pressure, area_z, area_y, area_x);
       add_starting_push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }

@@ -10,7 +10,7 @@ INLINE void adopt_state_mean_0_all_layer(
 }
 
 INLINE void adopt_state_mean_0_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *state_mean_momentum_z,
     __global const real *state_mean_momentum_y,
     __global const real *state_mean_momentum_x,
@@ -18,12 +18,14 @@ INLINE void adopt_state_mean_0_all_fetch(
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(state_mean_momentum_x + n);
-  _PREFETCH(state_mean_momentum_y + n);
-  _PREFETCH(state_mean_momentum_z + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(state_mean_momentum_x + n);
+    _PREFETCH(state_mean_momentum_y + n);
+    _PREFETCH(state_mean_momentum_z + n);
+  }
 }
 
 INLINE void adopt_state_mean_0_all_point(
@@ -100,7 +102,7 @@ _KERNEL adopt_state_mean_0_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adopt_state_mean_0_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, state_mean_momentum_z, state_mean_momentum_y, state_mean_momentum_x, momentum_z, momentum_y, momentum_x);
+      adopt_state_mean_0_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, state_mean_momentum_z, state_mean_momentum_y, state_mean_momentum_x, momentum_z, momentum_y, momentum_x);
       adopt_state_mean_0_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, state_mean_momentum_x, state_mean_momentum_y, state_mean_momentum_z);
     }
   }

@@ -16,7 +16,7 @@ INLINE void advance_eddies_all_layer(
 }
 
 INLINE void advance_eddies_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke_start,
     __global const real *tke_rate,
     __global const real *tke,
@@ -24,12 +24,14 @@ INLINE void advance_eddies_all_fetch(
     __global const real *eddy_time_rate,
     __global const real *eddy_time)
 {
-  _PREFETCH(eddy_time + n);
-  _PREFETCH(eddy_time_rate + n);
-  _PREFETCH(eddy_time_start + n);
-  _PREFETCH(tke + n);
-  _PREFETCH(tke_rate + n);
-  _PREFETCH(tke_start + n);
+  if (_loop == 0) {
+    _PREFETCH(eddy_time + n);
+    _PREFETCH(eddy_time_rate + n);
+    _PREFETCH(eddy_time_start + n);
+    _PREFETCH(tke + n);
+    _PREFETCH(tke_rate + n);
+    _PREFETCH(tke_start + n);
+  }
 }
 
 INLINE void advance_eddies_all_point(
@@ -114,7 +116,7 @@ _KERNEL advance_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      advance_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke, eddy_time_start, eddy_time_rate, eddy_time);
+      advance_eddies_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke_start, tke_rate, tke, eddy_time_start, eddy_time_rate, eddy_time);
       advance_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, eddy_time_rate, eddy_time_start, tke, tke_rate, tke_start);
     }
   }

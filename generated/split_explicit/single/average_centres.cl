@@ -15,7 +15,7 @@ INLINE void average_centres_all_layer(
 }
 
 INLINE void average_centres_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke,
     __global const real *theta_prime,
     __global const real *running_rest_tke,
@@ -29,18 +29,20 @@ INLINE void average_centres_all_fetch(
     __global const real *rho_prime,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(running_mean_p_prime + n);
-  _PREFETCH(running_mean_rho_prime + n);
-  _PREFETCH(running_mean_theta + n);
-  _PREFETCH(running_mean_tke + n);
-  _PREFETCH(running_rest_p_prime + n);
-  _PREFETCH(running_rest_rho_prime + n);
-  _PREFETCH(running_rest_theta + n);
-  _PREFETCH(running_rest_tke + n);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(tke + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(running_mean_p_prime + n);
+    _PREFETCH(running_mean_rho_prime + n);
+    _PREFETCH(running_mean_theta + n);
+    _PREFETCH(running_mean_tke + n);
+    _PREFETCH(running_rest_p_prime + n);
+    _PREFETCH(running_rest_rho_prime + n);
+    _PREFETCH(running_rest_theta + n);
+    _PREFETCH(running_rest_tke + n);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(tke + n);
+  }
 }
 
 INLINE void average_centres_all_point(
@@ -155,7 +157,7 @@ _KERNEL average_centres_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      average_centres_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, theta_prime, running_rest_tke, running_rest_theta, running_rest_rho_prime, running_rest_p_prime, running_mean_tke, running_mean_theta, running_mean_rho_prime, running_mean_p_prime, rho_prime, p_prime);
+      average_centres_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, theta_prime, running_rest_tke, running_rest_theta, running_rest_rho_prime, running_rest_p_prime, running_mean_tke, running_mean_theta, running_mean_rho_prime, running_mean_p_prime, rho_prime, p_prime);
       average_centres_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, running_mean_p_prime, running_mean_rho_prime, running_mean_theta, running_mean_tke, running_rest_p_prime, running_rest_rho_prime, running_rest_theta, running_rest_tke, theta_prime, tke);
     }
   }

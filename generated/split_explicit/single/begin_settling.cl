@@ -24,7 +24,7 @@ INLINE void begin_settling_all_layer(
 }
 
 INLINE void begin_settling_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *thermal_expansion,
     __global const real *p_prime,
@@ -32,12 +32,14 @@ INLINE void begin_settling_all_fetch(
     __global const real *damped_pressure,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(damped_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(damped_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void begin_settling_all_point(
@@ -123,7 +125,7 @@ _KERNEL begin_settling_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      begin_settling_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
+      begin_settling_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, thermal_expansion, p_prime, bulk_modulus, damped_pressure, scaled_pressure);
       begin_settling_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure, bulk_modulus, p_prime, thermal_expansion, theta_prime);
     }
   }

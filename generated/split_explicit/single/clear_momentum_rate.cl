@@ -10,14 +10,16 @@ INLINE void clear_momentum_rate_all_layer(
 }
 
 INLINE void clear_momentum_rate_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+  }
 }
 
 INLINE void clear_momentum_rate_all_point(
@@ -85,7 +87,7 @@ _KERNEL clear_momentum_rate_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      clear_momentum_rate_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      clear_momentum_rate_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       clear_momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate);
     }
   }

@@ -28,7 +28,7 @@ INLINE void compress_boundary_uncut_layer(
 }
 
 INLINE void compress_boundary_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *thermal_expansion,
@@ -38,17 +38,19 @@ INLINE void compress_boundary_uncut_fetch(
     __global const real *bulk_modulus,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void compress_boundary_uncut_point(
@@ -67,13 +69,13 @@ INLINE void compress_boundary_uncut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const _lanes _sum_1 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_2 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_1 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_2 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _difference_1 = _sum_3 - _sum_6;
+  const _lanes _difference_1 = _sum_6 - _sum_3;
   const _lanes _sum_7 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_8 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
@@ -158,7 +160,7 @@ _KERNEL compress_boundary_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_boundary_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, scaled_pressure);
+      if (_WIDTH > 8) compress_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, scaled_pressure);
       compress_boundary_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion, pressure_sum, other_sum);
     }
   }
@@ -204,7 +206,7 @@ INLINE void compress_boundary_gather_layer(
 }
 
 INLINE void compress_boundary_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0,
     __global const real *per_volume,
     __global const real *momentum_z,
@@ -214,22 +216,24 @@ INLINE void compress_boundary_gather_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void compress_boundary_gather_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -248,15 +252,15 @@ INLINE void compress_boundary_gather_point(
   const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2;
-  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _flow_1 = _AT(area_x, n + 1) * _sum_9;
-  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _flow_1 = _AT(area_x, n) * _sum_9;
+  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _AT(area_x, n) * _sum_12);
-  const _lanes _difference_3 = _flow_1 - _flow_2;
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _sum_12;
+  const _lanes _difference_3 = _flow_2 - _flow_1;
   const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
@@ -278,7 +282,6 @@ INLINE void compress_boundary_gather_point(
   const _lanes _outflow_2 = _row_3 * _difference_3 + _row_4 * _difference_4 + _row_5 * _difference_5;
   const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_1 + _AT(per_volume, n) * _outflow_2;
   const _lanes _new_shared_0_1 = _row_6 * _convergence_1;
-  _last[0] = _flow_1;
   _STORE(shared_0, _new_shared_0_1);
 }
 
@@ -300,7 +303,6 @@ _KERNEL compress_boundary_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[6];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -322,7 +324,7 @@ _KERNEL compress_boundary_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    compress_boundary_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
+    compress_boundary_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
   }
 #else
   int _count;
@@ -341,14 +343,13 @@ _KERNEL compress_boundary_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_boundary_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) compress_boundary_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
-    compress_boundary_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8) compress_boundary_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_boundary_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-      compress_boundary_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
+      if (_WIDTH > 8) compress_boundary_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      compress_boundary_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
   }
 #endif
@@ -372,7 +373,7 @@ INLINE void compress_boundary_cut_layer(
 }
 
 INLINE void compress_boundary_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *other_sum,
     __global const real *pressure_sum,
     __global const real *shared_0,
@@ -380,12 +381,14 @@ INLINE void compress_boundary_cut_fetch(
     __global const real *bulk_modulus,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(thermal_expansion + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(pressure_sum + n);
-  _PREFETCH(other_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(thermal_expansion + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(pressure_sum + n);
+    _PREFETCH(other_sum + n);
+  }
 }
 
 INLINE void compress_boundary_cut_point(
@@ -462,12 +465,12 @@ _KERNEL compress_boundary_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_boundary_cut_layer(row, _layer = _k, parameters, frame);
-    compress_boundary_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
+    if (_WIDTH > 8) compress_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      compress_boundary_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
+      if (_WIDTH > 8) compress_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
       compress_boundary_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, thermal_expansion, shared_0, pressure_sum, other_sum);
     }
   }

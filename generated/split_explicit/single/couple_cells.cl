@@ -31,16 +31,18 @@ INLINE void couple_cells_uncut_layer(
 }
 
 INLINE void couple_cells_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(per_sound_pivot + n);
-  _PREFETCH(sound_coupling + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(per_sound_pivot + n);
+    _PREFETCH(sound_coupling + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void couple_cells_uncut_point(
@@ -120,7 +122,7 @@ _KERNEL couple_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, sound_coupling, per_sound_pivot, p_prime);
       couple_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime);
     }
   }
@@ -157,19 +159,21 @@ INLINE void couple_cells_cut_layer(
 }
 
 INLINE void couple_cells_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *theta_prime,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(per_sound_pivot + n);
-  _PREFETCH(sound_coupling + n);
-  _PREFETCH(theta_prime + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(per_sound_pivot + n);
+    _PREFETCH(sound_coupling + n);
+    _PREFETCH(theta_prime + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void couple_cells_cut_point(
@@ -250,12 +254,12 @@ _KERNEL couple_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) couple_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    couple_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+    couple_cells_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
+      couple_cells_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, sound_coupling, per_sound_pivot, p_prime);
       couple_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, per_sound_pivot, sound_coupling, theta_prime, volume);
     }
   }

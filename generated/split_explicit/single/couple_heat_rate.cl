@@ -18,17 +18,19 @@ INLINE void couple_heat_rate_uncut_layer(
 }
 
 INLINE void couple_heat_rate_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *heat_rate,
     __global const real *per_centre_pivot,
     __global const real *centre_coupling)
 {
-  _PREFETCH(centre_coupling + n);
-  _PREFETCH(per_centre_pivot + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(centre_coupling + n);
+    _PREFETCH(per_centre_pivot + n);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void couple_heat_rate_uncut_point(
@@ -104,7 +106,7 @@ _KERNEL couple_heat_rate_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_heat_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, heat_rate, per_centre_pivot, centre_coupling);
+      couple_heat_rate_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, heat_rate, per_centre_pivot, centre_coupling);
       couple_heat_rate_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, centre_coupling, per_centre_pivot, heat_rate, viscosity);
     }
   }
@@ -126,7 +128,7 @@ INLINE void couple_heat_rate_cut_layer(
 }
 
 INLINE void couple_heat_rate_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *viscosity,
     __global const real *heat_rate,
@@ -134,13 +136,15 @@ INLINE void couple_heat_rate_cut_fetch(
     __global const real *centre_coupling,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n);
-  _PREFETCH(centre_coupling + n);
-  _PREFETCH(per_centre_pivot + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(centre_coupling + n);
+    _PREFETCH(per_centre_pivot + n);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void couple_heat_rate_cut_point(
@@ -218,12 +222,12 @@ _KERNEL couple_heat_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) couple_heat_rate_cut_layer(row, _layer = _k, parameters, frame);
-    couple_heat_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
+    couple_heat_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_heat_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
+      couple_heat_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_rate, per_centre_pivot, centre_coupling, area_z);
       couple_heat_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, centre_coupling, per_centre_pivot, heat_rate, viscosity, volume);
     }
   }

@@ -39,16 +39,18 @@ INLINE void damp_long_sound_all_layer(
 }
 
 INLINE void damp_long_sound_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *slow_pressure,
     __global const real *rho_prime,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(slow_pressure + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(slow_pressure + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void damp_long_sound_all_point(
@@ -140,7 +142,7 @@ _KERNEL damp_long_sound_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      damp_long_sound_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, slow_pressure, rho_prime, p_prime);
+      damp_long_sound_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, slow_pressure, rho_prime, p_prime);
       damp_long_sound_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, rho_prime, slow_pressure, theta_prime);
     }
   }

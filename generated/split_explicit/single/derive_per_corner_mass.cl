@@ -10,7 +10,7 @@ INLINE void derive_per_corner_mass_all_layer(
 }
 
 INLINE void derive_per_corner_mass_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *unresolved_terrain,
     __global const real *per_corner_mass,
@@ -18,15 +18,17 @@ INLINE void derive_per_corner_mass_all_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(per_corner_mass + n);
-  _PREFETCH(unresolved_terrain + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(per_corner_mass + n);
+    _PREFETCH(unresolved_terrain + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_per_corner_mass_all_point(
@@ -128,7 +130,7 @@ _KERNEL derive_per_corner_mass_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_corner_mass_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, area_z, area_y, area_x);
+      derive_per_corner_mass_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, area_z, area_y, area_x);
       derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
     }
   }

@@ -10,13 +10,15 @@ INLINE void derive_per_corner_volume_all_layer(
 }
 
 INLINE void derive_per_corner_volume_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *per_corner_volume)
 {
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_per_corner_volume_all_point(
@@ -90,7 +92,7 @@ _KERNEL derive_per_corner_volume_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_corner_volume_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume);
+      derive_per_corner_volume_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_corner_volume);
       derive_per_corner_volume_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_corner_volume, volume);
     }
   }

@@ -10,20 +10,22 @@ INLINE void derive_per_pushed_mass_y_all_layer(
 }
 
 INLINE void derive_per_pushed_mass_y_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *unresolved_terrain,
     __global const real *per_pushed_mass_y,
     __global const real *per_corner_mass,
     __global const real *area_y)
 {
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(per_corner_mass + n);
-  _PREFETCH(per_pushed_mass_y + n);
-  _PREFETCH(unresolved_terrain + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(per_corner_mass + n);
+    _PREFETCH(per_pushed_mass_y + n);
+    _PREFETCH(unresolved_terrain + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void derive_per_pushed_mass_y_all_point(
@@ -110,7 +112,7 @@ _KERNEL derive_per_pushed_mass_y_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_pushed_mass_y_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_pushed_mass_y, per_corner_mass, area_y);
+      derive_per_pushed_mass_y_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_pushed_mass_y, per_corner_mass, area_y);
       derive_per_pushed_mass_y_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_y, per_corner_mass, per_pushed_mass_y, unresolved_terrain, volume);
     }
   }

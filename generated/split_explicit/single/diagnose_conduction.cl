@@ -31,7 +31,7 @@ INLINE void diagnose_conduction_cut_layer(
 }
 
 INLINE void diagnose_conduction_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *viscosity,
     __global const real *heat_exchange,
@@ -39,15 +39,17 @@ INLINE void diagnose_conduction_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(heat_exchange + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n + sy);
-  _PREFETCH(viscosity + n + sz);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(heat_exchange + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n + sy);
+    _PREFETCH(viscosity + n + sz);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void diagnose_conduction_cut_point(
@@ -167,12 +169,12 @@ _KERNEL diagnose_conduction_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_conduction_cut_layer(row, _layer = _k, parameters, frame);
-    diagnose_conduction_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
+    diagnose_conduction_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_conduction_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
+      diagnose_conduction_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, heat_exchange, area_z, area_y, area_x);
       diagnose_conduction_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_exchange, viscosity, volume);
     }
   }

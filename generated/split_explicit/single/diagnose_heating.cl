@@ -126,7 +126,7 @@ INLINE void diagnose_heating_cut_layer(
 }
 
 INLINE void diagnose_heating_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_heating,
     __global const real *volume,
     __global const real *theta_prime,
@@ -139,16 +139,18 @@ INLINE void diagnose_heating_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(heat_exchange + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_heating + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(heat_exchange + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(volume + n);
+    _PREFETCH(wall_heating + n);
+  }
 }
 
 INLINE void diagnose_heating_cut_point(
@@ -291,12 +293,12 @@ _KERNEL diagnose_heating_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_heating_cut_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
-    diagnose_heating_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, theta_prime, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, area_z, area_y, area_x);
+    diagnose_heating_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, theta_prime, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_heating_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, theta_prime, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, area_z, area_y, area_x);
+      diagnose_heating_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, theta_prime, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, area_z, area_y, area_x);
       diagnose_heating_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, theta_prime, volume, wall_heating);
     }
   }

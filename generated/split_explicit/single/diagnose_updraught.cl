@@ -10,13 +10,15 @@ INLINE void diagnose_updraught_all_layer(
 }
 
 INLINE void diagnose_updraught_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *updraught,
     __global const real *momentum_z)
 {
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(updraught + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(updraught + n);
+  }
 }
 
 INLINE void diagnose_updraught_all_point(
@@ -88,7 +90,7 @@ _KERNEL diagnose_updraught_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_updraught_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, updraught, momentum_z);
+      diagnose_updraught_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, updraught, momentum_z);
       diagnose_updraught_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_z, updraught);
     }
   }

@@ -18,23 +18,25 @@ INLINE void eliminate_momentum_rate_all_layer(
 }
 
 INLINE void eliminate_momentum_rate_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
     __global const real *updraught_mixing,
     __global const real *per_corner_pivot,
     __global const real *corner_coupling)
 {
-  _PREFETCH(corner_coupling + n);
-  _PREFETCH(corner_coupling + n + sz);
-  _PREFETCH(per_corner_pivot + n - sz);
-  _PREFETCH(per_corner_pivot + n);
-  _PREFETCH(updraught_mixing + n - sz);
-  _PREFETCH(updraught_mixing + n);
-  _PREFETCH(momentum_x_rate + n - sz);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n - sz);
-  _PREFETCH(momentum_y_rate + n);
+  if (_loop == 0) {
+    _PREFETCH(corner_coupling + n);
+    _PREFETCH(corner_coupling + n + sz);
+    _PREFETCH(per_corner_pivot + n - sz);
+    _PREFETCH(per_corner_pivot + n);
+    _PREFETCH(updraught_mixing + n - sz);
+    _PREFETCH(updraught_mixing + n);
+    _PREFETCH(momentum_x_rate + n - sz);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n - sz);
+    _PREFETCH(momentum_y_rate + n);
+  }
 }
 
 INLINE void eliminate_momentum_rate_all_point(
@@ -133,7 +135,7 @@ _KERNEL eliminate_momentum_rate_all(
       {
         long segment = _GROUP;
 
-        eliminate_momentum_rate_all_fetch(_first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, momentum_y_rate, momentum_x_rate, updraught_mixing, per_corner_pivot, corner_coupling);
+        eliminate_momentum_rate_all_fetch(0, _first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, momentum_y_rate, momentum_x_rate, updraught_mixing, per_corner_pivot, corner_coupling);
       eliminate_momentum_rate_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_coupling, per_corner_pivot, updraught_mixing, momentum_x_rate, momentum_y_rate);
       }
     }

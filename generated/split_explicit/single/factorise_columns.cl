@@ -18,14 +18,16 @@ INLINE void factorise_columns_all_layer(
 }
 
 INLINE void factorise_columns_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *sound_coupling,
     __global const real *per_sound_pivot)
 {
-  _PREFETCH(per_sound_pivot + n - sz);
-  _PREFETCH(per_sound_pivot + n);
-  _PREFETCH(sound_coupling + n);
-  _PREFETCH(sound_coupling + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(per_sound_pivot + n - sz);
+    _PREFETCH(per_sound_pivot + n);
+    _PREFETCH(sound_coupling + n);
+    _PREFETCH(sound_coupling + n + sz);
+  }
 }
 
 INLINE void factorise_columns_all_point(
@@ -106,7 +108,7 @@ _KERNEL factorise_columns_all(
       {
         long segment = _GROUP;
 
-        factorise_columns_all_fetch(_first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot);
+        factorise_columns_all_fetch(0, _first + cell + 2 * STRIDE_Z, STRIDE_Y, STRIDE_Z, sound_coupling, per_sound_pivot);
       factorise_columns_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, per_sound_pivot, sound_coupling);
       }
     }

@@ -137,7 +137,7 @@ INLINE void heat_rate_uncut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *updraught,
     __global const real *momentum_z,
@@ -145,25 +145,31 @@ INLINE void heat_rate_uncut_fetch(
     __global const real *momentum_x,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(updraught + n + sy);
-  _PREFETCH(theta_prime + n - 3*sz);
-  _PREFETCH(theta_prime + n - 2*sz);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + 3*sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(theta_prime + n + 2*sz);
-  _PREFETCH(theta_prime + n + 3*sz);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(updraught + n + sy);
+    _PREFETCH(theta_prime + n - 3*sz);
+    _PREFETCH(theta_prime + n - 2*sz);
+    _PREFETCH(theta_prime + n - sz);
+  }
+  if (_loop == 2) {
+    _PREFETCH(theta_prime + n + 3*sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(theta_prime + n + 2*sz);
+    _PREFETCH(theta_prime + n + 3*sz);
+  }
 }
 
 INLINE void heat_rate_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -203,16 +209,16 @@ INLINE void heat_rate_uncut_point(
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
   const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _mass_flux_1 = 0.25f * _sum_12 + _row_3;
-  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_13 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_14 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_13 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_14 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
   const _lanes _mass_flux_2 = 0.25f * _sum_15 + _row_3;
-  const _lanes _sum_16 = _difference_1 * _mass_flux_1 + _difference_2 * _mass_flux_2;
+  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_16 = _KEPT(0, 2, _difference_1 * _mass_flux_2 + _difference_2 * _mass_flux_1);
   const _lanes _difference_3 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
   const _lanes _sum_20 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_21 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
@@ -228,72 +234,72 @@ INLINE void heat_rate_uncut_point(
   const _lanes _difference_6 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
   const _lanes _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
-  const _lanes _waves_1 = _lifting_1 + _carried_1;
-  const _lanes _value_1 = _AT(theta_prime, n - 1);
-  const _lanes _value_2 = _AT(theta_prime, n + 2);
+  const _lanes _waves_1 = _KEPT(1, 3, _lifting_1 + _carried_1);
+  const _lanes _value_1 = _AT(theta_prime, n - 2);
+  const _lanes _value_2 = _AT(theta_prime, n + 1);
   const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_1 : _value_2;
-  const _lanes _value_3 = _AT(theta_prime, n + 1);
-  const _lanes _value_4 = _AT(theta_prime, n);
+  const _lanes _value_3 = _AT(theta_prime, n);
+  const _lanes _value_4 = _AT(theta_prime, n - 1);
   const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
   const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
-  const _lanes _value_5 = _AT(theta_prime, n - 2);
-  const _lanes _value_6 = _AT(theta_prime, n + 3);
+  const _lanes _value_5 = _AT(theta_prime, n - 3);
+  const _lanes _value_6 = _AT(theta_prime, n + 2);
   const _lanes _where_4 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
   const _lanes _where_5 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
   const _lanes _upwinding_1 = 0.03333333333333333f * _where_4 + 0.2833333333333333f * _where_5 - 0.21666666666666667f * _where_1 - 0.05f * (_where_2 + _where_3);
-  const _lanes _flow_1 = _mass_flux_1 * _upwinding_1;
-  const _lanes _where_6 = _mass_flux_2 > 0.0f ? _value_5 : _value_3;
-  const _lanes _where_7 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
-  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_3 : _value_5;
-  const _lanes _value_7 = _AT(theta_prime, n - 3);
-  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_7 : _value_2;
-  const _lanes _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
+  const _lanes _flow_1 = _KEPT(0, 0, _mass_flux_1 * _upwinding_1);
+  const _lanes _where_6 = _mass_flux_2 > 0.0f ? _value_4 : _value_6;
+  const _lanes _where_7 = _mass_flux_2 > 0.0f ? _value_2 : _value_3;
+  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_6 : _value_4;
+  const _lanes _value_7 = _AT(theta_prime, n + 3);
+  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_1 : _value_7;
+  const _lanes _where_10 = _mass_flux_2 > 0.0f ? _value_3 : _value_2;
   const _lanes _upwinding_2 = 0.03333333333333333f * _where_9 + 0.2833333333333333f * _where_10 - 0.21666666666666667f * _where_6 - 0.05f * (_where_7 + _where_8);
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _mass_flux_2 * _upwinding_2);
-  const _lanes _difference_7 = _flow_1 - _flow_2;
+  const _lanes _flow_2 = _BEHIND(-1, 0, _mass_flux_2 * _upwinding_2);
+  const _lanes _difference_7 = _flow_2 - _flow_1;
   const _lanes _value_8 = _AT(theta_prime, n - 2*sy);
   const _lanes _value_9 = _AT(theta_prime, n + sy);
   const _lanes _where_11 = _mass_flux_4 > 0.0f ? _value_8 : _value_9;
   const _lanes _value_10 = _AT(theta_prime, n - sy);
-  const _lanes _where_12 = _mass_flux_4 > 0.0f ? _value_4 : _value_10;
+  const _lanes _where_12 = _mass_flux_4 > 0.0f ? _value_3 : _value_10;
   const _lanes _where_13 = _mass_flux_4 > 0.0f ? _value_9 : _value_8;
   const _lanes _value_11 = _AT(theta_prime, n - 3*sy);
   const _lanes _value_12 = _AT(theta_prime, n + 2*sy);
   const _lanes _where_14 = _mass_flux_4 > 0.0f ? _value_11 : _value_12;
-  const _lanes _where_15 = _mass_flux_4 > 0.0f ? _value_10 : _value_4;
+  const _lanes _where_15 = _mass_flux_4 > 0.0f ? _value_10 : _value_3;
   const _lanes _upwinding_3 = 0.03333333333333333f * _where_14 + 0.2833333333333333f * _where_15 - 0.21666666666666667f * _where_11 - 0.05f * (_where_12 + _where_13);
   const _lanes _flow_3 = _mass_flux_4 * _upwinding_3;
   const _lanes _where_16 = _mass_flux_3 > 0.0f ? _value_10 : _value_12;
-  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_9 : _value_4;
+  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_9 : _value_3;
   const _lanes _where_18 = _mass_flux_3 > 0.0f ? _value_12 : _value_10;
   const _lanes _value_13 = _AT(theta_prime, n + 3*sy);
   const _lanes _where_19 = _mass_flux_3 > 0.0f ? _value_8 : _value_13;
-  const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_4 : _value_9;
+  const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_3 : _value_9;
   const _lanes _upwinding_4 = 0.03333333333333333f * _where_19 + 0.2833333333333333f * _where_20 - 0.21666666666666667f * _where_16 - 0.05f * (_where_17 + _where_18);
   const _lanes _flow_4 = _mass_flux_3 * _upwinding_4;
-  const _lanes _difference_8 = _flow_4 - _flow_3;
+  const _lanes _difference_8 = _KEPT(1, 4, _flow_4 - _flow_3);
   const _lanes _value_14 = 0.25f * _sum_3;
   const _lanes _value_15 = _AT(theta_prime, n - 2*sz);
   const _lanes _value_16 = _AT(theta_prime, n + sz);
   const _lanes _where_21 = _value_14 > 0.0f ? _value_15 : _value_16;
   const _lanes _value_17 = _AT(theta_prime, n - sz);
-  const _lanes _where_22 = _value_14 > 0.0f ? _value_4 : _value_17;
+  const _lanes _where_22 = _value_14 > 0.0f ? _value_3 : _value_17;
   const _lanes _where_23 = _value_14 > 0.0f ? _value_16 : _value_15;
   const _lanes _value_18 = _AT(theta_prime, n - 3*sz);
   const _lanes _value_19 = _AT(theta_prime, n + 2*sz);
   const _lanes _where_24 = _value_14 > 0.0f ? _value_18 : _value_19;
-  const _lanes _where_25 = _value_14 > 0.0f ? _value_17 : _value_4;
+  const _lanes _where_25 = _value_14 > 0.0f ? _value_17 : _value_3;
   const _lanes _upwinding_5 = 0.03333333333333333f * _where_24 + 0.2833333333333333f * _where_25 - 0.21666666666666667f * _where_21 - 0.05f * (_where_22 + _where_23);
-  const _lanes _flow_5 = _upwinding_5 * _sum_3;
+  const _lanes _flow_5 = _KEPT(1, 5, _upwinding_5 * _sum_3);
   const _lanes _value_20 = 0.25f * _sum_6;
   const _lanes _where_26 = _value_20 > 0.0f ? _value_17 : _value_19;
-  const _lanes _where_27 = _value_20 > 0.0f ? _value_16 : _value_4;
+  const _lanes _where_27 = _value_20 > 0.0f ? _value_16 : _value_3;
   const _lanes _where_28 = _value_20 > 0.0f ? _value_19 : _value_17;
   const _lanes _value_21 = _AT(theta_prime, n + 3*sz);
   const _lanes _where_29 = _value_20 > 0.0f ? _value_15 : _value_21;
-  const _lanes _where_30 = _value_20 > 0.0f ? _value_4 : _value_16;
+  const _lanes _where_30 = _value_20 > 0.0f ? _value_3 : _value_16;
   const _lanes _upwinding_6 = 0.03333333333333333f * _where_29 + 0.2833333333333333f * _where_30 - 0.21666666666666667f * _where_26 - 0.05f * (_where_27 + _where_28);
-  const _lanes _flow_6 = _upwinding_6 * _sum_6;
+  const _lanes _flow_6 = _KEPT(1, 6, _upwinding_6 * _sum_6);
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_8 * _difference_7 + _row_9 * _difference_8 + _row_10 * _difference_9;
   const _lanes _value_26 = _COUNTING(i);
@@ -306,17 +312,17 @@ INLINE void heat_rate_uncut_point(
   const _lanes _power_1 = _larger_5 * _larger_5;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_12;
   const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
-  const _lanes _difference_11 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
-  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _difference_11 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
   const _lanes _sum_28 = _difference_11 + _difference_12;
-  const _lanes _difference_13 = _AT(updraught, n + 1) - _AT(updraught, n);
-  const _lanes _flow_7 = _row_14 * _difference_13 - _row_13 * _sum_28;
-  const _lanes _difference_14 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
-  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _difference_13 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_7 = _KEPT(0, 1, _row_14 * _difference_13 - _row_13 * _sum_28);
+  const _lanes _difference_14 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
   const _lanes _sum_29 = _difference_14 + _difference_15;
-  const _lanes _difference_16 = _AT(updraught, n) - _AT(updraught, n - 1);
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _row_14 * _difference_16 - _row_13 * _sum_29);
-  const _lanes _difference_17 = _flow_7 - _flow_8;
+  const _lanes _difference_16 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_8 = _BEHIND(-1, 1, _row_14 * _difference_16 - _row_13 * _sum_29);
+  const _lanes _difference_17 = _flow_8 - _flow_7;
   const _lanes _difference_18 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
   const _lanes _difference_19 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
   const _lanes _sum_30 = _difference_18 + _difference_19;
@@ -330,8 +336,7 @@ INLINE void heat_rate_uncut_point(
   const _lanes _difference_24 = _flow_10 - _flow_9;
   const _lanes _outflow_2 = _row_15 * _difference_17 + _row_17 * _difference_24;
   const _lanes _new_heat_rate_1 = _outflow_2 - _waves_1 - _outflow_1 - _base_density_3 * _sponge_1;
-  _last[0] = _flow_1;
-  _last[1] = _flow_7;
+  if (_loop < 2) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -352,7 +357,7 @@ _KERNEL heat_rate_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
-  _lanes _last[2] = {0};
+  _BUFFERS(_kept, 7);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -375,7 +380,7 @@ _KERNEL heat_rate_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    heat_rate_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
   }
 #else
   int _count;
@@ -395,13 +400,20 @@ _KERNEL heat_rate_uncut(
 
     if (_k != _layer) heat_rate_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_uncut_row(row, _j);
-    if (_WIDTH > 1) heat_rate_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    _FOR_VECTORS(0, 1) {
+      heat_rate_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
-      heat_rate_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+      heat_rate_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
 #endif
@@ -611,7 +623,7 @@ INLINE void heat_rate_layered_row(real *row, const int j)
 }
 
 INLINE void heat_rate_layered_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *updraught,
     __global const real *momentum_z,
@@ -619,25 +631,33 @@ INLINE void heat_rate_layered_fetch(
     __global const real *momentum_x,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(updraught + n + sy);
-  _PREFETCH(theta_prime + n - 3*sz);
-  _PREFETCH(theta_prime + n - 2*sz);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + 3*sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(theta_prime + n + 2*sz);
-  _PREFETCH(theta_prime + n + 3*sz);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(updraught + n + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(theta_prime + n - 3*sz);
+    _PREFETCH(theta_prime + n - 2*sz);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + 3*sy);
+  }
+  if (_loop == 3) {
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(theta_prime + n + 2*sz);
+    _PREFETCH(theta_prime + n + 3*sz);
+  }
 }
 
 INLINE void heat_rate_layered_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *momentum_x,
     __global const real *momentum_y,
@@ -687,17 +707,17 @@ INLINE void heat_rate_layered_point(
   const real _strip_rate_1 = row[39];
   const real _row_24 = row[40];
   const real _base_density_3 = row[41];
-  const _lanes _difference_2 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
-  const _lanes _difference_3 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _difference_2 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_3 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
   const _lanes _sum_1 = _difference_2 + _difference_3;
-  const _lanes _difference_4 = _AT(updraught, n + 1) - _AT(updraught, n);
-  const _lanes _flow_1 = _row_2 * _difference_4 - _row_1 * _sum_1;
-  const _lanes _difference_5 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
-  const _lanes _difference_6 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _difference_4 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_1 = _KEPT(0, 0, _row_2 * _difference_4 - _row_1 * _sum_1);
+  const _lanes _difference_5 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_6 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
   const _lanes _sum_2 = _difference_5 + _difference_6;
-  const _lanes _difference_7 = _AT(updraught, n) - _AT(updraught, n - 1);
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _row_2 * _difference_7 - _row_1 * _sum_2);
-  const _lanes _difference_8 = _flow_1 - _flow_2;
+  const _lanes _difference_7 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_2 = _BEHIND(-1, 0, _row_2 * _difference_7 - _row_1 * _sum_2);
+  const _lanes _difference_8 = _flow_2 - _flow_1;
   const _lanes _difference_9 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
   const _lanes _difference_10 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
   const _lanes _sum_3 = _difference_9 + _difference_10;
@@ -713,23 +733,23 @@ INLINE void heat_rate_layered_point(
   const _lanes _difference_16 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_5 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_6 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_7 = _sum_5 + _sum_6;
+  const _lanes _sum_7 = _KEPT(1, 5, _sum_5 + _sum_6);
   const _lanes _difference_17 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_8 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_9 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _sum_11 = _row_6 * _difference_16 * _sum_7 + _row_7 * _difference_17 * _sum_10;
+  const _lanes _sum_10 = _KEPT(1, 6, _sum_8 + _sum_9);
+  const _lanes _sum_11 = _KEPT(1, 7, _row_6 * _difference_16 * _sum_7 + _row_7 * _difference_17 * _sum_10);
   const _lanes _difference_18 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
   const _lanes _sum_15 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
   const _lanes _sum_16 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_17 = _sum_15 + _sum_16;
-  const _lanes _mass_flux_1 = 0.25f * _sum_17 + _row_9;
+  const _lanes _mass_flux_1 = _KEPT(0, 2, 0.25f * _sum_17 + _row_9);
   const _lanes _difference_19 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
   const _lanes _sum_18 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_19 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_20 = _sum_18 + _sum_19;
-  const _lanes _mass_flux_2 = 0.25f * _sum_20 + _row_9;
-  const _lanes _sum_21 = _difference_18 * _mass_flux_1 + _difference_19 * _mass_flux_2;
+  const _lanes _mass_flux_2 = _KEPT(0, 3, 0.25f * _sum_20 + _row_9);
+  const _lanes _sum_21 = _KEPT(0, 4, _difference_18 * _mass_flux_1 + _difference_19 * _mass_flux_2);
   const _lanes _difference_20 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
   const _lanes _sum_25 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_26 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
@@ -743,7 +763,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _sum_31 = _difference_20 * _mass_flux_3 + _difference_21 * _mass_flux_4;
   const _lanes _carried_1 = _row_8 * _sum_11 + _row_10 * _sum_21 + _row_12 * _sum_31;
   const _lanes _lifting_1 = _row_13 * _mass_flux_1 + _row_14 * _mass_flux_3 + _row_16 * _sum_10 - _row_13 * _mass_flux_2 - _row_14 * _mass_flux_4 - _row_15 * _sum_7;
-  const _lanes _waves_1 = _carried_1 + _lifting_1;
+  const _lanes _waves_1 = _KEPT(2, 9, _carried_1 + _lifting_1);
   const _lanes _value_1 = 0.25f * _sum_10;
   const _lanes _value_2 = _AT(theta_prime, n - sz);
   const _lanes _value_3 = _AT(theta_prime, n + 2*sz);
@@ -773,30 +793,30 @@ INLINE void heat_rate_layered_point(
   const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_8 - 0.05f * (_where_10 + _where_9 + _where_12)) * _where_14;
   const _lanes _magnitude_2 = ABS(_value_8);
   const _lanes _flow_6 = 0.25f * (_upwinding_2 * _sum_7) - _row_18 * _magnitude_2 * _difference_16;
-  const _lanes _difference_22 = __layered_area_z_2 * _flow_5 - __layered_area_z_1 * _flow_6;
+  const _lanes _difference_22 = _KEPT(1, 8, __layered_area_z_2 * _flow_5 - __layered_area_z_1 * _flow_6);
   const _lanes _value_10 = _AT(theta_prime, n - 1);
-  const _lanes _value_11 = _AT(theta_prime, n + 2);
-  const _lanes _where_15 = _mass_flux_1 > 0.0f ? _value_10 : _value_11;
+  const _lanes _where_15 = _mass_flux_2 > 0.0f ? _value_5 : _value_10;
+  const _lanes _value_11 = _AT(theta_prime, n - 2);
   const _lanes _value_12 = _AT(theta_prime, n + 1);
-  const _lanes _where_16 = _mass_flux_1 > 0.0f ? _value_12 : _value_5;
-  const _lanes _where_17 = _mass_flux_1 > 0.0f ? _value_5 : _value_12;
-  const _lanes _where_18 = _mass_flux_1 > 0.0f ? _value_11 : _value_10;
-  const _lanes _value_13 = _AT(theta_prime, n - 2);
-  const _lanes _value_14 = _AT(theta_prime, n + 3);
-  const _lanes _where_19 = _mass_flux_1 > 0.0f ? _value_13 : _value_14;
-  const _lanes _upwinding_3 = _power_2 * (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) + _reliable_7 * (0.03333333333333333f * _where_19 + 0.11666666666666667f * _where_16 - 0.05f * (_where_17 + _where_15 + _where_18));
-  const _lanes _magnitude_3 = ABS(_mass_flux_1);
-  const _lanes _flow_7 = _mass_flux_1 * _upwinding_3 - _row_20 * _magnitude_3 * _difference_18;
-  const _lanes _where_20 = _mass_flux_2 > 0.0f ? _value_5 : _value_10;
-  const _lanes _where_21 = _mass_flux_2 > 0.0f ? _value_13 : _value_12;
-  const _lanes _where_22 = _mass_flux_2 > 0.0f ? _value_10 : _value_5;
-  const _lanes _where_23 = _mass_flux_2 > 0.0f ? _value_12 : _value_13;
-  const _lanes _value_15 = _AT(theta_prime, n - 3);
-  const _lanes _where_24 = _mass_flux_2 > 0.0f ? _value_15 : _value_11;
-  const _lanes _upwinding_4 = _power_2 * (0.3333333333333333f * _where_22 - 0.16666666666666666f * (_where_20 + _where_21)) + _reliable_7 * (0.03333333333333333f * _where_24 + 0.11666666666666667f * _where_20 - 0.05f * (_where_22 + _where_21 + _where_23));
-  const _lanes _magnitude_4 = ABS(_mass_flux_2);
-  const _lanes _flow_8 = _BEHIND(1, _flow_7, _last[1], _mass_flux_2 * _upwinding_4 - _row_20 * _magnitude_4 * _difference_19);
-  const _lanes _difference_23 = _flow_7 - _flow_8;
+  const _lanes _where_16 = _mass_flux_2 > 0.0f ? _value_11 : _value_12;
+  const _lanes _where_17 = _mass_flux_2 > 0.0f ? _value_10 : _value_5;
+  const _lanes _where_18 = _mass_flux_2 > 0.0f ? _value_12 : _value_11;
+  const _lanes _value_13 = _AT(theta_prime, n - 3);
+  const _lanes _value_14 = _AT(theta_prime, n + 2);
+  const _lanes _where_19 = _mass_flux_2 > 0.0f ? _value_13 : _value_14;
+  const _lanes _upwinding_3 = _power_2 * (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) + _reliable_7 * (0.03333333333333333f * _where_19 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_18));
+  const _lanes _magnitude_3 = ABS(_mass_flux_2);
+  const _lanes _flow_7 = _KEPT(0, 1, _mass_flux_2 * _upwinding_3 - _row_20 * _magnitude_3 * _difference_19);
+  const _lanes _where_20 = _mass_flux_1 > 0.0f ? _value_10 : _value_14;
+  const _lanes _where_21 = _mass_flux_1 > 0.0f ? _value_12 : _value_5;
+  const _lanes _where_22 = _mass_flux_1 > 0.0f ? _value_5 : _value_12;
+  const _lanes _where_23 = _mass_flux_1 > 0.0f ? _value_14 : _value_10;
+  const _lanes _value_15 = _AT(theta_prime, n + 3);
+  const _lanes _where_24 = _mass_flux_1 > 0.0f ? _value_11 : _value_15;
+  const _lanes _upwinding_4 = _power_2 * (0.3333333333333333f * _where_22 - 0.16666666666666666f * (_where_20 + _where_21)) + _reliable_7 * (0.03333333333333333f * _where_24 + 0.11666666666666667f * _where_21 - 0.05f * (_where_22 + _where_20 + _where_23));
+  const _lanes _magnitude_4 = ABS(_mass_flux_1);
+  const _lanes _flow_8 = _BEHIND(-1, 1, _mass_flux_1 * _upwinding_4 - _row_20 * _magnitude_4 * _difference_18);
+  const _lanes _difference_23 = _flow_8 - _flow_7;
   const _lanes _value_16 = _AT(theta_prime, n - sy);
   const _lanes _where_25 = _mass_flux_4 > 0.0f ? _value_5 : _value_16;
   const _lanes _value_17 = _AT(theta_prime, n - 2*sy);
@@ -820,7 +840,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _magnitude_6 = ABS(_mass_flux_3);
   const _lanes _flow_10 = _mass_flux_3 * _upwinding_6 - _row_20 * _magnitude_6 * _difference_20;
   const _lanes _difference_24 = _flow_10 - _flow_9;
-  const _lanes _outflow_2 = _row_19 * _difference_22 + _row_21 * _difference_23 + _row_22 * _difference_24;
+  const _lanes _outflow_2 = _KEPT(2, 10, _row_19 * _difference_22 + _row_21 * _difference_23 + _row_22 * _difference_24);
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
   const _lanes _magnitude_7 = ABS(_x_1);
@@ -832,8 +852,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_24;
   const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
   const _lanes _new_heat_rate_1 = __layered_per_volume_1 * _outflow_1 - __layered_per_volume_1 * _waves_1 - __layered_per_volume_1 * _outflow_2 - _base_density_3 * _sponge_1;
-  _last[0] = _flow_1;
-  _last[1] = _flow_7;
+  if (_loop < 3) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -863,7 +882,7 @@ _KERNEL heat_rate_layered(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[47];
-  _lanes _last[2] = {0};
+  _BUFFERS(_kept, 11);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -886,7 +905,7 @@ _KERNEL heat_rate_layered(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
   }
 #else
   int _count;
@@ -906,13 +925,24 @@ _KERNEL heat_rate_layered(
 
     if (_k != _layer) heat_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_cell_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_volume, _layered_unresolved_terrain, _layered_volume, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_layered_row(row, _j);
-    if (_WIDTH > 1) heat_rate_layered_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    _FOR_VECTORS(0, 1) {
+      heat_rate_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_layered_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_layered_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
-      heat_rate_layered_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+      heat_rate_layered_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
 #endif
@@ -1054,7 +1084,7 @@ INLINE void heat_rate_cut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *unresolved_terrain,
     __global const real *theta_prime,
@@ -1071,42 +1101,54 @@ INLINE void heat_rate_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(cell_stencil_mask + n - 3*sz);
-  _PREFETCH(cell_stencil_mask + n - 2*sz);
-  _PREFETCH(cell_stencil_mask + n - sz);
-  _PREFETCH(cell_stencil_mask + n + 3*sy);
-  _PREFETCH(cell_stencil_mask + n + sz);
-  _PREFETCH(cell_stencil_mask + n + 2*sz);
-  _PREFETCH(cell_stencil_mask + n + 3*sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(lift_x + n);
-  _PREFETCH(lift_y + n + sy);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(updraught + n + sy);
-  _PREFETCH(theta_prime + n - 3*sz);
-  _PREFETCH(theta_prime + n - 2*sz);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + 3*sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(theta_prime + n + 2*sz);
-  _PREFETCH(theta_prime + n + 3*sz);
-  _PREFETCH(unresolved_terrain + n + sy);
-  _PREFETCH(unresolved_terrain + n + sz + sy);
-  _PREFETCH(volume + n + sy);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(cell_stencil_mask + n - 3*sz);
+    _PREFETCH(cell_stencil_mask + n - 2*sz);
+  }
+  if (_loop == 1) {
+    _PREFETCH(cell_stencil_mask + n - sz);
+    _PREFETCH(cell_stencil_mask + n + 3*sy);
+    _PREFETCH(cell_stencil_mask + n + sz);
+    _PREFETCH(cell_stencil_mask + n + 2*sz);
+    _PREFETCH(cell_stencil_mask + n + 3*sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(lift_x + n);
+  }
+  if (_loop == 2) {
+    _PREFETCH(lift_y + n + sy);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+  }
+  if (_loop == 3) {
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(updraught + n + sy);
+  }
+  if (_loop == 4) {
+    _PREFETCH(theta_prime + n - 3*sz);
+    _PREFETCH(theta_prime + n - 2*sz);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + 3*sy);
+    _PREFETCH(theta_prime + n + sz);
+  }
+  if (_loop == 5) {
+    _PREFETCH(theta_prime + n + 2*sz);
+    _PREFETCH(theta_prime + n + 3*sz);
+    _PREFETCH(unresolved_terrain + n + sy);
+    _PREFETCH(unresolved_terrain + n + sz + sy);
+    _PREFETCH(volume + n + sy);
+  }
 }
 
 INLINE void heat_rate_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -1147,75 +1189,75 @@ INLINE void heat_rate_cut_point(
   const real _row_15 = row[21];
   const real _row_16 = row[22];
   const real _row_17 = row[23];
-  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const _lanes _value_1 = _AT(theta_prime, n - 1);
-  const _lanes _value_2 = _AT(theta_prime, n + 2);
+  const _lanes _mass_flux_1 = _KEPT(0, 2, 0.25f * _sum_6 + _row_1);
+  const _lanes _value_1 = _AT(theta_prime, n);
+  const _lanes _value_2 = _AT(theta_prime, n - 1);
   const _lanes _where_1 = _mass_flux_1 > 0.0f ? _value_1 : _value_2;
-  const _lanes _value_3 = _AT(theta_prime, n + 1);
-  const _lanes _value_4 = _AT(theta_prime, n);
+  const _lanes _value_3 = _AT(theta_prime, n - 2);
+  const _lanes _value_4 = _AT(theta_prime, n + 1);
   const _lanes _where_2 = _mass_flux_1 > 0.0f ? _value_3 : _value_4;
-  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
-  const _lanes _reliable_1 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 1);
-  const _lanes _reliable_2 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + 1) * _AT(cell_stencil_mask, n + 2);
+  const _lanes _where_3 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
+  const _lanes _reliable_1 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n - 2);
+  const _lanes _reliable_2 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 1);
   const _lanes _where_4 = _mass_flux_1 > 0.0f ? _reliable_1 : _reliable_2;
-  const _lanes _where_5 = _mass_flux_1 > 0.0f ? _value_2 : _value_1;
-  const _lanes _value_5 = _AT(theta_prime, n - 2);
-  const _lanes _value_6 = _AT(theta_prime, n + 3);
+  const _lanes _where_5 = _mass_flux_1 > 0.0f ? _value_4 : _value_3;
+  const _lanes _value_5 = _AT(theta_prime, n - 3);
+  const _lanes _value_6 = _AT(theta_prime, n + 2);
   const _lanes _where_6 = _mass_flux_1 > 0.0f ? _value_5 : _value_6;
-  const _lanes _reliable_3 = _AT(cell_stencil_mask, n - 2) * _AT(cell_stencil_mask, n + 2) * _reliable_1;
-  const _lanes _reliable_4 = _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 3) * _reliable_2;
+  const _lanes _reliable_3 = _AT(cell_stencil_mask, n - 3) * _AT(cell_stencil_mask, n + 1) * _reliable_1;
+  const _lanes _reliable_4 = _AT(cell_stencil_mask, n - 2) * _AT(cell_stencil_mask, n + 2) * _reliable_2;
   const _lanes _where_7 = _mass_flux_1 > 0.0f ? _reliable_3 : _reliable_4;
-  const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_2 - 0.05f * (_where_3 + _where_1 + _where_5)) * _where_7;
+  const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_1 - 0.05f * (_where_3 + _where_2 + _where_5)) * _where_7;
   const _lanes _magnitude_1 = ABS(_mass_flux_1);
-  const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_7 = _AT(unresolved_terrain, n + 1) + _AT(unresolved_terrain, n + sy + 1);
-  const _lanes _sum_8 = _AT(unresolved_terrain, n + sz + 1) + _AT(unresolved_terrain, n + sz + sy + 1);
+  const _lanes _difference_1 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_7 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
+  const _lanes _sum_8 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _flow_1 = (_mass_flux_1 * _upwinding_1 - 0.125f * (_magnitude_1 * _difference_1 * _sum_9)) * _AT(area_x, n + 1);
-  const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _flow_1 = _KEPT(0, 0, (_mass_flux_1 * _upwinding_1 - 0.125f * (_magnitude_1 * _difference_1 * _sum_9)) * _AT(area_x, n));
+  const _lanes _sum_10 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_11 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_12 = _sum_10 + _sum_11;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25f * _sum_12 + _row_1);
-  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
-  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_5 : _value_3;
+  const _lanes _mass_flux_2 = _BEHIND(-1, 2, 0.25f * _sum_12 + _row_1);
+  const _lanes _where_8 = _mass_flux_2 > 0.0f ? _value_2 : _value_6;
+  const _lanes _where_9 = _mass_flux_2 > 0.0f ? _value_4 : _value_1;
   const _lanes _where_10 = _mass_flux_2 > 0.0f ? _value_1 : _value_4;
-  const _lanes _reliable_5 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n - 2);
-  const _lanes _where_11 = _mass_flux_2 > 0.0f ? _reliable_5 : _reliable_1;
-  const _lanes _where_12 = _mass_flux_2 > 0.0f ? _value_3 : _value_5;
-  const _lanes _value_7 = _AT(theta_prime, n - 3);
-  const _lanes _where_13 = _mass_flux_2 > 0.0f ? _value_7 : _value_2;
-  const _lanes _reliable_6 = _AT(cell_stencil_mask, n - 3) * _AT(cell_stencil_mask, n + 1) * _reliable_5;
-  const _lanes _where_14 = _mass_flux_2 > 0.0f ? _reliable_6 : _reliable_3;
-  const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_8 - 0.05f * (_where_10 + _where_9 + _where_12)) * _where_14;
+  const _lanes _reliable_5 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + 1) * _AT(cell_stencil_mask, n + 2);
+  const _lanes _where_11 = _mass_flux_2 > 0.0f ? _reliable_2 : _reliable_5;
+  const _lanes _where_12 = _mass_flux_2 > 0.0f ? _value_6 : _value_2;
+  const _lanes _value_7 = _AT(theta_prime, n + 3);
+  const _lanes _where_13 = _mass_flux_2 > 0.0f ? _value_3 : _value_7;
+  const _lanes _reliable_6 = _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n + 3) * _reliable_5;
+  const _lanes _where_14 = _mass_flux_2 > 0.0f ? _reliable_4 : _reliable_6;
+  const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_9 - 0.05f * (_where_10 + _where_8 + _where_12)) * _where_14;
   const _lanes _magnitude_2 = ABS(_mass_flux_2);
-  const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_13 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
-  const _lanes _sum_14 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + sy);
+  const _lanes _difference_2 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_13 = _AT(unresolved_terrain, n + 1) + _AT(unresolved_terrain, n + sy + 1);
+  const _lanes _sum_14 = _AT(unresolved_terrain, n + sz + 1) + _AT(unresolved_terrain, n + sz + sy + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[1], (_mass_flux_2 * _upwinding_2 - 0.125f * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n));
-  const _lanes _difference_3 = _flow_1 - _flow_2;
+  const _lanes _flow_2 = _BEHIND(-1, 0, (_mass_flux_2 * _upwinding_2 - 0.125f * (_magnitude_2 * _difference_2 * _sum_15)) * _AT(area_x, n + 1));
+  const _lanes _difference_3 = _flow_2 - _flow_1;
   const _lanes _sum_19 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_20 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _mass_flux_3 = 0.25f * _sum_21 + _row_3;
+  const _lanes _mass_flux_3 = _KEPT(1, 3, 0.25f * _sum_21 + _row_3);
   const _lanes _value_8 = _AT(theta_prime, n - sy);
-  const _lanes _where_15 = _mass_flux_3 > 0.0f ? _value_4 : _value_8;
+  const _lanes _where_15 = _mass_flux_3 > 0.0f ? _value_1 : _value_8;
   const _lanes _value_9 = _AT(theta_prime, n - 2*sy);
   const _lanes _value_10 = _AT(theta_prime, n + sy);
   const _lanes _where_16 = _mass_flux_3 > 0.0f ? _value_9 : _value_10;
-  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_4;
-  const _lanes _reliable_7 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
-  const _lanes _reliable_8 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
+  const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_1;
+  const _lanes _reliable_7 = _KEPT(1, 4, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy));
+  const _lanes _reliable_8 = _KEPT(1, 5, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy));
   const _lanes _where_18 = _mass_flux_3 > 0.0f ? _reliable_7 : _reliable_8;
   const _lanes _where_19 = _mass_flux_3 > 0.0f ? _value_10 : _value_9;
   const _lanes _value_11 = _AT(theta_prime, n - 3*sy);
   const _lanes _value_12 = _AT(theta_prime, n + 2*sy);
   const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_11 : _value_12;
   const _lanes _reliable_9 = _AT(cell_stencil_mask, n - 3*sy) * _AT(cell_stencil_mask, n + sy) * _reliable_7;
-  const _lanes _reliable_10 = _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8;
+  const _lanes _reliable_10 = _KEPT(3, 14, _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8);
   const _lanes _where_21 = _mass_flux_3 > 0.0f ? _reliable_9 : _reliable_10;
   const _lanes _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_19)) * _where_21;
   const _lanes _magnitude_3 = ABS(_mass_flux_3);
@@ -1223,15 +1265,15 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_22 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
   const _lanes _sum_23 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _flow_3 = (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * _AT(area_y, n);
+  const _lanes _flow_3 = _KEPT(3, 15, (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * _AT(area_y, n));
   const _lanes _sum_25 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_26 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _mass_flux_4 = 0.25f * _sum_27 + _row_3;
+  const _lanes _mass_flux_4 = _KEPT(1, 6, 0.25f * _sum_27 + _row_3);
   const _lanes _where_22 = _mass_flux_4 > 0.0f ? _value_8 : _value_12;
-  const _lanes _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_4;
-  const _lanes _where_24 = _mass_flux_4 > 0.0f ? _value_4 : _value_10;
-  const _lanes _reliable_11 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
+  const _lanes _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_1;
+  const _lanes _where_24 = _mass_flux_4 > 0.0f ? _value_1 : _value_10;
+  const _lanes _reliable_11 = _KEPT(1, 7, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy));
   const _lanes _where_25 = _mass_flux_4 > 0.0f ? _reliable_8 : _reliable_11;
   const _lanes _where_26 = _mass_flux_4 > 0.0f ? _value_12 : _value_8;
   const _lanes _value_13 = _AT(theta_prime, n + 3*sy);
@@ -1248,14 +1290,14 @@ INLINE void heat_rate_cut_point(
   const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _sum_31 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_32 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_33 = _sum_31 + _sum_32;
+  const _lanes _sum_33 = _KEPT(1, 8, _sum_31 + _sum_32);
   const _lanes _value_14 = 0.25f * _sum_33;
   const _lanes _value_15 = _AT(theta_prime, n - sz);
-  const _lanes _where_29 = _value_14 > 0.0f ? _value_4 : _value_15;
+  const _lanes _where_29 = _value_14 > 0.0f ? _value_1 : _value_15;
   const _lanes _value_16 = _AT(theta_prime, n - 2*sz);
   const _lanes _value_17 = _AT(theta_prime, n + sz);
   const _lanes _where_30 = _value_14 > 0.0f ? _value_16 : _value_17;
-  const _lanes _where_31 = _value_14 > 0.0f ? _value_15 : _value_4;
+  const _lanes _where_31 = _value_14 > 0.0f ? _value_15 : _value_1;
   const _lanes _reliable_13 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n - 2*sz);
   const _lanes _reliable_14 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + sz);
   const _lanes _where_32 = _value_14 > 0.0f ? _reliable_13 : _reliable_14;
@@ -1270,14 +1312,14 @@ INLINE void heat_rate_cut_point(
   const _lanes _magnitude_5 = ABS(_value_14);
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_34 = _sum_22 + _sum_28;
-  const _lanes _flow_5 = (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * _AT(area_z, n);
+  const _lanes _flow_5 = _KEPT(2, 12, (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * _AT(area_z, n));
   const _lanes _sum_35 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_36 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_37 = _sum_35 + _sum_36;
+  const _lanes _sum_37 = _KEPT(1, 9, _sum_35 + _sum_36);
   const _lanes _value_20 = 0.25f * _sum_37;
   const _lanes _where_36 = _value_20 > 0.0f ? _value_15 : _value_19;
-  const _lanes _where_37 = _value_20 > 0.0f ? _value_17 : _value_4;
-  const _lanes _where_38 = _value_20 > 0.0f ? _value_4 : _value_17;
+  const _lanes _where_37 = _value_20 > 0.0f ? _value_17 : _value_1;
+  const _lanes _where_38 = _value_20 > 0.0f ? _value_1 : _value_17;
   const _lanes _reliable_17 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sz) * _AT(cell_stencil_mask, n + 2*sz);
   const _lanes _where_39 = _value_20 > 0.0f ? _reliable_14 : _reliable_17;
   const _lanes _where_40 = _value_20 > 0.0f ? _value_19 : _value_15;
@@ -1285,25 +1327,25 @@ INLINE void heat_rate_cut_point(
   const _lanes _where_41 = _value_20 > 0.0f ? _value_16 : _value_21;
   const _lanes _reliable_18 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + 3*sz) * _reliable_17;
   const _lanes _where_42 = _value_20 > 0.0f ? _reliable_16 : _reliable_18;
-  const _lanes _upwinding_6 = (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42;
+  const _lanes _upwinding_6 = _KEPT(2, 13, (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42);
   const _lanes _magnitude_6 = ABS(_value_20);
   const _lanes _difference_8 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_38 = _sum_23 + _sum_29;
   const _lanes _flow_6 = (0.25f * (_upwinding_6 * _sum_37) - 0.125f * (_magnitude_6 * _difference_8 * _sum_38)) * _AT(area_z, n + sz);
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
-  const _lanes _upwinding_7 = _AT(per_volume, n) * _outflow_1;
-  const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_2;
-  const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _sum_39 = _flow_7 * _difference_2 + _flow_8 * _difference_1;
+  const _lanes _upwinding_7 = _KEPT(4, 16, _AT(per_volume, n) * _outflow_1);
+  const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_1;
+  const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_2;
+  const _lanes _sum_39 = _flow_7 * _difference_1 + _flow_8 * _difference_2;
   const _lanes _flow_9 = _AT(area_y, n) * _mass_flux_3;
   const _lanes _flow_10 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _sum_40 = _flow_9 * _difference_4 + _flow_10 * _difference_5;
   const _lanes _flow_11 = _AT(area_z, n) * _sum_33;
   const _lanes _flow_12 = _AT(area_z, n + sz) * _sum_37;
   const _lanes _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
-  const _lanes _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
-  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9;
+  const _lanes _carried_1 = _KEPT(1, 10, _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41);
+  const _lanes _lifting_1 = _KEPT(1, 11, _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9);
   const _lanes _waves_1 = _AT(per_volume, n) * _carried_1 + _AT(per_volume, n) * _lifting_1;
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
@@ -1315,17 +1357,17 @@ INLINE void heat_rate_cut_point(
   const _lanes _power_1 = _larger_5 * _larger_5;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_14;
   const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
-  const _lanes _difference_11 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
-  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
+  const _lanes _difference_11 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
+  const _lanes _difference_12 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
   const _lanes _sum_42 = _difference_11 + _difference_12;
-  const _lanes _difference_13 = _AT(updraught, n + 1) - _AT(updraught, n);
-  const _lanes _flow_13 = (_row_16 * _AT(volume, n) * _AT(volume, n + 1) * _difference_13 - _row_15 * _sum_42) * _AT(area_x, n + 1);
-  const _lanes _difference_14 = _AT(momentum_x, n + sz) - _AT(momentum_x, n);
-  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy) - _AT(momentum_x, n + sy);
+  const _lanes _difference_13 = _AT(updraught, n) - _AT(updraught, n - 1);
+  const _lanes _flow_13 = _KEPT(0, 1, (_row_16 * _AT(volume, n) * _AT(volume, n - 1) * _difference_13 - _row_15 * _sum_42) * _AT(area_x, n));
+  const _lanes _difference_14 = _AT(momentum_x, n + sz + 1) - _AT(momentum_x, n + 1);
+  const _lanes _difference_15 = _AT(momentum_x, n + sz + sy + 1) - _AT(momentum_x, n + sy + 1);
   const _lanes _sum_43 = _difference_14 + _difference_15;
-  const _lanes _difference_16 = _AT(updraught, n) - _AT(updraught, n - 1);
-  const _lanes _flow_14 = _BEHIND(1, _flow_13, _last[2], (_row_16 * _AT(volume, n) * _AT(volume, n - 1) * _difference_16 - _row_15 * _sum_43) * _AT(area_x, n));
-  const _lanes _difference_17 = _flow_13 - _flow_14;
+  const _lanes _difference_16 = _AT(updraught, n + 1) - _AT(updraught, n);
+  const _lanes _flow_14 = _BEHIND(-1, 1, (_row_16 * _AT(volume, n) * _AT(volume, n + 1) * _difference_16 - _row_15 * _sum_43) * _AT(area_x, n + 1));
+  const _lanes _difference_17 = _flow_14 - _flow_13;
   const _lanes _difference_18 = _AT(momentum_y, n + sz) - _AT(momentum_y, n);
   const _lanes _difference_19 = _AT(momentum_y, n + sz + 1) - _AT(momentum_y, n + 1);
   const _lanes _sum_44 = _difference_18 + _difference_19;
@@ -1340,9 +1382,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
   const _lanes _sharpening_1 = _AT(per_volume, n) * _outflow_2;
   const _lanes _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
-  _last[0] = _mass_flux_1;
-  _last[1] = _flow_1;
-  _last[2] = _flow_13;
+  if (_loop < 5) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -1372,7 +1412,7 @@ _KERNEL heat_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
-  _lanes _last[3] = {0};
+  _BUFFERS(_kept, 17);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1395,7 +1435,7 @@ _KERNEL heat_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -1415,14 +1455,38 @@ _KERNEL heat_rate_cut(
 
     if (_k != _layer) heat_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     heat_rate_cut_row(row, _j);
-    if (_WIDTH > 1) heat_rate_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-    heat_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    heat_rate_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 1) {
+      heat_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+      heat_rate_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
   }
 #endif

@@ -95,12 +95,14 @@ INLINE void heat_rate_if_has_changing_air_uncut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_if_has_changing_air_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(rho_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(rho_prime + n);
+  }
 }
 
 INLINE void heat_rate_if_has_changing_air_uncut_point(
@@ -192,7 +194,7 @@ _KERNEL heat_rate_if_has_changing_air_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_changing_air_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate);
+      heat_rate_if_has_changing_air_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate);
       heat_rate_if_has_changing_air_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, rho_prime);
     }
   }
@@ -293,14 +295,16 @@ INLINE void heat_rate_if_has_changing_air_cut_row(real *row, const int j)
 }
 
 INLINE void heat_rate_if_has_changing_air_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *rho_prime,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void heat_rate_if_has_changing_air_cut_point(
@@ -392,12 +396,12 @@ _KERNEL heat_rate_if_has_changing_air_cut(
 
     if (_k != _layer) heat_rate_if_has_changing_air_cut_layer(row, _layer = _k, parameters, frame, base_density, earlier_change_of_theta, later_change_of_theta);
     heat_rate_if_has_changing_air_cut_row(row, _j);
-    heat_rate_if_has_changing_air_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
+    heat_rate_if_has_changing_air_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_changing_air_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
+      heat_rate_if_has_changing_air_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, heat_rate);
       heat_rate_if_has_changing_air_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, rho_prime, volume);
     }
   }

@@ -57,22 +57,24 @@ INLINE int heat_rate_if_has_mixing_uncut_is_idle(__global const real *values, co
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *theta_prime,
     __global const real *heat_rate)
 {
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n + sy);
-  _PREFETCH(viscosity + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n + sy);
+    _PREFETCH(viscosity + n + sz);
+  }
 }
 
 INLINE void heat_rate_if_has_mixing_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *heat_rate,
     __global const real *theta_prime,
     __global const real *viscosity)
@@ -92,13 +94,13 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
   const _lanes _flow_2 = _sum_2 * _difference_2;
   const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n - 1);
   const _lanes _flow_3 = _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _difference_5 * _sum_4);
-  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_5 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_4 = _difference_5 * _sum_4;
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
   const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _flow_5 = _difference_7 * _sum_5;
@@ -108,7 +110,6 @@ INLINE void heat_rate_if_has_mixing_uncut_point(
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
   const _lanes _new_heat_rate_1 = _row_8 * _outflow_1 + _AT(heat_rate, n);
-  _last[0] = _flow_3;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -124,7 +125,6 @@ _KERNEL heat_rate_if_has_mixing_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -146,7 +146,7 @@ _KERNEL heat_rate_if_has_mixing_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+    heat_rate_if_has_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -166,13 +166,12 @@ _KERNEL heat_rate_if_has_mixing_uncut(
 
     if (heat_rate_if_has_mixing_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) heat_rate_if_has_mixing_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) heat_rate_if_has_mixing_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_mixing_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, heat_rate);
-      heat_rate_if_has_mixing_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
+      heat_rate_if_has_mixing_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, heat_rate);
+      heat_rate_if_has_mixing_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, theta_prime, viscosity);
     }
   }
 #endif
@@ -234,7 +233,7 @@ INLINE int heat_rate_if_has_mixing_cut_is_idle(__global const real *values, cons
 }
 
 INLINE void heat_rate_if_has_mixing_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *theta_prime,
     __global const real *per_volume,
@@ -243,22 +242,24 @@ INLINE void heat_rate_if_has_mixing_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(theta_prime + n - sz);
-  _PREFETCH(theta_prime + n + sy);
-  _PREFETCH(theta_prime + n + sz);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n + sy);
-  _PREFETCH(viscosity + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(theta_prime + n - sz);
+    _PREFETCH(theta_prime + n + sy);
+    _PREFETCH(theta_prime + n + sz);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n + sy);
+    _PREFETCH(viscosity + n + sz);
+  }
 }
 
 INLINE void heat_rate_if_has_mixing_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -282,13 +283,13 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   const _lanes _difference_2 = _AT(theta_prime, n) + _row_3 - _AT(theta_prime, n - sz);
   const _lanes _flow_2 = _AT(area_z, n) * _sum_2 * _difference_2;
   const _lanes _difference_3 = _row_2 * _flow_1 - _row_4 * _flow_2;
-  const _lanes _difference_4 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
-  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _flow_3 = _AT(area_x, n + 1) * _difference_4 * _sum_3;
-  const _lanes _difference_5 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
-  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _flow_4 = _BEHIND(1, _flow_3, _last[0], _AT(area_x, n) * _difference_5 * _sum_4);
-  const _lanes _difference_6 = _flow_3 - _flow_4;
+  const _lanes _difference_4 = _AT(theta_prime, n) - _AT(theta_prime, n - 1);
+  const _lanes _sum_3 = _AT(viscosity, n) + _AT(viscosity, n - 1);
+  const _lanes _flow_3 = _AT(area_x, n) * _difference_4 * _sum_3;
+  const _lanes _difference_5 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
+  const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _flow_4 = _AT(area_x, n + 1) * _difference_5 * _sum_4;
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sy);
   const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
@@ -299,7 +300,6 @@ INLINE void heat_rate_if_has_mixing_cut_point(
   const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
   const _lanes _mixing_1 = _AT(per_volume, n) * _outflow_1;
   const _lanes _new_heat_rate_1 = _row_8 * _mixing_1 + _AT(heat_rate, n);
-  _last[0] = _flow_3;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -319,7 +319,6 @@ _KERNEL heat_rate_if_has_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -341,7 +340,7 @@ _KERNEL heat_rate_if_has_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
+    heat_rate_if_has_mixing_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
   }
 #else
   int _count;
@@ -361,14 +360,13 @@ _KERNEL heat_rate_if_has_mixing_cut(
 
     if (heat_rate_if_has_mixing_cut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) heat_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    if (_WIDTH > 1) heat_rate_if_has_mixing_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
-    heat_rate_if_has_mixing_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, per_volume, heat_rate, area_z, area_y, area_x);
+    heat_rate_if_has_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, per_volume, heat_rate, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_mixing_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_mixing_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
+      heat_rate_if_has_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, theta_prime, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_mixing_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, theta_prime, viscosity);
     }
   }
 #endif

@@ -32,7 +32,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_layer(
 }
 
 INLINE void heat_rate_if_has_wall_heating_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_heating,
     __global const real *volume,
     __global const real *per_volume,
@@ -41,28 +41,36 @@ INLINE void heat_rate_if_has_wall_heating_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n + sy);
-  _PREFETCH(area_x + n + sz);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + 2*sy);
-  _PREFETCH(area_y + n + sz + sy);
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n + sy);
-  _PREFETCH(area_z + n + sz + sy);
-  _PREFETCH(area_z + n + 2*sz);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n + sy);
-  _PREFETCH(volume + n + sz);
-  _PREFETCH(wall_heating + n - sz);
-  _PREFETCH(wall_heating + n + sy);
-  _PREFETCH(wall_heating + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_x + n + sz);
+    _PREFETCH(area_y + n - sz + sy);
+  }
+  if (_loop == 2) {
+    _PREFETCH(area_y + n + 2*sy);
+    _PREFETCH(area_y + n + sz + sy);
+  }
+  if (_loop == 3) {
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n + sy);
+    _PREFETCH(area_z + n + sz + sy);
+    _PREFETCH(area_z + n + 2*sz);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n + sy);
+    _PREFETCH(volume + n + sz);
+    _PREFETCH(wall_heating + n - sz);
+    _PREFETCH(wall_heating + n + sy);
+    _PREFETCH(wall_heating + n + sz);
+  }
 }
 
 INLINE void heat_rate_if_has_wall_heating_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -79,16 +87,16 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const real _row_2 = row[5];
   const real _difference_18 = row[6];
   const real _base_density_7 = row[7];
-  const _lanes _difference_1 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _magnitude_1 = ABS(_difference_1);
-  const _lanes _difference_2 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _magnitude_2 = ABS(_difference_2);
-  const _lanes _difference_3 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _difference_3 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _magnitude_3 = ABS(_difference_3);
   const _lanes _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
   const _lanes _larger_1 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
   const _lanes _per_opening_1 = 1.0f / _larger_1;
-  const _lanes _lean_1 = _per_opening_1 * _difference_1;
+  const _lanes _lean_1 = _KEPT(0, 0, _per_opening_1 * _difference_1);
   const _lanes _difference_4 = _AT(area_x, n) - _AT(area_x, n - 1);
   const _lanes _magnitude_4 = ABS(_difference_4);
   const _lanes _difference_5 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
@@ -98,13 +106,13 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _value_2 = _magnitude_4 + _magnitude_5 + _magnitude_6;
   const _lanes _larger_2 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
   const _lanes _per_opening_2 = 1.0f / _larger_2;
-  const _lanes _lean_2 = _BEHIND(2, _lean_1, _last[0], _per_opening_2 * _difference_4);
+  const _lanes _lean_2 = _BEHIND(1, 0, _per_opening_2 * _difference_4);
   const _lanes _larger_3 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
   const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_3;
   const _lanes _value_3 = _row_1 * _difference_3;
   const _lanes _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _ground_density_1 = _difference_7 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
-  const _lanes _value_4 = _AT(wall_heating, n + 1) * _ground_density_1;
+  const _lanes _ground_density_1 = _difference_7 * (0.5f - _AT(volume, n)) + _base_density_3;
+  const _lanes _value_4 = _AT(wall_heating, n) * _ground_density_1;
   const _lanes _where_1 = _larger_4 > 0.0f ? _value_4 : 0.0f;
   const _lanes _value_5 = _row_1 * _difference_6;
   const _lanes _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
@@ -157,7 +165,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _lean_5 = _per_opening_5 * _difference_17;
   const _lanes _value_14 = _row_2 * _lean_5;
   const _lanes _larger_13 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_13;
+  const _lanes _borrowed_4 = _KEPT(1, 1, (1.0f - _AT(volume, n + sz)) * _larger_13);
   const _lanes _value_15 = _row_1 * _difference_17;
   const _lanes _larger_14 = _value_15 > 0.0f ? _value_15 : 0.0f;
   const _lanes _ground_density_5 = _difference_18 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
@@ -175,25 +183,34 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _lean_6 = _per_opening_6 * _difference_20;
   const _lanes _value_18 = _row_2 * _lean_6;
   const _lanes _larger_16 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sy)) * _larger_16;
+  const _lanes _borrowed_5 = _KEPT(2, 2, (1.0f - _AT(volume, n + sy)) * _larger_16);
   const _lanes _value_19 = _row_1 * _difference_21;
   const _lanes _larger_17 = _value_19 > 0.0f ? _value_19 : 0.0f;
   const _lanes _ground_density_6 = _difference_7 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
   const _lanes _value_20 = _AT(wall_heating, n + sy) * _ground_density_6;
   const _lanes _where_6 = _larger_17 > 0.0f ? _value_20 : 0.0f;
-  const _lanes _value_21 = _row_2 * _lean_1;
-  const _lanes _larger_18 = _value_21 > 0.0f ? _value_21 : 0.0f;
-  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_18;
-  const _lanes _lent_1 = _borrowed_1 * _where_2 + _borrowed_2 * _where_3 + _borrowed_3 * _where_4 + _borrowed_4 * _where_5 + _borrowed_5 * _where_6 + _borrowed_6 * _where_1;
-  const _lanes _difference_22 = _AT(area_z, n + sz) - _AT(area_z, n);
-  const _lanes _value_22 = _row_1 * _difference_22;
+  const _lanes _difference_22 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _magnitude_19 = ABS(_difference_22);
+  const _lanes _difference_23 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _magnitude_20 = ABS(_difference_23);
+  const _lanes _difference_24 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _magnitude_21 = ABS(_difference_24);
+  const _lanes _value_21 = _magnitude_19 + _magnitude_20 + _magnitude_21;
+  const _lanes _larger_18 = _value_21 > 1e-15f ? _value_21 : 1e-15f;
+  const _lanes _per_opening_7 = 1.0f / _larger_18;
+  const _lanes _lean_7 = _BEHIND(-1, 0, _per_opening_7 * _difference_22);
+  const _lanes _value_22 = _row_2 * _lean_7;
   const _lanes _larger_19 = _value_22 > 0.0f ? _value_22 : 0.0f;
-  const _lanes _ground_density_7 = _difference_7 * (0.5f - _AT(volume, n)) + _base_density_3;
-  const _lanes _value_23 = _AT(wall_heating, n) * _ground_density_7;
-  const _lanes _where_7 = _larger_19 > 0.0f ? _value_23 : 0.0f;
-  const _lanes _ground_1 = _AT(per_volume, n) * _lent_1 + _where_7;
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_19;
+  const _lanes _value_23 = _row_1 * _difference_24;
+  const _lanes _larger_20 = _value_23 > 0.0f ? _value_23 : 0.0f;
+  const _lanes _ground_density_7 = _difference_7 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
+  const _lanes _value_24 = _AT(wall_heating, n + 1) * _ground_density_7;
+  const _lanes _where_7 = _larger_20 > 0.0f ? _value_24 : 0.0f;
+  const _lanes _lent_1 = _borrowed_1 * _where_2 + _borrowed_2 * _where_3 + _borrowed_3 * _where_4 + _borrowed_4 * _where_5 + _borrowed_5 * _where_6 + _borrowed_6 * _where_7;
+  const _lanes _ground_1 = _AT(per_volume, n) * _lent_1 + _where_1;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _ground_1;
-  _last[0] = _lean_1;
+  if (_loop < 3) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -212,7 +229,7 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -234,7 +251,7 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_wall_heating_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+    heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
   }
 #else
   int _count;
@@ -253,14 +270,28 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) heat_rate_if_has_wall_heating_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    if (_WIDTH > 1) heat_rate_if_has_wall_heating_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
-    heat_rate_if_has_wall_heating_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+    heat_rate_if_has_wall_heating_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+    heat_rate_if_has_wall_heating_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+    heat_rate_if_has_wall_heating_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+    heat_rate_if_has_wall_heating_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+    _FOR_VECTORS(1, 1) {
+      heat_rate_if_has_wall_heating_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_if_has_wall_heating_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+    }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_if_has_wall_heating_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_wall_heating_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_wall_heating_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+      heat_rate_if_has_wall_heating_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
     }
   }
 #endif

@@ -14,12 +14,14 @@ INLINE void leak_pressure_all_layer(
 }
 
 INLINE void leak_pressure_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *damped_pressure,
     __global const real *scaled_pressure)
 {
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(damped_pressure + n);
+  if (_loop == 0) {
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(damped_pressure + n);
+  }
 }
 
 INLINE void leak_pressure_all_point(
@@ -87,7 +89,7 @@ _KERNEL leak_pressure_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leak_pressure_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, damped_pressure, scaled_pressure);
+      leak_pressure_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, damped_pressure, scaled_pressure);
       leak_pressure_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, damped_pressure);
     }
   }

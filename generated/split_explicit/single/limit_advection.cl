@@ -82,18 +82,20 @@ INLINE void limit_advection_uncut_layer(
 }
 
 INLINE void limit_advection_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_corner,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x)
 {
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n + sy);
-  _PREFETCH(carrier_z + n - sz);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(carrier_z + n + sz);
-  _PREFETCH(probe_corner + n);
+  if (_loop == 0) {
+    _PREFETCH(carrier_x + n);
+    _PREFETCH(carrier_y + n + sy);
+    _PREFETCH(carrier_z + n - sz);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(carrier_z + n + sz);
+    _PREFETCH(probe_corner + n);
+  }
 }
 
 INLINE void limit_advection_uncut_point(
@@ -195,7 +197,7 @@ _KERNEL limit_advection_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, carrier_z, carrier_y, carrier_x);
+      limit_advection_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, carrier_z, carrier_y, carrier_x);
       limit_advection_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, probe_corner);
     }
   }
@@ -277,7 +279,7 @@ INLINE void limit_advection_cut_layer(
 }
 
 INLINE void limit_advection_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_corner,
     __global const real *per_corner_mass,
     __global const real *corner_stencil_mask,
@@ -287,24 +289,28 @@ INLINE void limit_advection_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n + sy);
-  _PREFETCH(carrier_z + n - sz);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(carrier_z + n + sz);
-  _PREFETCH(corner_stencil_mask + n - sz);
-  _PREFETCH(corner_stencil_mask + n + sy);
-  _PREFETCH(corner_stencil_mask + n + sz);
-  _PREFETCH(per_corner_mass + n);
-  _PREFETCH(probe_corner + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz + sy);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(carrier_x + n);
+    _PREFETCH(carrier_y + n + sy);
+    _PREFETCH(carrier_z + n - sz);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(carrier_z + n + sz);
+    _PREFETCH(corner_stencil_mask + n - sz);
+    _PREFETCH(corner_stencil_mask + n + sy);
+    _PREFETCH(corner_stencil_mask + n + sz);
+    _PREFETCH(per_corner_mass + n);
+    _PREFETCH(probe_corner + n);
+  }
 }
 
 INLINE void limit_advection_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -324,29 +330,29 @@ INLINE void limit_advection_cut_point(
   const real _row_7 = row[7];
   const real _row_8 = row[8];
   const real _row_9 = row[9];
-  const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_5 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
-  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
-  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_5 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_8 = _KEPT(0, 0, _row_1 * _sum_1 + _row_2 * _sum_5);
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_10 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_11 = _BEHIND(1, 0, _row_1 * _sum_9 + _row_2 * _sum_10);
   const _lanes _value_8 = _AT(corner_stencil_mask, n);
   const _lanes _value_9 = _AT(carrier_x, n);
   const _lanes _where_2 = _value_8 > 0.0f ? _value_9 : 0.0f;
-  const _lanes _value_10 = _AT(corner_stencil_mask, n + 1);
-  const _lanes _value_11 = _AT(carrier_x, n + 1);
+  const _lanes _value_10 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_11 = _AT(carrier_x, n - 1);
   const _lanes _where_3 = _value_10 > 0.0f ? _value_11 : 0.0f;
   const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
-  const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
-  const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _value_12 = 0.5f * _sum_12;
+  const _lanes _magnitude_3 = ABS(_value_12);
+  const _lanes _sum_13 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_14 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
   const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _value_12 = _AT(corner_stencil_mask, n - 1);
-  const _lanes _value_13 = _AT(carrier_x, n - 1);
-  const _lanes _where_4 = _value_12 > 0.0f ? _value_13 : 0.0f;
-  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _where_2 + _where_1 * _where_4;
-  const _lanes _value_14 = 0.5f * _sum_16;
-  const _lanes _magnitude_3 = ABS(_value_14);
-  const _lanes _value_15 = 0.5f * _sum_12;
+  const _lanes _value_13 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_14 = _AT(carrier_x, n + 1);
+  const _lanes _where_4 = _value_13 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _sum_16 = 0.25f * (_sum_8 + _sum_15) + _where_1 * _where_2 + _where_1 * _where_4;
+  const _lanes _value_15 = 0.5f * _sum_16;
   const _lanes _magnitude_4 = ABS(_value_15);
   const _lanes _sum_17 = _magnitude_3 + _magnitude_4;
   const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
@@ -389,7 +395,7 @@ INLINE void limit_advection_cut_point(
   const _lanes _magnitude_8 = ABS(_value_29);
   const _lanes _sum_37 = _magnitude_7 + _magnitude_8;
   const _lanes _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n) + _row_9;
-  _last[0] = _sum_8;
+  if (_loop < 1) return;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -412,7 +418,7 @@ _KERNEL limit_advection_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[10];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -434,7 +440,7 @@ _KERNEL limit_advection_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+    limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
   }
 #else
   int _count;
@@ -453,14 +459,18 @@ _KERNEL limit_advection_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) limit_advection_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
-    limit_advection_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    limit_advection_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    limit_advection_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    _FOR_VECTORS(1, 0) {
+      limit_advection_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_advection_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+      limit_advection_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
     }
   }
 #endif

@@ -30,10 +30,12 @@ INLINE void limit_changing_wind_all_layer(
 }
 
 INLINE void limit_changing_wind_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void limit_changing_wind_all_point(
@@ -100,7 +102,7 @@ _KERNEL limit_changing_wind_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_changing_wind_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
+      limit_changing_wind_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre);
       limit_changing_wind_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre);
     }
   }

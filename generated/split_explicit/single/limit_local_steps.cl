@@ -15,12 +15,14 @@ INLINE void limit_local_steps_all_layer(
 }
 
 INLINE void limit_local_steps_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *step_load,
     __global const real *probe_corner)
 {
-  _PREFETCH(probe_corner + n);
-  _PREFETCH(step_load + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_corner + n);
+    _PREFETCH(step_load + n);
+  }
 }
 
 INLINE void limit_local_steps_all_point(
@@ -90,7 +92,7 @@ _KERNEL limit_local_steps_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_local_steps_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, probe_corner);
+      limit_local_steps_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, step_load, probe_corner);
       limit_local_steps_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_corner, step_load);
     }
   }

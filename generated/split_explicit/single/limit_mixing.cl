@@ -102,21 +102,23 @@ INLINE void limit_mixing_all_row(real *row, const int j)
 }
 
 INLINE void limit_mixing_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+    _PREFETCH(velocity_y + n + sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void limit_mixing_all_point(
@@ -246,7 +248,7 @@ _KERNEL limit_mixing_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_mixing_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, probe_centre);
+      limit_mixing_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, probe_centre);
       limit_mixing_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

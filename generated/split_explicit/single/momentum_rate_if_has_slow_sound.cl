@@ -69,7 +69,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_slow_sound_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -80,17 +80,19 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_fetch(
     __global const real *carrier_y,
     __global const real *carrier_x)
 {
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n + sy);
-  _PREFETCH(carrier_z + n - sz);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(carrier_z + n + sz);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(carrier_x + n);
+    _PREFETCH(carrier_y + n + sy);
+    _PREFETCH(carrier_z + n - sz);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(carrier_z + n + sz);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_slow_sound_uncut_point(
@@ -194,7 +196,7 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
+      momentum_rate_if_has_slow_sound_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
       momentum_rate_if_has_slow_sound_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z);
     }
   }
@@ -263,7 +265,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *velocity_z,
     __global const real *velocity_y,
     __global const real *velocity_x,
@@ -279,30 +281,34 @@ INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(carrier_x + n);
-  _PREFETCH(carrier_y + n + sy);
-  _PREFETCH(carrier_z + n - sz);
-  _PREFETCH(carrier_z + n);
-  _PREFETCH(carrier_z + n + sz);
-  _PREFETCH(corner_stencil_mask + n - sz);
-  _PREFETCH(corner_stencil_mask + n + sy);
-  _PREFETCH(corner_stencil_mask + n + sz);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_corner_mass + n);
-  _PREFETCH(unresolved_terrain + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_y + n - sz + sy);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(carrier_x + n);
+    _PREFETCH(carrier_y + n + sy);
+    _PREFETCH(carrier_z + n - sz);
+    _PREFETCH(carrier_z + n);
+    _PREFETCH(carrier_z + n + sz);
+    _PREFETCH(corner_stencil_mask + n - sz);
+    _PREFETCH(corner_stencil_mask + n + sy);
+    _PREFETCH(corner_stencil_mask + n + sz);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_corner_mass + n);
+    _PREFETCH(unresolved_terrain + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *carrier_x,
@@ -327,27 +333,27 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const real _row_6 = row[6];
   const real _row_7 = row[7];
   const real _row_8 = row[8];
-  const _lanes _sum_1 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_5 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
-  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
-  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_11 = _BEHIND(1, _sum_8, _last[0], _row_1 * _sum_9 + _row_2 * _sum_10);
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_5 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_8 = _KEPT(0, 0, _row_1 * _sum_1 + _row_2 * _sum_5);
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_10 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_11 = _BEHIND(1, 0, _row_1 * _sum_9 + _row_2 * _sum_10);
   const _lanes _value_6 = _AT(corner_stencil_mask, n);
   const _lanes _value_7 = _AT(carrier_x, n);
   const _lanes _where_2 = _value_6 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _value_8 = _AT(corner_stencil_mask, n + 1);
-  const _lanes _value_9 = _AT(carrier_x, n + 1);
+  const _lanes _value_8 = _AT(corner_stencil_mask, n - 1);
+  const _lanes _value_9 = _AT(carrier_x, n - 1);
   const _lanes _where_3 = _value_8 > 0.0f ? _value_9 : 0.0f;
   const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
-  const _lanes _sum_13 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
-  const _lanes _sum_14 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_13 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_14 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
   const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _value_10 = _AT(corner_stencil_mask, n - 1);
-  const _lanes _value_11 = _AT(carrier_x, n - 1);
+  const _lanes _value_10 = _AT(corner_stencil_mask, n + 1);
+  const _lanes _value_11 = _AT(carrier_x, n + 1);
   const _lanes _where_4 = _value_10 > 0.0f ? _value_11 : 0.0f;
-  const _lanes _sum_16 = 0.25f * (_sum_15 + _sum_11) + _where_1 * _where_2 + _where_1 * _where_4;
-  const _lanes _difference_1 = _sum_12 - _sum_16;
+  const _lanes _sum_16 = 0.25f * (_sum_8 + _sum_15) + _where_1 * _where_2 + _where_1 * _where_4;
+  const _lanes _difference_1 = _sum_16 - _sum_12;
   const _lanes _sum_17 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_21 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
   const _lanes _sum_24 = _row_4 * _sum_17 + _row_5 * _sum_21;
@@ -386,7 +392,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const _lanes _new_momentum_y_rate_1 = _row_8 * _slow_sound_2 + _AT(momentum_y_rate, n);
   const _lanes _slow_sound_3 = _AT(per_corner_mass, n) * _AT(velocity_z, n) * _spreading_1;
   const _lanes _new_momentum_z_rate_1 = _row_8 * _slow_sound_3 + _AT(momentum_z_rate, n);
-  _last[0] = _sum_8;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -416,7 +422,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[9];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -438,7 +444,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -457,14 +463,18 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) momentum_rate_if_has_slow_sound_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    momentum_rate_if_has_slow_sound_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    momentum_rate_if_has_slow_sound_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    momentum_rate_if_has_slow_sound_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+    _FOR_VECTORS(1, 0) {
+      momentum_rate_if_has_slow_sound_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      momentum_rate_if_has_slow_sound_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_if_has_slow_sound_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

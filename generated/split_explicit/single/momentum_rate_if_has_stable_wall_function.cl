@@ -35,7 +35,7 @@ INLINE int momentum_rate_if_has_stable_wall_function_cut_is_idle(__global const 
 }
 
 INLINE void momentum_rate_if_has_stable_wall_function_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *weighted_stress_gain,
     __global const real *wall_profile,
     __global const real *volume,
@@ -50,28 +50,32 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_fetch(
     __global const real *ground_density,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(ground_density + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(tke + n - sz);
-  _PREFETCH(tke + n);
-  _PREFETCH(velocity_x + n);
-  _PREFETCH(velocity_y + n);
-  _PREFETCH(velocity_z + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_profile + n);
-  _PREFETCH(weighted_stress_gain + n - sz);
-  _PREFETCH(weighted_stress_gain + n);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(ground_density + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(tke + n - sz);
+  }
+  if (_loop == 1) {
+    _PREFETCH(tke + n);
+    _PREFETCH(velocity_x + n);
+    _PREFETCH(velocity_y + n);
+    _PREFETCH(velocity_z + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+    _PREFETCH(wall_profile + n);
+    _PREFETCH(weighted_stress_gain + n - sz);
+    _PREFETCH(weighted_stress_gain + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
-    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *ground_density,
     __global real *momentum_x_rate,
@@ -102,62 +106,62 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const _lanes _value_2 = _AT(wall_profile, n);
   const _lanes _larger_2 = _value_2 > 0.5f ? _value_2 : 0.5f;
   const _lanes _wall_speed_1 = _power_1 / _larger_2;
-  const _lanes _difference_1 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _difference_1 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
   const _lanes _value_3 = _row_1 * _difference_1;
   const _lanes _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _difference_2 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
   const _lanes _value_4 = _row_1 * _difference_2;
   const _lanes _larger_4 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const _lanes _sum_8 = _larger_4 + _larger_3;
-  const _lanes _difference_3 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _sum_8 = _larger_3 + _larger_4;
+  const _lanes _difference_3 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
   const _lanes _value_5 = _row_1 * _difference_3;
   const _lanes _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _difference_4 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _difference_4 = _AT(area_z, n) - _AT(area_z, n - sz);
   const _lanes _value_6 = _row_1 * _difference_4;
   const _lanes _larger_6 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const _lanes _sum_9 = _larger_6 + _larger_5;
+  const _lanes _sum_9 = _larger_5 + _larger_6;
   const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _difference_5 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _difference_5 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
   const _lanes _value_7 = _row_1 * _difference_5;
   const _lanes _larger_7 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _difference_6 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _difference_6 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
   const _lanes _value_8 = _row_1 * _difference_6;
   const _lanes _larger_8 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const _lanes _sum_11 = _larger_8 + _larger_7;
-  const _lanes _difference_7 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _sum_11 = _larger_7 + _larger_8;
+  const _lanes _difference_7 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
   const _lanes _value_9 = _row_1 * _difference_7;
   const _lanes _larger_9 = _value_9 > 0.0f ? _value_9 : 0.0f;
-  const _lanes _difference_8 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_8 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _value_10 = _row_1 * _difference_8;
   const _lanes _larger_10 = _value_10 > 0.0f ? _value_10 : 0.0f;
-  const _lanes _sum_12 = _larger_10 + _larger_9;
+  const _lanes _sum_12 = _larger_9 + _larger_10;
   const _lanes _sum_13 = _sum_11 + _sum_12;
   const _lanes _sum_14 = _sum_10 + _sum_13;
   const _lanes _value_11 = 0.125f * _sum_14;
-  const _lanes _larger_11 = _value_11 > 1e-15f ? _value_11 : 1e-15f;
+  const _lanes _larger_11 = _KEPT(0, 0, _value_11 > 1e-15f ? _value_11 : 1e-15f);
   const _lanes _value_12 = _AT(weighted_stress_gain, n - sz - sy - 1);
-  const _lanes _where_1 = _larger_4 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _where_1 = _larger_3 > 0.0f ? _value_12 : 0.0f;
   const _lanes _value_13 = _AT(weighted_stress_gain, n - sz - sy);
-  const _lanes _where_2 = _larger_3 > 0.0f ? _value_13 : 0.0f;
+  const _lanes _where_2 = _larger_4 > 0.0f ? _value_13 : 0.0f;
   const _lanes _sum_15 = _where_1 + _where_2;
   const _lanes _value_14 = _AT(weighted_stress_gain, n - sz - 1);
-  const _lanes _where_3 = _larger_6 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _where_3 = _larger_5 > 0.0f ? _value_14 : 0.0f;
   const _lanes _value_15 = _AT(weighted_stress_gain, n - sz);
-  const _lanes _where_4 = _larger_5 > 0.0f ? _value_15 : 0.0f;
+  const _lanes _where_4 = _larger_6 > 0.0f ? _value_15 : 0.0f;
   const _lanes _sum_16 = _where_3 + _where_4;
   const _lanes _sum_17 = _sum_15 + _sum_16;
   const _lanes _value_16 = _AT(weighted_stress_gain, n - sy - 1);
-  const _lanes _where_5 = _larger_8 > 0.0f ? _value_16 : 0.0f;
+  const _lanes _where_5 = _larger_7 > 0.0f ? _value_16 : 0.0f;
   const _lanes _value_17 = _AT(weighted_stress_gain, n - sy);
-  const _lanes _where_6 = _larger_7 > 0.0f ? _value_17 : 0.0f;
+  const _lanes _where_6 = _larger_8 > 0.0f ? _value_17 : 0.0f;
   const _lanes _sum_18 = _where_5 + _where_6;
   const _lanes _value_18 = _AT(weighted_stress_gain, n - 1);
-  const _lanes _where_7 = _larger_10 > 0.0f ? _value_18 : 0.0f;
+  const _lanes _where_7 = _larger_9 > 0.0f ? _value_18 : 0.0f;
   const _lanes _value_19 = _AT(weighted_stress_gain, n);
-  const _lanes _where_8 = _larger_9 > 0.0f ? _value_19 : 0.0f;
+  const _lanes _where_8 = _larger_10 > 0.0f ? _value_19 : 0.0f;
   const _lanes _sum_19 = _where_7 + _where_8;
   const _lanes _sum_20 = _sum_18 + _sum_19;
-  const _lanes _sum_21 = _sum_17 + _sum_20;
+  const _lanes _sum_21 = _KEPT(0, 1, _sum_17 + _sum_20);
   const _lanes _value_20 = 0.125f * _sum_21 / _larger_11;
   const _lanes _larger_12 = _value_20 > _value_21 ? _value_20 : _value_21;
   const _lanes _smaller_1 = _larger_12 < 3.0f ? _larger_12 : 3.0f;
@@ -167,6 +171,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _row_2 * _wall_stability_2;
   const _lanes _wall_stability_3 = _AT(ground_density, n) * _AT(velocity_z, n) * _wall_speed_1 * _smaller_1;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_2 * _wall_stability_3;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -193,6 +198,7 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -214,7 +220,7 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+    momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
   }
 #else
   int _count;
@@ -234,13 +240,18 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
 
     if (momentum_rate_if_has_stable_wall_function_cut_is_idle(tke + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    momentum_rate_if_has_stable_wall_function_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+    momentum_rate_if_has_stable_wall_function_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+    momentum_rate_if_has_stable_wall_function_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+    _FOR_VECTORS(0, 0) {
+      momentum_rate_if_has_stable_wall_function_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+      momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_stable_wall_function_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
-      momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+      momentum_rate_if_has_stable_wall_function_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+      momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
     }
   }
 #endif

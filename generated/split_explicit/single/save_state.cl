@@ -10,7 +10,7 @@ INLINE void save_state_all_layer(
 }
 
 INLINE void save_state_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime_start,
     __global const real *rho_prime,
     __global const real *p_prime_start,
@@ -22,16 +22,18 @@ INLINE void save_state_all_fetch(
     __global const real *momentum_x_start,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_start + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_start + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_start + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_start + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_x_start + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(momentum_y_start + n);
+    _PREFETCH(momentum_z + n);
+    _PREFETCH(momentum_z_start + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_start + n);
+  }
 }
 
 INLINE void save_state_all_point(
@@ -120,7 +122,7 @@ _KERNEL save_state_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_state_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
+      save_state_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, p_prime_start, p_prime, momentum_z_start, momentum_z, momentum_y_start, momentum_y, momentum_x_start, momentum_x);
       save_state_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_start, momentum_y, momentum_y_start, momentum_z, momentum_z_start, p_prime, p_prime_start, rho_prime, rho_prime_start);
     }
   }

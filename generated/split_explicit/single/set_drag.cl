@@ -28,18 +28,20 @@ INLINE void set_drag_cut_layer(
 }
 
 INLINE void set_drag_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *roughness,
     __global const real *drag_coefficient,
     __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(drag_coefficient + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(drag_coefficient + n);
+  }
 }
 
 INLINE void set_drag_cut_point(
@@ -146,12 +148,12 @@ _KERNEL set_drag_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_drag_cut_layer(row, _layer = _k, parameters, frame);
-    set_drag_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
+    set_drag_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_drag_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
+      set_drag_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, roughness, drag_coefficient, area_z, area_y, area_x);
       set_drag_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, roughness);
     }
   }

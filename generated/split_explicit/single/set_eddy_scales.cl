@@ -30,7 +30,7 @@ INLINE void set_eddy_scales_all_layer(
 }
 
 INLINE void set_eddy_scales_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_distance,
     __global const real *upwind_tke,
     __global const real *secant_distance,
@@ -38,12 +38,14 @@ INLINE void set_eddy_scales_all_fetch(
     __global const real *log_distance,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(log_distance + n);
-  _PREFETCH(secant_distance + n);
-  _PREFETCH(upwind_tke + n);
-  _PREFETCH(wall_distance + n + sy);
-  _PREFETCH(wall_distance + n + sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(log_distance + n);
+    _PREFETCH(secant_distance + n);
+    _PREFETCH(upwind_tke + n);
+    _PREFETCH(wall_distance + n + sy);
+    _PREFETCH(wall_distance + n + sz + sy);
+  }
 }
 
 INLINE void set_eddy_scales_all_point(
@@ -167,7 +169,7 @@ _KERNEL set_eddy_scales_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_eddy_scales_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance, roughness, log_distance, cell_thickness);
+      set_eddy_scales_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance, roughness, log_distance, cell_thickness);
       set_eddy_scales_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, log_distance, roughness, secant_distance, upwind_tke, wall_distance);
     }
   }

@@ -64,15 +64,17 @@ INLINE void set_stratified_eddies_all_layer(
 }
 
 INLINE void set_stratified_eddies_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_distance,
     __global const real *upwind_tke,
     __global const real *secant_distance)
 {
-  _PREFETCH(secant_distance + n);
-  _PREFETCH(upwind_tke + n);
-  _PREFETCH(wall_distance + n + sy);
-  _PREFETCH(wall_distance + n + sz + sy);
+  if (_loop == 0) {
+    _PREFETCH(secant_distance + n);
+    _PREFETCH(upwind_tke + n);
+    _PREFETCH(wall_distance + n + sy);
+    _PREFETCH(wall_distance + n + sz + sy);
+  }
 }
 
 INLINE void set_stratified_eddies_all_point(
@@ -170,7 +172,7 @@ _KERNEL set_stratified_eddies_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_eddies_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance);
+      set_stratified_eddies_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_distance, upwind_tke, secant_distance);
       set_stratified_eddies_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, secant_distance, upwind_tke, wall_distance);
     }
   }

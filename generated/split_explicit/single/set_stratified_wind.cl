@@ -69,15 +69,17 @@ INLINE void set_stratified_wind_uncut_layer(
 }
 
 INLINE void set_stratified_wind_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wind_share,
     __global const real *wall_distance,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n - sz);
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(wall_distance + n);
-  _PREFETCH(wind_share + n);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n - sz);
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(wall_distance + n);
+    _PREFETCH(wind_share + n);
+  }
 }
 
 INLINE void set_stratified_wind_uncut_point(
@@ -201,7 +203,7 @@ _KERNEL set_stratified_wind_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_wind_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
+      set_stratified_wind_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, cell_thickness);
       set_stratified_wind_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, wall_distance, wind_share);
     }
   }
@@ -276,20 +278,22 @@ INLINE void set_stratified_wind_cut_layer(
 }
 
 INLINE void set_stratified_wind_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wind_share,
     __global const real *wall_distance,
     __global const real *volume,
     __global const real *per_corner_volume,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n - sz);
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_distance + n);
-  _PREFETCH(wind_share + n);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n - sz);
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+    _PREFETCH(wall_distance + n);
+    _PREFETCH(wind_share + n);
+  }
 }
 
 INLINE void set_stratified_wind_cut_point(
@@ -413,12 +417,12 @@ _KERNEL set_stratified_wind_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_stratified_wind_cut_layer(row, _layer = _k, parameters, frame);
-    set_stratified_wind_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
+    set_stratified_wind_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_stratified_wind_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
+      set_stratified_wind_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, wall_distance, volume, per_corner_volume, cell_thickness);
       set_stratified_wind_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, volume, wall_distance, wind_share);
     }
   }

@@ -16,16 +16,18 @@ INLINE void set_wall_profile_uncut_layer(
 }
 
 INLINE void set_wall_profile_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_profile,
     __global const real *wall_distance,
     __global const real *roughness,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n - sz);
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(wall_distance + n);
-  _PREFETCH(wall_profile + n);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n - sz);
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(wall_distance + n);
+    _PREFETCH(wall_profile + n);
+  }
 }
 
 INLINE void set_wall_profile_uncut_point(
@@ -111,7 +113,7 @@ _KERNEL set_wall_profile_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_wall_profile_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, roughness, cell_thickness);
+      set_wall_profile_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, roughness, cell_thickness);
       set_wall_profile_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, roughness, wall_distance, wall_profile);
     }
   }
@@ -133,7 +135,7 @@ INLINE void set_wall_profile_cut_layer(
 }
 
 INLINE void set_wall_profile_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_profile,
     __global const real *wall_distance,
     __global const real *volume,
@@ -141,13 +143,15 @@ INLINE void set_wall_profile_cut_fetch(
     __global const real *per_corner_volume,
     __global const real *cell_thickness)
 {
-  _PREFETCH(cell_thickness + n - sz);
-  _PREFETCH(cell_thickness + n);
-  _PREFETCH(per_corner_volume + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n);
-  _PREFETCH(wall_distance + n);
-  _PREFETCH(wall_profile + n);
+  if (_loop == 0) {
+    _PREFETCH(cell_thickness + n - sz);
+    _PREFETCH(cell_thickness + n);
+    _PREFETCH(per_corner_volume + n);
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n);
+    _PREFETCH(wall_distance + n);
+    _PREFETCH(wall_profile + n);
+  }
 }
 
 INLINE void set_wall_profile_cut_point(
@@ -233,12 +237,12 @@ _KERNEL set_wall_profile_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) set_wall_profile_cut_layer(row, _layer = _k, parameters, frame);
-    set_wall_profile_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
+    set_wall_profile_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      set_wall_profile_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
+      set_wall_profile_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_distance, volume, roughness, per_corner_volume, cell_thickness);
       set_wall_profile_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, per_corner_volume, roughness, volume, wall_distance, wall_profile);
     }
   }

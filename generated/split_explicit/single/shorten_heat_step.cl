@@ -100,7 +100,7 @@ INLINE void shorten_heat_step_all_row(real *row, const int j)
 }
 
 INLINE void shorten_heat_step_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *velocity_z,
     __global const real *velocity_y,
@@ -109,17 +109,19 @@ INLINE void shorten_heat_step_all_fetch(
     __global const real *heat_rate,
     __global const real *extra_diffusivity)
 {
-  _PREFETCH(extra_diffusivity + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(step_share + n + sy);
-  _PREFETCH(step_share + n + sz + sy);
-  _PREFETCH(velocity_x + n + sy);
-  _PREFETCH(velocity_x + n + sz + sy);
-  _PREFETCH(velocity_y + n + sy);
-  _PREFETCH(velocity_y + n + sz + sy);
-  _PREFETCH(velocity_z + n + sy);
-  _PREFETCH(velocity_z + n + sz + sy);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(extra_diffusivity + n);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(step_share + n + sy);
+    _PREFETCH(step_share + n + sz + sy);
+    _PREFETCH(velocity_x + n + sy);
+    _PREFETCH(velocity_x + n + sz + sy);
+    _PREFETCH(velocity_y + n + sy);
+    _PREFETCH(velocity_y + n + sz + sy);
+    _PREFETCH(velocity_z + n + sy);
+    _PREFETCH(velocity_z + n + sz + sy);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void shorten_heat_step_all_point(
@@ -264,7 +266,7 @@ _KERNEL shorten_heat_step_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      shorten_heat_step_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, step_share, heat_rate, extra_diffusivity);
+      shorten_heat_step_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, step_share, heat_rate, extra_diffusivity);
       shorten_heat_step_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, extra_diffusivity, heat_rate, step_share, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }

@@ -13,19 +13,21 @@ INLINE void spread_stability_cut_layer(
 }
 
 INLINE void spread_stability_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *weighted_stability,
     __global const real *wall_stability,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n + sy);
-  _PREFETCH(area_z + n + sz + sy);
-  _PREFETCH(area_z + n + 2*sz);
-  _PREFETCH(wall_stability + n);
-  _PREFETCH(weighted_stability + n - sz);
-  _PREFETCH(weighted_stability + n + sy);
-  _PREFETCH(weighted_stability + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n + sy);
+    _PREFETCH(area_z + n + sz + sy);
+    _PREFETCH(area_z + n + 2*sz);
+    _PREFETCH(wall_stability + n);
+    _PREFETCH(weighted_stability + n - sz);
+    _PREFETCH(weighted_stability + n + sy);
+    _PREFETCH(weighted_stability + n + sz);
+  }
 }
 
 INLINE void spread_stability_cut_point(
@@ -35,43 +37,43 @@ INLINE void spread_stability_cut_point(
     __global const real *weighted_stability)
 {
   const real _row_1 = row[0];
-  const _lanes _difference_1 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _difference_1 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
   const _lanes _value_1 = _row_1 * _difference_1;
   const _lanes _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
-  const _lanes _difference_2 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_2 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
   const _lanes _value_2 = _row_1 * _difference_2;
   const _lanes _larger_2 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const _lanes _difference_3 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _difference_3 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _value_3 = _row_1 * _difference_3;
   const _lanes _larger_3 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _difference_4 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _difference_4 = _AT(area_z, n) - _AT(area_z, n - sz);
   const _lanes _value_4 = _row_1 * _difference_4;
   const _lanes _larger_4 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const _lanes _difference_5 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _difference_5 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
   const _lanes _value_5 = _row_1 * _difference_5;
   const _lanes _larger_5 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _difference_6 = _AT(area_z, n + 2*sz) - _AT(area_z, n + sz);
+  const _lanes _difference_6 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
   const _lanes _value_6 = _row_1 * _difference_6;
   const _lanes _larger_6 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const _lanes _difference_7 = _AT(area_z, n + sz + sy) - _AT(area_z, n + sy);
+  const _lanes _difference_7 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
   const _lanes _value_7 = _row_1 * _difference_7;
   const _lanes _larger_7 = _value_7 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _around_1 = _larger_2 + _larger_3 + _larger_4 + _larger_5 + _larger_6 + _larger_7 + _larger_1;
+  const _lanes _around_1 = _larger_1 + _larger_2 + _larger_3 + _larger_4 + _larger_5 + _larger_6 + _larger_7;
   const _lanes _larger_8 = _around_1 > 1e-15f ? _around_1 : 1e-15f;
   const _lanes _value_8 = _AT(weighted_stability, n - 1);
-  const _lanes _where_1 = _larger_2 > 0.0f ? _value_8 : 0.0f;
+  const _lanes _where_1 = _larger_1 > 0.0f ? _value_8 : 0.0f;
   const _lanes _value_9 = _AT(weighted_stability, n - sy);
-  const _lanes _where_2 = _larger_3 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _where_2 = _larger_2 > 0.0f ? _value_9 : 0.0f;
   const _lanes _value_10 = _AT(weighted_stability, n);
-  const _lanes _where_3 = _larger_4 > 0.0f ? _value_10 : 0.0f;
+  const _lanes _where_3 = _larger_3 > 0.0f ? _value_10 : 0.0f;
   const _lanes _value_11 = _AT(weighted_stability, n - sz);
-  const _lanes _where_4 = _larger_5 > 0.0f ? _value_11 : 0.0f;
+  const _lanes _where_4 = _larger_4 > 0.0f ? _value_11 : 0.0f;
   const _lanes _value_12 = _AT(weighted_stability, n + sz);
-  const _lanes _where_5 = _larger_6 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _where_5 = _larger_5 > 0.0f ? _value_12 : 0.0f;
   const _lanes _value_13 = _AT(weighted_stability, n + sy);
-  const _lanes _where_6 = _larger_7 > 0.0f ? _value_13 : 0.0f;
+  const _lanes _where_6 = _larger_6 > 0.0f ? _value_13 : 0.0f;
   const _lanes _value_14 = _AT(weighted_stability, n + 1);
-  const _lanes _where_7 = _larger_1 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _where_7 = _larger_7 > 0.0f ? _value_14 : 0.0f;
   const _lanes _around_2 = _where_1 + _where_2 + _where_3 + _where_4 + _where_5 + _where_6 + _where_7;
   const _lanes _value_15 = _around_2 / _larger_8;
   const _lanes _value_16 = _AT(wall_stability, n);
@@ -129,12 +131,12 @@ _KERNEL spread_stability_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) spread_stability_cut_layer(row, _layer = _k, parameters, frame);
-    spread_stability_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
+    spread_stability_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      spread_stability_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
+      spread_stability_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stability, wall_stability, area_z);
       spread_stability_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, wall_stability, weighted_stability);
     }
   }

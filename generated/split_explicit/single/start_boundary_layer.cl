@@ -22,14 +22,16 @@ INLINE void start_boundary_layer_all_layer(
 }
 
 INLINE void start_boundary_layer_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wind_share,
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(wind_share + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n);
+    _PREFETCH(momentum_y + n);
+    _PREFETCH(wind_share + n);
+  }
 }
 
 INLINE void start_boundary_layer_all_point(
@@ -105,7 +107,7 @@ _KERNEL start_boundary_layer_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      start_boundary_layer_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, momentum_y, momentum_x);
+      start_boundary_layer_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wind_share, momentum_y, momentum_x);
       start_boundary_layer_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, wind_share);
     }
   }

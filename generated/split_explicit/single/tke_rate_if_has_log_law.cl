@@ -26,7 +26,7 @@ INLINE void tke_rate_if_has_log_law_cut_layer(
 }
 
 INLINE void tke_rate_if_has_log_law_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *wall_drag,
     __global const real *volume,
     __global const real *tke_rate,
@@ -36,31 +36,41 @@ INLINE void tke_rate_if_has_log_law_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n + sy);
-  _PREFETCH(area_x + n + sz);
-  _PREFETCH(area_y + n - sz + sy);
-  _PREFETCH(area_y + n + 2*sy);
-  _PREFETCH(area_y + n + sz + sy);
-  _PREFETCH(area_z + n - sz);
-  _PREFETCH(area_z + n + sy);
-  _PREFETCH(area_z + n + sz + sy);
-  _PREFETCH(area_z + n + 2*sz);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(tke + n - sz);
-  _PREFETCH(tke + n + sy);
-  _PREFETCH(tke + n + sz);
-  _PREFETCH(tke_rate + n);
-  _PREFETCH(volume + n - sz);
-  _PREFETCH(volume + n + sy);
-  _PREFETCH(volume + n + sz);
-  _PREFETCH(wall_drag + n - sz);
-  _PREFETCH(wall_drag + n + sy);
-  _PREFETCH(wall_drag + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n + sy);
+    _PREFETCH(area_x + n + sz);
+    _PREFETCH(area_y + n - sz + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_y + n + 2*sy);
+    _PREFETCH(area_y + n + sz + sy);
+    _PREFETCH(area_z + n - sz);
+  }
+  if (_loop == 2) {
+    _PREFETCH(area_z + n + sy);
+    _PREFETCH(area_z + n + sz + sy);
+    _PREFETCH(area_z + n + 2*sz);
+    _PREFETCH(per_volume + n);
+  }
+  if (_loop == 3) {
+    _PREFETCH(tke + n - sz);
+    _PREFETCH(tke + n + sy);
+    _PREFETCH(tke + n + sz);
+    _PREFETCH(tke_rate + n);
+  }
+  if (_loop == 4) {
+    _PREFETCH(volume + n - sz);
+    _PREFETCH(volume + n + sy);
+    _PREFETCH(volume + n + sz);
+    _PREFETCH(wall_drag + n - sz);
+    _PREFETCH(wall_drag + n + sy);
+    _PREFETCH(wall_drag + n + sz);
+  }
 }
 
 INLINE void tke_rate_if_has_log_law_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -75,16 +85,16 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const _lanes _difference_1 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _difference_1 = _AT(area_x, n + 1) - _AT(area_x, n);
   const _lanes _magnitude_1 = ABS(_difference_1);
-  const _lanes _difference_2 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _difference_2 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _magnitude_2 = ABS(_difference_2);
-  const _lanes _difference_3 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _difference_3 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _magnitude_3 = ABS(_difference_3);
   const _lanes _value_1 = _magnitude_1 + _magnitude_2 + _magnitude_3;
   const _lanes _larger_1 = _value_1 > 1e-15f ? _value_1 : 1e-15f;
   const _lanes _per_opening_1 = 1.0f / _larger_1;
-  const _lanes _lean_1 = _per_opening_1 * _difference_1;
+  const _lanes _lean_1 = _KEPT(0, 0, _per_opening_1 * _difference_1);
   const _lanes _difference_4 = _AT(area_x, n) - _AT(area_x, n - 1);
   const _lanes _magnitude_4 = ABS(_difference_4);
   const _lanes _difference_5 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
@@ -94,7 +104,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_2 = _magnitude_4 + _magnitude_5 + _magnitude_6;
   const _lanes _larger_2 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
   const _lanes _per_opening_2 = 1.0f / _larger_2;
-  const _lanes _lean_2 = _BEHIND(2, _lean_1, _last[0], _per_opening_2 * _difference_4);
+  const _lanes _lean_2 = _BEHIND(1, 0, _per_opening_2 * _difference_4);
   const _lanes _larger_3 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
   const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_3;
   const _lanes _power_2 = _difference_1 * _difference_1;
@@ -103,15 +113,15 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _product_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
   const _lanes _power_7 = SQRT(_product_1);
   const _lanes _larger_4 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
-  const _lanes _stress_1 = _AT(wall_drag, n + 1) / _larger_4;
+  const _lanes _stress_1 = _AT(wall_drag, n) / _larger_4;
   const _lanes _larger_5 = _stress_1 > 0.0f ? _stress_1 : 0.0f;
   const _lanes _power_8 = SQRT(_larger_5);
-  const _lanes _value_3 = 5.0f * _stress_1 - _AT(tke, n + 1);
+  const _lanes _value_3 = 5.0f * _stress_1 - _AT(tke, n);
   const _lanes _larger_6 = _value_3 > 0.0f ? _value_3 : 0.0f;
   const _lanes _value_4 = _row_4 * _difference_3;
   const _lanes _larger_7 = _value_4 > 0.0f ? _value_4 : 0.0f;
   const _lanes _where_1 = _larger_7 > 0.0f ? _larger_4 : 0.0f;
-  const _lanes _wall_production_1 = _power_8 * _larger_6 * _where_1;
+  const _lanes _wall_production_1 = _KEPT(0, 1, _power_8 * _larger_6 * _where_1);
   const _lanes _power_9 = _difference_4 * _difference_4;
   const _lanes _power_10 = _difference_5 * _difference_5;
   const _lanes _power_11 = _difference_6 * _difference_6;
@@ -126,7 +136,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_6 = _row_4 * _difference_6;
   const _lanes _larger_11 = _value_6 > 0.0f ? _value_6 : 0.0f;
   const _lanes _where_2 = _larger_11 > 0.0f ? _larger_8 : 0.0f;
-  const _lanes _wall_production_2 = _BEHIND(2, _wall_production_1, _last[1], _power_13 * _larger_10 * _where_2);
+  const _lanes _wall_production_2 = _BEHIND(1, 1, _power_13 * _larger_10 * _where_2);
   const _lanes _difference_7 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
   const _lanes _magnitude_7 = ABS(_difference_7);
   const _lanes _difference_8 = _AT(area_y, n) - _AT(area_y, n - sy);
@@ -137,7 +147,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _larger_12 = _value_7 > 1e-15f ? _value_7 : 1e-15f;
   const _lanes _per_opening_3 = 1.0f / _larger_12;
   const _lanes _lean_3 = _per_opening_3 * _difference_8;
-  const _lanes _larger_13 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
+  const _lanes _larger_13 = _KEPT(1, 2, _lean_3 > 0.0f ? _lean_3 : 0.0f);
   const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_13;
   const _lanes _power_14 = _difference_7 * _difference_7;
   const _lanes _power_15 = _difference_8 * _difference_8;
@@ -153,7 +163,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_9 = _row_4 * _difference_9;
   const _lanes _larger_17 = _value_9 > 0.0f ? _value_9 : 0.0f;
   const _lanes _where_3 = _larger_17 > 0.0f ? _larger_14 : 0.0f;
-  const _lanes _wall_production_3 = _power_18 * _larger_16 * _where_3;
+  const _lanes _wall_production_3 = _KEPT(1, 3, _power_18 * _larger_16 * _where_3);
   const _lanes _difference_10 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
   const _lanes _magnitude_10 = ABS(_difference_10);
   const _lanes _difference_11 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
@@ -164,7 +174,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _larger_18 = _value_10 > 1e-15f ? _value_10 : 1e-15f;
   const _lanes _per_opening_4 = 1.0f / _larger_18;
   const _lanes _lean_4 = _per_opening_4 * _difference_12;
-  const _lanes _larger_19 = _lean_4 > 0.0f ? _lean_4 : 0.0f;
+  const _lanes _larger_19 = _KEPT(2, 4, _lean_4 > 0.0f ? _lean_4 : 0.0f);
   const _lanes _borrowed_3 = (1.0f - _AT(volume, n - sz)) * _larger_19;
   const _lanes _power_19 = _difference_10 * _difference_10;
   const _lanes _power_20 = _difference_11 * _difference_11;
@@ -180,7 +190,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_12 = _row_4 * _difference_12;
   const _lanes _larger_23 = _value_12 > 0.0f ? _value_12 : 0.0f;
   const _lanes _where_4 = _larger_23 > 0.0f ? _larger_20 : 0.0f;
-  const _lanes _wall_production_4 = _power_23 * _larger_22 * _where_4;
+  const _lanes _wall_production_4 = _KEPT(2, 5, _power_23 * _larger_22 * _where_4);
   const _lanes _difference_13 = _AT(area_x, n + sz + 1) - _AT(area_x, n + sz);
   const _lanes _magnitude_13 = ABS(_difference_13);
   const _lanes _difference_14 = _AT(area_y, n + sz + sy) - _AT(area_y, n + sz);
@@ -192,7 +202,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _per_opening_5 = 1.0f / _larger_24;
   const _lanes _lean_5 = _per_opening_5 * _difference_15;
   const _lanes _value_14 = _row_5 * _lean_5;
-  const _lanes _larger_25 = _value_14 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _larger_25 = _KEPT(3, 6, _value_14 > 0.0f ? _value_14 : 0.0f);
   const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_25;
   const _lanes _power_24 = _difference_13 * _difference_13;
   const _lanes _power_25 = _difference_14 * _difference_14;
@@ -208,7 +218,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_16 = _row_4 * _difference_15;
   const _lanes _larger_29 = _value_16 > 0.0f ? _value_16 : 0.0f;
   const _lanes _where_5 = _larger_29 > 0.0f ? _larger_26 : 0.0f;
-  const _lanes _wall_production_5 = _power_28 * _larger_28 * _where_5;
+  const _lanes _wall_production_5 = _KEPT(3, 7, _power_28 * _larger_28 * _where_5);
   const _lanes _difference_16 = _AT(area_x, n + sy + 1) - _AT(area_x, n + sy);
   const _lanes _magnitude_16 = ABS(_difference_16);
   const _lanes _difference_17 = _AT(area_y, n + 2*sy) - _AT(area_y, n + sy);
@@ -237,32 +247,38 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _larger_35 = _value_20 > 0.0f ? _value_20 : 0.0f;
   const _lanes _where_6 = _larger_35 > 0.0f ? _larger_32 : 0.0f;
   const _lanes _wall_production_6 = _power_33 * _larger_34 * _where_6;
-  const _lanes _value_21 = _row_5 * _lean_1;
-  const _lanes _larger_36 = _value_21 > 0.0f ? _value_21 : 0.0f;
-  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_36;
-  const _lanes _lent_1 = _borrowed_1 * _wall_production_2 + _borrowed_2 * _wall_production_3 + _borrowed_3 * _wall_production_4 + _borrowed_4 * _wall_production_5 + _borrowed_5 * _wall_production_6 + _borrowed_6 * _wall_production_1;
-  const _lanes _difference_19 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _difference_19 = _AT(area_x, n + 2) - _AT(area_x, n + 1);
+  const _lanes _magnitude_19 = ABS(_difference_19);
+  const _lanes _difference_20 = _AT(area_y, n + sy + 1) - _AT(area_y, n + 1);
+  const _lanes _magnitude_20 = ABS(_difference_20);
+  const _lanes _difference_21 = _AT(area_z, n + sz + 1) - _AT(area_z, n + 1);
+  const _lanes _magnitude_21 = ABS(_difference_21);
+  const _lanes _value_21 = _magnitude_19 + _magnitude_20 + _magnitude_21;
+  const _lanes _larger_36 = _value_21 > 1e-15f ? _value_21 : 1e-15f;
+  const _lanes _per_opening_7 = 1.0f / _larger_36;
+  const _lanes _lean_7 = _BEHIND(-1, 0, _per_opening_7 * _difference_19);
+  const _lanes _value_22 = _row_5 * _lean_7;
+  const _lanes _larger_37 = _value_22 > 0.0f ? _value_22 : 0.0f;
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_37;
   const _lanes _power_34 = _difference_19 * _difference_19;
-  const _lanes _difference_20 = _AT(area_y, n + sy) - _AT(area_y, n);
   const _lanes _power_35 = _difference_20 * _difference_20;
-  const _lanes _difference_21 = _AT(area_z, n + sz) - _AT(area_z, n);
   const _lanes _power_36 = _difference_21 * _difference_21;
   const _lanes _product_7 = _row_1 * _power_34 + _row_2 * _power_35 + _row_3 * _power_36;
   const _lanes _power_37 = SQRT(_product_7);
-  const _lanes _larger_37 = _power_37 > 1e-15f ? _power_37 : 1e-15f;
-  const _lanes _stress_7 = _AT(wall_drag, n) / _larger_37;
-  const _lanes _larger_38 = _stress_7 > 0.0f ? _stress_7 : 0.0f;
-  const _lanes _power_38 = SQRT(_larger_38);
-  const _lanes _value_22 = 5.0f * _stress_7 - _AT(tke, n);
-  const _lanes _larger_39 = _value_22 > 0.0f ? _value_22 : 0.0f;
-  const _lanes _value_23 = _row_4 * _difference_21;
+  const _lanes _larger_38 = _power_37 > 1e-15f ? _power_37 : 1e-15f;
+  const _lanes _stress_7 = _AT(wall_drag, n + 1) / _larger_38;
+  const _lanes _larger_39 = _stress_7 > 0.0f ? _stress_7 : 0.0f;
+  const _lanes _power_38 = SQRT(_larger_39);
+  const _lanes _value_23 = 5.0f * _stress_7 - _AT(tke, n + 1);
   const _lanes _larger_40 = _value_23 > 0.0f ? _value_23 : 0.0f;
-  const _lanes _where_7 = _larger_40 > 0.0f ? _larger_37 : 0.0f;
-  const _lanes _wall_production_7 = _BEHIND(1, _wall_production_1, _last[1], _power_38 * _larger_39 * _where_7);
-  const _lanes _wall_1 = _AT(per_volume, n) * _lent_1 + _wall_production_7;
+  const _lanes _value_24 = _row_4 * _difference_21;
+  const _lanes _larger_41 = _value_24 > 0.0f ? _value_24 : 0.0f;
+  const _lanes _where_7 = _larger_41 > 0.0f ? _larger_38 : 0.0f;
+  const _lanes _wall_production_7 = _BEHIND(-1, 1, _power_38 * _larger_40 * _where_7);
+  const _lanes _lent_1 = _borrowed_1 * _wall_production_2 + _borrowed_2 * _wall_production_3 + _borrowed_3 * _wall_production_4 + _borrowed_4 * _wall_production_5 + _borrowed_5 * _wall_production_6 + _borrowed_6 * _wall_production_7;
+  const _lanes _wall_1 = _AT(per_volume, n) * _lent_1 + _wall_production_1;
   const _lanes _new_tke_rate_1 = _AT(tke_rate, n) + _wall_1;
-  _last[0] = _lean_1;
-  _last[1] = _wall_production_1;
+  if (_loop < 4) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -281,7 +297,7 @@ _KERNEL tke_rate_if_has_log_law_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
-  _lanes _last[2] = {0};
+  _BUFFERS(_kept, 8);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -303,7 +319,7 @@ _KERNEL tke_rate_if_has_log_law_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
   }
 #else
   int _count;
@@ -322,14 +338,33 @@ _KERNEL tke_rate_if_has_log_law_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) tke_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame);
-    if (_WIDTH > 1) tke_rate_if_has_log_law_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
-    tke_rate_if_has_log_law_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    tke_rate_if_has_log_law_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    tke_rate_if_has_log_law_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    tke_rate_if_has_log_law_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    tke_rate_if_has_log_law_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    tke_rate_if_has_log_law_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+    _FOR_VECTORS(1, 1) {
+      tke_rate_if_has_log_law_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    }
+    _FOR_VECTORS(0, 0) {
+      tke_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    }
+    _FOR_VECTORS(0, 0) {
+      tke_rate_if_has_log_law_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    }
+    _FOR_VECTORS(0, 0) {
+      tke_rate_if_has_log_law_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_log_law_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-      tke_rate_if_has_log_law_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+      tke_rate_if_has_log_law_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
     }
   }
 #endif

@@ -40,19 +40,21 @@ INLINE void total_inflow_0_uncut_layer(
 }
 
 INLINE void total_inflow_0_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_centre,
     __global const real *momentum_z,
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(probe_centre + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(probe_centre + n);
+  }
 }
 
 INLINE void total_inflow_0_uncut_point(
@@ -68,15 +70,15 @@ INLINE void total_inflow_0_uncut_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _mass_flux_2 = 0.25f * _sum_9 + _row_1;
-  const _lanes _difference_1 = _mass_flux_1 - _mass_flux_2;
+  const _lanes _difference_1 = _mass_flux_2 - _mass_flux_1;
   const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
@@ -156,7 +158,7 @@ _KERNEL total_inflow_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, momentum_z, momentum_y, momentum_x);
+      total_inflow_0_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_centre, momentum_z, momentum_y, momentum_x);
       total_inflow_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre);
     }
   }
@@ -202,7 +204,7 @@ INLINE void total_inflow_0_cut_layer(
 }
 
 INLINE void total_inflow_0_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *probe_centre,
     __global const real *per_volume,
@@ -213,23 +215,27 @@ INLINE void total_inflow_0_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+  }
+  if (_loop == 1) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void total_inflow_0_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -246,17 +252,17 @@ INLINE void total_inflow_0_cut_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _mass_flux_1 = 0.25f * _sum_6 + _row_1;
-  const _lanes _flow_1 = _AT(area_x, n + 1) * _mass_flux_1;
-  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _flow_1 = _KEPT(0, 0, _AT(area_x, n) * _mass_flux_1);
+  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _mass_flux_2 = 0.25f * _sum_9 + _row_1;
-  const _lanes _flow_2 = _BEHIND(1, _flow_1, _last[0], _AT(area_x, n) * _mass_flux_2);
-  const _lanes _difference_1 = _flow_1 - _flow_2;
+  const _lanes _flow_2 = _BEHIND(-1, 0, _AT(area_x, n + 1) * _mass_flux_2);
+  const _lanes _difference_1 = _flow_2 - _flow_1;
   const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
@@ -279,7 +285,7 @@ INLINE void total_inflow_0_cut_point(
   const _lanes _difference_3 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const _lanes _new_probe_centre_1 = _row_6 * _AT(per_volume, n) * _AT(volume, n) * _outflow_1;
-  _last[0] = _flow_1;
+  if (_loop < 1) return;
   _STORE(probe_centre, _new_probe_centre_1);
 }
 
@@ -302,7 +308,7 @@ _KERNEL total_inflow_0_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[6];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -324,7 +330,7 @@ _KERNEL total_inflow_0_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+    total_inflow_0_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
   }
 #else
   int _count;
@@ -343,14 +349,18 @@ _KERNEL total_inflow_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_inflow_0_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) total_inflow_0_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
-    total_inflow_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    total_inflow_0_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    total_inflow_0_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 1) {
+      total_inflow_0_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      total_inflow_0_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_inflow_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-      total_inflow_0_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
+      total_inflow_0_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, probe_centre, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      total_inflow_0_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, probe_centre, volume);
     }
   }
 #endif

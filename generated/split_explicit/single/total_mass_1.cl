@@ -10,12 +10,14 @@ INLINE void total_mass_1_uncut_layer(
 }
 
 INLINE void total_mass_1_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(rho_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(rho_prime + n);
+  }
 }
 
 INLINE void total_mass_1_uncut_point(
@@ -80,7 +82,7 @@ _KERNEL total_mass_1_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_mass_1_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre);
+      total_mass_1_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, probe_centre);
       total_mass_1_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime);
     }
   }
@@ -96,14 +98,16 @@ INLINE void total_mass_1_cut_layer(
 }
 
 INLINE void total_mass_1_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *rho_prime,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void total_mass_1_cut_point(
@@ -166,12 +170,12 @@ _KERNEL total_mass_1_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) total_mass_1_cut_layer(row, _layer = _k, parameters, frame);
-    total_mass_1_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, probe_centre);
+    total_mass_1_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, probe_centre);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      total_mass_1_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, probe_centre);
+      total_mass_1_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, rho_prime, probe_centre);
       total_mass_1_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, volume);
     }
   }

@@ -10,12 +10,14 @@ INLINE void vent_small_cells_gather_layer(
 }
 
 INLINE void vent_small_cells_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0,
     __global const real *surplus_air)
 {
-  _PREFETCH(surplus_air + n);
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(surplus_air + n);
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void vent_small_cells_gather_point(
@@ -76,12 +78,12 @@ _KERNEL vent_small_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_gather_layer(row, _layer = _k, parameters, frame);
-    vent_small_cells_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
+    vent_small_cells_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      vent_small_cells_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
+      vent_small_cells_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, surplus_air);
       vent_small_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, surplus_air, shared_0);
     }
   }
@@ -110,18 +112,20 @@ INLINE void vent_small_cells_cut_layer(
 }
 
 INLINE void vent_small_cells_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *theta_prime,
     __global const real *shared_0,
     __global const real *rho_prime,
     __global const real *surplus_air,
     __global const real *p_prime)
 {
-  _PREFETCH(p_prime + n);
-  _PREFETCH(surplus_air + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(theta_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(p_prime + n);
+    _PREFETCH(surplus_air + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(theta_prime + n);
+  }
 }
 
 INLINE void vent_small_cells_cut_point(
@@ -201,12 +205,12 @@ _KERNEL vent_small_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) vent_small_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    vent_small_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
+    vent_small_cells_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      vent_small_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
+      vent_small_cells_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_0, rho_prime, surplus_air, p_prime);
       vent_small_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, p_prime, surplus_air, rho_prime, shared_0, theta_prime);
     }
   }

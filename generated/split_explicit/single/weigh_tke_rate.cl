@@ -10,12 +10,14 @@ INLINE void weigh_tke_rate_cut_layer(
 }
 
 INLINE void weigh_tke_rate_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *tke_rate)
 {
-  _PREFETCH(tke_rate + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(tke_rate + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void weigh_tke_rate_cut_point(
@@ -76,12 +78,12 @@ _KERNEL weigh_tke_rate_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) weigh_tke_rate_cut_layer(row, _layer = _k, parameters, frame);
-    weigh_tke_rate_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, tke_rate);
+    weigh_tke_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, tke_rate);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      weigh_tke_rate_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, tke_rate);
+      weigh_tke_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, tke_rate);
       weigh_tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, tke_rate, volume);
     }
   }

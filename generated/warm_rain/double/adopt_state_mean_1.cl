@@ -10,7 +10,7 @@ INLINE void adopt_state_mean_1_all_layer(
 }
 
 INLINE void adopt_state_mean_1_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tke,
     __global const real *state_mean_tke,
     __global const real *state_mean_slow_pressure,
@@ -30,24 +30,26 @@ INLINE void adopt_state_mean_1_all_fetch(
     __global const real *eddy_time,
     __global const real *condensation)
 {
-  _PREFETCH(condensation + n);
-  _PREFETCH(eddy_time + n);
-  _PREFETCH(p_prime + n);
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(slow_pressure + n);
-  _PREFETCH(state_mean_condensation + n);
-  _PREFETCH(state_mean_eddy_time + n);
-  _PREFETCH(state_mean_p_prime + n);
-  _PREFETCH(state_mean_qc + n);
-  _PREFETCH(state_mean_qr + n);
-  _PREFETCH(state_mean_qv + n);
-  _PREFETCH(state_mean_rho_prime + n);
-  _PREFETCH(state_mean_slow_pressure + n);
-  _PREFETCH(state_mean_tke + n);
-  _PREFETCH(tke + n);
+  if (_loop == 0) {
+    _PREFETCH(condensation + n);
+    _PREFETCH(eddy_time + n);
+    _PREFETCH(p_prime + n);
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(slow_pressure + n);
+    _PREFETCH(state_mean_condensation + n);
+    _PREFETCH(state_mean_eddy_time + n);
+    _PREFETCH(state_mean_p_prime + n);
+    _PREFETCH(state_mean_qc + n);
+    _PREFETCH(state_mean_qr + n);
+    _PREFETCH(state_mean_qv + n);
+    _PREFETCH(state_mean_rho_prime + n);
+    _PREFETCH(state_mean_slow_pressure + n);
+    _PREFETCH(state_mean_tke + n);
+    _PREFETCH(tke + n);
+  }
 }
 
 INLINE void adopt_state_mean_1_all_point(
@@ -160,7 +162,7 @@ _KERNEL adopt_state_mean_1_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adopt_state_mean_1_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_qv, state_mean_qr, state_mean_qc, state_mean_p_prime, state_mean_eddy_time, state_mean_condensation, slow_pressure, rho_prime, qv, qr, qc, p_prime, eddy_time, condensation);
+      adopt_state_mean_1_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tke, state_mean_tke, state_mean_slow_pressure, state_mean_rho_prime, state_mean_qv, state_mean_qr, state_mean_qc, state_mean_p_prime, state_mean_eddy_time, state_mean_condensation, slow_pressure, rho_prime, qv, qr, qc, p_prime, eddy_time, condensation);
       adopt_state_mean_1_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, eddy_time, p_prime, qc, qr, qv, rho_prime, slow_pressure, state_mean_condensation, state_mean_eddy_time, state_mean_p_prime, state_mean_qc, state_mean_qr, state_mean_qv, state_mean_rho_prime, state_mean_slow_pressure, state_mean_tke, tke);
     }
   }

@@ -28,7 +28,7 @@ INLINE void air_in_cells_uncut_layer(
 }
 
 INLINE void air_in_cells_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime_start,
     __global const real *rho_prime,
     __global const real *air_traffic_z,
@@ -41,19 +41,21 @@ INLINE void air_in_cells_uncut_fetch(
     __global const real *air_before,
     __global const real *air_after)
 {
-  _PREFETCH(air_after + n);
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(air_flux_x + n);
-  _PREFETCH(air_flux_y + n + sy);
-  _PREFETCH(air_flux_z + n);
-  _PREFETCH(air_flux_z + n + sz);
-  _PREFETCH(air_traffic_x + n);
-  _PREFETCH(air_traffic_y + n + sy);
-  _PREFETCH(air_traffic_z + n);
-  _PREFETCH(air_traffic_z + n + sz);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_start + n);
+  if (_loop == 0) {
+    _PREFETCH(air_after + n);
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(air_flux_x + n);
+    _PREFETCH(air_flux_y + n + sy);
+    _PREFETCH(air_flux_z + n);
+    _PREFETCH(air_flux_z + n + sz);
+    _PREFETCH(air_traffic_x + n);
+    _PREFETCH(air_traffic_y + n + sy);
+    _PREFETCH(air_traffic_z + n);
+    _PREFETCH(air_traffic_z + n + sz);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_start + n);
+  }
 }
 
 INLINE void air_in_cells_uncut_point(
@@ -156,7 +158,7 @@ _KERNEL air_in_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x, air_drain, air_before, air_after);
+      air_in_cells_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime_start, rho_prime, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x, air_drain, air_before, air_after);
       air_in_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, rho_prime, rho_prime_start);
     }
   }
@@ -190,7 +192,7 @@ INLINE void air_in_cells_gather_layer(
 }
 
 INLINE void air_in_cells_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_2,
     __global const real *shared_1,
     __global const real *shared_0,
@@ -207,24 +209,26 @@ INLINE void air_in_cells_gather_fetch(
     __global const real *air_flux_y,
     __global const real *air_flux_x)
 {
-  _PREFETCH(air_flux_x + n);
-  _PREFETCH(air_flux_y + n + sy);
-  _PREFETCH(air_flux_z + n);
-  _PREFETCH(air_flux_z + n + sz);
-  _PREFETCH(air_traffic_x + n);
-  _PREFETCH(air_traffic_y + n + sy);
-  _PREFETCH(air_traffic_z + n);
-  _PREFETCH(air_traffic_z + n + sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(rho_prime_start + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
+  if (_loop == 0) {
+    _PREFETCH(air_flux_x + n);
+    _PREFETCH(air_flux_y + n + sy);
+    _PREFETCH(air_flux_z + n);
+    _PREFETCH(air_flux_z + n + sz);
+    _PREFETCH(air_traffic_x + n);
+    _PREFETCH(air_traffic_y + n + sy);
+    _PREFETCH(air_traffic_z + n);
+    _PREFETCH(air_traffic_z + n + sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(rho_prime_start + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+  }
 }
 
 INLINE void air_in_cells_gather_point(
@@ -337,12 +341,12 @@ _KERNEL air_in_cells_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_gather_layer(row, _layer = _k, parameters, frame, base_density);
-    air_in_cells_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+    air_in_cells_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      air_in_cells_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, rho_prime, per_volume, area_z, area_y, area_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_in_cells_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, area_x, area_y, area_z, per_volume, rho_prime, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -358,7 +362,7 @@ INLINE void air_in_cells_cut_layer(
 }
 
 INLINE void air_in_cells_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_2,
     __global const real *shared_1,
     __global const real *shared_0,
@@ -366,12 +370,14 @@ INLINE void air_in_cells_cut_fetch(
     __global const real *air_before,
     __global const real *air_after)
 {
-  _PREFETCH(air_after + n);
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
+  if (_loop == 0) {
+    _PREFETCH(air_after + n);
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+  }
 }
 
 INLINE void air_in_cells_cut_point(
@@ -444,12 +450,12 @@ _KERNEL air_in_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_in_cells_cut_layer(row, _layer = _k, parameters, frame);
-    air_in_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
+    air_in_cells_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_in_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
+      air_in_cells_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, air_drain, air_before, air_after);
       air_in_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, shared_0, shared_1, shared_2);
     }
   }

@@ -10,10 +10,12 @@ INLINE void clear_summed_sum_all_layer(
 }
 
 INLINE void clear_summed_sum_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *summed_sum)
 {
-  _PREFETCH(summed_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(summed_sum + n);
+  }
 }
 
 INLINE void clear_summed_sum_all_point(
@@ -75,7 +77,7 @@ _KERNEL clear_summed_sum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      clear_summed_sum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum);
+      if (_WIDTH > 8) clear_summed_sum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum);
       clear_summed_sum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, summed_sum);
     }
   }

@@ -10,15 +10,17 @@ INLINE void find_at_ground_fc17dec2_cut_layer(
 }
 
 INLINE void find_at_ground_fc17dec2_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *summand,
     __global const real *qr_leaving,
     __global const real *area_z)
 {
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(qr_leaving + n);
-  _PREFETCH(summand + n);
+  if (_loop == 0) {
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(qr_leaving + n);
+    _PREFETCH(summand + n);
+  }
 }
 
 INLINE void find_at_ground_fc17dec2_cut_point(
@@ -84,12 +86,12 @@ _KERNEL find_at_ground_fc17dec2_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_at_ground_fc17dec2_cut_layer(row, _layer = _k, parameters, frame);
-    find_at_ground_fc17dec2_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
+    find_at_ground_fc17dec2_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      find_at_ground_fc17dec2_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
+      find_at_ground_fc17dec2_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summand, qr_leaving, area_z);
       find_at_ground_fc17dec2_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, qr_leaving, summand);
     }
   }

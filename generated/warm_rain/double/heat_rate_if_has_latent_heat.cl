@@ -24,14 +24,16 @@ INLINE void heat_rate_if_has_latent_heat_all_layer(
 }
 
 INLINE void heat_rate_if_has_latent_heat_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *rho_prime,
     __global const real *heat_rate,
     __global const real *condensation)
 {
-  _PREFETCH(condensation + n);
-  _PREFETCH(heat_rate + n);
-  _PREFETCH(rho_prime + n);
+  if (_loop == 0) {
+    _PREFETCH(condensation + n);
+    _PREFETCH(heat_rate + n);
+    _PREFETCH(rho_prime + n);
+  }
 }
 
 INLINE void heat_rate_if_has_latent_heat_all_point(
@@ -105,7 +107,7 @@ _KERNEL heat_rate_if_has_latent_heat_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_latent_heat_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate, condensation);
+      heat_rate_if_has_latent_heat_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, rho_prime, heat_rate, condensation);
       heat_rate_if_has_latent_heat_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, heat_rate, rho_prime);
     }
   }

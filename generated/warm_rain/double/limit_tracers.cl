@@ -61,7 +61,7 @@ INLINE void limit_tracers_uncut_layer(
 }
 
 INLINE void limit_tracers_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *rho_prime,
     __global const real *probe_centre,
@@ -69,21 +69,23 @@ INLINE void limit_tracers_uncut_fetch(
     __global const real *momentum_y,
     __global const real *momentum_x)
 {
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n + sy);
-  _PREFETCH(viscosity + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n + sy);
+    _PREFETCH(viscosity + n + sz);
+  }
 }
 
 INLINE void limit_tracers_uncut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *momentum_x,
     __global const real *momentum_y,
     __global const real *momentum_z,
@@ -106,15 +108,15 @@ INLINE void limit_tracers_uncut_point(
   const real _row_11 = row[12];
   const real _row_12 = row[13];
   const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
-  const _lanes _sum_4 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_4 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_5 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _mass_flux_1 = 0.25 * _sum_6 + _row_1;
-  const _lanes _sum_7 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_8 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
+  const _lanes _sum_7 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_9 + _row_1);
-  const _lanes _difference_1 = _mass_flux_1 - _mass_flux_2;
+  const _lanes _mass_flux_2 = 0.25 * _sum_9 + _row_1;
+  const _lanes _difference_1 = _mass_flux_2 - _mass_flux_1;
   const _lanes _sum_13 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_14 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_15 = _sum_13 + _sum_14;
@@ -134,9 +136,9 @@ INLINE void limit_tracers_uncut_point(
   const _lanes _outflow_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
   const _lanes _sum_25 = _AT(viscosity, n) + _AT(viscosity, n - 1);
   const _lanes _sum_26 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _magnitude_1 = ABS(_mass_flux_2);
+  const _lanes _magnitude_1 = ABS(_mass_flux_1);
   const _lanes _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
-  const _lanes _magnitude_2 = ABS(_mass_flux_1);
+  const _lanes _magnitude_2 = ABS(_mass_flux_2);
   const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
   const _lanes _sum_27 = _row_6 * _sum_25 + _row_6 * _sum_26 + _larger_1 + _larger_2;
   const _lanes _sum_28 = _AT(viscosity, n) + _AT(viscosity, n - sy);
@@ -157,7 +159,6 @@ INLINE void limit_tracers_uncut_point(
   const _lanes _sum_33 = _row_10 * _sum_31 + _row_11 * _sum_32 + _larger_5 + _larger_6;
   const _lanes _crossing_1 = _row_7 * _sum_27 + _row_9 * _sum_30 + _row_12 * _sum_33;
   const _lanes _new_probe_centre_1 = (0.5 * _outflow_1 + _crossing_1) / _density_1;
-  _last[0] = _mass_flux_1;
   _STORE(probe_centre, _new_probe_centre_1);
 }
 
@@ -177,7 +178,6 @@ _KERNEL limit_tracers_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[14];
-  _lanes _last[1] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -199,7 +199,7 @@ _KERNEL limit_tracers_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+    limit_tracers_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
   }
 #else
   int _count;
@@ -218,13 +218,12 @@ _KERNEL limit_tracers_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) limit_tracers_uncut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, rho_prime, probe_centre, momentum_z, momentum_y, momentum_x);
-      limit_tracers_uncut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
+      limit_tracers_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, rho_prime, probe_centre, momentum_z, momentum_y, momentum_x);
+      limit_tracers_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, probe_centre, rho_prime, viscosity);
     }
   }
 #endif
@@ -289,7 +288,7 @@ INLINE void limit_tracers_gather_layer(
 }
 
 INLINE void limit_tracers_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *shared_0,
     __global const real *per_volume,
@@ -300,25 +299,29 @@ INLINE void limit_tracers_gather_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(momentum_x + n + sy);
-  _PREFETCH(momentum_x + n + sz + sy);
-  _PREFETCH(momentum_y + n + sy);
-  _PREFETCH(momentum_y + n + sz + sy);
-  _PREFETCH(momentum_z + n + sy);
-  _PREFETCH(momentum_z + n + sz + sy);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n + sy);
-  _PREFETCH(viscosity + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(momentum_x + n + sy);
+    _PREFETCH(momentum_x + n + sz + sy);
+    _PREFETCH(momentum_y + n + sy);
+    _PREFETCH(momentum_y + n + sz + sy);
+    _PREFETCH(momentum_z + n + sy);
+    _PREFETCH(momentum_z + n + sz + sy);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(shared_0 + n);
+  }
+  if (_loop == 1) {
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n + sy);
+    _PREFETCH(viscosity + n + sz);
+  }
 }
 
 INLINE void limit_tracers_gather_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -343,20 +346,20 @@ INLINE void limit_tracers_gather_point(
   const real _row_11 = row[11];
   const real _row_12 = row[12];
   const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n - 1);
-  const _lanes _sum_5 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
-  const _lanes _sum_6 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_5 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
+  const _lanes _sum_6 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _mass_flux_1 = 0.25 * _sum_7 + _row_2;
-  const _lanes _sum_8 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
-  const _lanes _sum_9 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
-  const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _mass_flux_2 = _BEHIND(1, _mass_flux_1, _last[0], 0.25 * _sum_10 + _row_2);
-  const _lanes _magnitude_1 = ABS(_mass_flux_2);
+  const _lanes _magnitude_1 = ABS(_mass_flux_1);
   const _lanes _larger_1 = _magnitude_1 > least_traffic ? _magnitude_1 : least_traffic;
-  const _lanes _sum_11 = _AT(viscosity, n) + _AT(viscosity, n + 1);
-  const _lanes _magnitude_2 = ABS(_mass_flux_1);
+  const _lanes _sum_8 = _AT(viscosity, n) + _AT(viscosity, n + 1);
+  const _lanes _sum_9 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
+  const _lanes _sum_10 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
+  const _lanes _sum_11 = _sum_9 + _sum_10;
+  const _lanes _mass_flux_2 = 0.25 * _sum_11 + _row_2;
+  const _lanes _magnitude_2 = ABS(_mass_flux_2);
   const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
-  const _lanes _sum_12 = (_row_1 * _sum_1 + _larger_1) * _AT(area_x, n) + (_row_1 * _sum_11 + _larger_2) * _AT(area_x, n + 1);
+  const _lanes _sum_12 = _KEPT(0, 0, (_row_1 * _sum_1 + _larger_1) * _AT(area_x, n) + (_row_1 * _sum_8 + _larger_2) * _AT(area_x, n + 1));
   const _lanes _sum_13 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _sum_17 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_18 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
@@ -371,25 +374,25 @@ INLINE void limit_tracers_gather_point(
   const _lanes _mass_flux_4 = 0.25 * _sum_23 + _row_5;
   const _lanes _magnitude_4 = ABS(_mass_flux_4);
   const _lanes _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
-  const _lanes _sum_24 = (_row_4 * _sum_13 + _larger_3) * _AT(area_y, n) + (_row_4 * _sum_20 + _larger_4) * _AT(area_y, n + sy);
+  const _lanes _sum_24 = _KEPT(0, 1, (_row_4 * _sum_13 + _larger_3) * _AT(area_y, n) + (_row_4 * _sum_20 + _larger_4) * _AT(area_y, n + sy));
   const _lanes _sum_25 = _AT(viscosity, n) + _AT(viscosity, n - sz);
   const _lanes _sum_26 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_27 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_28 = _sum_26 + _sum_27;
+  const _lanes _sum_28 = _KEPT(0, 2, _sum_26 + _sum_27);
   const _lanes _value_1 = 0.25 * _sum_28;
   const _lanes _magnitude_5 = ABS(_value_1);
   const _lanes _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
   const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n + sz);
   const _lanes _sum_30 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_31 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_32 = _sum_30 + _sum_31;
+  const _lanes _sum_32 = _KEPT(0, 3, _sum_30 + _sum_31);
   const _lanes _value_2 = 0.25 * _sum_32;
   const _lanes _magnitude_6 = ABS(_value_2);
   const _lanes _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
   const _lanes _sum_33 = (_row_7 * _sum_25 + _larger_5) * _AT(area_z, n) + (_row_8 * _sum_29 + _larger_6) * _AT(area_z, n + sz);
   const _lanes _crossing_1 = _row_3 * _sum_12 + _row_6 * _sum_24 + _row_9 * _sum_33;
-  const _lanes _flow_1 = _AT(area_x, n) * _mass_flux_2;
-  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_1;
+  const _lanes _flow_1 = _AT(area_x, n) * _mass_flux_1;
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_2;
   const _lanes _difference_1 = _flow_2 - _flow_1;
   const _lanes _flow_3 = _AT(area_y, n) * _mass_flux_3;
   const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
@@ -397,9 +400,9 @@ INLINE void limit_tracers_gather_point(
   const _lanes _flow_5 = _AT(area_z, n) * _sum_28;
   const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_32;
   const _lanes _difference_3 = _flow_6 - _flow_5;
-  const _lanes _outflow_1 = _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3;
+  const _lanes _outflow_1 = _KEPT(0, 4, _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3);
   const _lanes _new_shared_0_1 = _AT(per_volume, n) * _crossing_1 + 0.5 * (_AT(per_volume, n) * _outflow_1);
-  _last[0] = _mass_flux_1;
+  if (_loop < 1) return;
   _STORE(shared_0, _new_shared_0_1);
 }
 
@@ -422,7 +425,7 @@ _KERNEL limit_tracers_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[13];
-  _lanes _last[1] = {0};
+  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -444,7 +447,7 @@ _KERNEL limit_tracers_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
   }
 #else
   int _count;
@@ -463,14 +466,18 @@ _KERNEL limit_tracers_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 1) limit_tracers_gather_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
-    limit_tracers_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    limit_tracers_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    limit_tracers_gather_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    _FOR_VECTORS(0, 0) {
+      limit_tracers_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-      limit_tracers_gather_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+      limit_tracers_gather_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
     }
   }
 #endif
@@ -488,14 +495,16 @@ INLINE void limit_tracers_cut_layer(
 }
 
 INLINE void limit_tracers_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0,
     __global const real *rho_prime,
     __global const real *probe_centre)
 {
-  _PREFETCH(probe_centre + n);
-  _PREFETCH(rho_prime + n);
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(probe_centre + n);
+    _PREFETCH(rho_prime + n);
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void limit_tracers_cut_point(
@@ -561,12 +570,12 @@ _KERNEL limit_tracers_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_tracers_cut_layer(row, _layer = _k, parameters, frame, base_density);
-    limit_tracers_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
+    limit_tracers_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
+      limit_tracers_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, rho_prime, probe_centre);
       limit_tracers_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, probe_centre, rho_prime, shared_0);
     }
   }

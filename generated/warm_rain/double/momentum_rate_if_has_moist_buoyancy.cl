@@ -13,17 +13,19 @@ INLINE void momentum_rate_if_has_moist_buoyancy_uncut_layer(
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *water_load,
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate)
 {
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(water_load + n - sz);
-  _PREFETCH(water_load + n);
+  if (_loop == 0) {
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(water_load + n - sz);
+    _PREFETCH(water_load + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_uncut_point(
@@ -104,7 +106,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_moist_buoyancy_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_moist_buoyancy_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_moist_buoyancy_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, water_load);
     }
   }
@@ -129,7 +131,7 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_layer(
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *water_load,
     __global const real *per_pushed_mass_z,
     __global const real *per_pushed_mass_y,
@@ -143,27 +145,29 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n - sz);
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n - sz);
-  _PREFETCH(area_y + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(lift_x + n - sz);
-  _PREFETCH(lift_x + n);
-  _PREFETCH(lift_y + n - sz);
-  _PREFETCH(lift_y + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(per_pushed_mass_x + n);
-  _PREFETCH(per_pushed_mass_y + n);
-  _PREFETCH(per_pushed_mass_z + n);
-  _PREFETCH(water_load + n - sz);
-  _PREFETCH(water_load + n);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n - sz);
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n - sz);
+    _PREFETCH(area_y + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(lift_x + n - sz);
+    _PREFETCH(lift_x + n);
+    _PREFETCH(lift_y + n - sz);
+    _PREFETCH(lift_y + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(per_pushed_mass_x + n);
+    _PREFETCH(per_pushed_mass_y + n);
+    _PREFETCH(per_pushed_mass_z + n);
+    _PREFETCH(water_load + n - sz);
+    _PREFETCH(water_load + n);
+  }
 }
 
 INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
-    const real *row, _lanes *_last, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -193,16 +197,16 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _water_1 = _AT(per_pushed_mass_x, n) * _sum_3;
   const _lanes _new_momentum_x_rate_1 = _row_1 * _water_1 + _AT(momentum_x_rate, n);
-  const _lanes _difference_5 = _AT(water_load, n - sz) - _AT(water_load, n - sz - sy);
-  const _lanes _push_5 = _AT(area_y, n - sz) * _AT(lift_y, n - sz) * _difference_5;
-  const _lanes _difference_6 = _AT(water_load, n - sz - 1) - _AT(water_load, n - sz - sy - 1);
-  const _lanes _push_6 = _BEHIND(1, _push_5, _last[0], _AT(area_y, n - sz - 1) * _AT(lift_y, n - sz - 1) * _difference_6);
-  const _lanes _sum_4 = _push_6 + _push_5;
-  const _lanes _difference_7 = _AT(water_load, n) - _AT(water_load, n - sy);
-  const _lanes _push_7 = _AT(area_y, n) * _AT(lift_y, n) * _difference_7;
-  const _lanes _difference_8 = _AT(water_load, n - 1) - _AT(water_load, n - sy - 1);
-  const _lanes _push_8 = _BEHIND(1, _push_7, _last[1], _AT(area_y, n - 1) * _AT(lift_y, n - 1) * _difference_8);
-  const _lanes _sum_5 = _push_8 + _push_7;
+  const _lanes _difference_5 = _AT(water_load, n - sz - 1) - _AT(water_load, n - sz - sy - 1);
+  const _lanes _push_5 = _AT(area_y, n - sz - 1) * _AT(lift_y, n - sz - 1) * _difference_5;
+  const _lanes _difference_6 = _AT(water_load, n - sz) - _AT(water_load, n - sz - sy);
+  const _lanes _push_6 = _AT(area_y, n - sz) * _AT(lift_y, n - sz) * _difference_6;
+  const _lanes _sum_4 = _push_5 + _push_6;
+  const _lanes _difference_7 = _AT(water_load, n - 1) - _AT(water_load, n - sy - 1);
+  const _lanes _push_7 = _AT(area_y, n - 1) * _AT(lift_y, n - 1) * _difference_7;
+  const _lanes _difference_8 = _AT(water_load, n) - _AT(water_load, n - sy);
+  const _lanes _push_8 = _AT(area_y, n) * _AT(lift_y, n) * _difference_8;
+  const _lanes _sum_5 = _push_7 + _push_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _water_2 = _AT(per_pushed_mass_y, n) * _sum_6;
   const _lanes _new_momentum_y_rate_1 = _row_2 * _water_2 + _AT(momentum_y_rate, n);
@@ -219,8 +223,6 @@ INLINE void momentum_rate_if_has_moist_buoyancy_cut_point(
   const _lanes _sum_13 = _sum_9 + _sum_12;
   const _lanes _water_3 = _AT(per_pushed_mass_z, n) * _sum_13;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_3 * _water_3;
-  _last[0] = _push_5;
-  _last[1] = _push_7;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -245,7 +247,6 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _lanes _last[2] = {0};
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -267,7 +268,7 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
+    momentum_rate_if_has_moist_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
   }
 #else
   int _count;
@@ -286,14 +287,13 @@ _KERNEL momentum_rate_if_has_moist_buoyancy_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_moist_buoyancy_cut_layer(row, _layer = _k, parameters, frame);
-    if (_WIDTH > 1) momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, 0, _first + -_WIDTH, _first + -_WIDTH - _k * STRIDE_Z, _i + -_WIDTH, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
-    momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
+    momentum_rate_if_has_moist_buoyancy_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_moist_buoyancy_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
-      momentum_rate_if_has_moist_buoyancy_cut_point(row, _last, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
+      momentum_rate_if_has_moist_buoyancy_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, area_z, area_y, area_x);
+      momentum_rate_if_has_moist_buoyancy_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, water_load);
     }
   }
 #endif

@@ -16,7 +16,7 @@ INLINE void pool_qv_qc_qr_uncut_layer(
 }
 
 INLINE void pool_qv_qc_qr_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tracer_ceiling_3,
     __global const real *tracer_ceiling_2,
     __global const real *tracer_ceiling,
@@ -30,18 +30,20 @@ INLINE void pool_qv_qc_qr_uncut_fetch(
     __global const real *air_drain,
     __global const real *air_before)
 {
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(first_content + n);
-  _PREFETCH(first_content_2 + n);
-  _PREFETCH(first_content_3 + n);
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(rho_prime_start + n);
-  _PREFETCH(tracer_ceiling + n);
-  _PREFETCH(tracer_ceiling_2 + n);
-  _PREFETCH(tracer_ceiling_3 + n);
+  if (_loop == 0) {
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(first_content + n);
+    _PREFETCH(first_content_2 + n);
+    _PREFETCH(first_content_3 + n);
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(rho_prime_start + n);
+    _PREFETCH(tracer_ceiling + n);
+    _PREFETCH(tracer_ceiling_2 + n);
+    _PREFETCH(tracer_ceiling_3 + n);
+  }
 }
 
 INLINE void pool_qv_qc_qr_uncut_point(
@@ -152,7 +154,7 @@ _KERNEL pool_qv_qc_qr_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, rho_prime_start, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
+      pool_qv_qc_qr_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, rho_prime_start, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, rho_prime_start, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }
@@ -171,7 +173,7 @@ INLINE void pool_qv_qc_qr_gather_layer(
 }
 
 INLINE void pool_qv_qc_qr_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_2,
     __global const real *shared_1,
     __global const real *shared_0,
@@ -180,13 +182,15 @@ INLINE void pool_qv_qc_qr_gather_fetch(
     __global const real *qr,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(rho_prime_start + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(rho_prime_start + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+  }
 }
 
 INLINE void pool_qv_qc_qr_gather_point(
@@ -264,12 +268,12 @@ _KERNEL pool_qv_qc_qr_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_gather_layer(row, _layer = _k, parameters, frame, base_density);
-    pool_qv_qc_qr_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
+    pool_qv_qc_qr_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
+      pool_qv_qc_qr_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_2, shared_1, shared_0, rho_prime_start, qv, qr, qc);
       pool_qv_qc_qr_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, rho_prime_start, shared_0, shared_1, shared_2);
     }
   }
@@ -288,7 +292,7 @@ INLINE void pool_qv_qc_qr_cut_layer(
 }
 
 INLINE void pool_qv_qc_qr_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tracer_ceiling_3,
     __global const real *tracer_ceiling_2,
     __global const real *tracer_ceiling,
@@ -304,20 +308,22 @@ INLINE void pool_qv_qc_qr_cut_fetch(
     __global const real *air_drain,
     __global const real *air_before)
 {
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(first_content + n);
-  _PREFETCH(first_content_2 + n);
-  _PREFETCH(first_content_3 + n);
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
-  _PREFETCH(tracer_ceiling + n);
-  _PREFETCH(tracer_ceiling_2 + n);
-  _PREFETCH(tracer_ceiling_3 + n);
+  if (_loop == 0) {
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(first_content + n);
+    _PREFETCH(first_content_2 + n);
+    _PREFETCH(first_content_3 + n);
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+    _PREFETCH(tracer_ceiling + n);
+    _PREFETCH(tracer_ceiling_2 + n);
+    _PREFETCH(tracer_ceiling_3 + n);
+  }
 }
 
 INLINE void pool_qv_qc_qr_cut_point(
@@ -425,12 +431,12 @@ _KERNEL pool_qv_qc_qr_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) pool_qv_qc_qr_cut_layer(row, _layer = _k, parameters, frame);
-    pool_qv_qc_qr_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
+    pool_qv_qc_qr_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      pool_qv_qc_qr_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
+      pool_qv_qc_qr_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, first_content_3, first_content_2, first_content, air_drain, air_before);
       pool_qv_qc_qr_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_before, air_drain, first_content, first_content_2, first_content_3, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

@@ -14,44 +14,63 @@ INLINE void rebuild_mean_momentum_all_layer(
   const real _row_1 = 0.5 * stage_length + 0.5 * substep_length;
   const real dx = parameters[4];
   const real _power_1 = substep_length * substep_length;
+  const real _value_1 = frame[2];
+  const real _value_2 = (real) k;
+  const real _value_3 = frame[5];
+  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
+  const real dz = parameters[6];
+  const real extent_z = parameters[12];
+  const real _value_4 = extent_z - _z_1 - 0.25 * dz;
+  const real _where_1 = _value_4 > 0.0 ? 1.0 : 0.0;
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
-  const real _row_2 = 0.25 * _power_1 * _scale_1 / (dx * stage_length);
+  const real _value_5 = -0.5;
+  const real _z_2 = (_value_1 + _value_2 + _value_5) * _value_3;
+  const real _value_6 = extent_z - _z_2 - 0.25 * dz;
+  const real _where_2 = _value_6 > 0.0 ? 1.0 : 0.0;
+  const real _z_3 = (_value_1 + _value_2 + 0.5) * _value_3;
+  const real _value_7 = extent_z - _z_3 - 0.25 * dz;
+  const real _where_3 = _value_7 > 0.0 ? 1.0 : 0.0;
+  const real _row_2 = 0.25 * _power_1 * (2.0 - _where_1) * _scale_1 / (dx * stage_length);
   const real dy = parameters[5];
-  const real _row_3 = 0.25 * _power_1 * _scale_1 / (dy * stage_length);
-  const real dz = parameters[6];
-  const real _row_4 = 0.25 * _power_1 * _scale_1 / (dz * stage_length);
+  const real _row_3 = 0.25 * _power_1 * (2.0 - _where_1) * _scale_1 / (dy * stage_length);
+  const real _row_4 = 0.25 * _power_1 * (2.0 - _where_1) * _scale_1 / (dz * stage_length);
   row[0] = _row_1;
-  row[1] = _row_2;
-  row[2] = _row_3;
-  row[3] = _row_4;
+  row[5] = _where_1;
+  row[1] = _where_2;
+  row[2] = _where_3;
+  row[3] = _row_2;
+  row[4] = _row_3;
+  row[6] = _row_4;
 }
 
 INLINE void rebuild_mean_momentum_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *summed_sum,
+    __global const real *momentum_z_start,
     __global const real *momentum_z_rate,
-    __global const real *momentum_z,
+    __global const real *momentum_y_start,
     __global const real *momentum_y_rate,
-    __global const real *momentum_y,
+    __global const real *momentum_x_start,
     __global const real *momentum_x_rate,
-    __global const real *momentum_x,
     __global const real *mean_momentum_z,
     __global const real *mean_momentum_y,
     __global const real *mean_momentum_x)
 {
-  _PREFETCH(mean_momentum_x + n);
-  _PREFETCH(mean_momentum_y + n);
-  _PREFETCH(mean_momentum_z + n);
-  _PREFETCH(momentum_x + n);
-  _PREFETCH(momentum_x_rate + n);
-  _PREFETCH(momentum_y + n);
-  _PREFETCH(momentum_y_rate + n);
-  _PREFETCH(momentum_z + n);
-  _PREFETCH(momentum_z_rate + n);
-  _PREFETCH(summed_sum + n - sz);
-  _PREFETCH(summed_sum + n);
+  if (_loop == 0) {
+    _PREFETCH(mean_momentum_x + n);
+    _PREFETCH(mean_momentum_y + n);
+    _PREFETCH(mean_momentum_z + n);
+    _PREFETCH(momentum_x_rate + n);
+    _PREFETCH(momentum_x_start + n);
+    _PREFETCH(momentum_y_rate + n);
+    _PREFETCH(momentum_y_start + n);
+    _PREFETCH(momentum_z_rate + n);
+    _PREFETCH(momentum_z_start + n);
+    _PREFETCH(summed_sum + n - sz);
+    _PREFETCH(summed_sum + n);
+  }
 }
 
 INLINE void rebuild_mean_momentum_all_point(
@@ -59,32 +78,58 @@ INLINE void rebuild_mean_momentum_all_point(
     __global real *mean_momentum_x,
     __global real *mean_momentum_y,
     __global real *mean_momentum_z,
-    __global const real *momentum_x,
     __global const real *momentum_x_rate,
-    __global const real *momentum_y,
+    __global const real *momentum_x_start,
     __global const real *momentum_y_rate,
-    __global const real *momentum_z,
+    __global const real *momentum_y_start,
     __global const real *momentum_z_rate,
+    __global const real *momentum_z_start,
     __global const real *summed_sum)
 {
   const real _row_1 = row[0];
-  const real _row_2 = row[1];
-  const real _row_3 = row[2];
-  const real _row_4 = row[3];
-  const _lanes _diagonal_1 = _AT(summed_sum, n) - _AT(summed_sum, n - sz - sy - 1);
-  const _lanes _diagonal_2 = _AT(summed_sum, n - sy) - _AT(summed_sum, n - sz - 1);
-  const _lanes _sum_1 = _diagonal_1 + _diagonal_2;
-  const _lanes _diagonal_3 = _AT(summed_sum, n - sz) - _AT(summed_sum, n - sy - 1);
-  const _lanes _diagonal_4 = _AT(summed_sum, n - sz - sy) - _AT(summed_sum, n - 1);
-  const _lanes _sum_2 = _diagonal_3 + _diagonal_4;
-  const _lanes _gradient_1 = _sum_1 + _sum_2;
-  const _lanes _new_mean_momentum_x_1 = _row_1 * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _gradient_1;
-  const _lanes _difference_1 = _diagonal_1 - _diagonal_2;
-  const _lanes _difference_2 = _diagonal_3 - _diagonal_4;
-  const _lanes _gradient_2 = _difference_1 + _difference_2;
-  const _lanes _new_mean_momentum_y_1 = _row_1 * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_3 * _gradient_2;
-  const _lanes _gradient_3 = _sum_1 - _sum_2;
-  const _lanes _new_mean_momentum_z_1 = _row_1 * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_4 * _gradient_3;
+  const real _where_2 = row[1];
+  const real _where_3 = row[2];
+  const real _row_2 = row[3];
+  const real _row_3 = row[4];
+  const real _where_1 = row[5];
+  const real _row_4 = row[6];
+  const _lanes _difference_1 = _AT(summed_sum, n - sz - sy) - _AT(summed_sum, n - sz - sy - 1);
+  const _lanes _push_1 = _where_2 * _difference_1;
+  const _lanes _difference_2 = _AT(summed_sum, n - sz) - _AT(summed_sum, n - sz - 1);
+  const _lanes _push_2 = _where_2 * _difference_2;
+  const _lanes _sum_1 = _push_1 + _push_2;
+  const _lanes _difference_3 = _AT(summed_sum, n - sy) - _AT(summed_sum, n - sy - 1);
+  const _lanes _push_3 = _where_3 * _difference_3;
+  const _lanes _difference_4 = _AT(summed_sum, n) - _AT(summed_sum, n - 1);
+  const _lanes _push_4 = _where_3 * _difference_4;
+  const _lanes _sum_2 = _push_3 + _push_4;
+  const _lanes _sum_3 = _sum_1 + _sum_2;
+  const _lanes _new_mean_momentum_x_1 = _row_1 * _AT(momentum_x_rate, n) + _AT(momentum_x_start, n) - _row_2 * _sum_3;
+  const _lanes _difference_5 = _AT(summed_sum, n - sz - 1) - _AT(summed_sum, n - sz - sy - 1);
+  const _lanes _push_5 = _where_2 * _difference_5;
+  const _lanes _difference_6 = _AT(summed_sum, n - sz) - _AT(summed_sum, n - sz - sy);
+  const _lanes _push_6 = _where_2 * _difference_6;
+  const _lanes _sum_4 = _push_5 + _push_6;
+  const _lanes _difference_7 = _AT(summed_sum, n - 1) - _AT(summed_sum, n - sy - 1);
+  const _lanes _push_7 = _where_3 * _difference_7;
+  const _lanes _difference_8 = _AT(summed_sum, n) - _AT(summed_sum, n - sy);
+  const _lanes _push_8 = _where_3 * _difference_8;
+  const _lanes _sum_5 = _push_7 + _push_8;
+  const _lanes _sum_6 = _sum_4 + _sum_5;
+  const _lanes _new_mean_momentum_y_1 = _row_1 * _AT(momentum_y_rate, n) + _AT(momentum_y_start, n) - _row_3 * _sum_6;
+  const _lanes _difference_9 = _AT(summed_sum, n - sy - 1) - _AT(summed_sum, n - sz - sy - 1);
+  const _lanes _push_9 = _where_1 * _difference_9;
+  const _lanes _difference_10 = _AT(summed_sum, n - sy) - _AT(summed_sum, n - sz - sy);
+  const _lanes _push_10 = _where_1 * _difference_10;
+  const _lanes _sum_7 = _push_9 + _push_10;
+  const _lanes _difference_11 = _AT(summed_sum, n - 1) - _AT(summed_sum, n - sz - 1);
+  const _lanes _push_11 = _where_1 * _difference_11;
+  const _lanes _difference_12 = _AT(summed_sum, n) - _AT(summed_sum, n - sz);
+  const _lanes _push_12 = _where_1 * _difference_12;
+  const _lanes _sum_8 = _push_11 + _push_12;
+  const _lanes _sum_9 = _sum_7 + _sum_8;
+  const _lanes _pushed_1 = _row_1 * _AT(momentum_z_rate, n) + _AT(momentum_z_start, n) - _row_4 * _sum_9;
+  const _lanes _new_mean_momentum_z_1 = _where_1 * _pushed_1;
   _STORE(mean_momentum_x, _new_mean_momentum_x_1);
   _STORE(mean_momentum_y, _new_mean_momentum_y_1);
   _STORE(mean_momentum_z, _new_mean_momentum_z_1);
@@ -98,17 +143,17 @@ _KERNEL rebuild_mean_momentum_all(
     __global real *restrict mean_momentum_x,
     __global real *restrict mean_momentum_y,
     __global real *restrict mean_momentum_z,
-    __global const real *restrict momentum_x,
     __global const real *restrict momentum_x_rate,
-    __global const real *restrict momentum_y,
+    __global const real *restrict momentum_x_start,
     __global const real *restrict momentum_y_rate,
-    __global const real *restrict momentum_z,
+    __global const real *restrict momentum_y_start,
     __global const real *restrict momentum_z_rate,
+    __global const real *restrict momentum_z_start,
     __global const real *restrict summed_sum)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[4];
+  real row[7];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -130,7 +175,7 @@ _KERNEL rebuild_mean_momentum_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
+    rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, summed_sum);
   }
 #else
   int _count;
@@ -153,8 +198,8 @@ _KERNEL rebuild_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      rebuild_mean_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
-      rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, summed_sum);
+      if (_WIDTH > 8) rebuild_mean_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, mean_momentum_z, mean_momentum_y, mean_momentum_x);
+      rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, summed_sum);
     }
   }
 #endif

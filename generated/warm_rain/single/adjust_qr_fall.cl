@@ -12,12 +12,14 @@ INLINE void adjust_qr_fall_all_layer(
 }
 
 INLINE void adjust_qr_fall_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *qr_gained,
     __global const real *qr)
 {
-  _PREFETCH(qr + n);
-  _PREFETCH(qr_gained + n);
+  if (_loop == 0) {
+    _PREFETCH(qr + n);
+    _PREFETCH(qr_gained + n);
+  }
 }
 
 INLINE void adjust_qr_fall_all_point(
@@ -86,7 +88,7 @@ _KERNEL adjust_qr_fall_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_qr_fall_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_gained, qr);
+      adjust_qr_fall_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_gained, qr);
       adjust_qr_fall_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_gained);
     }
   }

@@ -132,14 +132,16 @@ INLINE void adjust_undisturbed_water_uncut_row(real *row, const int j)
 }
 
 INLINE void adjust_undisturbed_water_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *qv,
     __global const real *qr,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+  }
 }
 
 INLINE void adjust_undisturbed_water_uncut_point(
@@ -241,7 +243,7 @@ _KERNEL adjust_undisturbed_water_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv, qr, qc);
+      adjust_undisturbed_water_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv, qr, qc);
       adjust_undisturbed_water_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv);
     }
   }
@@ -302,10 +304,12 @@ INLINE void adjust_undisturbed_water_gather_layer(
 }
 
 INLINE void adjust_undisturbed_water_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0)
 {
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void adjust_undisturbed_water_gather_point(
@@ -369,12 +373,12 @@ _KERNEL adjust_undisturbed_water_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_undisturbed_water_gather_layer(row, _layer = _k, parameters, frame, base_pressure, base_theta, base_vapour, earlier_change_of_vapour, later_change_of_vapour);
-    adjust_undisturbed_water_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
+    adjust_undisturbed_water_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
+      adjust_undisturbed_water_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0);
       adjust_undisturbed_water_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0);
     }
   }
@@ -473,18 +477,20 @@ INLINE void adjust_undisturbed_water_cut_row(real *row, const int j)
 }
 
 INLINE void adjust_undisturbed_water_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *shared_0,
     __global const real *qv,
     __global const real *qr,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(volume + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(volume + n);
+  }
 }
 
 INLINE void adjust_undisturbed_water_cut_point(
@@ -589,12 +595,12 @@ _KERNEL adjust_undisturbed_water_cut(
 
     if (_k != _layer) adjust_undisturbed_water_cut_layer(row, _layer = _k, parameters, frame, earlier_change_of_vapour, later_change_of_vapour);
     adjust_undisturbed_water_cut_row(row, _j);
-    adjust_undisturbed_water_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
+    adjust_undisturbed_water_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_undisturbed_water_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
+      adjust_undisturbed_water_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, shared_0, qv, qr, qc);
       adjust_undisturbed_water_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0, volume);
     }
   }

@@ -35,7 +35,7 @@ INLINE void air_between_coupled_cells_uncut_layer(
 }
 
 INLINE void air_between_coupled_cells_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *sound_coupling,
     __global const real *p_prime_start,
@@ -44,17 +44,19 @@ INLINE void air_between_coupled_cells_uncut_fetch(
     __global const real *air_traffic_z,
     __global const real *air_flux_z)
 {
-  _PREFETCH(air_flux_z + n);
-  _PREFETCH(air_traffic_z + n);
-  _PREFETCH(scaled_pressure + n - sz);
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n - sz);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(p_prime_start + n - sz);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(sound_coupling + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(air_flux_z + n);
+    _PREFETCH(air_traffic_z + n);
+    _PREFETCH(scaled_pressure + n - sz);
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n - sz);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(p_prime_start + n - sz);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(sound_coupling + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void air_between_coupled_cells_uncut_point(
@@ -145,7 +147,7 @@ _KERNEL air_between_coupled_cells_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_between_coupled_cells_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, air_traffic_z, air_flux_z);
+      air_between_coupled_cells_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, air_traffic_z, air_flux_z);
       air_between_coupled_cells_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_z, air_traffic_z, scaled_pressure, bulk_modulus, p_prime_start, sound_coupling, viscosity);
     }
   }
@@ -186,7 +188,7 @@ INLINE void air_between_coupled_cells_cut_layer(
 }
 
 INLINE void air_between_coupled_cells_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *sound_coupling,
     __global const real *p_prime_start,
@@ -196,18 +198,20 @@ INLINE void air_between_coupled_cells_cut_fetch(
     __global const real *air_traffic_z,
     __global const real *air_flux_z)
 {
-  _PREFETCH(air_flux_z + n);
-  _PREFETCH(air_traffic_z + n);
-  _PREFETCH(area_z + n);
-  _PREFETCH(scaled_pressure + n - sz);
-  _PREFETCH(scaled_pressure + n);
-  _PREFETCH(bulk_modulus + n - sz);
-  _PREFETCH(bulk_modulus + n);
-  _PREFETCH(p_prime_start + n - sz);
-  _PREFETCH(p_prime_start + n);
-  _PREFETCH(sound_coupling + n);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(air_flux_z + n);
+    _PREFETCH(air_traffic_z + n);
+    _PREFETCH(area_z + n);
+    _PREFETCH(scaled_pressure + n - sz);
+    _PREFETCH(scaled_pressure + n);
+    _PREFETCH(bulk_modulus + n - sz);
+    _PREFETCH(bulk_modulus + n);
+    _PREFETCH(p_prime_start + n - sz);
+    _PREFETCH(p_prime_start + n);
+    _PREFETCH(sound_coupling + n);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void air_between_coupled_cells_cut_point(
@@ -299,12 +303,12 @@ _KERNEL air_between_coupled_cells_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) air_between_coupled_cells_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
-    air_between_coupled_cells_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
+    air_between_coupled_cells_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_between_coupled_cells_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
+      air_between_coupled_cells_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, sound_coupling, p_prime_start, bulk_modulus, scaled_pressure, area_z, air_traffic_z, air_flux_z);
       air_between_coupled_cells_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_z, air_traffic_z, area_z, scaled_pressure, bulk_modulus, p_prime_start, sound_coupling, viscosity);
     }
   }

@@ -38,7 +38,7 @@ INLINE void air_on_faces_all_layer(
 }
 
 INLINE void air_on_faces_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *viscosity,
     __global const real *mean_momentum_z,
     __global const real *mean_momentum_y,
@@ -50,19 +50,21 @@ INLINE void air_on_faces_all_fetch(
     __global const real *air_flux_y,
     __global const real *air_flux_x)
 {
-  _PREFETCH(air_flux_x + n);
-  _PREFETCH(air_flux_y + n);
-  _PREFETCH(air_flux_z + n);
-  _PREFETCH(air_traffic_x + n);
-  _PREFETCH(air_traffic_y + n);
-  _PREFETCH(air_traffic_z + n);
-  _PREFETCH(mean_momentum_x + n + sy);
-  _PREFETCH(mean_momentum_x + n + sz + sy);
-  _PREFETCH(mean_momentum_y + n);
-  _PREFETCH(mean_momentum_y + n + sz);
-  _PREFETCH(mean_momentum_z + n + sy);
-  _PREFETCH(viscosity + n - sz);
-  _PREFETCH(viscosity + n);
+  if (_loop == 0) {
+    _PREFETCH(air_flux_x + n);
+    _PREFETCH(air_flux_y + n);
+    _PREFETCH(air_flux_z + n);
+    _PREFETCH(air_traffic_x + n);
+    _PREFETCH(air_traffic_y + n);
+    _PREFETCH(air_traffic_z + n);
+    _PREFETCH(mean_momentum_x + n + sy);
+    _PREFETCH(mean_momentum_x + n + sz + sy);
+    _PREFETCH(mean_momentum_y + n);
+    _PREFETCH(mean_momentum_y + n + sz);
+    _PREFETCH(mean_momentum_z + n + sy);
+    _PREFETCH(viscosity + n - sz);
+    _PREFETCH(viscosity + n);
+  }
 }
 
 INLINE void air_on_faces_all_point(
@@ -183,7 +185,7 @@ _KERNEL air_on_faces_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      air_on_faces_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, mean_momentum_z, mean_momentum_y, mean_momentum_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      air_on_faces_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, mean_momentum_z, mean_momentum_y, mean_momentum_x, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
       air_on_faces_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, mean_momentum_x, mean_momentum_y, mean_momentum_z, viscosity);
     }
   }

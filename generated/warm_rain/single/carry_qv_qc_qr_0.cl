@@ -22,7 +22,7 @@ INLINE void carry_qv_qc_qr_0_uncut_layer(
 }
 
 INLINE void carry_qv_qc_qr_0_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tracer_flux_z,
     __global const real *tracer_flux_y,
     __global const real *tracer_flux_x,
@@ -42,27 +42,29 @@ INLINE void carry_qv_qc_qr_0_uncut_fetch(
     __global const real *air_before,
     __global const real *air_after)
 {
-  _PREFETCH(air_after + n);
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(tracer_ceiling + n);
-  _PREFETCH(tracer_ceiling_2 + n);
-  _PREFETCH(tracer_ceiling_3 + n);
-  _PREFETCH(tracer_flux_2_x + n);
-  _PREFETCH(tracer_flux_2_y + n + sy);
-  _PREFETCH(tracer_flux_2_z + n);
-  _PREFETCH(tracer_flux_2_z + n + sz);
-  _PREFETCH(tracer_flux_3_x + n);
-  _PREFETCH(tracer_flux_3_y + n + sy);
-  _PREFETCH(tracer_flux_3_z + n);
-  _PREFETCH(tracer_flux_3_z + n + sz);
-  _PREFETCH(tracer_flux_x + n);
-  _PREFETCH(tracer_flux_y + n + sy);
-  _PREFETCH(tracer_flux_z + n);
-  _PREFETCH(tracer_flux_z + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(air_after + n);
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(tracer_ceiling + n);
+    _PREFETCH(tracer_ceiling_2 + n);
+    _PREFETCH(tracer_ceiling_3 + n);
+    _PREFETCH(tracer_flux_2_x + n);
+    _PREFETCH(tracer_flux_2_y + n + sy);
+    _PREFETCH(tracer_flux_2_z + n);
+    _PREFETCH(tracer_flux_2_z + n + sz);
+    _PREFETCH(tracer_flux_3_x + n);
+    _PREFETCH(tracer_flux_3_y + n + sy);
+    _PREFETCH(tracer_flux_3_z + n);
+    _PREFETCH(tracer_flux_3_z + n + sz);
+    _PREFETCH(tracer_flux_x + n);
+    _PREFETCH(tracer_flux_y + n + sy);
+    _PREFETCH(tracer_flux_z + n);
+    _PREFETCH(tracer_flux_z + n + sz);
+  }
 }
 
 INLINE void carry_qv_qc_qr_0_uncut_point(
@@ -195,7 +197,7 @@ _KERNEL carry_qv_qc_qr_0_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_0_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_drain, air_before, air_after);
+      carry_qv_qc_qr_0_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_drain, air_before, air_after);
       carry_qv_qc_qr_0_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -220,7 +222,7 @@ INLINE void carry_qv_qc_qr_0_gather_layer(
 }
 
 INLINE void carry_qv_qc_qr_0_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tracer_flux_z,
     __global const real *tracer_flux_y,
     __global const real *tracer_flux_x,
@@ -238,26 +240,28 @@ INLINE void carry_qv_qc_qr_0_gather_fetch(
     __global const real *area_y,
     __global const real *area_x)
 {
-  _PREFETCH(area_x + n);
-  _PREFETCH(area_y + n + sy);
-  _PREFETCH(area_z + n);
-  _PREFETCH(area_z + n + sz);
-  _PREFETCH(per_volume + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
-  _PREFETCH(tracer_flux_2_x + n);
-  _PREFETCH(tracer_flux_2_y + n + sy);
-  _PREFETCH(tracer_flux_2_z + n);
-  _PREFETCH(tracer_flux_2_z + n + sz);
-  _PREFETCH(tracer_flux_3_x + n);
-  _PREFETCH(tracer_flux_3_y + n + sy);
-  _PREFETCH(tracer_flux_3_z + n);
-  _PREFETCH(tracer_flux_3_z + n + sz);
-  _PREFETCH(tracer_flux_x + n);
-  _PREFETCH(tracer_flux_y + n + sy);
-  _PREFETCH(tracer_flux_z + n);
-  _PREFETCH(tracer_flux_z + n + sz);
+  if (_loop == 0) {
+    _PREFETCH(area_x + n);
+    _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
+    _PREFETCH(per_volume + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+    _PREFETCH(tracer_flux_2_x + n);
+    _PREFETCH(tracer_flux_2_y + n + sy);
+    _PREFETCH(tracer_flux_2_z + n);
+    _PREFETCH(tracer_flux_2_z + n + sz);
+    _PREFETCH(tracer_flux_3_x + n);
+    _PREFETCH(tracer_flux_3_y + n + sy);
+    _PREFETCH(tracer_flux_3_z + n);
+    _PREFETCH(tracer_flux_3_z + n + sz);
+    _PREFETCH(tracer_flux_x + n);
+    _PREFETCH(tracer_flux_y + n + sy);
+    _PREFETCH(tracer_flux_z + n);
+    _PREFETCH(tracer_flux_z + n + sz);
+  }
 }
 
 INLINE void carry_qv_qc_qr_0_gather_point(
@@ -383,12 +387,12 @@ _KERNEL carry_qv_qc_qr_0_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_0_gather_layer(row, _layer = _k, parameters, frame);
-    carry_qv_qc_qr_0_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
+    carry_qv_qc_qr_0_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_0_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
+      carry_qv_qc_qr_0_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, shared_2, shared_1, shared_0, per_volume, area_z, area_y, area_x);
       carry_qv_qc_qr_0_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, shared_0, shared_1, shared_2, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z);
     }
   }
@@ -407,7 +411,7 @@ INLINE void carry_qv_qc_qr_0_cut_layer(
 }
 
 INLINE void carry_qv_qc_qr_0_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *tracer_ceiling_3,
     __global const real *tracer_ceiling_2,
     __global const real *tracer_ceiling,
@@ -421,18 +425,20 @@ INLINE void carry_qv_qc_qr_0_cut_fetch(
     __global const real *air_before,
     __global const real *air_after)
 {
-  _PREFETCH(air_after + n);
-  _PREFETCH(air_before + n);
-  _PREFETCH(air_drain + n);
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(shared_1 + n);
-  _PREFETCH(shared_2 + n);
-  _PREFETCH(tracer_ceiling + n);
-  _PREFETCH(tracer_ceiling_2 + n);
-  _PREFETCH(tracer_ceiling_3 + n);
+  if (_loop == 0) {
+    _PREFETCH(air_after + n);
+    _PREFETCH(air_before + n);
+    _PREFETCH(air_drain + n);
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(shared_1 + n);
+    _PREFETCH(shared_2 + n);
+    _PREFETCH(tracer_ceiling + n);
+    _PREFETCH(tracer_ceiling_2 + n);
+    _PREFETCH(tracer_ceiling_3 + n);
+  }
 }
 
 INLINE void carry_qv_qc_qr_0_cut_point(
@@ -534,12 +540,12 @@ _KERNEL carry_qv_qc_qr_0_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) carry_qv_qc_qr_0_cut_layer(row, _layer = _k, parameters, frame);
-    carry_qv_qc_qr_0_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, air_drain, air_before, air_after);
+    carry_qv_qc_qr_0_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, air_drain, air_before, air_after);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      carry_qv_qc_qr_0_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, air_drain, air_before, air_after);
+      carry_qv_qc_qr_0_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, shared_2, shared_1, shared_0, qv, qr, qc, air_drain, air_before, air_after);
       carry_qv_qc_qr_0_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_after, air_before, air_drain, qc, qr, qv, shared_0, shared_1, shared_2, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3);
     }
   }

@@ -10,14 +10,16 @@ INLINE void clear_mean_momentum_all_layer(
 }
 
 INLINE void clear_mean_momentum_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *mean_momentum_z,
     __global const real *mean_momentum_y,
     __global const real *mean_momentum_x)
 {
-  _PREFETCH(mean_momentum_x + n);
-  _PREFETCH(mean_momentum_y + n);
-  _PREFETCH(mean_momentum_z + n);
+  if (_loop == 0) {
+    _PREFETCH(mean_momentum_x + n);
+    _PREFETCH(mean_momentum_y + n);
+    _PREFETCH(mean_momentum_z + n);
+  }
 }
 
 INLINE void clear_mean_momentum_all_point(
@@ -85,7 +87,7 @@ _KERNEL clear_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      clear_mean_momentum_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, mean_momentum_z, mean_momentum_y, mean_momentum_x);
+      clear_mean_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       clear_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z);
     }
   }

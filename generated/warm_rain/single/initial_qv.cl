@@ -60,10 +60,12 @@ INLINE void initial_qv_all_layer(
 }
 
 INLINE void initial_qv_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *qv)
 {
-  _PREFETCH(qv + n);
+  if (_loop == 0) {
+    _PREFETCH(qv + n);
+  }
 }
 
 INLINE void initial_qv_all_point(
@@ -131,7 +133,7 @@ _KERNEL initial_qv_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      initial_qv_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv);
+      initial_qv_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qv);
       initial_qv_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qv);
     }
   }

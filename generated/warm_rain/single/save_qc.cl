@@ -10,12 +10,14 @@ INLINE void save_qc_all_layer(
 }
 
 INLINE void save_qc_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *qc_start,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qc_start + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qc_start + n);
+  }
 }
 
 INLINE void save_qc_all_point(
@@ -80,7 +82,7 @@ _KERNEL save_qc_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_qc_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qc_start, qc);
+      save_qc_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qc_start, qc);
       save_qc_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qc_start);
     }
   }

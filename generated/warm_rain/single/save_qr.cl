@@ -10,12 +10,14 @@ INLINE void save_qr_all_layer(
 }
 
 INLINE void save_qr_all_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *qr_start,
     __global const real *qr)
 {
-  _PREFETCH(qr + n);
-  _PREFETCH(qr_start + n);
+  if (_loop == 0) {
+    _PREFETCH(qr + n);
+    _PREFETCH(qr_start + n);
+  }
 }
 
 INLINE void save_qr_all_point(
@@ -80,7 +82,7 @@ _KERNEL save_qr_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      save_qr_all_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_start, qr);
+      save_qr_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, qr_start, qr);
       save_qr_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qr, qr_start);
     }
   }

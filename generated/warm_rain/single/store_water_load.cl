@@ -47,16 +47,18 @@ INLINE void store_water_load_uncut_layer(
 }
 
 INLINE void store_water_load_uncut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *water_load,
     __global const real *qv,
     __global const real *qr,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(water_load + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(water_load + n);
+  }
 }
 
 INLINE void store_water_load_uncut_point(
@@ -132,7 +134,7 @@ _KERNEL store_water_load_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_uncut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, qv, qr, qc);
+      store_water_load_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, qv, qr, qc);
       store_water_load_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, water_load);
     }
   }
@@ -185,16 +187,18 @@ INLINE void store_water_load_gather_layer(
 }
 
 INLINE void store_water_load_gather_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *shared_0,
     __global const real *qv,
     __global const real *qr,
     __global const real *qc)
 {
-  _PREFETCH(qc + n);
-  _PREFETCH(qr + n);
-  _PREFETCH(qv + n);
-  _PREFETCH(shared_0 + n);
+  if (_loop == 0) {
+    _PREFETCH(qc + n);
+    _PREFETCH(qr + n);
+    _PREFETCH(qv + n);
+    _PREFETCH(shared_0 + n);
+  }
 }
 
 INLINE void store_water_load_gather_point(
@@ -266,12 +270,12 @@ _KERNEL store_water_load_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_gather_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta, base_vapour);
-    store_water_load_gather_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
+    store_water_load_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_gather_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
+      store_water_load_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, qv, qr, qc);
       store_water_load_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, qc, qr, qv, shared_0);
     }
   }
@@ -287,12 +291,14 @@ INLINE void store_water_load_cut_layer(
 }
 
 INLINE void store_water_load_cut_fetch(
-    const _SLOT n, const int sy, const int sz,
+    const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *water_load,
     __global const real *shared_0)
 {
-  _PREFETCH(shared_0 + n);
-  _PREFETCH(water_load + n);
+  if (_loop == 0) {
+    _PREFETCH(shared_0 + n);
+    _PREFETCH(water_load + n);
+  }
 }
 
 INLINE void store_water_load_cut_point(
@@ -353,12 +359,12 @@ _KERNEL store_water_load_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) store_water_load_cut_layer(row, _layer = _k, parameters, frame);
-    store_water_load_cut_fetch(_first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
+    store_water_load_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      store_water_load_cut_fetch(_first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
+      store_water_load_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, water_load, shared_0);
       store_water_load_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, shared_0, water_load);
     }
   }
