@@ -7,7 +7,7 @@ Kernels, fields and parameters refer to each other by name. Most classes describ
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
@@ -250,6 +250,12 @@ class Manifest:
     #: What the case, checkpoints and messages call a quantity, where a user's has the name of a built-in one.
     labels: dict[str, str]
     kernels: dict[str, Kernel]
+
+    @cached_property
+    def endings(self) -> frozenset[str]:
+        """The kernels that run after the substeps of some stage, and before those of none."""
+        stages = [each for stage in self.stages for each in (stage, stage.scalar_form) if each]
+        return frozenset(name for each in stages for name in each.after).difference(*(each.before for each in stages))
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.processes import Stepping
 from runtime.case import Case, load_case
 from runtime.device.mpi import comm_world
-from runtime.driver.instability import after_step
+from runtime.driver.instability import finish_step
 from runtime.driver.plan import build_solver, plan_run
 from runtime.errors import RunError, UnstableError
 from runtime.stepping.clock import Clock
@@ -27,14 +27,15 @@ class Stepper:
     def __init__(self, case: Case, threads: int | None, device: str | None = "cpu") -> None:
         self.plan = plan_run(case, comm_world(), lambda _: None)
         self.solver = build_solver(self.plan, comm_world(), device, threads)
-        self.clock, self.limits = Clock(), measure_limits(self.solver)
+        self.limits = measure_limits(self.solver)
+        self.clock = Clock.at_start(case, self.solver.manifest, self.limits)
 
     def _step(self, stop: float) -> int:
         """All that a run does in a step. Gives the number of substeps."""
         solver, fixed = self.solver, self.plan.case.time.step
         length, substep = self.clock.choose(self.limits, fixed, stop), self.limits.substep_for(fixed)
-        solver.step(self.clock.time, length, substep, self.limits.two_stage_levels(length))
-        self.limits, share = after_step(solver)  # It waits for the device, and for every rank.
+        ending = solver.begin_step(self.clock.time, length, substep, self.limits.two_stage_levels(length))
+        self.limits, share = finish_step(solver, ending)  # It waits for the device, and for every rank.
         if not share < 1:
             raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")
         self.clock.advance(length, stop)

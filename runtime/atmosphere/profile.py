@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from runtime.atmosphere.dates import spelt
 from runtime.atmosphere.levels import extend_theta, mix_unstable_layers, rising
-from runtime.atmosphere.read import read_soundings
 from runtime.atmosphere.request import request_of
 from runtime.atmosphere.sounding import GRAVITY, Array, Sounding, standard_height, standard_pressure
 from runtime.case import Case
@@ -48,6 +47,8 @@ def load_profile(case: Case, floor: float, top: float, position: tuple[float, fl
     """
     if case.atmosphere.sounding is None:
         return replace(_uniform_profile(case, top), start=case.atmosphere.start)
+    from runtime.atmosphere.read import read_soundings  # Its readers are slow to load.
+
     request = request_of(case, position)
     soundings = read_soundings(request)
     first, notes = soundings[0], request.notes

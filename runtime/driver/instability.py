@@ -26,10 +26,10 @@ def worst_state(solver: Solver) -> tuple[State, float]:
     return state[int(shares.argmax())], float(shares.max())
 
 
-def after_step(solver: Solver) -> tuple[Limits, float]:
-    """Diagnose the state. Gives the limits on the next step, and the share of `worst_state`."""
+def finish_step(solver: Solver, ending: Sequence[str]) -> tuple[Limits, float]:
+    """Run what `begin_step` left, and diagnose the state. Gives the next limits, and the share of `worst_state`."""
     state = state_of(solver)
-    limits, peaks = measure_with_peaks(solver, [entry.field for entry in state], solver.manifest.diagnose)
+    limits, peaks = measure_with_peaks(solver, [entry.field for entry in state], [*ending, *solver.manifest.diagnose])
     return limits, float(np.max(peaks / [entry.bound for entry in state]))
 
 

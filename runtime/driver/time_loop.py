@@ -7,7 +7,7 @@ from threading import Event
 from time import monotonic
 
 from runtime.case import Case
-from runtime.driver.instability import after_step, likely_cause, replay_to_onset, suspects, whereabouts, worst_state
+from runtime.driver.instability import finish_step, likely_cause, replay_to_onset, suspects, whereabouts, worst_state
 from runtime.driver.progress import Progress
 from runtime.errors import UnstableError
 from runtime.output.recorder import Recorder
@@ -74,8 +74,8 @@ class TimeLoop:
         """Take one step, and give the limits on the next."""
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
         length = clock.choose(self._overruns.bounded(limits), fixed, stop)
-        solver.step(clock.time, length, limits.substep_for(fixed), limits.two_stage_levels(length))
-        next_limits, share = after_step(solver)
+        ending = solver.begin_step(clock.time, length, limits.substep_for(fixed), limits.two_stage_levels(length))
+        next_limits, share = finish_step(solver, ending)
         has_failed = share >= 1 or not next_limits.safe > 0
         if self._overruns.has_happened(length, limits, next_limits):
             if self._overruns.take_back(clock, length, limits, has_failed):

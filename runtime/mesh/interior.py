@@ -17,6 +17,12 @@ def by_chunk(points: np.ndarray) -> np.ndarray:
 
 def interior_chunks(patch: Patch) -> np.ndarray:
     """Those in which every cell, and all 26 round it, are whole and unmerged cells of this level, or above the lid."""
+    if patch.interior is None:
+        patch.interior = _find_interior(patch)
+    return patch.interior
+
+
+def _find_interior(patch: Patch) -> np.ndarray:
     grid, indices = patch.grid, patch.window.indices
     foreign = (grid.state != LEAF)[np.ix_(*(grid.cube_of(axis, index) for axis, index in enumerate(indices)))]
     for axis, index in enumerate(np.ix_(*indices)):

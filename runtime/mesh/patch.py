@@ -23,7 +23,10 @@ class Patch:
     rank: int
     #: Cells of the window that are hosts of merged cells, as rows of k, j and i.
     hosts: np.ndarray = field(default_factory=lambda: np.empty((0, 3), int))
+    #: The chunks of the interior, once they have been found. That needs the hosts.
+    interior: np.ndarray | None = None
     _masks: dict[tuple[str, Triple], np.ndarray] = field(default_factory=dict)
+    _near_ground: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
     _chunks: dict[tuple[tuple[Triple, ...], int], np.ndarray] = field(default_factory=dict)
 
     @property
@@ -113,10 +116,12 @@ class Patch:
     def near_ground(self, cells: tuple[int, int], with_lid: bool = True) -> np.ndarray:
         """The chunks that have a cut, merged or solid cell within this range of indices."""
         lowest, highest = cells
-        first = self.first_plain
-        for axis in (0, 1):
-            first = spread(first, axis, -lowest, highest, np.maximum)
-        below = self.layers + lowest < self._by_chunk(first).max(axis=-1)
+        if cells not in self._near_ground:
+            first = self.first_plain
+            for axis in (0, 1):
+                first = spread(first, axis, -lowest, highest, np.maximum)
+            self._near_ground[cells] = self._by_chunk(first).max(axis=-1)
+        below = self.layers + lowest < self._near_ground[cells]
         return below | (self.layers + highest >= self.grid.shape[0]) & with_lid
 
     def on_open_sides(self, place: Triple, overlap: int = 0) -> np.ndarray:

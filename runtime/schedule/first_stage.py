@@ -21,6 +21,8 @@ class Skipped(NamedTuple):
 
 def skipped_kernels(manifest: Manifest, kernels: Mapping[str, Kernel]) -> tuple[frozenset[str], frozenset[str]]:
     """Of the `kernels` that are switched on: in the first stage, and before the substeps of the second."""
+    if not manifest.stages[0].optional_below:
+        return frozenset(), frozenset()
     first, second = manifest.stages[:2]
 
     def arrays(fields: Iterable[str]) -> set[str]:

@@ -44,7 +44,9 @@ class Level:
         self._profiles: dict[str, np.ndarray] = {}
         self._buffers: dict[str, Any] = {}
         self._segments: dict[Rows | bytes, tuple[Any, np.ndarray, np.ndarray]] = {}
-        self._parameters = device.zeros(len(manifest.parameters))
+        #: The end of a stage may share a wavefront with the start of the next, so its kernels have a copy of their own.
+        self._parameters, self._ending_parameters = (device.zeros(len(manifest.parameters)) for _ in range(2))
+        self._sent = np.empty(0)
         from_middle = np.subtract(patch.window.start, np.multiply(patch.grid.shape, (0, 0.5, 0.5)))
         self._frame = device.constant(np.array([*from_middle[::-1], *patch.grid.spacing[::-1]]))
 
@@ -76,12 +78,19 @@ class Level:
         # Geometry is derived to the very ends of a row, where it reads a map's next column.
         self._buffers[name] = self.device.constant(np.pad(values.ravel(), LEAD if values.ndim == 2 else 0))
 
-    def set_parameters(self, values: Mapping[str, float], subcycles: bool) -> None:
+    def set_parameters(self, values: Mapping[str, float], subcycles: bool, to_endings: bool = True) -> None:
         """The substep is that of level 0. A finer level halves it if it `subcycles`, and else takes too few."""
         own = {**values, **dict(zip(("dz", "dy", "dx"), self.patch.grid.spacing, strict=True))}
         own["coarse_substep_length"] = values["substep_length"]
         own["substep_length" if subcycles else "substep_share"] /= 2**self.patch.grid.level
-        self.device.send(self._parameters, np.array([own[name] for name in self.manifest.parameters]))
+        self._sent = np.array([own[name] for name in self.manifest.parameters])
+        self.device.send(self._parameters, self._sent)
+        if to_endings:
+            self.pass_on_parameters()
+
+    def pass_on_parameters(self) -> None:
+        """To the kernels that end a stage."""
+        self.device.send(self._ending_parameters, self._sent)
 
     def write(self, name: str, values: np.ndarray, first_layer: int = 0) -> None:
         """Whole layers of the window."""
@@ -137,13 +146,14 @@ class Level:
             rows = ByLayer(rows, variant == "layered", reads)
         return rows
 
-    def _arguments(self, kernel: Kernel, variant: str) -> list[Any]:
+    def _arguments(self, name: str, kernel: Kernel, variant: str) -> list[Any]:
         """The rows must have been found, and with them the profiles of the geometry."""
         for array in kernel.arguments[variant]:
             if array.startswith(LAYERED) and array not in self._buffers:
                 self.set_table(array, self._profiles[array.removeprefix(LAYERED)])
         window, arrays = self.patch.window, map(self.buffer, kernel.arguments[variant])
-        return [window.stride_y, window.plane, self._parameters, self._frame, *arrays]
+        parameters = self._ending_parameters if name in self.manifest.endings else self._parameters
+        return [window.stride_y, window.plane, parameters, self._frame, *arrays]
 
     def launch(
         self, program: Any, name: str, variant: str, rows: Rows | None = None, kernel: Kernel | None = None
@@ -154,11 +164,11 @@ class Level:
         """
         kernel, schedule = kernel or self.manifest.kernels[name], self.device.schedule
         if kernel.region in COLUMN_STEPS:
-            return self._launch_on_columns(program, name, kernel, self._arguments(kernel, variant))
+            return self._launch_on_columns(program, name, kernel, self._arguments(name, kernel, variant))
         if variant == "layered" and not self._has_layered_launches:
             return []
         segments, first, lengths = self.rows(rows or self._rows_of(name, kernel, variant))
-        arguments = self._arguments(kernel, variant)
+        arguments = self._arguments(name, kernel, variant)
         touches, to_a_group = partial(self._touches, kernel, variant, first), schedule.segments_per_group
         return self.device.along(
             program, f"{name}_{variant}", len(first), to_a_group, [segments, *arguments], touches, lengths, source=name

@@ -19,10 +19,12 @@ _TILES_IN_CACHE = 5
 
 
 def tilings(device: Device, has_cheap_launches: bool) -> list[Tiling]:
-    """Thin slabs are sure of a place in the last cache, and thick ones take fewer launches."""
-    slabs = [Tiling(device.cache_values // 4), Tiling(device.cache_values // 12)] * (device.cache_values > 0)
-    in_core = Tiling(device.core_values // _TILES_IN_CACHE, device.hardware.max_compute_units)
-    return [in_core, *slabs[1:]] if has_cheap_launches else slabs
+    """Thin slabs are sure of a place in the last cache, and thick ones take fewer launches, or fewer waits."""
+    cache, threads = device.cache_values, device.hardware.max_compute_units
+    if not has_cheap_launches:
+        return [Tiling(cache // parts) for parts in (4, 12) if cache]
+    in_core = Tiling(device.core_values // _TILES_IN_CACHE, threads, least_layer=cache // 20)
+    return [in_core, *[Tiling(cache // (32 if threads == 1 else 12))] * (cache > 0)]
 
 
 class Ordering:

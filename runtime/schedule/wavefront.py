@@ -21,7 +21,8 @@ _Item = TypeVar("_Item")
 _Z, _Y = 0, 1
 #: A band reads its neighbours' rows too, so a narrower one saves little.
 _LEAST_ROWS = 8
-_LEAST_BANDS = 8
+#: A slab is at least a layer, and still pays at so many times its size.
+_MOST_EXCESS = 8
 
 
 class Tiling(NamedTuple):
@@ -30,6 +31,8 @@ class Tiling(NamedTuple):
     values: int
     #: Whether a tile is part of a layer, and then the threads that take bands side by side. If not, it is a slab.
     threads: int = 0
+    #: With fewer values in each layer, one thread alone does better on slabs.
+    least_layer: int = 0
 
 
 class _Use(NamedTuple):
@@ -118,7 +121,8 @@ class Wavefront:
         heights, values = _values_along(work, _Z)
         if tiling.threads:
             return self._in_bands(work, heights, values, tiling)
-        own = _edges(heights, values, values.sum() / tiling.values) if values.max(initial=0) <= tiling.values else []
+        fits = values.max(initial=0) <= _MOST_EXCESS * tiling.values
+        own = _edges(heights, values, values.sum() / tiling.values) if fits else []
         if not (floors := max(self._comm.allgather(own), key=len)):
             return None
         bands = [np.zeros(len(own.along[_Y].points), int) for own in work]
@@ -129,7 +133,7 @@ class Wavefront:
         most = len(rows) // _LEAST_ROWS // tiling.threads
         count = tiling.threads * min(int(np.ceil(values.max(initial=0) / tiling.values / tiling.threads)), most)
         # Where a few whole layers stay in the cache, their longer rows are fetched faster. But bands need fewer waits.
-        is_wide = tiling.threads > 1 or self._comm.size > 1 or values.max(initial=0) > _LEAST_BANDS * tiling.values
+        is_wide = tiling.threads > 1 or self._comm.size > 1 or values.max(initial=0) > tiling.least_layer
         if not all(self._comm.allgather(count > 0 and is_wide)):
             return None
         bands = self._turns(work, _Y, edges := _edges(rows, by_row, count))

@@ -3,10 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from runtime.case import Case
 from runtime.stepping.limits import Limits
+from stencilgen.manifest import Manifest
 
 #: Air that starts out of balance sends out a pulse of sound, which a long first step would turn into false eddies.
 _FIRST_SHARE = 0.05
+#: Undisturbed air whose wind has been adjusted to the ground sends out none, but that wind may be faster.
+_ADJUSTED_SHARE = 0.25
 _GROWTH = 1.45
 _ROUNDING = 1e-12
 #: The slow terms of a step cost about as much as so many substeps of the finest level.
@@ -45,6 +49,11 @@ class Clock:
     steps: int = 0
     #: The last step that was chosen, before it was shortened to meet an output time.
     last_choice: float = 0.0
+
+    @classmethod
+    def at_start(cls, case: Case, manifest: Manifest, limits: Limits) -> "Clock":
+        is_undisturbed = case.atmosphere.theta_perturbation is None and case.physics.equations is None
+        return cls(last_choice=_ADJUSTED_SHARE * limits.safe / _GROWTH if is_undisturbed and manifest.settling else 0)
 
     def choose(self, limits: Limits, fixed: float | None, next_stop: float) -> float:
         if limits.batched:

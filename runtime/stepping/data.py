@@ -134,7 +134,8 @@ def _positions(grid: Grid, indices: Collection[np.ndarray], place: tuple[int, ..
 def load_data(solver: Solver, data: CaseData) -> None:
     used = solver.manifest.arrays_of(solver.enabled)
     solver.series = data.series
-    solver.set_time(0.0, always=True)
+    solver.set_time(0.0)
+    solver.send_parameters()
     for name, surface in ((name, surface) for name, surface in data.maps.items() if name in used):
         ground, place = solver.ground, place_of(solver.manifest, name)
         if not any(place):

@@ -1,11 +1,9 @@
 """The model on the device: runs lists of kernels over the levels, and takes steps."""
 
-import ctypes
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
-from itertools import chain, groupby, zip_longest
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 from weakref import WeakMethod
 
@@ -21,11 +19,12 @@ from runtime.mesh.grid import CELL, CORNER, Grid
 from runtime.schedule.columns import Columns
 from runtime.schedule.first_stage import Skipped, skipped_kernels
 from runtime.schedule.halo_copy import HaloCopier
-from runtime.schedule.halo_exchange import Fresh, HaloExchange
-from runtime.schedule.launch_sequence import LaunchSequence, batches
+from runtime.schedule.halo_exchange import HaloExchange
+from runtime.schedule.launch_sequence import batches
 from runtime.schedule.level import Level, place_of
 from runtime.schedule.ordering import Ordering
 from runtime.schedule.planner import Planner
+from runtime.schedule.replay import Replays
 from runtime.schedule.rows import Computed
 from runtime.schedule.scalar_form import least_substeps
 from runtime.stepping.peaks import Part, Peaks
@@ -114,10 +113,9 @@ class Solver:
         self._planner = Planner(
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
-        self._skipped = skipped_kernels(manifest, kernels) if manifest.stages[0].optional_below else ()
-        self._recorded: dict[Hashable, tuple[LaunchSequence, set[Fresh]]] = {}
-        self._sequences: dict[Hashable, LaunchSequence] = {}
+        self._skippable = skipped_kernels(manifest, kernels)
         self._ordering = Ordering(device, comm, self.levels, persistent and device.schedule_name == "gpu")
+        self.replays = Replays(device, comm, self.exchange, self._ordering)
         self._peaks: dict[tuple[str, ...], Peaks] = {}
 
     def _build_persistent(self) -> PersistentKernel:
@@ -143,53 +141,39 @@ class Solver:
     def is_on_ground(self, field: str) -> bool:
         return self.manifest.quantities[field].source == "ground"
 
-    def send_parameters(self) -> None:
+    def send_parameters(self, to_endings: bool = True) -> None:
         if self._columns.has_ground:
             self.ground.set_parameters(self.parameters)
         for level in self.levels:
-            level.set_parameters(self.parameters, self._subcycles)
+            level.set_parameters(self.parameters, self._subcycles, to_endings)
 
-    def set_time(self, time: float, always: bool = False) -> None:
+    def set_time(self, time: float) -> None:
         """The parameters are not sent if no kernel reads the time."""
         self.parameters["time"] = time
         self.parameters.update({name: float(np.interp(time, *table)) for name, table in self.series.items()})
-        if always or self.series or self._reads_time:
+        if self.series or self._reads_time:
             self.send_parameters()
 
     def _replay(self, what: Hashable, plan: Callable[[], list[Operation]], in_waves: bool) -> None:
-        """What is launched depends only on which ghosts are fresh, so each situation is planned once."""
-        key = (what, frozenset(self.exchange.fresh))
-        if key not in self._recorded:
-            operations = plan()
-            orders = partial(self._ordering.orders, operations) if in_waves or self._ordering.fusion else None
-            sequence = LaunchSequence(operations, orders, self.device, self.comm)
-            # Many situations come to the same launches. Ranks could differ in that, and must plan together.
-            if self.comm.size == 1:
-                sequence = self._sequences.setdefault(tuple(map(id, operations)), sequence)
-            self._recorded[key] = sequence, set(self.exchange.fresh)
-            _release_heap()
-        sequence, fresh = self._recorded[key]
-        self.exchange.fresh = set(fresh)
+        sequence = self.replays.sequence(what, plan, in_waves)
         if self.queue is run_all:
             sequence.run()
         else:
             self.queue(sequence.operations)
 
-    def _substeps(self, stage: Stage, count: int, level: int = 0) -> None:
-        kernels = tuple(map(tuple, (stage.meeting, stage.opening, stage.closing)))
+    def _form_of(self, stage: Stage, substeps: int) -> ScalarForm | None:
+        return stage.scalar_form if self.parameters["has_scalar_sound"] and substeps > self._least_scalar else None
+
+    def _substeps(self, stage: Stage, form: ScalarForm | None, count: int, left: int, level: int = 0) -> None:
+        """So many of those that are `left`, on the levels from this one."""
 
         def plan() -> list[Operation]:
-            return [
-                operation for _ in range(count) for operation in self._planner.substep(stage, self._subcycles, level)
-            ]
+            if form:
+                return [each for n in range(count) for each in self._planner.scalar_substep(form, left - n)]
+            return [each for _ in range(count) for each in self._planner.substep(stage, self._subcycles, level)]
 
-        self._replay((kernels, count, self._subcycles, level), plan, in_waves=True)
-
-    def _scalar_substeps(self, form: ScalarForm, count: int, left: int) -> None:
-        def plan() -> list[Operation]:
-            return [operation for n in range(count) for operation in self._planner.scalar_substep(form, left - n)]
-
-        self._replay((tuple(form.opening), count, left % 2), plan, in_waves=True)
+        kernels = tuple((*form.opening, *form.closing) if form else (*stage.meeting, *stage.substep))
+        self._replay((kernels, count, left % 2 if form else None, self._subcycles, level), plan, in_waves=True)
 
     def _with_needs(self, names: Sequence[str]) -> list[str]:
         return [each for name in names for each in (*self.manifest.kernels[name].needs, name)]
@@ -207,16 +191,23 @@ class Solver:
 
         The substep is that of level 0. The coarsest `two_stage_levels` take no first stage.
         """
+        self.run(self.begin_step(time, length, longest_substep, two_stage_levels))
+
+    def begin_step(self, time: float, length: float, longest_substep: float, two_stage_levels: int) -> list[str]:
+        """As `step`, up to the kernels that it gives. Those can share a pass over the mesh with what follows."""
         if self._persists and self._ordering.persistent is None:
             self._ordering.persistent = self._build_persistent()
-            self._recorded.clear()
-            self._sequences.clear()
+            self.replays.forget()
         if time == 0 and self.manifest.settling and not self._has_settled:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
-        self.step_start, reached = time, 0.0
-        skips = [Skipped(kernels, two_stage_levels) for kernels in self._skipped if two_stage_levels]
-        for stage, skipped in zip_longest(self.manifest.stages, skips):
+        self.step_start, ending = time, list[str]()
+        self.set_time(time)
+        for number, stage in enumerate(self.manifest.stages):
+            is_shared = self.queue is run_all and all(self._has_own_parameters(name) for name in ending)
+            if not is_shared:
+                self.run(ending, self._skipped(number, two_stage_levels, ending, []))
+                ending = []
             substeps = substeps_in(stage, length, longest_substep)
             self._subcycles = not (stage.single_substep and stage.substep)
             self.parameters.update(
@@ -225,32 +216,44 @@ class Solver:
                 substep_length=substeps.length,
                 substep_share=substeps.share,
             )
-            self.set_time(time + reached * length, always=True)
-            is_scalar = self.parameters["has_scalar_sound"] and substeps.taken > self._least_scalar
-            form = stage.scalar_form if is_scalar else None
-            self.run((form or stage).before, skipped)
-            done, reached, is_first = 0, stage.fraction, stage is self.manifest.stages[0]
+            form = self._form_of(stage, substeps.taken)
+            before = (form or stage).before
+            self.send_parameters(to_endings=False)
+            self.run([*ending, *before], self._skipped(number, two_stage_levels, ending, before))
+            for level in self.levels:
+                level.pass_on_parameters()
+            done = 0
             for count in batches(substeps.taken, len(self.levels)):
                 self.set_time(time + (done + count / 2) * substeps.length)
-                if form:
-                    self._scalar_substeps(form, count, substeps.taken - done)
-                else:
-                    self._substeps(stage, count, two_stage_levels * is_first)
+                self._substeps(stage, form, count, substeps.taken - done, two_stage_levels * (number == 0))
                 done += count
-            self.set_time(time + reached * length)
-            self.run((form or stage).after, skipped if is_first else None)
+            self.set_time(time + stage.fraction * length)
+            ending = (form or stage).after
+        return ending
+
+    def _has_own_parameters(self, name: str) -> bool:
+        return name in self.manifest.endings and self._planner.is_local(name)
+
+    def _skipped(self, stage: int, levels: int, ending: list[str], before: list[str]) -> Skipped | None:
+        """Of the kernels that end the stage before this one, and those that begin it."""
+        if not levels or stage > 1:
+            return None
+        first, second = self._skippable
+        return Skipped(first if stage == 0 else first.intersection(ending) | second.intersection(before), levels)
 
     def _settle(self, stage: Stage, substep: float) -> None:
-        count = settling_substeps(stage, self.tree.grids[0], self.parameters)
-        self.parameters.update(stage_length=count * substep, substep_length=substep, substep_share=1)
+        left = settling_substeps(stage, self.tree.grids[0], self.parameters)
+        self.parameters.update(stage_length=left * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
-        self.run(stage.before)
-        self._substeps(stage, 1)
-        # A wind that meets no ground has nothing to settle.
-        if self._has_changed(stage.closing[-1]):
-            for batch in batches(count - 1, len(self.levels)):
-                self._substeps(stage, batch)
-        self.run([*stage.after, *self.manifest.diagnose])
+        form = self._form_of(stage, left)
+        self.run((form or stage).before)
+        for number, count in enumerate([1, *batches(left - 1, len(self.levels))]):
+            # A wind that meets no ground has nothing to settle.
+            if number == 1 and not self._has_changed((form or stage).closing[-1]):
+                break
+            self._substeps(stage, form, count, left)
+            left -= count
+        self.run([*(form or stage).after, *self.manifest.diagnose])
 
     def _has_changed(self, name: str) -> bool:
         fields = self.manifest.kernels[name].writes
@@ -299,9 +302,3 @@ class Solver:
         """Run a kernel that writes one field, and give that field's name."""
         self.run([name])
         return self.manifest.kernels[name].writes[0]
-
-
-def _release_heap() -> None:
-    """Planning makes and frees masks of the mesh's size, which glibc would keep for the rest of the run."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)

@@ -73,7 +73,7 @@ def _needed_geometry(solver: Solver) -> list[str]:
     manifest = solver.manifest
     read, needed = manifest.arrays_of(name for name in solver.enabled if name not in manifest.geometry), []
     for name in reversed(manifest.geometry):
-        if not read.isdisjoint(manifest.kernels[name].writes):
+        if name in solver.enabled and not read.isdisjoint(manifest.kernels[name].writes):
             read |= manifest.arrays_of([name])
             needed.append(name)
     return needed[::-1]

@@ -54,6 +54,8 @@ class Quantity:
     label: str | None = None
     source: Source | None = None
     reduction: Reduction | None = None
+    #: Of derived geometry: the parameter without which it is zero everywhere.
+    when: "Access | None" = None
     origin: str = field(default_factory=caller)
 
     def __post_init__(self) -> None:
@@ -111,9 +113,11 @@ def VectorField(name: str, place: Place | tuple[Place, ...], units: str, descrip
     return tuple(Field(f"{name}_{AXIS_NAMES[axis]}", places[axis], units, description) for axis in AXES)
 
 
-def Geometry(name: str, place: Place, uncut: float, definition: Expr | None = None, units: str = "1") -> Access:
+def Geometry(
+    name: str, place: Place, uncut: float, definition: Expr | None = None, units: str = "1", when: Access | None = None
+) -> Access:
     """A fixed field that equals `uncut` away from the ground, where kernels have that value folded in."""
-    return access(Quantity(name, "geometry", units, place, value=uncut, definition=definition))
+    return access(Quantity(name, "geometry", units, place, value=uncut, definition=definition, when=when))
 
 
 def Profile(name: str, units: str, description: str = "") -> Access:

@@ -87,7 +87,7 @@ def geometry_kernels(kernels: Iterable[Kernel]) -> list[Kernel]:
             if quantity.definition is not None and quantity not in derived:
                 derive([Kernel("", {PROBE[CENTRE]: quantity.definition})])
                 assignment = {access(quantity): quantity.definition}
-                derived[quantity] = Kernel(f"derive_{quantity.name}", assignment, origin=quantity.origin)
+                derived[quantity] = Kernel(f"derive_{quantity.name}", assignment, quantity.when, origin=quantity.origin)
 
     derive(kernels)
     return list(derived.values())

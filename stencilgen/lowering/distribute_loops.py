@@ -74,9 +74,10 @@ def _next_loop(graph: _Graph, needed: Collection[str], known: Collection[str], l
     )
     candidates = sorted((name for name in ready if costs[name] <= 2 * _MOST // 3), key=lambda name: -costs[name])
     work = graph.cone(leaders or candidates[:1], known)
-    for name in candidates:
+    for name in (name for name in candidates if 2 * costs[name] >= _LEAST):
         more = graph.total(cones[name] - work)
-        if 5 * more <= 3 * costs[name] and 2 * costs[name] >= _LEAST and graph.total(work) + more <= _MOST:
+        is_wanted = 5 * more <= 3 * costs[name] or (not leaders and graph.total(work) < _LEAST)
+        if is_wanted and graph.total(work) + more <= _MOST:
             work |= cones[name]
     return work if leaders or graph.total(work) >= _LEAST else set()
 

@@ -29,7 +29,7 @@ from stencilgen.language import (
     where,
 )
 from stencilgen.language.symbols import Geometry, Quantity, access
-from stencilgen.specs.cliffs import cliff_edge
+from stencilgen.specs.cliffs import cliff_edge, has_wall_function
 from stencilgen.specs.sides import on_open_side
 
 volume = Geometry("volume", CENTRE, uncut=1)
@@ -69,7 +69,9 @@ _all_wall = mean(named("size", sympy.sqrt(sum(component**2 for component in wall
 _near_wall = named("solid", 1 - corner_volume)
 _disorder = named("disorder", 1 - _corner_wall_size / larger(_all_wall, 1e-12))
 #: The ground faces up, which tells it from the lid.
-on_cliff_edge = Geometry("on_cliff_edge", CORNER, 0, where(_near_wall * _corner_wall[Z], cliff_edge, 0))
+on_cliff_edge = Geometry(
+    "on_cliff_edge", CORNER, 0, where(_near_wall * _corner_wall[Z], cliff_edge, 0), when=has_wall_function
+)
 _too_rough = larger(clipped(5 * _disorder - 0.5, 0, 1), on_cliff_edge)
 _unresolved = where(larger(on_open_side(X), on_open_side(Y)), 1, _too_rough)
 #: 0 where the ground round a corner faces one way, rising to 1 where it is too rough for the mesh to resolve.

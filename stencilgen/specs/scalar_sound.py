@@ -106,12 +106,11 @@ def wave_operator() -> Expr:
     nine = sorted((s for s in accesses(plain) if s.quantity is pressure_sum.quantity and not s.offset[X]), key=str)
     beside = named("beside", _weighted({value: plain.coeff(shift(value, X, 1)) for value in nine}))
     across = named("across", _weighted({value: plain.coeff(value) for value in nine}))
-    return named("wave", shift(beside, X, -1) + shift(beside, X, 1) + across)
+    return named("wave", named("both", shift(beside, X, -1) + shift(beside, X, 1)) + across)
 
 
 def _compressed(convergence: Expr) -> dict[Access, Expr]:
-    risen, damped = sound.compressed(convergence, _damped)
-    return {scaled_pressure: risen, other_sum: pressure_sum + named("damped", damped)}
+    return dict(zip((scaled_pressure, other_sum), sound.compressed(convergence, _damped, pressure_sum), strict=True))
 
 
 def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
@@ -165,6 +164,20 @@ def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Ker
             kernel("add_starting_pressure", {scaled_pressure: sound.at_start + scaled_pressure}),
         ],
         swapped=(pressure_sum, other_sum),
+    )
+
+
+def with_leak(form: ScalarForm, save: Kernel, substep_kernels: Sequence[Kernel], kept: Expr) -> ScalarForm:
+    """For substeps that start from the present state, and end with a kernel that keeps only a share of the pressure."""
+    damped = named("damped", other_sum - pressure_sum)
+    leaked = {scaled_pressure: kept * scaled_pressure, other_sum: pressure_sum + kept * damped}
+    return replace(
+        form,
+        stands_for=substep_kernels,
+        omits=[],
+        enter=[save, *form.enter],
+        opening=[each for each in form.opening if each.region != "sides" or each in substep_kernels],
+        closing=[*form.closing, Kernel("leak_pressure_sum", leaked, has_scalar_sound)],
     )
 
 

@@ -6,10 +6,11 @@ the substeps run alone with a pressure that leaks away, which takes out the wind
 
 from collections.abc import Sequence
 
-from stencilgen.language.program import Kernel, Stage
+from stencilgen.language.program import Kernel, ScalarForm, Stage
 from stencilgen.language.symbols import stage_step, substep
 from stencilgen.specs import sound
 from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.scalar_sound import with_leak
 from stencilgen.specs.variables import momentum
 
 #: Substeps for each cell of the longest wave: sound crosses that wave once.
@@ -18,8 +19,10 @@ _SUBSTEPS_A_CELL = 1.2
 _LEAK = 10
 
 
-def settling(preparing: Sequence[Kernel], opening: Sequence[Kernel], closing: Sequence[Kernel]) -> Stage:
-    """Takes what the substeps need done before them, and the two halves of one."""
+def settling(
+    preparing: Sequence[Kernel], opening: Sequence[Kernel], closing: Sequence[Kernel], save: Kernel, form: ScalarForm
+) -> Stage:
+    """Takes what the substeps need done before them, the two halves of one, and what their scalar form needs."""
     pressures = (sound.scaled_pressure, sound.damped_pressure)
     before = [
         Kernel("clear_momentum_rate", {rate_of(wind): 0 for wind in momentum}),
@@ -29,5 +32,8 @@ def settling(preparing: Sequence[Kernel], opening: Sequence[Kernel], closing: Se
         ),
         *preparing,
     ]
-    leak = Kernel("leak_pressure", {field: field / (1 + _LEAK * substep / stage_step) for field in pressures})
-    return Stage(_SUBSTEPS_A_CELL, before, opening, [*closing, leak])
+    kept = 1 / (1 + _LEAK * substep / stage_step)
+    closing = [*closing, Kernel("leak_pressure", {field: kept * field for field in pressures})]
+    return Stage(
+        _SUBSTEPS_A_CELL, before, opening, closing, scalar_form=with_leak(form, save, [*opening, *closing], kept)
+    )

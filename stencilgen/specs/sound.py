@@ -71,12 +71,16 @@ def push() -> Kernel:
     return Kernel("push", pushed(damped_pressure), is_hot=True)
 
 
-def compressed(gain: Expr, damped: Expr) -> tuple[Expr, Expr]:
-    """The next pressure, plain and damped. A stage that takes too few substeps reduces the speed of sound to match."""
+def compressed(gain: Expr, damped: Expr, before: Expr = sympy.S.Zero) -> tuple[Expr, Expr]:
+    """The next pressure, and `before` plus the damped one, which leads it by a fading sum of its rises.
+
+    A stage that takes too few substeps reduces the speed of sound to match.
+    """
     rise = named("rise", (sound_share * substep_share) ** 2 * substep * bulk_modulus * gain)
-    lead = DAMPING_MEMORY * named("lead", damped - scaled_pressure) + DIVERGENCE_DAMPING * rise
-    risen = named("risen", scaled_pressure + rise)
-    return risen, risen + lead
+    # The rise is the last to be known, and comes last.
+    faded = named("faded", scaled_pressure + DAMPING_MEMORY * named("lead", damped - scaled_pressure))
+    held = named("held", before + faded) if before != 0 else faded
+    return scaled_pressure + rise, held + (1 + DIVERGENCE_DAMPING) * rise
 
 
 def pressures_after(gain: Expr) -> dict[Access, Expr]:

@@ -240,11 +240,8 @@ def split_explicit(model: Model) -> Program:
     ]
     factorise = implicit_sound.factorise()
     begin = [sound.begin_substeps(), *factorise]
-    save = [
-        Kernel("save_state", {start_of(field): field for field in (*momentum, *scalars)}),
-        *(field.save for field in others),
-        *begin,
-    ]
+    save_state = Kernel("save_state", {start_of(field): field for field in (*momentum, *scalars)})
+    save = [save_state, *(field.save for field in others), *begin]
     rewind = Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum})
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
@@ -306,7 +303,7 @@ def split_explicit(model: Model) -> Program:
             Calibration(boundaries.outflow_surplus, [hold_sides], net_inflow, boundaries.has_open_sides),
         ],
         merge_stiffness=MERGE_STIFFNESS,
-        settling=settling(factorise, opening, closing),
+        settling=settling(factorise, opening, closing, save_state, scalar),
         ground_outputs=[results.friction_velocity(), *surface_layer.outputs()],
         can_be_steady=True,
     )

@@ -19,7 +19,7 @@ INLINE void compress_uncut_layer(
   const real dz = parameters[6];
   const real _row_3 = 0.25 / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
-  const real _row_5 = 0.3 * _power_1 * _power_2 * substep_length;
+  const real _row_5 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -89,10 +89,11 @@ INLINE void compress_uncut_point(
   const _lanes _difference_3 = _sum_18 - _sum_15;
   const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
   const _lanes _rise_1 = (_AT(thermal_expansion, n) - _outflow_1) * _AT(bulk_modulus, n);
-  const _lanes _risen_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
-  const _lanes _new_damped_pressure_1 = 0.6 * _lead_1 + _row_5 * _rise_1 + _risen_1;
-  _STORE(scaled_pressure, _risen_1);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _new_damped_pressure_1 = _row_5 * _rise_1 + _faded_1;
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(damped_pressure, _new_damped_pressure_1);
 }
 
@@ -361,7 +362,7 @@ INLINE void compress_cut_layer(
   const real _power_2 = substep_share * substep_share;
   const real substep_length = parameters[81];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real _row_2 = 0.3 * _power_1 * _power_2 * substep_length;
+  const real _row_2 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
 }
@@ -394,10 +395,11 @@ INLINE void compress_cut_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const _lanes _rise_1 = (_AT(shared_0, n) + _AT(thermal_expansion, n)) * _AT(bulk_modulus, n);
-  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
-  const _lanes _new_damped_pressure_1 = 0.6 * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  _STORE(scaled_pressure, _risen_1);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _new_damped_pressure_1 = _row_2 * _rise_1 + _faded_1;
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(damped_pressure, _new_damped_pressure_1);
 }
 

@@ -19,7 +19,7 @@ INLINE void compress_boundary_uncut_layer(
   const real dz = parameters[6];
   const real _row_3 = 0.25 / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
-  const real _row_5 = 0.3 * _power_1 * _power_2 * substep_length;
+  const real _row_5 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -92,12 +92,13 @@ INLINE void compress_boundary_uncut_point(
   const _lanes _difference_3 = _sum_18 - _sum_15;
   const _lanes _outflow_1 = _row_1 * _difference_1 + _row_2 * _difference_2 + _row_3 * _difference_3;
   const _lanes _rise_1 = (_AT(thermal_expansion, n) - _outflow_1) * _AT(bulk_modulus, n);
-  const _lanes _risen_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _damped_2 = 0.6 * _lead_1 + _row_5 * _rise_1 + _risen_1;
-  const _lanes _new_other_sum_1 = _AT(pressure_sum, n) + _damped_2;
-  _STORE(scaled_pressure, _risen_1);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
+  const _lanes _new_other_sum_1 = _row_5 * _rise_1 + _held_1;
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(other_sum, _new_other_sum_1);
 }
 
@@ -367,7 +368,7 @@ INLINE void compress_boundary_cut_layer(
   const real _power_2 = substep_share * substep_share;
   const real substep_length = parameters[81];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real _row_2 = 0.3 * _power_1 * _power_2 * substep_length;
+  const real _row_2 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
 }
@@ -403,12 +404,13 @@ INLINE void compress_boundary_cut_point(
   const real _row_1 = row[0];
   const real _row_2 = row[1];
   const _lanes _rise_1 = (_AT(shared_0, n) + _AT(thermal_expansion, n)) * _AT(bulk_modulus, n);
-  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _damped_2 = 0.6 * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  const _lanes _new_other_sum_1 = _AT(pressure_sum, n) + _damped_2;
-  _STORE(scaled_pressure, _risen_1);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
+  const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(other_sum, _new_other_sum_1);
 }
 

@@ -20,7 +20,7 @@ INLINE void compress_columns_all_layer(
   const real _power_2 = substep_share * substep_share;
   const real substep_length = parameters[81];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real _row_2 = 0.3f * _power_1 * _power_2 * substep_length;
+  const real _row_2 = 1.3f * _power_1 * _power_2 * substep_length;
   row[0] = _value_4;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -66,11 +66,12 @@ INLINE void compress_columns_all_point(
   const _lanes _value_8 = (_AT(compression, n) + _where_2) * _AT(per_sound_pivot, n);
   const _lanes _where_3 = _value_7 > 0.0f ? _value_8 : 0.0f;
   const _lanes _rise_1 = _AT(bulk_modulus, n) * _where_3;
-  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
-  const _lanes _new_damped_pressure_1 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
+  const _lanes _faded_1 = 0.6f * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _new_damped_pressure_1 = _row_2 * _rise_1 + _faded_1;
   _STORE(compression, _where_3);
-  _STORE(scaled_pressure, _risen_1);
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(damped_pressure, _new_damped_pressure_1);
 }
 

@@ -56,6 +56,8 @@ INLINE void heat_rate_if_has_heat_flux_cut_fetch(
     _PREFETCH(area_y + n + sz + sy);
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n + sy);
+  }
+  if (_loop == 4) {
     _PREFETCH(area_z + n + sz + sy);
     _PREFETCH(area_z + n + 2*sz);
     _PREFETCH(heat_rate + n);
@@ -95,7 +97,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _per_opening_1 = 1.0f / _larger_1;
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
   const _lanes _larger_2 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_2;
+  const _lanes _borrowed_1 = _KEPT(3, 3, (1.0f - _AT(volume, n - 1)) * _larger_2);
   const _lanes _ground_density_1 = _difference_4 * (0.5f - _AT(volume, n - 1)) + _base_density_3;
   const _lanes _value_2 = _row_1 * _difference_3;
   const _lanes _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
@@ -111,7 +113,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _per_opening_2 = 1.0f / _larger_4;
   const _lanes _lean_2 = _per_opening_2 * _difference_6;
   const _lanes _larger_5 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_5;
+  const _lanes _borrowed_2 = _KEPT(3, 4, (1.0f - _AT(volume, n - sy)) * _larger_5);
   const _lanes _ground_density_2 = _difference_4 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
   const _lanes _value_4 = _row_1 * _difference_7;
   const _lanes _larger_6 = _value_4 > 0.0f ? _value_4 : 0.0f;
@@ -191,7 +193,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _heating_7 = _AT(heat_flux, column) * _ground_density_7 * _larger_19;
   const _lanes _surface_1 = _AT(per_volume, n) * _lent_1 + _heating_7;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _surface_1;
-  if (_loop < 3) return;
+  if (_loop < 4) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -210,7 +212,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 3);
+  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -232,7 +234,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+    heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
   }
 #else
   int _count;
@@ -255,6 +257,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     heat_rate_if_has_heat_flux_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
     heat_rate_if_has_heat_flux_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
     heat_rate_if_has_heat_flux_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
+    heat_rate_if_has_heat_flux_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
     _FOR_VECTORS(0, 0) {
       heat_rate_if_has_heat_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
       heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
@@ -267,12 +270,16 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
       heat_rate_if_has_heat_flux_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
       heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
+    _FOR_VECTORS(0, 0) {
+      heat_rate_if_has_heat_flux_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
+      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_heat_flux_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+      heat_rate_if_has_heat_flux_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
+      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
   }
 #endif

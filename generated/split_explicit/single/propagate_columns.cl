@@ -20,7 +20,7 @@ INLINE void propagate_columns_all_layer(
   const real _power_2 = substep_share * substep_share;
   const real substep_length = parameters[81];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real _row_2 = 0.3f * _power_1 * _power_2 * substep_length;
+  const real _row_2 = 1.3f * _power_1 * _power_2 * substep_length;
   row[0] = _value_4;
   row[1] = _row_1;
   row[2] = _row_2;
@@ -69,13 +69,14 @@ INLINE void propagate_columns_all_point(
   const _lanes _value_8 = (_AT(compression, n) + _where_2) * _AT(per_sound_pivot, n);
   const _lanes _where_3 = _value_7 > 0.0f ? _value_8 : 0.0f;
   const _lanes _rise_1 = _AT(bulk_modulus, n) * _where_3;
-  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _damped_2 = 0.6f * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  const _lanes _new_other_sum_1 = _AT(pressure_sum, n) + _damped_2;
+  const _lanes _faded_1 = 0.6f * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
+  const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
   _STORE(compression, _where_3);
-  _STORE(scaled_pressure, _risen_1);
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(other_sum, _new_other_sum_1);
 }
 

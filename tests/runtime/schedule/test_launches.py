@@ -48,7 +48,7 @@ def test_a_step_waits_for_the_device_once(stepper, monkeypatch):
     monkeypatch.setenv("STENCILGEN_SCHEDULE", "gpu")
     (stepper := Stepper(stepper.plan.given, threads=1)).advance(3)
     monkeypatch.setattr(stepper.solver.device, "cache_values", 0)
-    stepper.solver._recorded.clear()
+    stepper.solver.replays.forget()
     calls.clear()
     substeps = stepper.advance(1).substeps
     assert calls["waits"] == 1
