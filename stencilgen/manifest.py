@@ -17,8 +17,8 @@ Taps = list[tuple[int, float]]
 #: Where a kernel runs: in all the air; on the domain's open sides; at the corners next to a solid or small cell; on the
 #: faces where a level meets a coarser one; in the cells that share a face with a finer level; on the columns of the
 #: ground; or in all the air, a layer at a time, or else a column at a time if none is divided.
-#: The air also divides into a boundary zone, along the ground, the sides
-#: and other levels, and the interior. The zone has all the corners of its cells.
+#: The air also divides into a boundary zone, along the ground, other levels and sides that change, and the interior.
+#: The zone has all the corners of its cells, and "boundary_sides" are those of them on open sides.
 Region = Literal[
     "air",
     "sides",
@@ -31,6 +31,7 @@ Region = Literal[
     "columns_up",
     "columns_down",
     "boundary",
+    "boundary_sides",
     "interior",
 ]
 #: For the regions of whole columns, the layers from one to the next.

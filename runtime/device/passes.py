@@ -39,14 +39,18 @@ class Passes:
     def _buffer(self, data: bytes) -> cl.Buffer:
         return cl.Buffer(self._queue.context, cl.mem_flags.READ_WRITE | cl.mem_flags.COPY_HOST_PTR, hostbuf=data)
 
+    def find_address(self, buffer: cl.Buffer) -> int:
+        answer, address = self._buffer(bytes(8)), np.empty(1, np.int64)
+        self._note_address.set_arg(0, buffer)
+        self._note_address.set_arg(1, answer)
+        cl.enqueue_nd_range_kernel(self._queue, self._note_address, (1,), (1,))
+        cl.enqueue_copy(self._queue, address, answer)
+        return int(address[0])
+
     def address(self, buffer: cl.Buffer) -> int:
+        """Of a buffer that is asked for again and again. It is kept alive from now on."""
         if buffer not in self._addresses:
-            answer, address = self._buffer(bytes(8)), np.empty(1, np.int64)
-            self._note_address.set_arg(0, buffer)
-            self._note_address.set_arg(1, answer)
-            cl.enqueue_nd_range_kernel(self._queue, self._note_address, (1,), (1,))
-            cl.enqueue_copy(self._queue, address, answer)
-            self._addresses[buffer] = int(address[0])
+            self._addresses[buffer] = self.find_address(buffer)
         return self._addresses[buffer]
 
     def copy(self, buffer: cl.Buffer, values: np.ndarray) -> None:

@@ -105,7 +105,7 @@ class PersistentKernel:
         tables = np.concatenate([arguments, tiles, jobs.ravel(), cuts.ravel()])
         origins = 4 * np.cumsum([0, len(arguments), len(tiles), jobs.size])
         buffer = self._device.constant(tables)
-        numbers = [bands, waves, *(self._passes.address(buffer) + origins).tolist()]
+        numbers = [bands, waves, *(self._passes.find_address(buffer) + origins).tolist()]
         own = new_pass(IN_BANDS if in_bands else IN_LANES, numbers, 1 + (bands or self._lanes), buffer)
         return Operation("persistent", lambda: self._passes.waiting.append(own))
 

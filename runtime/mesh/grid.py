@@ -56,7 +56,8 @@ class Grid:
         return plane % cells if self.periodic[axis] else cells - abs(plane % (2 * cells) - cells)
 
     def cube_of(self, axis: int, cell: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self.edges[axis], self.fold(axis, cell), side="right") - 1
+        cubes = np.searchsorted(self.edges[axis], np.arange(self.shape[axis]), side="right") - 1
+        return cubes.take(cell, mode="wrap" if self.periodic[axis] else "clip")
 
     def boxes(self, chosen: np.ndarray) -> np.ndarray:
         """A row k0, j0, i0, k1, j1, i1 of cell indices for each chosen cube."""

@@ -1,4 +1,4 @@
-"""Divide a level's cells into its interior, and a boundary zone along the ground, the sides and other levels."""
+"""Divide a level's cells into its interior, and a boundary zone along the ground, other levels and changing sides."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def by_chunk(points: np.ndarray) -> np.ndarray:
 
 
 def interior_chunks(patch: Patch) -> np.ndarray:
-    """Those in which every cell, and all 26 round it, are whole and unmerged cells of this level, or above the lid."""
+    """Those in which every cell, and all round it in the domain, are whole and unmerged cells of this level."""
     if patch.interior is None:
         patch.interior = _find_interior(patch)
     return patch.interior
@@ -25,9 +25,13 @@ def interior_chunks(patch: Patch) -> np.ndarray:
 def _find_interior(patch: Patch) -> np.ndarray:
     grid, indices = patch.grid, patch.window.indices
     foreign = (grid.state != LEAF)[np.ix_(*(grid.cube_of(axis, index) for axis, index in enumerate(indices)))]
-    for axis, index in enumerate(np.ix_(*indices)):
+    k, *across = np.ix_(*indices)
+    foreign |= k < 0
+    for axis, index in enumerate(across, 1):
         if not grid.periodic[axis]:
-            foreign |= (index < 0) | (index >= grid.shape[axis]) & (axis > 0)
+            # Where the lid meets a side, its corners have another mass.
+            foreign |= ((index < 0) | (index >= grid.shape[axis])) & (patch.has_changing_sides | (k >= grid.shape[0]))
+    for axis in range(3):
         foreign = spread(foreign, axis, 1, 1, np.logical_or)
     return patch.chunks((CELL,)) & ~by_chunk(foreign & patch.owned(CELL)) & ~patch.near_ground((-1, 1), with_lid=False)
 

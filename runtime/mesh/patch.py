@@ -23,6 +23,7 @@ class Patch:
     rank: int
     #: Cells of the window that are hosts of merged cells, as rows of k, j and i.
     hosts: np.ndarray = field(default_factory=lambda: np.empty((0, 3), int))
+    has_changing_sides: bool = False
     #: The chunks of the interior, once they have been found. That needs the hosts.
     interior: np.ndarray | None = None
     _masks: dict[tuple[str, Triple], np.ndarray] = field(default_factory=dict)

@@ -129,8 +129,8 @@ class Level:
                 return Chunks(places, overlap * any(name in stage.substep for stage in self.manifest.stages))
             case "boundary" | "interior":
                 return Zone(places[0], kernel.region == "interior")
-            case "sides":
-                return OpenSides(places[0], overlap)
+            case "sides" | "boundary_sides":
+                return OpenSides(places[0], overlap, kernel.region == "boundary_sides")
             case "surface":
                 return Surface()
             case "outer_faces":

@@ -76,9 +76,11 @@ class Layers:
 class OpenSides:
     place: Triple
     overlap: int
+    in_boundary_zone: bool
 
     def mask(self, level: _Level) -> np.ndarray:
-        return level.patch.on_open_sides(self.place, self.overlap)
+        sides = level.patch.on_open_sides(self.place, self.overlap)
+        return sides & by_point(Zone(self.place, False).mask(level)) if self.in_boundary_zone else sides
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from stencilgen.manifest import Kernel, Manifest
 
 #: In plain substeps of a cell: saved by a substep in the interior, lost by one in the boundary zone, and the cost of
 #: entering and leaving the form.
-_SAVED, _LOST, _CHANGING = 0.4, 0.2, 3.0
+_SAVED, _LOST, _CHANGING = 0.55, 0.2, 3.0
 #: Where the two zones meet in a row, each uses only a part of the lines of memory that it fetches. That costs as
 #: much as this many cells of the boundary zone.
 _CELLS_TO_A_BREAK = 200

@@ -75,6 +75,8 @@ class Solver:
         places = sorted({CELL, CORNER, *written})
 
         patches = build_patches(tree, comm.rank, has_faces=len(places) > 2, overlap=manifest.overlap)
+        for patch in patches:
+            patch.has_changing_sides = bool(parameters.get("has_changing_sides"))
         merges = tree.merges()
         merging = plan_merging(comm, merges, patches[-1], manifest.merge_stiffness)
         # Local steps are a few substeps long.

@@ -63,7 +63,7 @@ class Part:
     #: The array, and the offsets along z and y, of each row to prefetch.
     leading_rows: list[tuple[str, int, int]]
     trigger: Trigger | None
-    #: The runtime takes it only on meshes whose rows are long.
+    #: Its rows are mostly long, and few.
     has_long_rows: bool
 
     @property
@@ -125,7 +125,7 @@ class Part:
         ahead = f"{2 * self.column_step} * STRIDE_Z" if self.column_step else "_AHEAD(_count)"
         arguments = [str(loop), f"_first + {cell} + {ahead}", "STRIDE_Y", "STRIDE_Z", *self.pointers.values()]
         # A CPU follows long rows by itself, and narrow vectors would ask for each line of the cache twice.
-        return f"{'if (_WIDTH > 8) ' * self.has_long_rows}{self.name}_fetch({', '.join(arguments)});"
+        return f"{'if (_WIDTH > 8 || _count < 64) ' * self.has_long_rows}{self.name}_fetch({', '.join(arguments)});"
 
     def _nest(self, schedule: str, in_vectors: bool) -> str:
         layer = ["row", "_layer = _k", "parameters", "frame", *self.profiles]

@@ -25,10 +25,11 @@ from stencilgen.language import (
     where,
 )
 from stencilgen.language.program import Kernel
+from stencilgen.language.symbols import stage_step
 from stencilgen.specs.boundary_layer import has_boundary_layer, wind_excess
 from stencilgen.specs.cut_cells import corner_stencil_mask, on_wall
 from stencilgen.specs.dynamics import coriolis, no_slip
-from stencilgen.specs.runge_kutta import rate_of
+from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.sides import has_open_sides, inside, is_open, on_open_side
 from stencilgen.specs.thermodynamics import base_density, base_wind
 from stencilgen.specs.variables import base_momentum, corner_density, momentum, velocity
@@ -96,17 +97,27 @@ def held(undisturbed: Expr, share: Expr, axis: int) -> Expr:
     return (1 - stuck) * (undisturbed + surplus) - stuck * base_momentum[axis]
 
 
+def _through_side(axis: int) -> Expr:
+    return held(_undisturbed(axis), outflow_surplus, axis)
+
+
 def hold_sides() -> Kernel:
     """The wind through a side is the undisturbed one, with outflow raised and inflow lowered until they are equal.
 
     Only that component is held. Were the rest held too, the cut cells there could not be drained, and their pressure
     would climb for ever.
     """
-    through = {
-        momentum[axis]: where(on_open_side(axis), held(_undisturbed(axis), outflow_surplus, axis), momentum[axis])
-        for axis in (X, Y)
-    }
+    through = {momentum[axis]: where(on_open_side(axis), _through_side(axis), momentum[axis]) for axis in (X, Y)}
     return Kernel("hold_sides", through, has_open_sides, "sides")
+
+
+def hold_side_rates() -> Kernel:
+    """Off the wall, this does as much for a whole stage: beyond a side the pressure is mirrored, and does not push."""
+    rates = {}
+    for axis in (X, Y):
+        rate, to_held = rate_of(momentum[axis]), (_through_side(axis) - start_of(momentum[axis])) / stage_step
+        rates[rate] = where(on_open_side(axis) * (1 - on_wall), to_held, rate)
+    return Kernel("hold_side_rates", rates, has_open_sides, "sides")
 
 
 def admitted(undisturbed: Sequence[Expr], axis: int) -> Expr:

@@ -1,4 +1,4 @@
-"""The substeps of sound.py as a wave equation for one field, away from the ground, the sides and other levels.
+"""The substeps of sound.py as a wave equation for one field, away from the ground and from other levels.
 
 There the push is linear. After n substeps momentum is m₀ + n τ R + τ F(S), where R is its whole rate at the start,
 F is the pressure force, and S is the sum of all that the damped pressure has risen. Put into the convergence C, that
@@ -33,10 +33,12 @@ from stencilgen.language.program import Kernel, Region, ScalarForm
 from stencilgen.language.symbols import Access, stage_step, substep
 from stencilgen.lowering.specialise import fold_uncut
 from stencilgen.specs import sound
+from stencilgen.specs.boundaries import hold_side_rates
 from stencilgen.specs.cut_cells import area, per_pushed_mass
 from stencilgen.specs.dynamics import mass_convergence
 from stencilgen.specs.implicit_sound import compression, eliminate, explicit_compression, solving
 from stencilgen.specs.runge_kutta import rate_of, start_of
+from stencilgen.specs.sides import has_open_sides
 from stencilgen.specs.sound import damped_pressure, scaled_pressure, thermal_expansion
 from stencilgen.specs.variables import momentum
 
@@ -113,10 +115,17 @@ def _compressed(convergence: Expr) -> dict[Access, Expr]:
     return dict(zip((scaled_pressure, other_sum), sound.compressed(convergence, _damped, pressure_sum), strict=True))
 
 
+def _in_zone(kernel: Kernel) -> Kernel:
+    """A side that changes lies in the boundary zone as a whole."""
+    if kernel.when != has_open_sides:
+        return kernel
+    return replace(kernel, name=f"{kernel.name}_in_zone", region="boundary_sides")
+
+
 def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Kernel]) -> ScalarForm:
     """Takes the kernel that rewinds momentum, and the two halves of a plain substep.
 
-    What those do on the sides is kept as it is.
+    What those do on the sides is kept as it is, but the interior is held there through its rates.
     """
 
     def kernel(
@@ -124,7 +133,7 @@ def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Ker
     ) -> Kernel:
         return Kernel(name, assignments, when, region)
 
-    on_sides = [each for each in opening if each.region == "sides"]
+    on_sides = [_in_zone(each) for each in opening if each.region == "sides"]
     explicit = [each for each in closing if each.when == sound.has_explicit_sound]
     assert len(opening) - len(on_sides) == len(explicit) == 1, "the scalar form stands for push and compress alone"
     whole_rates = {
@@ -144,6 +153,7 @@ def scalar_form(rewind: Kernel, opening: Sequence[Kernel], closing: Sequence[Ker
         enter=[
             kernel("rewind_boundary", dict(rewind.assignments), "boundary"),
             kernel("add_starting_push", whole_rates),
+            hold_side_rates(),
             kernel("begin_boundary", zeros, "boundary"),
             kernel("begin_interior", zeros | forcings, "interior"),
         ],

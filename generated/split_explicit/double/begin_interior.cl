@@ -224,14 +224,14 @@ _KERNEL begin_interior_all(
 
     if (_k != _layer) begin_interior_all_layer(row, _layer = _k, parameters, frame);
     _FOR_VECTORS(0, 1) {
-      if (_WIDTH > 8) begin_interior_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) begin_interior_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
       begin_interior_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) begin_interior_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) begin_interior_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, thermal_expansion, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, sound_forcing_rate, scaled_pressure);
       begin_interior_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, thermal_expansion, pressure_sum, other_sum, sound_forcing);
     }
   }

@@ -131,7 +131,7 @@ _KERNEL find_boundary_compression_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) find_boundary_compression_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
+      if (_WIDTH > 8 || _count < 64) find_boundary_compression_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, thermal_expansion, momentum_z, momentum_y, momentum_x, compression);
       find_boundary_compression_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, compression, momentum_x, momentum_y, momentum_z, thermal_expansion);
     }
   }
@@ -319,12 +319,12 @@ _KERNEL find_boundary_compression_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) find_boundary_compression_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 8) find_boundary_compression_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
+    if (_WIDTH > 8 || _count < 64) find_boundary_compression_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) find_boundary_compression_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
+      if (_WIDTH > 8 || _count < 64) find_boundary_compression_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, thermal_expansion, per_volume, momentum_z, momentum_y, momentum_x, compression, area_z, area_y, area_x);
       find_boundary_compression_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, compression, momentum_x, momentum_y, momentum_z, per_volume, thermal_expansion, volume);
     }
   }

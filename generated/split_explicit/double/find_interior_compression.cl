@@ -188,14 +188,14 @@ _KERNEL find_interior_compression_all(
 
     if (_k != _layer) find_interior_compression_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     _FOR_VECTORS(1, 1) {
-      if (_WIDTH > 8) find_interior_compression_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
+      if (_WIDTH > 8 || _count < 64) find_interior_compression_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
       find_interior_compression_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, sound_forcing_rate, compression, pressure_sum, sound_forcing);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) find_interior_compression_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
+      if (_WIDTH > 8 || _count < 64) find_interior_compression_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, pressure_sum, compression, sound_forcing_rate);
       find_interior_compression_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, sound_forcing_rate, compression, pressure_sum, sound_forcing);
     }
   }

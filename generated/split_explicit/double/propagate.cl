@@ -213,14 +213,14 @@ _KERNEL propagate_all(
 
     if (_k != _layer) propagate_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     _FOR_VECTORS(1, 1) {
-      if (_WIDTH > 8) propagate_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) propagate_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, pressure_sum, other_sum, sound_forcing);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) propagate_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) propagate_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, pressure_sum, other_sum, sound_forcing);
     }
   }

@@ -87,7 +87,7 @@ _KERNEL begin_boundary_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) begin_boundary_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) begin_boundary_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, scaled_pressure);
       begin_boundary_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, pressure_sum, other_sum);
     }
   }

@@ -161,7 +161,7 @@ _KERNEL compress_boundary_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) compress_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) compress_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, thermal_expansion, momentum_z, momentum_y, momentum_x, bulk_modulus, scaled_pressure);
       compress_boundary_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, momentum_x, momentum_y, momentum_z, thermal_expansion, pressure_sum, other_sum);
     }
   }
@@ -344,12 +344,12 @@ _KERNEL compress_boundary_gather(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_boundary_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    if (_WIDTH > 8) compress_boundary_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8 || _count < 64) compress_boundary_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) compress_boundary_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      if (_WIDTH > 8 || _count < 64) compress_boundary_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
       compress_boundary_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0);
     }
   }
@@ -467,12 +467,12 @@ _KERNEL compress_boundary_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) compress_boundary_cut_layer(row, _layer = _k, parameters, frame);
-    if (_WIDTH > 8) compress_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
+    if (_WIDTH > 8 || _count < 64) compress_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) compress_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) compress_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, shared_0, thermal_expansion, bulk_modulus, scaled_pressure);
       compress_boundary_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, bulk_modulus, thermal_expansion, shared_0, pressure_sum, other_sum);
     }
   }

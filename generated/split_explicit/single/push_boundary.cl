@@ -163,7 +163,7 @@ _KERNEL push_boundary_uncut(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) push_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
+      if (_WIDTH > 8 || _count < 64) push_boundary_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
       push_boundary_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     }
   }
@@ -420,7 +420,7 @@ _KERNEL push_boundary_layered(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) push_boundary_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
+      if (_WIDTH > 8 || _count < 64) push_boundary_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x);
       push_boundary_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, pressure_sum, other_sum);
     }
   }
@@ -676,17 +676,17 @@ _KERNEL push_boundary_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) push_boundary_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    if (_WIDTH > 8) push_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-    if (_WIDTH > 8) push_boundary_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+    if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
     _FOR_VECTORS(0, 0) {
-      if (_WIDTH > 8) push_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+      if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
       push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) push_boundary_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+      if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
       push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
     }
   }

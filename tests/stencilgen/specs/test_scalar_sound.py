@@ -10,6 +10,7 @@ from runtime.device.mpi import comm_world
 from runtime.driver.plan import build_solver, plan_run
 from runtime.schedule import scalar_form
 from runtime.schedule.level import place_of
+from runtime.stepping.large_scale import LargeScale
 from runtime.stepping.limits import measure_limits
 from runtime.stepping.state import state_of
 from stencilgen.language.program import Kernel
@@ -35,8 +36,15 @@ precision = "double"
 [time]
 duration = 20
 """
+SERIES = "time (s),z,theta,u,v\n0,0,300,10,4\n0,12000,330,12,4\n60,0,300,6,-2\n60,12000,330,9,0\n"
 MESHES = {
     "periodic": ['domain.boundaries="periodic"'],
+    "open sides": ['domain.boundaries="open"', "atmosphere.wind_height=100"],
+    "sides that change": [
+        'domain.boundaries="open"',
+        "atmosphere.sounding=series.csv",
+        "atmosphere.start=2024-07-18T12:00:00Z",
+    ],
     "three levels and open sides": ['domain.boundaries="open"', "domain.levels=2"],
     "flat cells": ["domain.size=[14400, 4800, 4000]", "domain.spacing=[600, 600, 200]"],
     "two dimensions": ["domain.size=[14400, 400, 9600]", "domain.levels=1"],
@@ -44,11 +52,13 @@ MESHES = {
 
 
 def after_steps(case):
-    """The state after stages of odd and even numbers of substeps, and the kernels that ran."""
-    solver = build_solver(plan_run(case, comm_world(), lambda _: None), comm_world(), "cpu", 1)
+    """The state after settling and stages of odd and even numbers of substeps, and the kernels that ran."""
+    plan = plan_run(case, comm_world(), lambda _: None)
+    solver = build_solver(plan, comm_world(), "cpu", 1)
+    LargeScale(solver, plan.base).reach(0)
     substep, plain, launched = measure_limits(solver).substep, solver.queue, set()
     solver.queue = lambda operations: (launched.update(one.name for one in operations), plain(operations))
-    for time, count in enumerate((5, 6), 1):
+    for time, count in enumerate((5, 6)):
         solver.step(time, count * substep, substep)
         solver.run(solver.manifest.diagnose)
     state = {}
@@ -66,6 +76,9 @@ def after_steps(case):
 @pytest.mark.parametrize("mesh", MESHES)
 def test_both_forms_agree_to_rounding(mesh, tmp_path, monkeypatch):
     (path := tmp_path / "case.toml").write_text(CASE)
+    path.with_name("series.csv").write_text(SERIES)
+    if "change" in mesh:
+        path.write_text(CASE.replace("wind = [10, 4]", ""))
     case = runtime.load_case(path, MESHES[mesh])
     monkeypatch.setitem(scalar_form.LEAST_CELLS, "cpu", np.inf)
     plain, plain_kernels = after_steps(case)
