@@ -94,12 +94,14 @@ def _handed_on(graph: _Graph, work: set[str], results: list[str], known: Collect
     return kept
 
 
-def distribute_loops(body: Body) -> Loops:
+def distribute_loops(body: Body, is_hot: bool) -> Loops:
+    """More loops take longer to compile, so a body that is not hot gets only those that its reused values need."""
     graph, loops, results = _Graph(body), Loops(), [value for _, value in body.stores]
     while True:
         needed = graph.cone(results, loops.kept)
         leaders = _leaders_in_turn(graph, needed, loops.kept)
-        work = _next_loop(graph, needed, loops.kept, leaders) if leaders or graph.total(needed) > _MOST else set()
+        is_long = is_hot and graph.total(needed) > _MOST
+        work = _next_loop(graph, needed, loops.kept, leaders) if leaders or is_long else set()
         kept = [*dict.fromkeys([*sorted(leaders), *_handed_on(graph, work, results, loops.kept)])]
         loops.costs.append(graph.total(graph.cone(kept, loops.kept) if kept else needed))
         if not kept:

@@ -98,6 +98,7 @@ def _part(kernel: Kernel, variant: str, assignments: Assignments, slots: Mapping
         column_step=column_step,
         leading_rows=leading_rows(assignments),
         trigger=find_trigger(assignments) if chunked else None,
+        is_hot=kernel.is_hot and variant in ("all", "uncut"),
         has_long_rows=kernel.region in ("boundary", "interior"),
     )
 

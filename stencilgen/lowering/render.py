@@ -65,6 +65,8 @@ class Part:
     trigger: Trigger | None
     #: Its rows are mostly long, and few.
     has_long_rows: bool
+    #: It takes much of a run's time.
+    is_hot: bool
 
     @property
     def purpose(self) -> str:
@@ -81,7 +83,7 @@ class Part:
 
     @cached_property
     def loops(self) -> Loops:
-        return distribute_loops(self.body) if self.chunked and not self.column_step else Loops(costs=[1])
+        return distribute_loops(self.body, self.is_hot) if self.chunked and not self.column_step else Loops(costs=[1])
 
     @property
     def fetched_rows(self) -> list[list[tuple[str, int, int]]]:

@@ -19,7 +19,7 @@ def costly(field):
 
 def loops_of(result):
     assignments = {rate: result}
-    return distribute_loops(print_body(assignments, {}, "", reuse_along_rows(assignments)))
+    return distribute_loops(print_body(assignments, {}, "", reuse_along_rows(assignments)), is_hot=True)
 
 
 def test_a_costly_value_is_computed_once_where_its_loads_are_aligned():

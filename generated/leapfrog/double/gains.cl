@@ -157,13 +157,9 @@ INLINE void gains_uncut_fetch(
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(p_prime + n - 2*sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n + 2*sy);
     _PREFETCH(p_prime + n + sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(p_prime + n + 2*sz);
     _PREFETCH(p_prime_trend + n - 2*sz);
     _PREFETCH(p_prime_trend + n - sz);
@@ -230,7 +226,7 @@ INLINE void gains_uncut_point(
   const _lanes _sum_4 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_5 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _lifting_1 = _KEPT(1, 2, _row_2 * _sum_6 - _row_1 * _sum_3);
+  const _lanes _lifting_1 = _row_2 * _sum_6 - _row_1 * _sum_3;
   const _lanes _difference_1 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
   const _lanes _sum_10 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_11 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
@@ -256,7 +252,7 @@ INLINE void gains_uncut_point(
   const _lanes _difference_5 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _difference_6 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_27 = _difference_5 * _sum_6 + _difference_6 * _sum_3;
-  const _lanes _carried_1 = _KEPT(1, 3, _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27);
+  const _lanes _carried_1 = _row_4 * _sum_16 + _row_6 * _sum_26 + _row_7 * _sum_27;
   const _lanes _sum_28 = _AT(theta_prime, n - 1) + _AT(theta_prime, n + 1);
   const _lanes _sum_29 = _AT(theta_prime, n - sy) + _AT(theta_prime, n + sy);
   const _lanes _sum_30 = _AT(theta_prime, n - 2) + _AT(theta_prime, n + 2);
@@ -322,15 +318,15 @@ INLINE void gains_uncut_point(
   const _lanes _difference_35 = _difference_34 - _difference_31;
   const _lanes _value_14 = 0.0625 * _difference_35;
   const _lanes _where_4 = _value_13 > 0.0 ? 0.0 : _value_14;
-  const _lanes _difference_36 = _KEPT(2, 5, _where_4 - _where_3);
+  const _lanes _difference_36 = _where_4 - _where_3;
   const _lanes _outflow_2 = _row_19 * _difference_16 + _row_22 * _difference_26 + _row_23 * _difference_36;
   const _lanes _difference_37 = _sum_15 - _sum_12;
   const _lanes _difference_38 = _sum_22 - _sum_25;
   const _lanes _difference_39 = _sum_6 - _sum_3;
-  const _lanes _outflow_3 = _KEPT(1, 4, _row_24 * _difference_37 + _row_25 * _difference_38 + _row_26 * _difference_39);
+  const _lanes _outflow_3 = _row_24 * _difference_37 + _row_25 * _difference_38 + _row_26 * _difference_39;
   const _lanes _new_heat_gain_1 = _AT(heat_rate, n) - _lifting_1 - _carried_1 - diffusion_speed * _outflow_1 - _theta_1 * _outflow_2 - _theta_1 * _outflow_3;
   const _lanes _new_mass_gain_1 = - _outflow_2 - _outflow_3;
-  if (_loop < 3) return;
+  if (_loop < 1) return;
   _STORE(heat_gain, _new_heat_gain_1);
   _STORE(mass_gain, _new_mass_gain_1);
 }
@@ -356,7 +352,7 @@ _KERNEL gains_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
-  _BUFFERS(_kept, 6);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -379,7 +375,7 @@ _KERNEL gains_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+    gains_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
   }
 #else
   int _count;
@@ -403,20 +399,12 @@ _KERNEL gains_uncut(
       gains_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
       gains_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
-    _FOR_VECTORS(0, 0) {
-      gains_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
-      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
-    }
-    _FOR_VECTORS(0, 0) {
-      gains_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
-      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
-      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
+      gains_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, mass_gain, heat_rate, heat_gain);
+      gains_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_gain, heat_rate, mass_gain, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, theta_prime);
     }
   }
 #endif
@@ -576,13 +564,13 @@ INLINE void gains_gather_fetch(
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n + 2*sy);
     _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
   }
   if (_loop == 1) {
-    _PREFETCH(area_z + n);
     _PREFETCH(area_z + n + sz);
+    _PREFETCH(area_z + n + 2*sz);
   }
   if (_loop == 2) {
-    _PREFETCH(area_z + n + 2*sz);
     _PREFETCH(heat_rate + n);
     _PREFETCH(lift_x + n);
     _PREFETCH(lift_y + n + sy);
@@ -593,22 +581,16 @@ INLINE void gains_gather_fetch(
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(p_prime + n - 2*sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n + 2*sy);
     _PREFETCH(p_prime + n + sz);
     _PREFETCH(p_prime + n + 2*sz);
     _PREFETCH(p_prime_trend + n - 2*sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(p_prime_trend + n - sz);
     _PREFETCH(p_prime_trend + n + 2*sy);
     _PREFETCH(p_prime_trend + n + sz);
     _PREFETCH(p_prime_trend + n + 2*sz);
     _PREFETCH(per_volume + n);
-  }
-  if (_loop == 5) {
     _PREFETCH(shared_0 + n);
     _PREFETCH(shared_1 + n);
     _PREFETCH(theta_prime + n - 2*sz);
@@ -681,7 +663,7 @@ INLINE void gains_gather_point(
   const _lanes _sum_8 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_9 = _BEHIND(-1, 2, _sum_7 + _sum_8);
   const _lanes _mass_flux_2 = 0.25 * _sum_9 + _row_1;
-  const _lanes _flow_2 = _KEPT(2, 4, _AT(area_x, n + 1) * _mass_flux_2);
+  const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_2;
   const _lanes _difference_2 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
   const _lanes _sum_10 = _flow_1 * _difference_1 + _flow_2 * _difference_2;
   const _lanes _sum_14 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
@@ -696,7 +678,7 @@ INLINE void gains_gather_point(
   const _lanes _mass_flux_4 = 0.25 * _sum_19 + _row_3;
   const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _difference_4 = _AT(theta_prime, n + sy) - _AT(theta_prime, n);
-  const _lanes _sum_20 = _KEPT(2, 5, _flow_3 * _difference_3 + _flow_4 * _difference_4);
+  const _lanes _sum_20 = _flow_3 * _difference_3 + _flow_4 * _difference_4;
   const _lanes _sum_21 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_22 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_23 = _sum_21 + _sum_22;
@@ -707,9 +689,9 @@ INLINE void gains_gather_point(
   const _lanes _sum_26 = _sum_24 + _sum_25;
   const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_26;
   const _lanes _difference_6 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
-  const _lanes _sum_27 = _KEPT(2, 6, _flow_5 * _difference_5 + _flow_6 * _difference_6);
+  const _lanes _sum_27 = _flow_5 * _difference_5 + _flow_6 * _difference_6;
   const _lanes _carried_1 = _row_2 * _sum_10 + _row_4 * _sum_20 + _row_5 * _sum_27;
-  const _lanes _lifting_1 = _KEPT(2, 7, _row_7 * _flow_6 + _row_8 * _AT(lift_x, n + 1) * _flow_2 + _row_9 * _AT(lift_y, n + sy) * _flow_4 - _row_6 * _flow_5 - _row_8 * _AT(lift_x, n) * _flow_1 - _row_9 * _AT(lift_y, n) * _flow_3);
+  const _lanes _lifting_1 = _row_7 * _flow_6 + _row_8 * _AT(lift_x, n + 1) * _flow_2 + _row_9 * _AT(lift_y, n + sy) * _flow_4 - _row_6 * _flow_5 - _row_8 * _AT(lift_x, n) * _flow_1 - _row_9 * _AT(lift_y, n) * _flow_3;
   const _lanes _older_1 = _AT(p_prime, n - 2*sz) - substep_length * _AT(p_prime_trend, n - 2*sz);
   const _lanes _older_2 = _AT(p_prime, n - sz) - substep_length * _AT(p_prime_trend, n - sz);
   const _lanes _difference_8 = _older_2 - _older_1;
@@ -793,7 +775,7 @@ INLINE void gains_gather_point(
   const _lanes _value_26 = 0.0625 * _where_9;
   const _lanes _where_10 = _value_25 > 0.0 ? 0.0 : _value_26;
   const _lanes _flow_12 = _AT(area_y, n + sy) * _where_10;
-  const _lanes _difference_37 = _KEPT(4, 12, _flow_12 - _flow_11);
+  const _lanes _difference_37 = _flow_12 - _flow_11;
   const _lanes _outflow_1 = _row_13 * _difference_17 + _row_16 * _difference_27 + _row_17 * _difference_37;
   const _lanes _smoothing_1 = _AT(per_volume, n) * _outflow_1;
   const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
@@ -808,14 +790,14 @@ INLINE void gains_gather_point(
   const _lanes _difference_41 = _flow_16 - _flow_15;
   const _lanes _difference_42 = _flow_6 - _flow_5;
   const _lanes _outflow_3 = _row_20 * _difference_40 + _row_21 * _difference_41 + _row_22 * _difference_42;
-  const _lanes _convergence_1 = _KEPT(2, 8, _AT(per_volume, n) * _outflow_2 + _AT(per_volume, n) * _outflow_3);
+  const _lanes _convergence_1 = _AT(per_volume, n) * _outflow_2 + _AT(per_volume, n) * _outflow_3;
   const _lanes _difference_43 = _AT(theta_prime, n - sz) - _AT(theta_prime, n - 2*sz);
   const _lanes _difference_44 = _difference_5 - _difference_43;
-  const _lanes _difference_45 = _KEPT(2, 9, _difference_6 - _difference_5);
+  const _lanes _difference_45 = _difference_6 - _difference_5;
   const _lanes _difference_46 = _difference_45 - _difference_44;
   const _lanes _value_27 = _row_10 * _difference_5;
   const _lanes _where_11 = _value_1 > 0.0 ? _difference_46 : _value_27;
-  const _lanes _flow_17 = _KEPT(2, 10, _AT(area_z, n) * _where_11);
+  const _lanes _flow_17 = _AT(area_z, n) * _where_11;
   const _lanes _difference_47 = _AT(theta_prime, n + 2*sz) - _AT(theta_prime, n + sz);
   const _lanes _difference_48 = _difference_47 - _difference_6;
   const _lanes _difference_49 = _difference_48 - _difference_45;
@@ -851,10 +833,10 @@ INLINE void gains_gather_point(
   const _lanes _where_16 = _value_23 > 0.0 ? _difference_65 : _value_32;
   const _lanes _flow_22 = _AT(area_y, n + sy) * _where_16;
   const _lanes _difference_66 = _flow_22 - _flow_21;
-  const _lanes _outflow_4 = _KEPT(3, 11, _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66);
+  const _lanes _outflow_4 = _row_13 * _difference_50 + _row_25 * _difference_58 + _row_26 * _difference_66;
   const _lanes _new_shared_0_1 = _AT(heat_rate, n) - _AT(per_volume, n) * _carried_1 - _AT(per_volume, n) * _lifting_1 - _smoothing_1 * _theta_1 - _convergence_1 * _theta_1 - diffusion_speed * _AT(per_volume, n) * _outflow_4;
   const _lanes _new_shared_1_1 = - _smoothing_1 - _convergence_1;
-  if (_loop < 5) return;
+  if (_loop < 2) return;
   _STORE(shared_0, _new_shared_0_1);
   _STORE(shared_1, _new_shared_1_1);
 }
@@ -886,7 +868,7 @@ _KERNEL gains_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
-  _BUFFERS(_kept, 13);
+  _BUFFERS(_kept, 4);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -909,7 +891,7 @@ _KERNEL gains_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    gains_gather_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+    gains_gather_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
   }
 #else
   int _count;
@@ -932,9 +914,6 @@ _KERNEL gains_gather(
     gains_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
     gains_gather_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
     gains_gather_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-    gains_gather_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-    gains_gather_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-    gains_gather_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
     _FOR_VECTORS(1, 1) {
       gains_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
       gains_gather_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
@@ -943,24 +922,12 @@ _KERNEL gains_gather(
       gains_gather_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
       gains_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
-    _FOR_VECTORS(0, 0) {
-      gains_gather_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-      gains_gather_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-    }
-    _FOR_VECTORS(0, 0) {
-      gains_gather_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-      gains_gather_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-    }
-    _FOR_VECTORS(0, 0) {
-      gains_gather_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-      gains_gather_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      gains_gather_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
-      gains_gather_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
+      gains_gather_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, shared_1, shared_0, per_volume, p_prime_trend, p_prime, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, area_z, area_y, area_x);
+      gains_gather_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, p_prime, p_prime_trend, per_volume, shared_0, shared_1, theta_prime);
     }
   }
 #endif

@@ -105,21 +105,15 @@ INLINE void leap_momentum_uncut_fetch(
     _PREFETCH(momentum_x_rate + n);
     _PREFETCH(momentum_x_trend + n);
     _PREFETCH(momentum_y + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(momentum_y_rate + n);
     _PREFETCH(momentum_y_trend + n);
     _PREFETCH(momentum_z + n);
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(momentum_z_trend + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n);
     _PREFETCH(rho_prime + n - sz);
     _PREFETCH(rho_prime + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(velocity_x + n - 2*sz);
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n + 2*sy);
@@ -128,8 +122,6 @@ INLINE void leap_momentum_uncut_fetch(
     _PREFETCH(velocity_y + n - 2*sz);
     _PREFETCH(velocity_y + n - sz);
     _PREFETCH(velocity_y + n + 2*sy);
-  }
-  if (_loop == 4) {
     _PREFETCH(velocity_y + n + sz);
     _PREFETCH(velocity_y + n + 2*sz);
     _PREFETCH(velocity_z + n - 2*sz);
@@ -141,7 +133,7 @@ INLINE void leap_momentum_uncut_fetch(
 }
 
 INLINE void leap_momentum_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_x_trend,
@@ -183,14 +175,14 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _density_1 = 0.25 * _sum_3 + _base_density_1;
   const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
-  const _lanes _flow_1 = _KEPT(3, 3, _density_1 * _sum_4);
+  const _lanes _flow_1 = _density_1 * _sum_4;
   const _lanes _momentum_flux_1 = _flow_1 * _sum_4;
   const _lanes _sum_5 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
   const _lanes _sum_6 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
   const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _density_2 = 0.25 * _sum_7 + _base_density_1;
   const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
-  const _lanes _flow_2 = _KEPT(3, 4, _density_2 * _sum_8);
+  const _lanes _flow_2 = _density_2 * _sum_8;
   const _lanes _momentum_flux_2 = _flow_2 * _sum_8;
   const _lanes _difference_1 = _momentum_flux_2 - _momentum_flux_1;
   const _lanes _diagonal_1 = _AT(p_prime, n) - _AT(p_prime, n - sz - sy - 1);
@@ -216,7 +208,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _flow_4 = _density_4 * _sum_19;
   const _lanes _sum_20 = _AT(velocity_x, n) + _AT(velocity_x, n + sy);
   const _lanes _momentum_flux_4 = _flow_4 * _sum_20;
-  const _lanes _difference_2 = _KEPT(3, 5, _momentum_flux_4 - _momentum_flux_3);
+  const _lanes _difference_2 = _momentum_flux_4 - _momentum_flux_3;
   const _lanes _sum_21 = _sum_11 + _sum_16;
   const _lanes _density_5 = 0.25 * _sum_21 + _base_density_2;
   const _lanes _sum_22 = _AT(velocity_z, n) + _AT(velocity_z, n - sz);
@@ -229,9 +221,9 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _flow_6 = _density_6 * _sum_25;
   const _lanes _sum_26 = _AT(velocity_x, n) + _AT(velocity_x, n + sz);
   const _lanes _momentum_flux_6 = _flow_6 * _sum_26;
-  const _lanes _difference_3 = _KEPT(3, 6, _momentum_flux_6 - _momentum_flux_5);
+  const _lanes _difference_3 = _momentum_flux_6 - _momentum_flux_5;
   const _lanes _sum_27 = _sum_21 + _sum_24;
-  const _lanes _corner_density_1 = _KEPT(3, 7, 0.125 * _sum_27 + _base_density_1);
+  const _lanes _corner_density_1 = 0.125 * _sum_27 + _base_density_1;
   const _lanes _difference_4 = _AT(velocity_x, n - 1) - _AT(velocity_x, n - 2);
   const _lanes _difference_5 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
   const _lanes _difference_6 = _difference_5 - _difference_4;
@@ -265,7 +257,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _curvature_3 = _difference_38 + _row_9;
   const _lanes _difference_39 = _curvature_3 - _curvature_2;
   const _lanes _difference_40 = _difference_39 - _difference_34;
-  const _lanes _diffusion_1 = _KEPT(0, 0, - _row_5 * _difference_13 - _row_6 * _difference_23 - _row_10 * _difference_40);
+  const _lanes _diffusion_1 = - _row_5 * _difference_13 - _row_6 * _difference_23 - _row_10 * _difference_40;
   const _lanes _predicted_1 = coriolis * (_AT(velocity_y, n) + _row_4) * _corner_density_1 + _row_11 * _diffusion_1 + _AT(momentum_x_rate, n) - _row_1 * _difference_1 - _row_1 * _gradient_1 - _row_2 * _difference_2 - _row_3 * _difference_3;
   const _lanes _pace_1 = 2.0 * _predicted_1 - _AT(momentum_x_trend, n);
   const _lanes _leapt_1 = substep_length * _pace_1 + _AT(momentum_x, n);
@@ -278,7 +270,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _difference_41 = _momentum_flux_8 - _momentum_flux_7;
   const _lanes _momentum_flux_9 = _flow_3 * _sum_14;
   const _lanes _momentum_flux_10 = _flow_4 * _sum_19;
-  const _lanes _difference_42 = _KEPT(3, 8, _momentum_flux_10 - _momentum_flux_9);
+  const _lanes _difference_42 = _momentum_flux_10 - _momentum_flux_9;
   const _lanes _difference_43 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_44 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_2 = _difference_43 + _difference_44;
@@ -286,7 +278,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _momentum_flux_11 = _flow_5 * _sum_30;
   const _lanes _sum_31 = _AT(velocity_y, n) + _AT(velocity_y, n + sz);
   const _lanes _momentum_flux_12 = _flow_6 * _sum_31;
-  const _lanes _difference_45 = _KEPT(3, 9, _momentum_flux_12 - _momentum_flux_11);
+  const _lanes _difference_45 = _momentum_flux_12 - _momentum_flux_11;
   const _lanes _difference_46 = _AT(velocity_y, n - 1) - _AT(velocity_y, n - 2);
   const _lanes _difference_47 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _difference_48 = _difference_47 - _difference_46;
@@ -320,7 +312,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _curvature_6 = _difference_80 + _row_14;
   const _lanes _difference_81 = _curvature_6 - _curvature_5;
   const _lanes _difference_82 = _difference_81 - _difference_76;
-  const _lanes _diffusion_2 = _KEPT(1, 1, - _row_5 * _difference_55 - _row_6 * _difference_65 - _row_10 * _difference_82);
+  const _lanes _diffusion_2 = - _row_5 * _difference_55 - _row_6 * _difference_65 - _row_10 * _difference_82;
   const _lanes _predicted_2 = _row_11 * _diffusion_2 + _AT(momentum_y_rate, n) - _row_1 * _difference_41 - _row_2 * _difference_42 - _row_2 * _gradient_2 - _row_3 * _difference_45 - coriolis * (_AT(velocity_x, n) + _row_15) * _corner_density_1;
   const _lanes _pace_2 = 2.0 * _predicted_2 - _AT(momentum_y_trend, n);
   const _lanes _leapt_2 = substep_length * _pace_2 + _AT(momentum_y, n);
@@ -335,10 +327,10 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _momentum_flux_15 = _flow_3 * _sum_34;
   const _lanes _sum_35 = _AT(velocity_z, n) + _AT(velocity_z, n + sy);
   const _lanes _momentum_flux_16 = _flow_4 * _sum_35;
-  const _lanes _difference_84 = _KEPT(3, 10, _momentum_flux_16 - _momentum_flux_15);
+  const _lanes _difference_84 = _momentum_flux_16 - _momentum_flux_15;
   const _lanes _momentum_flux_17 = _flow_5 * _sum_22;
   const _lanes _momentum_flux_18 = _flow_6 * _sum_25;
-  const _lanes _difference_85 = _KEPT(3, 11, _momentum_flux_18 - _momentum_flux_17);
+  const _lanes _difference_85 = _momentum_flux_18 - _momentum_flux_17;
   const _lanes _gradient_3 = _sum_9 - _sum_10;
   const _lanes _sum_36 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1);
   const _lanes _sum_37 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy);
@@ -346,7 +338,7 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _sum_39 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_40 = _AT(rho_prime, n - sz) + _AT(rho_prime, n);
   const _lanes _sum_41 = _sum_39 + _sum_40;
-  const _lanes _sum_42 = _KEPT(3, 12, _sum_38 + _sum_41);
+  const _lanes _sum_42 = _sum_38 + _sum_41;
   const _lanes _difference_86 = _AT(velocity_z, n - 1) - _AT(velocity_z, n - 2);
   const _lanes _difference_87 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _difference_88 = _difference_87 - _difference_86;
@@ -377,13 +369,12 @@ INLINE void leap_momentum_uncut_point(
   const _lanes _difference_113 = _difference_112 - _difference_109;
   const _lanes _difference_114 = _difference_113 - _difference_110;
   const _lanes _difference_115 = _difference_114 - _difference_111;
-  const _lanes _diffusion_3 = _KEPT(2, 2, - _row_5 * _difference_95 - _row_6 * _difference_105 - _row_10 * _difference_115);
+  const _lanes _diffusion_3 = - _row_5 * _difference_95 - _row_6 * _difference_105 - _row_10 * _difference_115;
   const _lanes _predicted_3 = _row_11 * _diffusion_3 + _AT(momentum_z_rate, n) - _row_1 * _difference_83 - _row_2 * _difference_84 - _row_3 * _difference_85 - _row_3 * _gradient_3 - _row_16 * _sum_42;
   const _lanes _pace_3 = 2.0 * _predicted_3 - _AT(momentum_z_trend, n);
   const _lanes _leapt_3 = substep_length * _pace_3 + _AT(momentum_z, n);
   const _lanes _surprise_3 = _predicted_3 - _AT(momentum_z_trend, n);
   const _lanes _new_momentum_z_trend_1 = 1.8 * _surprise_3 + _AT(momentum_z_trend, n);
-  if (_loop < 4) return;
   _STORE(momentum_x, _leapt_1);
   _STORE(momentum_x_trend, _new_momentum_x_trend_1);
   _STORE(momentum_y, _leapt_2);
@@ -416,7 +407,6 @@ _KERNEL leap_momentum_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[21];
-  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -438,7 +428,7 @@ _KERNEL leap_momentum_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    leap_momentum_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -457,28 +447,12 @@ _KERNEL leap_momentum_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) leap_momentum_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_uncut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      leap_momentum_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -592,23 +566,17 @@ INLINE void leap_momentum_cut_fetch(
     _PREFETCH(momentum_x_trend + n);
     _PREFETCH(momentum_y + n);
     _PREFETCH(momentum_y_rate + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(momentum_y_trend + n);
     _PREFETCH(momentum_z + n);
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(momentum_z_trend + n);
     _PREFETCH(on_wall + n - sz);
     _PREFETCH(on_wall + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(on_wall + n + sz);
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n);
     _PREFETCH(rho_prime + n - sz);
     _PREFETCH(rho_prime + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(velocity_x + n - 2*sz);
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n + 2*sy);
@@ -617,8 +585,6 @@ INLINE void leap_momentum_cut_fetch(
     _PREFETCH(velocity_y + n - 2*sz);
     _PREFETCH(velocity_y + n - sz);
     _PREFETCH(velocity_y + n + 2*sy);
-  }
-  if (_loop == 4) {
     _PREFETCH(velocity_y + n + sz);
     _PREFETCH(velocity_y + n + 2*sz);
     _PREFETCH(velocity_z + n - 2*sz);
@@ -630,7 +596,7 @@ INLINE void leap_momentum_cut_fetch(
 }
 
 INLINE void leap_momentum_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x,
     __global const real *momentum_x_rate,
     __global real *momentum_x_trend,
@@ -674,14 +640,14 @@ INLINE void leap_momentum_cut_point(
   const _lanes _sum_3 = _sum_1 + _sum_2;
   const _lanes _density_1 = 0.25 * _sum_3 + _base_density_1;
   const _lanes _sum_4 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
-  const _lanes _flow_1 = _KEPT(3, 3, _density_1 * _sum_4);
+  const _lanes _flow_1 = _density_1 * _sum_4;
   const _lanes _momentum_flux_1 = _flow_1 * _sum_4;
   const _lanes _sum_5 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sz);
   const _lanes _sum_6 = _AT(rho_prime, n - sy) + _AT(rho_prime, n);
   const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _density_2 = 0.25 * _sum_7 + _base_density_1;
   const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
-  const _lanes _flow_2 = _KEPT(3, 4, _density_2 * _sum_8);
+  const _lanes _flow_2 = _density_2 * _sum_8;
   const _lanes _momentum_flux_2 = _flow_2 * _sum_8;
   const _lanes _difference_1 = _momentum_flux_2 - _momentum_flux_1;
   const _lanes _diagonal_1 = _AT(p_prime, n) - _AT(p_prime, n - sz - sy - 1);
@@ -707,7 +673,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _flow_4 = _density_4 * _sum_19;
   const _lanes _sum_20 = _AT(velocity_x, n) + _AT(velocity_x, n + sy);
   const _lanes _momentum_flux_4 = _flow_4 * _sum_20;
-  const _lanes _difference_2 = _KEPT(3, 5, _momentum_flux_4 - _momentum_flux_3);
+  const _lanes _difference_2 = _momentum_flux_4 - _momentum_flux_3;
   const _lanes _sum_21 = _sum_11 + _sum_16;
   const _lanes _density_5 = 0.25 * _sum_21 + _base_density_2;
   const _lanes _sum_22 = _AT(velocity_z, n) + _AT(velocity_z, n - sz);
@@ -720,9 +686,9 @@ INLINE void leap_momentum_cut_point(
   const _lanes _flow_6 = _density_6 * _sum_25;
   const _lanes _sum_26 = _AT(velocity_x, n) + _AT(velocity_x, n + sz);
   const _lanes _momentum_flux_6 = _flow_6 * _sum_26;
-  const _lanes _difference_3 = _KEPT(3, 6, _momentum_flux_6 - _momentum_flux_5);
+  const _lanes _difference_3 = _momentum_flux_6 - _momentum_flux_5;
   const _lanes _sum_27 = _sum_21 + _sum_24;
-  const _lanes _corner_density_1 = _KEPT(3, 7, 0.125 * _sum_27 + _base_density_1);
+  const _lanes _corner_density_1 = 0.125 * _sum_27 + _base_density_1;
   const _lanes _difference_4 = _AT(velocity_x, n) - _AT(velocity_x, n - 1);
   const _lanes _difference_5 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
   const _lanes _difference_6 = _difference_5 - _difference_4;
@@ -765,7 +731,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _value_5 = _AT(on_wall, n - sz) + _AT(on_wall, n + sz);
   const _lanes _value_6 = _row_5 * _difference_40;
   const _lanes _where_3 = _value_5 > 0.0 ? _curvature_1 : _value_6;
-  const _lanes _diffusion_1 = _KEPT(0, 0, _row_6 * _where_1 + _row_7 * _where_2 + _row_11 * _where_3);
+  const _lanes _diffusion_1 = _row_6 * _where_1 + _row_7 * _where_2 + _row_11 * _where_3;
   const _lanes _predicted_1 = coriolis * (_AT(velocity_y, n) + _row_4) * _corner_density_1 + _row_12 * _diffusion_1 + _AT(momentum_x_rate, n) - _row_1 * _difference_1 - _row_1 * _gradient_1 - _row_2 * _difference_2 - _row_3 * _difference_3;
   const _lanes _value_7 = _AT(on_wall, n);
   const _lanes _where_4 = _value_7 > 0.0 ? 0.0 : _predicted_1;
@@ -780,7 +746,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _difference_41 = _momentum_flux_8 - _momentum_flux_7;
   const _lanes _momentum_flux_9 = _flow_3 * _sum_14;
   const _lanes _momentum_flux_10 = _flow_4 * _sum_19;
-  const _lanes _difference_42 = _KEPT(3, 8, _momentum_flux_10 - _momentum_flux_9);
+  const _lanes _difference_42 = _momentum_flux_10 - _momentum_flux_9;
   const _lanes _difference_43 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_44 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_2 = _difference_43 + _difference_44;
@@ -788,7 +754,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _momentum_flux_11 = _flow_5 * _sum_30;
   const _lanes _sum_31 = _AT(velocity_y, n) + _AT(velocity_y, n + sz);
   const _lanes _momentum_flux_12 = _flow_6 * _sum_31;
-  const _lanes _difference_45 = _KEPT(3, 9, _momentum_flux_12 - _momentum_flux_11);
+  const _lanes _difference_45 = _momentum_flux_12 - _momentum_flux_11;
   const _lanes _difference_46 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _difference_47 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _difference_48 = _difference_47 - _difference_46;
@@ -828,7 +794,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _difference_82 = _difference_81 - _difference_76;
   const _lanes _value_10 = _row_5 * _difference_82;
   const _lanes _where_7 = _value_5 > 0.0 ? _curvature_4 : _value_10;
-  const _lanes _diffusion_2 = _KEPT(1, 1, _row_6 * _where_5 + _row_7 * _where_6 + _row_11 * _where_7);
+  const _lanes _diffusion_2 = _row_6 * _where_5 + _row_7 * _where_6 + _row_11 * _where_7;
   const _lanes _predicted_2 = _row_12 * _diffusion_2 + _AT(momentum_y_rate, n) - _row_1 * _difference_41 - _row_2 * _difference_42 - _row_2 * _gradient_2 - _row_3 * _difference_45 - coriolis * (_AT(velocity_x, n) + _row_16) * _corner_density_1;
   const _lanes _where_8 = _value_7 > 0.0 ? 0.0 : _predicted_2;
   const _lanes _pace_2 = 2.0 * _where_8 - _AT(momentum_y_trend, n);
@@ -844,10 +810,10 @@ INLINE void leap_momentum_cut_point(
   const _lanes _momentum_flux_15 = _flow_3 * _sum_34;
   const _lanes _sum_35 = _AT(velocity_z, n) + _AT(velocity_z, n + sy);
   const _lanes _momentum_flux_16 = _flow_4 * _sum_35;
-  const _lanes _difference_84 = _KEPT(3, 10, _momentum_flux_16 - _momentum_flux_15);
+  const _lanes _difference_84 = _momentum_flux_16 - _momentum_flux_15;
   const _lanes _momentum_flux_17 = _flow_5 * _sum_22;
   const _lanes _momentum_flux_18 = _flow_6 * _sum_25;
-  const _lanes _difference_85 = _KEPT(3, 11, _momentum_flux_18 - _momentum_flux_17);
+  const _lanes _difference_85 = _momentum_flux_18 - _momentum_flux_17;
   const _lanes _gradient_3 = _sum_9 - _sum_10;
   const _lanes _sum_36 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1);
   const _lanes _sum_37 = _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy);
@@ -855,7 +821,7 @@ INLINE void leap_momentum_cut_point(
   const _lanes _sum_39 = _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1);
   const _lanes _sum_40 = _AT(rho_prime, n - sz) + _AT(rho_prime, n);
   const _lanes _sum_41 = _sum_39 + _sum_40;
-  const _lanes _sum_42 = _KEPT(3, 12, _sum_38 + _sum_41);
+  const _lanes _sum_42 = _sum_38 + _sum_41;
   const _lanes _difference_86 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _difference_87 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_88 = _difference_87 - _difference_86;
@@ -892,14 +858,13 @@ INLINE void leap_momentum_cut_point(
   const _lanes _difference_115 = _difference_114 - _difference_111;
   const _lanes _value_13 = _row_5 * _difference_115;
   const _lanes _where_11 = _value_5 > 0.0 ? _difference_108 : _value_13;
-  const _lanes _diffusion_3 = _KEPT(2, 2, _row_6 * _where_9 + _row_7 * _where_10 + _row_11 * _where_11);
+  const _lanes _diffusion_3 = _row_6 * _where_9 + _row_7 * _where_10 + _row_11 * _where_11;
   const _lanes _predicted_3 = _row_12 * _diffusion_3 + _AT(momentum_z_rate, n) - _row_1 * _difference_83 - _row_2 * _difference_84 - _row_3 * _difference_85 - _row_3 * _gradient_3 - _row_17 * _sum_42;
   const _lanes _where_12 = _value_7 > 0.0 ? 0.0 : _predicted_3;
   const _lanes _pace_3 = 2.0 * _where_12 - _AT(momentum_z_trend, n);
   const _lanes _leapt_3 = substep_length * _pace_3 + _AT(momentum_z, n);
   const _lanes _surprise_3 = _where_12 - _AT(momentum_z_trend, n);
   const _lanes _new_momentum_z_trend_1 = 1.8 * _surprise_3 + _AT(momentum_z_trend, n);
-  if (_loop < 4) return;
   _STORE(momentum_x, _leapt_1);
   _STORE(momentum_x_trend, _new_momentum_x_trend_1);
   _STORE(momentum_y, _leapt_2);
@@ -933,7 +898,6 @@ _KERNEL leap_momentum_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[22];
-  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -955,7 +919,7 @@ _KERNEL leap_momentum_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    leap_momentum_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -975,32 +939,12 @@ _KERNEL leap_momentum_cut(
 
     if (_k != _layer) leap_momentum_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     leap_momentum_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-    leap_momentum_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-    leap_momentum_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-    leap_momentum_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-    leap_momentum_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      leap_momentum_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      leap_momentum_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
-      leap_momentum_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      leap_momentum_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, on_wall, momentum_z_trend, momentum_z_rate, momentum_z, momentum_y_trend, momentum_y_rate, momentum_y, momentum_x_trend, momentum_x_rate, momentum_x);
+      leap_momentum_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_x_rate, momentum_x_trend, momentum_y, momentum_y_rate, momentum_y_trend, momentum_z, momentum_z_rate, momentum_z_trend, on_wall, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -100,8 +100,6 @@ INLINE void momentum_rate_if_has_mixing_uncut_fetch(
     _PREFETCH(velocity_y + n - sz + sy);
     _PREFETCH(velocity_y + n + sy);
     _PREFETCH(velocity_y + n + sz + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_z + n - sz + sy);
     _PREFETCH(velocity_z + n + sy);
     _PREFETCH(velocity_z + n + sz + sy);
@@ -145,7 +143,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
   const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - sy);
   const _lanes _sum_3 = _AT(viscosity, n - sz - 1) + _AT(viscosity, n - sz);
-  const _lanes _sum_4 = _KEPT(1, 3, _sum_2 + _sum_3);
+  const _lanes _sum_4 = _sum_2 + _sum_3;
   const _lanes _stress_1 = _strain_1 * _sum_4;
   const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
   const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
@@ -153,7 +151,7 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
   const _lanes _sum_6 = _AT(viscosity, n - sy - 1) + _AT(viscosity, n - sy);
   const _lanes _sum_7 = _AT(viscosity, n - 1) + _AT(viscosity, n);
-  const _lanes _sum_8 = _KEPT(1, 4, _sum_6 + _sum_7);
+  const _lanes _sum_8 = _sum_6 + _sum_7;
   const _lanes _stress_2 = _strain_2 * _sum_8;
   const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
   const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
@@ -161,13 +159,13 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _difference_9 = _AT(velocity_y, n + 1) - _AT(velocity_y, n - 1);
   const _lanes _sum_9 = _difference_8 + _difference_9;
   const _lanes _strain_3 = _row_7 * _difference_7 + _row_3 * _sum_9;
-  const _lanes _sum_10 = _KEPT(1, 5, _sum_2 + _sum_6);
+  const _lanes _sum_10 = _sum_2 + _sum_6;
   const _lanes _stress_3 = _strain_3 * _sum_10;
   const _lanes _difference_10 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
   const _lanes _difference_11 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + sy - 1);
   const _lanes _sum_11 = _difference_9 + _difference_11;
   const _lanes _strain_4 = _row_7 * _difference_10 + _row_3 * _sum_11;
-  const _lanes _sum_12 = _KEPT(1, 6, _sum_3 + _sum_7);
+  const _lanes _sum_12 = _sum_3 + _sum_7;
   const _lanes _stress_4 = _strain_4 * _sum_12;
   const _lanes _difference_12 = _stress_4 - _stress_3;
   const _lanes _sum_13 = _AT(viscosity, n - sz - sy - 1) + _AT(viscosity, n - sz - 1);
@@ -213,12 +211,12 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _stress_12 = _sum_12 * _difference_29;
   const _lanes _difference_30 = _stress_12 - _stress_11;
   const _lanes _force_2 = _row_2 * _difference_21 + _row_14 * _difference_27 + _row_15 * _difference_30;
-  const _lanes _new_momentum_y_rate_1 = _KEPT(1, 7, _AT(momentum_y_rate, n) + _force_2);
+  const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) + _force_2;
   const _lanes _difference_31 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
   const _lanes _stress_13 = _sum_4 * _difference_31;
   const _lanes _difference_32 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _stress_14 = _sum_8 * _difference_32;
-  const _lanes _difference_33 = _KEPT(1, 8, _row_17 * _stress_14 - _row_16 * _stress_13);
+  const _lanes _difference_33 = _row_17 * _stress_14 - _row_16 * _stress_13;
   const _lanes _difference_34 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _difference_35 = _AT(velocity_x, n + sz - 1) - _AT(velocity_x, n - sz - 1);
   const _lanes _difference_36 = _AT(velocity_x, n + sz) - _AT(velocity_x, n - sz);
@@ -242,10 +240,10 @@ INLINE void momentum_rate_if_has_mixing_uncut_point(
   const _lanes _sum_26 = _difference_42 + _difference_44;
   const _lanes _strain_12 = _row_7 * _difference_43 + _row_18 * _sum_26;
   const _lanes _stress_18 = _strain_12 * _sum_12;
-  const _lanes _difference_45 = _KEPT(1, 9, _stress_18 - _stress_17);
+  const _lanes _difference_45 = _stress_18 - _stress_17;
   const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _force_3;
-  if (_loop < 2) return;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -268,7 +266,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
-  _BUFFERS(_kept, 10);
+  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -290,7 +288,7 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -314,16 +312,12 @@ _KERNEL momentum_rate_if_has_mixing_uncut(
       momentum_rate_if_has_mixing_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
       momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_mixing_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
-      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
-      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_mixing_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_mixing_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -434,14 +428,10 @@ INLINE void momentum_rate_if_has_mixing_cut_fetch(
     _PREFETCH(velocity_x + n + sz);
     _PREFETCH(velocity_y + n - sz + sy);
     _PREFETCH(velocity_y + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_y + n + sz + sy);
     _PREFETCH(velocity_z + n - sz + sy);
     _PREFETCH(velocity_z + n + sy);
     _PREFETCH(velocity_z + n + sz + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(viscosity + n - sz);
     _PREFETCH(viscosity + n);
     _PREFETCH(volume + n - sz);
@@ -487,8 +477,8 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_3 = _AT(velocity_z, n + 1) - _AT(velocity_z, n - 1);
   const _lanes _sum_1 = _reliable_1 * _difference_2 + _reliable_2 * _difference_3;
   const _lanes _strain_1 = _row_2 * _difference_1 + _row_3 * _sum_1;
-  const _lanes _sum_2 = _KEPT(1, 3, _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy));
-  const _lanes _sum_3 = _KEPT(1, 4, _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz));
+  const _lanes _sum_2 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_3 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
   const _lanes _sum_4 = _sum_2 + _sum_3;
   const _lanes _stress_1 = _strain_1 * _sum_4;
   const _lanes _difference_4 = _AT(velocity_x, n + sz) + _row_5 - _AT(velocity_x, n);
@@ -496,11 +486,11 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_5 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz - 1);
   const _lanes _sum_5 = _reliable_2 * _difference_3 + _reliable_3 * _difference_5;
   const _lanes _strain_2 = _row_2 * _difference_4 + _row_3 * _sum_5;
-  const _lanes _sum_6 = _KEPT(1, 5, _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy));
-  const _lanes _sum_7 = _KEPT(1, 6, _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n));
+  const _lanes _sum_6 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_7 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
   const _lanes _sum_8 = _sum_6 + _sum_7;
   const _lanes _stress_2 = _strain_2 * _sum_8;
-  const _lanes _difference_6 = _KEPT(1, 7, _row_6 * _stress_2 - _row_4 * _stress_1);
+  const _lanes _difference_6 = _row_6 * _stress_2 - _row_4 * _stress_1;
   const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sy);
   const _lanes _reliable_4 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n - sy + 1);
   const _lanes _difference_8 = _AT(velocity_y, n - sy + 1) - _AT(velocity_y, n - sy - 1);
@@ -545,7 +535,7 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _sum_20 = _reliable_7 * _difference_18 + _reliable_8 * _difference_20;
   const _lanes _strain_6 = _row_2 * _difference_19 + _row_11 * _sum_20;
   const _lanes _stress_8 = _strain_6 * _sum_8;
-  const _lanes _difference_21 = _KEPT(1, 8, _row_6 * _stress_8 - _row_4 * _stress_7);
+  const _lanes _difference_21 = _row_6 * _stress_8 - _row_4 * _stress_7;
   const _lanes _difference_22 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _reliable_9 = _AT(corner_stencil_mask, n - sy - 1) * _AT(corner_stencil_mask, n + sy - 1);
   const _lanes _difference_23 = _AT(velocity_x, n + sy - 1) - _AT(velocity_x, n - sy - 1);
@@ -604,8 +594,8 @@ INLINE void momentum_rate_if_has_mixing_cut_point(
   const _lanes _difference_45 = _stress_18 - _stress_17;
   const _lanes _force_3 = _row_2 * _difference_33 + _row_14 * _difference_39 + _row_8 * _difference_45;
   const _lanes _mixing_3 = _AT(per_corner_volume, n) * _force_3;
-  const _lanes _new_momentum_z_rate_1 = _KEPT(2, 9, _AT(momentum_z_rate, n) + _mixing_3);
-  if (_loop < 3) return;
+  const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) + _mixing_3;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -631,7 +621,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
-  _BUFFERS(_kept, 10);
+  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -653,7 +643,7 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -675,26 +665,16 @@ _KERNEL momentum_rate_if_has_mixing_cut(
     if (_k != _layer) momentum_rate_if_has_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     momentum_rate_if_has_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     momentum_rate_if_has_mixing_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-    momentum_rate_if_has_mixing_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-    momentum_rate_if_has_mixing_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
     _FOR_VECTORS(0, 1) {
       momentum_rate_if_has_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
       momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_mixing_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_mixing_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      momentum_rate_if_has_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

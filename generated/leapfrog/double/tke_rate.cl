@@ -783,27 +783,19 @@ INLINE void tke_rate_layered_fetch(
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(rho_prime + n);
     _PREFETCH(theta_prime + n - sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n - 3*sz);
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(tke + n + 3*sy);
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(tke + n + 3*sz);
     _PREFETCH(tke_rate + n);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
     _PREFETCH(velocity_y + n + sy);
-  }
-  if (_loop == 5) {
     _PREFETCH(velocity_y + n + sz + sy);
     _PREFETCH(velocity_z + n + sy);
     _PREFETCH(velocity_z + n + sz + sy);
@@ -906,14 +898,14 @@ INLINE void tke_rate_layered_point(
   const _lanes _sum_5 = _difference_7 + _difference_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _shear_1 = 0.25 * _sum_3 + _row_6 * _sum_6;
-  const _lanes _power_7 = _KEPT(4, 7, _shear_1 * _shear_1);
+  const _lanes _power_7 = _shear_1 * _shear_1;
   const _lanes _difference_9 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
   const _lanes _difference_10 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + 1);
   const _lanes _sum_7 = _difference_9 + _difference_10;
   const _lanes _difference_11 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
   const _lanes _difference_12 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
   const _lanes _sum_8 = _difference_11 + _difference_12;
-  const _lanes _sum_9 = _KEPT(4, 8, _row_7 * _sum_7 + _row_8 * _sum_8);
+  const _lanes _sum_9 = _row_7 * _sum_7 + _row_8 * _sum_8;
   const _lanes _difference_13 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
   const _lanes _difference_14 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_10 = _difference_13 + _difference_14;
@@ -930,7 +922,7 @@ INLINE void tke_rate_layered_point(
   const _lanes _difference_20 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
   const _lanes _sum_14 = _difference_19 + _difference_20;
   const _lanes _sum_15 = _row_4 * _sum_13 + _row_5 * _sum_14;
-  const _lanes _power_9 = _KEPT(4, 9, _sum_15 * _sum_15);
+  const _lanes _power_9 = _sum_15 * _sum_15;
   const _lanes _difference_21 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _difference_22 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_16 = _difference_21 + _difference_22;
@@ -952,7 +944,7 @@ INLINE void tke_rate_layered_point(
   const _lanes _difference_31 = _AT(velocity_x, n + sz + sy) - _AT(velocity_x, n + sz);
   const _lanes _difference_32 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + 1);
   const _lanes _sum_23 = _difference_31 + _difference_32;
-  const _lanes _sum_24 = _KEPT(4, 10, _row_7 * _sum_22 + _row_8 * _sum_23);
+  const _lanes _sum_24 = _row_7 * _sum_22 + _row_8 * _sum_23;
   const _lanes _shear_3 = _sum_21 + _sum_24;
   const _lanes _power_11 = _shear_3 * _shear_3;
   const _lanes _difference_33 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
@@ -962,7 +954,7 @@ INLINE void tke_rate_layered_point(
   const _lanes _difference_36 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sy + 1);
   const _lanes _sum_26 = _difference_35 + _difference_36;
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _power_14 = _KEPT(4, 11, _sum_27 * _sum_27);
+  const _lanes _power_14 = _sum_27 * _sum_27;
   const _lanes _deformation_1 = _power_7 + _power_8 + _row_9 * _power_14 + 0.125 * (_power_9 + _power_10) + 0.0625 * _power_11;
   const _lanes _shear_4 = _power_4 * _deformation_1;
   const _lanes _difference_37 = _AT(tke, n + sz) - _AT(tke, n);
@@ -986,7 +978,7 @@ INLINE void tke_rate_layered_point(
   const _lanes _sum_33 = _AT(viscosity, n) + _AT(viscosity, n + sy);
   const _lanes _flow_6 = _difference_44 * _sum_33;
   const _lanes _difference_45 = _flow_6 - _flow_5;
-  const _lanes _outflow_1 = _KEPT(3, 6, _row_13 * _difference_39 + _row_14 * _difference_42 + _row_15 * _difference_45);
+  const _lanes _outflow_1 = _row_13 * _difference_39 + _row_14 * _difference_42 + _row_15 * _difference_45;
   const _lanes _difference_46 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _difference_47 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_34 = _row_17 * _difference_46 + _row_18 * _difference_47;
@@ -1028,7 +1020,7 @@ INLINE void tke_rate_layered_point(
   const _lanes _upwinding_2 = (0.3333333333333333 * _where_10 - 0.16666666666666666 * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333 * _where_13 + 0.11666666666666667 * _where_8 - 0.05 * (_where_10 + _where_9 + _where_12)) * _where_14;
   const _lanes _magnitude_4 = ABS(_value_29);
   const _lanes _flow_8 = 0.25 * (_upwinding_2 * _sum_42) - _row_22 * _magnitude_4 * _difference_38;
-  const _lanes _difference_49 = _KEPT(1, 2, __layered_area_z_1 * _flow_7 - __layered_area_z_2 * _flow_8);
+  const _lanes _difference_49 = __layered_area_z_1 * _flow_7 - __layered_area_z_2 * _flow_8;
   const _lanes _sum_48 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_49 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_50 = _sum_48 + _sum_49;
@@ -1091,14 +1083,14 @@ INLINE void tke_rate_layered_point(
   const _lanes _magnitude_8 = ABS(_mass_flux_4);
   const _lanes _flow_12 = _mass_flux_4 * _upwinding_6 - _row_24 * _magnitude_8 * _difference_44;
   const _lanes _difference_51 = _flow_12 - _flow_11;
-  const _lanes _outflow_2 = _KEPT(2, 4, _row_13 * _difference_49 + _row_25 * _difference_50 + _row_27 * _difference_51);
-  const _lanes _sum_64 = _KEPT(1, 3, _row_28 * _difference_38 * _sum_42 + _row_29 * _difference_37 * _sum_37);
+  const _lanes _outflow_2 = _row_13 * _difference_49 + _row_25 * _difference_50 + _row_27 * _difference_51;
+  const _lanes _sum_64 = _row_28 * _difference_38 * _sum_42 + _row_29 * _difference_37 * _sum_37;
   const _lanes _sum_65 = _difference_41 * _mass_flux_2 + _difference_40 * _mass_flux_1;
   const _lanes _sum_66 = _difference_44 * _mass_flux_4 + _difference_43 * _mass_flux_3;
-  const _lanes _carried_1 = _KEPT(2, 5, _row_30 * _sum_64 + _row_31 * _sum_65 + _row_32 * _sum_66);
+  const _lanes _carried_1 = _row_30 * _sum_64 + _row_31 * _sum_65 + _row_32 * _sum_66;
   const _lanes _advection_1 = (- __layered_per_volume_1 * _outflow_2 - __layered_per_volume_1 * _carried_1) / _density_1;
   const _lanes _new_tke_rate_1 = _row_10 * _shear_4 + _row_16 * _outflow_1 + _advection_1 - _sponge_1 - _row_3 * _dissipation_1 - _row_20 * _buoyancy_1;
-  if (_loop < 5) return;
+  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -1131,7 +1123,7 @@ _KERNEL tke_rate_layered(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[56];
-  _BUFFERS(_kept, 12);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1154,7 +1146,7 @@ _KERNEL tke_rate_layered(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -1178,28 +1170,12 @@ _KERNEL tke_rate_layered(
       tke_rate_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
       tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_layered_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_layered_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_layered_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_layered_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, rho_prime, momentum_z, momentum_y, momentum_x);
+      tke_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -1390,9 +1366,9 @@ INLINE void tke_rate_cut_fetch(
     _PREFETCH(area_y + n + sy);
     _PREFETCH(area_z + n);
     _PREFETCH(area_z + n + sz);
+    _PREFETCH(cell_stencil_mask + n - 3*sz);
   }
   if (_loop == 1) {
-    _PREFETCH(cell_stencil_mask + n - 3*sz);
     _PREFETCH(cell_stencil_mask + n - 2*sz);
     _PREFETCH(cell_stencil_mask + n - sz);
     _PREFETCH(cell_stencil_mask + n + 3*sy);
@@ -1400,8 +1376,6 @@ INLINE void tke_rate_cut_fetch(
     _PREFETCH(cell_stencil_mask + n + 2*sz);
     _PREFETCH(cell_stencil_mask + n + 3*sz);
     _PREFETCH(corner_stencil_mask + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(corner_stencil_mask + n + sz + sy);
     _PREFETCH(momentum_x + n + sy);
     _PREFETCH(momentum_x + n + sz + sy);
@@ -1409,35 +1383,25 @@ INLINE void tke_rate_cut_fetch(
     _PREFETCH(momentum_y + n + sz + sy);
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(per_volume + n);
     _PREFETCH(rho_prime + n);
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n - 3*sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + 3*sy);
-  }
-  if (_loop == 5) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
     _PREFETCH(tke + n + 3*sz);
     _PREFETCH(tke_rate + n);
     _PREFETCH(unresolved_terrain + n + sy);
-  }
-  if (_loop == 6) {
     _PREFETCH(unresolved_terrain + n + sz + sy);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
     _PREFETCH(velocity_y + n + sy);
     _PREFETCH(velocity_y + n + sz + sy);
-  }
-  if (_loop == 7) {
     _PREFETCH(velocity_z + n + sy);
     _PREFETCH(velocity_z + n + sz + sy);
     _PREFETCH(viscosity + n - sz);
@@ -1524,14 +1488,14 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_5 = _AT(tke, n + 1) - _AT(tke, n);
   const _lanes _sum_4 = _AT(viscosity, n) + _AT(viscosity, n + 1);
   const _lanes _flow_4 = _AT(area_x, n + 1) * _difference_5 * _sum_4;
-  const _lanes _difference_6 = _KEPT(1, 2, _flow_4 - _flow_3);
+  const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _difference_7 = _AT(tke, n) - _AT(tke, n - sy);
   const _lanes _sum_5 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _flow_5 = _AT(area_y, n) * _difference_7 * _sum_5;
   const _lanes _difference_8 = _AT(tke, n + sy) - _AT(tke, n);
   const _lanes _sum_6 = _AT(viscosity, n) + _AT(viscosity, n + sy);
   const _lanes _flow_6 = _AT(area_y, n + sy) * _difference_8 * _sum_6;
-  const _lanes _difference_9 = _KEPT(1, 3, _flow_6 - _flow_5);
+  const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_5 * _difference_3 + _row_6 * _difference_6 + _row_7 * _difference_9;
   const _lanes _mixing_1 = _AT(per_volume, n) * _outflow_1;
   const _lanes _value_21 = _AT(tke, n) + least_tke;
@@ -1560,14 +1524,14 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_11 = _mask_7 * _difference_16 + _mask_8 * _difference_17;
   const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _shear_1 = _row_10 * _sum_9 + _row_11 * _sum_12;
-  const _lanes _power_7 = _KEPT(2, 12, _shear_1 * _shear_1);
+  const _lanes _power_7 = _shear_1 * _shear_1;
   const _lanes _difference_18 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_19 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sy);
   const _lanes _sum_13 = _mask_1 * _difference_18 + _mask_2 * _difference_19;
   const _lanes _difference_20 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz);
   const _lanes _difference_21 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + sy);
   const _lanes _sum_14 = _mask_3 * _difference_20 + _mask_4 * _difference_21;
-  const _lanes _sum_15 = _KEPT(2, 13, _sum_13 + _sum_14);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
   const _lanes _mask_9 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sz);
   const _lanes _difference_22 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
   const _lanes _mask_10 = _AT(corner_stencil_mask, n + 1) * _AT(corner_stencil_mask, n + sz + 1);
@@ -1580,21 +1544,21 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_17 = _mask_11 * _difference_24 + _mask_12 * _difference_25;
   const _lanes _sum_18 = _sum_16 + _sum_17;
   const _lanes _shear_2 = _row_10 * _sum_15 + _row_12 * _sum_18;
-  const _lanes _power_8 = _KEPT(6, 22, _shear_2 * _shear_2);
+  const _lanes _power_8 = _shear_2 * _shear_2;
   const _lanes _difference_26 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
   const _lanes _difference_27 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + 1);
   const _lanes _sum_19 = _mask_5 * _difference_26 + _mask_6 * _difference_27;
   const _lanes _difference_28 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
   const _lanes _difference_29 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
   const _lanes _sum_20 = _mask_7 * _difference_28 + _mask_8 * _difference_29;
-  const _lanes _sum_21 = _KEPT(2, 14, _sum_19 + _sum_20);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
   const _lanes _difference_30 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
   const _lanes _difference_31 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_22 = _mask_9 * _difference_30 + _mask_10 * _difference_31;
   const _lanes _difference_32 = _AT(velocity_y, n + sz + sy) - _AT(velocity_y, n + sy);
   const _lanes _difference_33 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sy + 1);
   const _lanes _sum_23 = _mask_11 * _difference_32 + _mask_12 * _difference_33;
-  const _lanes _sum_24 = _KEPT(6, 23, _sum_22 + _sum_23);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
   const _lanes _shear_3 = _row_11 * _sum_21 + _row_12 * _sum_24;
   const _lanes _power_9 = _shear_3 * _shear_3;
   const _lanes _difference_34 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
@@ -1604,7 +1568,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_37 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
   const _lanes _sum_26 = _mask_3 * _difference_36 + _mask_4 * _difference_37;
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _power_10 = _KEPT(2, 15, _sum_27 * _sum_27);
+  const _lanes _power_10 = _sum_27 * _sum_27;
   const _lanes _difference_38 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _difference_39 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_28 = _mask_5 * _difference_38 + _mask_6 * _difference_39;
@@ -1612,7 +1576,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_41 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + 1);
   const _lanes _sum_29 = _mask_7 * _difference_40 + _mask_8 * _difference_41;
   const _lanes _sum_30 = _sum_28 + _sum_29;
-  const _lanes _power_11 = _KEPT(2, 16, _sum_30 * _sum_30);
+  const _lanes _power_11 = _sum_30 * _sum_30;
   const _lanes _difference_42 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _difference_43 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + 1);
   const _lanes _sum_31 = _mask_9 * _difference_42 + _mask_10 * _difference_43;
@@ -1620,7 +1584,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_45 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sy + 1);
   const _lanes _sum_32 = _mask_11 * _difference_44 + _mask_12 * _difference_45;
   const _lanes _sum_33 = _sum_31 + _sum_32;
-  const _lanes _power_13 = _KEPT(6, 24, _sum_33 * _sum_33);
+  const _lanes _power_13 = _sum_33 * _sum_33;
   const _lanes _deformation_1 = _power_7 + _power_8 + _power_9 + _row_13 * _power_10 + _row_14 * _power_11 + _row_15 * _power_13;
   const _lanes _shear_4 = _power_6 * _deformation_1;
   const _lanes _difference_47 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
@@ -1680,37 +1644,37 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_53 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_54 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_55 = _sum_53 + _sum_54;
-  const _lanes _mass_flux_3 = _KEPT(1, 4, 0.25 * _sum_55 + _row_22);
+  const _lanes _mass_flux_3 = 0.25 * _sum_55 + _row_22;
   const _lanes _value_29 = _AT(tke, n - sy);
   const _lanes _where_15 = _mass_flux_3 > 0.0 ? _value_22 : _value_29;
   const _lanes _value_30 = _AT(tke, n - 2*sy);
   const _lanes _value_31 = _AT(tke, n + sy);
   const _lanes _where_16 = _mass_flux_3 > 0.0 ? _value_30 : _value_31;
   const _lanes _where_17 = _mass_flux_3 > 0.0 ? _value_29 : _value_22;
-  const _lanes _reliable_7 = _KEPT(1, 5, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy));
-  const _lanes _reliable_8 = _KEPT(1, 6, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy));
+  const _lanes _reliable_7 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
+  const _lanes _reliable_8 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
   const _lanes _where_18 = _mass_flux_3 > 0.0 ? _reliable_7 : _reliable_8;
   const _lanes _where_19 = _mass_flux_3 > 0.0 ? _value_31 : _value_30;
   const _lanes _value_32 = _AT(tke, n - 3*sy);
   const _lanes _value_33 = _AT(tke, n + 2*sy);
   const _lanes _where_20 = _mass_flux_3 > 0.0 ? _value_32 : _value_33;
   const _lanes _reliable_9 = _AT(cell_stencil_mask, n - 3*sy) * _AT(cell_stencil_mask, n + sy) * _reliable_7;
-  const _lanes _reliable_10 = _KEPT(4, 19, _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8);
+  const _lanes _reliable_10 = _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8;
   const _lanes _where_21 = _mass_flux_3 > 0.0 ? _reliable_9 : _reliable_10;
   const _lanes _upwinding_3 = (0.3333333333333333 * _where_17 - 0.16666666666666666 * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333 * _where_20 + 0.11666666666666667 * _where_15 - 0.05 * (_where_17 + _where_16 + _where_19)) * _where_21;
   const _lanes _magnitude_5 = ABS(_mass_flux_3);
   const _lanes _sum_56 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
   const _lanes _sum_57 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
   const _lanes _sum_58 = _sum_56 + _sum_57;
-  const _lanes _flow_9 = _KEPT(4, 20, (_mass_flux_3 * _upwinding_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_58)) * _AT(area_y, n));
+  const _lanes _flow_9 = (_mass_flux_3 * _upwinding_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_58)) * _AT(area_y, n);
   const _lanes _sum_59 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_60 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
   const _lanes _sum_61 = _sum_59 + _sum_60;
-  const _lanes _mass_flux_4 = _KEPT(1, 7, 0.25 * _sum_61 + _row_22);
+  const _lanes _mass_flux_4 = 0.25 * _sum_61 + _row_22;
   const _lanes _where_22 = _mass_flux_4 > 0.0 ? _value_29 : _value_33;
   const _lanes _where_23 = _mass_flux_4 > 0.0 ? _value_31 : _value_22;
   const _lanes _where_24 = _mass_flux_4 > 0.0 ? _value_22 : _value_31;
-  const _lanes _reliable_11 = _KEPT(1, 8, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy));
+  const _lanes _reliable_11 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
   const _lanes _where_25 = _mass_flux_4 > 0.0 ? _reliable_8 : _reliable_11;
   const _lanes _where_26 = _mass_flux_4 > 0.0 ? _value_33 : _value_29;
   const _lanes _value_34 = _AT(tke, n + 3*sy);
@@ -1726,7 +1690,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_50 = _flow_10 - _flow_9;
   const _lanes _sum_65 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_66 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_67 = _KEPT(1, 9, _sum_65 + _sum_66);
+  const _lanes _sum_67 = _sum_65 + _sum_66;
   const _lanes _value_35 = 0.25 * _sum_67;
   const _lanes _value_36 = _AT(tke, n - sz);
   const _lanes _where_29 = _value_35 > 0.0 ? _value_22 : _value_36;
@@ -1747,10 +1711,10 @@ INLINE void tke_rate_cut_point(
   const _lanes _upwinding_5 = (0.3333333333333333 * _where_31 - 0.16666666666666666 * (_where_29 + _where_30)) * _where_32 + (0.03333333333333333 * _where_34 + 0.11666666666666667 * _where_29 - 0.05 * (_where_31 + _where_30 + _where_33)) * _where_35;
   const _lanes _magnitude_7 = ABS(_value_35);
   const _lanes _sum_68 = _sum_56 + _sum_62;
-  const _lanes _flow_11 = _KEPT(3, 17, (0.25 * (_upwinding_5 * _sum_67) - 0.125 * (_magnitude_7 * _difference_2 * _sum_68)) * _AT(area_z, n));
+  const _lanes _flow_11 = (0.25 * (_upwinding_5 * _sum_67) - 0.125 * (_magnitude_7 * _difference_2 * _sum_68)) * _AT(area_z, n);
   const _lanes _sum_69 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_70 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_71 = _KEPT(1, 10, _sum_69 + _sum_70);
+  const _lanes _sum_71 = _sum_69 + _sum_70;
   const _lanes _value_41 = 0.25 * _sum_71;
   const _lanes _where_36 = _value_41 > 0.0 ? _value_36 : _value_40;
   const _lanes _where_37 = _value_41 > 0.0 ? _value_38 : _value_22;
@@ -1762,12 +1726,12 @@ INLINE void tke_rate_cut_point(
   const _lanes _where_41 = _value_41 > 0.0 ? _value_37 : _value_42;
   const _lanes _reliable_18 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + 3*sz) * _reliable_17;
   const _lanes _where_42 = _value_41 > 0.0 ? _reliable_16 : _reliable_18;
-  const _lanes _upwinding_6 = _KEPT(3, 18, (0.3333333333333333 * _where_38 - 0.16666666666666666 * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333 * _where_41 + 0.11666666666666667 * _where_37 - 0.05 * (_where_38 + _where_36 + _where_40)) * _where_42);
+  const _lanes _upwinding_6 = (0.3333333333333333 * _where_38 - 0.16666666666666666 * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333 * _where_41 + 0.11666666666666667 * _where_37 - 0.05 * (_where_38 + _where_36 + _where_40)) * _where_42;
   const _lanes _magnitude_8 = ABS(_value_41);
   const _lanes _sum_72 = _sum_57 + _sum_63;
   const _lanes _flow_12 = (0.25 * (_upwinding_6 * _sum_71) - 0.125 * (_magnitude_8 * _difference_1 * _sum_72)) * _AT(area_z, n + sz);
   const _lanes _difference_51 = _flow_12 - _flow_11;
-  const _lanes _outflow_2 = _KEPT(5, 21, _row_21 * _difference_49 + _row_23 * _difference_50 + _row_5 * _difference_51);
+  const _lanes _outflow_2 = _row_21 * _difference_49 + _row_23 * _difference_50 + _row_5 * _difference_51;
   const _lanes _flow_13 = _AT(area_x, n) * _mass_flux_1;
   const _lanes _flow_14 = _AT(area_x, n + 1) * _mass_flux_2;
   const _lanes _sum_73 = _flow_13 * _difference_4 + _flow_14 * _difference_5;
@@ -1777,10 +1741,10 @@ INLINE void tke_rate_cut_point(
   const _lanes _flow_17 = _AT(area_z, n) * _sum_67;
   const _lanes _flow_18 = _AT(area_z, n + sz) * _sum_71;
   const _lanes _sum_75 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
-  const _lanes _carried_1 = _KEPT(1, 11, _row_24 * _sum_73 + _row_25 * _sum_74 + _row_26 * _sum_75);
+  const _lanes _carried_1 = _row_24 * _sum_73 + _row_25 * _sum_74 + _row_26 * _sum_75;
   const _lanes _advection_1 = (- _AT(per_volume, n) * _outflow_2 - _AT(per_volume, n) * _carried_1) / _density_1;
   const _lanes _new_tke_rate_1 = _row_8 * _mixing_1 + _row_16 * _shear_4 + _advection_1 - _sponge_1 - _row_9 * _dissipation_1 - _row_19 * _buoyancy_1;
-  if (_loop < 7) return;
+  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -1813,7 +1777,7 @@ _KERNEL tke_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[39];
-  _BUFFERS(_kept, 25);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1836,7 +1800,7 @@ _KERNEL tke_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+    tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -1858,46 +1822,16 @@ _KERNEL tke_rate_cut(
     tke_rate_cut_row(row, _j);
     tke_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
     tke_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(6, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_cut_fetch(7, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
     _FOR_VECTORS(0, 1) {
       tke_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
       tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
+      tke_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, unresolved_terrain, tke_rate, tke, theta_prime, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, corner_stencil_mask, cell_stencil_mask, area_z, area_y, area_x);
+      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, corner_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, theta_prime, tke, tke_rate, unresolved_terrain, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif

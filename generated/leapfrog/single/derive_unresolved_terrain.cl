@@ -79,21 +79,17 @@ INLINE void derive_unresolved_terrain_all_fetch(
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + sy);
     _PREFETCH(area_z + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_z + n);
     _PREFETCH(area_z + n + sz);
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(unresolved_terrain + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(volume + n - sz);
     _PREFETCH(volume + n);
   }
 }
 
 INLINE void derive_unresolved_terrain_all_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -162,7 +158,7 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _value_12 = _row_3 * _power_16 + _row_4 * _power_17 + _row_5 * _power_18;
   const _lanes _power_19 = SQRT(_value_12);
   const _lanes _sum_9 = _power_15 + _power_19;
-  const _lanes _sum_10 = _KEPT(0, 0, _sum_8 + _sum_9);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
   const _lanes _difference_13 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
   const _lanes _power_20 = _difference_13 * _difference_13;
   const _lanes _difference_14 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
@@ -200,10 +196,10 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _sum_13 = _sum_11 + _sum_12;
   const _lanes _sum_14 = _sum_10 + _sum_13;
   const _lanes _value_17 = 0.125f * _sum_14;
-  const _lanes _larger_2 = _KEPT(1, 4, _value_17 > 1e-12f ? _value_17 : 1e-12f);
+  const _lanes _larger_2 = _value_17 > 1e-12f ? _value_17 : 1e-12f;
   const _lanes _sum_15 = _difference_1 + _difference_4;
   const _lanes _sum_16 = _difference_7 + _difference_10;
-  const _lanes _sum_17 = _KEPT(0, 1, _sum_15 + _sum_16);
+  const _lanes _sum_17 = _sum_15 + _sum_16;
   const _lanes _sum_18 = _difference_13 + _difference_16;
   const _lanes _sum_19 = _difference_19 + _difference_22;
   const _lanes _sum_20 = _sum_18 + _sum_19;
@@ -211,7 +207,7 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _power_36 = _sum_21 * _sum_21;
   const _lanes _sum_22 = _difference_2 + _difference_5;
   const _lanes _sum_23 = _difference_8 + _difference_11;
-  const _lanes _sum_24 = _KEPT(0, 2, _sum_22 + _sum_23);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
   const _lanes _sum_25 = _difference_14 + _difference_17;
   const _lanes _sum_26 = _difference_20 + _difference_23;
   const _lanes _sum_27 = _sum_25 + _sum_26;
@@ -224,9 +220,9 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _sum_33 = _difference_21 + _difference_24;
   const _lanes _sum_34 = _sum_32 + _sum_33;
   const _lanes _sum_35 = _sum_31 + _sum_34;
-  const _lanes _power_38 = _KEPT(0, 3, _sum_35 * _sum_35);
+  const _lanes _power_38 = _sum_35 * _sum_35;
   const _lanes _value_18 = _row_6 * _power_36 + _row_7 * _power_37 + _row_8 * _power_38;
-  const _lanes _power_39 = _KEPT(1, 5, SQRT(_value_18));
+  const _lanes _power_39 = SQRT(_value_18);
   const _lanes _disorder_1 = 1.0f - _power_39 / _larger_2;
   const _lanes _value_19 = 5.0f * _disorder_1 + _row_9;
   const _lanes _larger_3 = _value_19 > 0.0f ? _value_19 : 0.0f;
@@ -236,7 +232,6 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _where_1 = _larger_1 > 0.0f ? 1.0f : _larger_4;
   const _lanes _value_21 = 0.125f * _solid_1 * _sum_7;
   const _lanes _where_2 = _value_21 > 0.0f ? _where_1 : 0.0f;
-  if (_loop < 2) return;
   _STORE(unresolved_terrain, _where_2);
 }
 
@@ -253,7 +248,6 @@ _KERNEL derive_unresolved_terrain_all(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[18];
-  _BUFFERS(_kept, 6);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -276,7 +270,7 @@ _KERNEL derive_unresolved_terrain_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_unresolved_terrain_all_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+    derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -296,20 +290,12 @@ _KERNEL derive_unresolved_terrain_all(
 
     if (_k != _layer) derive_unresolved_terrain_all_layer(row, _layer = _k, parameters, frame);
     derive_unresolved_terrain_all_row(row, _j);
-    _FOR_VECTORS(0, 0) {
-      derive_unresolved_terrain_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
-      derive_unresolved_terrain_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      derive_unresolved_terrain_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
-      derive_unresolved_terrain_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
-      derive_unresolved_terrain_all_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+      derive_unresolved_terrain_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
+      derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
     }
   }
 #endif

@@ -182,39 +182,25 @@ INLINE void eddy_rates_uncut_fetch(
     _PREFETCH(eddy_time + n - sz);
     _PREFETCH(eddy_time + n + 2*sy);
     _PREFETCH(eddy_time + n + sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(eddy_time + n + 2*sz);
     _PREFETCH(eddy_time_rate + n);
     _PREFETCH(log_distance + n);
     _PREFETCH(momentum_x + n + sy);
     _PREFETCH(momentum_x + n + sz + sy);
     _PREFETCH(momentum_y + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(momentum_y + n + sz + sy);
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(secant_distance + n);
     _PREFETCH(strain_squared + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n);
-  }
-  if (_loop == 5) {
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + 2*sy);
-  }
-  if (_loop == 6) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
-  }
-  if (_loop == 7) {
     _PREFETCH(tke_rate + n);
     _PREFETCH(upwind_tke + n);
     _PREFETCH(viscosity + n - sz);
@@ -224,7 +210,7 @@ INLINE void eddy_rates_uncut_fetch(
 }
 
 INLINE void eddy_rates_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *cell_thickness,
     __global const real *eddy_time,
     __global real *eddy_time_rate,
@@ -273,13 +259,13 @@ INLINE void eddy_rates_uncut_point(
   const real _row_21 = row[29];
   const real _row_22 = row[30];
   const real _row_23 = row[31];
-  const _lanes _time_1 = _KEPT(1, 9, _AT(eddy_time, n) * _AT(secant_distance, n) / _AT(log_distance, n));
+  const _lanes _time_1 = _AT(eddy_time, n) * _AT(secant_distance, n) / _AT(log_distance, n);
   const _lanes _dissipation_rate_1 = 1.0 / _time_1;
   const _lanes _k_1 = _AT(tke, n) + least_eddy_tke;
   const _lanes _difference_2 = _AT(theta_prime, n + sz) - _AT(theta_prime, n - sz);
   const _lanes _frequency_squared_1 = _row_1 * _difference_2 + _row_2;
   const _lanes _seeded_viscosity_1 = least_eddy_tke * _time_1 + _AT(viscosity, n);
-  const _lanes _buoyant_loss_1 = _KEPT(1, 10, _frequency_squared_1 * _seeded_viscosity_1);
+  const _lanes _buoyant_loss_1 = _frequency_squared_1 * _seeded_viscosity_1;
   const _lanes _value_1 = _row_3 * _buoyant_loss_1;
   const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
   const _lanes _sum_1 = _AT(viscosity, n) + _AT(viscosity, n - 1);
@@ -299,55 +285,55 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _larger_3 = _value_8 > 0.0 ? _value_8 : 0.0;
   const _lanes _larger_6 = _larger_3 > _larger_5 ? _larger_3 : _larger_5;
   const _lanes _power_4 = _larger_6 * _larger_6;
-  const _lanes _relaxation_rate_1 = _KEPT(1, 11, _strip_rate_1 * _power_4 + _row_8);
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_8;
   const _lanes _sum_13 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_14 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _mass_flux_1 = _KEPT(0, 0, 0.25 * _sum_15 + _row_9);
+  const _lanes _mass_flux_1 = 0.25 * _sum_15 + _row_9;
   const _lanes _value_21 = _row_10 * _mass_flux_1;
   const _lanes _magnitude_3 = ABS(_value_21);
   const _lanes _sum_16 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
   const _lanes _sum_17 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
   const _lanes _sum_18 = _sum_16 + _sum_17;
-  const _lanes _mass_flux_2 = _KEPT(0, 1, 0.25 * _sum_18 + _row_9);
+  const _lanes _mass_flux_2 = 0.25 * _sum_18 + _row_9;
   const _lanes _value_22 = _row_10 * _mass_flux_2;
   const _lanes _magnitude_4 = ABS(_value_22);
   const _lanes _sum_19 = _magnitude_3 + _magnitude_4;
   const _lanes _sum_23 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_24 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_25 = _sum_23 + _sum_24;
-  const _lanes _mass_flux_3 = _KEPT(0, 2, 0.25 * _sum_25 + _row_11);
+  const _lanes _mass_flux_3 = 0.25 * _sum_25 + _row_11;
   const _lanes _value_23 = _row_12 * _mass_flux_3;
   const _lanes _magnitude_5 = ABS(_value_23);
   const _lanes _sum_26 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_27 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
   const _lanes _sum_28 = _sum_26 + _sum_27;
-  const _lanes _mass_flux_4 = _KEPT(0, 3, 0.25 * _sum_28 + _row_11);
+  const _lanes _mass_flux_4 = 0.25 * _sum_28 + _row_11;
   const _lanes _value_24 = _row_12 * _mass_flux_4;
   const _lanes _magnitude_6 = ABS(_value_24);
   const _lanes _sum_29 = _magnitude_5 + _magnitude_6;
   const _lanes _sum_30 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_31 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_32 = _KEPT(0, 4, _sum_30 + _sum_31);
+  const _lanes _sum_32 = _sum_30 + _sum_31;
   const _lanes _value_25 = _row_13 * _sum_32;
   const _lanes _magnitude_7 = ABS(_value_25);
   const _lanes _sum_33 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_34 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_35 = _KEPT(0, 5, _sum_33 + _sum_34);
+  const _lanes _sum_35 = _sum_33 + _sum_34;
   const _lanes _value_26 = _row_14 * _sum_35;
   const _lanes _magnitude_8 = ABS(_value_26);
   const _lanes _sum_36 = _magnitude_7 + _magnitude_8;
-  const _lanes _crossings_1 = _KEPT(0, 6, _sum_19 + _sum_29 + _sum_36);
+  const _lanes _crossings_1 = _sum_19 + _sum_29 + _sum_36;
   const _lanes _stiffness_1 = 0.18 * _dissipation_rate_1 + _larger_1 / _k_1 + _row_4 * _sum_3 + _row_5 * _sum_6 + _row_6 * _sum_9 + _relaxation_rate_1 + _crossings_1;
   const _lanes _value_27 = step_length * _stiffness_1;
-  const _lanes _larger_10 = _KEPT(1, 12, 1.0 > _value_27 ? 1.0 : _value_27);
+  const _lanes _larger_10 = 1.0 > _value_27 ? 1.0 : _value_27;
   const _lanes _rans_sponge_1 = (_AT(tke, n) - _AT(upwind_tke, n)) * _relaxation_rate_1;
   const _lanes _difference_3 = _AT(tke, n) - _AT(tke, n - sz);
   const _lanes _difference_4 = _AT(tke, n + sz) - _AT(tke, n);
   const _lanes _sum_37 = _row_13 * _difference_3 * _sum_32 + _row_14 * _difference_4 * _sum_35;
   const _lanes _difference_5 = _AT(tke, n + 1) - _AT(tke, n);
   const _lanes _difference_6 = _AT(tke, n) - _AT(tke, n - 1);
-  const _lanes _sum_38 = _KEPT(0, 7, _difference_5 * _mass_flux_2 + _difference_6 * _mass_flux_1);
+  const _lanes _sum_38 = _difference_5 * _mass_flux_2 + _difference_6 * _mass_flux_1;
   const _lanes _difference_7 = _AT(tke, n + sy) - _AT(tke, n);
   const _lanes _difference_8 = _AT(tke, n) - _AT(tke, n - sy);
   const _lanes _sum_39 = _difference_7 * _mass_flux_4 + _difference_8 * _mass_flux_3;
@@ -363,7 +349,7 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _value_29 = _product_2 / (_difference_5 + _where_3);
   const _lanes _where_4 = _product_2 > 0.0 ? _value_29 : 0.0;
   const _lanes _bias_2 = (_where_4 - 0.5 * _difference_5) * _magnitude_4;
-  const _lanes _difference_11 = _KEPT(0, 8, _bias_2 - _bias_1);
+  const _lanes _difference_11 = _bias_2 - _bias_1;
   const _lanes _difference_12 = _AT(tke, n - sy) - _AT(tke, n - 2*sy);
   const _lanes _where_5 = _value_23 > 0.0 ? _difference_12 : _difference_7;
   const _lanes _product_3 = _difference_8 * _where_5;
@@ -376,7 +362,7 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _value_31 = _product_4 / (_difference_7 + _where_7);
   const _lanes _where_8 = _product_4 > 0.0 ? _value_31 : 0.0;
   const _lanes _bias_4 = (_where_8 - 0.5 * _difference_7) * _magnitude_6;
-  const _lanes _difference_14 = _KEPT(4, 26, _bias_4 - _bias_3);
+  const _lanes _difference_14 = _bias_4 - _bias_3;
   const _lanes _difference_15 = _AT(tke, n - sz) - _AT(tke, n - 2*sz);
   const _lanes _where_9 = _value_25 > 0.0 ? _difference_15 : _difference_4;
   const _lanes _product_5 = _difference_3 * _where_9;
@@ -391,42 +377,42 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _bias_6 = (_where_12 - 0.5 * _difference_4) * _magnitude_8;
   const _lanes _difference_17 = _bias_6 - _bias_5;
   const _lanes _carried_1 = 0.5 * _sum_37 + _row_15 * _sum_38 + _row_16 * _sum_39 + _difference_11 + _difference_14 + _difference_17;
-  const _lanes _rans_dissipation_1 = _KEPT(1, 13, _AT(tke, n) * _dissipation_rate_1);
+  const _lanes _rans_dissipation_1 = _AT(tke, n) * _dissipation_rate_1;
   const _lanes _difference_18 = _difference_5 * _sum_2 - _difference_6 * _sum_1;
   const _lanes _difference_19 = _difference_7 * _sum_5 - _difference_8 * _sum_4;
   const _lanes _difference_20 = _difference_4 * _sum_8 - _difference_3 * _sum_7;
-  const _lanes _rans_mixing_1 = _KEPT(1, 14, _row_4 * _difference_18 + _row_5 * _difference_19 + _row_6 * _difference_20);
+  const _lanes _rans_mixing_1 = _row_4 * _difference_18 + _row_5 * _difference_19 + _row_6 * _difference_20;
   const _lanes _value_34 = _AT(strain_squared, n) * _seeded_viscosity_1;
   const _lanes _value_35 = 0.9 * _dissipation_rate_1 * _k_1;
-  const _lanes _smaller_4 = _KEPT(1, 15, _value_34 < _value_35 ? _value_34 : _value_35);
+  const _lanes _smaller_4 = _value_34 < _value_35 ? _value_34 : _value_35;
   const _lanes _rate_1 = _rans_mixing_1 + _smaller_4 - _rans_sponge_1 - _carried_1 - _row_3 * _buoyant_loss_1 - 0.09 * _rans_dissipation_1;
-  const _lanes _new_tke_rate_1 = _KEPT(5, 27, _rate_1 / _larger_10);
+  const _lanes _new_tke_rate_1 = _rate_1 / _larger_10;
   const _lanes _power_6 = _time_1 * _time_1;
   const _lanes _shortening_1 = _power_6 * _AT(strain_squared, n);
   const _lanes _value_36 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - 1);
   const _lanes _larger_11 = _value_36 > 0.0 ? _value_36 : 0.0;
   const _lanes _sum_40 = _AT(tke, n) + _AT(tke, n - 1);
-  const _lanes _weight_1 = _KEPT(2, 17, _larger_11 * _sum_40);
+  const _lanes _weight_1 = _larger_11 * _sum_40;
   const _lanes _value_37 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + 1);
   const _lanes _larger_12 = _value_37 > 0.0 ? _value_37 : 0.0;
   const _lanes _sum_41 = _AT(tke, n) + _AT(tke, n + 1);
-  const _lanes _weight_2 = _KEPT(2, 18, _larger_12 * _sum_41);
+  const _lanes _weight_2 = _larger_12 * _sum_41;
   const _lanes _value_38 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - sy);
   const _lanes _larger_13 = _value_38 > 0.0 ? _value_38 : 0.0;
   const _lanes _sum_42 = _AT(tke, n) + _AT(tke, n - sy);
-  const _lanes _weight_3 = _KEPT(2, 19, _larger_13 * _sum_42);
+  const _lanes _weight_3 = _larger_13 * _sum_42;
   const _lanes _value_39 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + sy);
   const _lanes _larger_14 = _value_39 > 0.0 ? _value_39 : 0.0;
   const _lanes _sum_43 = _AT(tke, n) + _AT(tke, n + sy);
-  const _lanes _weight_4 = _KEPT(2, 20, _larger_14 * _sum_43);
+  const _lanes _weight_4 = _larger_14 * _sum_43;
   const _lanes _value_40 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - sz);
   const _lanes _larger_15 = _value_40 > 0.0 ? _value_40 : 0.0;
   const _lanes _sum_44 = _AT(tke, n) + _AT(tke, n - sz);
-  const _lanes _weight_5 = _KEPT(2, 21, _larger_15 * _sum_44);
+  const _lanes _weight_5 = _larger_15 * _sum_44;
   const _lanes _value_41 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + sz);
   const _lanes _larger_16 = _value_41 > 0.0 ? _value_41 : 0.0;
   const _lanes _sum_45 = _AT(tke, n) + _AT(tke, n + sz);
-  const _lanes _weight_6 = _KEPT(2, 22, _larger_16 * _sum_45);
+  const _lanes _weight_6 = _larger_16 * _sum_45;
   const _lanes _sum_46 = _AT(roughness, column) + _AT(roughness, column + 1);
   const _lanes _sum_47 = _AT(roughness, column + sy) + _AT(roughness, column + sy + 1);
   const _lanes _sum_48 = _sum_46 + _sum_47;
@@ -439,13 +425,13 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _wall_rate_1 = _smaller_5 / ((1.0 - _smaller_5) * _smaller_6);
   const _lanes _stiffness_2 = 1.1333333333333333 * (_shortening_1 / _AT(eddy_time, n)) + _row_17 * _weight_1 + _row_17 * _weight_2 + _row_18 * _weight_3 + _row_18 * _weight_4 + _row_19 * _weight_5 + _row_19 * _weight_6 + _wall_rate_1 + _relaxation_rate_1 + _crossings_1;
   const _lanes _value_44 = step_length * _stiffness_2;
-  const _lanes _larger_18 = _KEPT(3, 24, 1.0 > _value_44 ? 1.0 : _value_44);
+  const _lanes _larger_18 = 1.0 > _value_44 ? 1.0 : _value_44;
   const _lanes _value_45 = _AT(upwind_tke, n) + least_eddy_tke;
   const _lanes _power_8 = SQRT(_value_45);
   const _lanes _value_46 = _row_20 * _AT(log_distance, n) / _power_8;
   const _lanes _smaller_7 = _value_46 < longest_eddy_time ? _value_46 : longest_eddy_time;
-  const _lanes _sponge_1 = _KEPT(1, 16, (_AT(eddy_time, n) - _smaller_7) * _relaxation_rate_1);
-  const _lanes _wall_1 = _KEPT(3, 25, (_AT(eddy_time, n) - _smaller_6) * _wall_rate_1);
+  const _lanes _sponge_1 = (_AT(eddy_time, n) - _smaller_7) * _relaxation_rate_1;
+  const _lanes _wall_1 = (_AT(eddy_time, n) - _smaller_6) * _wall_rate_1;
   const _lanes _difference_21 = _AT(eddy_time, n) - _AT(eddy_time, n - sz);
   const _lanes _difference_22 = _AT(eddy_time, n + sz) - _AT(eddy_time, n);
   const _lanes _sum_49 = _row_13 * _difference_21 * _sum_32 + _row_14 * _difference_22 * _sum_35;
@@ -467,7 +453,7 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _value_48 = _product_8 / (_difference_23 + _where_15);
   const _lanes _where_16 = _product_8 > 0.0 ? _value_48 : 0.0;
   const _lanes _bias_8 = (_where_16 - 0.5 * _difference_23) * _magnitude_4;
-  const _lanes _difference_29 = _KEPT(6, 28, _bias_8 - _bias_7);
+  const _lanes _difference_29 = _bias_8 - _bias_7;
   const _lanes _difference_30 = _AT(eddy_time, n - sy) - _AT(eddy_time, n - 2*sy);
   const _lanes _where_17 = _value_23 > 0.0 ? _difference_30 : _difference_25;
   const _lanes _product_9 = _difference_26 * _where_17;
@@ -495,10 +481,9 @@ INLINE void eddy_rates_uncut_point(
   const _lanes _bias_12 = (_where_24 - 0.5 * _difference_22) * _magnitude_8;
   const _lanes _difference_35 = _bias_12 - _bias_11;
   const _lanes _carried_2 = 0.5 * _sum_49 + _row_15 * _sum_50 + _row_16 * _sum_51 + _difference_29 + _difference_32 + _difference_35;
-  const _lanes _mixing_1 = _KEPT(2, 23, _row_21 * (_AT(eddy_time, n - 1) - _AT(eddy_time, n)) * _weight_1 + _row_21 * (_AT(eddy_time, n + 1) - _AT(eddy_time, n)) * _weight_2 + _row_22 * (_AT(eddy_time, n - sy) - _AT(eddy_time, n)) * _weight_3 + _row_22 * (_AT(eddy_time, n + sy) - _AT(eddy_time, n)) * _weight_4 + _row_23 * (_AT(eddy_time, n - sz) - _AT(eddy_time, n)) * _weight_5 + _row_23 * (_AT(eddy_time, n + sz) - _AT(eddy_time, n)) * _weight_6);
+  const _lanes _mixing_1 = _row_21 * (_AT(eddy_time, n - 1) - _AT(eddy_time, n)) * _weight_1 + _row_21 * (_AT(eddy_time, n + 1) - _AT(eddy_time, n)) * _weight_2 + _row_22 * (_AT(eddy_time, n - sy) - _AT(eddy_time, n)) * _weight_3 + _row_22 * (_AT(eddy_time, n + sy) - _AT(eddy_time, n)) * _weight_4 + _row_23 * (_AT(eddy_time, n - sz) - _AT(eddy_time, n)) * _weight_5 + _row_23 * (_AT(eddy_time, n + sz) - _AT(eddy_time, n)) * _weight_6;
   const _lanes _rate_2 = _mixing_1 + 0.075 - _sponge_1 - _wall_1 - _carried_2 - 0.5666666666666667 * _shortening_1;
   const _lanes _new_eddy_time_rate_1 = _rate_2 / _larger_18;
-  if (_loop < 7) return;
   _STORE(tke_rate, _new_tke_rate_1);
   _STORE(eddy_time_rate, _new_eddy_time_rate_1);
 }
@@ -529,7 +514,6 @@ _KERNEL eddy_rates_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[37];
-  _BUFFERS(_kept, 29);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -552,7 +536,7 @@ _KERNEL eddy_rates_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
+    eddy_rates_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
   }
 #else
   int _count;
@@ -572,40 +556,12 @@ _KERNEL eddy_rates_uncut(
 
     if (_k != _layer) eddy_rates_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     eddy_rates_uncut_row(row, _j);
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_uncut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      eddy_rates_uncut_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
-      eddy_rates_uncut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
+      eddy_rates_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness);
+      eddy_rates_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity);
     }
   }
 #endif
@@ -790,8 +746,6 @@ INLINE void eddy_rates_cut_fetch(
     _PREFETCH(area_y + n + 2*sy);
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_z + n + sz);
     _PREFETCH(area_z + n + 2*sz);
     _PREFETCH(cell_thickness + n);
@@ -799,16 +753,12 @@ INLINE void eddy_rates_cut_fetch(
     _PREFETCH(eddy_time + n - sz);
     _PREFETCH(eddy_time + n + 2*sy);
     _PREFETCH(eddy_time + n + sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(eddy_time + n + 2*sz);
     _PREFETCH(eddy_time_rate + n);
     _PREFETCH(log_distance + n);
     _PREFETCH(momentum_x + n + sy);
     _PREFETCH(momentum_x + n + sz + sy);
     _PREFETCH(momentum_y + n + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(momentum_y + n + sz + sy);
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
@@ -816,22 +766,16 @@ INLINE void eddy_rates_cut_fetch(
     _PREFETCH(secant_distance + n);
     _PREFETCH(strain_squared + n);
     _PREFETCH(theta_prime + n - sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + 2*sy);
-  }
-  if (_loop == 5) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
     _PREFETCH(tke_rate + n);
     _PREFETCH(upwind_tke + n);
     _PREFETCH(viscosity + n - sz);
-  }
-  if (_loop == 6) {
     _PREFETCH(viscosity + n + sy);
     _PREFETCH(viscosity + n + sz);
     _PREFETCH(volume + n);
@@ -839,7 +783,7 @@ INLINE void eddy_rates_cut_fetch(
 }
 
 INLINE void eddy_rates_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -891,14 +835,14 @@ INLINE void eddy_rates_cut_point(
   const real _row_20 = row[27];
   const real longest_eddy_time = row[28];
   const _lanes _time_1 = _AT(eddy_time, n) * _AT(secant_distance, n) / _AT(log_distance, n);
-  const _lanes _dissipation_rate_1 = _KEPT(4, 23, 1.0 / _time_1);
+  const _lanes _dissipation_rate_1 = 1.0 / _time_1;
   const _lanes _k_1 = _AT(tke, n) + least_eddy_tke;
   const _lanes _difference_2 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _difference_3 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_1 = _AT(area_z, n) * _difference_2 + _AT(area_z, n + sz) * _difference_3;
   const _lanes _frequency_squared_1 = _row_1 * _sum_1 + _row_2;
-  const _lanes _seeded_viscosity_1 = _KEPT(4, 24, least_eddy_tke * _time_1 + _AT(viscosity, n));
-  const _lanes _buoyant_loss_1 = _KEPT(5, 31, _frequency_squared_1 * _seeded_viscosity_1);
+  const _lanes _seeded_viscosity_1 = least_eddy_tke * _time_1 + _AT(viscosity, n);
+  const _lanes _buoyant_loss_1 = _frequency_squared_1 * _seeded_viscosity_1;
   const _lanes _value_1 = _row_3 * _buoyant_loss_1;
   const _lanes _larger_1 = _value_1 > 0.0 ? _value_1 : 0.0;
   const _lanes _sum_5 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
@@ -915,7 +859,7 @@ INLINE void eddy_rates_cut_point(
   const _lanes _flow_2 = _AT(area_x, n + 1) * _mass_flux_2;
   const _lanes _value_3 = _row_5 * _flow_2;
   const _lanes _magnitude_2 = ABS(_value_3);
-  const _lanes _sum_11 = _KEPT(1, 7, _magnitude_1 + _magnitude_2);
+  const _lanes _sum_11 = _magnitude_1 + _magnitude_2;
   const _lanes _sum_15 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_16 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_17 = _sum_15 + _sum_16;
@@ -930,19 +874,19 @@ INLINE void eddy_rates_cut_point(
   const _lanes _flow_4 = _AT(area_y, n + sy) * _mass_flux_4;
   const _lanes _value_5 = _row_7 * _flow_4;
   const _lanes _magnitude_4 = ABS(_value_5);
-  const _lanes _sum_21 = _KEPT(2, 12, _magnitude_3 + _magnitude_4);
+  const _lanes _sum_21 = _magnitude_3 + _magnitude_4;
   const _lanes _sum_22 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_23 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_24 = _sum_22 + _sum_23;
   const _lanes _flow_5 = _AT(area_z, n) * _sum_24;
   const _lanes _value_6 = _row_8 * _flow_5;
-  const _lanes _magnitude_5 = _KEPT(3, 17, ABS(_value_6));
+  const _lanes _magnitude_5 = ABS(_value_6);
   const _lanes _sum_25 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_26 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
   const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_27;
   const _lanes _value_7 = _row_9 * _flow_6;
-  const _lanes _magnitude_6 = _KEPT(3, 18, ABS(_value_7));
+  const _lanes _magnitude_6 = ABS(_value_7);
   const _lanes _sum_28 = _magnitude_5 + _magnitude_6;
   const _lanes _crossings_1 = _sum_11 + _sum_21 + _sum_28;
   const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n - 1);
@@ -968,10 +912,10 @@ INLINE void eddy_rates_cut_point(
   const _lanes _larger_3 = _value_14 > 0.0 ? _value_14 : 0.0;
   const _lanes _larger_6 = _larger_3 > _larger_5 ? _larger_3 : _larger_5;
   const _lanes _power_4 = _larger_6 * _larger_6;
-  const _lanes _relaxation_rate_1 = _KEPT(4, 25, _strip_rate_1 * _power_4 + _row_14);
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_14;
   const _lanes _stiffness_1 = 0.18 * _dissipation_rate_1 + _larger_1 / _k_1 + _AT(per_volume, n) * _crossings_1 + _relaxation_rate_1 + 0.5 * ((_row_10 * _sum_31 + _row_11 * _sum_34 + _row_12 * _sum_37) * _AT(per_volume, n));
   const _lanes _value_27 = step_length * _stiffness_1;
-  const _lanes _larger_10 = _KEPT(5, 32, 1.0 > _value_27 ? 1.0 : _value_27);
+  const _lanes _larger_10 = 1.0 > _value_27 ? 1.0 : _value_27;
   const _lanes _difference_4 = _AT(tke, n + 1) - _AT(tke, n);
   const _lanes _difference_5 = _AT(tke, n) - _AT(tke, n - 1);
   const _lanes _difference_6 = _conductance_2 * _difference_4 - _conductance_1 * _difference_5;
@@ -981,23 +925,23 @@ INLINE void eddy_rates_cut_point(
   const _lanes _difference_10 = _AT(tke, n + sz) - _AT(tke, n);
   const _lanes _difference_11 = _AT(tke, n) - _AT(tke, n - sz);
   const _lanes _difference_12 = _conductance_6 * _difference_10 - _conductance_5 * _difference_11;
-  const _lanes _rans_mixing_1 = _KEPT(5, 33, (_row_10 * _difference_6 + _row_11 * _difference_9 + _row_12 * _difference_12) * _AT(per_volume, n));
+  const _lanes _rans_mixing_1 = (_row_10 * _difference_6 + _row_11 * _difference_9 + _row_12 * _difference_12) * _AT(per_volume, n);
   const _lanes _rans_sponge_1 = (_AT(tke, n) - _AT(upwind_tke, n)) * _relaxation_rate_1;
   const _lanes _value_28 = _AT(area_z, n);
   const _lanes _where_1 = _value_28 > 0.0 ? _difference_11 : 0.0;
   const _lanes _value_29 = _AT(area_z, n + sz);
   const _lanes _where_2 = _value_29 > 0.0 ? _difference_10 : 0.0;
-  const _lanes _sum_38 = _KEPT(3, 19, _row_8 * _flow_5 * _where_1 + _row_9 * _flow_6 * _where_2);
+  const _lanes _sum_38 = _row_8 * _flow_5 * _where_1 + _row_9 * _flow_6 * _where_2;
   const _lanes _value_30 = _AT(area_x, n);
   const _lanes _where_3 = _value_30 > 0.0 ? _difference_5 : 0.0;
   const _lanes _value_31 = _AT(area_x, n + 1);
   const _lanes _where_4 = _value_31 > 0.0 ? _difference_4 : 0.0;
-  const _lanes _sum_39 = _KEPT(1, 8, _flow_1 * _where_3 + _flow_2 * _where_4);
+  const _lanes _sum_39 = _flow_1 * _where_3 + _flow_2 * _where_4;
   const _lanes _value_32 = _AT(area_y, n);
   const _lanes _where_5 = _value_32 > 0.0 ? _difference_8 : 0.0;
   const _lanes _value_33 = _AT(area_y, n + sy);
   const _lanes _where_6 = _value_33 > 0.0 ? _difference_7 : 0.0;
-  const _lanes _sum_40 = _KEPT(2, 13, _flow_3 * _where_5 + _flow_4 * _where_6);
+  const _lanes _sum_40 = _flow_3 * _where_5 + _flow_4 * _where_6;
   const _lanes _difference_13 = _AT(tke, n - 1) - _AT(tke, n - 2);
   const _lanes _value_34 = _AT(area_x, n - 1);
   const _lanes _where_7 = _value_34 > 0.0 ? _difference_13 : 0.0;
@@ -1014,7 +958,7 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_37 = _product_2 / (_where_4 + _where_11);
   const _lanes _where_12 = _product_2 > 0.0 ? _value_37 : 0.0;
   const _lanes _bias_2 = (_where_12 - 0.5 * _where_4) * _magnitude_2;
-  const _lanes _difference_15 = _KEPT(1, 9, _bias_2 - _bias_1);
+  const _lanes _difference_15 = _bias_2 - _bias_1;
   const _lanes _difference_16 = _AT(tke, n - sy) - _AT(tke, n - 2*sy);
   const _lanes _value_38 = _AT(area_y, n - sy);
   const _lanes _where_13 = _value_38 > 0.0 ? _difference_16 : 0.0;
@@ -1031,7 +975,7 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_41 = _product_4 / (_where_6 + _where_17);
   const _lanes _where_18 = _product_4 > 0.0 ? _value_41 : 0.0;
   const _lanes _bias_4 = (_where_18 - 0.5 * _where_6) * _magnitude_4;
-  const _lanes _difference_18 = _KEPT(2, 14, _bias_4 - _bias_3);
+  const _lanes _difference_18 = _bias_4 - _bias_3;
   const _lanes _difference_19 = _AT(tke, n - sz) - _AT(tke, n - 2*sz);
   const _lanes _value_42 = _AT(area_z, n - sz);
   const _lanes _where_19 = _value_42 > 0.0 ? _difference_19 : 0.0;
@@ -1048,49 +992,49 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_45 = _product_6 / (_where_2 + _where_23);
   const _lanes _where_24 = _product_6 > 0.0 ? _value_45 : 0.0;
   const _lanes _bias_6 = (_where_24 - 0.5 * _where_2) * _magnitude_6;
-  const _lanes _difference_21 = _KEPT(3, 20, _bias_6 - _bias_5);
+  const _lanes _difference_21 = _bias_6 - _bias_5;
   const _lanes _carried_1 = 0.5 * _sum_38 + _row_15 * _sum_39 + _row_16 * _sum_40 + _difference_15 + _difference_18 + _difference_21;
   const _lanes _rans_advection_1 = _AT(per_volume, n) * _carried_1;
   const _lanes _rans_dissipation_1 = _AT(tke, n) * _dissipation_rate_1;
   const _lanes _value_46 = _AT(strain_squared, n) * _seeded_viscosity_1;
   const _lanes _value_47 = 0.9 * _dissipation_rate_1 * _k_1;
-  const _lanes _smaller_4 = _KEPT(4, 26, _value_46 < _value_47 ? _value_46 : _value_47);
+  const _lanes _smaller_4 = _value_46 < _value_47 ? _value_46 : _value_47;
   const _lanes _rate_1 = 0.5 * _rans_mixing_1 + _smaller_4 - _rans_sponge_1 - _rans_advection_1 - _row_3 * _buoyant_loss_1 - 0.09 * _rans_dissipation_1;
   const _lanes _value_48 = _AT(volume, n);
   const _lanes _value_49 = _rate_1 / _larger_10;
   const _lanes _where_25 = _value_48 > 0.0 ? _value_49 : 0.0;
   const _lanes _power_6 = _time_1 * _time_1;
-  const _lanes _shortening_1 = _KEPT(4, 27, _power_6 * _AT(strain_squared, n));
+  const _lanes _shortening_1 = _power_6 * _AT(strain_squared, n);
   const _lanes _value_50 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - 1);
   const _lanes _larger_11 = _value_50 > 0.0 ? _value_50 : 0.0;
   const _lanes _sum_41 = _AT(tke, n) + _AT(tke, n - 1);
   const _lanes _conductance_7 = _AT(area_x, n) * _sum_41;
-  const _lanes _weight_1 = _KEPT(0, 0, _larger_11 * _conductance_7);
+  const _lanes _weight_1 = _larger_11 * _conductance_7;
   const _lanes _value_51 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + 1);
   const _lanes _larger_12 = _value_51 > 0.0 ? _value_51 : 0.0;
   const _lanes _sum_42 = _AT(tke, n) + _AT(tke, n + 1);
   const _lanes _conductance_8 = _AT(area_x, n + 1) * _sum_42;
-  const _lanes _weight_2 = _KEPT(0, 1, _larger_12 * _conductance_8);
+  const _lanes _weight_2 = _larger_12 * _conductance_8;
   const _lanes _value_52 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - sy);
   const _lanes _larger_13 = _value_52 > 0.0 ? _value_52 : 0.0;
   const _lanes _sum_43 = _AT(tke, n) + _AT(tke, n - sy);
   const _lanes _conductance_9 = _AT(area_y, n) * _sum_43;
-  const _lanes _weight_3 = _KEPT(0, 2, _larger_13 * _conductance_9);
+  const _lanes _weight_3 = _larger_13 * _conductance_9;
   const _lanes _value_53 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + sy);
   const _lanes _larger_14 = _value_53 > 0.0 ? _value_53 : 0.0;
   const _lanes _sum_44 = _AT(tke, n) + _AT(tke, n + sy);
   const _lanes _conductance_10 = _AT(area_y, n + sy) * _sum_44;
-  const _lanes _weight_4 = _KEPT(0, 3, _larger_14 * _conductance_10);
+  const _lanes _weight_4 = _larger_14 * _conductance_10;
   const _lanes _value_54 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n - sz);
   const _lanes _larger_15 = _value_54 > 0.0 ? _value_54 : 0.0;
   const _lanes _sum_45 = _AT(tke, n) + _AT(tke, n - sz);
   const _lanes _conductance_11 = _AT(area_z, n) * _sum_45;
-  const _lanes _weight_5 = _KEPT(0, 4, _larger_15 * _conductance_11);
+  const _lanes _weight_5 = _larger_15 * _conductance_11;
   const _lanes _value_55 = 3.0 * _AT(eddy_time, n) - _AT(eddy_time, n + sz);
   const _lanes _larger_16 = _value_55 > 0.0 ? _value_55 : 0.0;
   const _lanes _sum_46 = _AT(tke, n) + _AT(tke, n + sz);
   const _lanes _conductance_12 = _AT(area_z, n + sz) * _sum_46;
-  const _lanes _weight_6 = _KEPT(0, 5, _larger_16 * _conductance_12);
+  const _lanes _weight_6 = _larger_16 * _conductance_12;
   const _lanes _sum_47 = _AT(roughness, column) + _AT(roughness, column + 1);
   const _lanes _sum_48 = _AT(roughness, column + sy) + _AT(roughness, column + sy + 1);
   const _lanes _sum_49 = _sum_47 + _sum_48;
@@ -1102,30 +1046,30 @@ INLINE void eddy_rates_cut_point(
   const _lanes _smaller_6 = _value_57 < longest_eddy_time ? _value_57 : longest_eddy_time;
   const _lanes _wall_rate_1 = _smaller_5 / ((1.0 - _smaller_5) * _smaller_6);
   const _lanes _stiffness_2 = _AT(per_volume, n) * _crossings_1 + _wall_rate_1 + _relaxation_rate_1 + 1.1333333333333333 * (_shortening_1 / _AT(eddy_time, n)) + 0.75 * ((_row_17 * _weight_1 + _row_17 * _weight_2 + _row_18 * _weight_3 + _row_18 * _weight_4 + _row_19 * _weight_5 + _row_19 * _weight_6) * _AT(per_volume, n));
-  const _lanes _value_58 = _KEPT(4, 28, step_length * _stiffness_2);
+  const _lanes _value_58 = step_length * _stiffness_2;
   const _lanes _larger_18 = 1.0 > _value_58 ? 1.0 : _value_58;
-  const _lanes _mixing_1 = _KEPT(0, 6, (_row_17 * (_AT(eddy_time, n - 1) - _AT(eddy_time, n)) * _weight_1 + _row_17 * (_AT(eddy_time, n + 1) - _AT(eddy_time, n)) * _weight_2 + _row_18 * (_AT(eddy_time, n - sy) - _AT(eddy_time, n)) * _weight_3 + _row_18 * (_AT(eddy_time, n + sy) - _AT(eddy_time, n)) * _weight_4 + _row_19 * (_AT(eddy_time, n - sz) - _AT(eddy_time, n)) * _weight_5 + _row_19 * (_AT(eddy_time, n + sz) - _AT(eddy_time, n)) * _weight_6) * _AT(per_volume, n));
+  const _lanes _mixing_1 = (_row_17 * (_AT(eddy_time, n - 1) - _AT(eddy_time, n)) * _weight_1 + _row_17 * (_AT(eddy_time, n + 1) - _AT(eddy_time, n)) * _weight_2 + _row_18 * (_AT(eddy_time, n - sy) - _AT(eddy_time, n)) * _weight_3 + _row_18 * (_AT(eddy_time, n + sy) - _AT(eddy_time, n)) * _weight_4 + _row_19 * (_AT(eddy_time, n - sz) - _AT(eddy_time, n)) * _weight_5 + _row_19 * (_AT(eddy_time, n + sz) - _AT(eddy_time, n)) * _weight_6) * _AT(per_volume, n);
   const _lanes _value_59 = _AT(upwind_tke, n) + least_eddy_tke;
   const _lanes _power_8 = SQRT(_value_59);
   const _lanes _value_60 = _row_20 * _AT(log_distance, n) / _power_8;
   const _lanes _smaller_7 = _value_60 < longest_eddy_time ? _value_60 : longest_eddy_time;
-  const _lanes _sponge_1 = _KEPT(4, 29, (_AT(eddy_time, n) - _smaller_7) * _relaxation_rate_1);
-  const _lanes _wall_1 = _KEPT(4, 30, (_AT(eddy_time, n) - _smaller_6) * _wall_rate_1);
+  const _lanes _sponge_1 = (_AT(eddy_time, n) - _smaller_7) * _relaxation_rate_1;
+  const _lanes _wall_1 = (_AT(eddy_time, n) - _smaller_6) * _wall_rate_1;
   const _lanes _difference_22 = _AT(eddy_time, n) - _AT(eddy_time, n - sz);
   const _lanes _where_26 = _value_28 > 0.0 ? _difference_22 : 0.0;
   const _lanes _difference_23 = _AT(eddy_time, n + sz) - _AT(eddy_time, n);
   const _lanes _where_27 = _value_29 > 0.0 ? _difference_23 : 0.0;
-  const _lanes _sum_50 = _KEPT(3, 21, _row_8 * _flow_5 * _where_26 + _row_9 * _flow_6 * _where_27);
+  const _lanes _sum_50 = _row_8 * _flow_5 * _where_26 + _row_9 * _flow_6 * _where_27;
   const _lanes _difference_24 = _AT(eddy_time, n) - _AT(eddy_time, n - 1);
   const _lanes _where_28 = _value_30 > 0.0 ? _difference_24 : 0.0;
   const _lanes _difference_25 = _AT(eddy_time, n + 1) - _AT(eddy_time, n);
   const _lanes _where_29 = _value_31 > 0.0 ? _difference_25 : 0.0;
-  const _lanes _sum_51 = _KEPT(1, 10, _flow_1 * _where_28 + _flow_2 * _where_29);
+  const _lanes _sum_51 = _flow_1 * _where_28 + _flow_2 * _where_29;
   const _lanes _difference_26 = _AT(eddy_time, n) - _AT(eddy_time, n - sy);
   const _lanes _where_30 = _value_32 > 0.0 ? _difference_26 : 0.0;
   const _lanes _difference_27 = _AT(eddy_time, n + sy) - _AT(eddy_time, n);
   const _lanes _where_31 = _value_33 > 0.0 ? _difference_27 : 0.0;
-  const _lanes _sum_52 = _KEPT(2, 15, _flow_3 * _where_30 + _flow_4 * _where_31);
+  const _lanes _sum_52 = _flow_3 * _where_30 + _flow_4 * _where_31;
   const _lanes _difference_28 = _AT(eddy_time, n - 1) - _AT(eddy_time, n - 2);
   const _lanes _where_32 = _value_34 > 0.0 ? _difference_28 : 0.0;
   const _lanes _where_33 = _value_2 > 0.0 ? _where_32 : _where_29;
@@ -1140,7 +1084,7 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_62 = _product_8 / (_where_29 + _where_36);
   const _lanes _where_37 = _product_8 > 0.0 ? _value_62 : 0.0;
   const _lanes _bias_8 = (_where_37 - 0.5 * _where_29) * _magnitude_2;
-  const _lanes _difference_30 = _KEPT(1, 11, _bias_8 - _bias_7);
+  const _lanes _difference_30 = _bias_8 - _bias_7;
   const _lanes _difference_31 = _AT(eddy_time, n - sy) - _AT(eddy_time, n - 2*sy);
   const _lanes _where_38 = _value_38 > 0.0 ? _difference_31 : 0.0;
   const _lanes _where_39 = _value_4 > 0.0 ? _where_38 : _where_31;
@@ -1155,7 +1099,7 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_64 = _product_10 / (_where_31 + _where_42);
   const _lanes _where_43 = _product_10 > 0.0 ? _value_64 : 0.0;
   const _lanes _bias_10 = (_where_43 - 0.5 * _where_31) * _magnitude_4;
-  const _lanes _difference_33 = _KEPT(2, 16, _bias_10 - _bias_9);
+  const _lanes _difference_33 = _bias_10 - _bias_9;
   const _lanes _difference_34 = _AT(eddy_time, n - sz) - _AT(eddy_time, n - 2*sz);
   const _lanes _where_44 = _value_42 > 0.0 ? _difference_34 : 0.0;
   const _lanes _where_45 = _value_6 > 0.0 ? _where_44 : _where_27;
@@ -1170,13 +1114,12 @@ INLINE void eddy_rates_cut_point(
   const _lanes _value_66 = _product_12 / (_where_27 + _where_48);
   const _lanes _where_49 = _product_12 > 0.0 ? _value_66 : 0.0;
   const _lanes _bias_12 = (_where_49 - 0.5 * _where_27) * _magnitude_6;
-  const _lanes _difference_36 = _KEPT(3, 22, _bias_12 - _bias_11);
+  const _lanes _difference_36 = _bias_12 - _bias_11;
   const _lanes _carried_2 = 0.5 * _sum_50 + _row_15 * _sum_51 + _row_16 * _sum_52 + _difference_30 + _difference_33 + _difference_36;
   const _lanes _advection_1 = _AT(per_volume, n) * _carried_2;
   const _lanes _rate_2 = 0.5 * _mixing_1 + 0.075 - _sponge_1 - _wall_1 - _advection_1 - 0.5666666666666667 * _shortening_1;
   const _lanes _value_67 = _rate_2 / _larger_18;
   const _lanes _where_50 = _value_48 > 0.0 ? _value_67 : 0.0;
-  if (_loop < 6) return;
   _STORE(tke_rate, _where_25);
   _STORE(eddy_time_rate, _where_50);
 }
@@ -1212,7 +1155,6 @@ _KERNEL eddy_rates_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[34];
-  _BUFFERS(_kept, 34);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1235,7 +1177,7 @@ _KERNEL eddy_rates_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
+    eddy_rates_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
   }
 #else
   int _count;
@@ -1256,42 +1198,12 @@ _KERNEL eddy_rates_cut(
     if (_k != _layer) eddy_rates_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     eddy_rates_cut_row(row, _j);
     eddy_rates_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    eddy_rates_cut_fetch(6, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      eddy_rates_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      eddy_rates_cut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
-      eddy_rates_cut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
+      eddy_rates_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, upwind_tke, tke_rate, tke, theta_prime, strain_squared, secant_distance, roughness, per_volume, momentum_z, momentum_y, momentum_x, log_distance, eddy_time_rate, eddy_time, cell_thickness, area_z, area_y, area_x);
+      eddy_rates_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_thickness, eddy_time, eddy_time_rate, log_distance, momentum_x, momentum_y, momentum_z, per_volume, roughness, secant_distance, strain_squared, theta_prime, tke, tke_rate, upwind_tke, viscosity, volume);
     }
   }
 #endif

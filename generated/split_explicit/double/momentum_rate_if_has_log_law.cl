@@ -49,8 +49,6 @@ INLINE void momentum_rate_if_has_log_law_cut_fetch(
     _PREFETCH(per_corner_volume + n);
     _PREFETCH(velocity_x + n);
     _PREFETCH(velocity_y + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_z + n);
     _PREFETCH(volume + n - sz);
     _PREFETCH(volume + n);
@@ -176,7 +174,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _value_20 = _row_1 * _difference_18;
   const _lanes _larger_12 = _value_20 > 0.0 ? _value_20 : 0.0;
   const _lanes _value_21 = _AT(wall_drag, n - sz);
-  const _lanes _where_6 = _KEPT(1, 9, _larger_12 > 0.0 ? _value_21 : 0.0);
+  const _lanes _where_6 = _larger_12 > 0.0 ? _value_21 : 0.0;
   const _lanes _moment_6 = (0.5 - _AT(volume, n - sz)) * _lean_6 * _where_6;
   const _lanes _sum_4 = _moment_5 + _moment_6;
   const _lanes _difference_19 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
@@ -207,7 +205,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _value_26 = _row_1 * _difference_24;
   const _lanes _larger_16 = _value_26 > 0.0 ? _value_26 : 0.0;
   const _lanes _value_27 = _AT(wall_drag, n);
-  const _lanes _where_8 = _KEPT(1, 10, _larger_16 > 0.0 ? _value_27 : 0.0);
+  const _lanes _where_8 = _larger_16 > 0.0 ? _value_27 : 0.0;
   const _lanes _moment_8 = (0.5 - _AT(volume, n)) * _lean_8 * _where_8;
   const _lanes _sum_5 = _moment_7 + _moment_8;
   const _lanes _sum_6 = _BEHIND(-1, 4, _sum_4 + _sum_5);
@@ -222,16 +220,16 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _lean_12 = _per_opening_7 * _difference_20;
   const _lanes _moment_12 = (0.5 - _AT(volume, n - sy)) * _lean_12 * _where_7;
   const _lanes _sum_8 = _moment_11 + _moment_12;
-  const _lanes _sum_9 = _KEPT(1, 11, _sum_7 + _sum_8);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _lean_13 = _per_opening_2 * _difference_5;
   const _lanes _moment_13 = (0.5 - _AT(volume, n - sz - 1)) * _lean_13 * _where_2;
   const _lanes _lean_14 = _per_opening_6 * _difference_17;
-  const _lanes _moment_14 = _KEPT(1, 12, (0.5 - _AT(volume, n - sz)) * _lean_14 * _where_6);
+  const _lanes _moment_14 = (0.5 - _AT(volume, n - sz)) * _lean_14 * _where_6;
   const _lanes _sum_10 = _moment_13 + _moment_14;
   const _lanes _lean_15 = _per_opening_4 * _difference_11;
   const _lanes _moment_15 = (0.5 - _AT(volume, n - 1)) * _lean_15 * _where_4;
   const _lanes _lean_16 = _per_opening_8 * _difference_23;
-  const _lanes _moment_16 = _KEPT(1, 13, (0.5 - _AT(volume, n)) * _lean_16 * _where_8);
+  const _lanes _moment_16 = (0.5 - _AT(volume, n)) * _lean_16 * _where_8;
   const _lanes _sum_11 = _moment_15 + _moment_16;
   const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _difference_26 = _sum_12 - _sum_9;
@@ -239,7 +237,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _moment_17 = (0.5 - _AT(volume, n - sz - sy - 1)) * _lean_17 * _where_1;
   const _lanes _lean_18 = _per_opening_5 * _difference_15;
   const _lanes _moment_18 = (0.5 - _AT(volume, n - sz - sy)) * _lean_18 * _where_5;
-  const _lanes _sum_13 = _KEPT(1, 14, _moment_17 + _moment_18);
+  const _lanes _sum_13 = _moment_17 + _moment_18;
   const _lanes _lean_19 = _per_opening_2 * _difference_6;
   const _lanes _moment_19 = (0.5 - _AT(volume, n - sz - 1)) * _lean_19 * _where_2;
   const _lanes _lean_20 = _per_opening_6 * _difference_18;
@@ -250,7 +248,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _moment_21 = (0.5 - _AT(volume, n - sy - 1)) * _lean_21 * _where_3;
   const _lanes _lean_22 = _per_opening_7 * _difference_21;
   const _lanes _moment_22 = (0.5 - _AT(volume, n - sy)) * _lean_22 * _where_7;
-  const _lanes _sum_16 = _KEPT(1, 15, _moment_21 + _moment_22);
+  const _lanes _sum_16 = _moment_21 + _moment_22;
   const _lanes _lean_23 = _per_opening_4 * _difference_12;
   const _lanes _moment_23 = (0.5 - _AT(volume, n - 1)) * _lean_23 * _where_4;
   const _lanes _lean_24 = _per_opening_8 * _difference_24;
@@ -260,10 +258,10 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _difference_27 = _sum_18 - _sum_15;
   const _lanes _sum_19 = _where_1 + _where_5;
   const _lanes _sum_20 = _where_2 + _where_6;
-  const _lanes _sum_21 = _KEPT(1, 16, _sum_19 + _sum_20);
+  const _lanes _sum_21 = _sum_19 + _sum_20;
   const _lanes _sum_22 = _where_3 + _where_7;
   const _lanes _sum_23 = _where_4 + _where_8;
-  const _lanes _sum_24 = _KEPT(1, 17, _sum_22 + _sum_23);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
   const _lanes _sum_25 = _sum_21 + _sum_24;
   const _lanes _value_28 = 0.125 * _sum_25 - 0.25 * (_difference_25 + _difference_26 + _difference_27);
   const _lanes _larger_17 = _value_28 > 0.0 ? _value_28 : 0.0;
@@ -277,7 +275,7 @@ INLINE void momentum_rate_if_has_log_law_cut_point(
   const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _base_density_1 * _friction_2;
   const _lanes _friction_3 = _AT(velocity_z, n) * _friction_rate_1;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _base_density_1 * _friction_3;
-  if (_loop < 2) return;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -303,7 +301,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _BUFFERS(_kept, 18);
+  _BUFFERS(_kept, 9);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -325,7 +323,7 @@ _KERNEL momentum_rate_if_has_log_law_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
   }
 #else
   int _count;
@@ -346,21 +344,16 @@ _KERNEL momentum_rate_if_has_log_law_cut(
     if (_k != _layer) momentum_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame, base_density);
     momentum_rate_if_has_log_law_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
     momentum_rate_if_has_log_law_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
-    momentum_rate_if_has_log_law_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
     _FOR_VECTORS(0, 1) {
       momentum_rate_if_has_log_law_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
       momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
-      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_log_law_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
-      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+      momentum_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, area_z, area_y, area_x);
+      momentum_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }
 #endif

@@ -60,8 +60,6 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_fetch(
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(per_corner_volume + n);
     _PREFETCH(tke + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(tke + n);
     _PREFETCH(velocity_x + n);
     _PREFETCH(velocity_y + n);
@@ -75,7 +73,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_fetch(
 }
 
 INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *ground_density,
     __global real *momentum_x_rate,
@@ -138,7 +136,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const _lanes _sum_13 = _sum_11 + _sum_12;
   const _lanes _sum_14 = _sum_10 + _sum_13;
   const _lanes _value_11 = 0.125 * _sum_14;
-  const _lanes _larger_11 = _KEPT(0, 0, _value_11 > 1e-15 ? _value_11 : 1e-15);
+  const _lanes _larger_11 = _value_11 > 1e-15 ? _value_11 : 1e-15;
   const _lanes _value_12 = _AT(weighted_stress_gain, n - sz - sy - 1);
   const _lanes _where_1 = _larger_3 > 0.0 ? _value_12 : 0.0;
   const _lanes _value_13 = _AT(weighted_stress_gain, n - sz - sy);
@@ -161,7 +159,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const _lanes _where_8 = _larger_10 > 0.0 ? _value_19 : 0.0;
   const _lanes _sum_19 = _where_7 + _where_8;
   const _lanes _sum_20 = _sum_18 + _sum_19;
-  const _lanes _sum_21 = _KEPT(0, 1, _sum_17 + _sum_20);
+  const _lanes _sum_21 = _sum_17 + _sum_20;
   const _lanes _value_20 = 0.125 * _sum_21 / _larger_11;
   const _lanes _larger_12 = _value_20 > _value_21 ? _value_20 : _value_21;
   const _lanes _smaller_1 = _larger_12 < 3.0 ? _larger_12 : 3.0;
@@ -171,7 +169,6 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_point(
   const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _row_2 * _wall_stability_2;
   const _lanes _wall_stability_3 = _AT(ground_density, n) * _AT(velocity_z, n) * _wall_speed_1 * _smaller_1;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_2 * _wall_stability_3;
-  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -198,7 +195,6 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -220,7 +216,7 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+    momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
   }
 #else
   int _count;
@@ -241,17 +237,12 @@ _KERNEL momentum_rate_if_has_stable_wall_function_cut(
     if (momentum_rate_if_has_stable_wall_function_cut_is_idle(tke + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_stable_wall_function_cut_layer(row, _layer = _k, parameters, frame, base_density);
     momentum_rate_if_has_stable_wall_function_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
-    momentum_rate_if_has_stable_wall_function_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_stable_wall_function_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
-      momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_stable_wall_function_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
-      momentum_rate_if_has_stable_wall_function_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
+      momentum_rate_if_has_stable_wall_function_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, wall_profile, volume, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, area_z);
+      momentum_rate_if_has_stable_wall_function_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, volume, wall_profile, weighted_stress_gain);
     }
   }
 #endif

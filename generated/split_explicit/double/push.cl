@@ -453,8 +453,6 @@ INLINE void push_cut_fetch(
     _PREFETCH(area_y + n - sz);
     _PREFETCH(area_y + n);
     _PREFETCH(area_z + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(damped_pressure + n - sz);
     _PREFETCH(damped_pressure + n);
     _PREFETCH(momentum_x + n);
@@ -474,7 +472,7 @@ INLINE void push_cut_fetch(
 }
 
 INLINE void push_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -520,7 +518,7 @@ INLINE void push_cut_point(
   const _lanes _push_4 = _AT(area_x, n) * _difference_4;
   const _lanes _sum_2 = _push_3 + _push_4;
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _pushed_1 = _KEPT(0, 0, substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3);
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3;
   const _lanes _whole_1 = _pushed_1 + _row_3;
   const _lanes _difference_5 = _AT(damped_pressure, n - sz - 1) - _AT(damped_pressure, n - sz - sy - 1);
   const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
@@ -552,7 +550,6 @@ INLINE void push_cut_point(
   const _lanes _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
   const _lanes _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
   const _lanes _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
-  if (_loop < 1) return;
   _STORE(momentum_x, _new_momentum_x_1);
   _STORE(momentum_y, _new_momentum_y_1);
   _STORE(momentum_z, _new_momentum_z_1);
@@ -586,7 +583,6 @@ _KERNEL push_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -608,7 +604,7 @@ _KERNEL push_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+    push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
   }
 #else
   int _count;
@@ -628,17 +624,12 @@ _KERNEL push_cut(
 
     if (_k != _layer) push_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     push_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
-    push_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      push_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
-      push_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      push_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
-      push_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
+      push_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, damped_pressure, area_z, area_y, area_x);
+      push_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, damped_pressure, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z);
     }
   }
 #endif

@@ -46,20 +46,14 @@ INLINE void tke_rate_if_has_log_law_cut_fetch(
     _PREFETCH(area_y + n + 2*sy);
     _PREFETCH(area_y + n + sz + sy);
     _PREFETCH(area_z + n - sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(area_z + n + sy);
     _PREFETCH(area_z + n + sz + sy);
     _PREFETCH(area_z + n + 2*sz);
     _PREFETCH(per_volume + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + sy);
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke_rate + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(volume + n - sz);
     _PREFETCH(volume + n + sy);
     _PREFETCH(volume + n + sz);
@@ -147,7 +141,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _larger_12 = _value_7 > 1e-15 ? _value_7 : 1e-15;
   const _lanes _per_opening_3 = 1.0 / _larger_12;
   const _lanes _lean_3 = _per_opening_3 * _difference_8;
-  const _lanes _larger_13 = _KEPT(1, 2, _lean_3 > 0.0 ? _lean_3 : 0.0);
+  const _lanes _larger_13 = _lean_3 > 0.0 ? _lean_3 : 0.0;
   const _lanes _borrowed_2 = (1.0 - _AT(volume, n - sy)) * _larger_13;
   const _lanes _power_14 = _difference_7 * _difference_7;
   const _lanes _power_15 = _difference_8 * _difference_8;
@@ -163,7 +157,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_9 = _row_4 * _difference_9;
   const _lanes _larger_17 = _value_9 > 0.0 ? _value_9 : 0.0;
   const _lanes _where_3 = _larger_17 > 0.0 ? _larger_14 : 0.0;
-  const _lanes _wall_production_3 = _KEPT(1, 3, _power_18 * _larger_16 * _where_3);
+  const _lanes _wall_production_3 = _power_18 * _larger_16 * _where_3;
   const _lanes _difference_10 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
   const _lanes _magnitude_10 = ABS(_difference_10);
   const _lanes _difference_11 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
@@ -174,7 +168,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _larger_18 = _value_10 > 1e-15 ? _value_10 : 1e-15;
   const _lanes _per_opening_4 = 1.0 / _larger_18;
   const _lanes _lean_4 = _per_opening_4 * _difference_12;
-  const _lanes _larger_19 = _KEPT(2, 4, _lean_4 > 0.0 ? _lean_4 : 0.0);
+  const _lanes _larger_19 = _lean_4 > 0.0 ? _lean_4 : 0.0;
   const _lanes _borrowed_3 = (1.0 - _AT(volume, n - sz)) * _larger_19;
   const _lanes _power_19 = _difference_10 * _difference_10;
   const _lanes _power_20 = _difference_11 * _difference_11;
@@ -190,7 +184,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_12 = _row_4 * _difference_12;
   const _lanes _larger_23 = _value_12 > 0.0 ? _value_12 : 0.0;
   const _lanes _where_4 = _larger_23 > 0.0 ? _larger_20 : 0.0;
-  const _lanes _wall_production_4 = _KEPT(2, 5, _power_23 * _larger_22 * _where_4);
+  const _lanes _wall_production_4 = _power_23 * _larger_22 * _where_4;
   const _lanes _difference_13 = _AT(area_x, n + sz + 1) - _AT(area_x, n + sz);
   const _lanes _magnitude_13 = ABS(_difference_13);
   const _lanes _difference_14 = _AT(area_y, n + sz + sy) - _AT(area_y, n + sz);
@@ -202,7 +196,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _per_opening_5 = 1.0 / _larger_24;
   const _lanes _lean_5 = _per_opening_5 * _difference_15;
   const _lanes _value_14 = _row_5 * _lean_5;
-  const _lanes _larger_25 = _KEPT(3, 6, _value_14 > 0.0 ? _value_14 : 0.0);
+  const _lanes _larger_25 = _value_14 > 0.0 ? _value_14 : 0.0;
   const _lanes _borrowed_4 = (1.0 - _AT(volume, n + sz)) * _larger_25;
   const _lanes _power_24 = _difference_13 * _difference_13;
   const _lanes _power_25 = _difference_14 * _difference_14;
@@ -218,7 +212,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _value_16 = _row_4 * _difference_15;
   const _lanes _larger_29 = _value_16 > 0.0 ? _value_16 : 0.0;
   const _lanes _where_5 = _larger_29 > 0.0 ? _larger_26 : 0.0;
-  const _lanes _wall_production_5 = _KEPT(3, 7, _power_28 * _larger_28 * _where_5);
+  const _lanes _wall_production_5 = _power_28 * _larger_28 * _where_5;
   const _lanes _difference_16 = _AT(area_x, n + sy + 1) - _AT(area_x, n + sy);
   const _lanes _magnitude_16 = ABS(_difference_16);
   const _lanes _difference_17 = _AT(area_y, n + 2*sy) - _AT(area_y, n + sy);
@@ -278,7 +272,7 @@ INLINE void tke_rate_if_has_log_law_cut_point(
   const _lanes _lent_1 = _borrowed_1 * _wall_production_2 + _borrowed_2 * _wall_production_3 + _borrowed_3 * _wall_production_4 + _borrowed_4 * _wall_production_5 + _borrowed_5 * _wall_production_6 + _borrowed_6 * _wall_production_7;
   const _lanes _wall_1 = _AT(per_volume, n) * _lent_1 + _wall_production_1;
   const _lanes _new_tke_rate_1 = _AT(tke_rate, n) + _wall_1;
-  if (_loop < 4) return;
+  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -297,7 +291,7 @@ _KERNEL tke_rate_if_has_log_law_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
-  _BUFFERS(_kept, 8);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -319,7 +313,7 @@ _KERNEL tke_rate_if_has_log_law_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+    tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
   }
 #else
   int _count;
@@ -340,31 +334,16 @@ _KERNEL tke_rate_if_has_log_law_cut(
     if (_k != _layer) tke_rate_if_has_log_law_cut_layer(row, _layer = _k, parameters, frame);
     tke_rate_if_has_log_law_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
     tke_rate_if_has_log_law_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-    tke_rate_if_has_log_law_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-    tke_rate_if_has_log_law_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-    tke_rate_if_has_log_law_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
     _FOR_VECTORS(1, 1) {
       tke_rate_if_has_log_law_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
       tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_log_law_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_log_law_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_log_law_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
-      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
+      tke_rate_if_has_log_law_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, tke_rate, tke, per_volume, area_z, area_y, area_x);
+      tke_rate_if_has_log_law_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_volume, tke, tke_rate, volume, wall_drag);
     }
   }
 #endif

@@ -178,8 +178,6 @@ INLINE void tke_rate_if_has_tke_uncut_fetch(
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + 2*sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
     _PREFETCH(tke_rate + n);
@@ -306,7 +304,7 @@ INLINE void tke_rate_if_has_tke_uncut_point(
   const _lanes _where_12 = _mass_flux_4 > 0.0 ? _value_22 : _value_29;
   const _lanes _upwinding_4 = 0.3333333333333333 * _where_12 - 0.16666666666666666 * (_where_10 + _where_11);
   const _lanes _flow_10 = _mass_flux_4 * _upwinding_4;
-  const _lanes _difference_11 = _KEPT(1, 2, _flow_10 - _flow_9);
+  const _lanes _difference_11 = _flow_10 - _flow_9;
   const _lanes _sum_25 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_26 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
@@ -329,15 +327,15 @@ INLINE void tke_rate_if_has_tke_uncut_point(
   const _lanes _where_18 = _value_35 > 0.0 ? _value_22 : _value_34;
   const _lanes _upwinding_6 = 0.3333333333333333 * _where_18 - 0.16666666666666666 * (_where_16 + _where_17);
   const _lanes _flow_12 = _upwinding_6 * _sum_30;
-  const _lanes _difference_12 = _KEPT(1, 3, _flow_12 - _flow_11);
+  const _lanes _difference_12 = _flow_12 - _flow_11;
   const _lanes _outflow_2 = _row_11 * _difference_10 + _row_13 * _difference_11 + _row_14 * _difference_12;
   const _lanes _sum_31 = _difference_5 * _mass_flux_2 + _difference_4 * _mass_flux_1;
   const _lanes _sum_32 = _difference_8 * _mass_flux_4 + _difference_7 * _mass_flux_3;
   const _lanes _sum_33 = _difference_1 * _sum_30 + _difference_2 * _sum_27;
-  const _lanes _carried_1 = _KEPT(1, 4, _row_15 * _sum_31 + _row_16 * _sum_32 + _row_17 * _sum_33);
+  const _lanes _carried_1 = _row_15 * _sum_31 + _row_16 * _sum_32 + _row_17 * _sum_33;
   const _lanes _advection_1 = (- _outflow_2 - _carried_1) / _density_1;
   const _lanes _new_tke_rate_1 = _row_8 * _outflow_1 + _AT(tke_rate, n) + _advection_1 - _sponge_1 - _row_9 * _dissipation_1;
-  if (_loop < 2) return;
+  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -358,7 +356,7 @@ _KERNEL tke_rate_if_has_tke_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[30];
-  _BUFFERS(_kept, 5);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -381,7 +379,7 @@ _KERNEL tke_rate_if_has_tke_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
+    tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
   }
 #else
   int _count;
@@ -406,16 +404,12 @@ _KERNEL tke_rate_if_has_tke_uncut(
       tke_rate_if_has_tke_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
       tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
     }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_tke_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_tke_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
-      tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
+      tke_rate_if_has_tke_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tke_rate, tke, rho_prime, momentum_z, momentum_y, momentum_x);
+      tke_rate_if_has_tke_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x, momentum_y, momentum_z, rho_prime, tke, tke_rate, viscosity);
     }
   }
 #endif
@@ -604,8 +598,6 @@ INLINE void tke_rate_if_has_tke_cut_fetch(
     _PREFETCH(momentum_x + n + sy);
     _PREFETCH(momentum_x + n + sz + sy);
     _PREFETCH(momentum_y + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(momentum_y + n + sz + sy);
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
@@ -614,8 +606,6 @@ INLINE void tke_rate_if_has_tke_cut_fetch(
     _PREFETCH(tke + n - 2*sz);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n + 2*sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(tke + n + 2*sz);
     _PREFETCH(tke_rate + n);
@@ -744,7 +734,7 @@ INLINE void tke_rate_if_has_tke_cut_point(
   const _lanes _sum_25 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_26 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _mass_flux_3 = _KEPT(1, 2, 0.25 * _sum_27 + _row_12);
+  const _lanes _mass_flux_3 = 0.25 * _sum_27 + _row_12;
   const _lanes _value_27 = _AT(tke, n - sy);
   const _lanes _where_9 = _mass_flux_3 > 0.0 ? _value_22 : _value_27;
   const _lanes _value_28 = _AT(tke, n - 2*sy);
@@ -754,32 +744,32 @@ INLINE void tke_rate_if_has_tke_cut_point(
   const _lanes _reliable_4 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
   const _lanes _reliable_5 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
   const _lanes _where_12 = _mass_flux_3 > 0.0 ? _reliable_4 : _reliable_5;
-  const _lanes _upwinding_3 = _KEPT(1, 3, (0.3333333333333333 * _where_11 - 0.16666666666666666 * (_where_9 + _where_10)) * _where_12);
+  const _lanes _upwinding_3 = (0.3333333333333333 * _where_11 - 0.16666666666666666 * (_where_9 + _where_10)) * _where_12;
   const _lanes _magnitude_5 = ABS(_mass_flux_3);
   const _lanes _sum_28 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
   const _lanes _sum_29 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
   const _lanes _sum_30 = _sum_28 + _sum_29;
-  const _lanes _flow_9 = _KEPT(2, 9, (_upwinding_3 * _mass_flux_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_30)) * _AT(area_y, n));
+  const _lanes _flow_9 = (_upwinding_3 * _mass_flux_3 - 0.125 * (_magnitude_5 * _difference_7 * _sum_30)) * _AT(area_y, n);
   const _lanes _sum_31 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_32 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
   const _lanes _sum_33 = _sum_31 + _sum_32;
-  const _lanes _mass_flux_4 = _KEPT(1, 4, 0.25 * _sum_33 + _row_12);
+  const _lanes _mass_flux_4 = 0.25 * _sum_33 + _row_12;
   const _lanes _value_30 = _AT(tke, n + 2*sy);
   const _lanes _where_13 = _mass_flux_4 > 0.0 ? _value_27 : _value_30;
   const _lanes _where_14 = _mass_flux_4 > 0.0 ? _value_29 : _value_22;
   const _lanes _where_15 = _mass_flux_4 > 0.0 ? _value_22 : _value_29;
   const _lanes _reliable_6 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
   const _lanes _where_16 = _mass_flux_4 > 0.0 ? _reliable_5 : _reliable_6;
-  const _lanes _upwinding_4 = _KEPT(1, 5, (0.3333333333333333 * _where_15 - 0.16666666666666666 * (_where_13 + _where_14)) * _where_16);
+  const _lanes _upwinding_4 = (0.3333333333333333 * _where_15 - 0.16666666666666666 * (_where_13 + _where_14)) * _where_16;
   const _lanes _magnitude_6 = ABS(_mass_flux_4);
   const _lanes _sum_34 = _AT(unresolved_terrain, n + sy) + _AT(unresolved_terrain, n + sy + 1);
   const _lanes _sum_35 = _AT(unresolved_terrain, n + sz + sy) + _AT(unresolved_terrain, n + sz + sy + 1);
   const _lanes _sum_36 = _sum_34 + _sum_35;
-  const _lanes _flow_10 = _KEPT(2, 10, (_upwinding_4 * _mass_flux_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_36)) * _AT(area_y, n + sy));
+  const _lanes _flow_10 = (_upwinding_4 * _mass_flux_4 - 0.125 * (_magnitude_6 * _difference_8 * _sum_36)) * _AT(area_y, n + sy);
   const _lanes _difference_11 = _flow_10 - _flow_9;
   const _lanes _sum_37 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_38 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_39 = _KEPT(1, 6, _sum_37 + _sum_38);
+  const _lanes _sum_39 = _sum_37 + _sum_38;
   const _lanes _value_31 = 0.25 * _sum_39;
   const _lanes _value_32 = _AT(tke, n - sz);
   const _lanes _where_17 = _value_31 > 0.0 ? _value_22 : _value_32;
@@ -796,7 +786,7 @@ INLINE void tke_rate_if_has_tke_cut_point(
   const _lanes _flow_11 = (0.25 * (_upwinding_5 * _sum_39) - 0.125 * (_magnitude_7 * _difference_2 * _sum_40)) * _AT(area_z, n);
   const _lanes _sum_41 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_42 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_43 = _KEPT(1, 7, _sum_41 + _sum_42);
+  const _lanes _sum_43 = _sum_41 + _sum_42;
   const _lanes _value_35 = 0.25 * _sum_43;
   const _lanes _value_36 = _AT(tke, n + 2*sz);
   const _lanes _where_21 = _value_35 > 0.0 ? _value_32 : _value_36;
@@ -808,7 +798,7 @@ INLINE void tke_rate_if_has_tke_cut_point(
   const _lanes _magnitude_8 = ABS(_value_35);
   const _lanes _sum_44 = _sum_29 + _sum_35;
   const _lanes _flow_12 = (0.25 * (_upwinding_6 * _sum_43) - 0.125 * (_magnitude_8 * _difference_1 * _sum_44)) * _AT(area_z, n + sz);
-  const _lanes _difference_12 = _KEPT(2, 11, _flow_12 - _flow_11);
+  const _lanes _difference_12 = _flow_12 - _flow_11;
   const _lanes _outflow_2 = _row_11 * _difference_10 + _row_13 * _difference_11 + _row_5 * _difference_12;
   const _lanes _flow_13 = _AT(area_x, n) * _mass_flux_1;
   const _lanes _flow_14 = _AT(area_x, n + 1) * _mass_flux_2;
@@ -819,10 +809,10 @@ INLINE void tke_rate_if_has_tke_cut_point(
   const _lanes _flow_17 = _AT(area_z, n) * _sum_39;
   const _lanes _flow_18 = _AT(area_z, n + sz) * _sum_43;
   const _lanes _sum_47 = _flow_17 * _difference_2 + _flow_18 * _difference_1;
-  const _lanes _carried_1 = _KEPT(1, 8, _row_14 * _sum_45 + _row_15 * _sum_46 + _row_16 * _sum_47);
+  const _lanes _carried_1 = _row_14 * _sum_45 + _row_15 * _sum_46 + _row_16 * _sum_47;
   const _lanes _advection_1 = (- _AT(per_volume, n) * _outflow_2 - _AT(per_volume, n) * _carried_1) / _density_1;
   const _lanes _new_tke_rate_1 = _row_8 * _mixing_1 + _AT(tke_rate, n) + _advection_1 - _sponge_1 - _row_9 * _dissipation_1;
-  if (_loop < 3) return;
+  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -849,7 +839,7 @@ _KERNEL tke_rate_if_has_tke_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
-  _BUFFERS(_kept, 12);
+  _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -872,7 +862,7 @@ _KERNEL tke_rate_if_has_tke_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
+    tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
   }
 #else
   int _count;
@@ -895,26 +885,16 @@ _KERNEL tke_rate_if_has_tke_cut(
     tke_rate_if_has_tke_cut_row(row, _j);
     tke_rate_if_has_tke_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
     tke_rate_if_has_tke_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_if_has_tke_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
-    tke_rate_if_has_tke_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
     _FOR_VECTORS(0, 1) {
       tke_rate_if_has_tke_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
       tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_tke_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      tke_rate_if_has_tke_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_if_has_tke_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
-      tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
+      tke_rate_if_has_tke_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, unresolved_terrain, tke_rate, tke, rho_prime, per_volume, momentum_z, momentum_y, momentum_x, cell_stencil_mask, area_z, area_y, area_x);
+      tke_rate_if_has_tke_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, momentum_x, momentum_y, momentum_z, per_volume, rho_prime, tke, tke_rate, unresolved_terrain, viscosity);
     }
   }
 #endif

@@ -324,8 +324,6 @@ INLINE void couple_momentum_rate_cut_fetch(
     _PREFETCH(corner_stencil_mask + n + sy);
     _PREFETCH(corner_stencil_mask + n + sz + sy);
     _PREFETCH(momentum_x_rate + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(momentum_y_rate + n);
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(normal_x + n);
@@ -335,15 +333,11 @@ INLINE void couple_momentum_rate_cut_fetch(
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n);
     _PREFETCH(per_corner_volume + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(per_pushed_mass_x + n);
     _PREFETCH(per_pushed_mass_y + n);
     _PREFETCH(per_pushed_mass_z + n);
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(velocity_x + n + sz);
     _PREFETCH(velocity_y + n - sz);
     _PREFETCH(velocity_y + n);
@@ -359,7 +353,7 @@ INLINE void couple_momentum_rate_cut_fetch(
 }
 
 INLINE void couple_momentum_rate_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -412,10 +406,10 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _give_2 = _AT(normal_y, n) * _AT(per_pushed_mass_y, n);
   const _lanes _give_3 = _AT(normal_z, n) * _AT(per_pushed_mass_z, n);
   const _lanes _product_1 = _AT(normal_x, n) * _give_1 + _AT(normal_y, n) * _give_2 + _AT(normal_z, n) * _give_3;
-  const _lanes _larger_1 = _KEPT(1, 6, _product_1 > 1e-06f ? _product_1 : 1e-06f);
+  const _lanes _larger_1 = _product_1 > 1e-06f ? _product_1 : 1e-06f;
   const _lanes _value_1 = _row_1 - _AT(normal_z, n);
   const _lanes _value_2 = no_slip * _AT(on_wall, n);
-  const _lanes _where_1 = _KEPT(1, 7, _value_1 > 0.0f ? 0.0f : _value_2);
+  const _lanes _where_1 = _value_1 > 0.0f ? 0.0f : _value_2;
   const _lanes _difference_1 = _AT(p_prime, n - sz - sy) - _AT(p_prime, n - sz - sy - 1);
   const _lanes _push_1 = _AT(area_x, n - sz - sy) * _difference_1;
   const _lanes _difference_2 = _AT(p_prime, n - sz) - _AT(p_prime, n - sz - 1);
@@ -451,7 +445,7 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _push_12 = _AT(area_z, n) * _difference_12;
   const _lanes _sum_8 = _push_11 + _push_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _whole_3 = _KEPT(2, 9, _AT(momentum_z_rate, n) - _row_9 * _AT(per_pushed_mass_z, n) * _sum_9);
+  const _lanes _whole_3 = _AT(momentum_z_rate, n) - _row_9 * _AT(per_pushed_mass_z, n) * _sum_9;
   const _lanes _product_2 = _AT(normal_x, n) * _whole_1 + _AT(normal_y, n) * _whole_2 + _AT(normal_z, n) * _whole_3;
   const _lanes _reaction_1 = (1.0f - _where_1) * _product_2 / _larger_1;
   const _lanes _sum_10 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
@@ -460,7 +454,7 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _sum_13 = _AT(volume, n - sy - 1) + _AT(volume, n - sy);
   const _lanes _sum_14 = _AT(volume, n - 1) + _AT(volume, n);
   const _lanes _sum_15 = _sum_13 + _sum_14;
-  const _lanes _sum_16 = _KEPT(0, 0, _sum_12 + _sum_15);
+  const _lanes _sum_16 = _sum_12 + _sum_15;
   const _lanes _new_momentum_x_rate_1 = 0.125f * (_whole_1 - _give_1 * _reaction_1 - _whole_1 * _where_1) * _sum_16;
   const _lanes _new_momentum_y_rate_1 = 0.125f * (_whole_2 - _give_2 * _reaction_1 - _whole_2 * _where_1) * _sum_16;
   const _lanes _difference_13 = _AT(velocity_x, n) + _row_10 - _AT(velocity_x, n - sz);
@@ -472,7 +466,7 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _strain_1 = _row_11 * _difference_13 + _row_12 * _sum_17;
   const _lanes _sum_18 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - sy) * _AT(volume, n - sz - sy);
   const _lanes _sum_19 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
-  const _lanes _sum_20 = _KEPT(0, 1, _sum_18 + _sum_19);
+  const _lanes _sum_20 = _sum_18 + _sum_19;
   const _lanes _stress_1 = _strain_1 * _sum_20;
   const _lanes _difference_16 = _AT(velocity_x, n + sz) + _row_14 - _AT(velocity_x, n);
   const _lanes _reliable_3 = _AT(corner_stencil_mask, n + sz - 1) * _AT(corner_stencil_mask, n + sz + 1);
@@ -481,10 +475,10 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _strain_2 = _row_11 * _difference_16 + _row_12 * _sum_21;
   const _lanes _sum_22 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - sy) * _AT(volume, n - sy);
   const _lanes _sum_23 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
-  const _lanes _sum_24 = _KEPT(0, 2, _sum_22 + _sum_23);
+  const _lanes _sum_24 = _sum_22 + _sum_23;
   const _lanes _stress_2 = _strain_2 * _sum_24;
   const _lanes _difference_18 = _row_15 * _stress_2 - _row_13 * _stress_1;
-  const _lanes _vertical_1 = _KEPT(0, 3, _AT(per_corner_volume, n) * _difference_18);
+  const _lanes _vertical_1 = _AT(per_corner_volume, n) * _difference_18;
   const _lanes _difference_19 = _AT(velocity_y, n) + _row_16 - _AT(velocity_y, n - sz);
   const _lanes _reliable_4 = _AT(corner_stencil_mask, n - sz - sy) * _AT(corner_stencil_mask, n - sz + sy);
   const _lanes _difference_20 = _AT(velocity_z, n - sz + sy) - _AT(velocity_z, n - sz - sy);
@@ -506,18 +500,17 @@ INLINE void couple_momentum_rate_cut_point(
   const _lanes _difference_26 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _stress_6 = _sum_24 * _difference_26;
   const _lanes _difference_27 = _row_20 * _stress_6 - _row_19 * _stress_5;
-  const _lanes _vertical_3 = _KEPT(0, 4, _AT(per_corner_volume, n) * _difference_27);
+  const _lanes _vertical_3 = _AT(per_corner_volume, n) * _difference_27;
   const _lanes _product_3 = _AT(normal_x, n) * _vertical_1 + _AT(normal_y, n) * _vertical_2 + _AT(normal_z, n) * _vertical_3;
   const _lanes _reaction_2 = (1.0f - _where_1) * _product_3 / _larger_1;
-  const _lanes _mixing_1 = _KEPT(1, 8, _vertical_3 - _give_3 * _reaction_2 - _vertical_3 * _where_1);
+  const _lanes _mixing_1 = _vertical_3 - _give_3 * _reaction_2 - _vertical_3 * _where_1;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _row_11 * _mixing_1 - _give_3 * _reaction_1 - _whole_3 * _where_1;
   const _lanes _new_updraught_mixing_1 = _row_21 * _sum_16 * _mixing_1;
   const _lanes _value_3 = _row_22 * _sum_20 - 0.0625f * _sum_12;
   const _lanes _larger_2 = _value_3 > 0.0f ? _value_3 : 0.0f;
   const _lanes _value_4 = 0.25f * _sum_12;
-  const _lanes _where_2 = _KEPT(0, 5, _value_4 > 0.0f ? _larger_2 : 0.0f);
+  const _lanes _where_2 = _value_4 > 0.0f ? _larger_2 : 0.0f;
   const _lanes _new_per_corner_pivot_1 = 0.125f * (1000000.0f * _where_1 + 1.0f) * _sum_16;
-  if (_loop < 3) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -561,7 +554,6 @@ _KERNEL couple_momentum_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[23];
-  _BUFFERS(_kept, 10);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -583,7 +575,7 @@ _KERNEL couple_momentum_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    couple_momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
+    couple_momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
   }
 #else
   int _count;
@@ -603,27 +595,12 @@ _KERNEL couple_momentum_rate_cut(
 
     if (_k != _layer) couple_momentum_rate_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     couple_momentum_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-    couple_momentum_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-    couple_momentum_rate_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-    couple_momentum_rate_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      couple_momentum_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-      couple_momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      couple_momentum_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-      couple_momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      couple_momentum_rate_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-      couple_momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      couple_momentum_rate_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
-      couple_momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
+      couple_momentum_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, viscosity, velocity_z, velocity_y, velocity_x, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_volume, p_prime, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, updraught_mixing, per_corner_pivot, corner_coupling, area_z, area_y, area_x);
+      couple_momentum_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, corner_coupling, per_corner_pivot, updraught_mixing, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, p_prime, per_corner_volume, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, velocity_x, velocity_y, velocity_z, viscosity, volume);
     }
   }
 #endif

@@ -38,8 +38,6 @@ INLINE void derive_normal_y_all_fetch(
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + sy);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n);
     _PREFETCH(area_z + n + sz);
@@ -52,7 +50,7 @@ INLINE void derive_normal_y_all_fetch(
 }
 
 INLINE void derive_normal_y_all_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -88,7 +86,7 @@ INLINE void derive_normal_y_all_point(
   const _lanes _value_4 = 0.25f * _sum_16;
   const _lanes _smaller_1 = _value_3 < _value_4 ? _value_3 : _value_4;
   const _lanes _value_5 = 0.00125f * _sum_10 - _smaller_1;
-  const _lanes _larger_2 = _KEPT(0, 0, _larger_1 > _value_5 ? _larger_1 : _value_5);
+  const _lanes _larger_2 = _larger_1 > _value_5 ? _larger_1 : _value_5;
   const _lanes _difference_1 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy - 1);
   const _lanes _difference_2 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz - 1);
   const _lanes _sum_17 = _difference_1 + _difference_2;
@@ -134,7 +132,6 @@ INLINE void derive_normal_y_all_point(
   const _lanes _value_7 = _AT(on_wall, n) * _larger_2 * _power_7;
   const _lanes _value_8 = _row_4 * _sum_26 / _power_7;
   const _lanes _where_1 = _value_7 > 0.0f ? _value_8 : 0.0f;
-  if (_loop < 1) return;
   _STORE(normal_y, _where_1);
 }
 
@@ -152,7 +149,6 @@ _KERNEL derive_normal_y_all(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[4];
-  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -174,7 +170,7 @@ _KERNEL derive_normal_y_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_normal_y_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_y, on_wall, unresolved_terrain, volume);
+    derive_normal_y_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_y, on_wall, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -193,16 +189,12 @@ _KERNEL derive_normal_y_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_normal_y_all_layer(row, _layer = _k, parameters, frame);
-    _FOR_VECTORS(0, 0) {
-      derive_normal_y_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_y, area_z, area_y, area_x);
-      derive_normal_y_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_y, on_wall, unresolved_terrain, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_normal_y_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_y, area_z, area_y, area_x);
-      derive_normal_y_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_y, on_wall, unresolved_terrain, volume);
+      derive_normal_y_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_wall, normal_y, area_z, area_y, area_x);
+      derive_normal_y_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, normal_y, on_wall, unresolved_terrain, volume);
     }
   }
 #endif

@@ -47,8 +47,6 @@ INLINE void derive_on_cliff_edge_all_fetch(
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n);
     _PREFETCH(area_z + n + sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(volume + n - sz);
     _PREFETCH(volume + n);
@@ -56,7 +54,7 @@ INLINE void derive_on_cliff_edge_all_fetch(
 }
 
 INLINE void derive_on_cliff_edge_all_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *ground,
     __global real *on_cliff_edge,
@@ -104,7 +102,7 @@ INLINE void derive_on_cliff_edge_all_point(
   const _lanes _atan_2 = _EACH(atan, _value_2);
   const _lanes _difference_11 = _atan_2 - _atan_1;
   const _lanes _value_3 = _row_3 * _difference_11;
-  const _lanes _larger_1 = _KEPT(0, 0, _value_3 > 0.0f ? _value_3 : 0.0f);
+  const _lanes _larger_1 = _value_3 > 0.0f ? _value_3 : 0.0f;
   const _lanes _power_1 = _larger_1 * _larger_1;
   const _lanes _difference_12 = _AT(ground, column) - _AT(ground, column - sy);
   const _lanes _value_4 = _row_4 * _difference_12;
@@ -114,7 +112,7 @@ INLINE void derive_on_cliff_edge_all_point(
   const _lanes _atan_4 = _EACH(atan, _value_5);
   const _lanes _difference_14 = _atan_4 - _atan_3;
   const _lanes _value_6 = _row_3 * _difference_14;
-  const _lanes _larger_2 = _KEPT(0, 1, _value_6 > 0.0f ? _value_6 : 0.0f);
+  const _lanes _larger_2 = _value_6 > 0.0f ? _value_6 : 0.0f;
   const _lanes _power_2 = _larger_2 * _larger_2;
   const _lanes _value_7 = _power_1 + _power_2;
   const _lanes _power_3 = SQRT(_value_7);
@@ -159,12 +157,11 @@ INLINE void derive_on_cliff_edge_all_point(
   const _lanes _atan_5 = _EACH(atan, _larger_6);
   const _lanes _value_13 = _row_9 * _atan_5 + _row_10;
   const _lanes _larger_7 = _value_13 > 0.0f ? _value_13 : 0.0f;
-  const _lanes _smaller_2 = _KEPT(0, 2, _larger_7 < 1.0f ? _larger_7 : 1.0f);
+  const _lanes _smaller_2 = _larger_7 < 1.0f ? _larger_7 : 1.0f;
   const _lanes _cliff_edge_1 = _smaller_1 * _smaller_2;
   const _lanes _value_14 = _row_1 * _solid_1 * _sum_14;
   const _lanes _value_15 = has_wall_function * _cliff_edge_1;
   const _lanes _where_1 = _value_14 > 0.0f ? _value_15 : 0.0f;
-  if (_loop < 1) return;
   _STORE(on_cliff_edge, _where_1);
 }
 
@@ -179,7 +176,6 @@ _KERNEL derive_on_cliff_edge_all(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[11];
-  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -201,7 +197,7 @@ _KERNEL derive_on_cliff_edge_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_on_cliff_edge_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
+    derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
   }
 #else
   int _count;
@@ -220,16 +216,12 @@ _KERNEL derive_on_cliff_edge_all(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) derive_on_cliff_edge_all_layer(row, _layer = _k, parameters, frame);
-    _FOR_VECTORS(0, 0) {
-      derive_on_cliff_edge_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
-      derive_on_cliff_edge_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_on_cliff_edge_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
-      derive_on_cliff_edge_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
+      derive_on_cliff_edge_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, on_cliff_edge, ground, area_z);
+      derive_on_cliff_edge_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, ground, on_cliff_edge, volume);
     }
   }
 #endif

@@ -71,8 +71,6 @@ INLINE void diagnose_buoyant_eddies_uncut_fetch(
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
     _PREFETCH(velocity_y + n + sy);
@@ -84,7 +82,7 @@ INLINE void diagnose_buoyant_eddies_uncut_fetch(
 }
 
 INLINE void diagnose_buoyant_eddies_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *eddy_time,
     __global real *extra_diffusivity,
     __global const real *log_distance,
@@ -134,7 +132,7 @@ INLINE void diagnose_buoyant_eddies_uncut_point(
   const _lanes _difference_4 = _diagonal_8 - _diagonal_7;
   const _lanes _gradient_2 = _difference_3 + _difference_4;
   const _lanes _shear_1 = _row_4 * _gradient_1 + _row_5 * _gradient_2;
-  const _lanes _power_2 = _KEPT(0, 0, _shear_1 * _shear_1);
+  const _lanes _power_2 = _shear_1 * _shear_1;
   const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
   const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
   const _lanes _sum_3 = _diagonal_9 + _diagonal_10;
@@ -145,22 +143,22 @@ INLINE void diagnose_buoyant_eddies_uncut_point(
   const _lanes _sum_5 = _diagonal_8 + _diagonal_7;
   const _lanes _sum_6 = _diagonal_6 + _diagonal_5;
   const _lanes _gradient_4 = _sum_6 - _sum_5;
-  const _lanes _shear_2 = _KEPT(0, 1, _row_4 * _gradient_3 + _row_6 * _gradient_4);
+  const _lanes _shear_2 = _row_4 * _gradient_3 + _row_6 * _gradient_4;
   const _lanes _power_3 = _shear_2 * _shear_2;
   const _lanes _difference_5 = _diagonal_9 - _diagonal_10;
   const _lanes _difference_6 = _diagonal_11 - _diagonal_12;
   const _lanes _gradient_5 = _difference_5 + _difference_6;
   const _lanes _gradient_6 = _sum_1 - _sum_2;
   const _lanes _shear_3 = _row_5 * _gradient_5 + _row_6 * _gradient_6;
-  const _lanes _power_4 = _KEPT(0, 2, _shear_3 * _shear_3);
+  const _lanes _power_4 = _shear_3 * _shear_3;
   const _lanes _gradient_7 = _sum_6 + _sum_5;
-  const _lanes _power_6 = _KEPT(0, 3, _gradient_7 * _gradient_7);
+  const _lanes _power_6 = _gradient_7 * _gradient_7;
   const _lanes _difference_7 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_8 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_8 = _difference_7 + _difference_8;
-  const _lanes _power_8 = _KEPT(0, 4, _gradient_8 * _gradient_8);
+  const _lanes _power_8 = _gradient_8 * _gradient_8;
   const _lanes _gradient_9 = _sum_3 - _sum_4;
-  const _lanes _power_10 = _KEPT(0, 5, _gradient_9 * _gradient_9);
+  const _lanes _power_10 = _gradient_9 * _gradient_9;
   const _lanes _strain_squared_1 = _power_2 + _power_3 + _power_4 + _row_7 * _power_6 + _row_8 * _power_8 + _row_9 * _power_10;
   const _lanes _value_3 = _row_3 * _frequency_squared_1 / (_strain_squared_1 + 1e-12f);
   const _lanes _larger_3 = _value_3 > _value_4 ? _value_3 : _value_4;
@@ -171,7 +169,6 @@ INLINE void diagnose_buoyant_eddies_uncut_point(
   const _lanes _power_12 = SQRT(_power_11);
   const _lanes _new_stratification_1 = _row_3 * _power_12 * _frequency_squared_1;
   const _lanes _new_extra_diffusivity_1 = (_power_12 + _row_10) * _AT(tke, n) * _time_1 / _larger_2;
-  if (_loop < 1) return;
   _STORE(viscosity, _new_viscosity_1);
   _STORE(strain_squared, _strain_squared_1);
   _STORE(richardson, _smaller_1);
@@ -200,7 +197,6 @@ _KERNEL diagnose_buoyant_eddies_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[11];
-  _BUFFERS(_kept, 6);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -222,7 +218,7 @@ _KERNEL diagnose_buoyant_eddies_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_buoyant_eddies_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
+    diagnose_buoyant_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -241,16 +237,12 @@ _KERNEL diagnose_buoyant_eddies_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) diagnose_buoyant_eddies_uncut_layer(row, _layer = _k, parameters, frame, base_theta);
-    _FOR_VECTORS(0, 0) {
-      diagnose_buoyant_eddies_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time);
-      diagnose_buoyant_eddies_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_buoyant_eddies_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time);
-      diagnose_buoyant_eddies_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
+      diagnose_buoyant_eddies_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time);
+      diagnose_buoyant_eddies_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -339,8 +331,6 @@ INLINE void diagnose_buoyant_eddies_cut_fetch(
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(tke + n);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
@@ -348,8 +338,6 @@ INLINE void diagnose_buoyant_eddies_cut_fetch(
     _PREFETCH(velocity_y + n + sz + sy);
     _PREFETCH(velocity_z + n + sy);
     _PREFETCH(velocity_z + n + sz + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(viscosity + n);
     _PREFETCH(volume + n);
     _PREFETCH(wall_profile + n + sy);
@@ -360,7 +348,7 @@ INLINE void diagnose_buoyant_eddies_cut_fetch(
 }
 
 INLINE void diagnose_buoyant_eddies_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *eddy_time,
     __global real *extra_diffusivity,
@@ -400,16 +388,16 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const _lanes _frequency_squared_1 = _row_1 * _sum_1 + _row_2;
   const _lanes _value_1 = _AT(secant_distance, n) * _AT(wall_stability, n);
   const _lanes _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const _lanes _smaller_1 = _KEPT(1, 7, _larger_1 < 10.0f ? _larger_1 : 10.0f);
+  const _lanes _smaller_1 = _larger_1 < 10.0f ? _larger_1 : 10.0f;
   const _lanes _smaller_2 = _smaller_1 < 0.0f ? _smaller_1 : 0.0f;
   const _lanes _value_3 = 1.0f - 16.0f * _smaller_2;
   const _lanes _power_1 = SQRT(_value_3);
-  const _lanes _power_2 = _KEPT(1, 8, SQRT(_power_1));
+  const _lanes _power_2 = SQRT(_power_1);
   const _lanes _larger_2 = _smaller_1 > 0.0f ? _smaller_1 : 0.0f;
   const _lanes _value_4 = 5.0f * _larger_2 + 1.0f;
   const _lanes _value_5 = _larger_2 + 5.0f;
   const _lanes _smaller_3 = _value_4 < _value_5 ? _value_4 : _value_5;
-  const _lanes _phi_1 = _KEPT(1, 9, _smaller_3 / _power_2);
+  const _lanes _phi_1 = _smaller_3 / _power_2;
   const _lanes _sum_2 = _AT(area_z, n) + _AT(area_z, n + sz);
   const _lanes _value_6 = _AT(secant_distance, n);
   const _lanes _power_3 = _value_6 * _value_6;
@@ -448,7 +436,7 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const _lanes _sum_29 = _sum_27 + _sum_28;
   const _lanes _sum_30 = _sum_26 + _sum_29;
   const _lanes _power_8 = _sum_30 * _sum_30;
-  const _lanes _product_1 = _KEPT(0, 0, _power_6 + _power_7 + _power_8);
+  const _lanes _product_1 = _power_6 + _power_7 + _power_8;
   const _lanes _value_8 = 6.25f * _power_4 * _AT(wall_stress, n) / _power_3;
   const _lanes _value_9 = _row_4 * _product_1 / (_power_3 * _power_5);
   const _lanes _where_1 = has_stability > 0.0f ? _value_8 : _value_9;
@@ -467,7 +455,7 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const _lanes _difference_5 = _diagonal_8 - _diagonal_7;
   const _lanes _gradient_2 = _difference_4 + _difference_5;
   const _lanes _shear_1 = _row_5 * _gradient_1 + _row_6 * _gradient_2;
-  const _lanes _power_9 = _KEPT(0, 1, _shear_1 * _shear_1);
+  const _lanes _power_9 = _shear_1 * _shear_1;
   const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
   const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
   const _lanes _sum_33 = _diagonal_9 + _diagonal_10;
@@ -479,22 +467,22 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const _lanes _sum_36 = _diagonal_6 + _diagonal_5;
   const _lanes _gradient_4 = _sum_36 - _sum_35;
   const _lanes _shear_2 = _row_5 * _gradient_3 + _row_7 * _gradient_4;
-  const _lanes _power_10 = _KEPT(0, 2, _shear_2 * _shear_2);
+  const _lanes _power_10 = _shear_2 * _shear_2;
   const _lanes _difference_6 = _diagonal_9 - _diagonal_10;
   const _lanes _difference_7 = _diagonal_11 - _diagonal_12;
   const _lanes _gradient_5 = _difference_6 + _difference_7;
   const _lanes _gradient_6 = _sum_31 - _sum_32;
   const _lanes _shear_3 = _row_6 * _gradient_5 + _row_7 * _gradient_6;
-  const _lanes _power_11 = _KEPT(0, 3, _shear_3 * _shear_3);
+  const _lanes _power_11 = _shear_3 * _shear_3;
   const _lanes _gradient_7 = _sum_36 + _sum_35;
-  const _lanes _power_13 = _KEPT(0, 4, _gradient_7 * _gradient_7);
+  const _lanes _power_13 = _gradient_7 * _gradient_7;
   const _lanes _difference_8 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_9 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_8 = _difference_8 + _difference_9;
-  const _lanes _power_15 = _KEPT(0, 5, _gradient_8 * _gradient_8);
+  const _lanes _power_15 = _gradient_8 * _gradient_8;
   const _lanes _gradient_9 = _sum_33 - _sum_34;
-  const _lanes _power_17 = _KEPT(0, 6, _gradient_9 * _gradient_9);
-  const _lanes _strain_squared_1 = _KEPT(1, 10, (1.0f - _AT(volume, n)) * _where_1 + (_power_9 + _power_10 + _power_11 + _row_8 * _power_13 + _row_9 * _power_15 + _row_10 * _power_17) * _AT(volume, n));
+  const _lanes _power_17 = _gradient_9 * _gradient_9;
+  const _lanes _strain_squared_1 = (1.0f - _AT(volume, n)) * _where_1 + (_power_9 + _power_10 + _power_11 + _row_8 * _power_13 + _row_9 * _power_15 + _row_10 * _power_17) * _AT(volume, n);
   const _lanes _frequency_squared_2 = _row_3 * _frequency_squared_1 + (1.0f - 0.5f * _sum_2) * _strain_squared_1 * _smaller_1 / (_power_2 * _phi_1);
   const _lanes _larger_4 = _frequency_squared_2 > 0.0f ? _frequency_squared_2 : 0.0f;
   const _lanes _power_18 = SQRT(_larger_4);
@@ -513,7 +501,6 @@ INLINE void diagnose_buoyant_eddies_cut_point(
   const _lanes _power_20 = SQRT(_power_19);
   const _lanes _new_stratification_1 = _power_20 * _frequency_squared_2;
   const _lanes _new_extra_diffusivity_1 = (_power_20 + _row_11) * _where_2;
-  if (_loop < 2) return;
   _STORE(viscosity, _where_2);
   _STORE(strain_squared, _strain_squared_1);
   _STORE(richardson, _smaller_4);
@@ -547,7 +534,6 @@ _KERNEL diagnose_buoyant_eddies_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[14];
-  _BUFFERS(_kept, 11);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -569,7 +555,7 @@ _KERNEL diagnose_buoyant_eddies_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_buoyant_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
+    diagnose_buoyant_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
   }
 #else
   int _count;
@@ -589,22 +575,12 @@ _KERNEL diagnose_buoyant_eddies_cut(
 
     if (_k != _layer) diagnose_buoyant_eddies_cut_layer(row, _layer = _k, parameters, frame, base_theta);
     diagnose_buoyant_eddies_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-    diagnose_buoyant_eddies_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-    diagnose_buoyant_eddies_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-    _FOR_VECTORS(0, 0) {
-      diagnose_buoyant_eddies_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-      diagnose_buoyant_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_buoyant_eddies_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-      diagnose_buoyant_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_buoyant_eddies_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
-      diagnose_buoyant_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
+      diagnose_buoyant_eddies_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_stress, wall_stability, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, stratification, strain_squared, secant_distance, richardson, log_distance, extra_diffusivity, eddy_time, area_z);
+      diagnose_buoyant_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, extra_diffusivity, log_distance, richardson, secant_distance, strain_squared, stratification, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile, wall_stability, wall_stress);
     }
   }
 #endif

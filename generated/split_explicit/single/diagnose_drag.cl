@@ -58,13 +58,9 @@ INLINE void diagnose_drag_cut_fetch(
     _PREFETCH(velocity_y + n - sz + sy);
     _PREFETCH(velocity_y + n + 2*sy);
     _PREFETCH(velocity_y + n + sz + 2*sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_y + n + 2*sz + sy);
     _PREFETCH(velocity_z + n - sz + sy);
     _PREFETCH(velocity_z + n + 2*sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(velocity_z + n + sz + 2*sy);
     _PREFETCH(velocity_z + n + 2*sz + sy);
     _PREFETCH(volume + n);
@@ -103,8 +99,8 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
   const _lanes _power_7 = SQRT(_product_1);
   const _lanes _larger_2 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
-  const _lanes _where_1 = _KEPT(1, 12, _larger_1 > 0.0f ? _larger_2 : 0.0f);
-  const _lanes _normal_1 = _KEPT(1, 13, _difference_2 / _larger_2);
+  const _lanes _where_1 = _larger_1 > 0.0f ? _larger_2 : 0.0f;
+  const _lanes _normal_1 = _difference_2 / _larger_2;
   const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
   const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -121,7 +117,7 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _lean_1 = _per_opening_1 * _difference_2;
   const _lanes _value_3 = _row_5 * _lean_1;
   const _lanes _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _borrowed_1 = _KEPT(1, 14, (1.0f - _AT(volume, n)) * _larger_4);
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n)) * _larger_4;
   const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
   const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
   const _lanes _sum_10 = _sum_8 + _sum_9;
@@ -132,7 +128,7 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _lean_2 = _per_opening_1 * _difference_3;
   const _lanes _value_4 = _row_5 * _lean_2;
   const _lanes _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const _lanes _borrowed_2 = _KEPT(1, 15, (1.0f - _AT(volume, n)) * _larger_5);
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n)) * _larger_5;
   const _lanes _sum_15 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
   const _lanes _sum_16 = _sum_1 + _sum_15;
   const _lanes _sum_17 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
@@ -141,13 +137,13 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _lean_3 = _per_opening_1 * _difference_1;
   const _lanes _value_5 = _row_5 * _lean_3;
   const _lanes _larger_6 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _borrowed_3 = _KEPT(1, 16, (1.0f - _AT(volume, n)) * _larger_6);
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n)) * _larger_6;
   const _lanes _sum_20 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
   const _lanes _sum_21 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
   const _lanes _sum_22 = _sum_20 + _sum_21;
   const _lanes _sum_23 = _KEPT(0, 4, _sum_3 + _sum_22);
   const _lanes _larger_7 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const _lanes _borrowed_4 = _KEPT(1, 17, (1.0f - _AT(volume, n)) * _larger_7);
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n)) * _larger_7;
   const _lanes _sum_24 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
   const _lanes _sum_25 = _AT(velocity_x, n + sy + 1) + _AT(velocity_x, n + sy + 2);
   const _lanes _sum_26 = _sum_24 + _sum_25;
@@ -156,20 +152,20 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _sum_29 = _sum_27 + _sum_28;
   const _lanes _sum_30 = _BEHIND(-1, 1, _sum_26 + _sum_29);
   const _lanes _larger_8 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const _lanes _borrowed_5 = _KEPT(1, 18, (1.0f - _AT(volume, n)) * _larger_8);
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n)) * _larger_8;
   const _lanes _sum_31 = _AT(velocity_x, n + 2*sy) + _AT(velocity_x, n + 2*sy + 1);
   const _lanes _sum_32 = _sum_2 + _sum_31;
   const _lanes _sum_33 = _AT(velocity_x, n + sz + 2*sy) + _AT(velocity_x, n + sz + 2*sy + 1);
   const _lanes _sum_34 = _sum_5 + _sum_33;
   const _lanes _sum_35 = _KEPT(0, 5, _sum_32 + _sum_34);
   const _lanes _larger_9 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const _lanes _borrowed_6 = _KEPT(1, 19, (1.0f - _AT(volume, n)) * _larger_9);
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n)) * _larger_9;
   const _lanes _sum_36 = _AT(velocity_x, n + 2*sz) + _AT(velocity_x, n + 2*sz + 1);
   const _lanes _sum_37 = _AT(velocity_x, n + 2*sz + sy) + _AT(velocity_x, n + 2*sz + sy + 1);
   const _lanes _sum_38 = _sum_36 + _sum_37;
   const _lanes _sum_39 = _KEPT(0, 6, _sum_6 + _sum_38);
-  const _lanes _in_wall_layer_1 = _KEPT(1, 20, _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39);
-  const _lanes _normal_2 = _KEPT(1, 21, _difference_3 / _larger_2);
+  const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
+  const _lanes _normal_2 = _difference_3 / _larger_2;
   const _lanes _sum_40 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
   const _lanes _sum_41 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
   const _lanes _sum_42 = _sum_40 + _sum_41;
@@ -210,7 +206,7 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _sum_77 = _sum_75 + _sum_76;
   const _lanes _sum_78 = _sum_45 + _sum_77;
   const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
-  const _lanes _normal_3 = _KEPT(1, 22, _difference_1 / _larger_2);
+  const _lanes _normal_3 = _difference_1 / _larger_2;
   const _lanes _sum_79 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
   const _lanes _sum_80 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
   const _lanes _sum_81 = _KEPT(0, 10, _sum_79 + _sum_80);
@@ -250,7 +246,7 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _sum_115 = _AT(velocity_z, n + 2*sz + sy) + _AT(velocity_z, n + 2*sz + sy + 1);
   const _lanes _sum_116 = _sum_114 + _sum_115;
   const _lanes _sum_117 = _sum_84 + _sum_116;
-  const _lanes _in_wall_layer_3 = _KEPT(2, 23, _AT(volume, n) * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117);
+  const _lanes _in_wall_layer_3 = _AT(volume, n) * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
   const _lanes _product_2 = _row_6 * _normal_1 * _in_wall_layer_1 + _row_7 * _normal_2 * _in_wall_layer_2 + _row_8 * _normal_3 * _in_wall_layer_3;
   const _lanes _power_8 = _product_2 * _product_2;
   const _lanes _power_9 = _in_wall_layer_1 * _in_wall_layer_1;
@@ -262,7 +258,7 @@ INLINE void diagnose_drag_cut_point(
   const _lanes _value_7 = _AT(drag_coefficient, n) * _larger_10 * _where_1;
   const _lanes _value_8 = _AT(wall_drag, n);
   const _lanes _where_2 = _where_1 > 0.0f ? _value_7 : _value_8;
-  if (_loop < 3) return;
+  if (_loop < 1) return;
   _STORE(wall_drag, _where_2);
 }
 
@@ -282,7 +278,7 @@ _KERNEL diagnose_drag_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 24);
+  _BUFFERS(_kept, 12);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -304,7 +300,7 @@ _KERNEL diagnose_drag_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+    diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
   }
 #else
   int _count;
@@ -325,26 +321,16 @@ _KERNEL diagnose_drag_cut(
     if (_k != _layer) diagnose_drag_cut_layer(row, _layer = _k, parameters, frame);
     diagnose_drag_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
     diagnose_drag_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
-    diagnose_drag_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
-    diagnose_drag_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
     _FOR_VECTORS(1, 1) {
       diagnose_drag_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
       diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_drag_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
-      diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_drag_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
-      diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_drag_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
-      diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
+      diagnose_drag_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_drag, volume, velocity_z, velocity_y, velocity_x, drag_coefficient, area_z, area_y, area_x);
+      diagnose_drag_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, velocity_x, velocity_y, velocity_z, volume, wall_drag);
     }
   }
 #endif

@@ -288,8 +288,6 @@ INLINE void diagnose_eddies_cut_fetch(
     _PREFETCH(tke + n);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
-  }
-  if (_loop == 1) {
     _PREFETCH(velocity_y + n + sy);
     _PREFETCH(velocity_y + n + sz + sy);
     _PREFETCH(velocity_z + n + sy);
@@ -302,7 +300,7 @@ INLINE void diagnose_eddies_cut_fetch(
 }
 
 INLINE void diagnose_eddies_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *eddy_time,
     __global const real *log_distance,
@@ -355,7 +353,7 @@ INLINE void diagnose_eddies_cut_point(
   const _lanes _difference_5 = _diagonal_8 - _diagonal_7;
   const _lanes _gradient_2 = _difference_4 + _difference_5;
   const _lanes _shear_1 = _row_4 * _gradient_1 + _row_5 * _gradient_2;
-  const _lanes _power_2 = _KEPT(0, 0, _shear_1 * _shear_1);
+  const _lanes _power_2 = _shear_1 * _shear_1;
   const _lanes _diagonal_9 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n);
   const _lanes _diagonal_10 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sy);
   const _lanes _sum_4 = _diagonal_9 + _diagonal_10;
@@ -367,21 +365,21 @@ INLINE void diagnose_eddies_cut_point(
   const _lanes _sum_7 = _diagonal_6 + _diagonal_5;
   const _lanes _gradient_4 = _sum_7 - _sum_6;
   const _lanes _shear_2 = _row_4 * _gradient_3 + _row_6 * _gradient_4;
-  const _lanes _power_3 = _KEPT(0, 1, _shear_2 * _shear_2);
+  const _lanes _power_3 = _shear_2 * _shear_2;
   const _lanes _difference_6 = _diagonal_9 - _diagonal_10;
   const _lanes _difference_7 = _diagonal_11 - _diagonal_12;
   const _lanes _gradient_5 = _difference_6 + _difference_7;
   const _lanes _gradient_6 = _sum_2 - _sum_3;
   const _lanes _shear_3 = _row_5 * _gradient_5 + _row_6 * _gradient_6;
-  const _lanes _power_4 = _KEPT(0, 2, _shear_3 * _shear_3);
+  const _lanes _power_4 = _shear_3 * _shear_3;
   const _lanes _gradient_7 = _sum_7 + _sum_6;
-  const _lanes _power_6 = _KEPT(0, 3, _gradient_7 * _gradient_7);
+  const _lanes _power_6 = _gradient_7 * _gradient_7;
   const _lanes _difference_8 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_9 = _diagonal_3 - _diagonal_4;
   const _lanes _gradient_8 = _difference_8 + _difference_9;
-  const _lanes _power_8 = _KEPT(0, 4, _gradient_8 * _gradient_8);
+  const _lanes _power_8 = _gradient_8 * _gradient_8;
   const _lanes _gradient_9 = _sum_4 - _sum_5;
-  const _lanes _power_10 = _KEPT(0, 5, _gradient_9 * _gradient_9);
+  const _lanes _power_10 = _gradient_9 * _gradient_9;
   const _lanes _sum_8 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
   const _lanes _sum_9 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
   const _lanes _sum_10 = _sum_8 + _sum_9;
@@ -418,9 +416,8 @@ INLINE void diagnose_eddies_cut_point(
   const _lanes _sum_34 = _sum_32 + _sum_33;
   const _lanes _sum_35 = _sum_31 + _sum_34;
   const _lanes _power_15 = _sum_35 * _sum_35;
-  const _lanes _product_1 = _KEPT(0, 6, _power_13 + _power_14 + _power_15);
+  const _lanes _product_1 = _power_13 + _power_14 + _power_15;
   const _lanes _strain_squared_1 = (_power_2 + _power_3 + _power_4 + _row_7 * _power_6 + _row_8 * _power_8 + _row_9 * _power_10) * _AT(volume, n) + _row_10 * (1.0f - _AT(volume, n)) * _product_1 / (_power_11 * _power_12);
-  if (_loop < 1) return;
   _STORE(viscosity, _where_1);
   _STORE(strain_squared, _strain_squared_1);
 }
@@ -446,7 +443,6 @@ _KERNEL diagnose_eddies_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[10];
-  _BUFFERS(_kept, 7);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -468,7 +464,7 @@ _KERNEL diagnose_eddies_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    diagnose_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -488,17 +484,12 @@ _KERNEL diagnose_eddies_cut(
 
     if (_k != _layer) diagnose_eddies_cut_layer(row, _layer = _k, parameters, frame, base_theta);
     diagnose_eddies_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
-    diagnose_eddies_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
-    _FOR_VECTORS(0, 0) {
-      diagnose_eddies_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
-      diagnose_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_eddies_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
-      diagnose_eddies_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      diagnose_eddies_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, theta_prime, strain_squared, secant_distance, log_distance, eddy_time, area_z);
+      diagnose_eddies_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, eddy_time, log_distance, secant_distance, strain_squared, theta_prime, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

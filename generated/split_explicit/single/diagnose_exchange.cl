@@ -193,77 +193,41 @@ INLINE void diagnose_exchange_cut_fetch(
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n + sy);
     _PREFETCH(area_z + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_z + n + sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(drag_coefficient + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(heat_exchange + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n + sy);
-  }
-  if (_loop == 5) {
-  }
-  if (_loop == 6) {
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n - sz);
-  }
-  if (_loop == 7) {
     _PREFETCH(tke + n + sy);
-  }
-  if (_loop == 8) {
     _PREFETCH(tke + n + sz);
     _PREFETCH(velocity_x + n - sz + sy);
-  }
-  if (_loop == 9) {
     _PREFETCH(velocity_x + n + 2*sy);
     _PREFETCH(velocity_x + n + sz + 2*sy);
-  }
-  if (_loop == 10) {
     _PREFETCH(velocity_x + n + 2*sz + sy);
-  }
-  if (_loop == 11) {
     _PREFETCH(velocity_y + n - sz + sy);
     _PREFETCH(velocity_y + n + 2*sy);
     _PREFETCH(velocity_y + n + sz + 2*sy);
-  }
-  if (_loop == 12) {
     _PREFETCH(velocity_y + n + 2*sz + sy);
     _PREFETCH(velocity_z + n - sz + sy);
-  }
-  if (_loop == 13) {
     _PREFETCH(velocity_z + n + 2*sy);
     _PREFETCH(velocity_z + n + sz + 2*sy);
-  }
-  if (_loop == 14) {
     _PREFETCH(velocity_z + n + 2*sz + sy);
     _PREFETCH(volume + n);
-  }
-  if (_loop == 15) {
     _PREFETCH(wall_drag + n);
     _PREFETCH(wall_profile + n - sz + sy);
-  }
-  if (_loop == 16) {
     _PREFETCH(wall_profile + n + 2*sy);
     _PREFETCH(wall_profile + n + sz + 2*sy);
-  }
-  if (_loop == 17) {
     _PREFETCH(wall_profile + n + 2*sz + sy);
     _PREFETCH(wall_stress + n);
-  }
-  if (_loop == 18) {
     _PREFETCH(weighted_stability + n);
     _PREFETCH(weighted_stress_gain + n);
   }
 }
 
 INLINE void diagnose_exchange_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -323,22 +287,22 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _power_6 = _difference_1 * _difference_1;
   const _lanes _product_1 = _row_2 * _power_2 + _row_3 * _power_4 + _row_4 * _power_6;
   const _lanes _power_7 = SQRT(_product_1);
-  const _lanes _larger_2 = _KEPT(0, 0, _power_7 > 1e-15f ? _power_7 : 1e-15f);
+  const _lanes _larger_2 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
   const _lanes _where_1 = _larger_1 > 0.0f ? _larger_2 : 0.0f;
-  const _lanes _normal_1 = _KEPT(0, 1, _difference_2 / _larger_2);
+  const _lanes _normal_1 = _difference_2 / _larger_2;
   const _lanes _magnitude_1 = ABS(_difference_2);
   const _lanes _magnitude_2 = ABS(_difference_3);
   const _lanes _magnitude_3 = ABS(_difference_1);
   const _lanes _value_2 = _magnitude_1 + _magnitude_2 + _magnitude_3;
   const _lanes _larger_3 = _value_2 > 1e-15f ? _value_2 : 1e-15f;
   const _lanes _per_opening_1 = 1.0f / _larger_3;
-  const _lanes _lean_1 = _KEPT(0, 2, _per_opening_1 * _difference_2);
-  const _lanes _normal_2 = _KEPT(0, 3, _difference_3 / _larger_2);
-  const _lanes _lean_2 = _KEPT(0, 4, _per_opening_1 * _difference_3);
-  const _lanes _normal_3 = _KEPT(0, 5, _difference_1 / _larger_2);
-  const _lanes _lean_3 = _KEPT(0, 6, _per_opening_1 * _difference_1);
+  const _lanes _lean_1 = _per_opening_1 * _difference_2;
+  const _lanes _normal_2 = _difference_3 / _larger_2;
+  const _lanes _lean_2 = _per_opening_1 * _difference_3;
+  const _lanes _normal_3 = _difference_1 / _larger_2;
+  const _lanes _lean_3 = _per_opening_1 * _difference_1;
   const _lanes _thickness_1 = _normal_1 * _lean_1 + _normal_2 * _lean_2 + _normal_3 * _lean_3;
-  const _lanes _larger_4 = _KEPT(0, 7, _thickness_1 > _value_3 ? _thickness_1 : _value_3);
+  const _lanes _larger_4 = _thickness_1 > _value_3 ? _thickness_1 : _value_3;
   const _lanes _normal_buoyancy_1 = _normal_3 * _larger_4;
   const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
   const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
@@ -346,32 +310,32 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _sum_4 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz + 1);
   const _lanes _sum_5 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy + 1);
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _sum_7 = _KEPT(2, 19, _sum_3 + _sum_6);
+  const _lanes _sum_7 = _sum_3 + _sum_6;
   const _lanes _value_4 = _row_5 * _lean_1;
   const _lanes _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const _lanes _borrowed_1 = _KEPT(0, 8, (1.0f - _AT(volume, n)) * _larger_5);
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n)) * _larger_5;
   const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
   const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
   const _lanes _sum_10 = _sum_8 + _sum_9;
   const _lanes _sum_11 = _AT(velocity_x, n + sz) + _AT(velocity_x, n + sz - 1);
   const _lanes _sum_12 = _AT(velocity_x, n + sz + sy) + _AT(velocity_x, n + sz + sy - 1);
   const _lanes _sum_13 = _sum_11 + _sum_12;
-  const _lanes _sum_14 = _KEPT(2, 20, _sum_10 + _sum_13);
+  const _lanes _sum_14 = _sum_10 + _sum_13;
   const _lanes _value_5 = _row_5 * _lean_2;
   const _lanes _larger_6 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _borrowed_2 = _KEPT(0, 9, (1.0f - _AT(volume, n)) * _larger_6);
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n)) * _larger_6;
   const _lanes _sum_15 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
   const _lanes _sum_16 = _sum_1 + _sum_15;
   const _lanes _sum_17 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
   const _lanes _sum_18 = _sum_4 + _sum_17;
-  const _lanes _sum_19 = _KEPT(2, 21, _sum_16 + _sum_18);
+  const _lanes _sum_19 = _sum_16 + _sum_18;
   const _lanes _value_6 = _row_5 * _lean_3;
   const _lanes _larger_7 = _value_6 > 0.0f ? _value_6 : 0.0f;
-  const _lanes _borrowed_3 = _KEPT(1, 16, (1.0f - _AT(volume, n)) * _larger_7);
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n)) * _larger_7;
   const _lanes _sum_20 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
   const _lanes _sum_21 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
   const _lanes _sum_22 = _sum_20 + _sum_21;
-  const _lanes _sum_23 = _KEPT(2, 22, _sum_3 + _sum_22);
+  const _lanes _sum_23 = _sum_3 + _sum_22;
   const _lanes _larger_8 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
   const _lanes _borrowed_4 = (1.0f - _AT(volume, n)) * _larger_8;
   const _lanes _sum_24 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
@@ -387,37 +351,37 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _sum_32 = _sum_2 + _sum_31;
   const _lanes _sum_33 = _AT(velocity_x, n + sz + 2*sy) + _AT(velocity_x, n + sz + 2*sy + 1);
   const _lanes _sum_34 = _sum_5 + _sum_33;
-  const _lanes _sum_35 = _KEPT(2, 23, _sum_32 + _sum_34);
+  const _lanes _sum_35 = _sum_32 + _sum_34;
   const _lanes _larger_10 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
   const _lanes _borrowed_6 = (1.0f - _AT(volume, n)) * _larger_10;
   const _lanes _sum_36 = _AT(velocity_x, n + 2*sz) + _AT(velocity_x, n + 2*sz + 1);
   const _lanes _sum_37 = _AT(velocity_x, n + 2*sz + sy) + _AT(velocity_x, n + 2*sz + sy + 1);
   const _lanes _sum_38 = _sum_36 + _sum_37;
-  const _lanes _sum_39 = _KEPT(2, 24, _sum_6 + _sum_38);
-  const _lanes _in_wall_layer_1 = _KEPT(3, 25, _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39);
+  const _lanes _sum_39 = _sum_6 + _sum_38;
+  const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
   const _lanes _sum_40 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
   const _lanes _sum_41 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
   const _lanes _sum_42 = _sum_40 + _sum_41;
   const _lanes _sum_43 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz + 1);
   const _lanes _sum_44 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy + 1);
   const _lanes _sum_45 = _sum_43 + _sum_44;
-  const _lanes _sum_46 = _KEPT(4, 26, _sum_42 + _sum_45);
+  const _lanes _sum_46 = _sum_42 + _sum_45;
   const _lanes _sum_47 = _AT(velocity_y, n) + _AT(velocity_y, n - 1);
   const _lanes _sum_48 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy - 1);
   const _lanes _sum_49 = _sum_47 + _sum_48;
   const _lanes _sum_50 = _AT(velocity_y, n + sz) + _AT(velocity_y, n + sz - 1);
   const _lanes _sum_51 = _AT(velocity_y, n + sz + sy) + _AT(velocity_y, n + sz + sy - 1);
   const _lanes _sum_52 = _sum_50 + _sum_51;
-  const _lanes _sum_53 = _KEPT(4, 27, _sum_49 + _sum_52);
+  const _lanes _sum_53 = _sum_49 + _sum_52;
   const _lanes _sum_54 = _AT(velocity_y, n - sy) + _AT(velocity_y, n - sy + 1);
   const _lanes _sum_55 = _sum_40 + _sum_54;
   const _lanes _sum_56 = _AT(velocity_y, n + sz - sy) + _AT(velocity_y, n + sz - sy + 1);
   const _lanes _sum_57 = _sum_43 + _sum_56;
-  const _lanes _sum_58 = _KEPT(4, 28, _sum_55 + _sum_57);
+  const _lanes _sum_58 = _sum_55 + _sum_57;
   const _lanes _sum_59 = _AT(velocity_y, n - sz) + _AT(velocity_y, n - sz + 1);
   const _lanes _sum_60 = _AT(velocity_y, n - sz + sy) + _AT(velocity_y, n - sz + sy + 1);
   const _lanes _sum_61 = _sum_59 + _sum_60;
-  const _lanes _sum_62 = _KEPT(4, 29, _sum_42 + _sum_61);
+  const _lanes _sum_62 = _sum_42 + _sum_61;
   const _lanes _sum_63 = _AT(velocity_y, n + 1) + _AT(velocity_y, n + 2);
   const _lanes _sum_64 = _AT(velocity_y, n + sy + 1) + _AT(velocity_y, n + sy + 2);
   const _lanes _sum_65 = _sum_63 + _sum_64;
@@ -429,35 +393,35 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _sum_71 = _sum_41 + _sum_70;
   const _lanes _sum_72 = _AT(velocity_y, n + sz + 2*sy) + _AT(velocity_y, n + sz + 2*sy + 1);
   const _lanes _sum_73 = _sum_44 + _sum_72;
-  const _lanes _sum_74 = _KEPT(4, 30, _sum_71 + _sum_73);
+  const _lanes _sum_74 = _sum_71 + _sum_73;
   const _lanes _sum_75 = _AT(velocity_y, n + 2*sz) + _AT(velocity_y, n + 2*sz + 1);
   const _lanes _sum_76 = _AT(velocity_y, n + 2*sz + sy) + _AT(velocity_y, n + 2*sz + sy + 1);
   const _lanes _sum_77 = _sum_75 + _sum_76;
-  const _lanes _sum_78 = _KEPT(4, 31, _sum_45 + _sum_77);
-  const _lanes _in_wall_layer_2 = _KEPT(5, 32, _AT(volume, n) * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78);
+  const _lanes _sum_78 = _sum_45 + _sum_77;
+  const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
   const _lanes _sum_79 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
   const _lanes _sum_80 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
   const _lanes _sum_81 = _sum_79 + _sum_80;
   const _lanes _sum_82 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz + 1);
   const _lanes _sum_83 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy + 1);
   const _lanes _sum_84 = _sum_82 + _sum_83;
-  const _lanes _sum_85 = _KEPT(6, 33, _sum_81 + _sum_84);
+  const _lanes _sum_85 = _sum_81 + _sum_84;
   const _lanes _sum_86 = _AT(velocity_z, n) + _AT(velocity_z, n - 1);
   const _lanes _sum_87 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy - 1);
   const _lanes _sum_88 = _sum_86 + _sum_87;
   const _lanes _sum_89 = _AT(velocity_z, n + sz) + _AT(velocity_z, n + sz - 1);
   const _lanes _sum_90 = _AT(velocity_z, n + sz + sy) + _AT(velocity_z, n + sz + sy - 1);
   const _lanes _sum_91 = _sum_89 + _sum_90;
-  const _lanes _sum_92 = _KEPT(6, 34, _sum_88 + _sum_91);
+  const _lanes _sum_92 = _sum_88 + _sum_91;
   const _lanes _sum_93 = _AT(velocity_z, n - sy) + _AT(velocity_z, n - sy + 1);
   const _lanes _sum_94 = _sum_79 + _sum_93;
   const _lanes _sum_95 = _AT(velocity_z, n + sz - sy) + _AT(velocity_z, n + sz - sy + 1);
   const _lanes _sum_96 = _sum_82 + _sum_95;
-  const _lanes _sum_97 = _KEPT(6, 35, _sum_94 + _sum_96);
+  const _lanes _sum_97 = _sum_94 + _sum_96;
   const _lanes _sum_98 = _AT(velocity_z, n - sz) + _AT(velocity_z, n - sz + 1);
   const _lanes _sum_99 = _AT(velocity_z, n - sz + sy) + _AT(velocity_z, n - sz + sy + 1);
   const _lanes _sum_100 = _sum_98 + _sum_99;
-  const _lanes _sum_101 = _KEPT(6, 36, _sum_81 + _sum_100);
+  const _lanes _sum_101 = _sum_81 + _sum_100;
   const _lanes _sum_102 = _AT(velocity_z, n + 1) + _AT(velocity_z, n + 2);
   const _lanes _sum_103 = _AT(velocity_z, n + sy + 1) + _AT(velocity_z, n + sy + 2);
   const _lanes _sum_104 = _sum_102 + _sum_103;
@@ -469,11 +433,11 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _sum_110 = _sum_80 + _sum_109;
   const _lanes _sum_111 = _AT(velocity_z, n + sz + 2*sy) + _AT(velocity_z, n + sz + 2*sy + 1);
   const _lanes _sum_112 = _sum_83 + _sum_111;
-  const _lanes _sum_113 = _KEPT(6, 37, _sum_110 + _sum_112);
+  const _lanes _sum_113 = _sum_110 + _sum_112;
   const _lanes _sum_114 = _AT(velocity_z, n + 2*sz) + _AT(velocity_z, n + 2*sz + 1);
   const _lanes _sum_115 = _AT(velocity_z, n + 2*sz + sy) + _AT(velocity_z, n + 2*sz + sy + 1);
   const _lanes _sum_116 = _sum_114 + _sum_115;
-  const _lanes _sum_117 = _KEPT(6, 38, _sum_84 + _sum_116);
+  const _lanes _sum_117 = _sum_84 + _sum_116;
   const _lanes _in_wall_layer_3 = _AT(volume, n) * _sum_85 + _borrowed_1 * _sum_92 + _borrowed_2 * _sum_97 + _borrowed_3 * _sum_101 + _borrowed_4 * _sum_108 + _borrowed_5 * _sum_113 + _borrowed_6 * _sum_117;
   const _lanes _product_2 = _row_6 * _normal_1 * _in_wall_layer_1 + _row_7 * _normal_2 * _in_wall_layer_2 + _row_8 * _normal_3 * _in_wall_layer_3;
   const _lanes _power_9 = _product_2 * _product_2;
@@ -482,36 +446,36 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _power_12 = _in_wall_layer_3 * _in_wall_layer_3;
   const _lanes _product_3 = _power_10 + _power_11 + _power_12;
   const _lanes _value_7 = 0.015625f * _product_3 - _power_9;
-  const _lanes _larger_11 = _KEPT(7, 39, _value_7 > 0.0f ? _value_7 : 0.0f);
+  const _lanes _larger_11 = _value_7 > 0.0f ? _value_7 : 0.0f;
   const _lanes _sum_118 = _AT(roughness, column) + _AT(roughness, column + 1);
   const _lanes _sum_119 = _AT(roughness, column + sy) + _AT(roughness, column + sy + 1);
-  const _lanes _sum_120 = _KEPT(0, 10, _sum_118 + _sum_119);
+  const _lanes _sum_120 = _sum_118 + _sum_119;
   const _lanes _value_8 = _row_10 * _larger_4 / _sum_120 + 1.0f;
   const _lanes _log_1 = _EACH(log, _value_8);
-  const _lanes _larger_12 = _KEPT(0, 11, _log_1 > 1.0f ? _log_1 : 1.0f);
+  const _lanes _larger_12 = _log_1 > 1.0f ? _log_1 : 1.0f;
   const _lanes _sum_121 = _AT(wall_profile, n) + _AT(wall_profile, n + 1);
   const _lanes _sum_122 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy + 1);
   const _lanes _sum_123 = _sum_121 + _sum_122;
   const _lanes _sum_124 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz + 1);
   const _lanes _sum_125 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy + 1);
   const _lanes _sum_126 = _sum_124 + _sum_125;
-  const _lanes _sum_127 = _KEPT(8, 40, _sum_123 + _sum_126);
+  const _lanes _sum_127 = _sum_123 + _sum_126;
   const _lanes _sum_128 = _AT(wall_profile, n) + _AT(wall_profile, n - 1);
   const _lanes _sum_129 = _AT(wall_profile, n + sy) + _AT(wall_profile, n + sy - 1);
   const _lanes _sum_130 = _sum_128 + _sum_129;
   const _lanes _sum_131 = _AT(wall_profile, n + sz) + _AT(wall_profile, n + sz - 1);
   const _lanes _sum_132 = _AT(wall_profile, n + sz + sy) + _AT(wall_profile, n + sz + sy - 1);
   const _lanes _sum_133 = _sum_131 + _sum_132;
-  const _lanes _sum_134 = _KEPT(8, 41, _sum_130 + _sum_133);
+  const _lanes _sum_134 = _sum_130 + _sum_133;
   const _lanes _sum_135 = _AT(wall_profile, n - sy) + _AT(wall_profile, n - sy + 1);
   const _lanes _sum_136 = _sum_121 + _sum_135;
   const _lanes _sum_137 = _AT(wall_profile, n + sz - sy) + _AT(wall_profile, n + sz - sy + 1);
   const _lanes _sum_138 = _sum_124 + _sum_137;
-  const _lanes _sum_139 = _KEPT(8, 42, _sum_136 + _sum_138);
+  const _lanes _sum_139 = _sum_136 + _sum_138;
   const _lanes _sum_140 = _AT(wall_profile, n - sz) + _AT(wall_profile, n - sz + 1);
   const _lanes _sum_141 = _AT(wall_profile, n - sz + sy) + _AT(wall_profile, n - sz + sy + 1);
   const _lanes _sum_142 = _sum_140 + _sum_141;
-  const _lanes _sum_143 = _KEPT(8, 43, _sum_123 + _sum_142);
+  const _lanes _sum_143 = _sum_123 + _sum_142;
   const _lanes _sum_144 = _AT(wall_profile, n + 1) + _AT(wall_profile, n + 2);
   const _lanes _sum_145 = _AT(wall_profile, n + sy + 1) + _AT(wall_profile, n + sy + 2);
   const _lanes _sum_146 = _sum_144 + _sum_145;
@@ -523,11 +487,11 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _sum_152 = _sum_122 + _sum_151;
   const _lanes _sum_153 = _AT(wall_profile, n + sz + 2*sy) + _AT(wall_profile, n + sz + 2*sy + 1);
   const _lanes _sum_154 = _sum_125 + _sum_153;
-  const _lanes _sum_155 = _KEPT(8, 44, _sum_152 + _sum_154);
+  const _lanes _sum_155 = _sum_152 + _sum_154;
   const _lanes _sum_156 = _AT(wall_profile, n + 2*sz) + _AT(wall_profile, n + 2*sz + 1);
   const _lanes _sum_157 = _AT(wall_profile, n + 2*sz + sy) + _AT(wall_profile, n + 2*sz + sy + 1);
   const _lanes _sum_158 = _sum_156 + _sum_157;
-  const _lanes _sum_159 = _KEPT(8, 45, _sum_126 + _sum_158);
+  const _lanes _sum_159 = _sum_126 + _sum_158;
   const _lanes _in_wall_layer_4 = _AT(volume, n) * _sum_127 + _borrowed_1 * _sum_134 + _borrowed_2 * _sum_139 + _borrowed_3 * _sum_143 + _borrowed_4 * _sum_150 + _borrowed_5 * _sum_155 + _borrowed_6 * _sum_159;
   const _lanes _value_9 = 0.125f * _in_wall_layer_4;
   const _lanes _larger_13 = _value_9 > 1.0f ? _value_9 : 1.0f;
@@ -536,24 +500,24 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_12 = 2.5f * _log_2 - _row_11 * _thickness_1;
   const _lanes _larger_14 = _value_12 > 2.5f ? _value_12 : 2.5f;
   const _lanes _power_14 = _larger_14 * _larger_14;
-  const _lanes _value_13 = _KEPT(0, 12, 1.0f / _power_14);
+  const _lanes _value_13 = 1.0f / _power_14;
   const _lanes _power_15 = SQRT(_value_13);
   const _lanes _value_14 = 0.4f / _power_15;
-  const _lanes _where_2 = _KEPT(9, 46, has_wall_function > 0.0f ? _larger_13 : _value_14);
+  const _lanes _where_2 = has_wall_function > 0.0f ? _larger_13 : _value_14;
   const _lanes _in_wall_layer_5 = _AT(theta_prime, n) * _AT(volume, n) + _AT(theta_prime, n - 1) * _borrowed_1 + _AT(theta_prime, n - sy) * _borrowed_2 + _AT(theta_prime, n - sz) * _borrowed_3 + _AT(theta_prime, n + sz) * _borrowed_6 + _AT(theta_prime, n + sy) * _borrowed_5 + _AT(theta_prime, n + 1) * _borrowed_4;
   const _lanes _ground_warming_1 = _row_13 * (_AT(later_ground_warming, column) - _AT(earlier_ground_warming, column)) + _AT(earlier_ground_warming, column);
   const _lanes _where_3 = has_upwind_ground > 0.0f ? _upwind_ground_warming_1 : _ground_warming_1;
-  const _lanes _excess_1 = _KEPT(1, 17, _where_3 - _in_wall_layer_5 - _row_12 * _normal_3 * _larger_4);
+  const _lanes _excess_1 = _where_3 - _in_wall_layer_5 - _row_12 * _normal_3 * _larger_4;
   const _lanes _larger_22 = _excess_1 > 0.0f ? _excess_1 : 0.0f;
   const _lanes _ground_flux_1 = _row_13 * (_AT(later_ground_flux, column) - _AT(earlier_ground_flux, column)) + _AT(earlier_ground_flux, column);
-  const _lanes _normal_flux_1 = _KEPT(0, 13, _normal_3 * _ground_flux_1);
+  const _lanes _normal_flux_1 = _normal_3 * _ground_flux_1;
   const _lanes _value_30 = _row_1 * _normal_flux_1;
   const _lanes _larger_23 = _value_30 > 0.0f ? _value_30 : 0.0f;
   const _lanes _value_31 = _row_15 * _larger_23;
   const _lanes _power_33 = _EACH_PAIR(pow, _value_31, 0.3333333333333333f);
   const _lanes _power_34 = _power_33 * _power_33;
   const _lanes _value_32 = _row_14 * _larger_22 / (_larger_12 * _where_2);
-  const _lanes _value_33 = _KEPT(0, 14, 1.44f * _power_34);
+  const _lanes _value_33 = 1.44f * _power_34;
   const _lanes _where_5 = has_ground_temperature > 0.0f ? _value_32 : _value_33;
   const _lanes _value_34 = _larger_11 + _where_5 + _power_8;
   const _lanes _power_35 = SQRT(_value_34);
@@ -564,7 +528,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_36 = _row_16 * _power_37 * _normal_flux_1;
   const _lanes _where_6 = has_ground_temperature > 0.0f ? _value_35 : _value_36;
   const _lanes _value_37 = _row_17 * _normal_buoyancy_1 * _where_6;
-  const _lanes _larger_24 = _KEPT(9, 47, _value_37 > _value_38 ? _value_37 : _value_38);
+  const _lanes _larger_24 = _value_37 > _value_38 ? _value_37 : _value_38;
   const _lanes _value_39 = 0.1f * _where_2;
   const _lanes _where_7 = has_ground_temperature > 0.0f ? 1.0f : _value_39;
   const _lanes _smaller_11 = _larger_24 < _where_7 ? _larger_24 : _where_7;
@@ -574,13 +538,13 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_41 = 1.0f - 16.0f * _smaller_12;
   const _lanes _power_38 = SQRT(_value_41);
   const _lanes _power_39 = SQRT(_power_38);
-  const _lanes _power_40 = _KEPT(10, 50, _power_39 * _power_39);
+  const _lanes _power_40 = _power_39 * _power_39;
   const _lanes _value_42 = _row_18 * _inverse_length_1 * _sum_120;
   const _lanes _smaller_13 = _value_42 < 0.0f ? _value_42 : 0.0f;
   const _lanes _value_43 = 1.0f - 16.0f * _smaller_13;
   const _lanes _power_41 = SQRT(_value_43);
   const _lanes _power_42 = SQRT(_power_41);
-  const _lanes _power_43 = _KEPT(10, 51, _power_42 * _power_42);
+  const _lanes _power_43 = _power_42 * _power_42;
   const _lanes _ratio_3 = (_power_43 + 1.0f) / (_power_40 + 1.0f);
   const _lanes _log_9 = _EACH(log, _ratio_3);
   const _lanes _value_44 = _inverse_length_1 * _larger_4;
@@ -588,7 +552,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_10 = _EACH(log, _larger_25);
   const _lanes _larger_26 = _value_44 > 0.0f ? _value_44 : 0.0f;
   const _lanes _smaller_14 = _larger_26 < 1.0f ? _larger_26 : 1.0f;
-  const _lanes _stable_3 = _KEPT(10, 52, 4.0f * _log_10 + 5.0f * _smaller_14 + _larger_25 + _row_19);
+  const _lanes _stable_3 = 4.0f * _log_10 + 5.0f * _smaller_14 + _larger_25 + _row_19;
   const _lanes _correction_3 = 2.0f * _log_9 + _stable_3;
   const _lanes _value_45 = _correction_3 + _larger_12;
   const _lanes _value_46 = 0.25f * _larger_12;
@@ -616,7 +580,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _correction_4 = 2.0f * _atan_2 + _stable_3 + _log_11;
   const _lanes _value_53 = _correction_4 + _where_2;
   const _lanes _value_54 = 0.25f * _where_2;
-  const _lanes _larger_28 = _KEPT(10, 53, _value_53 > _value_54 ? _value_53 : _value_54);
+  const _lanes _larger_28 = _value_53 > _value_54 ? _value_53 : _value_54;
   const _lanes _value_55 = _row_14 * _larger_22 / (_larger_27 * _larger_28);
   const _lanes _where_8 = has_ground_temperature > 0.0f ? _value_55 : _value_33;
   const _lanes _value_56 = _larger_11 + _where_8 + _power_8;
@@ -636,13 +600,13 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_61 = 1.0f - 16.0f * _smaller_18;
   const _lanes _power_55 = SQRT(_value_61);
   const _lanes _power_56 = SQRT(_power_55);
-  const _lanes _power_57 = _KEPT(11, 54, _power_56 * _power_56);
+  const _lanes _power_57 = _power_56 * _power_56;
   const _lanes _value_62 = _row_18 * _inverse_length_2 * _sum_120;
   const _lanes _smaller_19 = _value_62 < 0.0f ? _value_62 : 0.0f;
   const _lanes _value_63 = 1.0f - 16.0f * _smaller_19;
   const _lanes _power_58 = SQRT(_value_63);
   const _lanes _power_59 = SQRT(_power_58);
-  const _lanes _power_60 = _KEPT(11, 55, _power_59 * _power_59);
+  const _lanes _power_60 = _power_59 * _power_59;
   const _lanes _ratio_5 = (_power_60 + 1.0f) / (_power_57 + 1.0f);
   const _lanes _log_12 = _EACH(log, _ratio_5);
   const _lanes _value_64 = _inverse_length_2 * _larger_4;
@@ -650,7 +614,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_13 = _EACH(log, _larger_30);
   const _lanes _larger_31 = _value_64 > 0.0f ? _value_64 : 0.0f;
   const _lanes _smaller_20 = _larger_31 < 1.0f ? _larger_31 : 1.0f;
-  const _lanes _stable_4 = _KEPT(11, 56, 4.0f * _log_13 + 5.0f * _smaller_20 + _larger_30 + _row_19);
+  const _lanes _stable_4 = 4.0f * _log_13 + 5.0f * _smaller_20 + _larger_30 + _row_19;
   const _lanes _correction_5 = 2.0f * _log_12 + _stable_4;
   const _lanes _value_65 = _correction_5 + _larger_12;
   const _lanes _larger_32 = _value_65 > _value_46 ? _value_65 : _value_46;
@@ -665,13 +629,13 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _power_63 = SQRT(_value_69);
   const _lanes _power_64 = SQRT(_power_63);
   const _lanes _turn_3 = (_power_64 - _power_62) / (_power_62 * _power_64 + 1.0f);
-  const _lanes _atan_3 = _KEPT(11, 57, _EACH(atan, _turn_3));
-  const _lanes _power_65 = _KEPT(11, 58, _power_64 * _power_64);
+  const _lanes _atan_3 = _EACH(atan, _turn_3);
+  const _lanes _power_65 = _power_64 * _power_64;
   const _lanes _value_70 = _power_62 + 1.0f;
-  const _lanes _power_66 = _KEPT(11, 59, _value_70 * _value_70);
+  const _lanes _power_66 = _value_70 * _value_70;
   const _lanes _value_71 = _power_64 + 1.0f;
-  const _lanes _power_67 = _KEPT(11, 60, _value_71 * _value_71);
-  const _lanes _power_68 = _KEPT(11, 61, _power_62 * _power_62);
+  const _lanes _power_67 = _value_71 * _value_71;
+  const _lanes _power_68 = _power_62 * _power_62;
   const _lanes _ratio_6 = _power_66 * (_power_68 + 1.0f) / ((_power_65 + 1.0f) * _power_67);
   const _lanes _log_14 = _EACH(log, _ratio_6);
   const _lanes _correction_6 = 2.0f * _atan_3 + _stable_4 + _log_14;
@@ -696,13 +660,13 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_79 = 1.0f - 16.0f * _smaller_24;
   const _lanes _power_72 = SQRT(_value_79);
   const _lanes _power_73 = SQRT(_power_72);
-  const _lanes _power_74 = _KEPT(12, 62, _power_73 * _power_73);
+  const _lanes _power_74 = _power_73 * _power_73;
   const _lanes _value_80 = _row_18 * _inverse_length_3 * _sum_120;
   const _lanes _smaller_25 = _value_80 < 0.0f ? _value_80 : 0.0f;
   const _lanes _value_81 = 1.0f - 16.0f * _smaller_25;
   const _lanes _power_75 = SQRT(_value_81);
   const _lanes _power_76 = SQRT(_power_75);
-  const _lanes _power_77 = _KEPT(12, 63, _power_76 * _power_76);
+  const _lanes _power_77 = _power_76 * _power_76;
   const _lanes _ratio_7 = (_power_77 + 1.0f) / (_power_74 + 1.0f);
   const _lanes _log_15 = _EACH(log, _ratio_7);
   const _lanes _value_82 = _inverse_length_3 * _larger_4;
@@ -710,7 +674,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_16 = _EACH(log, _larger_35);
   const _lanes _larger_36 = _value_82 > 0.0f ? _value_82 : 0.0f;
   const _lanes _smaller_26 = _larger_36 < 1.0f ? _larger_36 : 1.0f;
-  const _lanes _stable_5 = _KEPT(12, 64, 4.0f * _log_16 + 5.0f * _smaller_26 + _larger_35 + _row_19);
+  const _lanes _stable_5 = 4.0f * _log_16 + 5.0f * _smaller_26 + _larger_35 + _row_19;
   const _lanes _correction_7 = 2.0f * _log_15 + _stable_5;
   const _lanes _value_83 = _correction_7 + _larger_12;
   const _lanes _larger_37 = _value_83 > _value_46 ? _value_83 : _value_46;
@@ -718,12 +682,12 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _smaller_27 = _value_84 < 0.0f ? _value_84 : 0.0f;
   const _lanes _value_85 = 1.0f - 16.0f * _smaller_27;
   const _lanes _power_78 = SQRT(_value_85);
-  const _lanes _power_79 = _KEPT(12, 65, SQRT(_power_78));
+  const _lanes _power_79 = SQRT(_power_78);
   const _lanes _value_86 = 2.0f * (0.5f * _larger_4 + 0.25f * _sum_120) * _inverse_length_3;
   const _lanes _smaller_28 = _value_86 < 0.0f ? _value_86 : 0.0f;
   const _lanes _value_87 = 1.0f - 16.0f * _smaller_28;
   const _lanes _power_80 = SQRT(_value_87);
-  const _lanes _power_81 = _KEPT(12, 66, SQRT(_power_80));
+  const _lanes _power_81 = SQRT(_power_80);
   const _lanes _turn_4 = (_power_81 - _power_79) / (_power_79 * _power_81 + 1.0f);
   const _lanes _atan_4 = _EACH(atan, _turn_4);
   const _lanes _power_82 = _power_81 * _power_81;
@@ -749,8 +713,8 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _where_13 = has_ground_temperature > 0.0f ? _value_93 : _value_94;
   const _lanes _value_95 = _row_17 * _normal_buoyancy_1 * _where_13;
   const _lanes _larger_39 = _value_95 > _value_38 ? _value_95 : _value_38;
-  const _lanes _smaller_29 = _KEPT(13, 67, _larger_39 < _where_7 ? _larger_39 : _where_7);
-  const _lanes _inverse_length_4 = _KEPT(14, 68, _smaller_29 / _larger_4);
+  const _lanes _smaller_29 = _larger_39 < _where_7 ? _larger_39 : _where_7;
+  const _lanes _inverse_length_4 = _smaller_29 / _larger_4;
   const _lanes _value_96 = 2.0f * (0.5f * _larger_4 + _row_9 * _sum_120) * _inverse_length_4;
   const _lanes _smaller_30 = _value_96 < 0.0f ? _value_96 : 0.0f;
   const _lanes _value_97 = 1.0f - 16.0f * _smaller_30;
@@ -770,7 +734,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_19 = _EACH(log, _larger_40);
   const _lanes _larger_41 = _value_100 > 0.0f ? _value_100 : 0.0f;
   const _lanes _smaller_32 = _larger_41 < 1.0f ? _larger_41 : 1.0f;
-  const _lanes _stable_6 = _KEPT(14, 69, 4.0f * _log_19 + 5.0f * _smaller_32 + _larger_40 + _row_19);
+  const _lanes _stable_6 = 4.0f * _log_19 + 5.0f * _smaller_32 + _larger_40 + _row_19;
   const _lanes _correction_9 = 2.0f * _log_18 + _stable_6;
   const _lanes _value_101 = _correction_9 + _larger_12;
   const _lanes _larger_42 = _value_101 > _value_46 ? _value_101 : _value_46;
@@ -796,7 +760,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_20 = _EACH(log, _ratio_10);
   const _lanes _correction_10 = 2.0f * _atan_5 + _stable_6 + _log_20;
   const _lanes _value_108 = _correction_10 + _where_2;
-  const _lanes _larger_43 = _KEPT(14, 70, _value_108 > _value_54 ? _value_108 : _value_54);
+  const _lanes _larger_43 = _value_108 > _value_54 ? _value_108 : _value_54;
   const _lanes _value_109 = _row_14 * _larger_22 / (_larger_42 * _larger_43);
   const _lanes _where_14 = has_ground_temperature > 0.0f ? _value_109 : _value_33;
   const _lanes _value_110 = _larger_11 + _where_14 + _power_8;
@@ -812,7 +776,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _smaller_35 = _larger_44 < _where_7 ? _larger_44 : _where_7;
   const _lanes _inverse_length_5 = _smaller_35 / _larger_4;
   const _lanes _value_114 = 2.0f * (0.5f * _larger_4 + _row_9 * _sum_120) * _inverse_length_5;
-  const _lanes _smaller_36 = _KEPT(15, 71, _value_114 < 0.0f ? _value_114 : 0.0f);
+  const _lanes _smaller_36 = _value_114 < 0.0f ? _value_114 : 0.0f;
   const _lanes _value_115 = 1.0f - 16.0f * _smaller_36;
   const _lanes _power_106 = SQRT(_value_115);
   const _lanes _power_107 = SQRT(_power_106);
@@ -820,27 +784,27 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_116 = _row_18 * _inverse_length_5 * _sum_120;
   const _lanes _smaller_37 = _value_116 < 0.0f ? _value_116 : 0.0f;
   const _lanes _value_117 = 1.0f - 16.0f * _smaller_37;
-  const _lanes _power_109 = _KEPT(15, 72, SQRT(_value_117));
+  const _lanes _power_109 = SQRT(_value_117);
   const _lanes _power_110 = SQRT(_power_109);
   const _lanes _power_111 = _power_110 * _power_110;
   const _lanes _ratio_11 = (_power_111 + 1.0f) / (_power_108 + 1.0f);
   const _lanes _log_21 = _EACH(log, _ratio_11);
   const _lanes _value_118 = _inverse_length_5 * _larger_4;
-  const _lanes _larger_45 = _KEPT(15, 73, _value_118 > 1.0f ? _value_118 : 1.0f);
+  const _lanes _larger_45 = _value_118 > 1.0f ? _value_118 : 1.0f;
   const _lanes _log_22 = _EACH(log, _larger_45);
   const _lanes _larger_46 = _value_118 > 0.0f ? _value_118 : 0.0f;
-  const _lanes _smaller_38 = _KEPT(15, 74, _larger_46 < 1.0f ? _larger_46 : 1.0f);
+  const _lanes _smaller_38 = _larger_46 < 1.0f ? _larger_46 : 1.0f;
   const _lanes _stable_7 = 4.0f * _log_22 + 5.0f * _smaller_38 + _larger_45 + _row_19;
   const _lanes _correction_11 = 2.0f * _log_21 + _stable_7;
   const _lanes _value_119 = _correction_11 + _larger_12;
-  const _lanes _larger_47 = _KEPT(16, 77, _value_119 > _value_46 ? _value_119 : _value_46);
+  const _lanes _larger_47 = _value_119 > _value_46 ? _value_119 : _value_46;
   const _lanes _value_120 = 0.5f * _inverse_length_5 * _sum_120;
   const _lanes _smaller_39 = _value_120 < 0.0f ? _value_120 : 0.0f;
   const _lanes _value_121 = 1.0f - 16.0f * _smaller_39;
-  const _lanes _power_112 = _KEPT(15, 75, SQRT(_value_121));
+  const _lanes _power_112 = SQRT(_value_121);
   const _lanes _power_113 = SQRT(_power_112);
   const _lanes _value_122 = 2.0f * (0.5f * _larger_4 + 0.25f * _sum_120) * _inverse_length_5;
-  const _lanes _smaller_40 = _KEPT(15, 76, _value_122 < 0.0f ? _value_122 : 0.0f);
+  const _lanes _smaller_40 = _value_122 < 0.0f ? _value_122 : 0.0f;
   const _lanes _value_123 = 1.0f - 16.0f * _smaller_40;
   const _lanes _power_114 = SQRT(_value_123);
   const _lanes _power_115 = SQRT(_power_114);
@@ -860,23 +824,23 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_127 = _row_14 * _larger_22 / (_larger_47 * _larger_48);
   const _lanes _where_16 = has_ground_temperature > 0.0f ? _value_127 : _value_33;
   const _lanes _value_128 = _larger_11 + _where_16 + _power_8;
-  const _lanes _power_120 = _KEPT(16, 78, SQRT(_value_128));
+  const _lanes _power_120 = SQRT(_value_128);
   const _lanes _slowness_6 = _larger_48 / _power_120;
-  const _lanes _power_121 = _KEPT(16, 79, _slowness_6 * _slowness_6);
-  const _lanes _power_122 = _KEPT(16, 80, _slowness_6 * _slowness_6 * _slowness_6);
+  const _lanes _power_121 = _slowness_6 * _slowness_6;
+  const _lanes _power_122 = _slowness_6 * _slowness_6 * _slowness_6;
   const _lanes _value_129 = _power_121 * _excess_1 / _larger_47;
   const _lanes _value_130 = _row_16 * _power_122 * _normal_flux_1;
   const _lanes _where_17 = has_ground_temperature > 0.0f ? _value_129 : _value_130;
   const _lanes _value_131 = _row_17 * _normal_buoyancy_1 * _where_17;
   const _lanes _larger_49 = _value_131 > _value_38 ? _value_131 : _value_38;
-  const _lanes _smaller_41 = _KEPT(17, 82, _larger_49 < _where_7 ? _larger_49 : _where_7);
+  const _lanes _smaller_41 = _larger_49 < _where_7 ? _larger_49 : _where_7;
   const _lanes _value_132 = 2.0f * _larger_1 * _smaller_41 / _larger_4;
   const _lanes _value_133 = _AT(weighted_stability, n);
   const _lanes _where_18 = _where_1 > 0.0f ? _value_132 : _value_133;
   const _lanes _smaller_42 = _smaller_41 < 0.0f ? _smaller_41 : 0.0f;
   const _lanes _value_134 = 1.0f - 16.0f * _smaller_42;
   const _lanes _power_123 = SQRT(_value_134);
-  const _lanes _power_124 = _KEPT(17, 83, SQRT(_power_123));
+  const _lanes _power_124 = SQRT(_power_123);
   const _lanes _larger_50 = _smaller_41 > 0.0f ? _smaller_41 : 0.0f;
   const _lanes _value_135 = 5.0f * _larger_50 + 1.0f;
   const _lanes _value_136 = _larger_50 + 5.0f;
@@ -885,7 +849,7 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _value_137 = 1.0f - _smaller_41 / _phi_1;
   const _lanes _power_125 = SQRT(_value_137);
   const _lanes _power_126 = SQRT(_power_125);
-  const _lanes _reach_1 = _KEPT(0, 15, _larger_4 / (0.5f * _larger_4 + 0.25f * _sum_120));
+  const _lanes _reach_1 = _larger_4 / (0.5f * _larger_4 + 0.25f * _sum_120);
   const _lanes _value_138 = _where_2 - 0.5f * _reach_1;
   const _lanes _larger_51 = _value_138 > _value_54 ? _value_138 : _value_54;
   const _lanes _inverse_length_6 = _smaller_41 / _larger_4;
@@ -917,9 +881,9 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_25 = _EACH(log, _ratio_13);
   const _lanes _correction_13 = 2.0f * _atan_7 + _stable_8 + _log_25;
   const _lanes _value_146 = _correction_13 + _where_2;
-  const _lanes _larger_54 = _KEPT(17, 84, _value_146 > _value_54 ? _value_146 : _value_54);
+  const _lanes _larger_54 = _value_146 > _value_54 ? _value_146 : _value_54;
   const _lanes _value_147 = _power_126 * (_larger_51 + _larger_54 - _where_2 - 0.5f * ((_phi_1 + _row_19) * _reach_1));
-  const _lanes _value_148 = _KEPT(9, 48, 0.3333333333333333f * _larger_51);
+  const _lanes _value_148 = 0.3333333333333333f * _larger_51;
   const _lanes _larger_55 = _value_147 > _value_148 ? _value_147 : _value_148;
   const _lanes _stress_gain_1 = _larger_51 / _larger_55 + _row_19;
   const _lanes _value_149 = _stress_gain_1 * _larger_1;
@@ -941,14 +905,14 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _log_26 = _EACH(log, _ratio_14);
   const _lanes _correction_14 = 2.0f * _log_26 + _stable_8;
   const _lanes _value_155 = _correction_14 + _larger_12;
-  const _lanes _larger_56 = _KEPT(17, 85, _value_155 > _value_46 ? _value_155 : _value_46);
+  const _lanes _larger_56 = _value_155 > _value_46 ? _value_155 : _value_46;
   const _lanes _value_156 = 0.16f * _power_120 / (_larger_56 * _larger_54);
   const _lanes _value_157 = _AT(heat_exchange, n);
   const _lanes _where_20 = _where_1 > 0.0f ? _value_156 : _value_157;
   const _lanes _power_141 = _larger_54 * _larger_54;
   const _lanes _power_142 = SQRT(_larger_11);
   const _lanes _value_158 = _power_120 / (_power_142 + 1e-15f);
-  const _lanes _smaller_49 = _KEPT(16, 81, _value_158 < 3.0f ? _value_158 : 3.0f);
+  const _lanes _smaller_49 = _value_158 < 3.0f ? _value_158 : 3.0f;
   const _lanes _drag_1 = _smaller_49 / _power_141;
   const _lanes _value_159 = 0.16f * _drag_1;
   const _lanes _value_160 = _AT(drag_coefficient, n);
@@ -958,13 +922,12 @@ INLINE void diagnose_exchange_cut_point(
   const _lanes _where_22 = _where_1 > 0.0f ? _value_161 : _value_162;
   const _lanes _larger_57 = _value_9 > 0.5f ? _value_9 : 0.5f;
   const _lanes _in_wall_layer_6 = _AT(tke, n) * _AT(volume, n) + _AT(tke, n - 1) * _borrowed_1 + _AT(tke, n - sy) * _borrowed_2 + _AT(tke, n - sz) * _borrowed_3 + _AT(tke, n + sz) * _borrowed_6 + _AT(tke, n + sy) * _borrowed_5 + _AT(tke, n + 1) * _borrowed_4;
-  const _lanes _larger_58 = _KEPT(1, 18, _in_wall_layer_6 > 0.0f ? _in_wall_layer_6 : 0.0f);
+  const _lanes _larger_58 = _in_wall_layer_6 > 0.0f ? _in_wall_layer_6 : 0.0f;
   const _lanes _power_143 = SQRT(_larger_58);
-  const _lanes _wall_speed_1 = _KEPT(9, 49, _power_143 / _larger_57);
+  const _lanes _wall_speed_1 = _power_143 / _larger_57;
   const _lanes _value_163 = _row_20 * _power_142 * _wall_speed_1 * _stress_gain_1 * _where_1;
   const _lanes _value_164 = _AT(wall_drag, n);
   const _lanes _where_23 = _where_1 > 0.0f ? _value_163 : _value_164;
-  if (_loop < 18) return;
   _STORE(weighted_stability, _where_18);
   _STORE(weighted_stress_gain, _where_19);
   _STORE(heat_exchange, _where_20);
@@ -1004,7 +967,6 @@ _KERNEL diagnose_exchange_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[27];
-  _BUFFERS(_kept, 86);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1026,7 +988,7 @@ _KERNEL diagnose_exchange_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 18, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
+    diagnose_exchange_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
   }
 #else
   int _count;
@@ -1046,102 +1008,12 @@ _KERNEL diagnose_exchange_cut(
 
     if (_k != _layer) diagnose_exchange_cut_layer(row, _layer = _k, parameters, frame, base_theta, base_wind_x, base_wind_y);
     diagnose_exchange_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(6, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(7, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(8, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(9, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(10, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(11, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(12, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(13, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(14, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(15, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(16, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(17, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    diagnose_exchange_cut_fetch(18, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(8, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 8, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(9, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 9, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(10, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 10, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(11, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 11, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(12, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 12, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(13, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 13, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(14, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 14, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(15, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 15, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(16, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 16, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_exchange_cut_fetch(17, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 17, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_exchange_cut_fetch(18, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
-      diagnose_exchange_cut_point(row, _kept + _IN_BUFFER(cell), 18, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
+      diagnose_exchange_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, weighted_stress_gain, weighted_stability, wall_stress, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, theta_prime, roughness, later_ground_warming, later_ground_flux, heat_exchange, earlier_ground_warming, earlier_ground_flux, drag_coefficient, area_z, area_y, area_x);
+      diagnose_exchange_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, drag_coefficient, earlier_ground_flux, earlier_ground_warming, heat_exchange, later_ground_flux, later_ground_warming, roughness, theta_prime, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile, wall_stress, weighted_stability, weighted_stress_gain);
     }
   }
 #endif

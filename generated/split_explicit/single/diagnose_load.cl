@@ -487,24 +487,18 @@ INLINE void diagnose_load_cut_fetch(
     _PREFETCH(carrier_x + n);
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(carrier_z + n);
     _PREFETCH(carrier_z + n + sz);
     _PREFETCH(corner_stencil_mask + n - sz);
     _PREFETCH(corner_stencil_mask + n + sy);
     _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(ground_density + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(per_corner_mass + n);
     _PREFETCH(per_corner_volume + n);
     _PREFETCH(step_load + n);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(velocity_x + n);
     _PREFETCH(velocity_y + n);
     _PREFETCH(velocity_z + n);
@@ -583,7 +577,7 @@ INLINE void diagnose_load_cut_point(
   const _lanes _sum_16 = 0.25f * (_sum_8 + _sum_15) + _where_1 * _where_2 + _where_1 * _where_4;
   const _lanes _value_13 = 0.5f * _sum_16;
   const _lanes _magnitude_3 = ABS(_value_13);
-  const _lanes _sum_17 = _KEPT(3, 4, _magnitude_2 + _magnitude_3);
+  const _lanes _sum_17 = _magnitude_2 + _magnitude_3;
   const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
   const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
   const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
@@ -607,7 +601,7 @@ INLINE void diagnose_load_cut_point(
   const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _where_5 + _where_1 * _where_7;
   const _lanes _value_20 = 0.5f * _sum_33;
   const _lanes _magnitude_5 = ABS(_value_20);
-  const _lanes _sum_34 = _KEPT(2, 3, _magnitude_4 + _magnitude_5);
+  const _lanes _sum_34 = _magnitude_4 + _magnitude_5;
   const _lanes _value_21 = _AT(carrier_z, n);
   const _lanes _where_8 = _value_6 > 0.0f ? _value_21 : 0.0f;
   const _lanes _value_22 = _AT(corner_stencil_mask, n - sz);
@@ -622,7 +616,7 @@ INLINE void diagnose_load_cut_point(
   const _lanes _sum_36 = _where_8 + _where_10;
   const _lanes _value_27 = 0.5f * _sum_36;
   const _lanes _magnitude_7 = ABS(_value_27);
-  const _lanes _sum_37 = _KEPT(3, 5, _magnitude_6 + _magnitude_7);
+  const _lanes _sum_37 = _magnitude_6 + _magnitude_7;
   const _lanes _value_28 = _AT(velocity_x, n);
   const _lanes _power_1 = _value_28 * _value_28;
   const _lanes _value_29 = _AT(velocity_y, n);
@@ -630,7 +624,7 @@ INLINE void diagnose_load_cut_point(
   const _lanes _value_30 = _AT(velocity_z, n);
   const _lanes _power_3 = _value_30 * _value_30;
   const _lanes _product_1 = _power_1 + _power_2 + _power_3;
-  const _lanes _power_4 = _KEPT(1, 1, SQRT(_product_1));
+  const _lanes _power_4 = SQRT(_product_1);
   const _lanes _sum_38 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
   const _lanes _sum_39 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
   const _lanes _sum_40 = _sum_38 + _sum_39;
@@ -644,7 +638,7 @@ INLINE void diagnose_load_cut_point(
   const _lanes _value_32 = _AT(wall_profile, n);
   const _lanes _larger_2 = _value_32 > 0.5f ? _value_32 : 0.5f;
   const _lanes _wall_speed_1 = _power_5 / _larger_2;
-  const _lanes _braking_1 = _KEPT(1, 2, (0.5f * (_power_4 * _AT(on_cliff_edge, n)) + _row_9 * _wall_speed_1) * _AT(ground_density, n));
+  const _lanes _braking_1 = (0.5f * (_power_4 * _AT(on_cliff_edge, n)) + _row_9 * _wall_speed_1) * _AT(ground_density, n);
   const _lanes _value_37 = _COUNTING(i);
   const _lanes _x_1 = (_value_36 + _value_37 + 0.0f) * _value_38;
   const _lanes _magnitude_8 = ABS(_x_1);
@@ -672,11 +666,11 @@ INLINE void diagnose_load_cut_point(
   const _lanes _sum_60 = _sum_53 + _sum_56;
   const _lanes _sum_61 = _sum_59 + _sum_60;
   const _lanes _edges_1 = _row_12 * _sum_51 + _row_13 * _sum_58 + _row_14 * _sum_61;
-  const _lanes _value_49 = _KEPT(3, 6, _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n));
+  const _lanes _value_49 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
   const _lanes _value_50 = 0.3980891719745223f * (_braking_1 + _relaxation_rate_1 + _AT(per_corner_volume, n) * _edges_1) + 0.19904458598726116f * (_power_4 * _AT(ground_density, n) * _AT(on_cliff_edge, n)) + _row_15 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n);
   const _lanes _larger_11 = _value_49 > _value_50 ? _value_49 : _value_50;
   const _lanes _new_step_load_1 = 1.25f * _larger_11;
-  if (_loop < 4) return;
+  if (_loop < 1) return;
   _STORE(step_load, _new_step_load_1);
 }
 
@@ -708,7 +702,7 @@ _KERNEL diagnose_load_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[27];
-  _BUFFERS(_kept, 7);
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -731,7 +725,7 @@ _KERNEL diagnose_load_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -753,31 +747,16 @@ _KERNEL diagnose_load_cut(
     diagnose_load_cut_row(row, _j);
     diagnose_load_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     diagnose_load_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    diagnose_load_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    diagnose_load_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    diagnose_load_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     _FOR_VECTORS(1, 0) {
       diagnose_load_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
       diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_load_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_load_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      diagnose_load_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      diagnose_load_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      diagnose_load_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, step_load, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      diagnose_load_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, step_load, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -642,14 +642,10 @@ INLINE void heat_rate_layered_fetch(
     _PREFETCH(momentum_z + n + sy);
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(updraught + n + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(theta_prime + n - 3*sz);
     _PREFETCH(theta_prime + n - 2*sz);
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n + 3*sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(theta_prime + n + 2*sz);
     _PREFETCH(theta_prime + n + 3*sz);
@@ -733,12 +729,12 @@ INLINE void heat_rate_layered_point(
   const _lanes _difference_16 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_5 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_6 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_7 = _KEPT(1, 5, _sum_5 + _sum_6);
+  const _lanes _sum_7 = _sum_5 + _sum_6;
   const _lanes _difference_17 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_8 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_9 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_10 = _KEPT(1, 6, _sum_8 + _sum_9);
-  const _lanes _sum_11 = _KEPT(1, 7, _row_6 * _difference_16 * _sum_7 + _row_7 * _difference_17 * _sum_10);
+  const _lanes _sum_10 = _sum_8 + _sum_9;
+  const _lanes _sum_11 = _row_6 * _difference_16 * _sum_7 + _row_7 * _difference_17 * _sum_10;
   const _lanes _difference_18 = _AT(theta_prime, n + 1) - _AT(theta_prime, n);
   const _lanes _sum_15 = _AT(momentum_x, n + 1) + _AT(momentum_x, n + sy + 1);
   const _lanes _sum_16 = _AT(momentum_x, n + sz + 1) + _AT(momentum_x, n + sz + sy + 1);
@@ -763,7 +759,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _sum_31 = _difference_20 * _mass_flux_3 + _difference_21 * _mass_flux_4;
   const _lanes _carried_1 = _row_8 * _sum_11 + _row_10 * _sum_21 + _row_12 * _sum_31;
   const _lanes _lifting_1 = _row_13 * _mass_flux_1 + _row_14 * _mass_flux_3 + _row_16 * _sum_10 - _row_13 * _mass_flux_2 - _row_14 * _mass_flux_4 - _row_15 * _sum_7;
-  const _lanes _waves_1 = _KEPT(2, 9, _carried_1 + _lifting_1);
+  const _lanes _waves_1 = _carried_1 + _lifting_1;
   const _lanes _value_1 = 0.25f * _sum_10;
   const _lanes _value_2 = _AT(theta_prime, n - sz);
   const _lanes _value_3 = _AT(theta_prime, n + 2*sz);
@@ -793,7 +789,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_8 - 0.05f * (_where_10 + _where_9 + _where_12)) * _where_14;
   const _lanes _magnitude_2 = ABS(_value_8);
   const _lanes _flow_6 = 0.25f * (_upwinding_2 * _sum_7) - _row_18 * _magnitude_2 * _difference_16;
-  const _lanes _difference_22 = _KEPT(1, 8, __layered_area_z_2 * _flow_5 - __layered_area_z_1 * _flow_6);
+  const _lanes _difference_22 = __layered_area_z_2 * _flow_5 - __layered_area_z_1 * _flow_6;
   const _lanes _value_10 = _AT(theta_prime, n - 1);
   const _lanes _where_15 = _mass_flux_2 > 0.0f ? _value_5 : _value_10;
   const _lanes _value_11 = _AT(theta_prime, n - 2);
@@ -840,7 +836,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _magnitude_6 = ABS(_mass_flux_3);
   const _lanes _flow_10 = _mass_flux_3 * _upwinding_6 - _row_20 * _magnitude_6 * _difference_20;
   const _lanes _difference_24 = _flow_10 - _flow_9;
-  const _lanes _outflow_2 = _KEPT(2, 10, _row_19 * _difference_22 + _row_21 * _difference_23 + _row_22 * _difference_24);
+  const _lanes _outflow_2 = _row_19 * _difference_22 + _row_21 * _difference_23 + _row_22 * _difference_24;
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
   const _lanes _magnitude_7 = ABS(_x_1);
@@ -852,7 +848,7 @@ INLINE void heat_rate_layered_point(
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_4 + _row_24;
   const _lanes _sponge_1 = _AT(theta_prime, n) * _relaxation_rate_1;
   const _lanes _new_heat_rate_1 = __layered_per_volume_1 * _outflow_1 - __layered_per_volume_1 * _waves_1 - __layered_per_volume_1 * _outflow_2 - _base_density_3 * _sponge_1;
-  if (_loop < 3) return;
+  if (_loop < 1) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -882,7 +878,7 @@ _KERNEL heat_rate_layered(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[47];
-  _BUFFERS(_kept, 11);
+  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -905,7 +901,7 @@ _KERNEL heat_rate_layered(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+    heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
   }
 #else
   int _count;
@@ -929,20 +925,12 @@ _KERNEL heat_rate_layered(
       heat_rate_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
       heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
-      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_layered_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
-      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_layered_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
-      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
+      heat_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, updraught, momentum_z, momentum_y, momentum_x, heat_rate);
+      heat_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, heat_rate, momentum_x, momentum_y, momentum_z, updraught, theta_prime);
     }
   }
 #endif
@@ -1117,28 +1105,20 @@ INLINE void heat_rate_cut_fetch(
     _PREFETCH(cell_stencil_mask + n + 3*sz);
     _PREFETCH(heat_rate + n);
     _PREFETCH(lift_x + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(lift_y + n + sy);
     _PREFETCH(momentum_x + n + sy);
     _PREFETCH(momentum_x + n + sz + sy);
     _PREFETCH(momentum_y + n + sy);
     _PREFETCH(momentum_y + n + sz + sy);
     _PREFETCH(momentum_z + n + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(per_volume + n);
     _PREFETCH(updraught + n + sy);
-  }
-  if (_loop == 4) {
     _PREFETCH(theta_prime + n - 3*sz);
     _PREFETCH(theta_prime + n - 2*sz);
     _PREFETCH(theta_prime + n - sz);
     _PREFETCH(theta_prime + n + 3*sy);
     _PREFETCH(theta_prime + n + sz);
-  }
-  if (_loop == 5) {
     _PREFETCH(theta_prime + n + 2*sz);
     _PREFETCH(theta_prime + n + 3*sz);
     _PREFETCH(unresolved_terrain + n + sy);
@@ -1242,22 +1222,22 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_19 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_20 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
   const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _mass_flux_3 = _KEPT(1, 3, 0.25f * _sum_21 + _row_3);
+  const _lanes _mass_flux_3 = 0.25f * _sum_21 + _row_3;
   const _lanes _value_8 = _AT(theta_prime, n - sy);
   const _lanes _where_15 = _mass_flux_3 > 0.0f ? _value_1 : _value_8;
   const _lanes _value_9 = _AT(theta_prime, n - 2*sy);
   const _lanes _value_10 = _AT(theta_prime, n + sy);
   const _lanes _where_16 = _mass_flux_3 > 0.0f ? _value_9 : _value_10;
   const _lanes _where_17 = _mass_flux_3 > 0.0f ? _value_8 : _value_1;
-  const _lanes _reliable_7 = _KEPT(1, 4, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy));
-  const _lanes _reliable_8 = _KEPT(1, 5, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy));
+  const _lanes _reliable_7 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy);
+  const _lanes _reliable_8 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n + sy);
   const _lanes _where_18 = _mass_flux_3 > 0.0f ? _reliable_7 : _reliable_8;
   const _lanes _where_19 = _mass_flux_3 > 0.0f ? _value_10 : _value_9;
   const _lanes _value_11 = _AT(theta_prime, n - 3*sy);
   const _lanes _value_12 = _AT(theta_prime, n + 2*sy);
   const _lanes _where_20 = _mass_flux_3 > 0.0f ? _value_11 : _value_12;
   const _lanes _reliable_9 = _AT(cell_stencil_mask, n - 3*sy) * _AT(cell_stencil_mask, n + sy) * _reliable_7;
-  const _lanes _reliable_10 = _KEPT(3, 14, _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8);
+  const _lanes _reliable_10 = _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_8;
   const _lanes _where_21 = _mass_flux_3 > 0.0f ? _reliable_9 : _reliable_10;
   const _lanes _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_15 - 0.05f * (_where_17 + _where_16 + _where_19)) * _where_21;
   const _lanes _magnitude_3 = ABS(_mass_flux_3);
@@ -1265,15 +1245,15 @@ INLINE void heat_rate_cut_point(
   const _lanes _sum_22 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
   const _lanes _sum_23 = _AT(unresolved_terrain, n + sz) + _AT(unresolved_terrain, n + sz + 1);
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _flow_3 = _KEPT(3, 15, (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * _AT(area_y, n));
+  const _lanes _flow_3 = (_mass_flux_3 * _upwinding_3 - 0.125f * (_magnitude_3 * _difference_4 * _sum_24)) * _AT(area_y, n);
   const _lanes _sum_25 = _AT(momentum_y, n + sy) + _AT(momentum_y, n + sy + 1);
   const _lanes _sum_26 = _AT(momentum_y, n + sz + sy) + _AT(momentum_y, n + sz + sy + 1);
   const _lanes _sum_27 = _sum_25 + _sum_26;
-  const _lanes _mass_flux_4 = _KEPT(1, 6, 0.25f * _sum_27 + _row_3);
+  const _lanes _mass_flux_4 = 0.25f * _sum_27 + _row_3;
   const _lanes _where_22 = _mass_flux_4 > 0.0f ? _value_8 : _value_12;
   const _lanes _where_23 = _mass_flux_4 > 0.0f ? _value_10 : _value_1;
   const _lanes _where_24 = _mass_flux_4 > 0.0f ? _value_1 : _value_10;
-  const _lanes _reliable_11 = _KEPT(1, 7, _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy));
+  const _lanes _reliable_11 = _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy) * _AT(cell_stencil_mask, n + 2*sy);
   const _lanes _where_25 = _mass_flux_4 > 0.0f ? _reliable_8 : _reliable_11;
   const _lanes _where_26 = _mass_flux_4 > 0.0f ? _value_12 : _value_8;
   const _lanes _value_13 = _AT(theta_prime, n + 3*sy);
@@ -1290,7 +1270,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _difference_6 = _flow_4 - _flow_3;
   const _lanes _sum_31 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_32 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_33 = _KEPT(1, 8, _sum_31 + _sum_32);
+  const _lanes _sum_33 = _sum_31 + _sum_32;
   const _lanes _value_14 = 0.25f * _sum_33;
   const _lanes _value_15 = _AT(theta_prime, n - sz);
   const _lanes _where_29 = _value_14 > 0.0f ? _value_1 : _value_15;
@@ -1312,10 +1292,10 @@ INLINE void heat_rate_cut_point(
   const _lanes _magnitude_5 = ABS(_value_14);
   const _lanes _difference_7 = _AT(theta_prime, n) - _AT(theta_prime, n - sz);
   const _lanes _sum_34 = _sum_22 + _sum_28;
-  const _lanes _flow_5 = _KEPT(2, 12, (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * _AT(area_z, n));
+  const _lanes _flow_5 = (0.25f * (_upwinding_5 * _sum_33) - 0.125f * (_magnitude_5 * _difference_7 * _sum_34)) * _AT(area_z, n);
   const _lanes _sum_35 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_36 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_37 = _KEPT(1, 9, _sum_35 + _sum_36);
+  const _lanes _sum_37 = _sum_35 + _sum_36;
   const _lanes _value_20 = 0.25f * _sum_37;
   const _lanes _where_36 = _value_20 > 0.0f ? _value_15 : _value_19;
   const _lanes _where_37 = _value_20 > 0.0f ? _value_17 : _value_1;
@@ -1327,14 +1307,14 @@ INLINE void heat_rate_cut_point(
   const _lanes _where_41 = _value_20 > 0.0f ? _value_16 : _value_21;
   const _lanes _reliable_18 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n + 3*sz) * _reliable_17;
   const _lanes _where_42 = _value_20 > 0.0f ? _reliable_16 : _reliable_18;
-  const _lanes _upwinding_6 = _KEPT(2, 13, (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42);
+  const _lanes _upwinding_6 = (0.3333333333333333f * _where_38 - 0.16666666666666666f * (_where_36 + _where_37)) * _where_39 + (0.03333333333333333f * _where_41 + 0.11666666666666667f * _where_37 - 0.05f * (_where_38 + _where_36 + _where_40)) * _where_42;
   const _lanes _magnitude_6 = ABS(_value_20);
   const _lanes _difference_8 = _AT(theta_prime, n + sz) - _AT(theta_prime, n);
   const _lanes _sum_38 = _sum_23 + _sum_29;
   const _lanes _flow_6 = (0.25f * (_upwinding_6 * _sum_37) - 0.125f * (_magnitude_6 * _difference_8 * _sum_38)) * _AT(area_z, n + sz);
   const _lanes _difference_9 = _flow_6 - _flow_5;
   const _lanes _outflow_1 = _row_2 * _difference_3 + _row_4 * _difference_6 + _row_5 * _difference_9;
-  const _lanes _upwinding_7 = _KEPT(4, 16, _AT(per_volume, n) * _outflow_1);
+  const _lanes _upwinding_7 = _AT(per_volume, n) * _outflow_1;
   const _lanes _flow_7 = _AT(area_x, n) * _mass_flux_1;
   const _lanes _flow_8 = _AT(area_x, n + 1) * _mass_flux_2;
   const _lanes _sum_39 = _flow_7 * _difference_1 + _flow_8 * _difference_2;
@@ -1344,8 +1324,8 @@ INLINE void heat_rate_cut_point(
   const _lanes _flow_11 = _AT(area_z, n) * _sum_33;
   const _lanes _flow_12 = _AT(area_z, n + sz) * _sum_37;
   const _lanes _sum_41 = _flow_11 * _difference_7 + _flow_12 * _difference_8;
-  const _lanes _carried_1 = _KEPT(1, 10, _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41);
-  const _lanes _lifting_1 = _KEPT(1, 11, _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9);
+  const _lanes _carried_1 = _row_6 * _sum_39 + _row_7 * _sum_40 + _row_8 * _sum_41;
+  const _lanes _lifting_1 = _row_10 * _flow_12 + _row_11 * _AT(lift_x, n + 1) * _flow_8 + _row_12 * _AT(lift_y, n + sy) * _flow_10 - _row_9 * _flow_11 - _row_11 * _AT(lift_x, n) * _flow_7 - _row_12 * _AT(lift_y, n) * _flow_9;
   const _lanes _waves_1 = _AT(per_volume, n) * _carried_1 + _AT(per_volume, n) * _lifting_1;
   const _lanes _value_26 = _COUNTING(i);
   const _lanes _x_1 = (_value_25 + _value_26 + 0.5f) * _value_27;
@@ -1382,7 +1362,7 @@ INLINE void heat_rate_cut_point(
   const _lanes _outflow_2 = _row_11 * _difference_17 + _row_12 * _difference_24;
   const _lanes _sharpening_1 = _AT(per_volume, n) * _outflow_2;
   const _lanes _new_heat_rate_1 = _sharpening_1 - _upwinding_7 - _waves_1 - _base_density_3 * _sponge_1;
-  if (_loop < 5) return;
+  if (_loop < 1) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -1412,7 +1392,7 @@ _KERNEL heat_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[29];
-  _BUFFERS(_kept, 17);
+  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1435,7 +1415,7 @@ _KERNEL heat_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+    heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -1457,36 +1437,16 @@ _KERNEL heat_rate_cut(
     heat_rate_cut_row(row, _j);
     heat_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
     heat_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-    heat_rate_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-    heat_rate_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-    heat_rate_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-    heat_rate_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
     _FOR_VECTORS(0, 1) {
       heat_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
       heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
-      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
+      heat_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, theta_prime, updraught, per_volume, momentum_z, momentum_y, momentum_x, lift_y, lift_x, heat_rate, cell_stencil_mask, area_z, area_y, area_x);
+      heat_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, cell_stencil_mask, heat_rate, lift_x, lift_y, momentum_x, momentum_y, momentum_z, per_volume, updraught, theta_prime, unresolved_terrain, volume);
     }
   }
 #endif

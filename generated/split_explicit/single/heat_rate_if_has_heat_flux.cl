@@ -44,20 +44,12 @@ INLINE void heat_rate_if_has_heat_flux_cut_fetch(
   if (_loop == 0) {
     _PREFETCH(area_x + n - sz);
     _PREFETCH(area_x + n + sy);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_x + n + sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + 2*sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(area_y + n + sz + sy);
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n + sy);
-  }
-  if (_loop == 4) {
     _PREFETCH(area_z + n + sz + sy);
     _PREFETCH(area_z + n + 2*sz);
     _PREFETCH(heat_rate + n);
@@ -69,7 +61,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_fetch(
 }
 
 INLINE void heat_rate_if_has_heat_flux_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -97,7 +89,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _per_opening_1 = 1.0f / _larger_1;
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
   const _lanes _larger_2 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const _lanes _borrowed_1 = _KEPT(3, 3, (1.0f - _AT(volume, n - 1)) * _larger_2);
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n - 1)) * _larger_2;
   const _lanes _ground_density_1 = _difference_4 * (0.5f - _AT(volume, n - 1)) + _base_density_3;
   const _lanes _value_2 = _row_1 * _difference_3;
   const _lanes _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
@@ -113,7 +105,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _per_opening_2 = 1.0f / _larger_4;
   const _lanes _lean_2 = _per_opening_2 * _difference_6;
   const _lanes _larger_5 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const _lanes _borrowed_2 = _KEPT(3, 4, (1.0f - _AT(volume, n - sy)) * _larger_5);
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_5;
   const _lanes _ground_density_2 = _difference_4 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
   const _lanes _value_4 = _row_1 * _difference_7;
   const _lanes _larger_6 = _value_4 > 0.0f ? _value_4 : 0.0f;
@@ -146,7 +138,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _lean_4 = _per_opening_4 * _difference_14;
   const _lanes _value_8 = _row_2 * _lean_4;
   const _lanes _larger_11 = _value_8 > 0.0f ? _value_8 : 0.0f;
-  const _lanes _borrowed_4 = _KEPT(0, 0, (1.0f - _AT(volume, n + sz)) * _larger_11);
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_11;
   const _lanes _ground_density_4 = _difference_15 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
   const _lanes _value_9 = _row_1 * _difference_14;
   const _lanes _larger_12 = _value_9 > 0.0f ? _value_9 : 0.0f;
@@ -163,7 +155,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _lean_5 = _per_opening_5 * _difference_17;
   const _lanes _value_11 = _row_2 * _lean_5;
   const _lanes _larger_14 = _value_11 > 0.0f ? _value_11 : 0.0f;
-  const _lanes _borrowed_5 = _KEPT(1, 1, (1.0f - _AT(volume, n + sy)) * _larger_14);
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sy)) * _larger_14;
   const _lanes _ground_density_5 = _difference_4 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
   const _lanes _value_12 = _row_1 * _difference_18;
   const _lanes _larger_15 = _value_12 > 0.0f ? _value_12 : 0.0f;
@@ -180,7 +172,7 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _lean_6 = _per_opening_6 * _difference_19;
   const _lanes _value_14 = _row_2 * _lean_6;
   const _lanes _larger_17 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _borrowed_6 = _KEPT(2, 2, (1.0f - _AT(volume, n + 1)) * _larger_17);
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n + 1)) * _larger_17;
   const _lanes _ground_density_6 = _difference_4 * (0.5f - _AT(volume, n + 1)) + _base_density_3;
   const _lanes _value_15 = _row_1 * _difference_21;
   const _lanes _larger_18 = _value_15 > 0.0f ? _value_15 : 0.0f;
@@ -193,7 +185,6 @@ INLINE void heat_rate_if_has_heat_flux_cut_point(
   const _lanes _heating_7 = _AT(heat_flux, column) * _ground_density_7 * _larger_19;
   const _lanes _surface_1 = _AT(per_volume, n) * _lent_1 + _heating_7;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _surface_1;
-  if (_loop < 4) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -212,7 +203,6 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -234,7 +224,7 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+    heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
   }
 #else
   int _count;
@@ -254,32 +244,12 @@ _KERNEL heat_rate_if_has_heat_flux_cut(
 
     if (_k != _layer) heat_rate_if_has_heat_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
     heat_rate_if_has_heat_flux_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-    heat_rate_if_has_heat_flux_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-    heat_rate_if_has_heat_flux_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-    heat_rate_if_has_heat_flux_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-    heat_rate_if_has_heat_flux_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_heat_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_heat_flux_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_heat_flux_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_heat_flux_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_heat_flux_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
-      heat_rate_if_has_heat_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
+      heat_rate_if_has_heat_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, per_volume, heat_rate, heat_flux, area_z, area_y, area_x);
+      heat_rate_if_has_heat_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_flux, heat_rate, per_volume, volume);
     }
   }
 #endif

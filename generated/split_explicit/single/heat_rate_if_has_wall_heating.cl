@@ -48,18 +48,12 @@ INLINE void heat_rate_if_has_wall_heating_cut_fetch(
   if (_loop == 1) {
     _PREFETCH(area_x + n + sz);
     _PREFETCH(area_y + n - sz + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(area_y + n + 2*sy);
     _PREFETCH(area_y + n + sz + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n + sy);
     _PREFETCH(area_z + n + sz + sy);
     _PREFETCH(area_z + n + 2*sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(heat_rate + n);
     _PREFETCH(per_volume + n);
     _PREFETCH(volume + n - sz);
@@ -132,7 +126,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _per_opening_3 = 1.0f / _larger_6;
   const _lanes _lean_3 = _per_opening_3 * _difference_9;
   const _lanes _larger_7 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const _lanes _borrowed_2 = _KEPT(3, 3, (1.0f - _AT(volume, n - sy)) * _larger_7);
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n - sy)) * _larger_7;
   const _lanes _value_8 = _row_1 * _difference_10;
   const _lanes _larger_8 = _value_8 > 0.0f ? _value_8 : 0.0f;
   const _lanes _ground_density_3 = _difference_7 * (0.5f - _AT(volume, n - sy)) + _base_density_3;
@@ -149,7 +143,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _per_opening_4 = 1.0f / _larger_9;
   const _lanes _lean_4 = _per_opening_4 * _difference_13;
   const _lanes _larger_10 = _lean_4 > 0.0f ? _lean_4 : 0.0f;
-  const _lanes _borrowed_3 = _KEPT(3, 4, (1.0f - _AT(volume, n - sz)) * _larger_10);
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n - sz)) * _larger_10;
   const _lanes _value_11 = _row_1 * _difference_13;
   const _lanes _larger_11 = _value_11 > 0.0f ? _value_11 : 0.0f;
   const _lanes _ground_density_4 = _difference_14 * (0.5f - _AT(volume, n - sz)) + _base_density_5;
@@ -167,7 +161,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _lean_5 = _per_opening_5 * _difference_17;
   const _lanes _value_14 = _row_2 * _lean_5;
   const _lanes _larger_13 = _value_14 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _borrowed_4 = _KEPT(1, 1, (1.0f - _AT(volume, n + sz)) * _larger_13);
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n + sz)) * _larger_13;
   const _lanes _value_15 = _row_1 * _difference_17;
   const _lanes _larger_14 = _value_15 > 0.0f ? _value_15 : 0.0f;
   const _lanes _ground_density_5 = _difference_18 * (0.5f - _AT(volume, n + sz)) + _base_density_7;
@@ -185,7 +179,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _lean_6 = _per_opening_6 * _difference_20;
   const _lanes _value_18 = _row_2 * _lean_6;
   const _lanes _larger_16 = _value_18 > 0.0f ? _value_18 : 0.0f;
-  const _lanes _borrowed_5 = _KEPT(2, 2, (1.0f - _AT(volume, n + sy)) * _larger_16);
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n + sy)) * _larger_16;
   const _lanes _value_19 = _row_1 * _difference_21;
   const _lanes _larger_17 = _value_19 > 0.0f ? _value_19 : 0.0f;
   const _lanes _ground_density_6 = _difference_7 * (0.5f - _AT(volume, n + sy)) + _base_density_3;
@@ -212,7 +206,7 @@ INLINE void heat_rate_if_has_wall_heating_cut_point(
   const _lanes _lent_1 = _borrowed_1 * _where_2 + _borrowed_2 * _where_3 + _borrowed_3 * _where_4 + _borrowed_4 * _where_5 + _borrowed_5 * _where_6 + _borrowed_6 * _where_7;
   const _lanes _ground_1 = _AT(per_volume, n) * _lent_1 + _where_1;
   const _lanes _new_heat_rate_1 = _AT(heat_rate, n) + _ground_1;
-  if (_loop < 4) return;
+  if (_loop < 1) return;
   _STORE(heat_rate, _new_heat_rate_1);
 }
 
@@ -231,7 +225,7 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 5);
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -253,7 +247,7 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+    heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
   }
 #else
   int _count;
@@ -274,31 +268,16 @@ _KERNEL heat_rate_if_has_wall_heating_cut(
     if (_k != _layer) heat_rate_if_has_wall_heating_cut_layer(row, _layer = _k, parameters, frame, base_density);
     heat_rate_if_has_wall_heating_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
     heat_rate_if_has_wall_heating_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-    heat_rate_if_has_wall_heating_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-    heat_rate_if_has_wall_heating_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-    heat_rate_if_has_wall_heating_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
     _FOR_VECTORS(1, 1) {
       heat_rate_if_has_wall_heating_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
       heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_wall_heating_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_wall_heating_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
-    }
-    _FOR_VECTORS(0, 0) {
-      heat_rate_if_has_wall_heating_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      heat_rate_if_has_wall_heating_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
-      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
+      heat_rate_if_has_wall_heating_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_heating, volume, per_volume, heat_rate, area_z, area_y, area_x);
+      heat_rate_if_has_wall_heating_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, heat_rate, per_volume, volume, wall_heating);
     }
   }
 #endif

@@ -480,23 +480,17 @@ INLINE void limit_eddy_mixing_cut_fetch(
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
     _PREFETCH(carrier_z + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(carrier_z + n + sz);
     _PREFETCH(corner_stencil_mask + n - sz);
     _PREFETCH(corner_stencil_mask + n + sy);
     _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(ground_density + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(per_corner_mass + n);
     _PREFETCH(per_corner_volume + n);
     _PREFETCH(probe_corner + n);
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(velocity_x + n);
     _PREFETCH(velocity_y + n);
     _PREFETCH(velocity_z + n);
@@ -567,7 +561,7 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _sum_15 = _sum_8 + _sum_11;
   const _lanes _sum_16 = _sum_9 + _sum_12;
   const _lanes _sum_17 = _sum_15 + _sum_16;
-  const _lanes _edges_1 = _KEPT(2, 3, _row_1 * _sum_7 + _row_2 * _sum_14 + _row_3 * _sum_17);
+  const _lanes _edges_1 = _row_1 * _sum_7 + _row_2 * _sum_14 + _row_3 * _sum_17;
   const _lanes _value_1 = _AT(velocity_x, n);
   const _lanes _power_4 = _value_1 * _value_1;
   const _lanes _value_2 = _AT(velocity_y, n);
@@ -575,7 +569,7 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _value_3 = _AT(velocity_z, n);
   const _lanes _power_6 = _value_3 * _value_3;
   const _lanes _product_1 = _power_4 + _power_5 + _power_6;
-  const _lanes _power_7 = _KEPT(1, 1, SQRT(_product_1));
+  const _lanes _power_7 = SQRT(_product_1);
   const _lanes _sum_18 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
   const _lanes _sum_22 = _AT(area_x, n - sy) + _AT(area_x, n);
   const _lanes _sum_25 = _KEPT(0, 0, _row_4 * _sum_18 + _row_5 * _sum_22);
@@ -624,7 +618,7 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _sum_50 = 0.25f * (_sum_45 + _sum_49) + _where_1 * _where_5 + _where_1 * _where_7;
   const _lanes _value_23 = 0.5f * _sum_50;
   const _lanes _magnitude_5 = ABS(_value_23);
-  const _lanes _sum_51 = _KEPT(3, 4, _magnitude_4 + _magnitude_5);
+  const _lanes _sum_51 = _magnitude_4 + _magnitude_5;
   const _lanes _value_24 = _AT(carrier_z, n);
   const _lanes _where_8 = _value_9 > 0.0f ? _value_24 : 0.0f;
   const _lanes _value_25 = _AT(corner_stencil_mask, n - sz);
@@ -653,7 +647,7 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _value_32 = _AT(wall_profile, n);
   const _lanes _larger_2 = _value_32 > 0.5f ? _value_32 : 0.5f;
   const _lanes _wall_speed_1 = _power_8 / _larger_2;
-  const _lanes _braking_1 = _KEPT(1, 2, (0.5f * (_power_7 * _AT(on_cliff_edge, n)) + _row_12 * _wall_speed_1) * _AT(ground_density, n));
+  const _lanes _braking_1 = (0.5f * (_power_7 * _AT(on_cliff_edge, n)) + _row_12 * _wall_speed_1) * _AT(ground_density, n);
   const _lanes _value_37 = _COUNTING(i);
   const _lanes _x_1 = (_value_36 + _value_37 + 0.0f) * _value_38;
   const _lanes _magnitude_8 = ABS(_x_1);
@@ -664,7 +658,7 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _power_9 = _larger_7 * _larger_7;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
   const _lanes _new_probe_corner_1 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5f * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
-  if (_loop < 4) return;
+  if (_loop < 1) return;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -696,7 +690,7 @@ _KERNEL limit_eddy_mixing_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[26];
-  _BUFFERS(_kept, 5);
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -719,7 +713,7 @@ _KERNEL limit_eddy_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -741,31 +735,16 @@ _KERNEL limit_eddy_mixing_cut(
     limit_eddy_mixing_cut_row(row, _j);
     limit_eddy_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     limit_eddy_mixing_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    limit_eddy_mixing_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    limit_eddy_mixing_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    limit_eddy_mixing_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
     _FOR_VECTORS(1, 0) {
       limit_eddy_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
       limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      limit_eddy_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      limit_eddy_mixing_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      limit_eddy_mixing_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      limit_eddy_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
+      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -731,53 +731,31 @@ INLINE void momentum_rate_layered_fetch(
     _PREFETCH(carrier_x + n);
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(carrier_z + n);
     _PREFETCH(carrier_z + n + sz);
     _PREFETCH(momentum_x_rate + n);
     _PREFETCH(momentum_y_rate + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(p_prime + n - sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(p_prime + n);
     _PREFETCH(rho_prime + n - sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(rho_prime + n);
     _PREFETCH(velocity_x + n - 3*sz);
-  }
-  if (_loop == 5) {
     _PREFETCH(velocity_x + n - 2*sz);
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n + 3*sy);
-  }
-  if (_loop == 6) {
     _PREFETCH(velocity_x + n + sz);
     _PREFETCH(velocity_x + n + 2*sz);
-  }
-  if (_loop == 7) {
     _PREFETCH(velocity_x + n + 3*sz);
     _PREFETCH(velocity_y + n - 3*sz);
-  }
-  if (_loop == 8) {
     _PREFETCH(velocity_y + n - 2*sz);
     _PREFETCH(velocity_y + n - sz);
-  }
-  if (_loop == 9) {
     _PREFETCH(velocity_y + n + 3*sy);
     _PREFETCH(velocity_y + n + sz);
     _PREFETCH(velocity_y + n + 2*sz);
-  }
-  if (_loop == 10) {
     _PREFETCH(velocity_y + n + 3*sz);
     _PREFETCH(velocity_z + n - 3*sz);
     _PREFETCH(velocity_z + n - 2*sz);
-  }
-  if (_loop == 11) {
     _PREFETCH(velocity_z + n - sz);
     _PREFETCH(velocity_z + n + 3*sy);
     _PREFETCH(velocity_z + n + sz);
@@ -787,7 +765,7 @@ INLINE void momentum_rate_layered_fetch(
 }
 
 INLINE void momentum_rate_layered_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
@@ -856,7 +834,7 @@ INLINE void momentum_rate_layered_point(
   const _lanes _where_2 = __layered_corner_stencil_mask_1 > 0.0f ? _value_6 : 0.0f;
   const _lanes _value_7 = _AT(carrier_x, n - 1);
   const _lanes _where_3 = __layered_corner_stencil_mask_1 > 0.0f ? _value_7 : 0.0f;
-  const _lanes _sum_10 = _KEPT(1, 3, _where_1 * _where_2 + _where_1 * _where_3 + _row_1);
+  const _lanes _sum_10 = _where_1 * _where_2 + _where_1 * _where_3 + _row_1;
   const _lanes _value_8 = 0.5f * _sum_10;
   const _lanes _larger_1 = _value_8 > 0.0f ? _value_8 : 0.0f;
   const _lanes _flow_3 = _larger_1 - _row_2 * _larger_1;
@@ -864,29 +842,29 @@ INLINE void momentum_rate_layered_point(
   const _lanes _flow_4 = _smaller_1 - _row_2 * _smaller_1;
   const _lanes _value_9 = _AT(carrier_x, n + 1);
   const _lanes _where_4 = __layered_corner_stencil_mask_1 > 0.0f ? _value_9 : 0.0f;
-  const _lanes _sum_11 = _KEPT(1, 4, _where_1 * _where_2 + _where_1 * _where_4 + _row_1);
+  const _lanes _sum_11 = _where_1 * _where_2 + _where_1 * _where_4 + _row_1;
   const _lanes _value_10 = 0.5f * _sum_11;
   const _lanes _larger_2 = _value_10 > 0.0f ? _value_10 : 0.0f;
   const _lanes _flow_5 = _larger_2 - _row_2 * _larger_2;
   const _lanes _smaller_2 = _value_10 < 0.0f ? _value_10 : 0.0f;
   const _lanes _flow_6 = _smaller_2 - _row_2 * _smaller_2;
-  const _lanes _weight_1 = _KEPT(1, 5, _row_5 * _flow_4 + _row_6 * _flow_3 - 0.5f * (_flow_3 + _flow_4) - _row_3 * _flow_4 - _row_2 * _larger_1 - _row_4 * _flow_3 - _row_5 * _flow_5 - _row_6 * _flow_5 - _row_6 * _flow_6);
+  const _lanes _weight_1 = _row_5 * _flow_4 + _row_6 * _flow_3 - 0.5f * (_flow_3 + _flow_4) - _row_3 * _flow_4 - _row_2 * _larger_1 - _row_4 * _flow_3 - _row_5 * _flow_5 - _row_6 * _flow_5 - _row_6 * _flow_6;
   const _lanes _step_2 = _AT(velocity_x, n - 2) - _AT(velocity_x, n);
-  const _lanes _weight_2 = _KEPT(1, 6, _row_5 * _flow_3 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_7 * _flow_5);
+  const _lanes _weight_2 = _row_5 * _flow_3 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_7 * _flow_5;
   const _lanes _step_3 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
-  const _lanes _weight_3 = _KEPT(1, 7, 0.5f * (_flow_5 + _flow_6) + _row_2 * _smaller_2 + _row_4 * _flow_6 + _row_5 * _flow_4 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_3 * _flow_5 - _row_5 * _flow_5 - _row_6 * _flow_6);
+  const _lanes _weight_3 = 0.5f * (_flow_5 + _flow_6) + _row_2 * _smaller_2 + _row_4 * _flow_6 + _row_5 * _flow_4 + _row_6 * _flow_3 + _row_6 * _flow_4 + _row_3 * _flow_5 - _row_5 * _flow_5 - _row_6 * _flow_6;
   const _lanes _step_4 = _AT(velocity_x, n + 2) - _AT(velocity_x, n);
-  const _lanes _weight_4 = _KEPT(1, 8, - _row_5 * _flow_6 - _row_6 * _flow_5 - _row_6 * _flow_6 - _row_7 * _flow_4);
+  const _lanes _weight_4 = - _row_5 * _flow_6 - _row_6 * _flow_5 - _row_6 * _flow_6 - _row_7 * _flow_4;
   const _lanes _spreading_1 = _sum_11 - _sum_10;
   const _lanes _step_5 = _AT(velocity_x, n - 3) - _AT(velocity_x, n);
   const _lanes _step_6 = _AT(velocity_x, n + 3) - _AT(velocity_x, n);
-  const _lanes _outflow_1 = _KEPT(2, 9, _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + _row_8 * _AT(velocity_x, n) * _spreading_1 + _row_7 * _step_6 * _flow_6 - _row_7 * _step_5 * _flow_3);
+  const _lanes _outflow_1 = _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + _row_8 * _AT(velocity_x, n) * _spreading_1 + _row_7 * _step_6 * _flow_6 - _row_7 * _step_5 * _flow_3;
   const _lanes _step_7 = _AT(velocity_x, n - sy) - _AT(velocity_x, n);
   const _lanes _value_11 = _AT(carrier_y, n);
   const _lanes _where_5 = __layered_corner_stencil_mask_1 > 0.0f ? _value_11 : 0.0f;
   const _lanes _value_12 = _AT(carrier_y, n - sy);
   const _lanes _where_6 = __layered_corner_stencil_mask_1 > 0.0f ? _value_12 : 0.0f;
-  const _lanes _sum_20 = _KEPT(5, 12, _where_1 * _where_5 + _where_1 * _where_6 + _row_10);
+  const _lanes _sum_20 = _where_1 * _where_5 + _where_1 * _where_6 + _row_10;
   const _lanes _value_13 = 0.5f * _sum_20;
   const _lanes _larger_3 = _value_13 > 0.0f ? _value_13 : 0.0f;
   const _lanes _flow_9 = _larger_3 - _row_2 * _larger_3;
@@ -894,29 +872,29 @@ INLINE void momentum_rate_layered_point(
   const _lanes _flow_10 = _smaller_3 - _row_2 * _smaller_3;
   const _lanes _value_14 = _AT(carrier_y, n + sy);
   const _lanes _where_7 = __layered_corner_stencil_mask_1 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _sum_21 = _KEPT(5, 13, _where_1 * _where_5 + _where_1 * _where_7 + _row_10);
+  const _lanes _sum_21 = _where_1 * _where_5 + _where_1 * _where_7 + _row_10;
   const _lanes _value_15 = 0.5f * _sum_21;
   const _lanes _larger_4 = _value_15 > 0.0f ? _value_15 : 0.0f;
   const _lanes _flow_11 = _larger_4 - _row_2 * _larger_4;
   const _lanes _smaller_4 = _value_15 < 0.0f ? _value_15 : 0.0f;
   const _lanes _flow_12 = _smaller_4 - _row_2 * _smaller_4;
-  const _lanes _weight_5 = _KEPT(5, 14, _row_5 * _flow_10 + _row_6 * _flow_9 - 0.5f * (_flow_9 + _flow_10) - _row_3 * _flow_10 - _row_2 * _larger_3 - _row_4 * _flow_9 - _row_5 * _flow_11 - _row_6 * _flow_11 - _row_6 * _flow_12);
+  const _lanes _weight_5 = _row_5 * _flow_10 + _row_6 * _flow_9 - 0.5f * (_flow_9 + _flow_10) - _row_3 * _flow_10 - _row_2 * _larger_3 - _row_4 * _flow_9 - _row_5 * _flow_11 - _row_6 * _flow_11 - _row_6 * _flow_12;
   const _lanes _step_8 = _AT(velocity_x, n - 2*sy) - _AT(velocity_x, n);
-  const _lanes _weight_6 = _KEPT(5, 15, _row_5 * _flow_9 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_7 * _flow_11);
+  const _lanes _weight_6 = _row_5 * _flow_9 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_7 * _flow_11;
   const _lanes _step_9 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
-  const _lanes _weight_7 = _KEPT(5, 16, 0.5f * (_flow_11 + _flow_12) + _row_2 * _smaller_4 + _row_4 * _flow_12 + _row_5 * _flow_10 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_3 * _flow_11 - _row_5 * _flow_11 - _row_6 * _flow_12);
+  const _lanes _weight_7 = 0.5f * (_flow_11 + _flow_12) + _row_2 * _smaller_4 + _row_4 * _flow_12 + _row_5 * _flow_10 + _row_6 * _flow_9 + _row_6 * _flow_10 + _row_3 * _flow_11 - _row_5 * _flow_11 - _row_6 * _flow_12;
   const _lanes _step_10 = _AT(velocity_x, n + 2*sy) - _AT(velocity_x, n);
-  const _lanes _weight_8 = _KEPT(5, 17, - _row_5 * _flow_12 - _row_6 * _flow_11 - _row_6 * _flow_12 - _row_7 * _flow_10);
+  const _lanes _weight_8 = - _row_5 * _flow_12 - _row_6 * _flow_11 - _row_6 * _flow_12 - _row_7 * _flow_10;
   const _lanes _spreading_2 = _sum_21 - _sum_20;
   const _lanes _step_11 = _AT(velocity_x, n - 3*sy) - _AT(velocity_x, n);
   const _lanes _step_12 = _AT(velocity_x, n + 3*sy) - _AT(velocity_x, n);
-  const _lanes _outflow_2 = _KEPT(6, 18, _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + _row_8 * _AT(velocity_x, n) * _spreading_2 + _row_7 * _step_12 * _flow_12 - _row_7 * _step_11 * _flow_9);
+  const _lanes _outflow_2 = _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + _row_8 * _AT(velocity_x, n) * _spreading_2 + _row_7 * _step_12 * _flow_12 - _row_7 * _step_11 * _flow_9;
   const _lanes _step_13 = _AT(velocity_x, n - sz) - _AT(velocity_x, n);
   const _lanes _value_16 = _AT(carrier_z, n);
   const _lanes _where_8 = __layered_corner_stencil_mask_1 > 0.0f ? _value_16 : 0.0f;
   const _lanes _value_17 = _AT(carrier_z, n - sz);
   const _lanes _where_9 = __layered_corner_stencil_mask_2 > 0.0f ? _value_17 : 0.0f;
-  const _lanes _sum_23 = _KEPT(9, 21, _where_8 + _where_9);
+  const _lanes _sum_23 = _where_8 + _where_9;
   const _lanes _value_18 = 0.5f * _sum_23;
   const _lanes _larger_5 = _value_18 > 0.0f ? _value_18 : 0.0f;
   const _lanes _flow_13 = _larger_5 - _row_12 * _larger_5;
@@ -924,19 +902,19 @@ INLINE void momentum_rate_layered_point(
   const _lanes _flow_14 = _smaller_5 - _row_12 * _smaller_5;
   const _lanes _value_19 = _AT(carrier_z, n + sz);
   const _lanes _where_10 = __layered_corner_stencil_mask_5 > 0.0f ? _value_19 : 0.0f;
-  const _lanes _sum_25 = _KEPT(9, 22, _where_8 + _where_10);
+  const _lanes _sum_25 = _where_8 + _where_10;
   const _lanes _value_20 = 0.5f * _sum_25;
   const _lanes _larger_6 = _value_20 > 0.0f ? _value_20 : 0.0f;
   const _lanes _flow_15 = _larger_6 - _row_15 * _larger_6;
   const _lanes _smaller_6 = _value_20 < 0.0f ? _value_20 : 0.0f;
   const _lanes _flow_16 = _smaller_6 - _row_15 * _smaller_6;
-  const _lanes _weight_9 = _KEPT(9, 23, _row_16 * _flow_14 + _row_19 * _flow_13 - 0.5f * (_flow_13 + _flow_14) - _row_13 * _flow_14 - _row_12 * _larger_5 - _row_14 * _flow_13 - _row_16 * _flow_15 - _row_17 * _flow_16 - _row_18 * _flow_15);
+  const _lanes _weight_9 = _row_16 * _flow_14 + _row_19 * _flow_13 - 0.5f * (_flow_13 + _flow_14) - _row_13 * _flow_14 - _row_12 * _larger_5 - _row_14 * _flow_13 - _row_16 * _flow_15 - _row_17 * _flow_16 - _row_18 * _flow_15;
   const _lanes _step_14 = _AT(velocity_x, n - 2*sz) - _AT(velocity_x, n);
-  const _lanes _weight_10 = _KEPT(9, 24, _row_20 * _flow_13 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_21 * _flow_15);
+  const _lanes _weight_10 = _row_20 * _flow_13 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_21 * _flow_15;
   const _lanes _step_15 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
-  const _lanes _weight_11 = _KEPT(9, 25, 0.5f * (_flow_15 + _flow_16) + _row_15 * _smaller_6 + _row_22 * _flow_16 + _row_16 * _flow_14 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_13 * _flow_15 - _row_16 * _flow_15 - _row_17 * _flow_16);
+  const _lanes _weight_11 = 0.5f * (_flow_15 + _flow_16) + _row_15 * _smaller_6 + _row_22 * _flow_16 + _row_16 * _flow_14 + _row_18 * _flow_14 + _row_19 * _flow_13 + _row_13 * _flow_15 - _row_16 * _flow_15 - _row_17 * _flow_16;
   const _lanes _step_16 = _AT(velocity_x, n + 2*sz) - _AT(velocity_x, n);
-  const _lanes _weight_12 = _KEPT(9, 26, - _row_23 * _flow_16 - _row_17 * _flow_16 - _row_18 * _flow_15 - _row_21 * _flow_14);
+  const _lanes _weight_12 = - _row_23 * _flow_16 - _row_17 * _flow_16 - _row_18 * _flow_15 - _row_21 * _flow_14;
   const _lanes _spreading_3 = _sum_25 - _sum_23;
   const _lanes _step_17 = _AT(velocity_x, n - 3*sz) - _AT(velocity_x, n);
   const _lanes _step_18 = _AT(velocity_x, n + 3*sz) - _AT(velocity_x, n);
@@ -950,7 +928,7 @@ INLINE void momentum_rate_layered_point(
   const _lanes _larger_8 = _value_27 > 0.0f ? _value_27 : 0.0f;
   const _lanes _larger_11 = _larger_8 > _larger_10 ? _larger_8 : _larger_10;
   const _lanes _power_3 = _larger_11 * _larger_11;
-  const _lanes _relaxation_rate_1 = _KEPT(10, 27, _strip_rate_1 * _power_3 + _row_29);
+  const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_3 + _row_29;
   const _lanes _sponge_1 = (_AT(velocity_x, n) + _row_27) * _relaxation_rate_1;
   const _lanes _difference_1 = _AT(rho_prime, n - sz - sy) - _AT(rho_prime, n - sz - sy - 1);
   const _lanes _difference_2 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - 1);
@@ -958,22 +936,22 @@ INLINE void momentum_rate_layered_point(
   const _lanes _difference_3 = _AT(rho_prime, n - sy) - _AT(rho_prime, n - sy - 1);
   const _lanes _difference_4 = _AT(rho_prime, n) - _AT(rho_prime, n - 1);
   const _lanes _sum_27 = _difference_3 + _difference_4;
-  const _lanes _sum_28 = _KEPT(0, 0, _row_31 * _sum_26 + _row_32 * _sum_27);
-  const _lanes _new_momentum_x_rate_1 = _KEPT(10, 28, _row_33 * _sum_28 - __layered_per_corner_mass_1 * _outflow_4 - _row_30 * _sponge_1);
+  const _lanes _sum_28 = _row_31 * _sum_26 + _row_32 * _sum_27;
+  const _lanes _new_momentum_x_rate_1 = _row_33 * _sum_28 - __layered_per_corner_mass_1 * _outflow_4 - _row_30 * _sponge_1;
   const _lanes _step_19 = _AT(velocity_y, n - 1) - _AT(velocity_y, n);
   const _lanes _step_20 = _AT(velocity_y, n - 2) - _AT(velocity_y, n);
   const _lanes _step_21 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _step_22 = _AT(velocity_y, n + 2) - _AT(velocity_y, n);
   const _lanes _step_23 = _AT(velocity_y, n - 3) - _AT(velocity_y, n);
   const _lanes _step_24 = _AT(velocity_y, n + 3) - _AT(velocity_y, n);
-  const _lanes _outflow_5 = _KEPT(3, 10, _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + _row_8 * _AT(velocity_y, n) * _spreading_1 + _row_7 * _step_24 * _flow_6 - _row_7 * _step_23 * _flow_3);
+  const _lanes _outflow_5 = _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + _row_8 * _AT(velocity_y, n) * _spreading_1 + _row_7 * _step_24 * _flow_6 - _row_7 * _step_23 * _flow_3;
   const _lanes _step_25 = _AT(velocity_y, n - sy) - _AT(velocity_y, n);
   const _lanes _step_26 = _AT(velocity_y, n - 2*sy) - _AT(velocity_y, n);
   const _lanes _step_27 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _step_28 = _AT(velocity_y, n + 2*sy) - _AT(velocity_y, n);
   const _lanes _step_29 = _AT(velocity_y, n - 3*sy) - _AT(velocity_y, n);
   const _lanes _step_30 = _AT(velocity_y, n + 3*sy) - _AT(velocity_y, n);
-  const _lanes _outflow_6 = _KEPT(7, 19, _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + _row_8 * _AT(velocity_y, n) * _spreading_2 + _row_7 * _step_30 * _flow_12 - _row_7 * _step_29 * _flow_9);
+  const _lanes _outflow_6 = _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + _row_8 * _AT(velocity_y, n) * _spreading_2 + _row_7 * _step_30 * _flow_12 - _row_7 * _step_29 * _flow_9;
   const _lanes _step_31 = _AT(velocity_y, n - sz) - _AT(velocity_y, n);
   const _lanes _step_32 = _AT(velocity_y, n - 2*sz) - _AT(velocity_y, n);
   const _lanes _step_33 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
@@ -989,7 +967,7 @@ INLINE void momentum_rate_layered_point(
   const _lanes _difference_7 = _AT(rho_prime, n - 1) - _AT(rho_prime, n - sy - 1);
   const _lanes _difference_8 = _AT(rho_prime, n) - _AT(rho_prime, n - sy);
   const _lanes _sum_30 = _difference_7 + _difference_8;
-  const _lanes _sum_31 = _KEPT(0, 1, _row_35 * _sum_29 + _row_36 * _sum_30);
+  const _lanes _sum_31 = _row_35 * _sum_29 + _row_36 * _sum_30;
   const _lanes _new_momentum_y_rate_1 = _row_37 * _sum_31 - __layered_per_corner_mass_1 * _outflow_8 - _row_30 * _sponge_2;
   const _lanes _step_37 = _AT(velocity_z, n - 1) - _AT(velocity_z, n);
   const _lanes _step_38 = _AT(velocity_z, n - 2) - _AT(velocity_z, n);
@@ -997,14 +975,14 @@ INLINE void momentum_rate_layered_point(
   const _lanes _step_40 = _AT(velocity_z, n + 2) - _AT(velocity_z, n);
   const _lanes _step_41 = _AT(velocity_z, n - 3) - _AT(velocity_z, n);
   const _lanes _step_42 = _AT(velocity_z, n + 3) - _AT(velocity_z, n);
-  const _lanes _outflow_9 = _KEPT(4, 11, _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + _row_8 * _AT(velocity_z, n) * _spreading_1 + _row_7 * _step_42 * _flow_6 - _row_7 * _step_41 * _flow_3);
+  const _lanes _outflow_9 = _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + _row_8 * _AT(velocity_z, n) * _spreading_1 + _row_7 * _step_42 * _flow_6 - _row_7 * _step_41 * _flow_3;
   const _lanes _step_43 = _AT(velocity_z, n - sy) - _AT(velocity_z, n);
   const _lanes _step_44 = _AT(velocity_z, n - 2*sy) - _AT(velocity_z, n);
   const _lanes _step_45 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
   const _lanes _step_46 = _AT(velocity_z, n + 2*sy) - _AT(velocity_z, n);
   const _lanes _step_47 = _AT(velocity_z, n - 3*sy) - _AT(velocity_z, n);
   const _lanes _step_48 = _AT(velocity_z, n + 3*sy) - _AT(velocity_z, n);
-  const _lanes _outflow_10 = _KEPT(8, 20, _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + _row_8 * _AT(velocity_z, n) * _spreading_2 + _row_7 * _step_48 * _flow_12 - _row_7 * _step_47 * _flow_9);
+  const _lanes _outflow_10 = _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + _row_8 * _AT(velocity_z, n) * _spreading_2 + _row_7 * _step_48 * _flow_12 - _row_7 * _step_47 * _flow_9;
   const _lanes _step_49 = _AT(velocity_z, n - sz) - _AT(velocity_z, n);
   const _lanes _step_50 = _AT(velocity_z, n - 2*sz) - _AT(velocity_z, n);
   const _lanes _step_51 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
@@ -1017,9 +995,8 @@ INLINE void momentum_rate_layered_point(
   const _lanes _sum_32 = _AT(p_prime, n - sy - 1) + _AT(p_prime, n - 1) + _AT(p_prime, n - sy) + _AT(p_prime, n);
   const _lanes _sum_33 = _AT(p_prime, n - sz - sy - 1) + _AT(p_prime, n - sz - 1) + _AT(p_prime, n - sz - sy) + _AT(p_prime, n - sz);
   const _lanes _sum_34 = _AT(rho_prime, n - sz - sy - 1) + _AT(rho_prime, n - sy - 1) + _AT(rho_prime, n - sz - 1) + _AT(rho_prime, n - 1) + _AT(rho_prime, n - sz - sy) + _AT(rho_prime, n - sy) + _AT(rho_prime, n - sz) + _AT(rho_prime, n);
-  const _lanes _waves_1 = _KEPT(0, 2, _row_38 * _sum_32 + _row_39 * _sum_33 - _row_40 * _sum_34);
+  const _lanes _waves_1 = _row_38 * _sum_32 + _row_39 * _sum_33 - _row_40 * _sum_34;
   const _lanes _new_momentum_z_rate_1 = _waves_1 - __layered_per_corner_mass_1 * _outflow_12 - _row_30 * _sponge_3;
-  if (_loop < 11) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -1058,7 +1035,6 @@ _KERNEL momentum_rate_layered(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[56];
-  _BUFFERS(_kept, 29);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1081,7 +1057,7 @@ _KERNEL momentum_rate_layered(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 11, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+    momentum_rate_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1101,56 +1077,12 @@ _KERNEL momentum_rate_layered(
 
     if (_k != _layer) momentum_rate_layered_layer(row, _layer = _k, parameters, frame, _layered_area_x, _layered_area_y, _layered_area_z, _layered_corner_stencil_mask, _layered_lift_x, _layered_lift_y, _layered_per_corner_mass, _layered_per_pushed_mass_x, _layered_per_pushed_mass_y, _layered_per_pushed_mass_z, _layered_unresolved_terrain, base_density, base_theta, base_wind_x, base_wind_y);
     momentum_rate_layered_row(row, _j);
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(8, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 8, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(9, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 9, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_layered_fetch(10, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 10, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_layered_fetch(11, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
-      momentum_rate_layered_point(row, _kept + _IN_BUFFER(cell), 11, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
+      momentum_rate_layered_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, rho_prime, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x);
+      momentum_rate_layered_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, rho_prime, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif
@@ -1341,8 +1273,6 @@ INLINE void momentum_rate_cut_fetch(
     _PREFETCH(area_y + n + sy);
     _PREFETCH(area_z + n);
     _PREFETCH(carrier_x + n);
-  }
-  if (_loop == 2) {
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
     _PREFETCH(carrier_z + n);
@@ -1350,15 +1280,11 @@ INLINE void momentum_rate_cut_fetch(
     _PREFETCH(corner_stencil_mask + n - 3*sz);
     _PREFETCH(corner_stencil_mask + n - 2*sz);
     _PREFETCH(corner_stencil_mask + n - sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(corner_stencil_mask + n + 3*sy);
     _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(corner_stencil_mask + n + 2*sz);
     _PREFETCH(corner_stencil_mask + n + 3*sz);
     _PREFETCH(lift_x + n - sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(lift_x + n);
     _PREFETCH(lift_y + n - sz);
     _PREFETCH(lift_y + n);
@@ -1367,8 +1293,6 @@ INLINE void momentum_rate_cut_fetch(
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(p_prime + n - sz);
     _PREFETCH(p_prime + n);
-  }
-  if (_loop == 5) {
     _PREFETCH(per_corner_mass + n);
     _PREFETCH(per_pushed_mass_x + n);
     _PREFETCH(per_pushed_mass_y + n);
@@ -1376,8 +1300,6 @@ INLINE void momentum_rate_cut_fetch(
     _PREFETCH(rho_prime + n - sz);
     _PREFETCH(rho_prime + n);
     _PREFETCH(unresolved_terrain + n - sz);
-  }
-  if (_loop == 6) {
     _PREFETCH(unresolved_terrain + n + sy);
     _PREFETCH(unresolved_terrain + n + sz);
     _PREFETCH(velocity_x + n - 3*sz);
@@ -1386,22 +1308,16 @@ INLINE void momentum_rate_cut_fetch(
     _PREFETCH(velocity_x + n + 3*sy);
     _PREFETCH(velocity_x + n + sz);
     _PREFETCH(velocity_x + n + 2*sz);
-  }
-  if (_loop == 7) {
     _PREFETCH(velocity_x + n + 3*sz);
     _PREFETCH(velocity_y + n - 3*sz);
     _PREFETCH(velocity_y + n - 2*sz);
     _PREFETCH(velocity_y + n - sz);
-  }
-  if (_loop == 8) {
     _PREFETCH(velocity_y + n + 3*sy);
     _PREFETCH(velocity_y + n + sz);
     _PREFETCH(velocity_y + n + 2*sz);
     _PREFETCH(velocity_y + n + 3*sz);
     _PREFETCH(velocity_z + n - 3*sz);
     _PREFETCH(velocity_z + n - 2*sz);
-  }
-  if (_loop == 9) {
     _PREFETCH(velocity_z + n - sz);
     _PREFETCH(velocity_z + n + 3*sy);
     _PREFETCH(velocity_z + n + sz);
@@ -1481,13 +1397,13 @@ INLINE void momentum_rate_cut_point(
   const _lanes _value_10 = 0.5f * _sum_13;
   const _lanes _smaller_1 = _value_10 < 0.0f ? _value_10 : 0.0f;
   const _lanes _flow_1 = _sum_1 * _smaller_1;
-  const _lanes _flow_2 = _KEPT(3, 9, _smaller_1 - 0.5f * _flow_1);
-  const _lanes _flow_3 = _KEPT(3, 10, _reliable_2 * _flow_2);
+  const _lanes _flow_2 = _smaller_1 - 0.5f * _flow_1;
+  const _lanes _flow_3 = _reliable_2 * _flow_2;
   const _lanes _larger_1 = _value_10 > 0.0f ? _value_10 : 0.0f;
-  const _lanes _flow_4 = _KEPT(3, 11, _larger_1 * _sum_1);
-  const _lanes _flow_5 = _KEPT(3, 12, _larger_1 - 0.5f * _flow_4);
+  const _lanes _flow_4 = _larger_1 * _sum_1;
+  const _lanes _flow_5 = _larger_1 - 0.5f * _flow_4;
   const _lanes _reliable_3 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n - 2);
-  const _lanes _flow_6 = _KEPT(3, 13, _reliable_3 * _flow_5);
+  const _lanes _flow_6 = _reliable_3 * _flow_5;
   const _lanes _sum_14 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
   const _lanes _sum_15 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
   const _lanes _sum_16 = _row_1 * _sum_14 + _row_2 * _sum_15;
@@ -1499,30 +1415,30 @@ INLINE void momentum_rate_cut_point(
   const _lanes _larger_2 = _value_13 > 0.0f ? _value_13 : 0.0f;
   const _lanes _sum_18 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + 1);
   const _lanes _flow_7 = _larger_2 * _sum_18;
-  const _lanes _flow_8 = _KEPT(3, 14, _larger_2 - 0.5f * _flow_7);
-  const _lanes _flow_9 = _KEPT(3, 15, _reliable_1 * _flow_8);
+  const _lanes _flow_8 = _larger_2 - 0.5f * _flow_7;
+  const _lanes _flow_9 = _reliable_1 * _flow_8;
   const _lanes _reliable_4 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + 1) * _AT(corner_stencil_mask, n + 2);
   const _lanes _reliable_5 = _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 3) * _reliable_4;
   const _lanes _smaller_2 = _value_13 < 0.0f ? _value_13 : 0.0f;
-  const _lanes _flow_10 = _KEPT(3, 16, _sum_18 * _smaller_2);
-  const _lanes _flow_11 = _KEPT(3, 17, _smaller_2 - 0.5f * _flow_10);
-  const _lanes _flow_12 = _KEPT(3, 18, _reliable_5 * _flow_11);
-  const _lanes _flow_13 = _KEPT(3, 19, _reliable_2 * _flow_8);
-  const _lanes _flow_14 = _KEPT(3, 20, _reliable_1 * _flow_2);
+  const _lanes _flow_10 = _sum_18 * _smaller_2;
+  const _lanes _flow_11 = _smaller_2 - 0.5f * _flow_10;
+  const _lanes _flow_12 = _reliable_5 * _flow_11;
+  const _lanes _flow_13 = _reliable_2 * _flow_8;
+  const _lanes _flow_14 = _reliable_1 * _flow_2;
   const _lanes _reliable_6 = _AT(corner_stencil_mask, n - 3) * _AT(corner_stencil_mask, n + 1) * _reliable_3;
-  const _lanes _flow_15 = _KEPT(3, 21, _reliable_6 * _flow_5);
+  const _lanes _flow_15 = _reliable_6 * _flow_5;
   const _lanes _weight_1 = 0.16666666666666666f * (_flow_14 - _flow_9) + 0.05f * (_flow_15 - _flow_12 - _flow_13) - 0.11666666666666667f * _flow_3 - 0.5f * (_flow_4 + _flow_5 + _flow_2) - 0.3333333333333333f * _flow_6;
   const _lanes _step_2 = _AT(velocity_x, n - 2) - _AT(velocity_x, n);
   const _lanes _weight_2 = 0.16666666666666666f * _flow_6 + 0.05f * (_flow_3 + _flow_15) + 0.03333333333333333f * _flow_13;
   const _lanes _step_3 = _AT(velocity_x, n + 1) - _AT(velocity_x, n);
-  const _lanes _flow_16 = _KEPT(3, 22, _reliable_4 * _flow_11);
+  const _lanes _flow_16 = _reliable_4 * _flow_11;
   const _lanes _weight_3 = 0.5f * (_flow_10 + _flow_8 + _flow_11) + 0.16666666666666666f * (_flow_14 - _flow_9) + 0.05f * (_flow_3 + _flow_15 - _flow_12) + 0.3333333333333333f * _flow_16 + 0.11666666666666667f * _flow_13;
   const _lanes _step_4 = _AT(velocity_x, n + 2) - _AT(velocity_x, n);
   const _lanes _weight_4 = - 0.16666666666666666f * _flow_16 - 0.05f * (_flow_12 + _flow_13) - 0.03333333333333333f * _flow_3;
   const _lanes _step_5 = _AT(velocity_x, n - 3) - _AT(velocity_x, n);
   const _lanes _step_6 = _AT(velocity_x, n + 3) - _AT(velocity_x, n);
-  const _lanes _spreading_1 = _KEPT(3, 23, _sum_17 - _sum_13);
-  const _lanes _outflow_1 = _KEPT(4, 24, _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + 0.03333333333333333f * (_step_6 * _flow_12 - _step_5 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_x, n) * _spreading_1));
+  const _lanes _spreading_1 = _sum_17 - _sum_13;
+  const _lanes _outflow_1 = _step_1 * _weight_1 + _step_2 * _weight_2 + _step_3 * _weight_3 + _step_4 * _weight_4 + 0.03333333333333333f * (_step_6 * _flow_12 - _step_5 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_x, n) * _spreading_1);
   const _lanes _step_7 = _AT(velocity_x, n - sy) - _AT(velocity_x, n);
   const _lanes _reliable_7 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + sy);
   const _lanes _reliable_8 = _AT(corner_stencil_mask, n - 2*sy) * _AT(corner_stencil_mask, n + 2*sy) * _reliable_7;
@@ -1542,13 +1458,13 @@ INLINE void momentum_rate_cut_point(
   const _lanes _value_17 = 0.5f * _sum_31;
   const _lanes _smaller_3 = _value_17 < 0.0f ? _value_17 : 0.0f;
   const _lanes _flow_17 = _sum_19 * _smaller_3;
-  const _lanes _flow_18 = _KEPT(5, 27, _smaller_3 - 0.5f * _flow_17);
-  const _lanes _flow_19 = _KEPT(5, 28, _reliable_8 * _flow_18);
+  const _lanes _flow_18 = _smaller_3 - 0.5f * _flow_17;
+  const _lanes _flow_19 = _reliable_8 * _flow_18;
   const _lanes _larger_3 = _value_17 > 0.0f ? _value_17 : 0.0f;
-  const _lanes _flow_20 = _KEPT(5, 29, _larger_3 * _sum_19);
-  const _lanes _flow_21 = _KEPT(5, 30, _larger_3 - 0.5f * _flow_20);
+  const _lanes _flow_20 = _larger_3 * _sum_19;
+  const _lanes _flow_21 = _larger_3 - 0.5f * _flow_20;
   const _lanes _reliable_9 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n - 2*sy);
-  const _lanes _flow_22 = _KEPT(5, 31, _reliable_9 * _flow_21);
+  const _lanes _flow_22 = _reliable_9 * _flow_21;
   const _lanes _sum_32 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
   const _lanes _sum_33 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
   const _lanes _sum_34 = _row_4 * _sum_32 + _row_5 * _sum_33;
@@ -1560,18 +1476,18 @@ INLINE void momentum_rate_cut_point(
   const _lanes _larger_4 = _value_20 > 0.0f ? _value_20 : 0.0f;
   const _lanes _sum_36 = _AT(unresolved_terrain, n) + _AT(unresolved_terrain, n + sy);
   const _lanes _flow_23 = _larger_4 * _sum_36;
-  const _lanes _flow_24 = _KEPT(5, 32, _larger_4 - 0.5f * _flow_23);
-  const _lanes _flow_25 = _KEPT(5, 33, _reliable_7 * _flow_24);
-  const _lanes _reliable_10 = _KEPT(5, 34, _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sy) * _AT(corner_stencil_mask, n + 2*sy));
+  const _lanes _flow_24 = _larger_4 - 0.5f * _flow_23;
+  const _lanes _flow_25 = _reliable_7 * _flow_24;
+  const _lanes _reliable_10 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sy) * _AT(corner_stencil_mask, n + 2*sy);
   const _lanes _reliable_11 = _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + 3*sy) * _reliable_10;
   const _lanes _smaller_4 = _value_20 < 0.0f ? _value_20 : 0.0f;
-  const _lanes _flow_26 = _KEPT(5, 35, _sum_36 * _smaller_4);
-  const _lanes _flow_27 = _KEPT(5, 36, _smaller_4 - 0.5f * _flow_26);
+  const _lanes _flow_26 = _sum_36 * _smaller_4;
+  const _lanes _flow_27 = _smaller_4 - 0.5f * _flow_26;
   const _lanes _flow_28 = _reliable_11 * _flow_27;
-  const _lanes _flow_29 = _KEPT(5, 37, _reliable_8 * _flow_24);
-  const _lanes _flow_30 = _KEPT(5, 38, _reliable_7 * _flow_18);
+  const _lanes _flow_29 = _reliable_8 * _flow_24;
+  const _lanes _flow_30 = _reliable_7 * _flow_18;
   const _lanes _reliable_12 = _AT(corner_stencil_mask, n - 3*sy) * _AT(corner_stencil_mask, n + sy) * _reliable_9;
-  const _lanes _flow_31 = _KEPT(5, 39, _reliable_12 * _flow_21);
+  const _lanes _flow_31 = _reliable_12 * _flow_21;
   const _lanes _weight_5 = 0.16666666666666666f * (_flow_30 - _flow_25) + 0.05f * (_flow_31 - _flow_28 - _flow_29) - 0.11666666666666667f * _flow_19 - 0.5f * (_flow_20 + _flow_21 + _flow_18) - 0.3333333333333333f * _flow_22;
   const _lanes _step_8 = _AT(velocity_x, n - 2*sy) - _AT(velocity_x, n);
   const _lanes _weight_6 = 0.16666666666666666f * _flow_22 + 0.05f * (_flow_19 + _flow_31) + 0.03333333333333333f * _flow_29;
@@ -1582,8 +1498,8 @@ INLINE void momentum_rate_cut_point(
   const _lanes _weight_8 = - 0.16666666666666666f * _flow_32 - 0.05f * (_flow_28 + _flow_29) - 0.03333333333333333f * _flow_19;
   const _lanes _step_11 = _AT(velocity_x, n - 3*sy) - _AT(velocity_x, n);
   const _lanes _step_12 = _AT(velocity_x, n + 3*sy) - _AT(velocity_x, n);
-  const _lanes _spreading_2 = _KEPT(5, 40, _sum_35 - _sum_31);
-  const _lanes _outflow_2 = _KEPT(6, 41, _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + 0.03333333333333333f * (_step_12 * _flow_28 - _step_11 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_x, n) * _spreading_2));
+  const _lanes _spreading_2 = _sum_35 - _sum_31;
+  const _lanes _outflow_2 = _step_7 * _weight_5 + _step_8 * _weight_6 + _step_9 * _weight_7 + _step_10 * _weight_8 + 0.03333333333333333f * (_step_12 * _flow_28 - _step_11 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_x, n) * _spreading_2);
   const _lanes _step_13 = _AT(velocity_x, n - sz) - _AT(velocity_x, n);
   const _lanes _reliable_13 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n - sz) * _AT(corner_stencil_mask, n + sz);
   const _lanes _reliable_14 = _AT(corner_stencil_mask, n - 2*sz) * _AT(corner_stencil_mask, n + 2*sz) * _reliable_13;
@@ -1619,22 +1535,22 @@ INLINE void momentum_rate_cut_point(
   const _lanes _smaller_6 = _value_27 < 0.0f ? _value_27 : 0.0f;
   const _lanes _flow_42 = _sum_40 * _smaller_6;
   const _lanes _flow_43 = _smaller_6 - 0.5f * _flow_42;
-  const _lanes _flow_44 = _KEPT(2, 2, _reliable_17 * _flow_43);
+  const _lanes _flow_44 = _reliable_17 * _flow_43;
   const _lanes _flow_45 = _reliable_14 * _flow_40;
   const _lanes _flow_46 = _reliable_13 * _flow_34;
   const _lanes _reliable_18 = _AT(corner_stencil_mask, n - 3*sz) * _AT(corner_stencil_mask, n + sz) * _reliable_15;
-  const _lanes _flow_47 = _KEPT(2, 3, _reliable_18 * _flow_37);
-  const _lanes _weight_9 = _KEPT(2, 4, 0.16666666666666666f * (_flow_46 - _flow_41) + 0.05f * (_flow_47 - _flow_44 - _flow_45) - 0.11666666666666667f * _flow_35 - 0.5f * (_flow_36 + _flow_37 + _flow_34) - 0.3333333333333333f * _flow_38);
+  const _lanes _flow_47 = _reliable_18 * _flow_37;
+  const _lanes _weight_9 = 0.16666666666666666f * (_flow_46 - _flow_41) + 0.05f * (_flow_47 - _flow_44 - _flow_45) - 0.11666666666666667f * _flow_35 - 0.5f * (_flow_36 + _flow_37 + _flow_34) - 0.3333333333333333f * _flow_38;
   const _lanes _step_14 = _AT(velocity_x, n - 2*sz) - _AT(velocity_x, n);
-  const _lanes _weight_10 = _KEPT(2, 5, 0.16666666666666666f * _flow_38 + 0.05f * (_flow_35 + _flow_47) + 0.03333333333333333f * _flow_45);
+  const _lanes _weight_10 = 0.16666666666666666f * _flow_38 + 0.05f * (_flow_35 + _flow_47) + 0.03333333333333333f * _flow_45;
   const _lanes _step_15 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
   const _lanes _flow_48 = _reliable_16 * _flow_43;
-  const _lanes _weight_11 = _KEPT(2, 6, 0.5f * (_flow_42 + _flow_40 + _flow_43) + 0.16666666666666666f * (_flow_46 - _flow_41) + 0.05f * (_flow_35 + _flow_47 - _flow_44) + 0.3333333333333333f * _flow_48 + 0.11666666666666667f * _flow_45);
+  const _lanes _weight_11 = 0.5f * (_flow_42 + _flow_40 + _flow_43) + 0.16666666666666666f * (_flow_46 - _flow_41) + 0.05f * (_flow_35 + _flow_47 - _flow_44) + 0.3333333333333333f * _flow_48 + 0.11666666666666667f * _flow_45;
   const _lanes _step_16 = _AT(velocity_x, n + 2*sz) - _AT(velocity_x, n);
-  const _lanes _weight_12 = _KEPT(2, 7, - 0.16666666666666666f * _flow_48 - 0.05f * (_flow_44 + _flow_45) - 0.03333333333333333f * _flow_35);
+  const _lanes _weight_12 = - 0.16666666666666666f * _flow_48 - 0.05f * (_flow_44 + _flow_45) - 0.03333333333333333f * _flow_35;
   const _lanes _step_17 = _AT(velocity_x, n - 3*sz) - _AT(velocity_x, n);
   const _lanes _step_18 = _AT(velocity_x, n + 3*sz) - _AT(velocity_x, n);
-  const _lanes _spreading_3 = _KEPT(2, 8, _sum_39 - _sum_38);
+  const _lanes _spreading_3 = _sum_39 - _sum_38;
   const _lanes _outflow_3 = _step_13 * _weight_9 + _step_14 * _weight_10 + _step_15 * _weight_11 + _step_16 * _weight_12 + 0.03333333333333333f * (_step_18 * _flow_44 - _step_17 * _flow_47) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_x, n) * _spreading_3);
   const _lanes _outflow_4 = _row_3 * _outflow_1 + _row_6 * _outflow_2 + _row_7 * _outflow_3;
   const _lanes _advection_1 = _AT(per_corner_mass, n) * _outflow_4;
@@ -1647,7 +1563,7 @@ INLINE void momentum_rate_cut_point(
   const _lanes _larger_11 = _larger_8 > _larger_10 ? _larger_8 : _larger_10;
   const _lanes _power_1 = _larger_11 * _larger_11;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_10;
-  const _lanes _sponge_1 = _KEPT(7, 44, (_AT(velocity_x, n) + _row_8) * _AT(corner_stencil_mask, n) * _relaxation_rate_1);
+  const _lanes _sponge_1 = (_AT(velocity_x, n) + _row_8) * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
   const _lanes _difference_1 = _AT(rho_prime, n - sz - sy) - _AT(rho_prime, n - sz - sy - 1);
   const _lanes _push_1 = _AT(area_x, n - sz - sy) * _AT(lift_x, n - sz - sy) * _difference_1;
   const _lanes _difference_2 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - 1);
@@ -1660,21 +1576,21 @@ INLINE void momentum_rate_cut_point(
   const _lanes _sum_42 = _push_3 + _push_4;
   const _lanes _sum_43 = _sum_41 + _sum_42;
   const _lanes _waves_1 = _AT(per_pushed_mass_x, n) * _sum_43;
-  const _lanes _new_momentum_x_rate_1 = _KEPT(8, 47, _row_11 * _waves_1 - _advection_1 - _base_density_1 * _sponge_1);
+  const _lanes _new_momentum_x_rate_1 = _row_11 * _waves_1 - _advection_1 - _base_density_1 * _sponge_1;
   const _lanes _step_19 = _AT(velocity_y, n - 1) - _AT(velocity_y, n);
   const _lanes _step_20 = _AT(velocity_y, n - 2) - _AT(velocity_y, n);
   const _lanes _step_21 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _step_22 = _AT(velocity_y, n + 2) - _AT(velocity_y, n);
   const _lanes _step_23 = _AT(velocity_y, n - 3) - _AT(velocity_y, n);
   const _lanes _step_24 = _AT(velocity_y, n + 3) - _AT(velocity_y, n);
-  const _lanes _outflow_5 = _KEPT(4, 25, _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + 0.03333333333333333f * (_step_24 * _flow_12 - _step_23 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_1));
+  const _lanes _outflow_5 = _step_19 * _weight_1 + _step_20 * _weight_2 + _step_21 * _weight_3 + _step_22 * _weight_4 + 0.03333333333333333f * (_step_24 * _flow_12 - _step_23 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_1);
   const _lanes _step_25 = _AT(velocity_y, n - sy) - _AT(velocity_y, n);
   const _lanes _step_26 = _AT(velocity_y, n - 2*sy) - _AT(velocity_y, n);
   const _lanes _step_27 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _step_28 = _AT(velocity_y, n + 2*sy) - _AT(velocity_y, n);
   const _lanes _step_29 = _AT(velocity_y, n - 3*sy) - _AT(velocity_y, n);
   const _lanes _step_30 = _AT(velocity_y, n + 3*sy) - _AT(velocity_y, n);
-  const _lanes _outflow_6 = _KEPT(6, 42, _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + 0.03333333333333333f * (_step_30 * _flow_28 - _step_29 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_2));
+  const _lanes _outflow_6 = _step_25 * _weight_5 + _step_26 * _weight_6 + _step_27 * _weight_7 + _step_28 * _weight_8 + 0.03333333333333333f * (_step_30 * _flow_28 - _step_29 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_2);
   const _lanes _step_31 = _AT(velocity_y, n - sz) - _AT(velocity_y, n);
   const _lanes _step_32 = _AT(velocity_y, n - 2*sz) - _AT(velocity_y, n);
   const _lanes _step_33 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
@@ -1684,7 +1600,7 @@ INLINE void momentum_rate_cut_point(
   const _lanes _outflow_7 = _step_31 * _weight_9 + _step_32 * _weight_10 + _step_33 * _weight_11 + _step_34 * _weight_12 + 0.03333333333333333f * (_step_36 * _flow_44 - _step_35 * _flow_47) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_y, n) * _spreading_3);
   const _lanes _outflow_8 = _row_3 * _outflow_5 + _row_6 * _outflow_6 + _row_7 * _outflow_7;
   const _lanes _advection_2 = _AT(per_corner_mass, n) * _outflow_8;
-  const _lanes _sponge_2 = _KEPT(7, 45, (_AT(velocity_y, n) + _row_12) * _AT(corner_stencil_mask, n) * _relaxation_rate_1);
+  const _lanes _sponge_2 = (_AT(velocity_y, n) + _row_12) * _AT(corner_stencil_mask, n) * _relaxation_rate_1;
   const _lanes _difference_5 = _AT(rho_prime, n - sz - 1) - _AT(rho_prime, n - sz - sy - 1);
   const _lanes _push_5 = _AT(area_y, n - sz - 1) * _AT(lift_y, n - sz - 1) * _difference_5;
   const _lanes _difference_6 = _AT(rho_prime, n - sz) - _AT(rho_prime, n - sz - sy);
@@ -1704,14 +1620,14 @@ INLINE void momentum_rate_cut_point(
   const _lanes _step_40 = _AT(velocity_z, n + 2) - _AT(velocity_z, n);
   const _lanes _step_41 = _AT(velocity_z, n - 3) - _AT(velocity_z, n);
   const _lanes _step_42 = _AT(velocity_z, n + 3) - _AT(velocity_z, n);
-  const _lanes _outflow_9 = _KEPT(4, 26, _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + 0.03333333333333333f * (_step_42 * _flow_12 - _step_41 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_z, n) * _spreading_1));
+  const _lanes _outflow_9 = _step_37 * _weight_1 + _step_38 * _weight_2 + _step_39 * _weight_3 + _step_40 * _weight_4 + 0.03333333333333333f * (_step_42 * _flow_12 - _step_41 * _flow_15) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_z, n) * _spreading_1);
   const _lanes _step_43 = _AT(velocity_z, n - sy) - _AT(velocity_z, n);
   const _lanes _step_44 = _AT(velocity_z, n - 2*sy) - _AT(velocity_z, n);
   const _lanes _step_45 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
   const _lanes _step_46 = _AT(velocity_z, n + 2*sy) - _AT(velocity_z, n);
   const _lanes _step_47 = _AT(velocity_z, n - 3*sy) - _AT(velocity_z, n);
   const _lanes _step_48 = _AT(velocity_z, n + 3*sy) - _AT(velocity_z, n);
-  const _lanes _outflow_10 = _KEPT(6, 43, _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + 0.03333333333333333f * (_step_48 * _flow_28 - _step_47 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_z, n) * _spreading_2));
+  const _lanes _outflow_10 = _step_43 * _weight_5 + _step_44 * _weight_6 + _step_45 * _weight_7 + _step_46 * _weight_8 + 0.03333333333333333f * (_step_48 * _flow_28 - _step_47 * _flow_31) + 0.5f * ((1.0f - _AT(unresolved_terrain, n)) * _AT(velocity_z, n) * _spreading_2);
   const _lanes _step_49 = _AT(velocity_z, n - sz) - _AT(velocity_z, n);
   const _lanes _step_50 = _AT(velocity_z, n - 2*sz) - _AT(velocity_z, n);
   const _lanes _step_51 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
@@ -1755,9 +1671,9 @@ INLINE void momentum_rate_cut_point(
   const _lanes _push_20 = _AT(area_z, n) * _difference_16;
   const _lanes _sum_58 = _push_19 + _push_20;
   const _lanes _sum_59 = _sum_57 + _sum_58;
-  const _lanes _waves_3 = _KEPT(1, 1, _row_18 * _AT(per_pushed_mass_z, n) * _sum_59 - _row_14 * _AT(per_pushed_mass_z, n) * _sum_49 - _row_15 * _AT(per_pushed_mass_z, n) * _sum_56);
-  const _lanes _new_momentum_z_rate_1 = _KEPT(7, 46, _waves_3 - _advection_3 - _base_density_1 * _sponge_3);
-  if (_loop < 9) return;
+  const _lanes _waves_3 = _row_18 * _AT(per_pushed_mass_z, n) * _sum_59 - _row_14 * _AT(per_pushed_mass_z, n) * _sum_49 - _row_15 * _AT(per_pushed_mass_z, n) * _sum_56;
+  const _lanes _new_momentum_z_rate_1 = _waves_3 - _advection_3 - _base_density_1 * _sponge_3;
+  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -1796,7 +1712,7 @@ _KERNEL momentum_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[31];
-  _BUFFERS(_kept, 48);
+  _BUFFERS(_kept, 1);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -1819,7 +1735,7 @@ _KERNEL momentum_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 9, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -1841,56 +1757,16 @@ _KERNEL momentum_rate_cut(
     momentum_rate_cut_row(row, _j);
     momentum_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     momentum_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(5, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(6, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(7, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(8, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-    momentum_rate_cut_fetch(9, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     _FOR_VECTORS(1, 0) {
       momentum_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
       momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_cut_fetch(8, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 8, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_cut_fetch(9, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
-      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 9, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, rho_prime, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, per_corner_mass, p_prime, momentum_z_rate, momentum_y_rate, momentum_x_rate, lift_y, lift_x, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      momentum_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, corner_stencil_mask, lift_x, lift_y, momentum_x_rate, momentum_y_rate, momentum_z_rate, p_prime, per_corner_mass, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, rho_prime, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -69,8 +69,6 @@ INLINE void momentum_rate_if_has_rans_uncut_fetch(
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz);
     _PREFETCH(velocity_y + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(velocity_y + n + sy);
     _PREFETCH(velocity_y + n + sz);
     _PREFETCH(velocity_z + n - sz);
@@ -82,7 +80,7 @@ INLINE void momentum_rate_if_has_rans_uncut_fetch(
 }
 
 INLINE void momentum_rate_if_has_rans_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -130,7 +128,7 @@ INLINE void momentum_rate_if_has_rans_uncut_point(
   const _lanes _sum_14 = _sum_8 + _sum_11;
   const _lanes _stress_6 = _difference_8 * _sum_14;
   const _lanes _difference_9 = _stress_6 - _stress_5;
-  const _lanes _direct_1 = _KEPT(0, 0, _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9);
+  const _lanes _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
   const _lanes _sum_15 = _difference_2 + _difference_1;
   const _lanes _diagonal_1 = _AT(viscosity, n) - _AT(viscosity, n - sz - sy - 1);
   const _lanes _diagonal_2 = _AT(viscosity, n - sy) - _AT(viscosity, n - sz - 1);
@@ -165,7 +163,7 @@ INLINE void momentum_rate_if_has_rans_uncut_point(
   const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
   const _lanes _stress_12 = _difference_21 * _sum_14;
   const _lanes _difference_22 = _stress_12 - _stress_11;
-  const _lanes _direct_2 = _KEPT(0, 1, _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22);
+  const _lanes _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
   const _lanes _sum_20 = _difference_18 + _difference_17;
   const _lanes _sum_21 = _difference_5 + _difference_4;
   const _lanes _difference_23 = _AT(velocity_z, n + sy) - _AT(velocity_z, n);
@@ -185,14 +183,13 @@ INLINE void momentum_rate_if_has_rans_uncut_point(
   const _lanes _difference_28 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _stress_18 = _difference_28 * _sum_14;
   const _lanes _difference_29 = _stress_18 - _stress_17;
-  const _lanes _direct_3 = _KEPT(0, 2, _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29);
+  const _lanes _direct_3 = _row_1 * _difference_25 + _row_2 * _difference_26 + _row_3 * _difference_29;
   const _lanes _sum_23 = _difference_28 + _difference_27;
   const _lanes _sum_24 = _difference_8 + _difference_7;
   const _lanes _sum_25 = _difference_21 + _difference_20;
   const _lanes _transposed_3 = _row_9 * _gradient_3 * _sum_23 + _row_6 * _sum_24 * _gradient_1 + _row_8 * _sum_25 * _gradient_2;
   const _lanes _eddy_stress_3 = _direct_3 + _transposed_3;
   const _lanes _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + _AT(momentum_z_rate, n);
-  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -213,7 +210,6 @@ _KERNEL momentum_rate_if_has_rans_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[10];
-  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -235,7 +231,7 @@ _KERNEL momentum_rate_if_has_rans_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_rans_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+    momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
   }
 #else
   int _count;
@@ -255,16 +251,12 @@ _KERNEL momentum_rate_if_has_rans_uncut(
 
     if (momentum_rate_if_has_rans_uncut_is_idle(viscosity + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_rans_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_rans_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
-      momentum_rate_if_has_rans_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_rans_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
-      momentum_rate_if_has_rans_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
+      momentum_rate_if_has_rans_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, velocity_z, velocity_y, velocity_x, momentum_z_rate, momentum_y_rate, momentum_x_rate);
+      momentum_rate_if_has_rans_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, momentum_x_rate, momentum_y_rate, momentum_z_rate, velocity_x, velocity_y, velocity_z, viscosity);
     }
   }
 #endif
@@ -337,15 +329,11 @@ INLINE void momentum_rate_if_has_rans_cut_fetch(
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(per_corner_volume + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(tke + n - sz);
     _PREFETCH(tke + n);
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_y + n - sz);
     _PREFETCH(velocity_y + n + sy);
     _PREFETCH(velocity_y + n + sz);
@@ -354,8 +342,6 @@ INLINE void momentum_rate_if_has_rans_cut_fetch(
     _PREFETCH(velocity_z + n + sz);
     _PREFETCH(viscosity + n - sz);
     _PREFETCH(viscosity + n);
-  }
-  if (_loop == 3) {
     _PREFETCH(volume + n - sz);
     _PREFETCH(volume + n);
     _PREFETCH(wall_profile + n);
@@ -363,7 +349,7 @@ INLINE void momentum_rate_if_has_rans_cut_fetch(
 }
 
 INLINE void momentum_rate_if_has_rans_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global const real *ground_density,
     __global real *momentum_x_rate,
@@ -410,17 +396,17 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _difference_5 = _AT(velocity_x, n + sy) - _AT(velocity_x, n);
   const _lanes _sum_10 = _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(viscosity, n - sz) * _AT(volume, n - sz);
   const _lanes _sum_11 = _AT(viscosity, n - 1) * _AT(volume, n - 1) + _AT(viscosity, n) * _AT(volume, n);
-  const _lanes _sum_12 = _KEPT(0, 0, _sum_10 + _sum_11);
+  const _lanes _sum_12 = _sum_10 + _sum_11;
   const _lanes _stress_4 = _difference_5 * _sum_12;
   const _lanes _difference_6 = _stress_4 - _stress_3;
   const _lanes _difference_7 = _AT(velocity_x, n) - _AT(velocity_x, n - sz);
-  const _lanes _sum_13 = _KEPT(0, 1, _sum_7 + _sum_10);
+  const _lanes _sum_13 = _sum_7 + _sum_10;
   const _lanes _stress_5 = _difference_7 * _sum_13;
   const _lanes _difference_8 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
-  const _lanes _sum_14 = _KEPT(0, 2, _sum_8 + _sum_11);
+  const _lanes _sum_14 = _sum_8 + _sum_11;
   const _lanes _stress_6 = _difference_8 * _sum_14;
   const _lanes _difference_9 = _stress_6 - _stress_5;
-  const _lanes _direct_1 = _KEPT(0, 3, _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9);
+  const _lanes _direct_1 = _row_1 * _difference_3 + _row_2 * _difference_6 + _row_3 * _difference_9;
   const _lanes _sum_15 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
   const _lanes _sum_16 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
   const _lanes _sum_17 = _sum_15 + _sum_16;
@@ -429,7 +415,7 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _sum_20 = _sum_18 + _sum_19;
   const _lanes _sum_21 = _sum_17 + _sum_20;
   const _lanes _value_1 = _sum_21 + _row_4;
-  const _lanes _larger_1 = _KEPT(1, 7, _value_1 > 0.0f ? _value_1 : 0.0f);
+  const _lanes _larger_1 = _value_1 > 0.0f ? _value_1 : 0.0f;
   const _lanes _reliable_1 = _AT(corner_stencil_mask, n - 1) * _AT(corner_stencil_mask, n + 1) * _larger_1;
   const _lanes _sum_22 = _difference_2 + _difference_1;
   const _lanes _diagonal_1 = _AT(viscosity, n) - _AT(viscosity, n - sz - sy - 1);
@@ -438,14 +424,14 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _diagonal_3 = _AT(viscosity, n - sz) - _AT(viscosity, n - sy - 1);
   const _lanes _diagonal_4 = _AT(viscosity, n - sz - sy) - _AT(viscosity, n - 1);
   const _lanes _sum_24 = _diagonal_3 + _diagonal_4;
-  const _lanes _gradient_1 = _KEPT(2, 11, _sum_23 + _sum_24);
+  const _lanes _gradient_1 = _sum_23 + _sum_24;
   const _lanes _difference_10 = _AT(velocity_y, n + 1) - _AT(velocity_y, n);
   const _lanes _difference_11 = _AT(velocity_y, n) - _AT(velocity_y, n - 1);
   const _lanes _sum_25 = _difference_10 + _difference_11;
   const _lanes _difference_12 = _diagonal_1 - _diagonal_2;
   const _lanes _difference_13 = _diagonal_3 - _diagonal_4;
-  const _lanes _gradient_2 = _KEPT(2, 12, _difference_12 + _difference_13);
-  const _lanes _gradient_3 = _KEPT(2, 13, _sum_23 - _sum_24);
+  const _lanes _gradient_2 = _difference_12 + _difference_13;
+  const _lanes _gradient_3 = _sum_23 - _sum_24;
   const _lanes _difference_14 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_15 = _AT(velocity_z, n) - _AT(velocity_z, n - 1);
   const _lanes _sum_26 = _difference_14 + _difference_15;
@@ -473,8 +459,8 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _larger_3 = _value_6 > 0.5f ? _value_6 : 0.5f;
   const _lanes _wall_speed_1 = _power_8 / _larger_3;
   const _lanes _braking_1 = (0.5f * (_power_7 * _AT(on_cliff_edge, n)) + _row_8 * _wall_speed_1) * _AT(ground_density, n);
-  const _lanes _wall_function_1 = _KEPT(1, 8, _AT(velocity_x, n) * _braking_1);
-  const _lanes _new_momentum_x_rate_1 = _KEPT(2, 14, _base_density_1 * _eddy_stress_1 + _AT(momentum_x_rate, n) - _base_density_1 * _wall_function_1);
+  const _lanes _wall_function_1 = _AT(velocity_x, n) * _braking_1;
+  const _lanes _new_momentum_x_rate_1 = _base_density_1 * _eddy_stress_1 + _AT(momentum_x_rate, n) - _base_density_1 * _wall_function_1;
   const _lanes _stress_7 = _difference_11 * _sum_3;
   const _lanes _stress_8 = _difference_10 * _sum_6;
   const _lanes _difference_16 = _stress_8 - _stress_7;
@@ -488,7 +474,7 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
   const _lanes _stress_12 = _difference_21 * _sum_14;
   const _lanes _difference_22 = _stress_12 - _stress_11;
-  const _lanes _direct_2 = _KEPT(0, 4, _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22);
+  const _lanes _direct_2 = _row_1 * _difference_16 + _row_2 * _difference_19 + _row_3 * _difference_22;
   const _lanes _reliable_2 = _AT(corner_stencil_mask, n - sy) * _AT(corner_stencil_mask, n + sy) * _larger_1;
   const _lanes _sum_34 = _difference_18 + _difference_17;
   const _lanes _sum_35 = _difference_5 + _difference_4;
@@ -497,12 +483,12 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _sum_36 = _difference_23 + _difference_24;
   const _lanes _transposed_2 = _row_9 * _sum_34 * _gradient_2 + _row_6 * _sum_35 * _gradient_1 + _row_10 * _gradient_3 * _sum_36;
   const _lanes _eddy_stress_2 = _AT(per_corner_volume, n) * _direct_2 + _reliable_2 * _transposed_2;
-  const _lanes _wall_function_2 = _KEPT(1, 9, _AT(velocity_y, n) * _braking_1);
+  const _lanes _wall_function_2 = _AT(velocity_y, n) * _braking_1;
   const _lanes _new_momentum_y_rate_1 = _base_density_1 * _eddy_stress_2 + _AT(momentum_y_rate, n) - _base_density_1 * _wall_function_2;
   const _lanes _stress_13 = _difference_15 * _sum_3;
   const _lanes _stress_14 = _difference_14 * _sum_6;
-  const _lanes _difference_25 = _KEPT(0, 5, _stress_14 - _stress_13);
-  const _lanes _stress_15 = _KEPT(0, 6, _difference_24 * _sum_9);
+  const _lanes _difference_25 = _stress_14 - _stress_13;
+  const _lanes _stress_15 = _difference_24 * _sum_9;
   const _lanes _stress_16 = _difference_23 * _sum_12;
   const _lanes _difference_26 = _stress_16 - _stress_15;
   const _lanes _difference_27 = _AT(velocity_z, n) - _AT(velocity_z, n - sz);
@@ -517,9 +503,8 @@ INLINE void momentum_rate_if_has_rans_cut_point(
   const _lanes _sum_39 = _difference_21 + _difference_20;
   const _lanes _transposed_3 = _row_11 * _gradient_3 * _sum_37 + _row_7 * _sum_38 * _gradient_1 + _row_10 * _sum_39 * _gradient_2;
   const _lanes _eddy_stress_3 = _AT(per_corner_volume, n) * _direct_3 + _reliable_3 * _transposed_3;
-  const _lanes _wall_function_3 = _KEPT(1, 10, _AT(velocity_z, n) * _braking_1);
-  const _lanes _new_momentum_z_rate_1 = _KEPT(2, 15, _base_density_1 * _eddy_stress_3 + _AT(momentum_z_rate, n) - _base_density_1 * _wall_function_3);
-  if (_loop < 3) return;
+  const _lanes _wall_function_3 = _AT(velocity_z, n) * _braking_1;
+  const _lanes _new_momentum_z_rate_1 = _base_density_1 * _eddy_stress_3 + _AT(momentum_z_rate, n) - _base_density_1 * _wall_function_3;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -547,7 +532,6 @@ _KERNEL momentum_rate_if_has_rans_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[12];
-  _BUFFERS(_kept, 16);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -569,7 +553,7 @@ _KERNEL momentum_rate_if_has_rans_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_rans_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -589,27 +573,12 @@ _KERNEL momentum_rate_if_has_rans_cut(
 
     if (_k != _layer) momentum_rate_if_has_rans_cut_layer(row, _layer = _k, parameters, frame, base_density);
     momentum_rate_if_has_rans_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-    momentum_rate_if_has_rans_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-    momentum_rate_if_has_rans_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-    momentum_rate_if_has_rans_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_rans_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-      momentum_rate_if_has_rans_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_rans_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-      momentum_rate_if_has_rans_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_rans_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-      momentum_rate_if_has_rans_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_rans_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
-      momentum_rate_if_has_rans_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      momentum_rate_if_has_rans_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, per_corner_volume, on_cliff_edge, momentum_z_rate, momentum_y_rate, momentum_x_rate, ground_density, corner_stencil_mask);
+      momentum_rate_if_has_rans_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, ground_density, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_cliff_edge, per_corner_volume, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -49,8 +49,6 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_fetch(
     _PREFETCH(momentum_y_rate + n);
     _PREFETCH(momentum_z_rate + n);
     _PREFETCH(on_wall + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(velocity_x + n - sz);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz);
@@ -64,7 +62,7 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_fetch(
 }
 
 INLINE void momentum_rate_if_has_wall_limiter_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
@@ -79,8 +77,8 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_point(
   const real _base_density_1 = row[2];
   const _lanes _value_1 = _AT(corner_stencil_mask, n - 1) + _AT(corner_stencil_mask, n - sy) + _AT(corner_stencil_mask, n - sz) + _AT(corner_stencil_mask, n + sz) + _AT(corner_stencil_mask, n + sy) + _AT(corner_stencil_mask, n + 1);
   const _lanes _larger_1 = _value_1 > 1e-12f ? _value_1 : 1e-12f;
-  const _lanes _per_weight_1 = _KEPT(0, 0, 1.0f / _larger_1);
-  const _lanes _departure_1 = _KEPT(0, 1, _AT(velocity_x, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_x, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_x, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_x, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_x, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_x, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_x, n + 1)) * _per_weight_1);
+  const _lanes _per_weight_1 = 1.0f / _larger_1;
+  const _lanes _departure_1 = _AT(velocity_x, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_x, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_x, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_x, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_x, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_x, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_x, n + 1)) * _per_weight_1;
   const _lanes _value_2 = _AT(velocity_x, n - 1);
   const _lanes _power_1 = _value_2 * _value_2;
   const _lanes _value_3 = _AT(velocity_y, n - 1);
@@ -126,12 +124,12 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_point(
   const _lanes _value_20 = (_AT(corner_stencil_mask, n - 1) * _product_1 + _AT(corner_stencil_mask, n - sy) * _product_2 + _AT(corner_stencil_mask, n - sz) * _product_3 + _AT(corner_stencil_mask, n + sz) * _product_4 + _AT(corner_stencil_mask, n + sy) * _product_5 + _AT(corner_stencil_mask, n + 1) * _product_6) * _per_weight_1;
   const _lanes _power_19 = SQRT(_value_20);
   const _lanes _power_20 = _departure_1 * _departure_1;
-  const _lanes _departure_2 = _KEPT(0, 2, _AT(velocity_y, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_y, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_y, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_y, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_y, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_y, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_y, n + 1)) * _per_weight_1);
+  const _lanes _departure_2 = _AT(velocity_y, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_y, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_y, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_y, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_y, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_y, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_y, n + 1)) * _per_weight_1;
   const _lanes _power_21 = _departure_2 * _departure_2;
-  const _lanes _departure_3 = _KEPT(0, 3, _AT(velocity_z, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_z, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_z, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_z, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_z, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_z, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_z, n + 1)) * _per_weight_1);
+  const _lanes _departure_3 = _AT(velocity_z, n) - (_AT(corner_stencil_mask, n - 1) * _AT(velocity_z, n - 1) + _AT(corner_stencil_mask, n - sy) * _AT(velocity_z, n - sy) + _AT(corner_stencil_mask, n - sz) * _AT(velocity_z, n - sz) + _AT(corner_stencil_mask, n + sz) * _AT(velocity_z, n + sz) + _AT(corner_stencil_mask, n + sy) * _AT(velocity_z, n + sy) + _AT(corner_stencil_mask, n + 1) * _AT(velocity_z, n + 1)) * _per_weight_1;
   const _lanes _power_22 = _departure_3 * _departure_3;
   const _lanes _product_7 = _power_20 + _power_21 + _power_22;
-  const _lanes _power_23 = _KEPT(0, 4, SQRT(_product_7));
+  const _lanes _power_23 = SQRT(_product_7);
   const _lanes _value_21 = 2.0f * _power_23 - _power_19;
   const _lanes _larger_2 = _value_21 > 0.0f ? _value_21 : 0.0f;
   const _lanes _value_22 = 2.0f * _power_19;
@@ -144,7 +142,6 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_point(
   const _lanes _new_momentum_y_rate_1 = _AT(momentum_y_rate, n) - _base_density_1 * _wall_limiter_2;
   const _lanes _wall_limiter_3 = _AT(on_wall, n) * _departure_3 * _smaller_2;
   const _lanes _new_momentum_z_rate_1 = _AT(momentum_z_rate, n) - _base_density_1 * _wall_limiter_3;
-  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -166,7 +163,6 @@ _KERNEL momentum_rate_if_has_wall_limiter_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[3];
-  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -188,7 +184,7 @@ _KERNEL momentum_rate_if_has_wall_limiter_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_wall_limiter_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_wall_limiter_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -209,17 +205,12 @@ _KERNEL momentum_rate_if_has_wall_limiter_cut(
     if (momentum_rate_if_has_wall_limiter_cut_is_idle(on_wall + _first, _count, STRIDE_Y, STRIDE_Z)) continue;
     if (_k != _layer) momentum_rate_if_has_wall_limiter_cut_layer(row, _layer = _k, parameters, frame, base_density);
     momentum_rate_if_has_wall_limiter_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-    momentum_rate_if_has_wall_limiter_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-    _FOR_VECTORS(0, 0) {
-      momentum_rate_if_has_wall_limiter_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_wall_limiter_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_wall_limiter_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
-      momentum_rate_if_has_wall_limiter_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
+      momentum_rate_if_has_wall_limiter_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, on_wall, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask);
+      momentum_rate_if_has_wall_limiter_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, on_wall, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

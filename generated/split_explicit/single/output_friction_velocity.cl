@@ -212,21 +212,15 @@ INLINE void output_friction_velocity_cut_fetch(
     _PREFETCH(velocity_x + n + 2*sy);
     _PREFETCH(velocity_x + n + sz + 2*sy);
     _PREFETCH(velocity_x + n + 2*sz + sy);
-  }
-  if (_loop == 2) {
     _PREFETCH(velocity_y + n - sz + sy);
     _PREFETCH(velocity_y + n + 2*sy);
     _PREFETCH(velocity_y + n + sz + 2*sy);
     _PREFETCH(velocity_y + n + 2*sz + sy);
     _PREFETCH(velocity_z + n - sz + sy);
-  }
-  if (_loop == 3) {
     _PREFETCH(velocity_z + n + 2*sy);
     _PREFETCH(velocity_z + n + sz + 2*sy);
     _PREFETCH(velocity_z + n + 2*sz + sy);
     _PREFETCH(volume + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(wall_drag + n);
     _PREFETCH(wall_profile + n - sz + sy);
     _PREFETCH(wall_profile + n + 2*sy);
@@ -262,7 +256,7 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _power_6 = _difference_3 * _difference_3;
   const _lanes _product_1 = _row_1 * _power_2 + _row_2 * _power_4 + _row_3 * _power_6;
   const _lanes _power_7 = SQRT(_product_1);
-  const _lanes _larger_1 = _KEPT(1, 14, _power_7 > 1e-15f ? _power_7 : 1e-15f);
+  const _lanes _larger_1 = _power_7 > 1e-15f ? _power_7 : 1e-15f;
   const _lanes _sum_1 = _AT(velocity_x, n) + _AT(velocity_x, n + 1);
   const _lanes _sum_2 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy + 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -279,7 +273,7 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _lean_1 = _per_opening_1 * _difference_1;
   const _lanes _value_2 = _row_4 * _lean_1;
   const _lanes _larger_3 = _value_2 > 0.0f ? _value_2 : 0.0f;
-  const _lanes _borrowed_1 = _KEPT(1, 15, (1.0f - _AT(volume, n)) * _larger_3);
+  const _lanes _borrowed_1 = (1.0f - _AT(volume, n)) * _larger_3;
   const _lanes _sum_8 = _AT(velocity_x, n) + _AT(velocity_x, n - 1);
   const _lanes _sum_9 = _AT(velocity_x, n + sy) + _AT(velocity_x, n + sy - 1);
   const _lanes _sum_10 = _sum_8 + _sum_9;
@@ -290,7 +284,7 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _lean_2 = _per_opening_1 * _difference_2;
   const _lanes _value_3 = _row_4 * _lean_2;
   const _lanes _larger_4 = _value_3 > 0.0f ? _value_3 : 0.0f;
-  const _lanes _borrowed_2 = _KEPT(1, 16, (1.0f - _AT(volume, n)) * _larger_4);
+  const _lanes _borrowed_2 = (1.0f - _AT(volume, n)) * _larger_4;
   const _lanes _sum_15 = _AT(velocity_x, n - sy) + _AT(velocity_x, n - sy + 1);
   const _lanes _sum_16 = _sum_1 + _sum_15;
   const _lanes _sum_17 = _AT(velocity_x, n + sz - sy) + _AT(velocity_x, n + sz - sy + 1);
@@ -299,13 +293,13 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _lean_3 = _per_opening_1 * _difference_3;
   const _lanes _value_4 = _row_4 * _lean_3;
   const _lanes _larger_5 = _value_4 > 0.0f ? _value_4 : 0.0f;
-  const _lanes _borrowed_3 = _KEPT(1, 17, (1.0f - _AT(volume, n)) * _larger_5);
+  const _lanes _borrowed_3 = (1.0f - _AT(volume, n)) * _larger_5;
   const _lanes _sum_20 = _AT(velocity_x, n - sz) + _AT(velocity_x, n - sz + 1);
   const _lanes _sum_21 = _AT(velocity_x, n - sz + sy) + _AT(velocity_x, n - sz + sy + 1);
   const _lanes _sum_22 = _sum_20 + _sum_21;
   const _lanes _sum_23 = _KEPT(0, 5, _sum_3 + _sum_22);
   const _lanes _larger_6 = _lean_1 > 0.0f ? _lean_1 : 0.0f;
-  const _lanes _borrowed_4 = _KEPT(1, 18, (1.0f - _AT(volume, n)) * _larger_6);
+  const _lanes _borrowed_4 = (1.0f - _AT(volume, n)) * _larger_6;
   const _lanes _sum_24 = _AT(velocity_x, n + 1) + _AT(velocity_x, n + 2);
   const _lanes _sum_25 = _AT(velocity_x, n + sy + 1) + _AT(velocity_x, n + sy + 2);
   const _lanes _sum_26 = _sum_24 + _sum_25;
@@ -314,20 +308,20 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _sum_29 = _sum_27 + _sum_28;
   const _lanes _sum_30 = _BEHIND(-1, 2, _sum_26 + _sum_29);
   const _lanes _larger_7 = _lean_2 > 0.0f ? _lean_2 : 0.0f;
-  const _lanes _borrowed_5 = _KEPT(1, 19, (1.0f - _AT(volume, n)) * _larger_7);
+  const _lanes _borrowed_5 = (1.0f - _AT(volume, n)) * _larger_7;
   const _lanes _sum_31 = _AT(velocity_x, n + 2*sy) + _AT(velocity_x, n + 2*sy + 1);
   const _lanes _sum_32 = _sum_2 + _sum_31;
   const _lanes _sum_33 = _AT(velocity_x, n + sz + 2*sy) + _AT(velocity_x, n + sz + 2*sy + 1);
   const _lanes _sum_34 = _sum_5 + _sum_33;
   const _lanes _sum_35 = _KEPT(0, 6, _sum_32 + _sum_34);
   const _lanes _larger_8 = _lean_3 > 0.0f ? _lean_3 : 0.0f;
-  const _lanes _borrowed_6 = _KEPT(1, 20, (1.0f - _AT(volume, n)) * _larger_8);
+  const _lanes _borrowed_6 = (1.0f - _AT(volume, n)) * _larger_8;
   const _lanes _sum_36 = _AT(velocity_x, n + 2*sz) + _AT(velocity_x, n + 2*sz + 1);
   const _lanes _sum_37 = _AT(velocity_x, n + 2*sz + sy) + _AT(velocity_x, n + 2*sz + sy + 1);
   const _lanes _sum_38 = _sum_36 + _sum_37;
   const _lanes _sum_39 = _KEPT(0, 7, _sum_6 + _sum_38);
   const _lanes _in_wall_layer_1 = _AT(volume, n) * _sum_7 + _borrowed_1 * _sum_14 + _borrowed_2 * _sum_19 + _borrowed_3 * _sum_23 + _borrowed_4 * _sum_30 + _borrowed_5 * _sum_35 + _borrowed_6 * _sum_39;
-  const _lanes _power_8 = _KEPT(1, 21, _in_wall_layer_1 * _in_wall_layer_1);
+  const _lanes _power_8 = _in_wall_layer_1 * _in_wall_layer_1;
   const _lanes _sum_40 = _AT(velocity_y, n) + _AT(velocity_y, n + 1);
   const _lanes _sum_41 = _AT(velocity_y, n + sy) + _AT(velocity_y, n + sy + 1);
   const _lanes _sum_42 = _KEPT(0, 8, _sum_40 + _sum_41);
@@ -368,7 +362,7 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _sum_77 = _sum_75 + _sum_76;
   const _lanes _sum_78 = _sum_45 + _sum_77;
   const _lanes _in_wall_layer_2 = _AT(volume, n) * _sum_46 + _borrowed_1 * _sum_53 + _borrowed_2 * _sum_58 + _borrowed_3 * _sum_62 + _borrowed_4 * _sum_69 + _borrowed_5 * _sum_74 + _borrowed_6 * _sum_78;
-  const _lanes _power_9 = _KEPT(3, 24, _in_wall_layer_2 * _in_wall_layer_2);
+  const _lanes _power_9 = _in_wall_layer_2 * _in_wall_layer_2;
   const _lanes _sum_79 = _AT(velocity_z, n) + _AT(velocity_z, n + 1);
   const _lanes _sum_80 = _AT(velocity_z, n + sy) + _AT(velocity_z, n + sy + 1);
   const _lanes _sum_81 = _KEPT(0, 10, _sum_79 + _sum_80);
@@ -456,12 +450,12 @@ INLINE void output_friction_velocity_cut_point(
   const _lanes _larger_9 = _value_5 > 0.5f ? _value_5 : 0.5f;
   const _lanes _in_wall_layer_5 = _AT(tke, n) * _AT(volume, n) + _AT(tke, n - 1) * _borrowed_1 + _AT(tke, n - sy) * _borrowed_2 + _AT(tke, n - sz) * _borrowed_3 + _AT(tke, n + sz) * _borrowed_6 + _AT(tke, n + sy) * _borrowed_5 + _AT(tke, n + 1) * _borrowed_4;
   const _lanes _larger_10 = _in_wall_layer_5 > 0.0f ? _in_wall_layer_5 : 0.0f;
-  const _lanes _power_12 = _KEPT(1, 22, SQRT(_larger_10));
-  const _lanes _wall_speed_1 = _KEPT(2, 23, _power_12 / _larger_9);
+  const _lanes _power_12 = SQRT(_larger_10);
+  const _lanes _wall_speed_1 = _power_12 / _larger_9;
   const _lanes _value_6 = _AT(wall_drag, n) / _larger_1 + _row_5 * _power_11 * _wall_speed_1;
   const _lanes _larger_11 = _value_6 > 0.0f ? _value_6 : 0.0f;
   const _lanes _power_13 = SQRT(_larger_11);
-  if (_loop < 4) return;
+  if (_loop < 1) return;
   _STORE(probe_centre, _power_13);
 }
 
@@ -483,7 +477,7 @@ _KERNEL output_friction_velocity_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[5];
-  _BUFFERS(_kept, 25);
+  _BUFFERS(_kept, 14);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -505,7 +499,7 @@ _KERNEL output_friction_velocity_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+    output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
   }
 #else
   int _count;
@@ -526,31 +520,16 @@ _KERNEL output_friction_velocity_cut(
     if (_k != _layer) output_friction_velocity_cut_layer(row, _layer = _k, parameters, frame);
     output_friction_velocity_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
     output_friction_velocity_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-    output_friction_velocity_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-    output_friction_velocity_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-    output_friction_velocity_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
     _FOR_VECTORS(1, 1) {
       output_friction_velocity_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
       output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      output_friction_velocity_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      output_friction_velocity_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
-    }
-    _FOR_VECTORS(0, 0) {
-      output_friction_velocity_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      output_friction_velocity_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
-      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
+      output_friction_velocity_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, wall_drag, volume, velocity_z, velocity_y, velocity_x, tke, probe_centre, area_z, area_y, area_x);
+      output_friction_velocity_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, probe_centre, tke, velocity_x, velocity_y, velocity_z, volume, wall_drag, wall_profile);
     }
   }
 #endif

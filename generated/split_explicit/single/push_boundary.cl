@@ -501,8 +501,6 @@ INLINE void push_boundary_cut_fetch(
     _PREFETCH(normal_z + n);
     _PREFETCH(on_wall + n);
     _PREFETCH(per_pushed_mass_x + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(per_pushed_mass_y + n);
     _PREFETCH(per_pushed_mass_z + n);
     _PREFETCH(pressure_sum + n - sz);
@@ -513,7 +511,7 @@ INLINE void push_boundary_cut_fetch(
 }
 
 INLINE void push_boundary_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -568,7 +566,7 @@ INLINE void push_boundary_cut_point(
   const _lanes _push_4 = _AT(area_x, n) * _difference_4;
   const _lanes _sum_2 = _push_3 + _push_4;
   const _lanes _sum_3 = _sum_1 + _sum_2;
-  const _lanes _pushed_1 = _KEPT(0, 0, substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3);
+  const _lanes _pushed_1 = substep_length * _AT(momentum_x_rate, n) + _AT(momentum_x, n) - _row_2 * _AT(per_pushed_mass_x, n) * _sum_3;
   const _lanes _whole_1 = _pushed_1 + _row_3;
   const _lanes _difference_5 = _damped_3 - _damped_1;
   const _lanes _push_5 = _AT(area_y, n - sz - 1) * _difference_5;
@@ -581,7 +579,7 @@ INLINE void push_boundary_cut_point(
   const _lanes _push_8 = _AT(area_y, n) * _difference_8;
   const _lanes _sum_5 = _push_7 + _push_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
-  const _lanes _pushed_2 = _KEPT(0, 1, substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6);
+  const _lanes _pushed_2 = substep_length * _AT(momentum_y_rate, n) + _AT(momentum_y, n) - _row_4 * _AT(per_pushed_mass_y, n) * _sum_6;
   const _lanes _whole_2 = _pushed_2 + _row_5;
   const _lanes _difference_9 = _damped_5 - _damped_1;
   const _lanes _push_9 = _AT(area_z, n - sy - 1) * _difference_9;
@@ -594,13 +592,12 @@ INLINE void push_boundary_cut_point(
   const _lanes _push_12 = _AT(area_z, n) * _difference_12;
   const _lanes _sum_8 = _push_11 + _push_12;
   const _lanes _sum_9 = _sum_7 + _sum_8;
-  const _lanes _pushed_3 = _KEPT(0, 2, substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9);
+  const _lanes _pushed_3 = substep_length * _AT(momentum_z_rate, n) + _AT(momentum_z, n) - _row_6 * _AT(per_pushed_mass_z, n) * _sum_9;
   const _lanes _product_2 = _AT(normal_x, n) * _whole_1 + _AT(normal_y, n) * _whole_2 + _AT(normal_z, n) * _pushed_3;
   const _lanes _reaction_1 = (1.0f - _where_1) * _product_2 / _larger_1;
   const _lanes _new_momentum_x_1 = _pushed_1 - _give_1 * _reaction_1 - _whole_1 * _where_1;
   const _lanes _new_momentum_y_1 = _pushed_2 - _give_2 * _reaction_1 - _whole_2 * _where_1;
   const _lanes _new_momentum_z_1 = _pushed_3 - _give_3 * _reaction_1 - _pushed_3 * _where_1;
-  if (_loop < 1) return;
   _STORE(momentum_x, _new_momentum_x_1);
   _STORE(momentum_y, _new_momentum_y_1);
   _STORE(momentum_z, _new_momentum_z_1);
@@ -635,7 +632,6 @@ _KERNEL push_boundary_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[8];
-  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -657,7 +653,7 @@ _KERNEL push_boundary_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+    push_boundary_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
   }
 #else
   int _count;
@@ -677,17 +673,12 @@ _KERNEL push_boundary_cut(
 
     if (_k != _layer) push_boundary_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
     if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-    if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-      push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
-      push_boundary_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
+      if (_WIDTH > 8 || _count < 64) push_boundary_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, other_sum, pressure_sum, per_pushed_mass_z, per_pushed_mass_y, per_pushed_mass_x, on_wall, normal_z, normal_y, normal_x, momentum_z_rate, momentum_z, momentum_y_rate, momentum_y, momentum_x_rate, momentum_x, area_z, area_y, area_x);
+      push_boundary_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_x_rate, momentum_y, momentum_y_rate, momentum_z, momentum_z_rate, normal_x, normal_y, normal_z, on_wall, per_pushed_mass_x, per_pushed_mass_y, per_pushed_mass_z, pressure_sum, other_sum);
     }
   }
 #endif

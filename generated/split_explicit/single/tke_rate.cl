@@ -271,8 +271,6 @@ INLINE void tke_rate_cut_fetch(
     _PREFETCH(theta_prime + n);
     _PREFETCH(theta_prime + n + sz);
     _PREFETCH(tke + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(tke_rate + n);
     _PREFETCH(velocity_x + n + sy);
     _PREFETCH(velocity_x + n + sz + sy);
@@ -284,7 +282,7 @@ INLINE void tke_rate_cut_fetch(
 }
 
 INLINE void tke_rate_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_z,
     __global const real *corner_stencil_mask,
     __global const real *theta_prime,
@@ -330,14 +328,14 @@ INLINE void tke_rate_cut_point(
   const _lanes _sum_5 = _mask_7 * _difference_7 + _mask_8 * _difference_8;
   const _lanes _sum_6 = _sum_4 + _sum_5;
   const _lanes _shear_1 = _row_1 * _sum_3 + _row_2 * _sum_6;
-  const _lanes _power_3 = _KEPT(0, 0, _shear_1 * _shear_1);
+  const _lanes _power_3 = _shear_1 * _shear_1;
   const _lanes _difference_9 = _AT(velocity_z, n + 1) - _AT(velocity_z, n);
   const _lanes _difference_10 = _AT(velocity_z, n + sy + 1) - _AT(velocity_z, n + sy);
   const _lanes _sum_7 = _mask_1 * _difference_9 + _mask_2 * _difference_10;
   const _lanes _difference_11 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + sz);
   const _lanes _difference_12 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + sy);
   const _lanes _sum_8 = _mask_3 * _difference_11 + _mask_4 * _difference_12;
-  const _lanes _sum_9 = _KEPT(0, 1, _sum_7 + _sum_8);
+  const _lanes _sum_9 = _sum_7 + _sum_8;
   const _lanes _mask_9 = _AT(corner_stencil_mask, n) * _AT(corner_stencil_mask, n + sz);
   const _lanes _difference_13 = _AT(velocity_x, n + sz) - _AT(velocity_x, n);
   const _lanes _mask_10 = _AT(corner_stencil_mask, n + 1) * _AT(corner_stencil_mask, n + sz + 1);
@@ -357,7 +355,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_19 = _AT(velocity_z, n + sz + sy) - _AT(velocity_z, n + sz);
   const _lanes _difference_20 = _AT(velocity_z, n + sz + sy + 1) - _AT(velocity_z, n + sz + 1);
   const _lanes _sum_14 = _mask_7 * _difference_19 + _mask_8 * _difference_20;
-  const _lanes _sum_15 = _KEPT(0, 2, _sum_13 + _sum_14);
+  const _lanes _sum_15 = _sum_13 + _sum_14;
   const _lanes _difference_21 = _AT(velocity_y, n + sz) - _AT(velocity_y, n);
   const _lanes _difference_22 = _AT(velocity_y, n + sz + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_16 = _mask_9 * _difference_21 + _mask_10 * _difference_22;
@@ -374,7 +372,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_28 = _AT(velocity_x, n + sz + sy + 1) - _AT(velocity_x, n + sz + sy);
   const _lanes _sum_20 = _mask_3 * _difference_27 + _mask_4 * _difference_28;
   const _lanes _sum_21 = _sum_19 + _sum_20;
-  const _lanes _power_7 = _KEPT(0, 3, _sum_21 * _sum_21);
+  const _lanes _power_7 = _sum_21 * _sum_21;
   const _lanes _difference_29 = _AT(velocity_y, n + sy) - _AT(velocity_y, n);
   const _lanes _difference_30 = _AT(velocity_y, n + sy + 1) - _AT(velocity_y, n + 1);
   const _lanes _sum_22 = _mask_5 * _difference_29 + _mask_6 * _difference_30;
@@ -382,7 +380,7 @@ INLINE void tke_rate_cut_point(
   const _lanes _difference_32 = _AT(velocity_y, n + sz + sy + 1) - _AT(velocity_y, n + sz + 1);
   const _lanes _sum_23 = _mask_7 * _difference_31 + _mask_8 * _difference_32;
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _power_9 = _KEPT(0, 4, _sum_24 * _sum_24);
+  const _lanes _power_9 = _sum_24 * _sum_24;
   const _lanes _difference_33 = _AT(velocity_z, n + sz) - _AT(velocity_z, n);
   const _lanes _difference_34 = _AT(velocity_z, n + sz + 1) - _AT(velocity_z, n + 1);
   const _lanes _sum_25 = _mask_9 * _difference_33 + _mask_10 * _difference_34;
@@ -399,7 +397,6 @@ INLINE void tke_rate_cut_point(
   const _lanes _lapse_1 = _row_8 * _sum_28 + _row_9;
   const _lanes _buoyancy_1 = _power_2 * _lapse_1;
   const _lanes _new_tke_rate_1 = _row_7 * _shear_4 - _row_10 * _buoyancy_1;
-  if (_loop < 1) return;
   _STORE(tke_rate, _new_tke_rate_1);
 }
 
@@ -419,7 +416,6 @@ _KERNEL tke_rate_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[11];
-  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -441,7 +437,7 @@ _KERNEL tke_rate_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
+    tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -461,17 +457,12 @@ _KERNEL tke_rate_cut(
 
     if (_k != _layer) tke_rate_cut_layer(row, _layer = _k, parameters, frame, base_theta);
     tke_rate_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
-    tke_rate_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
-    _FOR_VECTORS(0, 0) {
-      tke_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      tke_rate_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
-      tke_rate_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
+      tke_rate_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, tke_rate, tke, theta_prime, corner_stencil_mask, area_z);
+      tke_rate_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_z, corner_stencil_mask, theta_prime, tke, tke_rate, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

@@ -312,8 +312,6 @@ INLINE void limit_tracers_gather_fetch(
     _PREFETCH(momentum_z + n + sz + sy);
     _PREFETCH(per_volume + n);
     _PREFETCH(shared_0 + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(viscosity + n - sz);
     _PREFETCH(viscosity + n + sy);
     _PREFETCH(viscosity + n + sz);
@@ -321,7 +319,7 @@ INLINE void limit_tracers_gather_fetch(
 }
 
 INLINE void limit_tracers_gather_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
@@ -359,7 +357,7 @@ INLINE void limit_tracers_gather_point(
   const _lanes _mass_flux_2 = 0.25 * _sum_11 + _row_2;
   const _lanes _magnitude_2 = ABS(_mass_flux_2);
   const _lanes _larger_2 = _magnitude_2 > least_traffic ? _magnitude_2 : least_traffic;
-  const _lanes _sum_12 = _KEPT(0, 0, (_row_1 * _sum_1 + _larger_1) * _AT(area_x, n) + (_row_1 * _sum_8 + _larger_2) * _AT(area_x, n + 1));
+  const _lanes _sum_12 = (_row_1 * _sum_1 + _larger_1) * _AT(area_x, n) + (_row_1 * _sum_8 + _larger_2) * _AT(area_x, n + 1);
   const _lanes _sum_13 = _AT(viscosity, n) + _AT(viscosity, n - sy);
   const _lanes _sum_17 = _AT(momentum_y, n) + _AT(momentum_y, n + 1);
   const _lanes _sum_18 = _AT(momentum_y, n + sz) + _AT(momentum_y, n + sz + 1);
@@ -374,18 +372,18 @@ INLINE void limit_tracers_gather_point(
   const _lanes _mass_flux_4 = 0.25 * _sum_23 + _row_5;
   const _lanes _magnitude_4 = ABS(_mass_flux_4);
   const _lanes _larger_4 = _magnitude_4 > least_traffic ? _magnitude_4 : least_traffic;
-  const _lanes _sum_24 = _KEPT(0, 1, (_row_4 * _sum_13 + _larger_3) * _AT(area_y, n) + (_row_4 * _sum_20 + _larger_4) * _AT(area_y, n + sy));
+  const _lanes _sum_24 = (_row_4 * _sum_13 + _larger_3) * _AT(area_y, n) + (_row_4 * _sum_20 + _larger_4) * _AT(area_y, n + sy);
   const _lanes _sum_25 = _AT(viscosity, n) + _AT(viscosity, n - sz);
   const _lanes _sum_26 = _AT(momentum_z, n) + _AT(momentum_z, n + 1);
   const _lanes _sum_27 = _AT(momentum_z, n + sy) + _AT(momentum_z, n + sy + 1);
-  const _lanes _sum_28 = _KEPT(0, 2, _sum_26 + _sum_27);
+  const _lanes _sum_28 = _sum_26 + _sum_27;
   const _lanes _value_1 = 0.25 * _sum_28;
   const _lanes _magnitude_5 = ABS(_value_1);
   const _lanes _larger_5 = _magnitude_5 > least_traffic ? _magnitude_5 : least_traffic;
   const _lanes _sum_29 = _AT(viscosity, n) + _AT(viscosity, n + sz);
   const _lanes _sum_30 = _AT(momentum_z, n + sz) + _AT(momentum_z, n + sz + 1);
   const _lanes _sum_31 = _AT(momentum_z, n + sz + sy) + _AT(momentum_z, n + sz + sy + 1);
-  const _lanes _sum_32 = _KEPT(0, 3, _sum_30 + _sum_31);
+  const _lanes _sum_32 = _sum_30 + _sum_31;
   const _lanes _value_2 = 0.25 * _sum_32;
   const _lanes _magnitude_6 = ABS(_value_2);
   const _lanes _larger_6 = _magnitude_6 > least_traffic ? _magnitude_6 : least_traffic;
@@ -400,9 +398,8 @@ INLINE void limit_tracers_gather_point(
   const _lanes _flow_5 = _AT(area_z, n) * _sum_28;
   const _lanes _flow_6 = _AT(area_z, n + sz) * _sum_32;
   const _lanes _difference_3 = _flow_6 - _flow_5;
-  const _lanes _outflow_1 = _KEPT(0, 4, _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3);
+  const _lanes _outflow_1 = _row_10 * _difference_1 + _row_11 * _difference_2 + _row_12 * _difference_3;
   const _lanes _new_shared_0_1 = _AT(per_volume, n) * _crossing_1 + 0.5 * (_AT(per_volume, n) * _outflow_1);
-  if (_loop < 1) return;
   _STORE(shared_0, _new_shared_0_1);
 }
 
@@ -425,7 +422,6 @@ _KERNEL limit_tracers_gather(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[13];
-  _BUFFERS(_kept, 5);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -447,7 +443,7 @@ _KERNEL limit_tracers_gather(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+    limit_tracers_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
   }
 #else
   int _count;
@@ -467,17 +463,12 @@ _KERNEL limit_tracers_gather(
 
     if (_k != _layer) limit_tracers_gather_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_tracers_gather_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-    limit_tracers_gather_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-    _FOR_VECTORS(0, 0) {
-      limit_tracers_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-      limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_tracers_gather_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
-      limit_tracers_gather_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
+      limit_tracers_gather_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, shared_0, per_volume, momentum_z, momentum_y, momentum_x, area_z, area_y, area_x);
+      limit_tracers_gather_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, momentum_x, momentum_y, momentum_z, per_volume, shared_0, viscosity);
     }
   }
 #endif

@@ -14,8 +14,8 @@ INLINE void propagate_and_sum_all_layer(
   const real substep_share = parameters[82];
   const real _power_2 = substep_share * substep_share;
   const real substep_length = parameters[81];
-  const real dx = parameters[4];
-  const real _power_3 = dx * dx;
+  const real dy = parameters[5];
+  const real _power_3 = dy * dy;
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
   const real _value_3 = frame[5];
@@ -29,40 +29,40 @@ INLINE void propagate_and_sum_all_layer(
   const real _base_theta_1 = base_theta[2*k];
   const real _base_density_2 = base_density[2*k + 2];
   const real _base_theta_2 = base_theta[2*k + 2];
-  const real dy = parameters[5];
-  const real _power_5 = dy * dy;
-  const real _power_6 = dz * dz;
+  const real _power_5 = dz * dz;
   const real _z_2 = (_value_1 + _value_2 + 0.0) * _value_3;
   const real _value_5 = extent_z - _z_2 - 0.25 * dz;
   const real _where_2 = _value_5 > 0.0 ? 1.0 : 0.0;
-  const real _power_7 = _where_2 * _where_2;
+  const real _power_6 = _where_2 * _where_2;
   const real _z_3 = (_value_1 + _value_2 + 1.0) * _value_3;
   const real _value_6 = extent_z - _z_3 - 0.25 * dz;
   const real _where_3 = _value_6 > 0.0 ? 1.0 : 0.0;
-  const real _power_8 = _where_3 * _where_3;
+  const real _power_7 = _where_3 * _where_3;
+  const real dx = parameters[4];
+  const real _power_8 = dx * dx;
   const real _power_9 = _where_2 * _where_2 * _where_2;
   const real _power_10 = _where_3 * _where_3 * _where_3;
-  const real _weight_1 = 0.25 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 + 0.25 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 + 0.25 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3 + 0.25 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_5 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_5 - 0.5 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 - 0.5 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 - 0.5 * _power_4 * _base_density_1 * _base_theta_1 / _power_5 - 0.5 * _power_4 * _base_density_2 * _base_theta_2 / _power_5 - 0.5 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 - 0.5 * _power_8 * _base_density_2 * _base_theta_2 / _power_6;
+  const real _weight_1 = 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_8 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_8 + 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3 - 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 - 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 - 0.25 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.25 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 - 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 - 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8;
   const real _value_7 = -0.5;
   const real _z_4 = (_value_1 + _value_2 + _value_7) * _value_3;
   const real _value_8 = extent_z - _z_4 - 0.25 * dz;
   const real _where_4 = _value_8 > 0.0 ? 1.0 : 0.0;
-  const real _weight_2 = 0.5 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_5 - 0.25 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 - 0.5 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 - 0.5 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_5;
+  const real _weight_2 = 0.25 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_8 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3 - 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 - 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 - 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_8;
   const real _z_5 = (_value_1 + _value_2 + 1.5) * _value_3;
   const real _value_9 = extent_z - _z_5 - 0.25 * dz;
   const real _where_5 = _value_9 > 0.0 ? 1.0 : 0.0;
-  const real _weight_3 = 0.5 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_5 - 0.25 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 - 0.5 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 - 0.5 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_5;
-  const real _weight_4 = 0.25 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_5 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3 - 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 - 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 - 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_5;
-  const real _weight_5 = 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_5 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_5 + 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 + 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3 - 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 - 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 - 0.25 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 - 0.25 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 - 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_5 - 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_5;
-  const real _weight_6 = 0.25 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_5 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3 - 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 - 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 - 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_5;
-  const real _weight_7 = 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 + 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_5 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_5 - 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_5 - 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_5 - 0.25 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 - 0.25 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 - 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3;
-  const real _weight_8 = 0.25 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_5 - 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 - 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_5 - 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3;
-  const real _weight_9 = 0.25 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_5 - 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 - 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_5 - 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
-  const real _weight_10 = 0.125 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_5 - 0.0625 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 - 0.0625 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3 - 0.0625 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_5;
-  const real _weight_11 = 0.125 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 / _power_5 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 / _power_5 + 0.0625 * _power_9 * _base_density_1 * _base_theta_1 / _power_6 + 0.0625 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 - 0.125 * _power_7 * _base_density_1 * _base_theta_1 / _power_6 - 0.125 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 - 0.0625 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.0625 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3 - 0.0625 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_5 - 0.0625 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_5;
-  const real _weight_12 = 0.125 * _power_8 * _base_density_2 * _base_theta_2 / _power_6 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_5 - 0.0625 * _power_10 * _base_density_2 * _base_theta_2 / _power_6 - 0.0625 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3 - 0.0625 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_5;
+  const real _weight_3 = 0.25 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3 - 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 - 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8;
+  const real _weight_4 = 0.125 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_8 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 - 0.0625 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 - 0.0625 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_8 - 0.0625 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3;
+  const real _weight_5 = 0.125 * _power_4 * _base_density_1 * _base_theta_1 / _power_8 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 / _power_8 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.0625 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.0625 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.125 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.125 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 - 0.0625 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 - 0.0625 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8 - 0.0625 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.0625 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3;
+  const real _weight_6 = 0.125 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 - 0.0625 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.0625 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 - 0.0625 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
+  const real _weight_7 = 0.25 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.25 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 + 0.25 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8 + 0.25 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3 - 0.5 * _power_4 * _base_density_1 * _base_theta_1 / _power_8 - 0.5 * _power_4 * _base_density_2 * _base_theta_2 / _power_8 - 0.5 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 - 0.5 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 - 0.5 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.5 * _power_7 * _base_density_2 * _base_theta_2 / _power_5;
+  const real _weight_8 = 0.5 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_8 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3 - 0.25 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 - 0.5 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_8 - 0.5 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3;
+  const real _weight_9 = 0.5 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3 - 0.25 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.5 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 - 0.5 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3;
+  const real _weight_10 = 0.25 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 + 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_3 + 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_8 - 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 - 0.25 * _base_density_1 * _base_theta_1 * _where_1 * _where_4 / _power_8 - 0.125 * _base_density_1 * _base_theta_1 * _where_1 * _where_2 * _where_4 / _power_3;
+  const real _weight_11 = 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.125 * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 + 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 + 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8 - 0.25 * _power_4 * _base_density_1 * _base_theta_1 / _power_8 - 0.25 * _power_4 * _base_density_2 * _base_theta_2 / _power_8 - 0.25 * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.25 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 - 0.125 * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.125 * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3;
+  const real _weight_12 = 0.25 * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 - 0.125 * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.25 * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 - 0.125 * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real _row_2 = 0.3 * _power_1 * _power_2 * substep_length;
+  const real _row_2 = 1.3 * _power_1 * _power_2 * substep_length;
   row[12] = substep_length;
   row[0] = _weight_1;
   row[1] = _weight_2;
@@ -133,27 +133,29 @@ INLINE void propagate_and_sum_all_point(
   const _lanes _sum_1 = _AT(pressure_sum, n - sz - sy) + _AT(pressure_sum, n - sz + sy);
   const _lanes _sum_2 = _AT(pressure_sum, n - sy) + _AT(pressure_sum, n + sy);
   const _lanes _sum_3 = _AT(pressure_sum, n + sz - sy) + _AT(pressure_sum, n + sz + sy);
-  const _lanes _across_1 = _KEPT(0, 1, _weight_1 * _AT(pressure_sum, n) + _weight_2 * _AT(pressure_sum, n - sz) + _weight_3 * _AT(pressure_sum, n + sz) + _weight_4 * _sum_1 + _weight_5 * _sum_2 + _weight_6 * _sum_3);
-  const _lanes _beside_1 = _KEPT(0, 0, _weight_7 * _AT(pressure_sum, n) + _weight_8 * _AT(pressure_sum, n - sz) + _weight_9 * _AT(pressure_sum, n + sz) + _weight_10 * _sum_1 + _weight_11 * _sum_2 + _weight_12 * _sum_3);
+  const _lanes _beside_1 = _KEPT(0, 0, _weight_1 * _AT(pressure_sum, n) + _weight_2 * _AT(pressure_sum, n - sz) + _weight_3 * _AT(pressure_sum, n + sz) + _weight_4 * _sum_1 + _weight_5 * _sum_2 + _weight_6 * _sum_3);
   const _lanes _sum_4 = _AT(pressure_sum, n - sz - sy - 1) + _AT(pressure_sum, n - sz + sy - 1);
   const _lanes _sum_5 = _AT(pressure_sum, n - sy - 1) + _AT(pressure_sum, n + sy - 1);
   const _lanes _sum_6 = _AT(pressure_sum, n + sz - sy - 1) + _AT(pressure_sum, n + sz + sy - 1);
-  const _lanes _beside_2 = _BEHIND(1, 0, _weight_8 * _AT(pressure_sum, n - sz - 1) + _weight_7 * _AT(pressure_sum, n - 1) + _weight_9 * _AT(pressure_sum, n + sz - 1) + _weight_10 * _sum_4 + _weight_11 * _sum_5 + _weight_12 * _sum_6);
+  const _lanes _beside_2 = _BEHIND(1, 0, _weight_2 * _AT(pressure_sum, n - sz - 1) + _weight_1 * _AT(pressure_sum, n - 1) + _weight_3 * _AT(pressure_sum, n + sz - 1) + _weight_4 * _sum_4 + _weight_5 * _sum_5 + _weight_6 * _sum_6);
   const _lanes _sum_7 = _AT(pressure_sum, n - sz - sy + 1) + _AT(pressure_sum, n - sz + sy + 1);
   const _lanes _sum_8 = _AT(pressure_sum, n - sy + 1) + _AT(pressure_sum, n + sy + 1);
   const _lanes _sum_9 = _AT(pressure_sum, n + sz - sy + 1) + _AT(pressure_sum, n + sz + sy + 1);
-  const _lanes _beside_3 = _BEHIND(-1, 0, _weight_8 * _AT(pressure_sum, n - sz + 1) + _weight_7 * _AT(pressure_sum, n + 1) + _weight_9 * _AT(pressure_sum, n + sz + 1) + _weight_10 * _sum_7 + _weight_11 * _sum_8 + _weight_12 * _sum_9);
-  const _lanes _wave_1 = _across_1 + _beside_2 + _beside_3;
+  const _lanes _beside_3 = _BEHIND(-1, 0, _weight_2 * _AT(pressure_sum, n - sz + 1) + _weight_1 * _AT(pressure_sum, n + 1) + _weight_3 * _AT(pressure_sum, n + sz + 1) + _weight_4 * _sum_7 + _weight_5 * _sum_8 + _weight_6 * _sum_9);
+  const _lanes _both_1 = _beside_2 + _beside_3;
+  const _lanes _across_1 = _KEPT(0, 1, _weight_7 * _AT(pressure_sum, n) + _weight_8 * _AT(pressure_sum, n - sz) + _weight_9 * _AT(pressure_sum, n + sz) + _weight_10 * _sum_1 + _weight_11 * _sum_2 + _weight_12 * _sum_3);
+  const _lanes _wave_1 = _both_1 + _across_1;
   const _lanes _forced_1 = substep_length * _AT(sound_forcing_rate, n) + _AT(sound_forcing, n);
   const _lanes _rise_1 = (substep_length * _wave_1 + _forced_1) * _AT(bulk_modulus, n);
-  const _lanes _risen_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
+  const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _damped_2 = 0.6 * _lead_1 + _row_2 * _rise_1 + _risen_1;
-  const _lanes _new_other_sum_1 = _AT(pressure_sum, n) + _damped_2;
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
+  const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
   const _lanes _new_summed_sum_1 = _AT(pressure_sum, n) + _AT(summed_sum, n);
   if (_loop < 1) return;
-  _STORE(scaled_pressure, _risen_1);
+  _STORE(scaled_pressure, _new_scaled_pressure_1);
   _STORE(other_sum, _new_other_sum_1);
   _STORE(sound_forcing, _forced_1);
   _STORE(summed_sum, _new_summed_sum_1);
@@ -217,14 +219,14 @@ _KERNEL propagate_and_sum_all(
 
     if (_k != _layer) propagate_and_sum_all_layer(row, _layer = _k, parameters, frame, base_density, base_theta);
     _FOR_VECTORS(1, 1) {
-      if (_WIDTH > 8) propagate_and_sum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) propagate_and_sum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_and_sum_all_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, summed_sum, pressure_sum, other_sum, sound_forcing);
     }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) propagate_and_sum_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
+      if (_WIDTH > 8 || _count < 64) propagate_and_sum_all_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, sound_forcing, other_sum, pressure_sum, summed_sum, bulk_modulus, sound_forcing_rate, scaled_pressure);
       propagate_and_sum_all_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, scaled_pressure, sound_forcing_rate, bulk_modulus, summed_sum, pressure_sum, other_sum, sound_forcing);
     }
   }

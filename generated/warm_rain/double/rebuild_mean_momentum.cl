@@ -198,7 +198,7 @@ _KERNEL rebuild_mean_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) rebuild_mean_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, mean_momentum_z, mean_momentum_y, mean_momentum_x);
+      if (_WIDTH > 8 || _count < 64) rebuild_mean_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum, momentum_z_start, momentum_z_rate, momentum_y_start, momentum_y_rate, momentum_x_start, momentum_x_rate, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       rebuild_mean_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x_rate, momentum_x_start, momentum_y_rate, momentum_y_start, momentum_z_rate, momentum_z_start, summed_sum);
     }
   }

@@ -107,7 +107,7 @@ _KERNEL sum_boundary_momentum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) sum_boundary_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z, momentum_y, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
+      if (_WIDTH > 8 || _count < 64) sum_boundary_momentum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, momentum_z, momentum_y, momentum_x, mean_momentum_z, mean_momentum_y, mean_momentum_x);
       sum_boundary_momentum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, mean_momentum_x, mean_momentum_y, mean_momentum_z, momentum_x, momentum_y, momentum_z);
     }
   }

@@ -94,8 +94,6 @@ INLINE void adjust_phases_uncut_fetch(
     _PREFETCH(condensation + n);
     _PREFETCH(p_prime + n);
     _PREFETCH(qc + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(qr + n);
     _PREFETCH(qv + n);
     _PREFETCH(rho_prime + n);
@@ -104,7 +102,7 @@ INLINE void adjust_phases_uncut_fetch(
 }
 
 INLINE void adjust_phases_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *condensation,
     __global real *p_prime,
     __global real *qc,
@@ -144,7 +142,7 @@ INLINE void adjust_phases_uncut_point(
   const _lanes _series_2 = (_row_3 * _series_1 + 0.2857142857142857f) * _AT(p_prime, n);
   const _lanes _gain_1 = _row_3 * _series_2 + 1.0f;
   const _lanes _theta_1 = _AT(theta_prime, n) + _base_theta_1;
-  const _lanes _temperature_1 = _KEPT(0, 0, _gain_1 * _theta_1);
+  const _lanes _temperature_1 = _gain_1 * _theta_1;
   const _lanes _value_2 = _power_1 * _temperature_1 + _row_4;
   const _lanes _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
   const _lanes _small_1 = 0.5521875f - _row_5 / _larger_1;
@@ -161,18 +159,18 @@ INLINE void adjust_phases_uncut_point(
   const _lanes _power_6 = _power_5 * _power_5;
   const _lanes _value_4 = saturation_at_freezing * _power_6 / _pressure_1;
   const _lanes _smaller_1 = _value_4 < 0.5f ? _value_4 : 0.5f;
-  const _lanes _saturation_1 = _KEPT(0, 1, _smaller_1 / (1.0f - _smaller_1));
-  const _lanes _resistance_1 = _KEPT(0, 2, rain_diffusion_resistance / _pressure_1 + _row_6 * _saturation_1);
+  const _lanes _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
+  const _lanes _resistance_1 = rain_diffusion_resistance / _pressure_1 + _row_6 * _saturation_1;
   const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
   const _lanes _power_7 = _larger_1 * _larger_1;
   const _lanes _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_7 / _power_7 - _row_8 / _temperature_1);
-  const _lanes _slope_1 = _KEPT(0, 3, _row_9 * _saturation_1 * _growth_1 + 1.0f);
+  const _lanes _slope_1 = _row_9 * _saturation_1 * _growth_1 + 1.0f;
   const _lanes _power_8 = _slope_1 * _slope_1;
   const _lanes _power_11 = _growth_1 * _growth_1;
-  const _lanes _excess_1 = _KEPT(0, 4, _AT(qv, n) - 0.6218851570964247f * _saturation_1 - step_length * _AT(condensation, n));
+  const _lanes _excess_1 = _AT(qv, n) - 0.6218851570964247f * _saturation_1 - step_length * _AT(condensation, n);
   const _lanes _value_5 = _power_8 + _row_10 * _power_11 * _saturation_1 * _excess_1;
   const _lanes _larger_2 = _value_5 > 0.0f ? _value_5 : 0.0f;
-  const _lanes _power_12 = _KEPT(0, 5, SQRT(_larger_2));
+  const _lanes _power_12 = SQRT(_larger_2);
   const _lanes _value_6 = step_length * _AT(condensation, n) + 2.0f * (_excess_1 / (_power_12 + _slope_1));
   const _lanes _value_7 = _AT(qv, n);
   const _lanes _smaller_2 = _value_6 < _value_7 ? _value_6 : _value_7;
@@ -220,7 +218,6 @@ INLINE void adjust_phases_uncut_point(
   const _lanes _unforeseen_1 = _net_1 - step_length * _AT(condensation, n);
   const _lanes _new_condensation_1 = _row_16 * _unforeseen_1 + _AT(condensation, n);
   const _lanes _new_p_prime_1 = _row_17 * _unforeseen_1 * _pressure_1 / _temperature_1 + _AT(p_prime, n);
-  if (_loop < 1) return;
   _STORE(qv, _new_qv_1);
   _STORE(qc, _new_qc_1);
   _STORE(qr, _new_qr_1);
@@ -245,7 +242,6 @@ _KERNEL adjust_phases_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[26];
-  _BUFFERS(_kept, 6);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -267,7 +263,7 @@ _KERNEL adjust_phases_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_phases_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
+    adjust_phases_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
   }
 #else
   int _count;
@@ -286,16 +282,12 @@ _KERNEL adjust_phases_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) adjust_phases_uncut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
-    _FOR_VECTORS(0, 0) {
-      adjust_phases_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, qv, qr, qc, p_prime, condensation);
-      adjust_phases_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_phases_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, qv, qr, qc, p_prime, condensation);
-      adjust_phases_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
+      adjust_phases_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, theta_prime, rho_prime, qv, qr, qc, p_prime, condensation);
+      adjust_phases_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, theta_prime);
     }
   }
 #endif
@@ -524,8 +516,6 @@ INLINE void adjust_phases_cut_fetch(
     _PREFETCH(qc + n);
     _PREFETCH(qr + n);
     _PREFETCH(qv + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(rho_prime + n);
     _PREFETCH(shared_0 + n);
     _PREFETCH(shared_1 + n);
@@ -535,7 +525,7 @@ INLINE void adjust_phases_cut_fetch(
 }
 
 INLINE void adjust_phases_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global real *condensation,
     __global real *p_prime,
     __global real *qc,
@@ -587,8 +577,8 @@ INLINE void adjust_phases_cut_point(
   const _lanes _power_5 = _power_4 * _power_4;
   const _lanes _value_3 = saturation_at_freezing * _power_5 / _AT(shared_0, n);
   const _lanes _smaller_1 = _value_3 < 0.5f ? _value_3 : 0.5f;
-  const _lanes _saturation_1 = _KEPT(0, 0, _smaller_1 / (1.0f - _smaller_1));
-  const _lanes _resistance_1 = _KEPT(0, 1, rain_diffusion_resistance / _AT(shared_0, n) + _row_3 * _saturation_1);
+  const _lanes _saturation_1 = _smaller_1 / (1.0f - _smaller_1);
+  const _lanes _resistance_1 = rain_diffusion_resistance / _AT(shared_0, n) + _row_3 * _saturation_1;
   const _lanes _density_1 = _AT(rho_prime, n) + _base_density_1;
   const _lanes _power_6 = _larger_1 * _larger_1;
   const _lanes _growth_1 = (1.0f * _saturation_1 + 1.0f) * (_row_4 / _power_6 - 1.0f / _AT(shared_1, n));
@@ -601,7 +591,7 @@ INLINE void adjust_phases_cut_point(
   const _lanes _power_11 = SQRT(_larger_2);
   const _lanes _value_5 = step_length * _AT(condensation, n) + 2.0f * (_excess_1 / (_power_11 + _slope_1));
   const _lanes _value_6 = _AT(qv, n);
-  const _lanes _smaller_2 = _KEPT(0, 2, _value_5 < _value_6 ? _value_5 : _value_6);
+  const _lanes _smaller_2 = _value_5 < _value_6 ? _value_5 : _value_6;
   const _lanes _value_7 = _row_7 * _AT(qc, n);
   const _lanes _larger_3 = _smaller_2 > _value_7 ? _smaller_2 : _value_7;
   const _lanes _vapour_1 = _AT(qv, n) - _larger_3;
@@ -661,7 +651,6 @@ INLINE void adjust_phases_cut_point(
   const _lanes _value_24 = _row_16 * _unforeseen_1 * _pressure_1 / _temperature_1 + _AT(p_prime, n);
   const _lanes _value_25 = _AT(p_prime, n);
   const _lanes _where_5 = _value_13 > 0.0f ? _value_24 : _value_25;
-  if (_loop < 1) return;
   _STORE(qv, _where_1);
   _STORE(qc, _where_2);
   _STORE(qr, _where_3);
@@ -689,7 +678,6 @@ _KERNEL adjust_phases_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[24];
-  _BUFFERS(_kept, 3);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -711,7 +699,7 @@ _KERNEL adjust_phases_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    adjust_phases_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
+    adjust_phases_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
   }
 #else
   int _count;
@@ -731,17 +719,12 @@ _KERNEL adjust_phases_cut(
 
     if (_k != _layer) adjust_phases_cut_layer(row, _layer = _k, parameters, frame, base_density, base_pressure, base_theta);
     adjust_phases_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
-    adjust_phases_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
-    _FOR_VECTORS(0, 0) {
-      adjust_phases_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
-      adjust_phases_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      adjust_phases_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
-      adjust_phases_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
+      adjust_phases_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, theta_prime, shared_1, shared_0, rho_prime, qv, qr, qc, p_prime, condensation);
+      adjust_phases_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, condensation, p_prime, qc, qr, qv, rho_prime, shared_0, shared_1, theta_prime, volume);
     }
   }
 #endif

@@ -77,7 +77,7 @@ _KERNEL clear_summed_sum_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      if (_WIDTH > 8) clear_summed_sum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum);
+      if (_WIDTH > 8 || _count < 64) clear_summed_sum_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, summed_sum);
       clear_summed_sum_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, summed_sum);
     }
   }

@@ -62,47 +62,33 @@ INLINE void qv_qc_qr_flux_uncut_fetch(
     _PREFETCH(air_flux_z + n);
     _PREFETCH(air_traffic_x + n);
     _PREFETCH(air_traffic_y + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(air_traffic_z + n);
     _PREFETCH(qc + n - 3*sz);
     _PREFETCH(qc + n - 2*sz);
     _PREFETCH(qc + n - sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(qc + n + 2*sy);
     _PREFETCH(qc + n + sz);
     _PREFETCH(qc + n + 2*sz);
     _PREFETCH(qr + n - 3*sz);
     _PREFETCH(qr + n - 2*sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(qr + n - sz);
     _PREFETCH(qr + n + 2*sy);
     _PREFETCH(qr + n + sz);
     _PREFETCH(qr + n + 2*sz);
-  }
-  if (_loop == 4) {
     _PREFETCH(qv + n - 3*sz);
     _PREFETCH(qv + n - 2*sz);
     _PREFETCH(qv + n - sz);
     _PREFETCH(qv + n + 2*sy);
     _PREFETCH(qv + n + sz);
-  }
-  if (_loop == 5) {
     _PREFETCH(qv + n + 2*sz);
     _PREFETCH(tracer_ceiling + n - sz);
     _PREFETCH(tracer_ceiling + n);
     _PREFETCH(tracer_ceiling_2 + n - sz);
     _PREFETCH(tracer_ceiling_2 + n);
-  }
-  if (_loop == 6) {
     _PREFETCH(tracer_ceiling_3 + n - sz);
     _PREFETCH(tracer_ceiling_3 + n);
     _PREFETCH(tracer_flux_2_x + n);
     _PREFETCH(tracer_flux_2_y + n);
-  }
-  if (_loop == 7) {
     _PREFETCH(tracer_flux_2_z + n);
     _PREFETCH(tracer_flux_3_x + n);
     _PREFETCH(tracer_flux_3_y + n);
@@ -116,7 +102,7 @@ INLINE void qv_qc_qr_flux_uncut_fetch(
 }
 
 INLINE void qv_qc_qr_flux_uncut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_flux_x,
     __global const real *air_flux_y,
     __global const real *air_flux_z,
@@ -169,7 +155,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_1 = _value_8 > _value_9 ? _value_8 : _value_9;
   const _lanes _value_10 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling, n - 1);
   const _lanes _smaller_1 = _larger_1 < _value_10 ? _larger_1 : _value_10;
-  const _lanes _new_tracer_flux_x_1 = _KEPT(0, 0, resolved_x * _smaller_1);
+  const _lanes _new_tracer_flux_x_1 = resolved_x * _smaller_1;
   const _lanes _sum_3 = _AT(qv, n - sy) + _AT(qv, n);
   const _lanes _value_11 = _AT(air_flux_y, n);
   const _lanes _value_12 = _AT(qv, n - 2*sy);
@@ -191,7 +177,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_2 = _value_17 > _value_18 ? _value_17 : _value_18;
   const _lanes _value_19 = (0.5f * (_AT(air_flux_y, n) + _AT(air_traffic_y, n))) * _AT(tracer_ceiling, n - sy);
   const _lanes _smaller_2 = _larger_2 < _value_19 ? _larger_2 : _value_19;
-  const _lanes _new_tracer_flux_y_1 = _KEPT(1, 1, resolved_y * _smaller_2);
+  const _lanes _new_tracer_flux_y_1 = resolved_y * _smaller_2;
   const _lanes _sum_5 = _AT(qv, n - sz) + _AT(qv, n);
   const _lanes _value_20 = _AT(air_flux_z, n);
   const _lanes _value_21 = _AT(qv, n - 2*sz);
@@ -213,7 +199,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_3 = _value_26 > _value_27 ? _value_26 : _value_27;
   const _lanes _value_28 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling, n - sz);
   const _lanes _smaller_3 = _larger_3 < _value_28 ? _larger_3 : _value_28;
-  const _lanes _new_tracer_flux_z_1 = _KEPT(2, 2, resolved_z * _smaller_3);
+  const _lanes _new_tracer_flux_z_1 = resolved_z * _smaller_3;
   const _lanes _sum_7 = _AT(qc, n - 1) + _AT(qc, n);
   const _lanes _value_29 = _AT(qc, n - 2);
   const _lanes _value_30 = _AT(qc, n + 1);
@@ -234,7 +220,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_4 = _value_35 > _value_36 ? _value_35 : _value_36;
   const _lanes _value_37 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling_2, n - 1);
   const _lanes _smaller_4 = _larger_4 < _value_37 ? _larger_4 : _value_37;
-  const _lanes _new_tracer_flux_2_x_1 = _KEPT(3, 3, resolved_x * _smaller_4);
+  const _lanes _new_tracer_flux_2_x_1 = resolved_x * _smaller_4;
   const _lanes _sum_8 = _AT(qc, n - sy) + _AT(qc, n);
   const _lanes _value_38 = _AT(qc, n - 2*sy);
   const _lanes _value_39 = _AT(qc, n + sy);
@@ -254,7 +240,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_5 = _value_43 > _value_44 ? _value_43 : _value_44;
   const _lanes _value_45 = (0.5f * (_AT(air_flux_y, n) + _AT(air_traffic_y, n))) * _AT(tracer_ceiling_2, n - sy);
   const _lanes _smaller_5 = _larger_5 < _value_45 ? _larger_5 : _value_45;
-  const _lanes _new_tracer_flux_2_y_1 = _KEPT(4, 4, resolved_y * _smaller_5);
+  const _lanes _new_tracer_flux_2_y_1 = resolved_y * _smaller_5;
   const _lanes _sum_9 = _AT(qc, n - sz) + _AT(qc, n);
   const _lanes _value_46 = _AT(qc, n - 2*sz);
   const _lanes _value_47 = _AT(qc, n + sz);
@@ -274,7 +260,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_6 = _value_51 > _value_52 ? _value_51 : _value_52;
   const _lanes _value_53 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling_2, n - sz);
   const _lanes _smaller_6 = _larger_6 < _value_53 ? _larger_6 : _value_53;
-  const _lanes _new_tracer_flux_2_z_1 = _KEPT(5, 5, resolved_z * _smaller_6);
+  const _lanes _new_tracer_flux_2_z_1 = resolved_z * _smaller_6;
   const _lanes _sum_10 = _AT(qr, n - 1) + _AT(qr, n);
   const _lanes _value_54 = _AT(qr, n - 2);
   const _lanes _value_55 = _AT(qr, n + 1);
@@ -295,7 +281,7 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _larger_7 = _value_60 > _value_61 ? _value_60 : _value_61;
   const _lanes _value_62 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling_3, n - 1);
   const _lanes _smaller_7 = _larger_7 < _value_62 ? _larger_7 : _value_62;
-  const _lanes _new_tracer_flux_3_x_1 = _KEPT(6, 6, resolved_x * _smaller_7);
+  const _lanes _new_tracer_flux_3_x_1 = resolved_x * _smaller_7;
   const _lanes _sum_11 = _AT(qr, n - sy) + _AT(qr, n);
   const _lanes _value_63 = _AT(qr, n - 2*sy);
   const _lanes _value_64 = _AT(qr, n + sy);
@@ -336,7 +322,6 @@ INLINE void qv_qc_qr_flux_uncut_point(
   const _lanes _value_78 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling_3, n - sz);
   const _lanes _smaller_9 = _larger_9 < _value_78 ? _larger_9 : _value_78;
   const _lanes _new_tracer_flux_3_z_1 = resolved_z * _smaller_9;
-  if (_loop < 7) return;
   _STORE(tracer_flux_x, _new_tracer_flux_x_1);
   _STORE(tracer_flux_y, _new_tracer_flux_y_1);
   _STORE(tracer_flux_z, _new_tracer_flux_z_1);
@@ -378,7 +363,6 @@ _KERNEL qv_qc_qr_flux_uncut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[7];
-  _BUFFERS(_kept, 7);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -400,7 +384,7 @@ _KERNEL qv_qc_qr_flux_uncut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
+    qv_qc_qr_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
   }
 #else
   int _count;
@@ -419,40 +403,12 @@ _KERNEL qv_qc_qr_flux_uncut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) qv_qc_qr_flux_uncut_layer(row, _layer = _k, parameters, frame, base_density);
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(5, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 5, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_uncut_fetch(6, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 6, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      qv_qc_qr_flux_uncut_fetch(7, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_uncut_point(row, _kept + _IN_BUFFER(cell), 7, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
+      qv_qc_qr_flux_uncut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      qv_qc_qr_flux_uncut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }
 #endif
@@ -525,8 +481,6 @@ INLINE void qv_qc_qr_flux_cut_fetch(
     _PREFETCH(cell_stencil_mask + n - 2*sz);
     _PREFETCH(cell_stencil_mask + n - sz);
     _PREFETCH(cell_stencil_mask + n + 2*sy);
-  }
-  if (_loop == 1) {
     _PREFETCH(cell_stencil_mask + n + sz);
     _PREFETCH(cell_stencil_mask + n + 2*sz);
     _PREFETCH(qc + n - 3*sz);
@@ -538,8 +492,6 @@ INLINE void qv_qc_qr_flux_cut_fetch(
     _PREFETCH(qr + n - 3*sz);
     _PREFETCH(qr + n - 2*sz);
     _PREFETCH(qr + n - sz);
-  }
-  if (_loop == 2) {
     _PREFETCH(qr + n + 2*sy);
     _PREFETCH(qr + n + sz);
     _PREFETCH(qr + n + 2*sz);
@@ -550,15 +502,11 @@ INLINE void qv_qc_qr_flux_cut_fetch(
     _PREFETCH(qv + n + sz);
     _PREFETCH(qv + n + 2*sz);
     _PREFETCH(tracer_ceiling + n - sz);
-  }
-  if (_loop == 3) {
     _PREFETCH(tracer_ceiling + n);
     _PREFETCH(tracer_ceiling_2 + n - sz);
     _PREFETCH(tracer_ceiling_2 + n);
     _PREFETCH(tracer_ceiling_3 + n - sz);
     _PREFETCH(tracer_ceiling_3 + n);
-  }
-  if (_loop == 4) {
     _PREFETCH(tracer_flux_2_x + n);
     _PREFETCH(tracer_flux_2_y + n);
     _PREFETCH(tracer_flux_2_z + n);
@@ -574,7 +522,7 @@ INLINE void qv_qc_qr_flux_cut_fetch(
 }
 
 INLINE void qv_qc_qr_flux_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *air_flux_x,
     __global const real *air_flux_y,
     __global const real *air_flux_z,
@@ -617,14 +565,14 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _where_3 = _value_1 > 0.0f ? _value_5 : _value_4;
   const _lanes _reliable_1 = _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n - 2) * _AT(cell_stencil_mask, n);
   const _lanes _reliable_2 = _AT(cell_stencil_mask, n - 1) * _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + 1);
-  const _lanes _where_4 = _KEPT(0, 0, _value_1 > 0.0f ? _reliable_1 : _reliable_2);
+  const _lanes _where_4 = _value_1 > 0.0f ? _reliable_1 : _reliable_2;
   const _lanes _where_5 = _value_1 > 0.0f ? _value_3 : _value_2;
   const _lanes _value_6 = _AT(qv, n - 3);
   const _lanes _value_7 = _AT(qv, n + 2);
   const _lanes _where_6 = _value_1 > 0.0f ? _value_6 : _value_7;
   const _lanes _reliable_3 = _AT(cell_stencil_mask, n - 3) * _AT(cell_stencil_mask, n + 1) * _reliable_1;
   const _lanes _reliable_4 = _AT(cell_stencil_mask, n - 2) * _AT(cell_stencil_mask, n + 2) * _reliable_2;
-  const _lanes _where_7 = _KEPT(0, 1, _value_1 > 0.0f ? _reliable_3 : _reliable_4);
+  const _lanes _where_7 = _value_1 > 0.0f ? _reliable_3 : _reliable_4;
   const _lanes _upwinding_1 = (0.3333333333333333f * _where_3 - 0.16666666666666666f * (_where_1 + _where_2)) * _where_4 + (0.03333333333333333f * _where_6 + 0.11666666666666667f * _where_2 - 0.05f * (_where_3 + _where_1 + _where_5)) * _where_7;
   const _lanes _carried_1 = 0.5f * _sum_1 + _upwinding_1;
   const _lanes _difference_1 = _AT(qv, n) - _AT(qv, n - 1);
@@ -634,7 +582,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _larger_1 = _value_8 > _value_9 ? _value_8 : _value_9;
   const _lanes _value_10 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling, n - 1);
   const _lanes _smaller_1 = _larger_1 < _value_10 ? _larger_1 : _value_10;
-  const _lanes _new_tracer_flux_x_1 = _KEPT(0, 2, resolved_x * _smaller_1);
+  const _lanes _new_tracer_flux_x_1 = resolved_x * _smaller_1;
   const _lanes _sum_3 = _AT(qv, n - sy) + _AT(qv, n);
   const _lanes _value_11 = _AT(air_flux_y, n);
   const _lanes _value_12 = _AT(qv, n - 2*sy);
@@ -645,14 +593,14 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _where_10 = _value_11 > 0.0f ? _value_14 : _value_4;
   const _lanes _reliable_5 = _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n);
   const _lanes _reliable_6 = _AT(cell_stencil_mask, n - sy) * _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sy);
-  const _lanes _where_11 = _KEPT(1, 4, _value_11 > 0.0f ? _reliable_5 : _reliable_6);
+  const _lanes _where_11 = _value_11 > 0.0f ? _reliable_5 : _reliable_6;
   const _lanes _where_12 = _value_11 > 0.0f ? _value_13 : _value_12;
   const _lanes _value_15 = _AT(qv, n - 3*sy);
   const _lanes _value_16 = _AT(qv, n + 2*sy);
   const _lanes _where_13 = _value_11 > 0.0f ? _value_15 : _value_16;
   const _lanes _reliable_7 = _AT(cell_stencil_mask, n - 3*sy) * _AT(cell_stencil_mask, n + sy) * _reliable_5;
   const _lanes _reliable_8 = _AT(cell_stencil_mask, n - 2*sy) * _AT(cell_stencil_mask, n + 2*sy) * _reliable_6;
-  const _lanes _where_14 = _KEPT(1, 5, _value_11 > 0.0f ? _reliable_7 : _reliable_8);
+  const _lanes _where_14 = _value_11 > 0.0f ? _reliable_7 : _reliable_8;
   const _lanes _upwinding_2 = (0.3333333333333333f * _where_10 - 0.16666666666666666f * (_where_8 + _where_9)) * _where_11 + (0.03333333333333333f * _where_13 + 0.11666666666666667f * _where_9 - 0.05f * (_where_10 + _where_8 + _where_12)) * _where_14;
   const _lanes _carried_2 = 0.5f * _sum_3 + _upwinding_2;
   const _lanes _difference_2 = _AT(qv, n) - _AT(qv, n - sy);
@@ -662,7 +610,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _larger_2 = _value_17 > _value_18 ? _value_17 : _value_18;
   const _lanes _value_19 = (0.5f * (_AT(air_flux_y, n) + _AT(air_traffic_y, n))) * _AT(tracer_ceiling, n - sy);
   const _lanes _smaller_2 = _larger_2 < _value_19 ? _larger_2 : _value_19;
-  const _lanes _new_tracer_flux_y_1 = _KEPT(1, 6, resolved_y * _smaller_2);
+  const _lanes _new_tracer_flux_y_1 = resolved_y * _smaller_2;
   const _lanes _sum_5 = _AT(qv, n - sz) + _AT(qv, n);
   const _lanes _value_20 = _AT(air_flux_z, n);
   const _lanes _value_21 = _AT(qv, n - 2*sz);
@@ -673,14 +621,14 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _where_17 = _value_20 > 0.0f ? _value_23 : _value_4;
   const _lanes _reliable_9 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n - 2*sz) * _AT(cell_stencil_mask, n);
   const _lanes _reliable_10 = _AT(cell_stencil_mask, n - sz) * _AT(cell_stencil_mask, n) * _AT(cell_stencil_mask, n + sz);
-  const _lanes _where_18 = _KEPT(2, 8, _value_20 > 0.0f ? _reliable_9 : _reliable_10);
+  const _lanes _where_18 = _value_20 > 0.0f ? _reliable_9 : _reliable_10;
   const _lanes _where_19 = _value_20 > 0.0f ? _value_22 : _value_21;
   const _lanes _value_24 = _AT(qv, n - 3*sz);
   const _lanes _value_25 = _AT(qv, n + 2*sz);
   const _lanes _where_20 = _value_20 > 0.0f ? _value_24 : _value_25;
   const _lanes _reliable_11 = _AT(cell_stencil_mask, n - 3*sz) * _AT(cell_stencil_mask, n + sz) * _reliable_9;
   const _lanes _reliable_12 = _AT(cell_stencil_mask, n - 2*sz) * _AT(cell_stencil_mask, n + 2*sz) * _reliable_10;
-  const _lanes _where_21 = _KEPT(2, 9, _value_20 > 0.0f ? _reliable_11 : _reliable_12);
+  const _lanes _where_21 = _value_20 > 0.0f ? _reliable_11 : _reliable_12;
   const _lanes _upwinding_3 = (0.3333333333333333f * _where_17 - 0.16666666666666666f * (_where_15 + _where_16)) * _where_18 + (0.03333333333333333f * _where_20 + 0.11666666666666667f * _where_16 - 0.05f * (_where_17 + _where_15 + _where_19)) * _where_21;
   const _lanes _carried_3 = 0.5f * _sum_5 + _upwinding_3;
   const _lanes _difference_3 = _AT(qv, n) - _AT(qv, n - sz);
@@ -690,7 +638,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _larger_3 = _value_26 > _value_27 ? _value_26 : _value_27;
   const _lanes _value_28 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling, n - sz);
   const _lanes _smaller_3 = _larger_3 < _value_28 ? _larger_3 : _value_28;
-  const _lanes _new_tracer_flux_z_1 = _KEPT(2, 10, resolved_z * _smaller_3);
+  const _lanes _new_tracer_flux_z_1 = resolved_z * _smaller_3;
   const _lanes _sum_7 = _AT(qc, n - 1) + _AT(qc, n);
   const _lanes _value_29 = _AT(qc, n - 2);
   const _lanes _value_30 = _AT(qc, n + 1);
@@ -708,7 +656,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _difference_4 = _AT(qc, n) - _AT(qc, n - 1);
   const _lanes _value_35 = _AT(air_flux_x, n) * _carried_4 - _row_1 * _difference_4 * _sum_2;
   const _lanes _value_36 = _row_2 * (0.5f * (_AT(air_traffic_x, n) - _AT(air_flux_x, n))) * _AT(tracer_ceiling_2, n);
-  const _lanes _larger_4 = _KEPT(0, 3, _value_35 > _value_36 ? _value_35 : _value_36);
+  const _lanes _larger_4 = _value_35 > _value_36 ? _value_35 : _value_36;
   const _lanes _value_37 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling_2, n - 1);
   const _lanes _smaller_4 = _larger_4 < _value_37 ? _larger_4 : _value_37;
   const _lanes _new_tracer_flux_2_x_1 = resolved_x * _smaller_4;
@@ -728,7 +676,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _difference_5 = _AT(qc, n) - _AT(qc, n - sy);
   const _lanes _value_43 = _AT(air_flux_y, n) * _carried_5 - _row_3 * _difference_5 * _sum_4;
   const _lanes _value_44 = _row_2 * (0.5f * (_AT(air_traffic_y, n) - _AT(air_flux_y, n))) * _AT(tracer_ceiling_2, n);
-  const _lanes _larger_5 = _KEPT(1, 7, _value_43 > _value_44 ? _value_43 : _value_44);
+  const _lanes _larger_5 = _value_43 > _value_44 ? _value_43 : _value_44;
   const _lanes _value_45 = (0.5f * (_AT(air_flux_y, n) + _AT(air_traffic_y, n))) * _AT(tracer_ceiling_2, n - sy);
   const _lanes _smaller_5 = _larger_5 < _value_45 ? _larger_5 : _value_45;
   const _lanes _new_tracer_flux_2_y_1 = resolved_y * _smaller_5;
@@ -748,7 +696,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _difference_6 = _AT(qc, n) - _AT(qc, n - sz);
   const _lanes _value_51 = _AT(air_flux_z, n) * _carried_6 - _row_4 * _difference_6 * _sum_6;
   const _lanes _value_52 = _row_2 * (0.5f * (_AT(air_traffic_z, n) - _AT(air_flux_z, n))) * _AT(tracer_ceiling_2, n);
-  const _lanes _larger_6 = _KEPT(2, 11, _value_51 > _value_52 ? _value_51 : _value_52);
+  const _lanes _larger_6 = _value_51 > _value_52 ? _value_51 : _value_52;
   const _lanes _value_53 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling_2, n - sz);
   const _lanes _smaller_6 = _larger_6 < _value_53 ? _larger_6 : _value_53;
   const _lanes _new_tracer_flux_2_z_1 = resolved_z * _smaller_6;
@@ -772,7 +720,7 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _larger_7 = _value_60 > _value_61 ? _value_60 : _value_61;
   const _lanes _value_62 = (0.5f * (_AT(air_flux_x, n) + _AT(air_traffic_x, n))) * _AT(tracer_ceiling_3, n - 1);
   const _lanes _smaller_7 = _larger_7 < _value_62 ? _larger_7 : _value_62;
-  const _lanes _new_tracer_flux_3_x_1 = _KEPT(3, 12, resolved_x * _smaller_7);
+  const _lanes _new_tracer_flux_3_x_1 = resolved_x * _smaller_7;
   const _lanes _sum_11 = _AT(qr, n - sy) + _AT(qr, n);
   const _lanes _value_63 = _AT(qr, n - 2*sy);
   const _lanes _value_64 = _AT(qr, n + sy);
@@ -813,7 +761,6 @@ INLINE void qv_qc_qr_flux_cut_point(
   const _lanes _value_78 = (0.5f * (_AT(air_flux_z, n) + _AT(air_traffic_z, n))) * _AT(tracer_ceiling_3, n - sz);
   const _lanes _smaller_9 = _larger_9 < _value_78 ? _larger_9 : _value_78;
   const _lanes _new_tracer_flux_3_z_1 = resolved_z * _smaller_9;
-  if (_loop < 4) return;
   _STORE(tracer_flux_x, _new_tracer_flux_x_1);
   _STORE(tracer_flux_y, _new_tracer_flux_y_1);
   _STORE(tracer_flux_z, _new_tracer_flux_z_1);
@@ -856,7 +803,6 @@ _KERNEL qv_qc_qr_flux_cut(
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
   real row[7];
-  _BUFFERS(_kept, 13);
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -878,7 +824,7 @@ _KERNEL qv_qc_qr_flux_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
+    qv_qc_qr_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
   }
 #else
   int _count;
@@ -898,32 +844,12 @@ _KERNEL qv_qc_qr_flux_cut(
 
     if (_k != _layer) qv_qc_qr_flux_cut_layer(row, _layer = _k, parameters, frame, base_density);
     qv_qc_qr_flux_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-    qv_qc_qr_flux_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-    qv_qc_qr_flux_cut_fetch(2, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-    qv_qc_qr_flux_cut_fetch(3, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-    qv_qc_qr_flux_cut_fetch(4, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_cut_fetch(2, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 2, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
-    _FOR_VECTORS(0, 0) {
-      qv_qc_qr_flux_cut_fetch(3, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 3, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
-    }
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      qv_qc_qr_flux_cut_fetch(4, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
-      qv_qc_qr_flux_cut_point(row, _kept + _IN_BUFFER(cell), 4, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
+      qv_qc_qr_flux_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, viscosity, tracer_flux_z, tracer_flux_y, tracer_flux_x, tracer_flux_3_z, tracer_flux_3_y, tracer_flux_3_x, tracer_flux_2_z, tracer_flux_2_y, tracer_flux_2_x, tracer_ceiling_3, tracer_ceiling_2, tracer_ceiling, qv, qr, qc, cell_stencil_mask, air_traffic_z, air_traffic_y, air_traffic_x, air_flux_z, air_flux_y, air_flux_x);
+      qv_qc_qr_flux_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, air_flux_x, air_flux_y, air_flux_z, air_traffic_x, air_traffic_y, air_traffic_z, cell_stencil_mask, qc, qr, qv, tracer_ceiling, tracer_ceiling_2, tracer_ceiling_3, tracer_flux_2_x, tracer_flux_2_y, tracer_flux_2_z, tracer_flux_3_x, tracer_flux_3_y, tracer_flux_3_z, tracer_flux_x, tracer_flux_y, tracer_flux_z, viscosity);
     }
   }
 #endif

@@ -31,18 +31,19 @@ def test_a_step_that_the_flow_outgrows_is_named_as_the_cause(run, contents, case
 def test_the_place_is_found_and_the_state_before_the_step_is_saved(run, contents, case_file, monkeypatch, value):
     changes = [*SECTION, "time.step=5"]
     good = contents(run("good", *changes, "time.duration=10"))
-    step = Solver.step
+    begin_step = Solver.begin_step
 
     def step_and_spoil(solver, time, *arguments):
-        step(solver, time, *arguments)
+        solver.run(begin_step(solver, time, *arguments))
         if time == 10:
             level = solver.levels[0]
             k, _, i = np.subtract((10, 0, 2), level.patch.window.start)
             layer = level.read("rho_prime", range(k, k + 1))
             layer[0, 0, i] = value
             level.write("rho_prime", layer, k)
+        return []
 
-    monkeypatch.setattr(Solver, "step", step_and_spoil)
+    monkeypatch.setattr(Solver, "begin_step", step_and_spoil)
     with pytest.raises(UnstableError, match=r"at 15 s, in step 3: rho_prime .* x = -2200 m, y = 0 m, z = 4200 m"):
         run("bad", *changes)
     np.testing.assert_equal(contents(case_file.with_name("bad.nc")), good)
