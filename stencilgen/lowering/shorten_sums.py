@@ -132,7 +132,7 @@ def _by_weight(nodes: list[Expr]) -> dict[Expr, Expr]:
         for symbol, weight in (_weights(node) or {}).items():
             alike[weight].append(symbol)
             totals[symbol.quantity] += weight
-        if all(total != 0 for total in totals.values()):
+        if all(sympy.expand(total) != 0 for total in totals.values()):
             terms = (weight * named("sum", sympy.Add(*symbols)) for weight, symbols in alike.items())
             found[node] = Named(sympy.Add(*terms), node.args[1])
     return found

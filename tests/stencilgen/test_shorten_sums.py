@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import sympy
 
-from stencilgen.language import AXES, CENTRE, CORNER, Field, across, delta, mean
+from stencilgen.language import AXES, CENTRE, CORNER, Field, X, Y, across, delta, mean, named
 from stencilgen.language.nodes import Named, accesses, rewrite
+from stencilgen.language.symbols import Profile
 from stencilgen.lowering.optimise import optimise
 from stencilgen.show.cost import operations
 
@@ -38,3 +39,22 @@ def test_a_field_that_is_level_along_an_axis_has_no_gradient_along_it(axis):
     for plane in np.random.default_rng(0).lognormal(0, 3, (20, 3, 3)):
         values = {read: plane[tuple(read.offset[other] for other in across(axis))] for read in accesses(value)}
         assert in_single_precision(value, values) == 0
+
+
+def test_means_of_means_are_summed_by_weight():
+    smoothed = {Field("smoothed", CENTRE, "1"): mean(mean(source, X, Y), X, Y)}
+    (before,), (after,) = smoothed.values(), (shortened := optimise(smoothed)).values()
+    assert operations(shortened)["add"] == 8 < operations(smoothed)["add"]
+    assert multiplied_out(after) == multiplied_out(before)
+
+
+def test_differences_with_weights_that_vary_in_height_still_leave_a_constant_alone():
+    weight = Profile("weight", "1")
+    value = named("mixing", sum(delta(weight * delta(delta(delta(source, a), a), a), a) / (a + 3) for a in AXES))
+    (shortened,) = optimise({Field("rate", CENTRE, "1"): value}).values()
+    weights = sorted(
+        accesses(shortened) - {read for read in accesses(shortened) if read.quantity is source.quantity}, key=str
+    )
+    for numbers in np.random.default_rng(0).lognormal(0, 1, (20, len(weights))):
+        values = dict.fromkeys(accesses(shortened), 0.7) | dict(zip(weights, numbers, strict=True))
+        assert in_single_precision(shortened, values) == 0

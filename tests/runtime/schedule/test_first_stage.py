@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from runtime.stepping.limits import Limits
+from runtime.stepping.solver import Solver
 from stencilgen.specs.split_explicit import atmosphere
 from stencilgen.subject import Subject
 from stencilgen.verify.stability import Linearised, trial_states
@@ -31,6 +32,14 @@ def test_the_flow_is_that_of_three_stages_and_keeps_its_mass(run_case, monkeypat
         ours, theirs = two[name][-1], three[name][-1]
         assert 0 < (ours - theirs).std() < 0.002 * theirs.std()
     assert two["mass"][-1] == pytest.approx(three["mass"][-1], rel=1e-9 if physics != "open" else 1e-6)
+
+
+def test_the_end_of_a_stage_keeps_its_own_lengths_when_it_runs_with_the_next(run_case, monkeypatch):
+    together = run_case(*REFINED)
+    monkeypatch.setattr(Solver, "_has_own_parameters", lambda *_: False)
+    apart = run_case(*REFINED)
+    for name in ("w", "p_prime", "theta"):
+        np.testing.assert_array_equal(together[name], apart[name])
 
 
 def test_no_level_takes_two_stages_above_one_that_needs_three():
