@@ -28,7 +28,7 @@ class Stepper:
         self.plan = plan_run(case, comm_world(), lambda _: None)
         self.solver = build_solver(self.plan, comm_world(), device, threads)
         self.limits = measure_limits(self.solver)
-        self.clock = Clock.at_start(case, self.solver.manifest, self.limits)
+        self.clock = Clock.at_start(self.solver, self.limits)
 
     def _step(self, stop: float) -> int:
         """All that a run does in a step. Gives the number of substeps."""

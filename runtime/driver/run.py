@@ -36,7 +36,7 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
         ground_heat.reach(clock.time)
         limits = measure_limits(solver)
         _require_sound_start(case, solver, limits)
-        clock = clock if checkpoint else Clock.at_start(case, solver.manifest, limits)
+        clock = clock if checkpoint else Clock.at_start(solver, limits)
         if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
             _require_stable_step(case, limits)
         progress.say(describe_step(case.time.step, limits))

@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from runtime.case import Case
 from runtime.stepping.limits import Limits
-from stencilgen.manifest import Manifest
+from runtime.stepping.solver import Solver
 
 #: Air that starts out of balance sends out a pulse of sound, which a long first step would turn into false eddies.
 _FIRST_SHARE = 0.05
@@ -51,9 +50,13 @@ class Clock:
     last_choice: float = 0.0
 
     @classmethod
-    def at_start(cls, case: Case, manifest: Manifest, limits: Limits) -> "Clock":
-        is_undisturbed = case.atmosphere.theta_perturbation is None and case.physics.equations is None
-        return cls(last_choice=_ADJUSTED_SHARE * limits.safe / _GROWTH if is_undisturbed and manifest.settling else 0)
+    def at_start(cls, solver: Solver, limits: Limits) -> "Clock":
+        """A user's limit may have no rate at rest, and needs a short first step to find one."""
+        manifest = solver.manifest
+        if not manifest.settling or any(limit.origin for limit in manifest.limits):
+            return cls()
+        is_disturbed = any(solver.comm.allgather(solver.all_peaks(["p_prime", "rho_prime"]).any()))
+        return cls() if is_disturbed else cls(last_choice=_ADJUSTED_SHARE * limits.safe / _GROWTH)
 
     def choose(self, limits: Limits, fixed: float | None, next_stop: float) -> float:
         if limits.batched:

@@ -1,5 +1,7 @@
 import pytest
 
+from benchmarks.workers.steps import Stepper
+from runtime import load_case
 from runtime.stepping.clock import Clock
 from runtime.stepping.limits import Limits
 
@@ -11,3 +13,13 @@ from runtime.stepping.limits import Limits
 def test_a_step_is_cut_to_an_even_number_of_substeps_only_where_that_is_cheaper(safe, finest_substeps, chosen):
     limits = Limits({}, safe, "advection", substep=1, finest_substeps=finest_substeps)
     assert Clock(last_choice=safe).choose(limits, None, 1e6) == pytest.approx(chosen)
+
+
+@pytest.mark.parametrize(
+    ("changes", "share"), [([], 0.25), (["atmosphere.theta_perturbation=exp(-(x / 900)**2)"], 0.05)]
+)
+def test_only_disturbed_air_starts_with_a_very_short_step(case_file, changes, share):
+    stepper = Stepper(load_case(case_file, changes), threads=1)
+    safe = stepper.limits.safe
+    stepper.clock.choose(stepper.limits, None, 1e6)
+    assert stepper.clock.last_choice == pytest.approx(share * safe)
