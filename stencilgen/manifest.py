@@ -105,6 +105,8 @@ class Kernel:
     #: Each geometry field that it reads, with the index offsets along z, y and x.
     geometry_reads: tuple[tuple[str, int, int, int], ...]
     reads_time: bool
+    #: It changes nothing where this field is zero.
+    idle_without: str | None
 
     def is_on(self, parameters: Mapping[str, float]) -> bool:
         return bool(not self.when or parameters[self.when]) and not (self.unless and parameters[self.unless])
@@ -138,8 +140,9 @@ class ScalarForm:
 class Stage:
     fraction: float
     single_substep: bool
-    few_substeps: list[float]
+    substep_shares: list[float]
     optional_below: dict[str, float]
+    dormant: dict[str, list[str]]
     before: list[str]
     meeting: list[str]
     opening: list[str]

@@ -34,7 +34,8 @@ class Stepper:
         """All that a run does in a step. Gives the number of substeps."""
         solver, fixed = self.solver, self.plan.case.time.step
         length, substep = self.clock.choose(self.limits, fixed, stop), self.limits.substep_for(fixed)
-        ending = solver.begin_step(self.clock.time, length, substep, self.limits.two_stage_levels(length))
+        levels = self.limits.two_stage_levels(length)
+        ending = solver.begin_step(self.clock.time, length, substep, levels, self.limits.zeros)
         self.limits, share = finish_step(solver, ending)  # It waits for the device, and for every rank.
         if not share < 1:
             raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")

@@ -74,7 +74,8 @@ class TimeLoop:
         """Take one step, and give the limits on the next."""
         solver, clock, fixed = self.solver, self.clock, self.case.time.step
         length = clock.choose(self._overruns.bounded(limits), fixed, stop)
-        ending = solver.begin_step(clock.time, length, limits.substep_for(fixed), limits.two_stage_levels(length))
+        substep, levels = limits.substep_for(fixed), limits.two_stage_levels(length)
+        ending = solver.begin_step(clock.time, length, substep, levels, limits.zeros)
         next_limits, share = finish_step(solver, ending)
         has_failed = share >= 1 or not next_limits.safe > 0
         if self._overruns.has_happened(length, limits, next_limits):

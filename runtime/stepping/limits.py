@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from runtime.stepping.solver import Solver
-from stencilgen.manifest import Limit, Manifest
+from stencilgen.manifest import Limit, Manifest, Stage
 from stencilgen.substeps import longest_step
 
 
@@ -28,6 +28,10 @@ class Limits:
     finest_substeps: int = 1
     #: For each level but the finest, the longest step in which it needs no first stage.
     two_stage: list[float] = field(default_factory=list)
+    #: Those that take as many substeps as the limit asks for.
+    stages: Sequence[Stage] = ()
+    #: Those of the solver's `watched` fields that are zero in all the air.
+    zeros: frozenset[str] = frozenset()
 
     def two_stage_levels(self, length: float) -> int:
         """How many levels, from the coarsest, take this step in two stages."""
@@ -49,10 +53,13 @@ def measure_limits(solver: Solver) -> Limits:
 def measure_with_peaks(solver: Solver, fields: Sequence[str], first: Sequence[str] = ()) -> tuple[Limits, np.ndarray]:
     """The limits and the largest magnitude of each field, after the kernels `first`: one read, and one message."""
     limits = [limit for limit in solver.manifest.limits if limit.kernel in solver.enabled]
-    own = solver.all_peaks(fields, [limit.kernel for limit in limits], first)
+    measured = [*dict.fromkeys([*fields, *solver.watched])]
+    own = solver.all_peaks(measured, [limit.kernel for limit in limits], first)
     # A state in which a limit is not a number allows no step at all.
     peaks = np.nan_to_num(np.max(solver.comm.allgather(own), axis=0), nan=np.inf, posinf=np.inf)
-    return limits_from(solver.manifest, limits, peaks[len(fields) :]), peaks[: len(fields)].max(axis=1)
+    zeros = frozenset(name for name in solver.watched if not peaks[measured.index(name)].any())
+    found = limits_from(solver.manifest, limits, peaks[len(measured) :])
+    return replace(found, zeros=zeros), peaks[: len(fields)].max(axis=1)
 
 
 def limits_from(manifest: Manifest, limits: list[Limit], peaks: np.ndarray) -> Limits:
@@ -74,7 +81,8 @@ def limits_from(manifest: Manifest, limits: list[Limit], peaks: np.ndarray) -> L
                 two_stage.append(share * limit.courant / np.maximum(by_level[:-1], 1e-30))
     binding = min(safe, key=lambda name: safe[name], default="none")
     finest_substeps, longest = 2 ** (peaks.shape[-1] - 1), np.min(two_stage or [[]], axis=0).tolist()
-    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest)
+    stages = [stage for stage in manifest.stages if stage.substep and not stage.single_substep]
+    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest, stages)
 
 
 def rounded_down(seconds: float) -> float:

@@ -9,7 +9,7 @@ from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
 from runtime.mesh.build import Tree
 from stencilgen.manifest import Manifest
-from stencilgen.substeps import LOCAL_DRIFT, substeps_in
+from stencilgen.substeps import LOCAL_DRIFT, share_of_limit, substeps_in
 
 #: The wind near the ground moves this share of the finest cell in a step, which leaves room for it to speed up.
 _COURANT = 0.7
@@ -62,7 +62,7 @@ def _filling_substeps(sound_speed: float, step: float, cell: float, manifest: Ma
     courant = min(limit.safety * limit.courant for limit in manifest.limits if limit.bounds == "substep")
     stage, reach = manifest.stages[-1], 0.99 * courant * cell / (1 + LOCAL_DRIFT)
     count = substeps_in(stage, step, reach / sound_speed).needed
-    return count * min([1, *stage.few_substeps[count - 1 : count]]) * reach / step
+    return count * share_of_limit(stage, count) * reach / step
 
 
 def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, roughness: float, steepest: float) -> Pace:

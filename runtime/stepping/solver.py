@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 from weakref import WeakMethod
@@ -20,6 +20,7 @@ from runtime.schedule.columns import Columns
 from runtime.schedule.first_stage import Skipped, skipped_kernels
 from runtime.schedule.halo_copy import HaloCopier
 from runtime.schedule.halo_exchange import HaloExchange
+from runtime.schedule.idle_kernels import idle_kernels, watched_fields
 from runtime.schedule.launch_sequence import batches
 from runtime.schedule.level import Level, place_of
 from runtime.schedule.ordering import Ordering
@@ -116,6 +117,9 @@ class Solver:
             manifest, kernels, self.program, self.levels, self.exchange, self.copier, merging, pooling, self._columns
         )
         self._skippable = skipped_kernels(manifest, kernels)
+        #: A step is cheaper while these are zero.
+        self.watched = watched_fields(manifest, kernels)
+        self._idle_kernels = cache(partial(idle_kernels, manifest, kernels))
         self._ordering = Ordering(device, comm, self.levels, persistent and device.schedule_name == "gpu")
         self.replays = Replays(device, comm, self.exchange, self._ordering)
         self._peaks: dict[tuple[str, ...], Peaks] = {}
@@ -149,10 +153,13 @@ class Solver:
         for level in self.levels:
             level.set_parameters(self.parameters, self._subcycles, to_endings)
 
-    def set_time(self, time: float) -> None:
-        """The parameters are not sent if no kernel reads the time."""
+    def _note_time(self, time: float) -> None:
         self.parameters["time"] = time
         self.parameters.update({name: float(np.interp(time, *table)) for name, table in self.series.items()})
+
+    def set_time(self, time: float) -> None:
+        """The parameters are not sent if no kernel reads the time."""
+        self._note_time(time)
         if self.series or self._reads_time:
             self.send_parameters()
 
@@ -193,10 +200,15 @@ class Solver:
 
         The substep is that of level 0. The coarsest `two_stage_levels` take no first stage.
         """
-        self.run(self.begin_step(time, length, longest_substep, two_stage_levels))
+        self.run(self.begin_step(time, length, longest_substep, two_stage_levels, frozenset()))
 
-    def begin_step(self, time: float, length: float, longest_substep: float, two_stage_levels: int) -> list[str]:
-        """As `step`, up to the kernels that it gives. Those can share a pass over the mesh with what follows."""
+    def begin_step(
+        self, time: float, length: float, longest_substep: float, two_stage_levels: int, zeros: frozenset[str]
+    ) -> list[str]:
+        """As `step`, up to the kernels that it gives. Those can share a pass over the mesh with what follows.
+
+        The `watched` fields among `zeros` are zero in all the air.
+        """
         if self._persists and self._ordering.persistent is None:
             self._ordering.persistent = self._build_persistent()
             self.replays.forget()
@@ -204,7 +216,9 @@ class Solver:
             self._settle(self.manifest.settling, longest_substep)
             self._has_settled = True
         self.step_start, ending = time, list[str]()
-        self.set_time(time)
+        # At the start nothing has had the chance to grow, and a series may change what a kernel gives.
+        idle = self._idle_kernels(zeros if time > 0 and not self.series else frozenset())
+        self._note_time(time)
         for number, stage in enumerate(self.manifest.stages):
             is_shared = self.queue is run_all and all(self._has_own_parameters(name) for name in ending)
             if not is_shared:
@@ -219,7 +233,7 @@ class Solver:
                 substep_share=substeps.share,
             )
             form = self._form_of(stage, substeps.taken)
-            before = (form or stage).before
+            before = [name for name in (form or stage).before if name not in idle[number]]
             self.send_parameters(to_endings=False)
             self.run([*ending, *before], self._skipped(number, two_stage_levels, ending, before))
             for level in self.levels:
@@ -230,7 +244,7 @@ class Solver:
                 self._substeps(stage, form, count, substeps.taken - done, two_stage_levels * (number == 0))
                 done += count
             self.set_time(time + stage.fraction * length)
-            ending = (form or stage).after
+            ending = [name for name in (form or stage).after if name not in idle[number]]
         return ending
 
     def _has_own_parameters(self, name: str) -> bool:
@@ -245,7 +259,8 @@ class Solver:
 
     def _settle(self, stage: Stage, substep: float) -> None:
         left = settling_substeps(stage, self.tree.grids[0], self.parameters)
-        self.parameters.update(stage_length=left * substep, substep_length=substep, substep_share=1)
+        # As in a step of one substep, sound has all its damping.
+        self.parameters.update(step_length=substep, stage_length=left * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
         form = self._form_of(stage, left)
         self.run((form or stage).before)

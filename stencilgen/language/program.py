@@ -94,12 +94,14 @@ class Stage:
     single_substep: bool = False
     #: With an `overlap`, runs on a level before each pair of its substeps, when the coarser level is at its time.
     meeting: Sequence[Kernel] = ()
-    #: The share of the longest substep that is stable if the stage takes one, two, and so on.
-    few_substeps: Sequence[float] = ()
+    #: The stable substep over the limit's, if the stage takes one, two, and so on. The last holds for any more.
+    substep_shares: Sequence[float] = ()
     scalar_form: ScalarForm | None = None
     #: A coarse level leaves this first stage out while its step is within these shares of the named limits, and
     #: within the least of them of any other.
     optional_below: Mapping[str, float] = field(default_factory=dict)
+    #: The kernels that are left out where the step before has left a field at zero in all the air.
+    dormant: Mapping[Access, Sequence[Kernel]] = field(default_factory=dict)
 
     def usable_scalar_form(self) -> ScalarForm | None:
         """None if a scheme has since changed the substeps, or reads after them a field whose array the form borrows."""

@@ -114,6 +114,7 @@ def _lower_kernel(
     if kernel.region in manifest.COLUMN_STEPS:
         halo = dict.fromkeys(halo, 0)  # Its own column has no ghosts.
     carried = [name for name in writes if name in halo and kernel.sweeps]
+    trigger = find_trigger(dict(kernel.assignments))
     entry = manifest.Kernel(
         when=_name(kernel.when),
         unless=_name(kernel.unless),
@@ -130,6 +131,7 @@ def _lower_kernel(
         carried=carried,
         needs=_names(needs),
         reads_time=any(symbol.quantity.name == "time" for _, symbol in _reads(kernel.assignments)),
+        idle_without=trigger.name if trigger and trigger.name in halo else None,
         geometry_reads=_geometry_reads(kernel.assignments) if "cut" in variants.parts else (),
     )
     profiles = [read for _, read in _reads(variants.parts.get("layered", {})) if read.quantity.source == "mesh"]
@@ -188,8 +190,9 @@ def _stage(stage: Stage) -> manifest.Stage:
     return manifest.Stage(
         stage.fraction,
         stage.single_substep,
-        list(stage.few_substeps),
+        list(stage.substep_shares),
         dict(stage.optional_below),
+        {str(field): _names(kernels) for field, kernels in stage.dormant.items()},
         before,
         meeting,
         opening,

@@ -76,7 +76,6 @@ from stencilgen.specs.variables import (
 from stencilgen.specs.wall_limiter import has_wall_limiter, wall_limiter
 from stencilgen.substeps import LOCAL_DRIFT
 
-_DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
 _SOUND_SAFETY = 0.97
 #: Within these shares of the limits, the midpoint rule lets no wave grow by more than a thousandth in a step, and no
 #: gravity wave by more than a hundredth in its period. Tracers are not carried by the stages.
@@ -162,7 +161,6 @@ def _limits() -> list[Limit]:
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
     # Waves that the wind carries turn at the sum of the two frequencies.
     base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
-    sound_courant = courant.sound(*_DAMPING)
     # Upwinding damps the shortest wave too, on top of the mixing.
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
@@ -181,7 +179,7 @@ def _limits() -> list[Limit]:
             safety=0.8,
             when=rans.has_buoyant_rans,
         ),
-        Limit("sound", implicit_sound.crossings(carried_sound), sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
+        Limit("sound", implicit_sound.crossings(carried_sound), courant.sound(), safety=_SOUND_SAFETY, bounds="substep"),
     ]
 
 
@@ -245,6 +243,8 @@ def split_explicit(model: Model) -> Program:
     rewind = Kernel("rewind_momentum", {wind: start_of(wind) for wind in momentum})
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
+    # In air without turbulence, the last stage is enough to see whether some arises.
+    dormant = {tke: [*each.rates, each.advance] for each in stepped if each.state.field == tke and not has_own_terms}
     once_a_step = [steady.choose_local_steps(), *step_eddies]
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress(), *implicit_sound.compress()]
@@ -284,14 +284,23 @@ def split_explicit(model: Model) -> Program:
                 after=advance,
                 single_substep=True,
                 optional_below=_TWO_STAGE_SHARES,
+                dormant=dormant,
             ),
-            Stage(second, [*diagnose, *rates, rewind, *begin, clocks[1]], *substeps, after=advance, scalar_form=scalar),
+            Stage(
+                second,
+                [*diagnose, *rates, rewind, *begin, clocks[1]],
+                *substeps,
+                after=advance,
+                substep_shares=courant.substep_shares(second),
+                scalar_form=scalar,
+                dormant=dormant,
+            ),
             Stage(
                 last,
                 [*diagnose, *rates, rewind, *begin, clocks[2]],
                 *substeps,
                 after=[*advance, *venting(), steady.damp_long_sound()],
-                few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),
+                substep_shares=courant.last_substep_shares(_SOUND_SAFETY),
                 scalar_form=scalar,
             ),
         ],
