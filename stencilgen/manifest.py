@@ -6,7 +6,7 @@ Kernels, fields and parameters refer to each other by name. Most classes describ
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property
 from typing import Any, Literal
 
@@ -43,6 +43,11 @@ Extent = Literal["column", "ground", "layer", "domain"]
 #: What gives a quantity its values, other than kernels in the air and the runtime's own tables: the case's data,
 #: kernels and sums on the ground, a mean, or the mesh.
 Source = Literal["data", "ground", "mean", "mesh"]
+#: How a field passes between levels, beyond plain interpolation. "stepwise": a ghost takes the value of the coarse cell
+#: that it lies in. The rest matter where levels meet on the ground. "pressure": a coarse cell takes the value at its
+#: centre, though that be underground. "flow": a face's value is for its whole area, and not for the open part.
+#: "flux_x", "flux_y": the departure from the base state's flux of mass, which must be the same to both levels.
+BetweenLevels = Literal["plain", "stepwise", "pressure", "flow", "flux_x", "flux_y"]
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ class Quantity:
     array: str
     value: float | None
     derived: bool
-    stepwise: bool
+    between_levels: BetweenLevels
     source: Source | None
 
 
@@ -260,6 +265,14 @@ class Manifest:
         """The kernels that run after the substeps of some stage, and before those of none."""
         stages = [each for stage in self.stages for each in (stage, stage.scalar_form) if each]
         return frozenset(name for each in stages for name in each.after).difference(*(each.before for each in stages))
+
+    def stages_on(self, levels: int) -> list[Stage]:
+        """As a mesh with so many levels takes them."""
+        if levels == 1:
+            return self.stages
+        return [
+            replace(stage, substep_shares=[min(share, 1) for share in stage.substep_shares]) for stage in self.stages
+        ]
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)

@@ -77,11 +77,24 @@ def _draw(random: np.random.Generator, files: Sequence[Path], path: Path) -> Tab
     return tables if work < _MOST_WORK * 2**levels else None
 
 
-def write_window(seed: int, files: Sequence[Path], path: Path) -> Case:
+def _with_coarse_ground(tables: Tables, random: np.random.Generator, path: Path) -> Tables:
+    """The finest ground lies round a random point."""
+    site = build_site(_load(tables, path))
+    point = site.origin + random.uniform(0.1, 0.9, 3) * site.cells * site.spacing * (1, 1, 0)
+    box = {"level": tables["domain"]["levels"], "box": np.add.outer(point, (0, 0.01)).tolist()}
+    return tables | {"domain": tables["domain"] | {"cube": 2, "coarse_ground": True, "refine": [box]}}
+
+
+def write_window(seed: int, files: Sequence[Path], path: Path, coarse_ground: bool = False) -> Case:
     """The case runs for one crossing of the wind, or an hour if that is less."""
     random = np.random.default_rng(seed)
-    while (tables := _draw(random, files, path)) is None:
+    while (tables := _draw(random, files, path)) is None or (coarse_ground and not tables["domain"].get("levels")):
         pass
+    if coarse_ground:
+        # A whole number of cubes must fit.
+        (x, y, z), (_, _, dz) = tables["domain"]["size"], tables["domain"]["spacing"]
+        tables["domain"]["size"] = [x, y, 2 * dz * math.ceil(round(z / dz) / 2)]
+        tables = _with_coarse_ground(tables, random, path)
     return _load(tables, path)
 
 

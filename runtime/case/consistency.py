@@ -56,6 +56,10 @@ def _size(case: Case) -> Faults:
 
 
 def _refinement(case: Case) -> Faults:
+    levels = case.domain.levels
+    if case.domain.coarse_ground and levels and all(refine.level < levels for refine in case.domain.refine):
+        cure = f"Add a [[domain.refine]] with level = {levels} over the ground that matters, or remove this key."
+        yield "domain.coarse_ground", f"would leave no cell at the finest level. {cure}"
     for index, refine in enumerate(case.domain.refine):
         if refine.level > case.domain.levels:
             yield (
@@ -154,6 +158,7 @@ def _moisture(case: Case) -> Faults:
 
 def _scheme(case: Case) -> Faults:
     for key, is_set in (
+        ("domain.coarse_ground", case.domain.coarse_ground),
         ("time.steady", case.time.steady),
         ("physics.turbulence", case.physics.turbulence == "rans" and not case.time.steady),
         ("physics.moisture", case.is_moist),

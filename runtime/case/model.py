@@ -87,6 +87,7 @@ class Domain(Table):
     levels: Level = 0
     cube: Annotated[int, Checked(number(1, 4096, "cells", whole=True))] | None = None
     refine: tuple[Refine, ...] = ()
+    coarse_ground: Flag = False
 
 
 class Terrain(Table):

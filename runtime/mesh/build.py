@@ -7,15 +7,16 @@ import numpy as np
 
 from runtime.case import Case
 from runtime.communicator import Communicator
+from runtime.mesh.coarse_ground import CoarseGround, find_footprints
 from runtime.mesh.cut_cells import Columns
 from runtime.mesh.distance import GroundDistance
 from runtime.mesh.ghosts import Copies, plan_copies
-from runtime.mesh.grid import ABSENT, CELL, Grid
+from runtime.mesh.grid import ABSENT, CELL, LEAF, Grid
 from runtime.mesh.merging import Groups, Merges, find_merges, group
 from runtime.mesh.partition import share_out
 from runtime.mesh.patch import Patch
 from runtime.mesh.roles import roles
-from runtime.mesh.tree import CLEARANCE, build_tree, ground_in_cells
+from runtime.mesh.tree import CLEARANCE, Box, build_tree, empty_grids, ground_in_cells
 from runtime.mesh.window import CHUNK, LEAD, PAD, Window, plan_windows
 from runtime.terrain import Site
 
@@ -58,14 +59,22 @@ class Tree:
         plain = len(self.grids) == 1 and self.grids[0].periodic[2] and not has_faces
         return plan_windows(self.grids, rank, computes_last_plane=not plain, overlap=overlap)
 
-    def merges(self) -> Merges:
-        """Of the last level, where all cut cells are."""
-        grid = self.grids[-1]
+    @property
+    def cutting(self) -> list[Grid]:
+        """The levels that have cut cells of their own."""
+        return self.grids if self.finest.has_coarse_ground else self.grids[-1:]
+
+    def merges(self, level: int = -1) -> Merges:
+        grid = self.grids[level]
         bounds = grid.bounds(grid.state != ABSENT)
         assert bounds is not None
         low, shape = bounds[0] * (0, 1, 1), bounds[1] - bounds[0]
         wraps = tuple(grid.periodic[axis] and shape[axis] == grid.shape[axis] for axis in range(3))
-        merges = find_merges(self.columns(grid, tuple(low), tuple(shape)), wraps)
+
+        def is_own(cells: np.ndarray) -> np.ndarray:
+            return grid.state[tuple(grid.cube_of(axis, (cells + low)[:, axis]) for axis in range(3))] == LEAF
+
+        merges = find_merges(self.columns(grid, tuple(low), tuple(shape)), wraps, is_own)
         merges.cells += low
         merges.hosts += low
         return merges
@@ -84,15 +93,26 @@ class Merging:
     spare_slots: int
 
 
-def build_mesh_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
+def _boxes(case: Case, site: Site) -> list[Box]:
     domain = case.domain
     boxes = [(box.level, np.array(box.box) - np.array(site.origin)[:, None]) for box in domain.refine]
     if domain.ground_spacing:
+        assert site.area
         # The tree is refined toward cut cells, and ground that lies on the floor cuts none.
         size = np.multiply(site.cells, site.spacing)
         size[2] = CLEARANCE * site.spacing[2] / 2**domain.levels
-        boxes.append((domain.levels, np.outer(size, (0, 1))))
-    grids = build_tree(site, domain.levels, domain.cube, [(level, box.tolist()) for level, box in boxes])
+        margins = np.append(size[:2] - site.area, 0) / 2 * domain.coarse_ground
+        boxes.append((domain.levels, np.stack([margins, size - margins], axis=1)))
+    return [(level, box.tolist()) for level, box in boxes]
+
+
+def build_mesh_tree(case: Case, site: Site, ranks: int = 1) -> Tree:
+    domain, boxes, footprints = case.domain, _boxes(case, site), []
+    if domain.coarse_ground and domain.levels:
+        grids = empty_grids(site, domain.levels, domain.cube)
+        footprints = find_footprints(grids, boxes)
+        site = site.with_ground(CoarseGround(site, grids, footprints))
+    grids = build_tree(site, domain.levels, domain.cube, boxes, footprints)
     present = [grid for grid in grids if grid.state.any()]
     tree = Tree(site, present, grids[-1])
     share_out(present, ranks, tree.has_flat_columns)

@@ -27,6 +27,8 @@ class Grid:
     state: np.ndarray
     owner: np.ndarray
     air: np.ndarray
+    #: Whether every level cuts a part of the ground. If not, the last level cuts all of it.
+    has_coarse_ground: bool = False
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

@@ -53,7 +53,7 @@ def survey(tree: Tree) -> Ground:
 def require_headroom(case: Case, tree: Tree, ground: Ground) -> None:
     site = tree.site
     depth, step = site.cells[2] * site.spacing[2], site.spacing[2] * (case.domain.cube or 1)
-    needed = ground.highest + _HEADROOM * tree.grids[-1].spacing[0]
+    needed = ground.highest + _HEADROOM * tree.cutting[0].spacing[0]
     if ground.highest > 0 and needed > depth * (1 + 1e-12):
         least, better = (math.ceil(height / step - 1e-9) * step for height in (needed, max(needed, 3 * ground.highest)))
         raise case.error(

@@ -1,18 +1,22 @@
 """Values from another level: point by point as a sparse matrix, or in runs along x that share their source rows."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from runtime.mesh.grid import CORNER, Points, Triple
+from runtime.mesh import cut_stencils
+from runtime.mesh.cut_stencils import Stencils
+from runtime.mesh.grid import CELL, CORNER, Points, Triple
 from runtime.mesh.patch import Patch
 from runtime.mesh.window import CHUNK, PAD
-from stencilgen.manifest import LevelWeights
+from stencilgen.manifest import BetweenLevels, LevelWeights
 
 #: Along one axis: for each tap, every point's source index and weight.
 Taps = list[tuple[np.ndarray, np.ndarray]]
+_FLUX_AXES = {"flux_x": 2, "flux_y": 1}
 
 
 @dataclass
@@ -23,6 +27,8 @@ class Transfer:
     starts: np.ndarray
     sources: np.ndarray
     weights: np.ndarray
+    #: To be added to each row.
+    constants: np.ndarray | None = None
 
 
 @dataclass
@@ -47,6 +53,12 @@ def run_starts(follows: np.ndarray, lane: np.ndarray | int = 0) -> np.ndarray:
     number = np.arange(len(follows))
     origin = np.maximum.accumulate(np.where(follows, 0, number))
     return np.flatnonzero(~follows | ((number - origin + np.broadcast_to(lane, number.shape)[origin]) % CHUNK == 0))
+
+
+def _product(along: list[Taps]) -> Stencils:
+    combinations = list(product(*along))
+    sources = tuple(np.stack([taps[axis][0] for taps in combinations], axis=1) for axis in range(3))
+    return Stencils(sources, np.stack([z[1] * y[1] * x[1] for z, y, x in combinations], axis=1))
 
 
 @dataclass
@@ -79,21 +91,88 @@ class Interpolation:
     def _along(self, points: Points) -> list[Taps]:
         return [self._taps(axis, index) for axis, index in enumerate(points)]
 
-    def _matrix(self, targets: np.ndarray, along: list[Taps]) -> Transfer:
-        combinations = list(product(*along))
-        factors = np.stack([z[1] * y[1] * x[1] for z, y, x in combinations], axis=1)
-        used = factors != 0
-        sources = tuple(np.stack([taps[axis][0] for taps in combinations], axis=1)[used] for axis in range(3))
+    def _plain(self, points: Points) -> Stencils:
+        return _product(self._along(points))
+
+    def _matrix(self, targets: np.ndarray, stencils: Stencils) -> Transfer:
+        used = stencils.weights != 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
-        return Transfer(targets, starts, self.source.window.slots(sources), factors[used])
+        return Transfer(targets, starts, self.source.window.slots(pick(stencils.sources, used)), stencils.weights[used])
+
+    def _transfer(self, points: Points, stencils: Stencils) -> Transfer:
+        return self._matrix(self.target.window.slots(points), stencils)
+
+    @cached_property
+    def _is_low(self) -> np.ndarray:
+        """Whether each point is near enough to the ground to need weights of its own."""
+        if not self.target.grid.has_coarse_ground:
+            return np.zeros(len(self.points[0]), bool)
+        return cut_stencils.is_near_ground(self.target, self.points)
+
+    @cached_property
+    def _near_ground(self) -> tuple[np.ndarray, Stencils]:
+        """Which points the ground gives other weights, and those. A point that touches no air takes zero."""
+        is_cut, points = self._is_low.copy(), pick(self.points, self._is_low)
+        plain = self._plain(points)
+        if not is_cut.any():
+            return is_cut, plain
+        weigh = cut_stencils.restricting if self._restricts else cut_stencils.prolonging
+        sources, weights = weigh(self.source, self.place, plain)
+        weights *= cut_stencils.is_wet(self.target, self.place, points)[:, None]
+        is_cut[self._is_low] = differs = (weights[:, : plain.weights.shape[1]] != plain.weights).any(axis=1)
+        return is_cut, Stencils(pick(sources, differs), weights[differs])
+
+    @cached_property
+    def _for_pressure(self) -> tuple[Points, Stencils]:
+        points = pick(self.points, self._near_ground[0])
+        points = pick(points, cut_stencils.is_wet(self.target, self.place, points))
+        return points, cut_stencils.restricting_pressure(self.source, points)
 
     def mark_sources(self, needed: np.ndarray) -> None:
         """Set, in a mask of the source's window, the points that are read."""
         for z, y, x in product(*self._along(self.points)):
             needed[self.source.window.local(pick((z[0], y[0], x[0]), z[1] * y[1] * x[1] != 0))] = True
+        if self._is_low.any():
+            has_pressure = self._restricts and self.place == CELL
+            for sources, weights in [self._near_ground[1], *([self._for_pressure[1]] if has_pressure else [])]:
+                needed[self.source.window.local(pick(sources, weights != 0))] = True
 
     def pointwise(self, points: Points) -> Transfer:
-        return self._matrix(self.target.window.slots(points), self._along(points))
+        return self._transfer(points, self._plain(points))
+
+    def corrections(self, rule: BetweenLevels, base_fluxes: Sequence[Mapping[str, np.ndarray]]) -> list[Transfer]:
+        """What a field that follows this rule takes in place of some of the usual values.
+
+        `base_fluxes` has the target's and the source's tables, at the half levels of their windows.
+        """
+        if rule == "stepwise":
+            return [] if self._restricts else [self._from_nearest]
+        if not self.target.grid.has_coarse_ground:
+            return []
+        if rule == "pressure" and self._restricts and self._near_ground[0].any():
+            return [self._transfer(*self._for_pressure)]
+        if rule == "flow" and self._restricts:
+            points = pick(self.points, self._near_ground[0])
+            sources, weights = self._plain(points)
+            return [
+                self._transfer(
+                    points, Stencils(sources, weights * cut_stencils.is_wet(self.source, self.place, sources))
+                )
+            ]
+        if rule in _FLUX_AXES and not self._restricts:
+            return [self._matching_flux(_FLUX_AXES[rule], *(tables[f"base_{rule}"] for tables in base_fluxes))]
+        return []
+
+    def _matching_flux(self, axis: int, fine: np.ndarray, coarse: np.ndarray) -> Transfer:
+        points = pick(self.points, cut_stencils.middles_of_faces(self.target, axis, self.points))
+        stencils, shares, faces = cut_stencils.matching_flux(self.target, axis, points, self._plain(points))
+        layers = faces[0] // 2 - self.source.window.start[0], faces[0] - self.target.window.start[0]
+        constants = (shares * (coarse[2 * layers[0] + 1] - fine[2 * layers[1] + 1])).sum(axis=1)
+        is_open = shares.any(axis=1)
+        transfer = self._transfer(
+            pick(points, is_open), Stencils(pick(stencils.sources, is_open), stencils.weights[is_open])
+        )
+        return replace(transfer, constants=constants[is_open])
 
     @cached_property
     def overrun(self) -> "Interpolation":
@@ -103,26 +182,28 @@ class Interpolation:
         return replace(self, points=pick(self.points, chunks[k, j, 1 + (i - PAD) // CHUNK]))
 
     @cached_property
-    def from_nearest(self) -> Transfer:
+    def _from_nearest(self) -> Transfer:
         """Each target takes the whole of its weightiest source."""
         along = []
         for taps in self._along(self.points):
             indices, weights = zip(*taps, strict=True)
             along.append([(np.choose(np.argmax(weights, axis=0), indices), np.ones(len(self.points[0])))])
-        return self._matrix(self.target.window.slots(self.points), along)
+        return self._transfer(self.points, _product(along))
 
     @cached_property
-    def in_runs(self) -> tuple[Runs, Transfer]:
-        """The runs, and the points whose operator along x is bent by the side of the domain."""
+    def in_runs(self) -> tuple[Runs, list[Transfer]]:
+        """The runs, and the points whose operator is bent by the side of the domain or by the ground."""
         pairs = zip(self._taps(2, self.points[2]), self._taps(2, self.points[2], folded=False), strict=True)
         plain = np.all([(at == free) & (w == free_w) for (at, w), (free, free_w) in pairs], axis=0)
-        points = pick(self.points, plain)
+        is_cut, near_ground = self._near_ground
+        points = pick(self.points, plain & ~is_cut)
         slots, lane = self.target.window.slots(points), points[2] % (1 if self._restricts else 2)
         follows = (np.diff(slots, prepend=-1) == 1) & (np.diff(points[2], prepend=0) == 1)
         first = run_starts(follows, lane)
         (k, j, i), lane = pick(points, first), lane[first]
         along_x = [(2 * i if self._restricts else i // 2, np.ones(len(i)))]
-        rows = self._matrix(slots[first] - lane, [self._taps(0, k), self._taps(1, j), along_x])
+        rows = self._matrix(slots[first] - lane, _product([self._taps(0, k), self._taps(1, j), along_x]))
         kernel = f"{'restrict' if self._restricts else 'prolong'}_{'planes' if self.place[2] else 'centres'}"
         lanes = np.stack([lane, lane + np.diff(first, append=len(slots))], axis=1)
-        return Runs(kernel, rows, lanes), self.pointwise(pick(self.points, ~plain))
+        rest = self.pointwise(pick(self.points, ~plain & ~is_cut))
+        return Runs(kernel, rows, lanes), [rest, self._transfer(pick(self.points, is_cut), near_ground)]

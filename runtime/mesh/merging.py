@@ -1,5 +1,6 @@
 """Join each small cut cell to a host that is at least half open."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,15 +64,18 @@ def _neighbours(
     return moved, areas
 
 
-def find_merges(columns: Columns, periodic: tuple[bool, ...]) -> Merges:
+def find_merges(
+    columns: Columns, periodic: tuple[bool, ...], is_own: Callable[[np.ndarray], np.ndarray | bool] = lambda _: True
+) -> Merges:
+    """Among the cells that `is_own` accepts: no merged cell spans two levels."""
     cells = np.stack(columns.cut_cells(), axis=1)
     volumes = columns.volume(*cells.T)
-    small = is_small(columns, cells, volumes)
+    small = is_small(columns, cells, volumes) & is_own(cells)
     cells, volumes = cells[small], volumes[small]
     rows = np.arange(len(cells))
 
     found = [_neighbours(columns, cells, step, periodic) for step in DIRECTIONS]
-    moved, areas = np.array([pair[0] for pair in found]), np.array([pair[1] for pair in found])
+    moved, areas = np.array([pair[0] for pair in found]), np.array([area * is_own(to) for to, area in found])
     keys = _keys(columns, cells)  # Ascending, as cut_cells() gives them.
     entry = np.minimum(np.searchsorted(keys, _keys(columns, moved)), len(cells) - 1)
     leads_to_small = keys[entry] == _keys(columns, moved)

@@ -95,6 +95,13 @@ class Patch:
         covered = self._cells_in(COVERED)
         return self.computed(CELL) & np.any([spread(covered, axis, 1, 1, np.logical_or) for axis in range(3)], axis=0)
 
+    def over_finer_ground(self) -> np.ndarray:
+        """1 in the columns of corners that touch a finer level's ground, if this level has ground of its own."""
+        _, j, i = np.ix_(*self.window.indices)
+        cubes = (self.grid.cube_of(axis, index) for axis, index in enumerate((self.columns.first_wet, j[0], i[0])))
+        covered = (self.grid.state[tuple(cubes)] == COVERED) & self.grid.has_coarse_ground
+        return spread(spread(covered, 0, 1, 0, np.logical_or), 1, 1, 0, np.logical_or).astype(float)
+
     @cached_property
     def first_plain(self) -> np.ndarray:
         """In each column, the cell from which up all are whole and unmerged."""

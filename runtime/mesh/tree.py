@@ -29,7 +29,7 @@ def _halved(edges: np.ndarray) -> np.ndarray:
     return halves
 
 
-def _empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
+def empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
     edges = tuple(_root_edges(cells, cube) for cells in site.cells[::-1])
     spacing: tuple[float, ...] = site.spacing[::-1]
     periodic = (False, not site.is_open(1), not site.is_open(0))
@@ -44,19 +44,22 @@ def _empty_grids(site: Site, levels: int, cube: int | None) -> list[Grid]:
     return grids
 
 
-def ground_in_cells(site: Site, finest: Grid, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
-    """Height above the floor at corners of `grid`, in its cells. Indices outside the domain are folded in."""
-    stride = 2 ** (finest.level - grid.level)
-    heights = site.ground(grid.reflect(2, i) * stride, grid.reflect(1, j) * stride)
-    cells = np.maximum((heights - site.origin[2]) / grid.spacing[0], 0)
-    # Ground within rounding of a grid plane lies on it, and leaves no small cell.
+def on_planes(cells: np.ndarray) -> np.ndarray:
+    """Ground within rounding of a grid plane lies on it, and leaves no small cell."""
     nearest = cells.round()
     return np.where(abs(cells - nearest) < 1e-7, nearest, cells)
 
 
-def _ground_under_cubes(site: Site, finest: Grid) -> dict[str, np.ndarray]:
-    """For each column of finest cubes: the lowest and mean ground in it, and the extremes near it."""
-    _, rows, columns = finest.edges
+def ground_in_cells(site: Site, finest: Grid, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
+    """Height above the floor at corners of `grid`, in its cells. Indices outside the domain are folded in."""
+    stride = 2 ** (finest.level - grid.level)
+    heights = site.ground(grid.reflect(2, i) * stride, grid.reflect(1, j) * stride)
+    return on_planes(np.maximum((heights - site.origin[2]) / grid.spacing[0], 0))
+
+
+def _ground_under_cubes(site: Site, finest: Grid, grid: Grid) -> dict[str, np.ndarray]:
+    """For each column of a level's cubes: the lowest and mean ground in it, and the extremes near it."""
+    _, rows, columns = grid.edges
     i = np.arange(-CLEARANCE, columns[-1] + CLEARANCE + 1)
     found: dict[str, list[np.ndarray]] = {"lowest": [], "mean": [], "near_lowest": [], "near_highest": []}
 
@@ -65,7 +68,7 @@ def _ground_under_cubes(site: Site, finest: Grid) -> dict[str, np.ndarray]:
         return combine.reduceat(widened, columns[:-1])
 
     for start, stop in itertools.pairwise(rows):
-        strip = ground_in_cells(site, finest, finest, np.arange(start - CLEARANCE, stop + CLEARANCE + 1), i)
+        strip = ground_in_cells(site, finest, grid, np.arange(start - CLEARANCE, stop + CLEARANCE + 1), i)
         inner = strip[CLEARANCE:-CLEARANCE]
         found["lowest"].append(over_cubes(inner.min(axis=0), 0, np.minimum))
         found["mean"].append(over_cubes(inner.mean(axis=0), 0, np.add) / (2 * np.diff(columns)))
@@ -89,7 +92,7 @@ def to_children(values: np.ndarray, ratio: Sequence[int]) -> np.ndarray:
     return values
 
 
-def _with_neighbours(chosen: np.ndarray, periodic: Sequence[bool]) -> np.ndarray:
+def with_neighbours(chosen: np.ndarray, periodic: Sequence[bool]) -> np.ndarray:
     for axis, wraps in enumerate(periodic):
         if wraps:
             chosen = chosen | np.roll(chosen, 1, axis) | np.roll(chosen, -1, axis)
@@ -115,21 +118,35 @@ def _count_air(grid: Grid, lowest: np.ndarray, mean: np.ndarray) -> None:
         grid.air[k] = (top > lowest) * np.clip(top - mean, 1, top - bottom) * footprint
 
 
-def build_tree(site: Site, levels: int, cube: int | None, boxes: Sequence[Box] = ()) -> list[Grid]:
-    """A grid for each level up to `levels`, coarsest first. The last ones may be empty."""
-    grids = _empty_grids(site, levels, cube)
+def _near_ground(grid: Grid, ground: dict[str, np.ndarray], depth: int) -> np.ndarray:
+    layers = grid.edges[0][:, None, None]
+    return (layers[:-1] < ground["near_highest"] + CLEARANCE) & (layers[1:] > ground["near_lowest"] - depth)
+
+
+def build_tree(
+    site: Site, levels: int, cube: int | None, boxes: Sequence[Box] = (), footprints: Sequence[np.ndarray] = ()
+) -> list[Grid]:
+    """A grid for each level up to `levels`, coarsest first. The last ones may be empty.
+
+    Each level cuts the ground in its footprint, a mask of its columns of cubes. Without those, the last cuts it all.
+    """
+    grids = empty_grids(site, levels, cube)
     finest = grids[-1]
-    ground = _ground_under_cubes(site, finest)
-    layers = finest.edges[0][:, None, None]
-    wanted = (layers[:-1] < ground["near_highest"] + CLEARANCE) & (layers[1:] > ground["near_lowest"] - 1)
-    wanted &= ground["near_highest"] > 0  # The floor itself cuts no cell.
+    ground = _ground_under_cubes(site, finest, finest)
+    # The floor itself cuts no cell.
+    wanted = _near_ground(finest, ground, 1) & (ground["near_highest"] > 0) & (not footprints)
 
     lowest, mean = ground["lowest"], ground["mean"]
     for grid in reversed(grids):
         _count_air(grid, lowest, mean)
+        grid.has_coarse_ground = bool(footprints)
         if grid.level == 0:
             grid.state[grid.state == ABSENT] = LEAF
             break
+        if footprints:
+            # The coarser level's corners reach two of these cells into the ground.
+            own = ground if grid is finest else _ground_under_cubes(site, finest, grid)
+            wanted |= _near_ground(grid, own, 3) & footprints[grid.level]
         for level, box in boxes:
             if level == grid.level:
                 wanted |= _touching(grid, box) & (grid.air > 0)
@@ -137,7 +154,7 @@ def build_tree(site: Site, levels: int, cube: int | None, boxes: Sequence[Box] =
         grid.state[to_children(split, grid.ratio) & (grid.state == ABSENT)] = LEAF
         grids[grid.level - 1].state[split] = COVERED
         # A split cube's neighbours must exist on its level, or its children would touch cubes four times their size.
-        wanted = _with_neighbours(split, grid.periodic)
+        wanted = with_neighbours(split, grid.periodic)
         lowest = by_parent(lowest, grid.ratio[1:], np.minimum) / 2
         mean = by_parent(mean, grid.ratio[1:], np.add) / (4 * grid.ratio[1])
     return grids

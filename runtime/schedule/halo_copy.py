@@ -47,7 +47,7 @@ class HaloCopier:
         return local + ([self._messenger.send_and_receive(plan.messages, buffers)] if plan.messages else [])
 
     def transfer(self, plan: Transfer, targets: Sequence[Any], sources: Sequence[Any]) -> list[Operation]:
-        return self._multiply("transfer", plan, None, targets, sources)
+        return self._multiply("transfer" if plan.constants is None else "affine_transfer", plan, None, targets, sources)
 
     def interpolate(
         self, plan: Interpolation | None, targets: Sequence[Any], sources: Sequence[Any]
@@ -55,9 +55,8 @@ class HaloCopier:
         if plan is None:
             return []
         runs, rest = plan.in_runs
-        return self._multiply(runs.kernel, runs.rows, runs.lanes, targets, sources) + self.transfer(
-            rest, targets, sources
-        )
+        operations = self._multiply(runs.kernel, runs.rows, runs.lanes, targets, sources)
+        return operations + [operation for own in rest for operation in self.transfer(own, targets, sources)]
 
     def _multiply(
         self, kernel: str, plan: Transfer, lanes: np.ndarray | None, targets: Sequence[Any], sources: Sequence[Any]
@@ -66,7 +65,8 @@ class HaloCopier:
             slots = plan.targets if lanes is None else plan.targets + lanes[:, 0]
             return [Touch(targets, True, slots, slots), Touch(sources, False, *_extremes(plan.sources, plan.starts))]
 
-        lists = [plan.targets, plan.starts, plan.sources, plan.weights, *([] if lanes is None else [lanes])]
+        lists = [plan.targets, plan.starts, plan.sources, plan.weights]
+        lists += [more for more in (lanes, plan.constants) if more is not None]
         arguments = [
             *map(self._list, lists),
             *(buffer for pair in zip(targets, sources, strict=True) for buffer in pair),

@@ -74,9 +74,17 @@ class HaloExchange:
         elif level + 1 < len(self._levels) and sum(place_of(self._manifest, names[0])) == 1:
             # The finer faces that this level takes the mean of may be another rank's.
             steps = [(_SHARE, level + 1), (_SHARE, level)]
+        elif self._needs_finer_ghosts(names, level):
+            swapped = [(swap or {}).get(name, name) for name in names]
+            return self.fill(swapped, level + 1, reach) + self._step(names, _SHARE, level, reach, swap)
         else:
             steps = [(_SHARE, level)]
         return [op for step, n in steps for op in self._step(names, step, n, reach, swap)]
+
+    def _needs_finer_ghosts(self, names: list[str], level: int) -> bool:
+        """A cut cell also takes values from above its own finer cells, and those may be another rank's."""
+        is_cut = self._levels[level].patch.grid.has_coarse_ground and level + 1 < len(self._levels)
+        return is_cut and place_of(self._manifest, names[0]) == CELL
 
     def between_meetings(self, kernel: Kernel, level: int) -> list[Operation]:
         """As `before`, for a level that integrates its ghosts: the coarser level is at another time."""
@@ -126,14 +134,16 @@ class HaloExchange:
         here, there = (
             [self._levels[n].buffer(name) for name in fields] for n, fields in ((level, names), (other, sources))
         )
-        if step != _SHARE and plan.prolong is not None:
-            prolong = plan.prolong.overrun if step == _MEND else plan.prolong
-            operations = self._copier.interpolate(prolong, here, there)
-            for name, fine, coarse in zip(names, here, there, strict=True):
-                if self._manifest.quantities[name].stepwise:
-                    operations += self._copier.transfer(prolong.from_nearest, [fine], [coarse])
-            return operations
-        return self._copier.interpolate(plan.restrict, here, there) + self._copier.copy(plan.copy, here)
+        transfer = plan.restrict if step == _SHARE else plan.prolong
+        if transfer and step == _MEND:
+            transfer = transfer.overrun
+        operations = self._copier.interpolate(transfer, here, there)
+        base_fluxes = [self._levels[n].base_fluxes for n in (level, other)]
+        for name, target, source in zip(names, here, there, strict=True):
+            rule = self._manifest.quantities[name].between_levels
+            for correction in transfer.corrections(rule, base_fluxes) if transfer else ():
+                operations += self._copier.transfer(correction, [target], [source])
+        return operations + (self._copier.copy(plan.copy, here) if step == _SHARE else [])
 
     def ran(self, kernel: Kernel, level: int) -> None:
         on_corners = all(place_of(self._manifest, name) == CORNER for name in kernel.writes)

@@ -37,6 +37,8 @@ class Level:
         self._size = patch.window.size + max(spare_slots, _OVERRUN)
         #: The chunks of corners in the boundary zone. Other ranks and levels have a say in them.
         self.zone_corners: np.ndarray | None = None
+        #: The tables of the base state's flux of mass, by name.
+        self.base_fluxes: dict[str, np.ndarray] = {}
         self.cut_chunks = CutChunks(patch, self._differs_from_uncut)
         self.uneven_chunks = CutChunks(patch, self._differs_from_layer)
         # To a GPU, another launch costs more than it saves.

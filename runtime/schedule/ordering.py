@@ -16,16 +16,14 @@ if TYPE_CHECKING:
 
 #: A wave comes back to the layers of several before it.
 _TILES_IN_CACHE = 5
-#: Substeps that come back so often to the same arrays may gain from a core's cache, however large the last one is.
-_REPEATS = 3
 
 
-def tilings(device: Device, has_cheap_launches: bool, is_repetitive: bool) -> list[Tiling]:
+def tilings(device: Device, has_cheap_launches: bool) -> list[Tiling]:
     """Thin slabs are sure of a place in the last cache, and thick ones take fewer launches, or fewer waits."""
     cache, threads = device.cache_values, device.hardware.max_compute_units
     if not has_cheap_launches:
         return [Tiling(cache // parts) for parts in (4, 12) if cache]
-    in_core = Tiling(device.core_values // _TILES_IN_CACHE, threads, least_layer=0 if is_repetitive else cache // 20)
+    in_core = Tiling(device.core_values // _TILES_IN_CACHE, threads, least_layer=cache // 20)
     return [in_core, *[Tiling(cache // (32 if threads == 1 else 12))] * (cache > 0)]
 
 
@@ -45,8 +43,7 @@ class Ordering:
     def orders(self, operations: list[Operation], with_trials: bool) -> list[list[Operation]]:
         if self.fusion:
             return [self.fusion.join(operations)]
-        is_repetitive = len(operations) >= _REPEATS * len(set(map(id, operations)))
-        worth_trying = tilings(self._device, self.persistent is not None, is_repetitive) * with_trials
+        worth_trying = tilings(self._device, self.persistent is not None) * with_trials
         orders = [order for tiling in worth_trying if (order := self.wavefront.order(operations, tiling))]
         if not self.persistent:
             return [*(order.parts() for order in orders), operations]

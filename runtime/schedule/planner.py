@@ -29,8 +29,8 @@ class Planner:
         levels: Sequence[Level],
         exchange: HaloExchange,
         copier: HaloCopier,
-        merging: Merging,
-        pooling: Merging,
+        merging: Mapping[int, Merging],
+        pooling: Mapping[int, Merging],
         columns: Columns,
     ) -> None:
         self._columns = columns
@@ -121,9 +121,9 @@ class Planner:
             operations += self._copier.transfer(level.surface.samples[rule], targets, sources)
         for variant in kernel.arguments:
             operations += level.launch(self._program(name, number), name, variant, kernel=kernel)
-            if variant == "gather" and level is self._levels[-1]:
+            if variant == "gather" and number in self._merging:
                 shared = [level.buffer(field) for field in kernel.shared]
-                merging = self._pooling if kernel.pools else self._merging
+                merging = (self._pooling if kernel.pools else self._merging)[number]
                 for first in range(0, len(shared), self._most_fields):
                     operations += self._copier.merge(merging, shared[first : first + self._most_fields])
         return operations

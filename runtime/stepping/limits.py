@@ -81,7 +81,7 @@ def limits_from(manifest: Manifest, limits: list[Limit], peaks: np.ndarray) -> L
                 two_stage.append(share * limit.courant / np.maximum(by_level[:-1], 1e-30))
     binding = min(safe, key=lambda name: safe[name], default="none")
     finest_substeps, longest = 2 ** (peaks.shape[-1] - 1), np.min(two_stage or [[]], axis=0).tolist()
-    stages = [stage for stage in manifest.stages if stage.substep and not stage.single_substep]
+    stages = [stage for stage in manifest.stages_on(peaks.shape[-1]) if stage.substep and not stage.single_substep]
     return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest, stages)
 
 

@@ -66,7 +66,7 @@ class Solver:
         persistent: bool = False,
     ) -> None:
         self.device, self.comm, self.manifest, self.tree = device, comm, manifest, tree
-        self.parameters = parameters
+        self.parameters, self.stages = parameters, manifest.stages_on(len(tree.grids))
         parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here, and is given them in their plain order.
         self.queue: Callable[[Sequence[Operation]], None] = run_all
@@ -78,8 +78,8 @@ class Solver:
         patches = build_patches(tree, comm.rank, has_faces=len(places) > 2, overlap=manifest.overlap)
         for patch in patches:
             patch.has_changing_sides = bool(parameters.get("has_changing_sides"))
-        merges = tree.merges()
-        merging = plan_merging(comm, merges, patches[-1], manifest.merge_stiffness)
+        merges = {grid.level: tree.merges(grid.level) for grid in tree.cutting}
+        merging = {n: plan_merging(comm, own, patches[n], manifest.merge_stiffness) for n, own in merges.items()}
         # Local steps are a few substeps long.
         has_form = any(stage.scalar_form for stage in manifest.stages) and not parameters.get("has_local_steps")
         self._least_scalar = least_substeps(patches, device.schedule_name, comm) if has_form else math.inf
@@ -89,9 +89,10 @@ class Solver:
         self.enabled = manifest.enabled(parameters)
         self._reads_time = any(manifest.kernels[name].reads_time for name in self.enabled)
         pools = any(manifest.kernels[name].pools for name in self.enabled)
-        pooling = plan_merging(comm, merges, patches[-1], None) if pools else merging
+        pooling = {n: plan_merging(comm, own, patches[n], None) for n, own in merges.items()} if pools else merging
         self.levels = [
-            Level(device, manifest, patch, merging.spare_slots if patch is patches[-1] else 0) for patch in patches
+            Level(device, manifest, patch, merging[n].spare_slots if n in merging else 0)
+            for n, patch in enumerate(patches)
         ]
         self._persists = persistent and can_persist(device, comm)
         self.copier = HaloCopier(device, comm, shares_memory=self._persists)
@@ -118,7 +119,7 @@ class Solver:
         )
         self._skippable = skipped_kernels(manifest, kernels)
         #: A step is cheaper while these are zero.
-        self.watched = watched_fields(manifest, kernels)
+        self.watched = self._watched = watched_fields(manifest, kernels)
         self._idle_kernels = cache(partial(idle_kernels, manifest, kernels))
         self._ordering = Ordering(device, comm, self.levels, persistent and device.schedule_name == "gpu")
         self.replays = Replays(device, comm, self.exchange, self._ordering)
@@ -218,8 +219,9 @@ class Solver:
         self.step_start, ending = time, list[str]()
         # At the start nothing has had the chance to grow, and a series may change what a kernel gives.
         idle = self._idle_kernels(zeros if time > 0 and not self.series else frozenset())
+        self.watched = [name for name in self._watched if zeros or any(name in s.dormant for s in self.manifest.stages)]
         self._note_time(time)
-        for number, stage in enumerate(self.manifest.stages):
+        for number, stage in enumerate(self.stages):
             is_shared = self.queue is run_all and all(self._has_own_parameters(name) for name in ending)
             if not is_shared:
                 self.run(ending, self._skipped(number, two_stage_levels, ending, []))
@@ -260,7 +262,9 @@ class Solver:
     def _settle(self, stage: Stage, substep: float) -> None:
         left = settling_substeps(stage, self.tree.grids[0], self.parameters)
         # As in a step of one substep, sound has all its damping.
-        self.parameters.update(step_length=substep, stage_length=left * substep, substep_length=substep, substep_share=1)
+        self.parameters.update(
+            step_length=substep, stage_length=left * substep, substep_length=substep, substep_share=1
+        )
         self.send_parameters()
         form = self._form_of(stage, left)
         self.run((form or stage).before)

@@ -45,10 +45,13 @@ def _load_tables(solver: Solver, case: Case, level: Level, base: BaseState, roug
     heights = half_levels(level)
     tables = base.tables(heights) | dict.fromkeys(changing_tables(solver), np.zeros(len(heights)))
     tables["ground"] = patch.columns.heights[:-1, :-1] * patch.grid.spacing[0]
+    tables["over_finer_ground"] = patch.over_finer_ground()
     tables["roughness"] = roughness.on_corners(patch.grid, *patch.window.indices[1:])
-    if "base_flux_x" in solver.manifest.quantities:
-        depth, finer_levels = patch.grid.spacing[0], len(solver.levels) - 1 - patch.grid.level
-        tables |= _base_fluxes(base, heights, depth, 2**finer_levels)
+    if "base_flux_x" in solver.manifest.quantities or patch.grid.has_coarse_ground:
+        # With coarse ground each level keeps its own, and the interpolation of momentum makes up the difference.
+        finer_levels = 0 if patch.grid.has_coarse_ground else len(solver.levels) - 1 - patch.grid.level
+        level.base_fluxes = _base_fluxes(base, heights, patch.grid.spacing[0], 2**finer_levels)
+        tables |= level.base_fluxes
     tables |= first_maps(case, base, level)
     if case.surface.heat_flux is not None:
         tables["heat_flux"] = tables["earlier_ground_flux"]

@@ -1,7 +1,7 @@
 """Where the domain lies, and the ground under it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,6 +53,9 @@ class Plan:
         last = self.last_corner(axis)
         return ((index % last if self.periodic[axis] else index) - last / 2) * self.finest_spacing(axis)
 
+    def corner(self, axis: int, position: Floats) -> np.ndarray:
+        return np.round(position / self.finest_spacing(axis) + self.last_corner(axis) / 2).astype(np.int64)
+
     def sample(self, axis: int, most: int) -> Floats:
         """Positions of all the corners, or of `most` that are evenly spread."""
         last = self.last_corner(axis)
@@ -99,6 +102,10 @@ class Site:
         Raises InputError where a formula leaves the domain between the corners that were tried beforehand.
         """
         return self._surface(self.plan.position(0, i), self.plan.position(1, j))
+
+    def with_ground(self, ground: Callable[[np.ndarray, np.ndarray], Floats]) -> "Site":
+        """Takes what stands in for `ground`."""
+        return replace(self, _surface=lambda x, y: ground(self.plan.corner(0, x), self.plan.corner(1, y)))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The leaves of an expression: fields, height profiles, ground maps, parameters and coordinates."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from numbers import Real
 from typing import Any, Literal, TypeAlias
@@ -10,7 +10,7 @@ import sympy
 
 from stencilgen.errors import SpecError, caller
 from stencilgen.language.grid import AXES, AXIS_NAMES, CENTRE, CORNER, Offset, Place
-from stencilgen.manifest import Extent, Source
+from stencilgen.manifest import BetweenLevels, Extent, Source
 
 Kind = Literal["field", "geometry", "profile", "map", "parameter", "coordinate"]
 Expr: TypeAlias = sympy.Expr
@@ -46,8 +46,7 @@ class Quantity:
     storage: str | None = None
     #: Geometry that follows from other geometry, computed once at the start.
     definition: Expr | None = None
-    #: A finer level's ghosts take the value of the cell that they lie in, instead of an interpolated one.
-    stepwise: bool = False
+    between_levels: BetweenLevels = "plain"
     #: Often zero along whole rows, which the kernels that need it then pass over.
     mostly_zero: bool = False
     #: Its name in the case and in checkpoints, if that is not its name in the kernels.
@@ -111,6 +110,11 @@ def VectorField(name: str, place: Place | tuple[Place, ...], units: str, descrip
     """Three fields, `name_x` to `name_z`, at one place or at one place each."""
     places = (place,) * 3 if isinstance(place, Place) else place
     return tuple(Field(f"{name}_{AXIS_NAMES[axis]}", places[axis], units, description) for axis in AXES)
+
+
+def passing_as(rule: BetweenLevels, declared: Access) -> Access:
+    """In place of a field that has just been declared."""
+    return access(replace(declared.quantity, between_levels=rule))
 
 
 def Geometry(

@@ -205,7 +205,7 @@ def _stage(stage: Stage) -> manifest.Stage:
 def _quantities(declared: Sequence[Quantity]) -> dict[str, manifest.Quantity]:
     return {
         q.name: manifest.Quantity(
-            q.kind, str(q.units), q.place, q.array, q.value, q.definition is not None, q.stepwise, q.source
+            q.kind, str(q.units), q.place, q.array, q.value, q.definition is not None, q.between_levels, q.source
         )
         for q in declared
         if q.kind != "coordinate"

@@ -10,8 +10,9 @@ from stencilgen.analysis.fourier import largest_stable, symbols_of, uniform_valu
 from stencilgen.language import AXES, Y
 from stencilgen.language.symbols import Quantity, step
 from stencilgen.specs import dynamics
-from stencilgen.specs.sound import damping_memory, divergence_damping
+from stencilgen.specs.levels import has_levels
 from stencilgen.specs.runge_kutta import FRACTIONS
+from stencilgen.specs.sound import damping_memory, divergence_damping
 from stencilgen.specs.variables import momentum, p_prime, rho_prime, theta_prime, velocity
 from stencilgen.substeps import MOST_SUBSTEPS
 
@@ -71,10 +72,8 @@ def upwind_decay() -> float:
 @cache
 def _damping(substeps: float) -> tuple[float, ...]:
     """Its share and its memory, in a step of so many substeps."""
-    return tuple(
-        uniform_value(value, lambda quantity: substeps if quantity is step.quantity else 1)
-        for value in (divergence_damping, damping_memory)
-    )
+    values = {step.quantity: substeps, has_levels.quantity: 0}
+    return tuple(uniform_value(value, lambda q: values.get(q, 1)) for value in (divergence_damping, damping_memory))
 
 
 def _substep(turn: np.ndarray, damping: float, memory: float) -> np.ndarray:
@@ -93,13 +92,13 @@ def _squared_frequencies() -> np.ndarray:
 
 
 @cache
-def _damped_sound(damping: float, memory: float) -> float:
+def damped_sound(damping: float, memory: float) -> float:
     return _courant(lambda length: np.linalg.eigvals(_substep(_squared_frequencies() * length**2, damping, memory)))
 
 
 def sound(substeps: float = 1) -> float:
     """Of forward–backward substeps, with the damping of a step that has so many."""
-    return _damped_sound(*_damping(substeps))
+    return damped_sound(*_damping(substeps))
 
 
 def substep_shares(fraction: float) -> list[float]:

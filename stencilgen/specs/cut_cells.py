@@ -30,6 +30,7 @@ from stencilgen.language import (
 )
 from stencilgen.language.symbols import Geometry, Quantity, access
 from stencilgen.specs.cliffs import cliff_edge, has_wall_function
+from stencilgen.specs.levels import over_finer_ground
 from stencilgen.specs.sides import on_open_side
 
 volume = Geometry("volume", CENTRE, uncut=1)
@@ -73,9 +74,10 @@ on_cliff_edge = Geometry(
     "on_cliff_edge", CORNER, 0, where(_near_wall * _corner_wall[Z], cliff_edge, 0), when=has_wall_function
 )
 _too_rough = larger(clipped(5 * _disorder - 0.5, 0, 1), on_cliff_edge)
-_unresolved = where(larger(on_open_side(X), on_open_side(Y)), 1, _too_rough)
+_at_level_edge = _corner_wall[Z] * over_finer_ground
+_unresolved = where(larger(larger(on_open_side(X), on_open_side(Y)), _at_level_edge), 1, _too_rough)
 #: 0 where the ground round a corner faces one way, rising to 1 where it is too rough for the mesh to resolve.
-#: On an open side half of that ground is unknown.
+#: On an open side half of that ground is unknown, and at the edge of a finer level half is known only in the mean.
 unresolved_terrain = Geometry("unresolved_terrain", CORNER, 0, where(_near_wall * corner_volume, _unresolved, 0))
 
 
@@ -87,8 +89,12 @@ _least_mass = larger(corner_volume, LEAST_CORNER_MASS)
 _corner_mass = (1 - unresolved_terrain) * larger(_least_mass, _widest / 2) + 2 * unresolved_terrain * larger(
     _least_mass, _widest
 )
+#: At the edge of a finer level no small cell can merge across, and the corner must weigh more still.
 per_corner_mass = Geometry(
-    "per_corner_mass", CORNER, 1, where(_near_wall, where(corner_volume, 1 / _corner_mass, 0), 1)
+    "per_corner_mass",
+    CORNER,
+    1,
+    where(_near_wall, where(corner_volume, 1 / (where(_at_level_edge, 4, 1) * _corner_mass), 0), 1),
 )
 
 

@@ -18,12 +18,10 @@ from stencilgen.language import (
     delta,
     derivative,
     dot,
-    extent,
     larger,
     magnitude,
     mean,
     named,
-    position,
     resolved,
     shift,
     spacing,
@@ -33,6 +31,7 @@ from stencilgen.specs.advection import upwind_correction, upwind_outflow
 from stencilgen.specs.cut_cells import (
     area,
     cell_stencil_mask,
+    corner_area,
     corner_stencil_mask,
     divergence,
     lift,
@@ -151,15 +150,18 @@ def _corner_flow(corner_momentum: Expr, axis: int) -> Expr:
     return mean(named("flow", area[axis] * on_face(corner_momentum, axis)), *across(axis))
 
 
-#: The floor and the lid halve the sides of their corners' control volumes.
-_off_floor_and_lid = extent[Z] / 2 - spacing[Z] / 2 - magnitude(position[Z] - extent[Z] / 2)
-_side_share = (*[where(_off_floor_and_lid, 1, sympy.S.Half)] * 2, 1)
-#: The corners' flows without that halving and without the base state's: only so can levels interpolate them.
+def _carrier_value(axis: int) -> Expr:
+    flow = _corner_flow(momentum[axis], axis)
+    return where(_corner_area[axis], flow / _corner_area[axis], momentum[axis])
+
+
+_corner_area = tuple(named("corner_area", each) for each in corner_area)
+#: The corners' flows for each unit of open area, and without the base state's: only so can levels interpolate them.
 carrier = VectorField("carrier", CORNER, "kg m-2 s-1")
-carrier_value = tuple(_corner_flow(momentum[axis], axis) / _side_share[axis] for axis in AXES)
+carrier_value = tuple(map(_carrier_value, AXES))
 # Where a corner touches no air, the array may still hold what borrowed it.
 _whole_carrier = tuple(
-    _side_share[axis] * where(corner_stencil_mask, carrier[axis], 0) + _corner_flow(base_momentum[axis], axis)
+    where(_corner_area[axis], _corner_area[axis] * carrier[axis], 0) + _corner_flow(base_momentum[axis], axis)
     for axis in AXES
 )
 

@@ -19,7 +19,7 @@ from stencilgen.language.nan import keeping_nan
 from stencilgen.language.nodes import Named, accesses
 from stencilgen.language.operators import RECIPES
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Access
+from stencilgen.language.symbols import Access, passing_as
 from stencilgen.specs.cut_cells import area
 
 
@@ -67,7 +67,8 @@ class _Flows:
             return where(area[axis], keeping_nan(flow), 0) if _is_flow(flow, axis, 0) else keeping_nan(flow)
 
         total = sympy.Add(*(factor * guarded(flow) for factor, flow in parts))
-        return self._fields.setdefault(total, Field(f"{self._name}_{len(self._fields)}", FACE[axis], self._units))
+        field = Field(f"{self._name}_{len(self._fields)}", FACE[axis], self._units)
+        return self._fields.setdefault(total, passing_as("flow", field))
 
     def in_divergences(self, value: Expr) -> Expr:
         """`value`, reading the flows of each `divergence` in it from fields."""

@@ -47,8 +47,8 @@ has_scalar_sound = Parameter("has_scalar_sound", "1", 0)
 is_explicit, is_implicit = (Parameter(f"has_{kind}_scalar_sound", "1", 0) for kind in ("explicit", "implicit"))
 
 # The wind is diagnosed anew after the substeps, so its arrays are free.
-pressure_sum = Field("pressure_sum", CENTRE, "m2 s-2 K-1", "S", storage="velocity_x")
-other_sum = Field("other_sum", CENTRE, "m2 s-2 K-1", "the S before, and then the next", storage="velocity_y")
+pressure_sum = sound.pressure_field("pressure_sum", "velocity_x", "S")
+other_sum = sound.pressure_field("other_sum", "velocity_y", "the S before, and then the next")
 forcing = Field("sound_forcing", CENTRE, "kg m-3 s-1", "C(m₀) + n τ C(R), and the expansion", storage="velocity_z")
 forcing_rate = Field("sound_forcing_rate", CENTRE, "kg m-3 s-2", "C(R)", storage="carrier_y")
 summed_sum = Field("summed_sum", CENTRE, "m2 s-2 K-1", "the sum of S over the substeps")

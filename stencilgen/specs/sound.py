@@ -7,17 +7,18 @@ the exact transpose of the compression on any ground.
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, clipped, merged, named
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, clipped, merged, named, where
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Access, coarse_substep, stage_step, step, substep, substep_share
+from stencilgen.language.symbols import Access, coarse_substep, passing_as, stage_step, step, substep, substep_share
 from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force, sound_share
+from stencilgen.specs.levels import has_levels
 from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
 from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
 
 #: The splitting excites sound whose period is about a step. Beyond sixteen substeps the damping follows it, and
-#: becomes weaker and longer-lasting. It then shortens the substep less.
-damping_strength = named("strength", clipped(16 * coarse_substep / step, sympy.Rational(2, 5), 1))
+#: becomes weaker and longer-lasting. It then shortens the substep less. Where levels meet, short waves need it all.
+damping_strength = named("strength", where(has_levels, 1, clipped(16 * coarse_substep / step, sympy.Rational(2, 5), 1)))
 #: Pressure pushes with a lead of this share of its recent changes, which damps sound alone.
 divergence_damping = sympy.Rational(3, 10) * damping_strength
 #: The share of that lead which lasts into the next substep. It moves the damping toward longer waves.
@@ -26,9 +27,14 @@ damping_memory = named("memory", 1 - sympy.Rational(2, 5) * damping_strength)
 #: Its opposite is in implicit_sound.py.
 has_explicit_sound = Parameter("has_explicit_sound", "1", 1)
 
+
+def pressure_field(name: str, storage: str, description: str = "") -> Access:
+    return passing_as("pressure", Field(name, CENTRE, "m2 s-2 K-1", description, storage))
+
+
 # These live from the rates to the end of a stage, when the other arrays are free.
-scaled_pressure = Field("scaled_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_x")
-damped_pressure = Field("damped_pressure", CENTRE, "m2 s-2 K-1", storage="carrier_y")
+scaled_pressure = pressure_field("scaled_pressure", "carrier_x")
+damped_pressure = pressure_field("damped_pressure", "carrier_y")
 bulk_modulus = Field("bulk_modulus", CENTRE, "m5 s-2 K-1 kg-1", "∂(p/ρ̄θ̄)/∂ρ at constant θ", storage="carrier_z")
 thermal_expansion = Field("thermal_expansion", CENTRE, "kg m-3 s-1", "by warming at constant pressure", storage="probe")
 

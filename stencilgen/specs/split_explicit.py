@@ -179,7 +179,9 @@ def _limits() -> list[Limit]:
             safety=0.8,
             when=rans.has_buoyant_rans,
         ),
-        Limit("sound", implicit_sound.crossings(carried_sound), courant.sound(), safety=_SOUND_SAFETY, bounds="substep"),
+        Limit(
+            "sound", implicit_sound.crossings(carried_sound), courant.sound(), safety=_SOUND_SAFETY, bounds="substep"
+        ),
     ]
 
 
@@ -244,7 +246,8 @@ def split_explicit(model: Model) -> Program:
     has_own_terms = not all(term.built_in for term in model.equations[tke].terms.values())
     step_eddies = rans.step_eddies(lambda field, switch: _rans_rate(model.equations[field], switch), has_own_terms)
     # In air without turbulence, the last stage is enough to see whether some arises.
-    dormant = {tke: [*each.rates, each.advance] for each in stepped if each.state.field == tke and not has_own_terms}
+    eddies = next(each for each in others if each.state.field == tke)
+    dormant = {} if has_own_terms or eddies not in stepped else {tke: [*eddies.rates, eddies.advance]}
     once_a_step = [steady.choose_local_steps(), *step_eddies]
     hold_sides = boundaries.hold_sides()
     diagnose, opening, closing = _diagnose(), [sound.push(), hold_sides], [sound.compress(), *implicit_sound.compress()]

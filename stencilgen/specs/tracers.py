@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from stencilgen.errors import SpecError
-from stencilgen.language import AXES, CENTRE, CORNER, FACE, Expr, Field, Limit, Model, Vector, VectorField, X, Y, Z
+from stencilgen.language import AXES, CENTRE, FACE, Expr, Field, Limit, Model, Vector, VectorField, X, Y, Z
 from stencilgen.language.model import Equation
 from stencilgen.language.nan import at_least
 from stencilgen.language.nodes import clipped, larger, magnitude, named, pooled, where
@@ -23,9 +23,8 @@ from stencilgen.language.symbols import (
     Access,
     Parameter,
     Profile,
-    Quantity,
-    access,
     extent,
+    passing_as,
     position,
     resolved,
     spacing,
@@ -42,7 +41,7 @@ from stencilgen.specs.scalar_sound import with_mean_momentum
 from stencilgen.specs.split_explicit import split_explicit
 from stencilgen.specs.thermodynamics import base_density
 from stencilgen.specs.turbulence import has_mixing, heat_over_momentum, viscosity
-from stencilgen.specs.variables import density, mass_flux, momentum, rho_prime
+from stencilgen.specs.variables import density, mass_flux, momentum, momentum_field, rho_prime
 
 _HALF = sympy.Rational(1, 2)
 #: For each half-step: the weight of the step's first value in the result, and the share of the step reached.
@@ -52,7 +51,7 @@ _MOST_DRAWN = 1 - sympy.Rational(1, 100_000)
 
 #: The base state's ρu, averaged over the finest faces that a face spans: levels then agree on what passes.
 base_flux = (Profile("base_flux_x", "kg m-2 s-1"), Profile("base_flux_y", "kg m-2 s-1"), sympy.S.Zero)
-mean_momentum = VectorField("mean_momentum", CORNER, "kg m-2 s-1", "over the step")
+mean_momentum = momentum_field("mean_momentum", "over the step")
 air_flux = VectorField("air_flux", FACE, "kg m-2 s-1", "mean mass flux over the step")
 #: The air that crosses a face either way, by wind and by eddies. Between levels it is the mean of the fine
 #: faces', which the coarse face's net flux could not tell.
@@ -76,7 +75,7 @@ class _Scratch(NamedTuple):
 #: So many tracers are carried at once, which reads the air's motion once for all of them.
 _SCRATCH = [
     _Scratch(
-        access(Quantity(f"tracer_ceiling{suffix}", "field", "1", CENTRE, stepwise=True)),
+        passing_as("stepwise", Field(f"tracer_ceiling{suffix}", CENTRE, "1")),
         Field(f"first_content{suffix}", CENTRE, "kg m-3"),
         VectorField(f"tracer_flux{suffix}", FACE, "kg m-2 s-1"),
     )

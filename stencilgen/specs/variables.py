@@ -1,11 +1,18 @@
 """The atmosphere's fields. The prognostic ones are departures from the base state."""
 
-from stencilgen.language import AXES, CENTRE, CORNER, Field, VectorField, mean, named
+from stencilgen.language import AXES, CENTRE, CORNER, Field, Vector, VectorField, mean, named
+from stencilgen.language.symbols import passing_as
 from stencilgen.specs.cut_cells import corner_mean, on_face
 from stencilgen.specs.thermodynamics import base_density, base_theta, base_wind
 
-momentum = VectorField("momentum", CORNER, "kg m-2 s-1", "departure of ρu from the base state's")
-p_prime = Field("p_prime", CENTRE, "Pa", "departure of pressure")
+
+def momentum_field(name: str, description: str) -> Vector:
+    along_x, along_y, along_z = VectorField(name, CORNER, "kg m-2 s-1", description)
+    return passing_as("flux_x", along_x), passing_as("flux_y", along_y), along_z
+
+
+momentum = momentum_field("momentum", "departure of ρu from the base state's")
+p_prime = passing_as("pressure", Field("p_prime", CENTRE, "Pa", "departure of pressure"))
 rho_prime = Field("rho_prime", CENTRE, "kg m-3", "departure of density")
 #: Has an equation but no array: the scheme turns its rate of change into that of `p_prime`.
 heat = Field("heat", CENTRE, "kg m-3 K", "ρθ")

@@ -72,4 +72,4 @@ def test_courant_numbers_are_the_known_ones():
     assert courant.decay() == pytest.approx(2.5127, abs=1e-3)
     assert courant.advection() == pytest.approx(1.43, abs=0.01)
     assert courant.upwind_decay() == pytest.approx(16 / 15, abs=1e-3)
-    assert courant.sound(0.2, 0) == pytest.approx(1.4**-0.5, abs=1e-3)
+    assert courant.damped_sound(0.2, 0) == pytest.approx(1.4**-0.5, abs=1e-3)

@@ -11,7 +11,7 @@ from validation.drawing import panels
 from validation.experiment import Check, Experiment, Values
 from validation.windows import highest_speed, strongest_undisturbed, write_window
 
-COUNT = 200
+COUNT, WITH_COARSE_GROUND = 200, 100
 _TERRAIN = ("*.tif", "*.asc", "*.hgt.zip", "*.xyz", "*topo.nc")
 
 
@@ -21,8 +21,8 @@ def measure(bench: Bench, picture: Figure) -> Values:
     if not files:
         raise InputError(f"--data: {bench.data} holds no terrain file ({', '.join(_TERRAIN)}).")
     speeds, failures = [], 0
-    for seed in range(COUNT):
-        case = write_window(seed, files, bench.folder / f"window-{seed}.toml")
+    for seed in range(COUNT + WITH_COARSE_GROUND):
+        case = write_window(seed, files, bench.folder / f"window-{seed}.toml", coarse_ground=seed >= COUNT)
         try:
             result = bench.run(str(case.path))
         except UnstableError as error:
@@ -35,7 +35,11 @@ def measure(bench: Bench, picture: Figure) -> Values:
     axes.plot(undisturbed, highest, ".")
     axes.axline((0, 0), slope=1, color="0.6")
     axes.set(xlabel="strongest undisturbed wind (m/s)", ylabel="highest speed (m/s)")
-    return {"runs": COUNT, "failures": failures, "share": float((highest / (10 + 4 * undisturbed)).max())}
+    return {
+        "runs": COUNT + WITH_COARSE_GROUND,
+        "failures": failures,
+        "share": float((highest / (10 + 4 * undisturbed)).max()),
+    }
 
 
 EXPERIMENT = Experiment(
@@ -43,7 +47,8 @@ EXPERIMENT = Experiment(
     "This test of stability cuts small windows from the terrain files in a folder, and gives them open sides. Each "
     "runs for one crossing of the wind, or for an hour if that is less. A fixed seed draws the place, the wind's "
     "direction, its speed from calm to 35 m/s, its boundary layer, the stability, the cells' size and shape, the "
-    "levels, the surface condition, the roughness, the closure, and whether the run is steady. The figures are for "
+    "levels, the surface condition, the roughness, the closure, and whether the run is steady. A third of the "
+    "windows have [coarse ground](case-file.md#coarse-ground) away from a random point. The figures are for "
     "nine public files, from a landslide scar at 5 m to Denali.\n\n"
     "`--keep` leaves each window's case file for your own runs.",
     (),

@@ -13,33 +13,34 @@ INLINE void derive_unresolved_terrain_all_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5 * extent_x;
   const real _row_2 = 0.5 * dx;
-  const real open_x = parameters[67];
+  const real open_x = parameters[68];
   const real dy = parameters[5];
   const real extent_y = parameters[11];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[68];
-  const real _power_1 = dx * dx;
-  const real _row_3 = 1.0 / _power_1;
-  const real _power_3 = dy * dy;
-  const real _row_4 = 1.0 / _power_3;
+  const real open_y = parameters[69];
   const real dz = parameters[6];
+  const real _row_3 = 0.125 / dz;
+  const real _power_1 = dx * dx;
+  const real _row_4 = 1.0 / _power_1;
+  const real _power_3 = dy * dy;
+  const real _row_5 = 1.0 / _power_3;
   const real _power_5 = dz * dz;
-  const real _row_5 = 1.0 / _power_5;
-  const real _row_6 = 0.015625 / _power_1;
-  const real _row_7 = 0.015625 / _power_3;
-  const real _row_8 = 0.015625 / _power_5;
-  const real _row_9 = - 0.5;
+  const real _row_6 = 1.0 / _power_5;
+  const real _row_7 = 0.015625 / _power_1;
+  const real _row_8 = 0.015625 / _power_3;
+  const real _row_9 = 0.015625 / _power_5;
+  const real _row_10 = - 0.5;
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;
   row[3] = _row_2;
   row[4] = open_x;
-  row[13] = dy;
-  row[14] = extent_y;
-  row[15] = _value_4;
-  row[16] = _value_6;
-  row[17] = open_y;
+  row[14] = dy;
+  row[15] = extent_y;
+  row[16] = _value_4;
+  row[17] = _value_6;
+  row[18] = open_y;
   row[6] = _row_3;
   row[7] = _row_4;
   row[8] = _row_5;
@@ -47,15 +48,16 @@ INLINE void derive_unresolved_terrain_all_layer(
   row[10] = _row_7;
   row[11] = _row_8;
   row[12] = _row_9;
+  row[13] = _row_10;
 }
 
 INLINE void derive_unresolved_terrain_all_row(real *row, const int j)
 {
-  const real dy = row[13];
-  const real extent_y = row[14];
-  const real _value_4 = row[15];
-  const real _value_6 = row[16];
-  const real open_y = row[17];
+  const real dy = row[14];
+  const real extent_y = row[15];
+  const real _value_4 = row[16];
+  const real _value_6 = row[17];
+  const real open_y = row[18];
   const real _value_5 = (real) j;
   const real _y_1 = (_value_4 + _value_5 + 0.0) * _value_6;
   const real _magnitude_2 = ABS(_y_1);
@@ -68,6 +70,7 @@ INLINE void derive_unresolved_terrain_all_fetch(
     const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *volume,
     __global const real *unresolved_terrain,
+    __global const real *over_finer_ground,
     __global const real *on_cliff_edge,
     __global const real *area_z,
     __global const real *area_y,
@@ -94,6 +97,7 @@ INLINE void derive_unresolved_terrain_all_point(
     __global const real *area_y,
     __global const real *area_z,
     __global const real *on_cliff_edge,
+    __global const real *over_finer_ground,
     __global real *unresolved_terrain,
     __global const real *volume)
 {
@@ -110,6 +114,7 @@ INLINE void derive_unresolved_terrain_all_point(
   const real _row_7 = row[10];
   const real _row_8 = row[11];
   const real _row_9 = row[12];
+  const real _row_10 = row[13];
   const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
   const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -124,114 +129,116 @@ INLINE void derive_unresolved_terrain_all_point(
   const _lanes _inside_1 = _row_1 - _magnitude_1;
   const _lanes _value_7 = open_x * (_row_2 - _inside_1);
   const _lanes _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
-  const _lanes _difference_1 = _AT(area_x, n - sz - sy) - _AT(area_x, n - sz - sy - 1);
-  const _lanes _power_2 = _difference_1 * _difference_1;
-  const _lanes _difference_2 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
-  const _lanes _power_4 = _difference_2 * _difference_2;
-  const _lanes _difference_3 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
-  const _lanes _power_6 = _difference_3 * _difference_3;
-  const _lanes _value_9 = _row_3 * _power_2 + _row_4 * _power_4 + _row_5 * _power_6;
-  const _lanes _power_7 = SQRT(_value_9);
-  const _lanes _difference_4 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy);
-  const _lanes _power_8 = _difference_4 * _difference_4;
-  const _lanes _difference_5 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
-  const _lanes _power_9 = _difference_5 * _difference_5;
-  const _lanes _difference_6 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
-  const _lanes _power_10 = _difference_6 * _difference_6;
-  const _lanes _value_10 = _row_3 * _power_8 + _row_4 * _power_9 + _row_5 * _power_10;
-  const _lanes _power_11 = SQRT(_value_10);
-  const _lanes _sum_8 = _power_7 + _power_11;
-  const _lanes _difference_7 = _AT(area_x, n - sz) - _AT(area_x, n - sz - 1);
-  const _lanes _power_12 = _difference_7 * _difference_7;
-  const _lanes _difference_8 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
-  const _lanes _power_13 = _difference_8 * _difference_8;
-  const _lanes _difference_9 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
-  const _lanes _power_14 = _difference_9 * _difference_9;
-  const _lanes _value_11 = _row_3 * _power_12 + _row_4 * _power_13 + _row_5 * _power_14;
-  const _lanes _power_15 = SQRT(_value_11);
-  const _lanes _difference_10 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
-  const _lanes _power_16 = _difference_10 * _difference_10;
-  const _lanes _difference_11 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
-  const _lanes _power_17 = _difference_11 * _difference_11;
-  const _lanes _difference_12 = _AT(area_z, n) - _AT(area_z, n - sz);
-  const _lanes _power_18 = _difference_12 * _difference_12;
-  const _lanes _value_12 = _row_3 * _power_16 + _row_4 * _power_17 + _row_5 * _power_18;
-  const _lanes _power_19 = SQRT(_value_12);
-  const _lanes _sum_9 = _power_15 + _power_19;
+  const _lanes _difference_1 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
+  const _lanes _difference_2 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
+  const _lanes _sum_8 = _difference_1 + _difference_2;
+  const _lanes _difference_3 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
+  const _lanes _difference_4 = _AT(area_z, n) - _AT(area_z, n - sz);
+  const _lanes _sum_9 = _difference_3 + _difference_4;
   const _lanes _sum_10 = _sum_8 + _sum_9;
-  const _lanes _difference_13 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
-  const _lanes _power_20 = _difference_13 * _difference_13;
-  const _lanes _difference_14 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
-  const _lanes _power_21 = _difference_14 * _difference_14;
-  const _lanes _difference_15 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
-  const _lanes _power_22 = _difference_15 * _difference_15;
-  const _lanes _value_13 = _row_3 * _power_20 + _row_4 * _power_21 + _row_5 * _power_22;
-  const _lanes _power_23 = SQRT(_value_13);
-  const _lanes _difference_16 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
-  const _lanes _power_24 = _difference_16 * _difference_16;
-  const _lanes _difference_17 = _AT(area_y, n) - _AT(area_y, n - sy);
-  const _lanes _power_25 = _difference_17 * _difference_17;
-  const _lanes _difference_18 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
-  const _lanes _power_26 = _difference_18 * _difference_18;
-  const _lanes _value_14 = _row_3 * _power_24 + _row_4 * _power_25 + _row_5 * _power_26;
-  const _lanes _power_27 = SQRT(_value_14);
-  const _lanes _sum_11 = _power_23 + _power_27;
-  const _lanes _difference_19 = _AT(area_x, n) - _AT(area_x, n - 1);
-  const _lanes _power_28 = _difference_19 * _difference_19;
-  const _lanes _difference_20 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
-  const _lanes _power_29 = _difference_20 * _difference_20;
-  const _lanes _difference_21 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
-  const _lanes _power_30 = _difference_21 * _difference_21;
-  const _lanes _value_15 = _row_3 * _power_28 + _row_4 * _power_29 + _row_5 * _power_30;
-  const _lanes _power_31 = SQRT(_value_15);
-  const _lanes _difference_22 = _AT(area_x, n + 1) - _AT(area_x, n);
-  const _lanes _power_32 = _difference_22 * _difference_22;
-  const _lanes _difference_23 = _AT(area_y, n + sy) - _AT(area_y, n);
-  const _lanes _power_33 = _difference_23 * _difference_23;
-  const _lanes _difference_24 = _AT(area_z, n + sz) - _AT(area_z, n);
-  const _lanes _power_34 = _difference_24 * _difference_24;
-  const _lanes _value_16 = _row_3 * _power_32 + _row_4 * _power_33 + _row_5 * _power_34;
-  const _lanes _power_35 = SQRT(_value_16);
-  const _lanes _sum_12 = _power_31 + _power_35;
+  const _lanes _difference_5 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
+  const _lanes _difference_6 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
+  const _lanes _sum_11 = _difference_5 + _difference_6;
+  const _lanes _difference_7 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
+  const _lanes _difference_8 = _AT(area_z, n + sz) - _AT(area_z, n);
+  const _lanes _sum_12 = _difference_7 + _difference_8;
   const _lanes _sum_13 = _sum_11 + _sum_12;
   const _lanes _sum_14 = _sum_10 + _sum_13;
-  const _lanes _value_17 = 0.125 * _sum_14;
-  const _lanes _larger_2 = _value_17 > 1e-12 ? _value_17 : 1e-12;
-  const _lanes _sum_15 = _difference_1 + _difference_4;
-  const _lanes _sum_16 = _difference_7 + _difference_10;
+  const _lanes _value_9 = _row_3 * _AT(over_finer_ground, column) * _sum_14;
+  const _lanes _larger_2 = _larger_1 > _value_9 ? _larger_1 : _value_9;
+  const _lanes _difference_9 = _AT(area_x, n - sz - sy) - _AT(area_x, n - sz - sy - 1);
+  const _lanes _power_2 = _difference_9 * _difference_9;
+  const _lanes _difference_10 = _AT(area_y, n - sz - 1) - _AT(area_y, n - sz - sy - 1);
+  const _lanes _power_4 = _difference_10 * _difference_10;
+  const _lanes _power_6 = _difference_1 * _difference_1;
+  const _lanes _value_10 = _row_4 * _power_2 + _row_5 * _power_4 + _row_6 * _power_6;
+  const _lanes _power_7 = SQRT(_value_10);
+  const _lanes _difference_11 = _AT(area_x, n - sz - sy + 1) - _AT(area_x, n - sz - sy);
+  const _lanes _power_8 = _difference_11 * _difference_11;
+  const _lanes _difference_12 = _AT(area_y, n - sz) - _AT(area_y, n - sz - sy);
+  const _lanes _power_9 = _difference_12 * _difference_12;
+  const _lanes _power_10 = _difference_2 * _difference_2;
+  const _lanes _value_11 = _row_4 * _power_8 + _row_5 * _power_9 + _row_6 * _power_10;
+  const _lanes _power_11 = SQRT(_value_11);
+  const _lanes _sum_15 = _power_7 + _power_11;
+  const _lanes _difference_13 = _AT(area_x, n - sz) - _AT(area_x, n - sz - 1);
+  const _lanes _power_12 = _difference_13 * _difference_13;
+  const _lanes _difference_14 = _AT(area_y, n - sz + sy - 1) - _AT(area_y, n - sz - 1);
+  const _lanes _power_13 = _difference_14 * _difference_14;
+  const _lanes _power_14 = _difference_3 * _difference_3;
+  const _lanes _value_12 = _row_4 * _power_12 + _row_5 * _power_13 + _row_6 * _power_14;
+  const _lanes _power_15 = SQRT(_value_12);
+  const _lanes _difference_15 = _AT(area_x, n - sz + 1) - _AT(area_x, n - sz);
+  const _lanes _power_16 = _difference_15 * _difference_15;
+  const _lanes _difference_16 = _AT(area_y, n - sz + sy) - _AT(area_y, n - sz);
+  const _lanes _power_17 = _difference_16 * _difference_16;
+  const _lanes _power_18 = _difference_4 * _difference_4;
+  const _lanes _value_13 = _row_4 * _power_16 + _row_5 * _power_17 + _row_6 * _power_18;
+  const _lanes _power_19 = SQRT(_value_13);
+  const _lanes _sum_16 = _power_15 + _power_19;
   const _lanes _sum_17 = _sum_15 + _sum_16;
-  const _lanes _sum_18 = _difference_13 + _difference_16;
-  const _lanes _sum_19 = _difference_19 + _difference_22;
+  const _lanes _difference_17 = _AT(area_x, n - sy) - _AT(area_x, n - sy - 1);
+  const _lanes _power_20 = _difference_17 * _difference_17;
+  const _lanes _difference_18 = _AT(area_y, n - 1) - _AT(area_y, n - sy - 1);
+  const _lanes _power_21 = _difference_18 * _difference_18;
+  const _lanes _power_22 = _difference_5 * _difference_5;
+  const _lanes _value_14 = _row_4 * _power_20 + _row_5 * _power_21 + _row_6 * _power_22;
+  const _lanes _power_23 = SQRT(_value_14);
+  const _lanes _difference_19 = _AT(area_x, n - sy + 1) - _AT(area_x, n - sy);
+  const _lanes _power_24 = _difference_19 * _difference_19;
+  const _lanes _difference_20 = _AT(area_y, n) - _AT(area_y, n - sy);
+  const _lanes _power_25 = _difference_20 * _difference_20;
+  const _lanes _power_26 = _difference_6 * _difference_6;
+  const _lanes _value_15 = _row_4 * _power_24 + _row_5 * _power_25 + _row_6 * _power_26;
+  const _lanes _power_27 = SQRT(_value_15);
+  const _lanes _sum_18 = _power_23 + _power_27;
+  const _lanes _difference_21 = _AT(area_x, n) - _AT(area_x, n - 1);
+  const _lanes _power_28 = _difference_21 * _difference_21;
+  const _lanes _difference_22 = _AT(area_y, n + sy - 1) - _AT(area_y, n - 1);
+  const _lanes _power_29 = _difference_22 * _difference_22;
+  const _lanes _power_30 = _difference_7 * _difference_7;
+  const _lanes _value_16 = _row_4 * _power_28 + _row_5 * _power_29 + _row_6 * _power_30;
+  const _lanes _power_31 = SQRT(_value_16);
+  const _lanes _difference_23 = _AT(area_x, n + 1) - _AT(area_x, n);
+  const _lanes _power_32 = _difference_23 * _difference_23;
+  const _lanes _difference_24 = _AT(area_y, n + sy) - _AT(area_y, n);
+  const _lanes _power_33 = _difference_24 * _difference_24;
+  const _lanes _power_34 = _difference_8 * _difference_8;
+  const _lanes _value_17 = _row_4 * _power_32 + _row_5 * _power_33 + _row_6 * _power_34;
+  const _lanes _power_35 = SQRT(_value_17);
+  const _lanes _sum_19 = _power_31 + _power_35;
   const _lanes _sum_20 = _sum_18 + _sum_19;
   const _lanes _sum_21 = _sum_17 + _sum_20;
-  const _lanes _power_36 = _sum_21 * _sum_21;
-  const _lanes _sum_22 = _difference_2 + _difference_5;
-  const _lanes _sum_23 = _difference_8 + _difference_11;
+  const _lanes _value_18 = 0.125 * _sum_21;
+  const _lanes _larger_3 = _value_18 > 1e-12 ? _value_18 : 1e-12;
+  const _lanes _sum_22 = _difference_9 + _difference_11;
+  const _lanes _sum_23 = _difference_13 + _difference_15;
   const _lanes _sum_24 = _sum_22 + _sum_23;
-  const _lanes _sum_25 = _difference_14 + _difference_17;
-  const _lanes _sum_26 = _difference_20 + _difference_23;
+  const _lanes _sum_25 = _difference_17 + _difference_19;
+  const _lanes _sum_26 = _difference_21 + _difference_23;
   const _lanes _sum_27 = _sum_25 + _sum_26;
   const _lanes _sum_28 = _sum_24 + _sum_27;
-  const _lanes _power_37 = _sum_28 * _sum_28;
-  const _lanes _sum_29 = _difference_3 + _difference_6;
-  const _lanes _sum_30 = _difference_9 + _difference_12;
+  const _lanes _power_36 = _sum_28 * _sum_28;
+  const _lanes _sum_29 = _difference_10 + _difference_12;
+  const _lanes _sum_30 = _difference_14 + _difference_16;
   const _lanes _sum_31 = _sum_29 + _sum_30;
-  const _lanes _sum_32 = _difference_15 + _difference_18;
-  const _lanes _sum_33 = _difference_21 + _difference_24;
+  const _lanes _sum_32 = _difference_18 + _difference_20;
+  const _lanes _sum_33 = _difference_22 + _difference_24;
   const _lanes _sum_34 = _sum_32 + _sum_33;
   const _lanes _sum_35 = _sum_31 + _sum_34;
-  const _lanes _power_38 = _sum_35 * _sum_35;
-  const _lanes _value_18 = _row_6 * _power_36 + _row_7 * _power_37 + _row_8 * _power_38;
-  const _lanes _power_39 = SQRT(_value_18);
-  const _lanes _disorder_1 = 1.0 - _power_39 / _larger_2;
-  const _lanes _value_19 = 5.0 * _disorder_1 + _row_9;
-  const _lanes _larger_3 = _value_19 > 0.0 ? _value_19 : 0.0;
-  const _lanes _smaller_1 = _larger_3 < 1.0 ? _larger_3 : 1.0;
-  const _lanes _value_20 = _AT(on_cliff_edge, n);
-  const _lanes _larger_4 = _smaller_1 > _value_20 ? _smaller_1 : _value_20;
-  const _lanes _where_1 = _larger_1 > 0.0 ? 1.0 : _larger_4;
-  const _lanes _value_21 = 0.125 * _solid_1 * _sum_7;
-  const _lanes _where_2 = _value_21 > 0.0 ? _where_1 : 0.0;
+  const _lanes _power_37 = _sum_35 * _sum_35;
+  const _lanes _power_38 = _sum_14 * _sum_14;
+  const _lanes _value_19 = _row_7 * _power_36 + _row_8 * _power_37 + _row_9 * _power_38;
+  const _lanes _power_39 = SQRT(_value_19);
+  const _lanes _disorder_1 = 1.0 - _power_39 / _larger_3;
+  const _lanes _value_20 = 5.0 * _disorder_1 + _row_10;
+  const _lanes _larger_4 = _value_20 > 0.0 ? _value_20 : 0.0;
+  const _lanes _smaller_1 = _larger_4 < 1.0 ? _larger_4 : 1.0;
+  const _lanes _value_21 = _AT(on_cliff_edge, n);
+  const _lanes _larger_5 = _smaller_1 > _value_21 ? _smaller_1 : _value_21;
+  const _lanes _where_1 = _larger_2 > 0.0 ? 1.0 : _larger_5;
+  const _lanes _value_22 = 0.125 * _solid_1 * _sum_7;
+  const _lanes _where_2 = _value_22 > 0.0 ? _where_1 : 0.0;
   _STORE(unresolved_terrain, _where_2);
 }
 
@@ -242,12 +249,13 @@ _KERNEL derive_unresolved_terrain_all(
     __global const real *restrict area_y,
     __global const real *restrict area_z,
     __global const real *restrict on_cliff_edge,
+    __global const real *restrict over_finer_ground,
     __global real *restrict unresolved_terrain,
     __global const real *restrict volume)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[18];
+  real row[19];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -270,7 +278,7 @@ _KERNEL derive_unresolved_terrain_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+    derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, over_finer_ground, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -294,8 +302,8 @@ _KERNEL derive_unresolved_terrain_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_unresolved_terrain_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, on_cliff_edge, area_z, area_y, area_x);
-      derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, unresolved_terrain, volume);
+      derive_unresolved_terrain_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, over_finer_ground, on_cliff_edge, area_z, area_y, area_x);
+      derive_unresolved_terrain_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, on_cliff_edge, over_finer_ground, unresolved_terrain, volume);
     }
   }
 #endif

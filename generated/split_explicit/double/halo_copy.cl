@@ -972,6 +972,19 @@ _KERNEL merge_3(
   }
 }
 
+// As transfer_1, with a constant to each row.
+_KERNEL affine_transfer_1(
+    LIST, __global const int *restrict targets, __global const int *restrict starts,
+    __global const int *restrict sources, __global const real *restrict weights,
+    __global const real *restrict constants, __global real *restrict to, __global const real *restrict from)
+{
+  FOR_EACH(n) {
+    real sum = constants[n];
+    for (int entry = starts[n]; entry < starts[n + 1]; ++entry) sum += weights[entry] * from[sources[entry]];
+    to[targets[n]] = sum;
+  }
+}
+
 #if defined(CLANG_CPU) && defined(__clang__)
 // Ranks that share memory each count their meetings, 32 numbers apart. The first of `ranks` waits for the others, up to -1.
 _KERNEL meet(LIST, __global const int *ranks, __global uint *counters)

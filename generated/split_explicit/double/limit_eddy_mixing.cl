@@ -12,7 +12,7 @@ INLINE void limit_eddy_mixing_uncut_layer(
 {
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[70];
+  const real resolved_x = parameters[71];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0 * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -28,20 +28,10 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _flow_2 = 0.25 * _sum_6;
   const real _sum_7 = 2.0 * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[12];
-  const real _value_1 = frame[2];
-  const real _value_2 = (real) k;
-  const real _value_3 = frame[5];
-  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
-  const real _value_4 = _z_1 - 0.5 * extent_z;
-  const real _magnitude_1 = ABS(_value_4);
-  const real dz = parameters[6];
-  const real _value_5 = 0.5 * extent_z - _magnitude_1 - 0.5 * dz;
-  const real _where_1 = _value_5 > 0.0 ? 1.0 : 0.5;
   const real _row_1 = 0.5 * _sum_8;
   const real _row_2 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[71];
+  const real resolved_y = parameters[72];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -57,45 +47,51 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5 * _sum_19;
   const real _row_4 = 0.5 * resolved_y / dy;
-  const real resolved_z = parameters[72];
+  const real dz = parameters[6];
+  const real resolved_z = parameters[73];
   const real _row_5 = 0.5 * resolved_z / dz;
   const real _row_6 = 1.067 / _base_density_1;
-  const real nominal_dx = parameters[65];
+  const real nominal_dx = parameters[66];
   const real extent_x = parameters[10];
-  const real _value_12 = 5.0 * nominal_dx;
-  const real _value_13 = 0.1 * extent_x;
-  const real _larger_1 = _value_12 > _value_13 ? _value_12 : _value_13;
-  const real _value_14 = 0.25 * extent_x;
-  const real _smaller_1 = _larger_1 < _value_14 ? _larger_1 : _value_14;
-  const real open_x = parameters[67];
+  const real _value_7 = 5.0 * nominal_dx;
+  const real _value_8 = 0.1 * extent_x;
+  const real _larger_1 = _value_7 > _value_8 ? _value_7 : _value_8;
+  const real _value_9 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_1 < _value_9 ? _larger_1 : _value_9;
+  const real open_x = parameters[68];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_15 = frame[0];
-  const real _value_17 = frame[3];
+  const real _value_10 = frame[0];
+  const real _value_12 = frame[3];
   const real _row_7 = 0.5 * extent_x;
-  const real nominal_dy = parameters[66];
+  const real nominal_dy = parameters[67];
   const real extent_y = parameters[11];
-  const real _value_19 = 5.0 * nominal_dy;
-  const real _value_20 = 0.1 * extent_y;
-  const real _larger_3 = _value_19 > _value_20 ? _value_19 : _value_20;
-  const real _value_21 = 0.25 * extent_y;
-  const real _smaller_2 = _larger_3 < _value_21 ? _larger_3 : _value_21;
-  const real open_y = parameters[68];
+  const real _value_14 = 5.0 * nominal_dy;
+  const real _value_15 = 0.1 * extent_y;
+  const real _larger_3 = _value_14 > _value_15 ? _value_14 : _value_15;
+  const real _value_16 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_3 < _value_16 ? _larger_3 : _value_16;
+  const real open_y = parameters[69];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_22 = frame[1];
-  const real _value_24 = frame[4];
-  const real mean_wind_speed = parameters[62];
-  const real least_strip_speed = parameters[56];
+  const real _value_17 = frame[1];
+  const real _value_19 = frame[4];
+  const real mean_wind_speed = parameters[63];
+  const real least_strip_speed = parameters[57];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[76];
-  const real _value_26 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
-  const real _larger_8 = _value_26 > 0.0 ? _value_26 : 0.0;
+  const real sponge_bottom = parameters[77];
+  const real extent_z = parameters[12];
+  const real _value_21 = frame[2];
+  const real _value_22 = (real) k;
+  const real _value_23 = frame[5];
+  const real _z_1 = (_value_21 + _value_22 + 0.0) * _value_23;
+  const real _value_24 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
+  const real _larger_8 = _value_24 > 0.0 ? _value_24 : 0.0;
   const real _smaller_3 = _larger_8 < 1.0 ? _larger_8 : 1.0;
-  const real _value_27 = 0.5 * 3.141592653589793 * _smaller_3;
-  const real _sin_1 = sin(_value_27);
+  const real _value_25 = 0.5 * 3.141592653589793 * _smaller_3;
+  const real _sin_1 = sin(_value_25);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[77];
+  const real sponge_rate = parameters[78];
   const real _row_8 = _power_2 * sponge_rate;
   const real _power_3 = dx * dx;
   const real _row_9 = 0.5 * resolved_x / _power_3;
@@ -103,44 +99,43 @@ INLINE void limit_eddy_mixing_uncut_layer(
   const real _row_10 = 0.5 * resolved_y / _power_4;
   const real _power_5 = dz * dz;
   const real _row_11 = 0.5 * resolved_z / _power_5;
-  row[0] = _where_1;
-  row[1] = _row_1;
-  row[2] = _row_2;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
-  row[11] = open_x;
-  row[10] = _per_width_1;
-  row[7] = _value_15;
-  row[8] = _value_17;
-  row[9] = _row_7;
-  row[18] = extent_y;
-  row[19] = open_y;
-  row[20] = _per_width_2;
-  row[21] = _value_22;
-  row[22] = _value_24;
-  row[13] = _strip_rate_1;
-  row[14] = _row_8;
-  row[15] = _row_9;
-  row[16] = _row_10;
-  row[17] = _row_11;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
+  row[10] = open_x;
+  row[9] = _per_width_1;
+  row[6] = _value_10;
+  row[7] = _value_12;
+  row[8] = _row_7;
+  row[17] = extent_y;
+  row[18] = open_y;
+  row[19] = _per_width_2;
+  row[20] = _value_17;
+  row[21] = _value_19;
+  row[12] = _strip_rate_1;
+  row[13] = _row_8;
+  row[14] = _row_9;
+  row[15] = _row_10;
+  row[16] = _row_11;
 }
 
 INLINE void limit_eddy_mixing_uncut_row(real *row, const int j)
 {
-  const real extent_y = row[18];
-  const real open_y = row[19];
-  const real _per_width_2 = row[20];
-  const real _value_22 = row[21];
-  const real _value_24 = row[22];
-  const real _value_23 = (real) j;
-  const real _y_1 = (_value_22 + _value_23 + 0.0) * _value_24;
-  const real _magnitude_9 = ABS(_y_1);
-  const real _inside_2 = 0.5 * extent_y - _magnitude_9;
-  const real _value_25 = open_y - _per_width_2 * _inside_2;
-  const real _larger_4 = _value_25 > 0.0 ? _value_25 : 0.0;
-  row[12] = _larger_4;
+  const real extent_y = row[17];
+  const real open_y = row[18];
+  const real _per_width_2 = row[19];
+  const real _value_17 = row[20];
+  const real _value_19 = row[21];
+  const real _value_18 = (real) j;
+  const real _y_1 = (_value_17 + _value_18 + 0.0) * _value_19;
+  const real _magnitude_8 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_8;
+  const real _value_20 = open_y - _per_width_2 * _inside_2;
+  const real _larger_4 = _value_20 > 0.0 ? _value_20 : 0.0;
+  row[11] = _larger_4;
 }
 
 INLINE void limit_eddy_mixing_uncut_fetch(
@@ -171,51 +166,50 @@ INLINE void limit_eddy_mixing_uncut_point(
     __global real *probe_corner,
     __global const real *viscosity)
 {
-  const real _where_1 = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const real _value_15 = row[7];
-  const real _value_17 = row[8];
-  const real _row_7 = row[9];
-  const real _per_width_1 = row[10];
-  const real open_x = row[11];
-  const real _larger_4 = row[12];
-  const real _strip_rate_1 = row[13];
-  const real _row_8 = row[14];
-  const real _row_9 = row[15];
-  const real _row_10 = row[16];
-  const real _row_11 = row[17];
-  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
-  const _lanes _value_6 = 0.5 * _sum_9;
-  const _lanes _magnitude_2 = ABS(_value_6);
-  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
-  const _lanes _value_7 = 0.5 * _sum_10;
-  const _lanes _magnitude_3 = ABS(_value_7);
-  const _lanes _sum_11 = _magnitude_2 + _magnitude_3;
-  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
-  const _lanes _value_8 = 0.5 * _sum_20;
-  const _lanes _magnitude_4 = ABS(_value_8);
-  const _lanes _sum_21 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
-  const _lanes _value_9 = 0.5 * _sum_21;
-  const _lanes _magnitude_5 = ABS(_value_9);
-  const _lanes _sum_22 = _magnitude_4 + _magnitude_5;
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const real _value_10 = row[6];
+  const real _value_12 = row[7];
+  const real _row_7 = row[8];
+  const real _per_width_1 = row[9];
+  const real open_x = row[10];
+  const real _larger_4 = row[11];
+  const real _strip_rate_1 = row[12];
+  const real _row_8 = row[13];
+  const real _row_9 = row[14];
+  const real _row_10 = row[15];
+  const real _row_11 = row[16];
+  const _lanes _sum_9 = _AT(carrier_x, n) + _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _value_1 = 0.5 * _sum_9;
+  const _lanes _magnitude_1 = ABS(_value_1);
+  const _lanes _sum_10 = _AT(carrier_x, n) + _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _value_2 = 0.5 * _sum_10;
+  const _lanes _magnitude_2 = ABS(_value_2);
+  const _lanes _sum_11 = _magnitude_1 + _magnitude_2;
+  const _lanes _sum_20 = _AT(carrier_y, n) + _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _value_3 = 0.5 * _sum_20;
+  const _lanes _magnitude_3 = ABS(_value_3);
+  const _lanes _sum_21 = _AT(carrier_y, n) + _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _value_4 = 0.5 * _sum_21;
+  const _lanes _magnitude_4 = ABS(_value_4);
+  const _lanes _sum_22 = _magnitude_3 + _magnitude_4;
   const _lanes _sum_23 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
-  const _lanes _value_10 = 0.5 * _sum_23;
-  const _lanes _magnitude_6 = ABS(_value_10);
+  const _lanes _value_5 = 0.5 * _sum_23;
+  const _lanes _magnitude_5 = ABS(_value_5);
   const _lanes _sum_24 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
-  const _lanes _value_11 = 0.5 * _sum_24;
-  const _lanes _magnitude_7 = ABS(_value_11);
-  const _lanes _sum_25 = _magnitude_6 + _magnitude_7;
-  const _lanes _value_16 = _COUNTING(i);
-  const _lanes _x_1 = (_value_15 + _value_16 + 0.0) * _value_17;
-  const _lanes _magnitude_8 = ABS(_x_1);
-  const _lanes _inside_1 = _row_7 - _magnitude_8;
-  const _lanes _value_18 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_2 = _value_18 > 0.0 ? _value_18 : 0.0;
+  const _lanes _value_6 = 0.5 * _sum_24;
+  const _lanes _magnitude_6 = ABS(_value_6);
+  const _lanes _sum_25 = _magnitude_5 + _magnitude_6;
+  const _lanes _value_11 = _COUNTING(i);
+  const _lanes _x_1 = (_value_10 + _value_11 + 0.0) * _value_12;
+  const _lanes _magnitude_7 = ABS(_x_1);
+  const _lanes _inside_1 = _row_7 - _magnitude_7;
+  const _lanes _value_13 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_2 = _value_13 > 0.0 ? _value_13 : 0.0;
   const _lanes _larger_5 = _larger_2 > _larger_4 ? _larger_2 : _larger_4;
   const _lanes _power_1 = _larger_5 * _larger_5;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_1 + _row_8;
@@ -255,7 +249,7 @@ _KERNEL limit_eddy_mixing_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[23];
+  real row[22];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -320,15 +314,15 @@ INLINE void limit_eddy_mixing_cut_layer(
 {
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
-  const real resolved_x = parameters[70];
+  const real resolved_x = parameters[71];
   const real _row_1 = 0.5 * resolved_x / _power_1;
   const real dy = parameters[5];
   const real _power_2 = dy * dy;
-  const real resolved_y = parameters[71];
+  const real resolved_y = parameters[72];
   const real _row_2 = 0.5 * resolved_y / _power_2;
   const real dz = parameters[6];
   const real _power_3 = dz * dz;
-  const real resolved_z = parameters[72];
+  const real resolved_z = parameters[73];
   const real _row_3 = 0.5 * resolved_z / _power_3;
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -343,109 +337,104 @@ INLINE void limit_eddy_mixing_cut_layer(
   const real _sum_23 = 2.0 * _base_density_3 * _base_wind_x_3;
   const real _sum_24 = _sum_19 + _sum_23;
   const real _row_5 = 0.25 * _sum_24;
-  const real extent_z = parameters[12];
-  const real _value_4 = frame[2];
-  const real _value_5 = (real) k;
-  const real _value_6 = frame[5];
-  const real _z_1 = (_value_4 + _value_5 + 0.0) * _value_6;
-  const real _value_7 = _z_1 - 0.5 * extent_z;
-  const real _magnitude_1 = ABS(_value_7);
-  const real _value_8 = 0.5 * extent_z - _magnitude_1 - 0.5 * dz;
-  const real _where_1 = _value_8 > 0.0 ? 1.0 : 0.5;
   const real _row_6 = 0.5 * resolved_x / dx;
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_36 = 2.0 * _base_density_1 * _base_wind_y_1;
+  const real _sum_39 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
-  const real _sum_37 = 2.0 * _base_density_2 * _base_wind_y_2;
-  const real _sum_38 = _sum_36 + _sum_37;
-  const real _row_7 = 0.25 * _sum_38;
+  const real _sum_40 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_41 = _sum_39 + _sum_40;
+  const real _row_7 = 0.25 * _sum_41;
   const real _base_wind_y_3 = base_wind_y[2*k + 2];
-  const real _sum_40 = 2.0 * _base_density_3 * _base_wind_y_3;
-  const real _sum_41 = _sum_36 + _sum_40;
-  const real _row_8 = 0.25 * _sum_41;
+  const real _sum_43 = 2.0 * _base_density_3 * _base_wind_y_3;
+  const real _sum_44 = _sum_39 + _sum_43;
+  const real _row_8 = 0.25 * _sum_44;
   const real _row_9 = 0.5 * resolved_y / dy;
   const real _row_10 = 0.5 * resolved_z / dz;
   const real _row_11 = 1.067 / _base_density_1;
-  const real has_wall_function = parameters[49];
+  const real has_wall_function = parameters[50];
   const real _row_12 = 0.04 * 5.477225575051661 * has_wall_function;
-  const real nominal_dx = parameters[65];
+  const real nominal_dx = parameters[66];
   const real extent_x = parameters[10];
-  const real _value_33 = 5.0 * nominal_dx;
-  const real _value_34 = 0.1 * extent_x;
-  const real _larger_3 = _value_33 > _value_34 ? _value_33 : _value_34;
-  const real _value_35 = 0.25 * extent_x;
-  const real _smaller_1 = _larger_3 < _value_35 ? _larger_3 : _value_35;
-  const real open_x = parameters[67];
+  const real _value_30 = 5.0 * nominal_dx;
+  const real _value_31 = 0.1 * extent_x;
+  const real _larger_3 = _value_30 > _value_31 ? _value_30 : _value_31;
+  const real _value_32 = 0.25 * extent_x;
+  const real _smaller_1 = _larger_3 < _value_32 ? _larger_3 : _value_32;
+  const real open_x = parameters[68];
   const real _per_width_1 = open_x / _smaller_1;
-  const real _value_36 = frame[0];
-  const real _value_38 = frame[3];
+  const real _value_33 = frame[0];
+  const real _value_35 = frame[3];
   const real _row_13 = 0.5 * extent_x;
-  const real nominal_dy = parameters[66];
+  const real nominal_dy = parameters[67];
   const real extent_y = parameters[11];
-  const real _value_40 = 5.0 * nominal_dy;
-  const real _value_41 = 0.1 * extent_y;
-  const real _larger_5 = _value_40 > _value_41 ? _value_40 : _value_41;
-  const real _value_42 = 0.25 * extent_y;
-  const real _smaller_2 = _larger_5 < _value_42 ? _larger_5 : _value_42;
-  const real open_y = parameters[68];
+  const real _value_37 = 5.0 * nominal_dy;
+  const real _value_38 = 0.1 * extent_y;
+  const real _larger_5 = _value_37 > _value_38 ? _value_37 : _value_38;
+  const real _value_39 = 0.25 * extent_y;
+  const real _smaller_2 = _larger_5 < _value_39 ? _larger_5 : _value_39;
+  const real open_y = parameters[69];
   const real _per_width_2 = open_y / _smaller_2;
-  const real _value_43 = frame[1];
-  const real _value_45 = frame[4];
-  const real mean_wind_speed = parameters[62];
-  const real least_strip_speed = parameters[56];
+  const real _value_40 = frame[1];
+  const real _value_42 = frame[4];
+  const real mean_wind_speed = parameters[63];
+  const real least_strip_speed = parameters[57];
   const real _larger_8 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_9 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0 * _larger_8 * _larger_9;
-  const real sponge_bottom = parameters[76];
+  const real sponge_bottom = parameters[77];
+  const real extent_z = parameters[12];
+  const real _value_44 = frame[2];
+  const real _value_45 = (real) k;
+  const real _value_46 = frame[5];
+  const real _z_1 = (_value_44 + _value_45 + 0.0) * _value_46;
   const real _value_47 = (_z_1 - sponge_bottom) / (extent_z - sponge_bottom);
   const real _larger_10 = _value_47 > 0.0 ? _value_47 : 0.0;
   const real _smaller_3 = _larger_10 < 1.0 ? _larger_10 : 1.0;
   const real _value_48 = 0.5 * 3.141592653589793 * _smaller_3;
   const real _sin_1 = sin(_value_48);
   const real _power_10 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[77];
+  const real sponge_rate = parameters[78];
   const real _row_14 = _power_10 * sponge_rate;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
-  row[5] = _where_1;
-  row[6] = _row_6;
-  row[7] = _row_7;
-  row[8] = _row_8;
-  row[9] = _row_9;
-  row[10] = _row_10;
-  row[11] = _row_11;
-  row[12] = _row_12;
-  row[17] = open_x;
-  row[16] = _per_width_1;
-  row[13] = _value_36;
-  row[14] = _value_38;
-  row[15] = _row_13;
-  row[21] = extent_y;
-  row[22] = open_y;
-  row[23] = _per_width_2;
-  row[24] = _value_43;
-  row[25] = _value_45;
-  row[19] = _strip_rate_1;
-  row[20] = _row_14;
+  row[5] = _row_6;
+  row[6] = _row_7;
+  row[7] = _row_8;
+  row[8] = _row_9;
+  row[9] = _row_10;
+  row[10] = _row_11;
+  row[11] = _row_12;
+  row[16] = open_x;
+  row[15] = _per_width_1;
+  row[12] = _value_33;
+  row[13] = _value_35;
+  row[14] = _row_13;
+  row[20] = extent_y;
+  row[21] = open_y;
+  row[22] = _per_width_2;
+  row[23] = _value_40;
+  row[24] = _value_42;
+  row[18] = _strip_rate_1;
+  row[19] = _row_14;
 }
 
 INLINE void limit_eddy_mixing_cut_row(real *row, const int j)
 {
-  const real extent_y = row[21];
-  const real open_y = row[22];
-  const real _per_width_2 = row[23];
-  const real _value_43 = row[24];
-  const real _value_45 = row[25];
-  const real _value_44 = (real) j;
-  const real _y_1 = (_value_43 + _value_44 + 0.0) * _value_45;
-  const real _magnitude_9 = ABS(_y_1);
-  const real _inside_2 = 0.5 * extent_y - _magnitude_9;
-  const real _value_46 = open_y - _per_width_2 * _inside_2;
-  const real _larger_6 = _value_46 > 0.0 ? _value_46 : 0.0;
-  row[18] = _larger_6;
+  const real extent_y = row[20];
+  const real open_y = row[21];
+  const real _per_width_2 = row[22];
+  const real _value_40 = row[23];
+  const real _value_42 = row[24];
+  const real _value_41 = (real) j;
+  const real _y_1 = (_value_40 + _value_41 + 0.0) * _value_42;
+  const real _magnitude_8 = ABS(_y_1);
+  const real _inside_2 = 0.5 * extent_y - _magnitude_8;
+  const real _value_43 = open_y - _per_width_2 * _inside_2;
+  const real _larger_6 = _value_43 > 0.0 ? _value_43 : 0.0;
+  row[17] = _larger_6;
 }
 
 INLINE void limit_eddy_mixing_cut_fetch(
@@ -462,28 +451,26 @@ INLINE void limit_eddy_mixing_cut_fetch(
     __global const real *per_corner_mass,
     __global const real *on_cliff_edge,
     __global const real *ground_density,
-    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
+    __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
 {
   if (_loop == 0) {
     _PREFETCH(area_x + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
     _PREFETCH(carrier_x + n);
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
     _PREFETCH(carrier_z + n);
     _PREFETCH(carrier_z + n + sz);
-    _PREFETCH(corner_stencil_mask + n - sz);
-    _PREFETCH(corner_stencil_mask + n + sy);
-    _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(ground_density + n);
     _PREFETCH(on_cliff_edge + n);
     _PREFETCH(per_corner_mass + n);
@@ -503,13 +490,13 @@ INLINE void limit_eddy_mixing_cut_fetch(
 }
 
 INLINE void limit_eddy_mixing_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
+    __global const real *area_z,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global const real *corner_stencil_mask,
     __global const real *ground_density,
     __global const real *on_cliff_edge,
     __global const real *per_corner_mass,
@@ -528,22 +515,21 @@ INLINE void limit_eddy_mixing_cut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _where_1 = row[5];
-  const real _row_6 = row[6];
-  const real _row_7 = row[7];
-  const real _row_8 = row[8];
-  const real _row_9 = row[9];
-  const real _row_10 = row[10];
-  const real _row_11 = row[11];
-  const real _row_12 = row[12];
-  const real _value_36 = row[13];
-  const real _value_38 = row[14];
-  const real _row_13 = row[15];
-  const real _per_width_1 = row[16];
-  const real open_x = row[17];
-  const real _larger_6 = row[18];
-  const real _strip_rate_1 = row[19];
-  const real _row_14 = row[20];
+  const real _row_6 = row[5];
+  const real _row_7 = row[6];
+  const real _row_8 = row[7];
+  const real _row_9 = row[8];
+  const real _row_10 = row[9];
+  const real _row_11 = row[10];
+  const real _row_12 = row[11];
+  const real _value_33 = row[12];
+  const real _value_35 = row[13];
+  const real _row_13 = row[14];
+  const real _per_width_1 = row[15];
+  const real open_x = row[16];
+  const real _larger_6 = row[17];
+  const real _strip_rate_1 = row[18];
+  const real _row_14 = row[19];
   const _lanes _sum_1 = _AT(viscosity, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(viscosity, n - sz - 1) * _AT(volume, n - sz - 1);
   const _lanes _sum_2 = _AT(viscosity, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(viscosity, n - 1) * _AT(volume, n - 1);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -570,95 +556,111 @@ INLINE void limit_eddy_mixing_cut_point(
   const _lanes _power_6 = _value_3 * _value_3;
   const _lanes _product_1 = _power_4 + _power_5 + _power_6;
   const _lanes _power_7 = SQRT(_product_1);
-  const _lanes _sum_18 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_22 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_25 = _KEPT(0, 0, _row_4 * _sum_18 + _row_5 * _sum_22);
-  const _lanes _sum_26 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
-  const _lanes _sum_27 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
-  const _lanes _sum_28 = _BEHIND(1, 0, _row_4 * _sum_26 + _row_5 * _sum_27);
-  const _lanes _value_9 = _AT(corner_stencil_mask, n);
-  const _lanes _value_10 = _AT(carrier_x, n);
-  const _lanes _where_2 = _value_9 > 0.0 ? _value_10 : 0.0;
-  const _lanes _value_11 = _AT(corner_stencil_mask, n - 1);
-  const _lanes _value_12 = _AT(carrier_x, n - 1);
-  const _lanes _where_3 = _value_11 > 0.0 ? _value_12 : 0.0;
-  const _lanes _sum_29 = 0.25 * (_sum_28 + _sum_25) + _where_1 * _where_2 + _where_1 * _where_3;
-  const _lanes _value_13 = 0.5 * _sum_29;
-  const _lanes _magnitude_2 = ABS(_value_13);
-  const _lanes _sum_30 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_31 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
-  const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const _lanes _value_14 = _AT(corner_stencil_mask, n + 1);
-  const _lanes _value_15 = _AT(carrier_x, n + 1);
-  const _lanes _where_4 = _value_14 > 0.0 ? _value_15 : 0.0;
-  const _lanes _sum_33 = 0.25 * (_sum_25 + _sum_32) + _where_1 * _where_2 + _where_1 * _where_4;
-  const _lanes _value_16 = 0.5 * _sum_33;
+  const _lanes _sum_18 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_22 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
+  const _lanes _sum_26 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_27 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
+  const _lanes _sum_29 = _sum_18 + _sum_22;
+  const _lanes _value_4 = 0.25 * _sum_29;
+  const _lanes _value_5 = 0.25 * _AT(carrier_x, n - 1) * _sum_29;
+  const _lanes _where_1 = _value_4 > 0.0 ? _value_5 : 0.0;
+  const _lanes _sum_30 = _sum_26 + _sum_27;
+  const _lanes _value_6 = 0.25 * _sum_30;
+  const _lanes _value_7 = 0.25 * _AT(carrier_x, n) * _sum_30;
+  const _lanes _where_2 = _value_6 > 0.0 ? _value_7 : 0.0;
+  const _lanes _sum_31 = 0.25 * (_sum_25 + _sum_28) + _where_1 + _where_2;
+  const _lanes _value_8 = 0.5 * _sum_31;
+  const _lanes _magnitude_1 = ABS(_value_8);
+  const _lanes _sum_32 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_33 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_34 = _row_4 * _sum_32 + _row_5 * _sum_33;
+  const _lanes _sum_35 = _sum_32 + _sum_33;
+  const _lanes _value_9 = 0.25 * _sum_35;
+  const _lanes _value_10 = 0.25 * _AT(carrier_x, n + 1) * _sum_35;
+  const _lanes _where_3 = _value_9 > 0.0 ? _value_10 : 0.0;
+  const _lanes _sum_36 = 0.25 * (_sum_28 + _sum_34) + _where_2 + _where_3;
+  const _lanes _value_11 = 0.5 * _sum_36;
+  const _lanes _magnitude_2 = ABS(_value_11);
+  const _lanes _sum_37 = _magnitude_1 + _magnitude_2;
+  const _lanes _sum_38 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_42 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_45 = _row_7 * _sum_38 + _row_8 * _sum_42;
+  const _lanes _sum_46 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_47 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_48 = _row_7 * _sum_46 + _row_8 * _sum_47;
+  const _lanes _sum_49 = _sum_38 + _sum_42;
+  const _lanes _value_12 = 0.25 * _sum_49;
+  const _lanes _value_13 = 0.25 * _AT(carrier_y, n - sy) * _sum_49;
+  const _lanes _where_4 = _value_12 > 0.0 ? _value_13 : 0.0;
+  const _lanes _sum_50 = _sum_46 + _sum_47;
+  const _lanes _value_14 = 0.25 * _sum_50;
+  const _lanes _value_15 = 0.25 * _AT(carrier_y, n) * _sum_50;
+  const _lanes _where_5 = _value_14 > 0.0 ? _value_15 : 0.0;
+  const _lanes _sum_51 = 0.25 * (_sum_45 + _sum_48) + _where_4 + _where_5;
+  const _lanes _value_16 = 0.5 * _sum_51;
   const _lanes _magnitude_3 = ABS(_value_16);
-  const _lanes _sum_34 = _magnitude_2 + _magnitude_3;
-  const _lanes _sum_35 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
-  const _lanes _sum_39 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
-  const _lanes _sum_42 = _row_7 * _sum_35 + _row_8 * _sum_39;
-  const _lanes _sum_43 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
-  const _lanes _sum_44 = _AT(area_y, n - 1) + _AT(area_y, n);
-  const _lanes _sum_45 = _row_7 * _sum_43 + _row_8 * _sum_44;
-  const _lanes _value_17 = _AT(carrier_y, n);
-  const _lanes _where_5 = _value_9 > 0.0 ? _value_17 : 0.0;
-  const _lanes _value_18 = _AT(corner_stencil_mask, n - sy);
-  const _lanes _value_19 = _AT(carrier_y, n - sy);
-  const _lanes _where_6 = _value_18 > 0.0 ? _value_19 : 0.0;
-  const _lanes _sum_46 = 0.25 * (_sum_42 + _sum_45) + _where_1 * _where_5 + _where_1 * _where_6;
-  const _lanes _value_20 = 0.5 * _sum_46;
-  const _lanes _magnitude_4 = ABS(_value_20);
-  const _lanes _sum_47 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
-  const _lanes _sum_48 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
-  const _lanes _sum_49 = _row_7 * _sum_47 + _row_8 * _sum_48;
-  const _lanes _value_21 = _AT(corner_stencil_mask, n + sy);
-  const _lanes _value_22 = _AT(carrier_y, n + sy);
-  const _lanes _where_7 = _value_21 > 0.0 ? _value_22 : 0.0;
-  const _lanes _sum_50 = 0.25 * (_sum_45 + _sum_49) + _where_1 * _where_5 + _where_1 * _where_7;
-  const _lanes _value_23 = 0.5 * _sum_50;
-  const _lanes _magnitude_5 = ABS(_value_23);
-  const _lanes _sum_51 = _magnitude_4 + _magnitude_5;
-  const _lanes _value_24 = _AT(carrier_z, n);
-  const _lanes _where_8 = _value_9 > 0.0 ? _value_24 : 0.0;
-  const _lanes _value_25 = _AT(corner_stencil_mask, n - sz);
-  const _lanes _value_26 = _AT(carrier_z, n - sz);
-  const _lanes _where_9 = _value_25 > 0.0 ? _value_26 : 0.0;
-  const _lanes _sum_52 = _where_8 + _where_9;
-  const _lanes _value_27 = 0.5 * _sum_52;
-  const _lanes _magnitude_6 = ABS(_value_27);
-  const _lanes _value_28 = _AT(corner_stencil_mask, n + sz);
-  const _lanes _value_29 = _AT(carrier_z, n + sz);
-  const _lanes _where_10 = _value_28 > 0.0 ? _value_29 : 0.0;
-  const _lanes _sum_53 = _where_8 + _where_10;
-  const _lanes _value_30 = 0.5 * _sum_53;
-  const _lanes _magnitude_7 = ABS(_value_30);
-  const _lanes _sum_54 = _magnitude_6 + _magnitude_7;
-  const _lanes _sum_55 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
-  const _lanes _sum_56 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
-  const _lanes _sum_57 = _sum_55 + _sum_56;
-  const _lanes _sum_58 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
-  const _lanes _sum_59 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_52 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_53 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_54 = _row_7 * _sum_52 + _row_8 * _sum_53;
+  const _lanes _sum_55 = _sum_52 + _sum_53;
+  const _lanes _value_17 = 0.25 * _sum_55;
+  const _lanes _value_18 = 0.25 * _AT(carrier_y, n + sy) * _sum_55;
+  const _lanes _where_6 = _value_17 > 0.0 ? _value_18 : 0.0;
+  const _lanes _sum_56 = 0.25 * (_sum_48 + _sum_54) + _where_5 + _where_6;
+  const _lanes _value_19 = 0.5 * _sum_56;
+  const _lanes _magnitude_4 = ABS(_value_19);
+  const _lanes _sum_57 = _magnitude_3 + _magnitude_4;
+  const _lanes _sum_58 = _AT(area_z, n - sz - sy - 1) + _AT(area_z, n - sz - sy);
+  const _lanes _sum_59 = _AT(area_z, n - sz - 1) + _AT(area_z, n - sz);
   const _lanes _sum_60 = _sum_58 + _sum_59;
-  const _lanes _sum_61 = _sum_57 + _sum_60;
-  const _lanes _value_31 = 0.125 * _AT(per_corner_volume, n) * _sum_61;
-  const _lanes _larger_1 = _value_31 > 0.0 ? _value_31 : 0.0;
+  const _lanes _value_20 = 0.25 * _sum_60;
+  const _lanes _value_21 = 0.25 * _AT(carrier_z, n - sz) * _sum_60;
+  const _lanes _where_7 = _value_20 > 0.0 ? _value_21 : 0.0;
+  const _lanes _sum_61 = _AT(area_z, n - sy - 1) + _AT(area_z, n - sy);
+  const _lanes _sum_62 = _AT(area_z, n - 1) + _AT(area_z, n);
+  const _lanes _sum_63 = _sum_61 + _sum_62;
+  const _lanes _value_22 = 0.25 * _sum_63;
+  const _lanes _value_23 = 0.25 * _AT(carrier_z, n) * _sum_63;
+  const _lanes _where_8 = _value_22 > 0.0 ? _value_23 : 0.0;
+  const _lanes _sum_64 = _where_7 + _where_8;
+  const _lanes _value_24 = 0.5 * _sum_64;
+  const _lanes _magnitude_5 = ABS(_value_24);
+  const _lanes _sum_65 = _AT(area_z, n + sz - sy - 1) + _AT(area_z, n + sz - sy);
+  const _lanes _sum_66 = _AT(area_z, n + sz - 1) + _AT(area_z, n + sz);
+  const _lanes _sum_67 = _sum_65 + _sum_66;
+  const _lanes _value_25 = 0.25 * _sum_67;
+  const _lanes _value_26 = 0.25 * _AT(carrier_z, n + sz) * _sum_67;
+  const _lanes _where_9 = _value_25 > 0.0 ? _value_26 : 0.0;
+  const _lanes _sum_68 = _where_8 + _where_9;
+  const _lanes _value_27 = 0.5 * _sum_68;
+  const _lanes _magnitude_6 = ABS(_value_27);
+  const _lanes _sum_69 = _magnitude_5 + _magnitude_6;
+  const _lanes _sum_70 = _AT(tke, n - sz - sy - 1) * _AT(volume, n - sz - sy - 1) + _AT(tke, n - sz - sy) * _AT(volume, n - sz - sy);
+  const _lanes _sum_71 = _AT(tke, n - sz - 1) * _AT(volume, n - sz - 1) + _AT(tke, n - sz) * _AT(volume, n - sz);
+  const _lanes _sum_72 = _sum_70 + _sum_71;
+  const _lanes _sum_73 = _AT(tke, n - sy - 1) * _AT(volume, n - sy - 1) + _AT(tke, n - sy) * _AT(volume, n - sy);
+  const _lanes _sum_74 = _AT(tke, n - 1) * _AT(volume, n - 1) + _AT(tke, n) * _AT(volume, n);
+  const _lanes _sum_75 = _sum_73 + _sum_74;
+  const _lanes _sum_76 = _sum_72 + _sum_75;
+  const _lanes _value_28 = 0.125 * _AT(per_corner_volume, n) * _sum_76;
+  const _lanes _larger_1 = _value_28 > 0.0 ? _value_28 : 0.0;
   const _lanes _power_8 = SQRT(_larger_1);
-  const _lanes _value_32 = _AT(wall_profile, n);
-  const _lanes _larger_2 = _value_32 > 0.5 ? _value_32 : 0.5;
+  const _lanes _value_29 = _AT(wall_profile, n);
+  const _lanes _larger_2 = _value_29 > 0.5 ? _value_29 : 0.5;
   const _lanes _wall_speed_1 = _power_8 / _larger_2;
   const _lanes _braking_1 = (0.5 * (_power_7 * _AT(on_cliff_edge, n)) + _row_12 * _wall_speed_1) * _AT(ground_density, n);
-  const _lanes _value_37 = _COUNTING(i);
-  const _lanes _x_1 = (_value_36 + _value_37 + 0.0) * _value_38;
-  const _lanes _magnitude_8 = ABS(_x_1);
-  const _lanes _inside_1 = _row_13 - _magnitude_8;
-  const _lanes _value_39 = open_x - _per_width_1 * _inside_1;
-  const _lanes _larger_4 = _value_39 > 0.0 ? _value_39 : 0.0;
+  const _lanes _value_34 = _COUNTING(i);
+  const _lanes _x_1 = (_value_33 + _value_34 + 0.0) * _value_35;
+  const _lanes _magnitude_7 = ABS(_x_1);
+  const _lanes _inside_1 = _row_13 - _magnitude_7;
+  const _lanes _value_36 = open_x - _per_width_1 * _inside_1;
+  const _lanes _larger_4 = _value_36 > 0.0 ? _value_36 : 0.0;
   const _lanes _larger_7 = _larger_4 > _larger_6 ? _larger_4 : _larger_6;
   const _lanes _power_9 = _larger_7 * _larger_7;
   const _lanes _relaxation_rate_1 = _strip_rate_1 * _power_9 + _row_14;
-  const _lanes _new_probe_corner_1 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_34 + _row_9 * _sum_51 + _row_10 * _sum_54) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
-  if (_loop < 1) return;
+  const _lanes _new_probe_corner_1 = _AT(per_corner_volume, n) * _edges_1 + _row_11 * (_row_6 * _sum_37 + _row_9 * _sum_57 + _row_10 * _sum_69) * _AT(per_corner_mass, n) + _braking_1 + _relaxation_rate_1 + 0.5 * (_power_7 * _AT(ground_density, n) * _AT(on_cliff_edge, n));
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -670,10 +672,10 @@ _KERNEL limit_eddy_mixing_cut(
     __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
+    __global const real *restrict area_z,
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
-    __global const real *restrict corner_stencil_mask,
     __global const real *restrict ground_density,
     __global const real *restrict on_cliff_edge,
     __global const real *restrict per_corner_mass,
@@ -689,8 +691,7 @@ _KERNEL limit_eddy_mixing_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[26];
-  _BUFFERS(_kept, 1);
+  real row[25];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -713,7 +714,7 @@ _KERNEL limit_eddy_mixing_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+    limit_eddy_mixing_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
   }
 #else
   int _count;
@@ -733,18 +734,13 @@ _KERNEL limit_eddy_mixing_cut(
 
     if (_k != _layer) limit_eddy_mixing_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
     limit_eddy_mixing_cut_row(row, _j);
-    limit_eddy_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    limit_eddy_mixing_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    _FOR_VECTORS(1, 0) {
-      limit_eddy_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
-    }
+    limit_eddy_mixing_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_eddy_mixing_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_eddy_mixing_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
+      limit_eddy_mixing_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, wall_profile, volume, viscosity, velocity_z, velocity_y, velocity_x, tke, probe_corner, per_corner_volume, per_corner_mass, on_cliff_edge, ground_density, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      limit_eddy_mixing_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, ground_density, on_cliff_edge, per_corner_mass, per_corner_volume, probe_corner, tke, velocity_x, velocity_y, velocity_z, viscosity, volume, wall_profile);
     }
   }
 #endif

@@ -10,7 +10,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[75];
+  const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -29,16 +29,6 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
   const real _flow_2 = 0.25 * _sum_6;
   const real _sum_7 = 2.0 * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[12];
-  const real _value_1 = frame[2];
-  const real _value_2 = (real) k;
-  const real _value_3 = frame[5];
-  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
-  const real _value_4 = _z_1 - 0.5 * extent_z;
-  const real _magnitude_1 = ABS(_value_4);
-  const real dz = parameters[6];
-  const real _value_5 = 0.5 * extent_z - _magnitude_1 - 0.5 * dz;
-  const real _where_1 = _value_5 > 0.0 ? 1.0 : 0.5;
   const real _row_1 = 0.5 * _sum_8;
   const real _row_2 = 0.5 / dx;
   const real dy = parameters[5];
@@ -57,15 +47,15 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
   const real _sum_18 = _sum_14 + _sum_17;
   const real _row_3 = 0.5 * _sum_18;
   const real _row_4 = 0.5 / dy;
+  const real dz = parameters[6];
   const real _row_5 = 0.5 / dz;
   const real _row_6 = 1.0 - _power_1;
-  row[0] = _where_1;
-  row[1] = _row_1;
-  row[2] = _row_2;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
 }
 
 INLINE void momentum_rate_if_has_slow_sound_uncut_fetch(
@@ -107,18 +97,17 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_point(
     __global const real *velocity_y,
     __global const real *velocity_z)
 {
-  const real _where_1 = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
-  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const _lanes _sum_9 = _AT(carrier_x, n) + _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _sum_10 = _AT(carrier_x, n) + _AT(carrier_x, n + 1) + _row_1;
   const _lanes _difference_1 = _sum_10 - _sum_9;
-  const _lanes _sum_19 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
-  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _sum_19 = _AT(carrier_y, n) + _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _sum_20 = _AT(carrier_y, n) + _AT(carrier_y, n + sy) + _row_3;
   const _lanes _difference_2 = _sum_20 - _sum_19;
   const _lanes _difference_3 = _AT(carrier_z, n + sz) - _AT(carrier_z, n - sz);
   const _lanes _spreading_1 = _row_2 * _difference_1 + _row_4 * _difference_2 + _row_5 * _difference_3;
@@ -151,7 +140,7 @@ _KERNEL momentum_rate_if_has_slow_sound_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[7];
+  real row[6];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -212,7 +201,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[75];
+  const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -228,40 +217,30 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
   const real _sum_6 = 2.0 * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25 * _sum_7;
-  const real extent_z = parameters[12];
-  const real _value_1 = frame[2];
-  const real _value_2 = (real) k;
-  const real _value_3 = frame[5];
-  const real _z_1 = (_value_1 + _value_2 + 0.0) * _value_3;
-  const real _value_4 = _z_1 - 0.5 * extent_z;
-  const real _magnitude_1 = ABS(_value_4);
-  const real dz = parameters[6];
-  const real _value_5 = 0.5 * extent_z - _magnitude_1 - 0.5 * dz;
-  const real _where_1 = _value_5 > 0.0 ? 1.0 : 0.5;
   const real _row_3 = 0.5 / dx;
   const real dy = parameters[5];
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_18 = 2.0 * _base_density_1 * _base_wind_y_1;
+  const real _sum_21 = 2.0 * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
-  const real _sum_19 = 2.0 * _base_density_2 * _base_wind_y_2;
-  const real _sum_20 = _sum_18 + _sum_19;
-  const real _row_4 = 0.25 * _sum_20;
+  const real _sum_22 = 2.0 * _base_density_2 * _base_wind_y_2;
+  const real _sum_23 = _sum_21 + _sum_22;
+  const real _row_4 = 0.25 * _sum_23;
   const real _base_wind_y_3 = base_wind_y[2*k + 2];
-  const real _sum_22 = 2.0 * _base_density_3 * _base_wind_y_3;
-  const real _sum_23 = _sum_18 + _sum_22;
-  const real _row_5 = 0.25 * _sum_23;
+  const real _sum_25 = 2.0 * _base_density_3 * _base_wind_y_3;
+  const real _sum_26 = _sum_21 + _sum_25;
+  const real _row_5 = 0.25 * _sum_26;
   const real _row_6 = 0.5 / dy;
+  const real dz = parameters[6];
   const real _row_7 = 0.5 / dz;
   const real _row_8 = 1.0 - _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _where_1;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
-  row[7] = _row_7;
-  row[8] = _row_8;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
+  row[6] = _row_7;
+  row[7] = _row_8;
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
@@ -274,28 +253,26 @@ INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
     __global const real *momentum_z_rate,
     __global const real *momentum_y_rate,
     __global const real *momentum_x_rate,
-    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
+    __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
 {
   if (_loop == 0) {
     _PREFETCH(area_x + n - sz);
     _PREFETCH(area_x + n);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
     _PREFETCH(carrier_x + n);
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
     _PREFETCH(carrier_z + n);
     _PREFETCH(carrier_z + n + sz);
-    _PREFETCH(corner_stencil_mask + n - sz);
-    _PREFETCH(corner_stencil_mask + n + sy);
-    _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(momentum_x_rate + n);
     _PREFETCH(momentum_y_rate + n);
     _PREFETCH(momentum_z_rate + n);
@@ -308,13 +285,13 @@ INLINE void momentum_rate_if_has_slow_sound_cut_fetch(
 }
 
 INLINE void momentum_rate_if_has_slow_sound_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
+    __global const real *area_z,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global const real *corner_stencil_mask,
     __global real *momentum_x_rate,
     __global real *momentum_y_rate,
     __global real *momentum_z_rate,
@@ -326,65 +303,81 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _where_1 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const real _row_7 = row[7];
-  const real _row_8 = row[8];
-  const _lanes _sum_1 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_5 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_8 = _KEPT(0, 0, _row_1 * _sum_1 + _row_2 * _sum_5);
-  const _lanes _sum_9 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
-  const _lanes _sum_10 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
-  const _lanes _sum_11 = _BEHIND(1, 0, _row_1 * _sum_9 + _row_2 * _sum_10);
-  const _lanes _value_6 = _AT(corner_stencil_mask, n);
-  const _lanes _value_7 = _AT(carrier_x, n);
-  const _lanes _where_2 = _value_6 > 0.0 ? _value_7 : 0.0;
-  const _lanes _value_8 = _AT(corner_stencil_mask, n - 1);
-  const _lanes _value_9 = _AT(carrier_x, n - 1);
-  const _lanes _where_3 = _value_8 > 0.0 ? _value_9 : 0.0;
-  const _lanes _sum_12 = 0.25 * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
-  const _lanes _sum_13 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_14 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
-  const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _value_10 = _AT(corner_stencil_mask, n + 1);
-  const _lanes _value_11 = _AT(carrier_x, n + 1);
-  const _lanes _where_4 = _value_10 > 0.0 ? _value_11 : 0.0;
-  const _lanes _sum_16 = 0.25 * (_sum_8 + _sum_15) + _where_1 * _where_2 + _where_1 * _where_4;
-  const _lanes _difference_1 = _sum_16 - _sum_12;
-  const _lanes _sum_17 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
-  const _lanes _sum_21 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
-  const _lanes _sum_24 = _row_4 * _sum_17 + _row_5 * _sum_21;
-  const _lanes _sum_25 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
-  const _lanes _sum_26 = _AT(area_y, n - 1) + _AT(area_y, n);
-  const _lanes _sum_27 = _row_4 * _sum_25 + _row_5 * _sum_26;
-  const _lanes _value_12 = _AT(carrier_y, n);
-  const _lanes _where_5 = _value_6 > 0.0 ? _value_12 : 0.0;
-  const _lanes _value_13 = _AT(corner_stencil_mask, n - sy);
-  const _lanes _value_14 = _AT(carrier_y, n - sy);
-  const _lanes _where_6 = _value_13 > 0.0 ? _value_14 : 0.0;
-  const _lanes _sum_28 = 0.25 * (_sum_24 + _sum_27) + _where_1 * _where_5 + _where_1 * _where_6;
-  const _lanes _sum_29 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
-  const _lanes _sum_30 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
-  const _lanes _sum_31 = _row_4 * _sum_29 + _row_5 * _sum_30;
-  const _lanes _value_15 = _AT(corner_stencil_mask, n + sy);
-  const _lanes _value_16 = _AT(carrier_y, n + sy);
-  const _lanes _where_7 = _value_15 > 0.0 ? _value_16 : 0.0;
-  const _lanes _sum_32 = 0.25 * (_sum_27 + _sum_31) + _where_1 * _where_5 + _where_1 * _where_7;
-  const _lanes _difference_2 = _sum_32 - _sum_28;
-  const _lanes _value_17 = _AT(carrier_z, n);
-  const _lanes _where_8 = _value_6 > 0.0 ? _value_17 : 0.0;
-  const _lanes _value_18 = _AT(corner_stencil_mask, n - sz);
-  const _lanes _value_19 = _AT(carrier_z, n - sz);
-  const _lanes _where_9 = _value_18 > 0.0 ? _value_19 : 0.0;
-  const _lanes _sum_33 = _where_8 + _where_9;
-  const _lanes _value_20 = _AT(corner_stencil_mask, n + sz);
-  const _lanes _value_21 = _AT(carrier_z, n + sz);
-  const _lanes _where_10 = _value_20 > 0.0 ? _value_21 : 0.0;
-  const _lanes _sum_34 = _where_8 + _where_10;
-  const _lanes _difference_3 = _sum_34 - _sum_33;
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const real _row_7 = row[6];
+  const real _row_8 = row[7];
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_5 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
+  const _lanes _sum_12 = _sum_1 + _sum_5;
+  const _lanes _value_1 = 0.25 * _sum_12;
+  const _lanes _value_2 = 0.25 * _AT(carrier_x, n - 1) * _sum_12;
+  const _lanes _where_1 = _value_1 > 0.0 ? _value_2 : 0.0;
+  const _lanes _sum_13 = _sum_9 + _sum_10;
+  const _lanes _value_3 = 0.25 * _sum_13;
+  const _lanes _value_4 = 0.25 * _AT(carrier_x, n) * _sum_13;
+  const _lanes _where_2 = _value_3 > 0.0 ? _value_4 : 0.0;
+  const _lanes _sum_14 = 0.25 * (_sum_8 + _sum_11) + _where_1 + _where_2;
+  const _lanes _sum_15 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_16 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_17 = _row_1 * _sum_15 + _row_2 * _sum_16;
+  const _lanes _sum_18 = _sum_15 + _sum_16;
+  const _lanes _value_5 = 0.25 * _sum_18;
+  const _lanes _value_6 = 0.25 * _AT(carrier_x, n + 1) * _sum_18;
+  const _lanes _where_3 = _value_5 > 0.0 ? _value_6 : 0.0;
+  const _lanes _sum_19 = 0.25 * (_sum_11 + _sum_17) + _where_2 + _where_3;
+  const _lanes _difference_1 = _sum_19 - _sum_14;
+  const _lanes _sum_20 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_24 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_27 = _row_4 * _sum_20 + _row_5 * _sum_24;
+  const _lanes _sum_28 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_29 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_30 = _row_4 * _sum_28 + _row_5 * _sum_29;
+  const _lanes _sum_31 = _sum_20 + _sum_24;
+  const _lanes _value_7 = 0.25 * _sum_31;
+  const _lanes _value_8 = 0.25 * _AT(carrier_y, n - sy) * _sum_31;
+  const _lanes _where_4 = _value_7 > 0.0 ? _value_8 : 0.0;
+  const _lanes _sum_32 = _sum_28 + _sum_29;
+  const _lanes _value_9 = 0.25 * _sum_32;
+  const _lanes _value_10 = 0.25 * _AT(carrier_y, n) * _sum_32;
+  const _lanes _where_5 = _value_9 > 0.0 ? _value_10 : 0.0;
+  const _lanes _sum_33 = 0.25 * (_sum_27 + _sum_30) + _where_4 + _where_5;
+  const _lanes _sum_34 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_35 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_36 = _row_4 * _sum_34 + _row_5 * _sum_35;
+  const _lanes _sum_37 = _sum_34 + _sum_35;
+  const _lanes _value_11 = 0.25 * _sum_37;
+  const _lanes _value_12 = 0.25 * _AT(carrier_y, n + sy) * _sum_37;
+  const _lanes _where_6 = _value_11 > 0.0 ? _value_12 : 0.0;
+  const _lanes _sum_38 = 0.25 * (_sum_30 + _sum_36) + _where_5 + _where_6;
+  const _lanes _difference_2 = _sum_38 - _sum_33;
+  const _lanes _sum_39 = _AT(area_z, n - sz - sy - 1) + _AT(area_z, n - sz - sy);
+  const _lanes _sum_40 = _AT(area_z, n - sz - 1) + _AT(area_z, n - sz);
+  const _lanes _sum_41 = _sum_39 + _sum_40;
+  const _lanes _value_13 = 0.25 * _sum_41;
+  const _lanes _value_14 = 0.25 * _AT(carrier_z, n - sz) * _sum_41;
+  const _lanes _where_7 = _value_13 > 0.0 ? _value_14 : 0.0;
+  const _lanes _sum_42 = _AT(area_z, n - sy - 1) + _AT(area_z, n - sy);
+  const _lanes _sum_43 = _AT(area_z, n - 1) + _AT(area_z, n);
+  const _lanes _sum_44 = _sum_42 + _sum_43;
+  const _lanes _value_15 = 0.25 * _sum_44;
+  const _lanes _value_16 = 0.25 * _AT(carrier_z, n) * _sum_44;
+  const _lanes _where_8 = _value_15 > 0.0 ? _value_16 : 0.0;
+  const _lanes _sum_45 = _where_7 + _where_8;
+  const _lanes _sum_46 = _AT(area_z, n + sz - sy - 1) + _AT(area_z, n + sz - sy);
+  const _lanes _sum_47 = _AT(area_z, n + sz - 1) + _AT(area_z, n + sz);
+  const _lanes _sum_48 = _sum_46 + _sum_47;
+  const _lanes _value_17 = 0.25 * _sum_48;
+  const _lanes _value_18 = 0.25 * _AT(carrier_z, n + sz) * _sum_48;
+  const _lanes _where_9 = _value_17 > 0.0 ? _value_18 : 0.0;
+  const _lanes _sum_49 = _where_8 + _where_9;
+  const _lanes _difference_3 = _sum_49 - _sum_45;
   const _lanes _spreading_1 = (1.0 - _AT(unresolved_terrain, n)) * (_row_3 * _difference_1 + _row_6 * _difference_2 + _row_7 * _difference_3);
   const _lanes _slow_sound_1 = _AT(per_corner_mass, n) * _AT(velocity_x, n) * _spreading_1;
   const _lanes _new_momentum_x_rate_1 = _row_8 * _slow_sound_1 + _AT(momentum_x_rate, n);
@@ -392,7 +385,6 @@ INLINE void momentum_rate_if_has_slow_sound_cut_point(
   const _lanes _new_momentum_y_rate_1 = _row_8 * _slow_sound_2 + _AT(momentum_y_rate, n);
   const _lanes _slow_sound_3 = _AT(per_corner_mass, n) * _AT(velocity_z, n) * _spreading_1;
   const _lanes _new_momentum_z_rate_1 = _row_8 * _slow_sound_3 + _AT(momentum_z_rate, n);
-  if (_loop < 1) return;
   _STORE(momentum_x_rate, _new_momentum_x_rate_1);
   _STORE(momentum_y_rate, _new_momentum_y_rate_1);
   _STORE(momentum_z_rate, _new_momentum_z_rate_1);
@@ -406,10 +398,10 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
+    __global const real *restrict area_z,
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
-    __global const real *restrict corner_stencil_mask,
     __global real *restrict momentum_x_rate,
     __global real *restrict momentum_y_rate,
     __global real *restrict momentum_z_rate,
@@ -421,8 +413,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[9];
-  _BUFFERS(_kept, 1);
+  real row[8];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -444,7 +435,7 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+    momentum_rate_if_has_slow_sound_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
   }
 #else
   int _count;
@@ -463,18 +454,13 @@ _KERNEL momentum_rate_if_has_slow_sound_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) momentum_rate_if_has_slow_sound_cut_layer(row, _layer = _k, parameters, frame, base_density, base_wind_x, base_wind_y);
-    momentum_rate_if_has_slow_sound_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    momentum_rate_if_has_slow_sound_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    _FOR_VECTORS(1, 0) {
-      momentum_rate_if_has_slow_sound_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
-    }
+    momentum_rate_if_has_slow_sound_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      momentum_rate_if_has_slow_sound_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      momentum_rate_if_has_slow_sound_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
+      momentum_rate_if_has_slow_sound_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, velocity_z, velocity_y, velocity_x, unresolved_terrain, per_corner_mass, momentum_z_rate, momentum_y_rate, momentum_x_rate, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      momentum_rate_if_has_slow_sound_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, momentum_x_rate, momentum_y_rate, momentum_z_rate, per_corner_mass, unresolved_terrain, velocity_x, velocity_y, velocity_z);
     }
   }
 #endif

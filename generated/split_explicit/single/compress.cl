@@ -7,11 +7,11 @@ INLINE void compress_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[75];
+  const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[82];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[81];
+  const real substep_length = parameters[82];
   const real dx = parameters[4];
   const real _row_1 = 0.25f / dx;
   const real dy = parameters[5];
@@ -19,14 +19,16 @@ INLINE void compress_uncut_layer(
   const real dz = parameters[6];
   const real _row_3 = 0.25f / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
-  const real step_length = parameters[80];
+  const real has_levels = parameters[27];
+  const real step_length = parameters[81];
   const real coarse_substep_length = parameters[1];
   const real _value_1 = 16.0f * coarse_substep_length / step_length;
   const real _larger_1 = _value_1 > 0.4f ? _value_1 : 0.4f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
-  const real _leading_1 = 1.0f + 0.3f * _smaller_1;
+  const real _where_1 = has_levels > 0.0f ? 1.0f : _smaller_1;
+  const real _leading_1 = 1.0f + 0.3f * _where_1;
   const real _row_5 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0f - 0.4f * _smaller_1;
+  const real _memory_1 = 1.0f - 0.4f * _where_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -365,20 +367,22 @@ INLINE void compress_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[75];
+  const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[82];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[81];
+  const real substep_length = parameters[82];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real step_length = parameters[80];
+  const real has_levels = parameters[27];
+  const real step_length = parameters[81];
   const real coarse_substep_length = parameters[1];
   const real _value_1 = 16.0f * coarse_substep_length / step_length;
   const real _larger_1 = _value_1 > 0.4f ? _value_1 : 0.4f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
-  const real _leading_1 = 1.0f + 0.3f * _smaller_1;
+  const real _where_1 = has_levels > 0.0f ? 1.0f : _smaller_1;
+  const real _leading_1 = 1.0f + 0.3f * _where_1;
   const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0f - 0.4f * _smaller_1;
+  const real _memory_1 = 1.0f - 0.4f * _where_1;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _memory_1;

@@ -23,7 +23,7 @@ INLINE void limit_advection_uncut_layer(
   const real _power_1 = SQRT(_value_2);
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[70];
+  const real resolved_x = parameters[71];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -39,19 +39,10 @@ INLINE void limit_advection_uncut_layer(
   const real _flow_2 = 0.25f * _sum_6;
   const real _sum_7 = 2.0f * _flow_2;
   const real _sum_8 = _sum_4 + _sum_7;
-  const real extent_z = parameters[12];
-  const real _value_3 = frame[2];
-  const real _value_4 = (real) k;
-  const real _value_5 = frame[5];
-  const real _z_1 = (_value_3 + _value_4 + 0.0f) * _value_5;
-  const real _value_6 = _z_1 - 0.5f * extent_z;
-  const real _magnitude_2 = ABS(_value_6);
-  const real _value_7 = 0.5f * extent_z - _magnitude_2 - 0.5f * dz;
-  const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
   const real _row_1 = 0.5f * _sum_8;
   const real _row_2 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[71];
+  const real resolved_y = parameters[72];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -67,18 +58,17 @@ INLINE void limit_advection_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5f * _sum_19;
   const real _row_4 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[72];
+  const real resolved_z = parameters[73];
   const real _row_5 = 0.5f * resolved_z / dz;
   const real _row_6 = 1.0f / _base_density_1;
   const real _row_7 = 0.5f * _power_1;
-  row[0] = _where_1;
-  row[1] = _row_1;
-  row[2] = _row_2;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
-  row[7] = _row_7;
+  row[0] = _row_1;
+  row[1] = _row_2;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
+  row[6] = _row_7;
 }
 
 INLINE void limit_advection_uncut_fetch(
@@ -105,35 +95,34 @@ INLINE void limit_advection_uncut_point(
     __global const real *carrier_z,
     __global real *probe_corner)
 {
-  const real _where_1 = row[0];
-  const real _row_1 = row[1];
-  const real _row_2 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const real _row_7 = row[7];
-  const _lanes _sum_9 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n - 1) + _row_1;
-  const _lanes _value_8 = 0.5f * _sum_9;
-  const _lanes _magnitude_3 = ABS(_value_8);
-  const _lanes _sum_10 = _where_1 * _AT(carrier_x, n) + _where_1 * _AT(carrier_x, n + 1) + _row_1;
-  const _lanes _value_9 = 0.5f * _sum_10;
-  const _lanes _magnitude_4 = ABS(_value_9);
-  const _lanes _sum_11 = _magnitude_3 + _magnitude_4;
-  const _lanes _sum_20 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n - sy) + _row_3;
-  const _lanes _value_10 = 0.5f * _sum_20;
-  const _lanes _magnitude_5 = ABS(_value_10);
-  const _lanes _sum_21 = _where_1 * _AT(carrier_y, n) + _where_1 * _AT(carrier_y, n + sy) + _row_3;
-  const _lanes _value_11 = 0.5f * _sum_21;
-  const _lanes _magnitude_6 = ABS(_value_11);
-  const _lanes _sum_22 = _magnitude_5 + _magnitude_6;
+  const real _row_1 = row[0];
+  const real _row_2 = row[1];
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const real _row_7 = row[6];
+  const _lanes _sum_9 = _AT(carrier_x, n) + _AT(carrier_x, n - 1) + _row_1;
+  const _lanes _value_3 = 0.5f * _sum_9;
+  const _lanes _magnitude_2 = ABS(_value_3);
+  const _lanes _sum_10 = _AT(carrier_x, n) + _AT(carrier_x, n + 1) + _row_1;
+  const _lanes _value_4 = 0.5f * _sum_10;
+  const _lanes _magnitude_3 = ABS(_value_4);
+  const _lanes _sum_11 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_20 = _AT(carrier_y, n) + _AT(carrier_y, n - sy) + _row_3;
+  const _lanes _value_5 = 0.5f * _sum_20;
+  const _lanes _magnitude_4 = ABS(_value_5);
+  const _lanes _sum_21 = _AT(carrier_y, n) + _AT(carrier_y, n + sy) + _row_3;
+  const _lanes _value_6 = 0.5f * _sum_21;
+  const _lanes _magnitude_5 = ABS(_value_6);
+  const _lanes _sum_22 = _magnitude_4 + _magnitude_5;
   const _lanes _sum_23 = _AT(carrier_z, n) + _AT(carrier_z, n - sz);
-  const _lanes _value_12 = 0.5f * _sum_23;
-  const _lanes _magnitude_7 = ABS(_value_12);
+  const _lanes _value_7 = 0.5f * _sum_23;
+  const _lanes _magnitude_6 = ABS(_value_7);
   const _lanes _sum_24 = _AT(carrier_z, n) + _AT(carrier_z, n + sz);
-  const _lanes _value_13 = 0.5f * _sum_24;
-  const _lanes _magnitude_8 = ABS(_value_13);
-  const _lanes _sum_25 = _magnitude_7 + _magnitude_8;
+  const _lanes _value_8 = 0.5f * _sum_24;
+  const _lanes _magnitude_7 = ABS(_value_8);
+  const _lanes _sum_25 = _magnitude_6 + _magnitude_7;
   const _lanes _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
   _STORE(probe_corner, _new_probe_corner_1);
 }
@@ -152,7 +141,7 @@ _KERNEL limit_advection_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[8];
+  real row[7];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -226,7 +215,7 @@ INLINE void limit_advection_cut_layer(
   const real _power_1 = SQRT(_value_2);
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[70];
+  const real resolved_x = parameters[71];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -239,163 +228,166 @@ INLINE void limit_advection_cut_layer(
   const real _sum_6 = 2.0f * _base_density_3 * _base_wind_x_3;
   const real _sum_7 = _sum_2 + _sum_6;
   const real _row_2 = 0.25f * _sum_7;
-  const real extent_z = parameters[12];
-  const real _value_3 = frame[2];
-  const real _value_4 = (real) k;
-  const real _value_5 = frame[5];
-  const real _z_1 = (_value_3 + _value_4 + 0.0f) * _value_5;
-  const real _value_6 = _z_1 - 0.5f * extent_z;
-  const real _magnitude_2 = ABS(_value_6);
-  const real _value_7 = 0.5f * extent_z - _magnitude_2 - 0.5f * dz;
-  const real _where_1 = _value_7 > 0.0f ? 1.0f : 0.5f;
   const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[71];
+  const real resolved_y = parameters[72];
   const real _base_wind_y_1 = base_wind_y[2*k];
-  const real _sum_19 = 2.0f * _base_density_1 * _base_wind_y_1;
+  const real _sum_22 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
-  const real _sum_20 = 2.0f * _base_density_2 * _base_wind_y_2;
-  const real _sum_21 = _sum_19 + _sum_20;
-  const real _row_4 = 0.25f * _sum_21;
+  const real _sum_23 = 2.0f * _base_density_2 * _base_wind_y_2;
+  const real _sum_24 = _sum_22 + _sum_23;
+  const real _row_4 = 0.25f * _sum_24;
   const real _base_wind_y_3 = base_wind_y[2*k + 2];
-  const real _sum_23 = 2.0f * _base_density_3 * _base_wind_y_3;
-  const real _sum_24 = _sum_19 + _sum_23;
-  const real _row_5 = 0.25f * _sum_24;
+  const real _sum_26 = 2.0f * _base_density_3 * _base_wind_y_3;
+  const real _sum_27 = _sum_22 + _sum_26;
+  const real _row_5 = 0.25f * _sum_27;
   const real _row_6 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[72];
+  const real resolved_z = parameters[73];
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 1.0f / _base_density_1;
   const real _row_9 = 0.5f * _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _where_1;
-  row[3] = _row_3;
-  row[4] = _row_4;
-  row[5] = _row_5;
-  row[6] = _row_6;
-  row[7] = _row_7;
-  row[8] = _row_8;
-  row[9] = _row_9;
+  row[2] = _row_3;
+  row[3] = _row_4;
+  row[4] = _row_5;
+  row[5] = _row_6;
+  row[6] = _row_7;
+  row[7] = _row_8;
+  row[8] = _row_9;
 }
 
 INLINE void limit_advection_cut_fetch(
     const int _loop, const _SLOT n, const int sy, const int sz,
     __global const real *probe_corner,
     __global const real *per_corner_mass,
-    __global const real *corner_stencil_mask,
     __global const real *carrier_z,
     __global const real *carrier_y,
     __global const real *carrier_x,
+    __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
 {
   if (_loop == 0) {
     _PREFETCH(area_x + n - sz);
-  }
-  if (_loop == 1) {
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n - sz + sy);
     _PREFETCH(area_y + n + sy);
+    _PREFETCH(area_z + n - sz);
+    _PREFETCH(area_z + n);
+    _PREFETCH(area_z + n + sz);
     _PREFETCH(carrier_x + n);
     _PREFETCH(carrier_y + n + sy);
     _PREFETCH(carrier_z + n - sz);
     _PREFETCH(carrier_z + n);
     _PREFETCH(carrier_z + n + sz);
-    _PREFETCH(corner_stencil_mask + n - sz);
-    _PREFETCH(corner_stencil_mask + n + sy);
-    _PREFETCH(corner_stencil_mask + n + sz);
     _PREFETCH(per_corner_mass + n);
     _PREFETCH(probe_corner + n);
   }
 }
 
 INLINE void limit_advection_cut_point(
-    const real *row, real *_kept, const int _loop, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
+    const real *row, const int _left, const _SLOT n, const _SLOT column, const int i, const int sy, const int sz,
     __global const real *area_x,
     __global const real *area_y,
+    __global const real *area_z,
     __global const real *carrier_x,
     __global const real *carrier_y,
     __global const real *carrier_z,
-    __global const real *corner_stencil_mask,
     __global const real *per_corner_mass,
     __global real *probe_corner)
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _where_1 = row[2];
-  const real _row_3 = row[3];
-  const real _row_4 = row[4];
-  const real _row_5 = row[5];
-  const real _row_6 = row[6];
-  const real _row_7 = row[7];
-  const real _row_8 = row[8];
-  const real _row_9 = row[9];
-  const _lanes _sum_1 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
-  const _lanes _sum_5 = _AT(area_x, n - sy) + _AT(area_x, n);
-  const _lanes _sum_8 = _KEPT(0, 0, _row_1 * _sum_1 + _row_2 * _sum_5);
-  const _lanes _sum_9 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
-  const _lanes _sum_10 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
-  const _lanes _sum_11 = _BEHIND(1, 0, _row_1 * _sum_9 + _row_2 * _sum_10);
-  const _lanes _value_8 = _AT(corner_stencil_mask, n);
-  const _lanes _value_9 = _AT(carrier_x, n);
-  const _lanes _where_2 = _value_8 > 0.0f ? _value_9 : 0.0f;
-  const _lanes _value_10 = _AT(corner_stencil_mask, n - 1);
-  const _lanes _value_11 = _AT(carrier_x, n - 1);
-  const _lanes _where_3 = _value_10 > 0.0f ? _value_11 : 0.0f;
-  const _lanes _sum_12 = 0.25f * (_sum_11 + _sum_8) + _where_1 * _where_2 + _where_1 * _where_3;
-  const _lanes _value_12 = 0.5f * _sum_12;
-  const _lanes _magnitude_3 = ABS(_value_12);
-  const _lanes _sum_13 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
-  const _lanes _sum_14 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
-  const _lanes _sum_15 = _row_1 * _sum_13 + _row_2 * _sum_14;
-  const _lanes _value_13 = _AT(corner_stencil_mask, n + 1);
-  const _lanes _value_14 = _AT(carrier_x, n + 1);
-  const _lanes _where_4 = _value_13 > 0.0f ? _value_14 : 0.0f;
-  const _lanes _sum_16 = 0.25f * (_sum_8 + _sum_15) + _where_1 * _where_2 + _where_1 * _where_4;
-  const _lanes _value_15 = 0.5f * _sum_16;
+  const real _row_3 = row[2];
+  const real _row_4 = row[3];
+  const real _row_5 = row[4];
+  const real _row_6 = row[5];
+  const real _row_7 = row[6];
+  const real _row_8 = row[7];
+  const real _row_9 = row[8];
+  const _lanes _sum_1 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
+  const _lanes _sum_5 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
+  const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
+  const _lanes _sum_9 = _AT(area_x, n - sz - sy) + _AT(area_x, n - sz);
+  const _lanes _sum_10 = _AT(area_x, n - sy) + _AT(area_x, n);
+  const _lanes _sum_11 = _row_1 * _sum_9 + _row_2 * _sum_10;
+  const _lanes _sum_12 = _sum_1 + _sum_5;
+  const _lanes _value_3 = 0.25f * _sum_12;
+  const _lanes _value_4 = 0.25f * _AT(carrier_x, n - 1) * _sum_12;
+  const _lanes _where_1 = _value_3 > 0.0f ? _value_4 : 0.0f;
+  const _lanes _sum_13 = _sum_9 + _sum_10;
+  const _lanes _value_5 = 0.25f * _sum_13;
+  const _lanes _value_6 = 0.25f * _AT(carrier_x, n) * _sum_13;
+  const _lanes _where_2 = _value_5 > 0.0f ? _value_6 : 0.0f;
+  const _lanes _sum_14 = 0.25f * (_sum_8 + _sum_11) + _where_1 + _where_2;
+  const _lanes _value_7 = 0.5f * _sum_14;
+  const _lanes _magnitude_2 = ABS(_value_7);
+  const _lanes _sum_15 = _AT(area_x, n - sz - sy + 1) + _AT(area_x, n - sz + 1);
+  const _lanes _sum_16 = _AT(area_x, n - sy + 1) + _AT(area_x, n + 1);
+  const _lanes _sum_17 = _row_1 * _sum_15 + _row_2 * _sum_16;
+  const _lanes _sum_18 = _sum_15 + _sum_16;
+  const _lanes _value_8 = 0.25f * _sum_18;
+  const _lanes _value_9 = 0.25f * _AT(carrier_x, n + 1) * _sum_18;
+  const _lanes _where_3 = _value_8 > 0.0f ? _value_9 : 0.0f;
+  const _lanes _sum_19 = 0.25f * (_sum_11 + _sum_17) + _where_2 + _where_3;
+  const _lanes _value_10 = 0.5f * _sum_19;
+  const _lanes _magnitude_3 = ABS(_value_10);
+  const _lanes _sum_20 = _magnitude_2 + _magnitude_3;
+  const _lanes _sum_21 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
+  const _lanes _sum_25 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
+  const _lanes _sum_28 = _row_4 * _sum_21 + _row_5 * _sum_25;
+  const _lanes _sum_29 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
+  const _lanes _sum_30 = _AT(area_y, n - 1) + _AT(area_y, n);
+  const _lanes _sum_31 = _row_4 * _sum_29 + _row_5 * _sum_30;
+  const _lanes _sum_32 = _sum_21 + _sum_25;
+  const _lanes _value_11 = 0.25f * _sum_32;
+  const _lanes _value_12 = 0.25f * _AT(carrier_y, n - sy) * _sum_32;
+  const _lanes _where_4 = _value_11 > 0.0f ? _value_12 : 0.0f;
+  const _lanes _sum_33 = _sum_29 + _sum_30;
+  const _lanes _value_13 = 0.25f * _sum_33;
+  const _lanes _value_14 = 0.25f * _AT(carrier_y, n) * _sum_33;
+  const _lanes _where_5 = _value_13 > 0.0f ? _value_14 : 0.0f;
+  const _lanes _sum_34 = 0.25f * (_sum_28 + _sum_31) + _where_4 + _where_5;
+  const _lanes _value_15 = 0.5f * _sum_34;
   const _lanes _magnitude_4 = ABS(_value_15);
-  const _lanes _sum_17 = _magnitude_3 + _magnitude_4;
-  const _lanes _sum_18 = _AT(area_y, n - sz - sy - 1) + _AT(area_y, n - sz - sy);
-  const _lanes _sum_22 = _AT(area_y, n - sy - 1) + _AT(area_y, n - sy);
-  const _lanes _sum_25 = _row_4 * _sum_18 + _row_5 * _sum_22;
-  const _lanes _sum_26 = _AT(area_y, n - sz - 1) + _AT(area_y, n - sz);
-  const _lanes _sum_27 = _AT(area_y, n - 1) + _AT(area_y, n);
-  const _lanes _sum_28 = _row_4 * _sum_26 + _row_5 * _sum_27;
-  const _lanes _value_16 = _AT(carrier_y, n);
-  const _lanes _where_5 = _value_8 > 0.0f ? _value_16 : 0.0f;
-  const _lanes _value_17 = _AT(corner_stencil_mask, n - sy);
-  const _lanes _value_18 = _AT(carrier_y, n - sy);
-  const _lanes _where_6 = _value_17 > 0.0f ? _value_18 : 0.0f;
-  const _lanes _sum_29 = 0.25f * (_sum_25 + _sum_28) + _where_1 * _where_5 + _where_1 * _where_6;
-  const _lanes _value_19 = 0.5f * _sum_29;
-  const _lanes _magnitude_5 = ABS(_value_19);
-  const _lanes _sum_30 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
-  const _lanes _sum_31 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
-  const _lanes _sum_32 = _row_4 * _sum_30 + _row_5 * _sum_31;
-  const _lanes _value_20 = _AT(corner_stencil_mask, n + sy);
-  const _lanes _value_21 = _AT(carrier_y, n + sy);
-  const _lanes _where_7 = _value_20 > 0.0f ? _value_21 : 0.0f;
-  const _lanes _sum_33 = 0.25f * (_sum_28 + _sum_32) + _where_1 * _where_5 + _where_1 * _where_7;
-  const _lanes _value_22 = 0.5f * _sum_33;
-  const _lanes _magnitude_6 = ABS(_value_22);
-  const _lanes _sum_34 = _magnitude_5 + _magnitude_6;
-  const _lanes _value_23 = _AT(carrier_z, n);
-  const _lanes _where_8 = _value_8 > 0.0f ? _value_23 : 0.0f;
-  const _lanes _value_24 = _AT(corner_stencil_mask, n - sz);
-  const _lanes _value_25 = _AT(carrier_z, n - sz);
+  const _lanes _sum_35 = _AT(area_y, n - sz + sy - 1) + _AT(area_y, n - sz + sy);
+  const _lanes _sum_36 = _AT(area_y, n + sy - 1) + _AT(area_y, n + sy);
+  const _lanes _sum_37 = _row_4 * _sum_35 + _row_5 * _sum_36;
+  const _lanes _sum_38 = _sum_35 + _sum_36;
+  const _lanes _value_16 = 0.25f * _sum_38;
+  const _lanes _value_17 = 0.25f * _AT(carrier_y, n + sy) * _sum_38;
+  const _lanes _where_6 = _value_16 > 0.0f ? _value_17 : 0.0f;
+  const _lanes _sum_39 = 0.25f * (_sum_31 + _sum_37) + _where_5 + _where_6;
+  const _lanes _value_18 = 0.5f * _sum_39;
+  const _lanes _magnitude_5 = ABS(_value_18);
+  const _lanes _sum_40 = _magnitude_4 + _magnitude_5;
+  const _lanes _sum_41 = _AT(area_z, n - sz - sy - 1) + _AT(area_z, n - sz - sy);
+  const _lanes _sum_42 = _AT(area_z, n - sz - 1) + _AT(area_z, n - sz);
+  const _lanes _sum_43 = _sum_41 + _sum_42;
+  const _lanes _value_19 = 0.25f * _sum_43;
+  const _lanes _value_20 = 0.25f * _AT(carrier_z, n - sz) * _sum_43;
+  const _lanes _where_7 = _value_19 > 0.0f ? _value_20 : 0.0f;
+  const _lanes _sum_44 = _AT(area_z, n - sy - 1) + _AT(area_z, n - sy);
+  const _lanes _sum_45 = _AT(area_z, n - 1) + _AT(area_z, n);
+  const _lanes _sum_46 = _sum_44 + _sum_45;
+  const _lanes _value_21 = 0.25f * _sum_46;
+  const _lanes _value_22 = 0.25f * _AT(carrier_z, n) * _sum_46;
+  const _lanes _where_8 = _value_21 > 0.0f ? _value_22 : 0.0f;
+  const _lanes _sum_47 = _where_7 + _where_8;
+  const _lanes _value_23 = 0.5f * _sum_47;
+  const _lanes _magnitude_6 = ABS(_value_23);
+  const _lanes _sum_48 = _AT(area_z, n + sz - sy - 1) + _AT(area_z, n + sz - sy);
+  const _lanes _sum_49 = _AT(area_z, n + sz - 1) + _AT(area_z, n + sz);
+  const _lanes _sum_50 = _sum_48 + _sum_49;
+  const _lanes _value_24 = 0.25f * _sum_50;
+  const _lanes _value_25 = 0.25f * _AT(carrier_z, n + sz) * _sum_50;
   const _lanes _where_9 = _value_24 > 0.0f ? _value_25 : 0.0f;
-  const _lanes _sum_35 = _where_8 + _where_9;
-  const _lanes _value_26 = 0.5f * _sum_35;
+  const _lanes _sum_51 = _where_8 + _where_9;
+  const _lanes _value_26 = 0.5f * _sum_51;
   const _lanes _magnitude_7 = ABS(_value_26);
-  const _lanes _value_27 = _AT(corner_stencil_mask, n + sz);
-  const _lanes _value_28 = _AT(carrier_z, n + sz);
-  const _lanes _where_10 = _value_27 > 0.0f ? _value_28 : 0.0f;
-  const _lanes _sum_36 = _where_8 + _where_10;
-  const _lanes _value_29 = 0.5f * _sum_36;
-  const _lanes _magnitude_8 = ABS(_value_29);
-  const _lanes _sum_37 = _magnitude_7 + _magnitude_8;
-  const _lanes _new_probe_corner_1 = _row_8 * (_row_3 * _sum_17 + _row_6 * _sum_34 + _row_7 * _sum_37) * _AT(per_corner_mass, n) + _row_9;
-  if (_loop < 1) return;
+  const _lanes _sum_52 = _magnitude_6 + _magnitude_7;
+  const _lanes _new_probe_corner_1 = _row_8 * (_row_3 * _sum_20 + _row_6 * _sum_40 + _row_7 * _sum_52) * _AT(per_corner_mass, n) + _row_9;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -408,17 +400,16 @@ _KERNEL limit_advection_cut(
     __global const real *restrict base_wind_y,
     __global const real *restrict area_x,
     __global const real *restrict area_y,
+    __global const real *restrict area_z,
     __global const real *restrict carrier_x,
     __global const real *restrict carrier_y,
     __global const real *restrict carrier_z,
-    __global const real *restrict corner_stencil_mask,
     __global const real *restrict per_corner_mass,
     __global real *restrict probe_corner)
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[10];
-  _BUFFERS(_kept, 1);
+  real row[9];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -440,7 +431,7 @@ _KERNEL limit_advection_cut(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+    limit_advection_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
   }
 #else
   int _count;
@@ -459,18 +450,13 @@ _KERNEL limit_advection_cut(
     long segment = segment_inner + _GROUP * 32;
 
     if (_k != _layer) limit_advection_cut_layer(row, _layer = _k, parameters, frame, base_density, base_theta, base_wind_x, base_wind_y);
-    limit_advection_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    limit_advection_cut_fetch(1, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-    _FOR_VECTORS(1, 0) {
-      limit_advection_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 0, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
-    }
+    limit_advection_cut_fetch(0, _first + _count + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
     for (long cell = 0; cell <= -1 + _count; cell += _WIDTH)
     {
       long segment = segment_inner + _GROUP * 32;
 
-      limit_advection_cut_fetch(1, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, corner_stencil_mask, carrier_z, carrier_y, carrier_x, area_y, area_x);
-      limit_advection_cut_point(row, _kept + _IN_BUFFER(cell), 1, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, carrier_x, carrier_y, carrier_z, corner_stencil_mask, per_corner_mass, probe_corner);
+      limit_advection_cut_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, probe_corner, per_corner_mass, carrier_z, carrier_y, carrier_x, area_z, area_y, area_x);
+      limit_advection_cut_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, carrier_x, carrier_y, carrier_z, per_corner_mass, probe_corner);
     }
   }
 #endif

@@ -9,11 +9,11 @@ INLINE void propagate_and_sum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real sound_share = parameters[75];
+  const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[82];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[81];
+  const real substep_length = parameters[82];
   const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _value_1 = frame[2];
@@ -62,14 +62,16 @@ INLINE void propagate_and_sum_all_layer(
   const real _weight_11 = 0.25f * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.25f * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.125f * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.125f * _power_10 * _base_density_2 * _base_theta_2 / _power_5 + 0.125f * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 + 0.125f * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8 - 0.25f * _power_4 * _base_density_1 * _base_theta_1 / _power_8 - 0.25f * _power_4 * _base_density_2 * _base_theta_2 / _power_8 - 0.25f * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.25f * _power_7 * _base_density_2 * _base_theta_2 / _power_5 - 0.125f * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.125f * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3;
   const real _weight_12 = 0.25f * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 - 0.125f * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 - 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real step_length = parameters[80];
+  const real has_levels = parameters[27];
+  const real step_length = parameters[81];
   const real coarse_substep_length = parameters[1];
   const real _value_10 = 16.0f * coarse_substep_length / step_length;
   const real _larger_1 = _value_10 > 0.4f ? _value_10 : 0.4f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
-  const real _leading_1 = 1.0f + 0.3f * _smaller_1;
+  const real _where_6 = has_levels > 0.0f ? 1.0f : _smaller_1;
+  const real _leading_1 = 1.0f + 0.3f * _where_6;
   const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0f - 0.4f * _smaller_1;
+  const real _memory_1 = 1.0f - 0.4f * _where_6;
   row[12] = substep_length;
   row[0] = _weight_1;
   row[1] = _weight_2;
