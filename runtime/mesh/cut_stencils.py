@@ -1,5 +1,6 @@
 """Interpolation between levels that meet on the ground, where only the air has values to give."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ def _normalised(weights: np.ndarray, axis: int = 1) -> np.ndarray:
     return weights / np.maximum(weights.sum(axis, keepdims=True), 1e-300)
 
 
-def _about(origins: Points, offsets: list[tuple[int, ...]]) -> Points:
+def _about(origins: Points, offsets: Sequence[tuple[int, ...]]) -> Points:
     return tuple(index[:, None] + along for index, along in zip(origins, np.transpose(offsets), strict=True))
 
 

@@ -168,7 +168,7 @@ class Interpolation:
         stencils, shares, faces = cut_stencils.matching_flux(self.target, axis, points, self._plain(points))
         layers = faces[0] // 2 - self.source.window.start[0], faces[0] - self.target.window.start[0]
         constants = (shares * (coarse[2 * layers[0] + 1] - fine[2 * layers[1] + 1])).sum(axis=1)
-        is_open = shares.any(axis=1)
+        is_open = shares.sum(axis=1) > 0
         transfer = self._transfer(
             pick(points, is_open), Stencils(pick(stencils.sources, is_open), stencils.weights[is_open])
         )

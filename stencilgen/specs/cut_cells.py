@@ -77,7 +77,7 @@ _too_rough = larger(clipped(5 * _disorder - 0.5, 0, 1), on_cliff_edge)
 _at_level_edge = _corner_wall[Z] * over_finer_ground
 _unresolved = where(larger(larger(on_open_side(X), on_open_side(Y)), _at_level_edge), 1, _too_rough)
 #: 0 where the ground round a corner faces one way, rising to 1 where it is too rough for the mesh to resolve.
-#: On an open side half of that ground is unknown, and at the edge of a finer level half is known only in the mean.
+#: On an open side half of that ground is unknown. At the edge of a finer level, no small cell can merge across.
 unresolved_terrain = Geometry("unresolved_terrain", CORNER, 0, where(_near_wall * corner_volume, _unresolved, 0))
 
 
@@ -89,12 +89,11 @@ _least_mass = larger(corner_volume, LEAST_CORNER_MASS)
 _corner_mass = (1 - unresolved_terrain) * larger(_least_mass, _widest / 2) + 2 * unresolved_terrain * larger(
     _least_mass, _widest
 )
-#: At the edge of a finer level no small cell can merge across, and the corner must weigh more still.
 per_corner_mass = Geometry(
     "per_corner_mass",
     CORNER,
     1,
-    where(_near_wall, where(corner_volume, 1 / (where(_at_level_edge, 4, 1) * _corner_mass), 0), 1),
+    where(_near_wall, where(corner_volume, 1 / _corner_mass, 0), 1),
 )
 
 

@@ -7,9 +7,6 @@ INLINE void derive_per_corner_mass_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real dz = parameters[6];
-  const real _row_1 = 0.125 / dz;
-  row[0] = _row_1;
 }
 
 INLINE void derive_per_corner_mass_all_fetch(
@@ -17,7 +14,6 @@ INLINE void derive_per_corner_mass_all_fetch(
     __global const real *volume,
     __global const real *unresolved_terrain,
     __global const real *per_corner_mass,
-    __global const real *over_finer_ground,
     __global const real *area_z,
     __global const real *area_y,
     __global const real *area_x)
@@ -27,9 +23,7 @@ INLINE void derive_per_corner_mass_all_fetch(
     _PREFETCH(area_x + n);
     _PREFETCH(area_y + n - sz);
     _PREFETCH(area_y + n);
-    _PREFETCH(area_z + n - sz);
     _PREFETCH(area_z + n);
-    _PREFETCH(area_z + n + sz);
     _PREFETCH(per_corner_mass + n);
     _PREFETCH(unresolved_terrain + n);
     _PREFETCH(volume + n - sz);
@@ -42,12 +36,10 @@ INLINE void derive_per_corner_mass_all_point(
     __global const real *area_x,
     __global const real *area_y,
     __global const real *area_z,
-    __global const real *over_finer_ground,
     __global real *per_corner_mass,
     __global const real *unresolved_terrain,
     __global const real *volume)
 {
-  const real _row_1 = row[0];
   const _lanes _sum_1 = _AT(volume, n - sz - sy - 1) + _AT(volume, n - sz - sy);
   const _lanes _sum_2 = _AT(volume, n - sz - 1) + _AT(volume, n - sz);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -75,27 +67,10 @@ INLINE void derive_per_corner_mass_all_point(
   const _lanes _value_5 = 0.5 * _larger_3;
   const _lanes _larger_4 = _larger_1 > _value_5 ? _larger_1 : _value_5;
   const _lanes _larger_5 = _larger_1 > _larger_3 ? _larger_1 : _larger_3;
-  const _lanes _difference_1 = _AT(area_z, n - sy - 1) - _AT(area_z, n - sz - sy - 1);
-  const _lanes _difference_2 = _AT(area_z, n - sy) - _AT(area_z, n - sz - sy);
-  const _lanes _sum_17 = _difference_1 + _difference_2;
-  const _lanes _difference_3 = _AT(area_z, n - 1) - _AT(area_z, n - sz - 1);
-  const _lanes _difference_4 = _AT(area_z, n) - _AT(area_z, n - sz);
-  const _lanes _sum_18 = _difference_3 + _difference_4;
-  const _lanes _sum_19 = _sum_17 + _sum_18;
-  const _lanes _difference_5 = _AT(area_z, n + sz - sy - 1) - _AT(area_z, n - sy - 1);
-  const _lanes _difference_6 = _AT(area_z, n + sz - sy) - _AT(area_z, n - sy);
-  const _lanes _sum_20 = _difference_5 + _difference_6;
-  const _lanes _difference_7 = _AT(area_z, n + sz - 1) - _AT(area_z, n - 1);
-  const _lanes _difference_8 = _AT(area_z, n + sz) - _AT(area_z, n);
-  const _lanes _sum_21 = _difference_7 + _difference_8;
-  const _lanes _sum_22 = _sum_20 + _sum_21;
-  const _lanes _sum_23 = _sum_19 + _sum_22;
-  const _lanes _value_6 = _row_1 * _AT(over_finer_ground, column) * _sum_23;
-  const _lanes _where_1 = _value_6 > 0.0 ? 4.0 : 1.0;
-  const _lanes _value_7 = 1.0 / (((1.0 - _AT(unresolved_terrain, n)) * _larger_4 + 2.0 * (_AT(unresolved_terrain, n) * _larger_5)) * _where_1);
-  const _lanes _where_2 = _value_1 > 0.0 ? _value_7 : 0.0;
-  const _lanes _where_3 = _solid_1 > 0.0 ? _where_2 : 1.0;
-  _STORE(per_corner_mass, _where_3);
+  const _lanes _value_6 = 1.0 / ((1.0 - _AT(unresolved_terrain, n)) * _larger_4 + 2.0 * (_AT(unresolved_terrain, n) * _larger_5));
+  const _lanes _where_1 = _value_1 > 0.0 ? _value_6 : 0.0;
+  const _lanes _where_2 = _solid_1 > 0.0 ? _where_1 : 1.0;
+  _STORE(per_corner_mass, _where_2);
 }
 
 _KERNEL derive_per_corner_mass_all(
@@ -104,7 +79,6 @@ _KERNEL derive_per_corner_mass_all(
     __global const real *restrict area_x,
     __global const real *restrict area_y,
     __global const real *restrict area_z,
-    __global const real *restrict over_finer_ground,
     __global real *restrict per_corner_mass,
     __global const real *restrict unresolved_terrain,
     __global const real *restrict volume)
@@ -133,7 +107,7 @@ _KERNEL derive_per_corner_mass_all(
     int segment = _GROUP;
     int cell = (int) get_local_id(0);
 
-    derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, over_finer_ground, per_corner_mass, unresolved_terrain, volume);
+    derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
   }
 #else
   int _count;
@@ -156,8 +130,8 @@ _KERNEL derive_per_corner_mass_all(
     {
       long segment = segment_inner + _GROUP * 32;
 
-      derive_per_corner_mass_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, over_finer_ground, area_z, area_y, area_x);
-      derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, over_finer_ground, per_corner_mass, unresolved_terrain, volume);
+      derive_per_corner_mass_all_fetch(0, _first + cell + _AHEAD(_count), STRIDE_Y, STRIDE_Z, volume, unresolved_terrain, per_corner_mass, area_z, area_y, area_x);
+      derive_per_corner_mass_all_point(row, _count - cell, _first + cell, _first + cell - _k * STRIDE_Z, _i + cell, STRIDE_Y, STRIDE_Z, area_x, area_y, area_z, per_corner_mass, unresolved_terrain, volume);
     }
   }
 #endif
