@@ -11,7 +11,7 @@ from runtime.mesh import cut_stencils
 from runtime.mesh.cut_stencils import Stencils
 from runtime.mesh.grid import CELL, CORNER, Points, Triple
 from runtime.mesh.patch import Patch
-from runtime.mesh.window import CHUNK, PAD
+from runtime.mesh.window import CHUNK, LEAD, PAD
 from stencilgen.manifest import BetweenLevels, LevelWeights
 
 #: Along one axis: for each tap, every point's source index and weight.
@@ -27,8 +27,20 @@ class Transfer:
     starts: np.ndarray
     sources: np.ndarray
     weights: np.ndarray
+    #: The slots in a layer of the sources, if the transfer is to be ordered with other work.
+    plane: int = 0
     #: To be added to each row.
     constants: np.ndarray | None = None
+
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Slots at opposite corners of the box round each row's sources. An empty row borrows a neighbour's."""
+        slots = np.append(self.sources, self.sources[-1:] if len(self.sources) else LEAD)
+        first, in_layer = np.minimum(self.starts[:-1], len(self.sources)), (slots - LEAD) % (self.plane or 1)
+        lowest, highest = (
+            extreme.reduceat(slots - in_layer, first) + extreme.reduceat(in_layer, first)
+            for extreme in (np.minimum, np.maximum)
+        )
+        return lowest, highest
 
 
 @dataclass
@@ -97,7 +109,10 @@ class Interpolation:
     def _matrix(self, targets: np.ndarray, stencils: Stencils) -> Transfer:
         used = stencils.weights != 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
-        return Transfer(targets, starts, self.source.window.slots(pick(stencils.sources, used)), stencils.weights[used])
+        window = self.source.window
+        return Transfer(
+            targets, starts, window.slots(pick(stencils.sources, used)), stencils.weights[used], window.plane
+        )
 
     def _transfer(self, points: Points, stencils: Stencils) -> Transfer:
         return self._matrix(self.target.window.slots(points), stencils)

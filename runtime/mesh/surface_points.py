@@ -134,7 +134,7 @@ def _sums(ground: _Ground, corners: np.ndarray, parts: list[tuple[np.ndarray, np
     rows, sources, weights = map(np.concatenate, zip(*entries, strict=True))
     order = np.argsort(rows, kind="stable")
     starts = np.searchsorted(rows[order], np.arange(len(corners) + 1))
-    return Transfer(ground.slots(corners), starts, sources[order], weights[order])
+    return Transfer(ground.slots(corners), starts, sources[order], weights[order], ground.patch.window.plane)
 
 
 def find_surface_points(patch: Patch, overlap: int) -> SurfacePoints:

@@ -63,7 +63,7 @@ class HaloCopier:
     ) -> list[Operation]:
         def touches() -> list[Touch]:
             slots = plan.targets if lanes is None else plan.targets + lanes[:, 0]
-            return [Touch(targets, True, slots, slots), Touch(sources, False, *_extremes(plan.sources, plan.starts))]
+            return [Touch(targets, True, slots, slots), Touch(sources, False, *plan.extremes())]
 
         lists = [plan.targets, plan.starts, plan.sources, plan.weights]
         lists += [more for more in (lanes, plan.constants) if more is not None]
@@ -86,10 +86,3 @@ class HaloCopier:
         name, count = f"merge_{len(buffers)}", len(groups.starts) - 1
         merging = self._device.along_list(self.program, name, count, [*lists, *buffers], touches=touches)
         return self.copy(plan.fetch, buffers) + merging
-
-
-def _extremes(slots: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each compressed row. An empty one borrows a neighbour's slot."""
-    first = np.minimum(starts[:-1], len(slots))
-    padded = np.append(slots, slots[-1:] if len(slots) else 0)
-    return np.minimum.reduceat(padded, first), np.maximum.reduceat(padded, first)

@@ -6,6 +6,13 @@ import runtime
 
 CHIMNEY = ("parameters.emission=2", "parameters.chimney_x=-3900", "parameters.chimney_z=200")
 SMALL_3D = ("domain.size=[6400, 4800, 4800]", "domain.spacing=400", "domain.cube=4", "atmosphere.wind=[10, 4]")
+COARSE_GROUND = (
+    "domain.levels=2",
+    "domain.cube=4",
+    "domain.coarse_ground=true",
+    "domain.refine=[{level = 2, box = [[-2000, -1100], [0, 0], [0, 1]]}]",
+    "terrain.offset=37",
+)
 PLATEAU = ('terrain.formula="130"', "atmosphere.brunt_vaisala=0")
 
 
@@ -19,6 +26,7 @@ def levels(result):
         ("domain.levels=2", "domain.cube=4", "parameters.chimney_x=-2500"),
         (*SMALL_3D, "terrain.shape=hemisphere", "terrain.radius=700", "parameters.chimney_x=-2600"),
         ("physics.viscosity=100",),
+        (*COARSE_GROUND, "parameters.chimney_x=-2900", "physics.viscosity=30"),
     ],
 )
 @pytest.mark.slow
@@ -38,6 +46,7 @@ def test_smoke_is_conserved_and_never_negative(run_ridge, changes):
     [
         ("domain.levels=2", "domain.cube=4", "atmosphere.sounding=shear.csv"),
         (*SMALL_3D, "physics.viscosity=50"),
+        (*COARSE_GROUND, "atmosphere.sounding=shear.csv"),
     ],
 )
 @pytest.mark.slow

@@ -74,6 +74,12 @@ MESHES = {
         "terrain.radius=700",
         'surface.condition="log-law"',
     ],
+    "coarse_ground": [
+        "domain.coarse_ground=true",
+        "domain.cube=2",
+        "domain.refine=[{level = 1, box = [[-2000, -1300], [900, 1000], [0, 1]]}]",
+        "terrain.offset=1030",
+    ],
     "one_cube": ["domain.size=[3200, 3200, 3200]", "domain.levels=0", "domain.cube=8"],
 }
 

@@ -24,6 +24,12 @@ MESHES = {
         "terrain.radius=700",
         'surface.condition="log-law"',
     ],
+    "coarse ground": [
+        "domain.coarse_ground=true",
+        "domain.cube=2",
+        "domain.refine=[{level = 1, box = [[-2000, -1300], [900, 1000], [0, 1]]}]",
+        "terrain.offset=1030",
+    ],
     "leapfrog": ["numerics.scheme=leapfrog"],
     "2D, two levels": ["domain.size=[12800, 400, 6400]", "domain.levels=2"],
 }

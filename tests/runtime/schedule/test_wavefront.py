@@ -9,6 +9,13 @@ REFINED = ["domain.size=[6400, 6400, 9600]", "domain.cube=4", "domain.levels=1"]
 CASES = {
     "uniform": [],
     "refined": REFINED,
+    "coarse ground": [
+        *REFINED,
+        "domain.cube=2",
+        "domain.coarse_ground=true",
+        "domain.refine=[{level = 1, box = [[1500, 1510], [1100, 1110], [0, 1]]}]",
+        "terrain.radius=2000",
+    ],
     "open": ['domain.boundaries="open"'],
     "flat": ["domain.spacing=[800, 800, 100]", "terrain.radius=700", 'surface.condition="log-law"'],
     "leapfrog": [*REFINED, 'numerics.scheme="leapfrog"'],

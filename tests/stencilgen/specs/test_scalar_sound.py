@@ -46,6 +46,11 @@ MESHES = {
         "atmosphere.start=2024-07-18T12:00:00Z",
     ],
     "three levels and open sides": ['domain.boundaries="open"', "domain.levels=2"],
+    "coarse ground": [
+        "domain.levels=2",
+        "domain.coarse_ground=true",
+        "domain.refine=[{level = 2, box = [[-1500, -900], [0, 10], [0, 1]]}]",
+    ],
     "flat cells": ["domain.size=[14400, 4800, 4000]", "domain.spacing=[600, 600, 200]"],
     "two dimensions": ["domain.size=[14400, 400, 9600]", "domain.levels=1"],
 }

@@ -104,6 +104,14 @@ def test_a_dry_model_has_nothing_moist_and_a_moist_one_is_shipped():
 
 
 @pytest.mark.slow
+def test_water_is_conserved_where_levels_meet_on_the_ground(case):
+    box = "domain.refine=[{level = 2, box = [[-1500, -1000], [0, 0], [0, 1]]}]"
+    result = run(case, "coarse", *RAINY, box, "domain.coarse_ground=true", "domain.cube=2")
+    assert result["rain"][-1].sum(dtype=float) * 500**2 > 1e-3 * result["water"][0]
+    assert abs(result["water"] / result["water"][0] - 1).max() < 3e-7
+
+
+@pytest.mark.slow
 def test_water_is_conserved_and_never_negative_on_a_refined_mesh(rainy):
     assert rainy["water"].dtype == np.float64
     assert abs(rainy["water"] / rainy["water"][0] - 1).max() < 3e-7
