@@ -7,12 +7,14 @@ from benchmarks.processes import in_turns, time_steps, time_warm_process
 from benchmarks.setups import bell
 
 _MINUTES = 3
+_TEN_TIMES = "domain.size=[80000, 32000, 16000]"
 
 
 def measure(options: Options) -> Result:
-    small, large = bell(400, options.quick), bell(200, options.quick).but(f"time.duration={60 * _MINUTES}")
-    small_run, large_run = time_warm_process(small, options.folder), time_warm_process(large, options.folder)
-    timings = [partial(time_steps, small, "--steps=32"), partial(time_steps, bell(200, options.quick), "--steps=8")]
+    small, large = bell(400, options.quick), bell(200, options.quick).but(*[_TEN_TIMES] * (not options.quick))
+    small_run = time_warm_process(small, options.folder)
+    large_run = time_warm_process(large.but(f"time.duration={60 * _MINUTES}"), options.folder)
+    timings = [partial(time_steps, small, "--steps=32"), partial(time_steps, large, "--steps=8")]
     small_steps, large_steps = in_turns(timings, options.quick)
     values = {
         "small": small_steps.per_cell_and_step,

@@ -31,12 +31,12 @@ def run_solver(plan: Plan, solver: Solver, path: Path, checkpoint: Checkpoint | 
     with stop_requests() as stop_request, closing(recorder), closing(progress):
         large_scale = LargeScale(solver, plan.base)
         ground_heat = GroundHeat(solver, case, plan.base)
-        clock = recorder.restore(checkpoint) if checkpoint else Clock()
-        large_scale.reach(clock.time)
-        ground_heat.reach(clock.time)
+        restored = recorder.restore(checkpoint) if checkpoint else None
+        for forcing in (large_scale, ground_heat):
+            forcing.reach(restored.time if restored else 0.0)
         limits = measure_limits(solver)
         _require_sound_start(case, solver, limits)
-        clock = clock if checkpoint else Clock.at_start(solver, limits)
+        clock = restored or Clock.at_start(solver, limits)
         if checkpoint is None or checkpoint.header["fixed_step"] != case.time.step:
             _require_stable_step(case, limits)
         progress.say(describe_step(case.time.step, limits))

@@ -58,8 +58,8 @@ class Clock:
         manifest = solver.manifest
         if not manifest.settling or any(limit.origin for limit in manifest.limits):
             return cls()
-        is_disturbed = any(solver.comm.allgather(solver.all_peaks(["p_prime", "rho_prime"]).any()))
-        return cls() if is_disturbed else cls(last_choice=_ADJUSTED_SHARE * limits.safe / _GROWTH)
+        is_undisturbed = solver.is_zero(["p_prime", "rho_prime"])
+        return cls(last_choice=_ADJUSTED_SHARE * limits.safe / _GROWTH) if is_undisturbed else cls()
 
     def choose(self, limits: Limits, fixed: float | None, next_stop: float) -> float:
         if limits.batched:

@@ -126,6 +126,7 @@ def _pace(case: Case, pace: Pace) -> dict[str, float]:
         "has_slow_sound": pace.sound_share < 1,
         "has_implicit_sound": pace.has_implicit_sound,
         "has_explicit_sound": not pace.has_implicit_sound,
+        "step_adapts": case.time.step is None,
         "is_steady": case.time.steady,
         "has_state_mean": case.time.steady,
         "has_local_steps": pace.local_step is not None,

@@ -270,15 +270,15 @@ class Solver:
         self.run((form or stage).before)
         for number, count in enumerate([1, *batches(left - 1, len(self.levels))]):
             # A wind that meets no ground has nothing to settle.
-            if number == 1 and not self._has_changed((form or stage).closing[-1]):
+            if number == 1 and self.is_zero(self.manifest.kernels[(form or stage).closing[-1]].writes):
                 break
             self._substeps(stage, form, count, left)
             left -= count
         self.run([*(form or stage).after, *self.manifest.diagnose])
 
-    def _has_changed(self, name: str) -> bool:
-        fields = self.manifest.kernels[name].writes
-        return any(self.comm.allgather(any(self.peaks(field).any() for field in fields)))
+    def is_zero(self, fields: Sequence[str]) -> bool:
+        """On every rank."""
+        return not any(self.comm.allgather(self.all_peaks(fields).any()))
 
     def _rows_of(self, field: str) -> list[Part]:
         """For each level. The ground counts as the last's."""

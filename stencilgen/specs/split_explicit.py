@@ -9,8 +9,10 @@ from stencilgen.language import (
     Expr,
     Limit,
     Model,
+    Parameter,
     Z,
     derivative,
+    larger,
     magnitude,
     mean,
     named,
@@ -55,6 +57,7 @@ from stencilgen.specs.small_cells import venting
 from stencilgen.specs.thermodynamics import (
     base_density,
     base_theta,
+    base_wind,
     gravity,
     stiffness,
     theta_departure,
@@ -77,6 +80,10 @@ from stencilgen.specs.wall_limiter import has_wall_limiter, wall_limiter
 from stencilgen.substeps import LOCAL_DRIFT
 
 _SOUND_SAFETY = 0.97
+#: Close to the limit of advection, nearly chequered sound grows by a few per cent in a step. It soon leaves a patch of
+#: fast air, but never the undisturbed wind.
+_UNDISTURBED_MARGIN = 1.1
+_step_adapts = Parameter("step_adapts", "1", 1)
 #: Within these shares of the limits, the midpoint rule lets no wave grow by more than a thousandth in a step, and no
 #: gravity wave by more than a hundredth in its period. Tracers are not carried by the stages.
 _TWO_STAGE_SHARES = {"advection": 0.35, "buoyancy": 0.1, "mixing": 0.5, "tracers": 1.0}
@@ -165,7 +172,9 @@ def _limits() -> list[Limit]:
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
     decay = implicit_mixing.relieved(named("decay", decay), 0.9 * courant.decay())
-    crossings, local = dynamics.corner_crossings(), steady.has_local_steps
+    undisturbed = sum(resolved[a] * magnitude(base_wind[a]) / spacing[a] for a in AXES)
+    crossings = larger(dynamics.corner_crossings(), _step_adapts * _UNDISTURBED_MARGIN * undisturbed)
+    local = steady.has_local_steps
     return [
         Limit("advection", crossings + base_frequency / 2, courant.advection(), safety=0.95, unless=local),
         Limit("buoyancy", stratification, courant.oscillation(), safety=0.4),

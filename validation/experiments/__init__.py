@@ -3,6 +3,7 @@
 from validation.experiments import (
     boulder,
     cm1,
+    coarse_ground,
     conservation,
     convection,
     convergence,
@@ -34,6 +35,7 @@ EXPERIMENTS = {
     "bolund": field.BOLUND,
     "butte": field.BUTTE,
     "plain": plain.EXPERIMENT,
+    "coarse_ground": coarse_ground.EXPERIMENT,
     "random_windows": random_windows.EXPERIMENT,
     "linear_theory": linear_theory.EXPERIMENT,
     "cm1": cm1.EXPERIMENT,

@@ -34,8 +34,8 @@ INLINE void admit_changed_wind_uncut_layer(
   const real open_y = parameters[69];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
-  const real time_between = parameters[85];
+  const real time = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
@@ -253,8 +253,8 @@ INLINE void admit_changed_wind_cut_layer(
   const real open_y = parameters[69];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
-  const real time_between = parameters[85];
+  const real time = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;

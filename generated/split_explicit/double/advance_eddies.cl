@@ -7,7 +7,7 @@ INLINE void advance_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real shortest_eddy_time = parameters[74];
   const real longest_eddy_time = parameters[61];
   row[0] = step_length;

@@ -9,9 +9,9 @@ INLINE void compress_boundary_uncut_layer(
 {
   const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real dx = parameters[4];
   const real _row_1 = 0.25 / dx;
   const real dy = parameters[5];
@@ -20,7 +20,7 @@ INLINE void compress_boundary_uncut_layer(
   const real _row_3 = 0.25 / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
   const real has_levels = parameters[27];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real coarse_substep_length = parameters[1];
   const real _value_1 = 16.0 * coarse_substep_length / step_length;
   const real _larger_1 = _value_1 > 0.4 ? _value_1 : 0.4;
@@ -375,12 +375,12 @@ INLINE void compress_boundary_cut_layer(
 {
   const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real has_levels = parameters[27];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real coarse_substep_length = parameters[1];
   const real _value_1 = 16.0 * coarse_substep_length / step_length;
   const real _larger_1 = _value_1 > 0.4 ? _value_1 : 0.4;

@@ -11,7 +11,7 @@ INLINE void eddy_rates_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real least_eddy_tke = parameters[56];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];
@@ -577,7 +577,7 @@ INLINE void eddy_rates_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real least_eddy_tke = parameters[56];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real gravity = parameters[13];

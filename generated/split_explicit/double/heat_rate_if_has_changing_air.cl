@@ -10,7 +10,7 @@ INLINE void heat_rate_if_has_changing_air_uncut_layer(
     __global const real *restrict earlier_change_of_theta,
     __global const real *restrict later_change_of_theta)
 {
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_theta_1 = earlier_change_of_theta[2*k + 1];
   const real _later_change_of_theta_1 = later_change_of_theta[2*k + 1];
   const real _tendency_1 = (_later_change_of_theta_1 - _earlier_change_of_theta_1) / time_between;
@@ -58,7 +58,7 @@ INLINE void heat_rate_if_has_changing_air_uncut_layer(
   const real sponge_rate = parameters[78];
   const real _row_2 = _power_2 * sponge_rate;
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_theta_1;
   const real _row_3 = _base_density_1 * _change_1;
   row[1] = _tendency_1;
@@ -210,7 +210,7 @@ INLINE void heat_rate_if_has_changing_air_cut_layer(
     __global const real *restrict earlier_change_of_theta,
     __global const real *restrict later_change_of_theta)
 {
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_theta_1 = earlier_change_of_theta[2*k + 1];
   const real _later_change_of_theta_1 = later_change_of_theta[2*k + 1];
   const real _tendency_1 = (_later_change_of_theta_1 - _earlier_change_of_theta_1) / time_between;
@@ -258,7 +258,7 @@ INLINE void heat_rate_if_has_changing_air_cut_layer(
   const real sponge_rate = parameters[78];
   const real _row_2 = _power_2 * sponge_rate;
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_theta_1;
   const real _row_3 = _base_density_1 * _change_1;
   row[1] = _tendency_1;

@@ -12,7 +12,7 @@ INLINE void momentum_rate_if_has_changing_air_uncut_layer(
     __global const real *restrict later_change_of_wind_x,
     __global const real *restrict later_change_of_wind_y)
 {
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
@@ -60,7 +60,7 @@ INLINE void momentum_rate_if_has_changing_air_uncut_layer(
   const real sponge_rate = parameters[78];
   const real _row_2 = _power_2 * sponge_rate;
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_wind_x_1;
   const real _row_3 = _base_density_1 * _change_1;
   const real coriolis = parameters[3];
@@ -247,14 +247,14 @@ INLINE void momentum_rate_if_has_changing_air_cut_layer(
     __global const real *restrict later_change_of_wind_x,
     __global const real *restrict later_change_of_wind_y)
 {
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
   const real _base_density_1 = base_density[2*k];
   const real coriolis = parameters[3];
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _tendency_2 = (_later_change_of_wind_y_1 - _earlier_change_of_wind_y_1) / time_between;

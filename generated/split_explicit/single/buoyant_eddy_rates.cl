@@ -10,7 +10,7 @@ INLINE void buoyant_eddy_rates_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real least_eddy_tke = parameters[56];
   const real dx = parameters[4];
   const real _power_1 = dx * dx;
@@ -94,7 +94,7 @@ INLINE void buoyant_eddy_rates_uncut_layer(
   const real _row_18 = 0.04f * 5.477225575051661f;
   const real longest_eddy_time = parameters[61];
   const real _value_48 = -10.0f;
-  const real upwind_stability = parameters[88];
+  const real upwind_stability = parameters[89];
   const real _row_19 = 0.125f * resolved_x / _power_1;
   const real _row_20 = 0.125f * resolved_y / _power_2;
   const real _row_21 = 0.125f * resolved_z / _power_3;
@@ -619,7 +619,7 @@ INLINE void buoyant_eddy_rates_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real least_eddy_tke = parameters[56];
   const real _base_density_1 = base_density[2*k + 1];
   const real dx = parameters[4];
@@ -703,7 +703,7 @@ INLINE void buoyant_eddy_rates_cut_layer(
   const real _row_18 = 0.04f * 5.477225575051661f;
   const real longest_eddy_time = parameters[61];
   const real _value_62 = -10.0f;
-  const real upwind_stability = parameters[88];
+  const real upwind_stability = parameters[89];
   row[18] = step_length;
   row[0] = least_eddy_tke;
   row[1] = _row_1;

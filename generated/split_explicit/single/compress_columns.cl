@@ -16,12 +16,12 @@ INLINE void compress_columns_all_layer(
   const real _value_4 = extent_z - _z_1 - 0.75f * dz;
   const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real has_levels = parameters[27];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real coarse_substep_length = parameters[1];
   const real _value_9 = 16.0f * coarse_substep_length / step_length;
   const real _larger_1 = _value_9 > 0.4f ? _value_9 : 0.4f;

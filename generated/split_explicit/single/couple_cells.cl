@@ -16,9 +16,9 @@ INLINE void couple_cells_uncut_layer(
   const real _power_1 = dz * dz;
   const real sound_share = parameters[76];
   const real _power_2 = sound_share * sound_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _power_3 = substep_length * substep_length;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_4 = substep_share * substep_share;
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;
@@ -144,9 +144,9 @@ INLINE void couple_cells_cut_layer(
   const real _power_1 = dz * dz;
   const real sound_share = parameters[76];
   const real _power_2 = sound_share * sound_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _power_3 = substep_length * substep_length;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_4 = substep_share * substep_share;
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;

@@ -31,7 +31,7 @@ INLINE void couple_momentum_rate_uncut_layer(
   const real _row_7 = 0.25f * (1.0f + has_tke) * _base_density_3 / dz;
   const real _row_8 = 1.0f / dz;
   const real _power_1 = dz * dz;
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real _row_9 = 0.3333333333333333f * (1.0f + has_tke) * step_length / _power_1;
   const real _row_10 = - 0.25f;
   row[0] = _row_1;
@@ -257,7 +257,7 @@ INLINE void couple_momentum_rate_cut_layer(
   const real _row_20 = 0.25f * (1.0f + has_tke) * _base_density_3 / dz;
   const real _row_21 = 0.125f / dz;
   const real _power_1 = dz * dz;
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real _row_22 = 0.3333333333333333f * (1.0f + has_tke) * step_length / _power_1;
   row[0] = _row_1;
   row[1] = no_slip;

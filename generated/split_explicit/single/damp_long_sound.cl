@@ -10,7 +10,7 @@ INLINE void damp_long_sound_all_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];

@@ -49,9 +49,9 @@ INLINE void diagnose_exchange_cut_layer(
   const real _difference_4 = _base_theta_3 - _base_theta_2;
   const real _row_12 = 0.5f * _larger_16 * _difference_4 / _power_5;
   const real has_upwind_ground = parameters[47];
-  const real upwind_roughness = parameters[87];
+  const real upwind_roughness = parameters[88];
   const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[88];
+  const real upwind_stability = parameters[89];
   const real _value_15 = stable_layer_depth * upwind_stability;
   const real _larger_17 = _value_15 > 1e-06f ? _value_15 : 1e-06f;
   const real _smaller_1 = _larger_17 < 1.0f ? _larger_17 : 1.0f;
@@ -81,7 +81,7 @@ INLINE void diagnose_exchange_cut_layer(
   const real _correction_1 = 2.0f * _log_3 + _stable_1;
   const real _value_21 = 1.0f + _smaller_2 / (heat_roughness_share * upwind_roughness);
   const real _log_5 = log(_value_21);
-  const real wind_height = parameters[89];
+  const real wind_height = parameters[90];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_22 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_22 < 0.0f ? _value_22 : 0.0f;
@@ -123,7 +123,7 @@ INLINE void diagnose_exchange_cut_layer(
   const real _upwind_ground_warming_1 = (-1.0f) * (_correction_1 + _log_5) * _theta_scale_1;
   const real ground_time_between = parameters[14];
   const real earlier_ground_time = parameters[7];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _row_13 = (time - earlier_ground_time) / ground_time_between;
   const real mixed_layer_depth = parameters[64];
   const real _smaller_10 = mixed_layer_depth < dx ? mixed_layer_depth : dx;

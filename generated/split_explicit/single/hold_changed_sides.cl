@@ -23,7 +23,7 @@ INLINE void hold_changed_sides_uncut_layer(
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[68];
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real earlier_surplus = parameters[8];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -42,7 +42,7 @@ INLINE void hold_changed_sides_uncut_layer(
   const real _magnitude_3 = ABS(_value_6);
   const real _row_4 = later_surplus * _magnitude_3;
   const real coarse_substep_length = parameters[1];
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _row_5 = 0.5f * coarse_substep_length + 0.5f * substep_length;
   const real _row_6 = 1.0f / time_between;
   const real dy = parameters[5];
@@ -251,7 +251,7 @@ INLINE void hold_changed_sides_cut_layer(
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
   const real open_x = parameters[68];
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real no_slip = parameters[65];
   const real dz = parameters[6];
   const real extent_z = parameters[12];
@@ -279,7 +279,7 @@ INLINE void hold_changed_sides_cut_layer(
   const real _magnitude_3 = ABS(_value_11);
   const real _row_5 = later_surplus * _magnitude_3;
   const real coarse_substep_length = parameters[1];
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real _row_6 = 0.5f * coarse_substep_length + 0.5f * substep_length;
   const real _row_7 = 1.0f / time_between;
   const real dy = parameters[5];

@@ -61,6 +61,10 @@ INLINE void limit_advection_uncut_layer(
   const real resolved_z = parameters[73];
   const real _row_5 = 0.5f * resolved_z / dz;
   const real _row_6 = 1.0f / _base_density_1;
+  const real _magnitude_8 = ABS(_base_wind_x_1);
+  const real _magnitude_9 = ABS(_base_wind_y_1);
+  const real step_adapts = parameters[81];
+  const real _value_10 = 1.1f * (resolved_x * _magnitude_8 / dx + resolved_y * _magnitude_9 / dy) * step_adapts;
   const real _row_7 = 0.5f * _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -68,7 +72,8 @@ INLINE void limit_advection_uncut_layer(
   row[3] = _row_4;
   row[4] = _row_5;
   row[5] = _row_6;
-  row[6] = _row_7;
+  row[6] = _value_10;
+  row[7] = _row_7;
 }
 
 INLINE void limit_advection_uncut_fetch(
@@ -101,7 +106,8 @@ INLINE void limit_advection_uncut_point(
   const real _row_4 = row[3];
   const real _row_5 = row[4];
   const real _row_6 = row[5];
-  const real _row_7 = row[6];
+  const real _value_10 = row[6];
+  const real _row_7 = row[7];
   const _lanes _sum_9 = _AT(carrier_x, n) + _AT(carrier_x, n - 1) + _row_1;
   const _lanes _value_3 = 0.5f * _sum_9;
   const _lanes _magnitude_2 = ABS(_value_3);
@@ -123,7 +129,9 @@ INLINE void limit_advection_uncut_point(
   const _lanes _value_8 = 0.5f * _sum_24;
   const _lanes _magnitude_7 = ABS(_value_8);
   const _lanes _sum_25 = _magnitude_6 + _magnitude_7;
-  const _lanes _new_probe_corner_1 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25) + _row_7;
+  const _lanes _value_9 = _row_6 * (_row_2 * _sum_11 + _row_4 * _sum_22 + _row_5 * _sum_25);
+  const _lanes _larger_1 = _value_9 > _value_10 ? _value_9 : _value_10;
+  const _lanes _new_probe_corner_1 = _larger_1 + _row_7;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -141,7 +149,7 @@ _KERNEL limit_advection_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[7];
+  real row[8];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -245,6 +253,10 @@ INLINE void limit_advection_cut_layer(
   const real resolved_z = parameters[73];
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 1.0f / _base_density_1;
+  const real _magnitude_8 = ABS(_base_wind_x_1);
+  const real _magnitude_9 = ABS(_base_wind_y_1);
+  const real step_adapts = parameters[81];
+  const real _value_28 = 1.1f * (resolved_x * _magnitude_8 / dx + resolved_y * _magnitude_9 / dy) * step_adapts;
   const real _row_9 = 0.5f * _power_1;
   row[0] = _row_1;
   row[1] = _row_2;
@@ -254,7 +266,8 @@ INLINE void limit_advection_cut_layer(
   row[5] = _row_6;
   row[6] = _row_7;
   row[7] = _row_8;
-  row[8] = _row_9;
+  row[8] = _value_28;
+  row[9] = _row_9;
 }
 
 INLINE void limit_advection_cut_fetch(
@@ -305,7 +318,8 @@ INLINE void limit_advection_cut_point(
   const real _row_6 = row[5];
   const real _row_7 = row[6];
   const real _row_8 = row[7];
-  const real _row_9 = row[8];
+  const real _value_28 = row[8];
+  const real _row_9 = row[9];
   const _lanes _sum_1 = _AT(area_x, n - sz - sy - 1) + _AT(area_x, n - sz - 1);
   const _lanes _sum_5 = _AT(area_x, n - sy - 1) + _AT(area_x, n - 1);
   const _lanes _sum_8 = _row_1 * _sum_1 + _row_2 * _sum_5;
@@ -387,7 +401,9 @@ INLINE void limit_advection_cut_point(
   const _lanes _value_26 = 0.5f * _sum_51;
   const _lanes _magnitude_7 = ABS(_value_26);
   const _lanes _sum_52 = _magnitude_6 + _magnitude_7;
-  const _lanes _new_probe_corner_1 = _row_8 * (_row_3 * _sum_20 + _row_6 * _sum_40 + _row_7 * _sum_52) * _AT(per_corner_mass, n) + _row_9;
+  const _lanes _value_27 = _row_8 * (_row_3 * _sum_20 + _row_6 * _sum_40 + _row_7 * _sum_52) * _AT(per_corner_mass, n);
+  const _lanes _larger_1 = _value_27 > _value_28 ? _value_27 : _value_28;
+  const _lanes _new_probe_corner_1 = _larger_1 + _row_9;
   _STORE(probe_corner, _new_probe_corner_1);
 }
 
@@ -409,7 +425,7 @@ _KERNEL limit_advection_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[9];
+  real row[10];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

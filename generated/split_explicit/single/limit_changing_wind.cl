@@ -13,7 +13,7 @@ INLINE void limit_changing_wind_all_layer(
 {
   const real dx = parameters[4];
   const real resolved_x = parameters[71];
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k + 1];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k + 1];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;

@@ -9,7 +9,7 @@ INLINE void push_boundary_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
@@ -192,7 +192,7 @@ INLINE void push_boundary_layered_layer(
 {
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real __layered_per_pushed_mass_x_1 = _layered_per_pushed_mass_x[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -441,7 +441,7 @@ INLINE void push_boundary_cut_layer(
   const real no_slip = parameters[65];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real dx = parameters[4];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

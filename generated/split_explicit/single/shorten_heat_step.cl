@@ -62,7 +62,7 @@ INLINE void shorten_heat_step_all_layer(
   const real _power_5 = _sin_1 * _sin_1;
   const real sponge_rate = parameters[78];
   const real _row_6 = _power_5 * sponge_rate;
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real _row_7 = 0.4976114649681528f * step_length;
   row[0] = _row_1;
   row[1] = _row_2;

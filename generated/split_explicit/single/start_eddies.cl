@@ -7,7 +7,7 @@ INLINE void start_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_stability = parameters[88];
+  const real upwind_stability = parameters[89];
   const real _value_2 = -10.0f;
   const real least_eddy_tke = parameters[56];
   const real _row_1 = 0.04f * 5.477225575051661f;

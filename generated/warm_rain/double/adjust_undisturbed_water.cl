@@ -13,7 +13,7 @@ INLINE void adjust_undisturbed_water_uncut_layer(
     __global const real *restrict later_change_of_vapour)
 {
   const real has_open_sides = parameters[34];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real nominal_dx = parameters[66];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
@@ -57,7 +57,7 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real sponge_rate = parameters[78];
   const real _row_2 = _power_2 * sponge_rate;
   const real _row_3 = has_open_sides * step_length;
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -65,17 +65,17 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real _moistening_1 = step_length * _where_1;
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[104];
-  const real saturation_pole = parameters[105];
+  const real saturation_at_freezing = parameters[105];
+  const real saturation_pole = parameters[106];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[103];
+  const real reference_pressure = parameters[104];
   const real _value_20 = _base_pressure_1 / reference_pressure;
   const real _power_3 = pow(_value_20, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_3;
   const real _value_21 = _base_temperature_1 - saturation_pole;
   const real _value_22 = 2.0 * saturation_pole;
   const real _larger_9 = _value_21 > _value_22 ? _value_21 : _value_22;
-  const real freezing_point = parameters[94];
+  const real freezing_point = parameters[95];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_9;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -93,7 +93,7 @@ INLINE void adjust_undisturbed_water_uncut_layer(
   const real _saturation_1 = 0.6218851570964247 * _smaller_4 / (1.0 - _smaller_4);
   const real _smaller_5 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_2 = time_between > 0.0 ? _change_1 : 0.0;
   const real _value_24 = _smaller_5 + _where_2;
@@ -263,17 +263,17 @@ INLINE void adjust_undisturbed_water_gather_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[104];
-  const real saturation_pole = parameters[105];
+  const real saturation_at_freezing = parameters[105];
+  const real saturation_pole = parameters[106];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[103];
+  const real reference_pressure = parameters[104];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[94];
+  const real freezing_point = parameters[95];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -290,9 +290,9 @@ INLINE void adjust_undisturbed_water_gather_layer(
   const real _smaller_1 = _value_4 < 0.5 ? _value_4 : 0.5;
   const real _saturation_1 = 0.6218851570964247 * _smaller_1 / (1.0 - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real earlier_time = parameters[9];
-  const real time = parameters[84];
+  const real time = parameters[85];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -394,7 +394,7 @@ INLINE void adjust_undisturbed_water_cut_layer(
     __global const real *restrict later_change_of_vapour)
 {
   const real has_open_sides = parameters[34];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real nominal_dx = parameters[66];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0 * nominal_dx;
@@ -438,7 +438,7 @@ INLINE void adjust_undisturbed_water_cut_layer(
   const real sponge_rate = parameters[78];
   const real _row_2 = _power_2 * sponge_rate;
   const real _row_3 = has_open_sides * step_length;
-  const real time_between = parameters[85];
+  const real time_between = parameters[86];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;

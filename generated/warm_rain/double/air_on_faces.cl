@@ -17,7 +17,7 @@ INLINE void air_on_faces_all_layer(
   const real _base_density_1 = base_density[2*k + 1];
   const real has_mixing = parameters[32];
   const real _row_1 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
-  const real least_traffic = parameters[98];
+  const real least_traffic = parameters[99];
   const real resolved_x = parameters[71];
   const real dy = parameters[5];
   const real _row_2 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;

@@ -35,7 +35,7 @@ INLINE void limit_tracers_uncut_layer(
   const real has_tke = parameters[46];
   const real has_mixing = parameters[32];
   const real _row_6 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
-  const real least_traffic = parameters[98];
+  const real least_traffic = parameters[99];
   const real _row_7 = 0.5 * resolved_x / dx;
   const real resolved_y = parameters[72];
   const real _row_8 = (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
@@ -252,7 +252,7 @@ INLINE void limit_tracers_gather_layer(
   const real _sum_3 = 2.0 * _base_density_3 * _base_wind_x_2;
   const real _sum_4 = _sum_2 + _sum_3;
   const real _row_2 = 0.25 * _sum_4;
-  const real least_traffic = parameters[98];
+  const real least_traffic = parameters[99];
   const real _row_3 = 0.5 * resolved_x / dx;
   const real dy = parameters[5];
   const real resolved_y = parameters[72];

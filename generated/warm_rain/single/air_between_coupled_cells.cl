@@ -24,7 +24,7 @@ INLINE void air_between_coupled_cells_uncut_layer(
   const real _base_density_3 = base_density[2*k];
   const real has_mixing = parameters[32];
   const real _row_4 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
-  const real least_traffic = parameters[98];
+  const real least_traffic = parameters[99];
   const real resolved_z = parameters[73];
   row[0] = _row_1;
   row[1] = _row_2;
@@ -177,7 +177,7 @@ INLINE void air_between_coupled_cells_cut_layer(
   const real _base_density_3 = base_density[2*k];
   const real has_mixing = parameters[32];
   const real _row_4 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
-  const real least_traffic = parameters[98];
+  const real least_traffic = parameters[99];
   const real resolved_z = parameters[73];
   row[0] = _row_1;
   row[1] = _row_2;

@@ -11,9 +11,9 @@ INLINE void propagate_and_sum_all_layer(
 {
   const real sound_share = parameters[76];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[83];
+  const real substep_share = parameters[84];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[82];
+  const real substep_length = parameters[83];
   const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _value_1 = frame[2];
@@ -63,7 +63,7 @@ INLINE void propagate_and_sum_all_layer(
   const real _weight_12 = 0.25f * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 - 0.125f * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 - 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
   const real _row_1 = _power_1 * _power_2 * substep_length;
   const real has_levels = parameters[27];
-  const real step_length = parameters[81];
+  const real step_length = parameters[82];
   const real coarse_substep_length = parameters[1];
   const real _value_10 = 16.0f * coarse_substep_length / step_length;
   const real _larger_1 = _value_10 > 0.4f ? _value_10 : 0.4f;
