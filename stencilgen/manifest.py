@@ -6,7 +6,7 @@ Kernels, fields and parameters refer to each other by name. Most classes describ
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from typing import Any, Literal
 
@@ -145,7 +145,7 @@ class ScalarForm:
 class Stage:
     fraction: float
     single_substep: bool
-    substep_shares: list[float]
+    few_substeps: list[float]
     optional_below: dict[str, float]
     dormant: dict[str, list[str]]
     before: list[str]
@@ -265,14 +265,6 @@ class Manifest:
         """The kernels that run after the substeps of some stage, and before those of none."""
         stages = [each for stage in self.stages for each in (stage, stage.scalar_form) if each]
         return frozenset(name for each in stages for name in each.after).difference(*(each.before for each in stages))
-
-    def stages_on(self, levels: int) -> list[Stage]:
-        """As a mesh with so many levels takes them."""
-        if levels == 1:
-            return self.stages
-        return [
-            replace(stage, substep_shares=[min(share, 1) for share in stage.substep_shares]) for stage in self.stages
-        ]
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)

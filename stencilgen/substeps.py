@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 #: Splitting errors grow with the substeps in a step; this bounds them when the air is nearly still.
-MOST_SUBSTEPS = 64
+_MOST_SUBSTEPS = 64
 #: With local steps, the substeps allow for a wind of this share of the speed of sound.
 LOCAL_DRIFT = 0.25
 
@@ -20,7 +20,7 @@ class _Stage(Protocol):
     def single_substep(self) -> bool: ...
 
     @property
-    def substep_shares(self) -> Sequence[float]: ...
+    def few_substeps(self) -> Sequence[float]: ...
 
 
 class Substeps(NamedTuple):
@@ -38,20 +38,16 @@ class Substeps(NamedTuple):
         return self.taken / self.needed
 
 
-def share_of_limit(stage: _Stage, count: int) -> float:
-    """The stable substep over the limit's, where the stage takes so many."""
-    shares = stage.substep_shares or [1.0]
-    return shares[min(count, len(shares)) - 1]
-
-
 def substeps_in(stage: _Stage, step: float, longest_substep: float) -> Substeps:
     stage_length = stage.fraction * step
-    in_substeps = stage_length / longest_substep / (1 + 1e-6)
-    needed = max(1, math.ceil(in_substeps / max(stage.substep_shares, default=1)))
-    while in_substeps > needed * share_of_limit(stage, needed):
+    needed = max(1, math.ceil(stage_length / longest_substep - 1e-6))
+    while (
+        needed <= len(stage.few_substeps)
+        and stage_length > (1 + 1e-6) * needed * longest_substep * stage.few_substeps[needed - 1]
+    ):
         needed += 1
     return Substeps(stage_length, 1 if stage.single_substep else needed, needed)
 
 
 def longest_step(longest_substep: float) -> float:
-    return MOST_SUBSTEPS * longest_substep
+    return _MOST_SUBSTEPS * longest_substep

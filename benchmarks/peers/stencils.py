@@ -57,12 +57,9 @@ def advection() -> list[Kernel]:
 
 
 def substep() -> list[Kernel]:
-    """The model's own, away from the ground and with all its damping."""
-    strongest = {sound.damping_strength: sympy.S.One}
+    """The model's own, away from the ground."""
     return [
-        Kernel(
-            kernel.name, {target: fold_uncut(value.xreplace(strongest)) for target, value in kernel.assignments.items()}
-        )
+        Kernel(kernel.name, {target: fold_uncut(value) for target, value in kernel.assignments.items()})
         for kernel in (sound.push(), sound.compress())
     ]
 

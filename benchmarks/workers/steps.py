@@ -40,7 +40,7 @@ class Stepper:
         if not share < 1:
             raise UnstableError(f"The flow became unstable in step {self.clock.steps + 1}.")
         self.clock.advance(length, stop)
-        return sum(substeps_in(stage, length, substep).taken for stage in solver.stages)
+        return sum(substeps_in(stage, length, substep).taken for stage in solver.manifest.stages)
 
     def advance(self, steps: float = math.inf, simulated: float = math.inf) -> Stepping:
         """Until the first of the two is reached."""

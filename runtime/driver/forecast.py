@@ -83,7 +83,7 @@ def forecast(plan: Plan) -> Forecast:
         columns = np.outer(*map(np.diff, grid.edges[1:]))[grid.active.any(axis=0)].sum()
         points = cells + (_CUT_COST - 1) * min(cells, _CUT_LAYERS * float(columns))
         seconds = _cost(plan, manifest.diagnose, grid.level, points, _BETWEEN_SUBSTEPS)
-        for stage in manifest.stages_on(len(plan.tree.grids)):
+        for stage in manifest.stages:
             substeps = substeps_in(stage, length, limits.substep_for(time.step)).taken
             substep = _cost(plan, stage.substep, grid.level, points, _IN_SUBSTEPS)
             seconds += substeps * (1 if stage.single_substep else 2**grid.level) * substep

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from runtime.stepping.limits import Limits
 from runtime.stepping.solver import Solver
-from stencilgen.substeps import share_of_limit, substeps_in
 
 #: Air that starts out of balance sends out a pulse of sound, which a long first step would turn into false eddies.
 _FIRST_SHARE = 0.05
@@ -30,17 +29,15 @@ def next_multiple(time: float, interval: float | None) -> float:
 
 
 def _without_waste(length: float, limits: Limits) -> float:
-    """A slightly shorter step whose substeps are as long as they may be is taken if it costs less."""
+    """An even number of the longest substeps wastes none in the half stage, and is taken if it costs less."""
 
     def cost(length: float) -> float:
-        substeps = sum(substeps_in(stage, length, limits.substep).taken for stage in limits.stages)
+        substeps = sum(math.ceil(share * length / limits.substep - 1e-6) for share in (0.5, 1))
         return (_SLOW_COST + substeps * limits.finest_substeps) / length
 
-    if not (limits.stages and length >= _FEW_SUBSTEPS * limits.substep):
+    if not length >= _FEW_SUBSTEPS * limits.substep:
         return length
-    last = limits.stages[-1]
-    even = (substeps_in(last, length, limits.substep).taken - 1) // 2 * 2
-    return min(length, even * share_of_limit(last, even) * limits.substep / last.fraction, key=cost)
+    return min(length, length - length % (2 * limits.substep), key=cost)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from runtime.stepping.solver import Solver
-from stencilgen.manifest import Limit, Manifest, Stage
+from stencilgen.manifest import Limit, Manifest
 from stencilgen.substeps import longest_step
 
 
@@ -28,8 +28,6 @@ class Limits:
     finest_substeps: int = 1
     #: For each level but the finest, the longest step in which it needs no first stage.
     two_stage: list[float] = field(default_factory=list)
-    #: Those that take as many substeps as the limit asks for.
-    stages: Sequence[Stage] = ()
     #: Those of the solver's `watched` fields that are zero in all the air.
     zeros: frozenset[str] = frozenset()
 
@@ -81,8 +79,7 @@ def limits_from(manifest: Manifest, limits: list[Limit], peaks: np.ndarray) -> L
                 two_stage.append(share * limit.courant / np.maximum(by_level[:-1], 1e-30))
     binding = min(safe, key=lambda name: safe[name], default="none")
     finest_substeps, longest = 2 ** (peaks.shape[-1] - 1), np.min(two_stage or [[]], axis=0).tolist()
-    stages = [stage for stage in manifest.stages_on(peaks.shape[-1]) if stage.substep and not stage.single_substep]
-    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest, stages)
+    return Limits(stable, safe.get(binding, math.inf), binding, substep, batched, finest_substeps, longest)
 
 
 def rounded_down(seconds: float) -> float:

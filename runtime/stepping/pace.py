@@ -9,7 +9,7 @@ from runtime.atmosphere.base_state import BaseState
 from runtime.case import Case
 from runtime.mesh.build import Tree
 from stencilgen.manifest import Manifest
-from stencilgen.substeps import LOCAL_DRIFT, share_of_limit, substeps_in
+from stencilgen.substeps import LOCAL_DRIFT, substeps_in
 
 #: The wind near the ground moves this share of the finest cell in a step, which leaves room for it to speed up.
 _COURANT = 0.7
@@ -57,12 +57,12 @@ def _carries_heat(case: Case, theta: np.ndarray) -> bool:
     return not case.time.steady or np.ptp(theta) > 0 or any(source is not None for source in sources)
 
 
-def _filling_substeps(sound_speed: float, step: float, cell: float, manifest: Manifest, levels: int) -> float:
+def _filling_substeps(sound_speed: float, step: float, cell: float, manifest: Manifest) -> float:
     """The fastest sound that takes no more substeps than this one would."""
     courant = min(limit.safety * limit.courant for limit in manifest.limits if limit.bounds == "substep")
-    stage, reach = manifest.stages_on(levels)[-1], 0.99 * courant * cell / (1 + LOCAL_DRIFT)
+    stage, reach = manifest.stages[-1], 0.99 * courant * cell / (1 + LOCAL_DRIFT)
     count = substeps_in(stage, step, reach / sound_speed).needed
-    return count * share_of_limit(stage, count) * reach / step
+    return count * min([1, *stage.few_substeps[count - 1 : count]]) * reach / step
 
 
 def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, roughness: float, steepest: float) -> Pace:
@@ -93,7 +93,7 @@ def choose_pace(case: Case, tree: Tree, base: BaseState, manifest: Manifest, rou
         sound_speed = max(_SOUND_OVER_WIND * speed, wave_speed)
         if is_local:
             sound_speed = _filling_substeps(
-                sound_speed, step, min(tree.grids[0].spacing[a] for a in (0, *axes)), manifest, len(tree.grids)
+                sound_speed, step, min(tree.grids[0].spacing[a] for a in (0, *axes)), manifest
             )
     share = min(1.0, (sound_speed or math.inf) / true_speed)
     is_implicit = tree.has_flat_columns and steepest <= _STEEPEST_IMPLICIT and not is_local

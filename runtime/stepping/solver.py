@@ -66,7 +66,7 @@ class Solver:
         persistent: bool = False,
     ) -> None:
         self.device, self.comm, self.manifest, self.tree = device, comm, manifest, tree
-        self.parameters, self.stages = parameters, manifest.stages_on(len(tree.grids))
+        self.parameters = parameters
         parameters["has_levels"] = float(len(tree.grids) > 1)
         #: Queues a list of operations. A profiler puts its own here, and is given them in their plain order.
         self.queue: Callable[[Sequence[Operation]], None] = run_all
@@ -221,7 +221,7 @@ class Solver:
         idle = self._idle_kernels(zeros if time > 0 and not self.series else frozenset())
         self.watched = [name for name in self._watched if zeros or any(name in s.dormant for s in self.manifest.stages)]
         self._note_time(time)
-        for number, stage in enumerate(self.stages):
+        for number, stage in enumerate(self.manifest.stages):
             is_shared = self.queue is run_all and all(self._has_own_parameters(name) for name in ending)
             if not is_shared:
                 self.run(ending, self._skipped(number, two_stage_levels, ending, []))
@@ -261,10 +261,7 @@ class Solver:
 
     def _settle(self, stage: Stage, substep: float) -> None:
         left = settling_substeps(stage, self.tree.grids[0], self.parameters)
-        # As in a step of one substep, sound has all its damping.
-        self.parameters.update(
-            step_length=substep, stage_length=left * substep, substep_length=substep, substep_share=1
-        )
+        self.parameters.update(stage_length=left * substep, substep_length=substep, substep_share=1)
         self.send_parameters()
         form = self._form_of(stage, left)
         self.run((form or stage).before)

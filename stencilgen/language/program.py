@@ -94,9 +94,8 @@ class Stage:
     single_substep: bool = False
     #: With an `overlap`, runs on a level before each pair of its substeps, when the coarser level is at its time.
     meeting: Sequence[Kernel] = ()
-    #: The stable substep over the limit's, if the stage takes one, two, and so on. The last holds for any more.
-    #: A mesh with several levels takes none above 1.
-    substep_shares: Sequence[float] = ()
+    #: The share of the longest substep that is stable if the stage takes one, two, and so on.
+    few_substeps: Sequence[float] = ()
     scalar_form: ScalarForm | None = None
     #: A coarse level leaves this first stage out while its step is within these shares of the named limits, and
     #: within the least of them of any other.

@@ -173,5 +173,4 @@ time = Parameter("time", "s", description="of the state that a kernel reads, or 
 step = Parameter("step_length", "s")
 stage_step = Parameter("stage_length", "s")
 substep = Parameter("substep_length", "s", description="on the level at hand")
-coarse_substep = Parameter("coarse_substep_length", "s", description="on level 0")
 substep_share = Parameter("substep_share", "1", description="substeps taken over those the limit asks for")

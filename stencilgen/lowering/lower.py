@@ -190,7 +190,7 @@ def _stage(stage: Stage) -> manifest.Stage:
     return manifest.Stage(
         stage.fraction,
         stage.single_substep,
-        list(stage.substep_shares),
+        list(stage.few_substeps),
         dict(stage.optional_below),
         {str(field): _names(kernels) for field, kernels in stage.dormant.items()},
         before,

@@ -14,16 +14,17 @@ from typing import Any
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, FACE, Expr, Field, Vector, VectorField, derivative, named
+from stencilgen.language import AXES, CENTRE, FACE, Expr, Field, Parameter, Vector, VectorField, derivative, named
 from stencilgen.language.program import Kernel
 from stencilgen.language.symbols import Access, substep
-from stencilgen.specs.levels import has_levels
 from stencilgen.specs.thermodynamics import stiffness
 from stencilgen.specs.variables import p_prime, rho_prime, theta
 
 FILTER = sympy.Rational(1, 10)
 #: The largest frequency times step that the filtered scheme holds.
 OSCILLATION_LIMIT = float(sympy.sqrt((1 - FILTER) / (1 + FILTER)))
+
+has_levels = Parameter("has_levels", "1", 0)
 
 
 @cache

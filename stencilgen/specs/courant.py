@@ -6,15 +6,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from stencilgen.analysis.fourier import largest_stable, symbols_of, uniform_value, waves
+from stencilgen.analysis.fourier import largest_stable, symbols_of, waves
 from stencilgen.language import AXES, Y
-from stencilgen.language.symbols import Quantity, step
+from stencilgen.language.symbols import Quantity
 from stencilgen.specs import dynamics
-from stencilgen.specs.levels import has_levels
 from stencilgen.specs.runge_kutta import FRACTIONS
-from stencilgen.specs.sound import damping_memory, divergence_damping
 from stencilgen.specs.variables import momentum, p_prime, rho_prime, theta_prime, velocity
-from stencilgen.substeps import MOST_SUBSTEPS
 
 
 def _unit_flow(quantity: Quantity) -> float:
@@ -24,16 +21,16 @@ def _unit_flow(quantity: Quantity) -> float:
 
 def _courant(gain: Callable[[float], np.ndarray]) -> float:
     """Rounded down, which also makes it the same on every machine."""
-    return math.floor(1000 * largest_stable(lambda length: bool(np.abs(gain(length)).max() <= 1 + 1e-7), 0.25)) / 1000
+    return math.floor(1000 * largest_stable(lambda step: bool(np.abs(gain(step)).max() <= 1 + 1e-7), 0.25)) / 1000
 
 
 def _runge_kutta(symbol: np.ndarray) -> float:
     """The longest stable step for waves that change at the complex rates `symbol`."""
 
-    def gain(length: float) -> np.ndarray:
+    def gain(step: float) -> np.ndarray:
         value = np.ones_like(symbol)
         for fraction in FRACTIONS:
-            value = 1 + fraction * length * symbol * value
+            value = 1 + fraction * step * symbol * value
         return value
 
     return _courant(gain)
@@ -69,13 +66,6 @@ def upwind_decay() -> float:
     return round(float(-_advection_symbol().real.min()), 3)
 
 
-@cache
-def _damping(substeps: float) -> tuple[float, ...]:
-    """Its share and its memory, in a step of so many substeps."""
-    values = {step.quantity: substeps, has_levels.quantity: 0}
-    return tuple(uniform_value(value, lambda q: values.get(q, 1)) for value in (divergence_damping, damping_memory))
-
-
 def _substep(turn: np.ndarray, damping: float, memory: float) -> np.ndarray:
     """Takes the pressure, its last change and its lead from one substep to the next. `turn` is (ω τ)²."""
     change = np.array([0, 1, 0]) - turn[:, None] * np.array([1, 0, 1])
@@ -91,31 +81,21 @@ def _squared_frequencies() -> np.ndarray:
     return np.unique(squared.real.round(9))
 
 
-@cache
-def damped_sound(damping: float, memory: float) -> float:
-    return _courant(lambda length: np.linalg.eigvals(_substep(_squared_frequencies() * length**2, damping, memory)))
+def sound(damping: float, memory: float) -> float:
+    """Of forward–backward steps, when the pressure that pushes leads by a fading sum of its changes."""
+    return _courant(lambda step: np.linalg.eigvals(_substep(_squared_frequencies() * step**2, damping, memory)))
 
 
-def sound(substeps: float = 1) -> float:
-    """Of forward–backward substeps, with the damping of a step that has so many."""
-    return damped_sound(*_damping(substeps))
+def few_substeps(damping: float, memory: float, safety: float) -> list[float]:
+    """The share of `safety` times `sound` that is stable in steps of one substep, two, and so on.
 
-
-def substep_shares(fraction: float) -> list[float]:
-    """The Courant number over that of `sound`, where a stage of this length takes one substep, two, and so on."""
-    return [round(sound(count / fraction) / sound(), 3) for count in range(1, math.ceil(fraction * MOST_SUBSTEPS) + 1)]
-
-
-@cache
-def last_substep_shares(safety: float) -> tuple[float, ...]:
-    """Each step starts without a lead, and a few substeps are too few to damp what that stirs up."""
-    turns = np.linspace(0.01, 1, 100) * _squared_frequencies().max() * sound() ** 2
+    Each step starts without a lead, and a few substeps are too few to damp what that stirs up.
+    """
+    turns = np.linspace(0.01, 1, 100) * _squared_frequencies().max() * sound(damping, memory) ** 2
 
     def gain(share: float, count: int) -> np.ndarray:
-        repeated = np.linalg.matrix_power(_substep(turns * share**2, *_damping(count)), count)
-        return np.linalg.eigvals(repeated[:, :2, :2])
+        return np.linalg.eigvals(np.linalg.matrix_power(_substep(turns * share**2, damping, memory), count)[:, :2, :2])
 
-    few = [min(1.0, round(_courant(partial(gain, count=count)) / safety, 3)) for count in range(1, 9)]
+    shares = [min(1.0, round(_courant(partial(gain, count=count)) / safety, 3)) for count in range(1, 9)]
     # Each finer level takes twice as many.
-    few = [min([share, *few[2 * n + 1 : 2 * n + 2]]) for n, share in enumerate(few)]
-    return (*few, *substep_shares(1)[len(few) :])
+    return [min([share, *shares[2 * n + 1 : 2 * n + 2]]) for n, share in enumerate(shares)]

@@ -27,7 +27,7 @@ from stencilgen.language import (
     where,
 )
 from stencilgen.language.program import Calibration, Kernel, Total
-from stencilgen.language.symbols import Profile, coarse_substep, step, substep, time
+from stencilgen.language.symbols import Profile, step, substep, time
 from stencilgen.specs import boundaries
 from stencilgen.specs.own_fields import in_air
 from stencilgen.specs.runge_kutta import rate_of
@@ -41,6 +41,7 @@ earlier_time = Parameter("earlier_time", "s", 0, "the file's last time that the 
 time_between = Parameter("time_between", "s", 1, "from that to the file's next time")
 earlier_surplus = Parameter("earlier_surplus", "1", 0, "the outflow surplus at the earlier time")
 later_surplus = Parameter("later_surplus", "1", 0, "the outflow surplus at the later time")
+coarse_substep = Parameter("coarse_substep_length", "s", 0, "on level 0")
 
 #: The substeps have no time of their own.
 side_clock = Field("side_clock", CORNER, "s", "on the sides, the time since the earlier one")

@@ -3,10 +3,9 @@
 import sympy
 
 from stencilgen.language import CORNER
-from stencilgen.language.symbols import Expr, Map, Parameter
+from stencilgen.language.symbols import Expr, Map
 from stencilgen.manifest import LevelWeights
 
-has_levels = Parameter("has_levels", "1", 0)
 over_finer_ground = Map("over_finer_ground", "1", CORNER, "1 where a finer level takes over the ground from this one")
 
 _value = sympy.IndexedBase("value")

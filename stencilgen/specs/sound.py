@@ -7,22 +7,18 @@ the exact transpose of the compression on any ground.
 
 import sympy
 
-from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, clipped, merged, named, where
+from stencilgen.language import AXES, CENTRE, Expr, Field, Parameter, merged, named
 from stencilgen.language.program import Kernel
-from stencilgen.language.symbols import Access, coarse_substep, passing_as, stage_step, step, substep, substep_share
+from stencilgen.language.symbols import Access, passing_as, stage_step, substep, substep_share
 from stencilgen.specs.dynamics import along_wall, mass_convergence, pressure_force, sound_share
-from stencilgen.specs.levels import has_levels
 from stencilgen.specs.runge_kutta import rate_of, start_of
 from stencilgen.specs.thermodynamics import base_density, base_theta, stiffness
 from stencilgen.specs.variables import heat, momentum, p_prime, rho_prime, theta
 
-#: The splitting excites sound whose period is about a step. Beyond sixteen substeps the damping follows it, and
-#: becomes weaker and longer-lasting. It then shortens the substep less. Where levels meet, short waves need it all.
-damping_strength = named("strength", where(has_levels, 1, clipped(16 * coarse_substep / step, sympy.Rational(2, 5), 1)))
 #: Pressure pushes with a lead of this share of its recent changes, which damps sound alone.
-divergence_damping = sympy.Rational(3, 10) * damping_strength
+DIVERGENCE_DAMPING = sympy.Rational(3, 10)
 #: The share of that lead which lasts into the next substep. It moves the damping toward longer waves.
-damping_memory = named("memory", 1 - sympy.Rational(2, 5) * damping_strength)
+DAMPING_MEMORY = sympy.Rational(3, 5)
 
 #: Its opposite is in implicit_sound.py.
 has_explicit_sound = Parameter("has_explicit_sound", "1", 1)
@@ -87,9 +83,9 @@ def compressed(gain: Expr, damped: Expr, before: Expr = sympy.S.Zero) -> tuple[E
     """
     rise = named("rise", (sound_share * substep_share) ** 2 * substep * bulk_modulus * gain)
     # The rise is the last to be known, and comes last.
-    faded = named("faded", scaled_pressure + damping_memory * named("lead", damped - scaled_pressure))
+    faded = named("faded", scaled_pressure + DAMPING_MEMORY * named("lead", damped - scaled_pressure))
     held = named("held", before + faded) if before != 0 else faded
-    return scaled_pressure + rise, held + named("leading", 1 + divergence_damping) * rise
+    return scaled_pressure + rise, held + (1 + DIVERGENCE_DAMPING) * rise
 
 
 def pressures_after(gain: Expr) -> dict[Access, Expr]:

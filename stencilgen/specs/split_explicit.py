@@ -79,6 +79,7 @@ from stencilgen.specs.variables import (
 from stencilgen.specs.wall_limiter import has_wall_limiter, wall_limiter
 from stencilgen.substeps import LOCAL_DRIFT
 
+_DAMPING = float(sound.DIVERGENCE_DAMPING), float(sound.DAMPING_MEMORY)
 _SOUND_SAFETY = 0.97
 #: Close to the limit of advection, nearly chequered sound grows by a few per cent in a step. It soon leaves a patch of
 #: fast air, but never the undisturbed wind.
@@ -168,6 +169,7 @@ def _limits() -> list[Limit]:
     stratification = sympy.sqrt(gravity / base_theta * (lapse + magnitude(theta_prime) / spacing[Z] / 4))
     # Waves that the wind carries turn at the sum of the two frequencies.
     base_frequency = sympy.sqrt(gravity / base_theta * magnitude(derivative(base_theta, Z)))
+    sound_courant = courant.sound(*_DAMPING)
     # Upwinding damps the shortest wave too, on top of the mixing.
     upwinding = courant.upwind_decay() * sum(resolved[a] * magnitude(centre_velocity[a]) / spacing[a] for a in AXES)
     decay = turbulence.mixing_rate() + boundaries.relaxation_rate() + upwinding
@@ -188,9 +190,7 @@ def _limits() -> list[Limit]:
             safety=0.8,
             when=rans.has_buoyant_rans,
         ),
-        Limit(
-            "sound", implicit_sound.crossings(carried_sound), courant.sound(), safety=_SOUND_SAFETY, bounds="substep"
-        ),
+        Limit("sound", implicit_sound.crossings(carried_sound), sound_courant, safety=_SOUND_SAFETY, bounds="substep"),
     ]
 
 
@@ -303,7 +303,6 @@ def split_explicit(model: Model) -> Program:
                 [*diagnose, *rates, rewind, *begin, clocks[1]],
                 *substeps,
                 after=advance,
-                substep_shares=courant.substep_shares(second),
                 scalar_form=scalar,
                 dormant=dormant,
             ),
@@ -312,7 +311,7 @@ def split_explicit(model: Model) -> Program:
                 [*diagnose, *rates, rewind, *begin, clocks[2]],
                 *substeps,
                 after=[*advance, *venting(), steady.damp_long_sound()],
-                substep_shares=courant.last_substep_shares(_SOUND_SAFETY),
+                few_substeps=courant.few_substeps(*_DAMPING, _SOUND_SAFETY),
                 scalar_form=scalar,
             ),
         ],

@@ -32,7 +32,7 @@ _TOLERANCE = 1e-3
 _REACH = 3
 #: Where initial values are looked at, in cells.
 _POINTS = list(product((0, 0.04, 3, -12), (0, 3), (0.01, 0.5, 4, 15)))
-_STEPS = (symbols.step, symbols.stage_step, symbols.substep, symbols.coarse_substep)
+_STEPS = (symbols.step, symbols.stage_step, symbols.substep)
 
 
 def check_sign(subject: Subject, entry: Entry) -> None:
@@ -117,7 +117,6 @@ class Linearised:
             times = {
                 symbols.stage_step: substeps.stage_length,
                 symbols.substep: substeps.length,
-                symbols.coarse_substep: substeps.length,
                 symbols.substep_share: substeps.share,
             }
             self.values.update({symbol.quantity: value for symbol, value in times.items()})

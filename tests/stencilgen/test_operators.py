@@ -72,7 +72,4 @@ def test_courant_numbers_are_the_known_ones():
     assert courant.decay() == pytest.approx(2.5127, abs=1e-3)
     assert courant.advection() == pytest.approx(1.43, abs=0.01)
     assert courant.upwind_decay() == pytest.approx(16 / 15, abs=1e-3)
-    assert courant.damped_sound(0.2, 0) == pytest.approx(1.4**-0.5, abs=1e-3)
-    # To the shortest wave, a lead of α with a memory of μ is one of α / (1 + μ) without.
-    assert courant.sound(16) == pytest.approx((1 + 2 * 0.3 / 1.6) ** -0.5, abs=1e-3)
-    assert courant.sound(40) == pytest.approx((1 + 2 * 0.12 / 1.84) ** -0.5, abs=1e-3)
+    assert courant.sound(0.2, 0) == pytest.approx(1.4**-0.5, abs=1e-3)

@@ -7,9 +7,9 @@ INLINE void advance_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[82];
-  const real shortest_eddy_time = parameters[74];
-  const real longest_eddy_time = parameters[61];
+  const real step_length = parameters[81];
+  const real shortest_eddy_time = parameters[73];
+  const real longest_eddy_time = parameters[60];
   row[0] = step_length;
   row[1] = shortest_eddy_time;
   row[2] = longest_eddy_time;

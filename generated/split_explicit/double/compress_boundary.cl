@@ -7,11 +7,11 @@ INLINE void compress_boundary_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[84];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real dx = parameters[4];
   const real _row_1 = 0.25 / dx;
   const real dy = parameters[5];
@@ -19,22 +19,12 @@ INLINE void compress_boundary_uncut_layer(
   const real dz = parameters[6];
   const real _row_3 = 0.25 / dz;
   const real _row_4 = _power_1 * _power_2 * substep_length;
-  const real has_levels = parameters[27];
-  const real step_length = parameters[82];
-  const real coarse_substep_length = parameters[1];
-  const real _value_1 = 16.0 * coarse_substep_length / step_length;
-  const real _larger_1 = _value_1 > 0.4 ? _value_1 : 0.4;
-  const real _smaller_1 = _larger_1 < 1.0 ? _larger_1 : 1.0;
-  const real _where_1 = has_levels > 0.0 ? 1.0 : _smaller_1;
-  const real _leading_1 = 1.0 + 0.3 * _where_1;
-  const real _row_5 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0 - 0.4 * _where_1;
+  const real _row_5 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
   row[3] = _row_4;
   row[4] = _row_5;
-  row[5] = _memory_1;
 }
 
 INLINE void compress_boundary_uncut_fetch(
@@ -79,7 +69,6 @@ INLINE void compress_boundary_uncut_point(
   const real _row_3 = row[2];
   const real _row_4 = row[3];
   const real _row_5 = row[4];
-  const real _memory_1 = row[5];
   const _lanes _sum_1 = _AT(momentum_x, n) + _AT(momentum_x, n + sy);
   const _lanes _sum_2 = _AT(momentum_x, n + sz) + _AT(momentum_x, n + sz + sy);
   const _lanes _sum_3 = _sum_1 + _sum_2;
@@ -106,7 +95,7 @@ INLINE void compress_boundary_uncut_point(
   const _lanes _new_scaled_pressure_1 = _row_4 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _faded_1 = _memory_1 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
   const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
   const _lanes _new_other_sum_1 = _row_5 * _rise_1 + _held_1;
   _STORE(scaled_pressure, _new_scaled_pressure_1);
@@ -127,7 +116,7 @@ _KERNEL compress_boundary_uncut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[6];
+  real row[5];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;
@@ -373,25 +362,15 @@ INLINE void compress_boundary_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[84];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real has_levels = parameters[27];
-  const real step_length = parameters[82];
-  const real coarse_substep_length = parameters[1];
-  const real _value_1 = 16.0 * coarse_substep_length / step_length;
-  const real _larger_1 = _value_1 > 0.4 ? _value_1 : 0.4;
-  const real _smaller_1 = _larger_1 < 1.0 ? _larger_1 : 1.0;
-  const real _where_1 = has_levels > 0.0 ? 1.0 : _smaller_1;
-  const real _leading_1 = 1.0 + 0.3 * _where_1;
-  const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0 - 0.4 * _where_1;
+  const real _row_2 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _row_1;
   row[1] = _row_2;
-  row[2] = _memory_1;
 }
 
 INLINE void compress_boundary_cut_fetch(
@@ -424,12 +403,11 @@ INLINE void compress_boundary_cut_point(
 {
   const real _row_1 = row[0];
   const real _row_2 = row[1];
-  const real _memory_1 = row[2];
   const _lanes _rise_1 = (_AT(shared_0, n) + _AT(thermal_expansion, n)) * _AT(bulk_modulus, n);
   const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _faded_1 = _memory_1 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
   const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
   const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
   _STORE(scaled_pressure, _new_scaled_pressure_1);
@@ -448,7 +426,7 @@ _KERNEL compress_boundary_cut(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[3];
+  real row[2];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

@@ -14,26 +14,16 @@ INLINE void compress_columns_all_layer(
   const real dz = parameters[6];
   const real extent_z = parameters[12];
   const real _value_4 = extent_z - _z_1 - 0.75 * dz;
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[84];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real has_levels = parameters[27];
-  const real step_length = parameters[82];
-  const real coarse_substep_length = parameters[1];
-  const real _value_9 = 16.0 * coarse_substep_length / step_length;
-  const real _larger_1 = _value_9 > 0.4 ? _value_9 : 0.4;
-  const real _smaller_1 = _larger_1 < 1.0 ? _larger_1 : 1.0;
-  const real _where_4 = has_levels > 0.0 ? 1.0 : _smaller_1;
-  const real _leading_1 = 1.0 + 0.3 * _where_4;
-  const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0 - 0.4 * _where_4;
+  const real _row_2 = 1.3 * _power_1 * _power_2 * substep_length;
   row[0] = _value_4;
   row[1] = _row_1;
   row[2] = _row_2;
-  row[3] = _memory_1;
 }
 
 INLINE void compress_columns_all_fetch(
@@ -68,7 +58,6 @@ INLINE void compress_columns_all_point(
   const real _value_4 = row[0];
   const real _row_1 = row[1];
   const real _row_2 = row[2];
-  const real _memory_1 = row[3];
   const _lanes _value_5 = _AT(sound_coupling, n + sz);
   const _lanes _where_1 = _value_4 > 0.0 ? _value_5 : 0.0;
   const _lanes _value_6 = _AT(compression, n + sz) * _where_1;
@@ -79,7 +68,7 @@ INLINE void compress_columns_all_point(
   const _lanes _rise_1 = _AT(bulk_modulus, n) * _where_3;
   const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _lead_1 = _AT(damped_pressure, n) - _AT(scaled_pressure, n);
-  const _lanes _faded_1 = _memory_1 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _faded_1 = 0.6 * _lead_1 + _AT(scaled_pressure, n);
   const _lanes _new_damped_pressure_1 = _row_2 * _rise_1 + _faded_1;
   _STORE(compression, _where_3);
   _STORE(scaled_pressure, _new_scaled_pressure_1);
@@ -98,7 +87,7 @@ _KERNEL compress_columns_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 6 * _range[0];
-  real row[4];
+  real row[3];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

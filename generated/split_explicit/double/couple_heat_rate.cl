@@ -9,8 +9,8 @@ INLINE void couple_heat_rate_uncut_layer(
 {
   const real dz = parameters[6];
   const real _power_1 = dz * dz;
-  const real has_tke = parameters[46];
-  const real step_length = parameters[82];
+  const real has_tke = parameters[45];
+  const real step_length = parameters[81];
   const real _row_1 = 0.6666666666666666 * (1.0 + 2.0 * has_tke) * step_length / _power_1;
   const real _row_2 = - 0.25;
   row[0] = _row_1;
@@ -121,8 +121,8 @@ INLINE void couple_heat_rate_cut_layer(
 {
   const real dz = parameters[6];
   const real _power_1 = dz * dz;
-  const real has_tke = parameters[46];
-  const real step_length = parameters[82];
+  const real has_tke = parameters[45];
+  const real step_length = parameters[81];
   const real _row_1 = 0.6666666666666666 * (1.0 + 2.0 * has_tke) * step_length / _power_1;
   row[0] = _row_1;
 }

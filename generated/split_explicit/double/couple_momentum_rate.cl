@@ -26,12 +26,12 @@ INLINE void couple_momentum_rate_uncut_layer(
   const real _row_4 = 1.0 / (dy * _scale_2);
   const real _row_5 = 1.0 / (dy * _scale_3);
   const real dz = parameters[6];
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _row_6 = 0.25 * (1.0 + has_tke) * _base_density_2 / dz;
   const real _row_7 = 0.25 * (1.0 + has_tke) * _base_density_3 / dz;
   const real _row_8 = 1.0 / dz;
   const real _power_1 = dz * dz;
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _row_9 = 0.3333333333333333 * (1.0 + has_tke) * step_length / _power_1;
   const real _row_10 = - 0.25;
   row[0] = _row_1;
@@ -216,7 +216,7 @@ INLINE void couple_momentum_rate_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5;
-  const real no_slip = parameters[65];
+  const real no_slip = parameters[64];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -237,7 +237,7 @@ INLINE void couple_momentum_rate_cut_layer(
   const real _row_7 = 1.0 / _scale_3;
   const real _row_8 = 1.0 / _scale_2;
   const real _row_9 = 0.25 * _scale_1 / dz;
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_wind_x_1 = base_wind_x[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k];
   const real _row_10 = (1.0 - has_tke) * _base_wind_x_1 - (1.0 - has_tke) * _base_wind_x_2;
@@ -257,7 +257,7 @@ INLINE void couple_momentum_rate_cut_layer(
   const real _row_20 = 0.25 * (1.0 + has_tke) * _base_density_3 / dz;
   const real _row_21 = 0.125 / dz;
   const real _power_1 = dz * dz;
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _row_22 = 0.3333333333333333 * (1.0 + has_tke) * step_length / _power_1;
   row[0] = _row_1;
   row[1] = no_slip;

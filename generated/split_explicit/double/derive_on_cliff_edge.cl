@@ -9,7 +9,7 @@ INLINE void derive_on_cliff_edge_all_layer(
 {
   const real dz = parameters[6];
   const real _row_1 = 0.125 / dz;
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real dx = parameters[4];
   const real _row_2 = 1.0 / dx;
   const real _row_3 = -1.0;

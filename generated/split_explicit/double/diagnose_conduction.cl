@@ -18,7 +18,7 @@ INLINE void diagnose_conduction_cut_layer(
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0 / _power_5;
   const real _value_3 = 0.001 * dz;
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _row_5 = -1.0;
   const real _row_6 = 2.0 * (1.0 + 2.0 * has_tke);
   row[0] = _row_1;

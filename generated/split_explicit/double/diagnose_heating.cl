@@ -15,9 +15,9 @@ INLINE void diagnose_heating_cut_layer(
   const real has_ground_temperature = parameters[21];
   const real _row_2 = -1.0;
   const real _power_1 = dz * dz;
-  const real has_surface_layer = parameters[45];
-  const real has_tke = parameters[46];
-  const real has_rans = parameters[35];
+  const real has_surface_layer = parameters[44];
+  const real has_tke = parameters[45];
+  const real has_rans = parameters[34];
   const real _larger_9 = has_tke > has_rans ? has_tke : has_rans;
   const real _larger_10 = has_surface_layer > _larger_9 ? has_surface_layer : _larger_9;
   const real dx = parameters[4];
@@ -32,11 +32,11 @@ INLINE void diagnose_heating_cut_layer(
   const real _difference_4 = _base_theta_2 - _base_theta_1;
   const real _value_6 = 0.001 * dz;
   const real _row_6 = 0.5 * _larger_10 * _difference_4 / _power_1;
-  const real has_upwind_ground = parameters[47];
-  const real heat_roughness_share = parameters[53];
-  const real upwind_roughness = parameters[88];
-  const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[89];
+  const real has_upwind_ground = parameters[46];
+  const real heat_roughness_share = parameters[52];
+  const real upwind_roughness = parameters[87];
+  const real stable_layer_depth = parameters[78];
+  const real upwind_stability = parameters[88];
   const real _value_7 = stable_layer_depth * upwind_stability;
   const real _larger_13 = _value_7 > 1e-06 ? _value_7 : 1e-06;
   const real _smaller_1 = _larger_13 < 1.0 ? _larger_13 : 1.0;
@@ -68,7 +68,7 @@ INLINE void diagnose_heating_cut_layer(
   const real _log_3 = log(_value_13);
   const real gravity = parameters[13];
   const real _base_theta_3 = base_theta[2*k + 1];
-  const real wind_height = parameters[90];
+  const real wind_height = parameters[89];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_14 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_14 < 0.0 ? _value_14 : 0.0;
@@ -110,7 +110,7 @@ INLINE void diagnose_heating_cut_layer(
   const real _upwind_ground_warming_1 = (-1.0) * (_correction_1 + _log_3) * _theta_scale_1;
   const real ground_time_between = parameters[14];
   const real earlier_ground_time = parameters[7];
-  const real time = parameters[85];
+  const real time = parameters[84];
   const real _row_7 = (time - earlier_ground_time) / ground_time_between;
   row[0] = _row_1;
   row[10] = has_ground_temperature;

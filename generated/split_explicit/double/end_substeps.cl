@@ -13,7 +13,7 @@ INLINE void end_substeps_all_layer(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _scale_1 = _base_density_1 * _base_theta_1;
   const real _row_1 = 1.0 / _scale_1;
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   row[1] = _scale_1;
   row[0] = _row_1;
   row[2] = stage_length;

@@ -15,7 +15,7 @@ INLINE void find_surplus_uncut_layer(
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _base_density_1 = base_density[2*k + 1];
-  const real sliver_pressure = parameters[75];
+  const real sliver_pressure = parameters[74];
   const real _value_1 = (-1.0) * sliver_pressure;
   const real _larger_1 = 0.0 > _value_1 ? 0.0 : _value_1;
   const real _smaller_1 = _larger_1 < sliver_pressure ? _larger_1 : sliver_pressure;
@@ -224,7 +224,7 @@ INLINE void find_surplus_cut_layer(
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _base_density_1 = base_density[2*k + 1];
-  const real sliver_pressure = parameters[75];
+  const real sliver_pressure = parameters[74];
   const real _value_1 = (-1.0) * sliver_pressure;
   const real _row_3 = 0.7142857142857143 * _base_density_1 * _base_theta_1 / _base_pressure_1;
   row[0] = _base_theta_1;

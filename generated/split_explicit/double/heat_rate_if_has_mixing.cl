@@ -9,10 +9,10 @@ INLINE void heat_rate_if_has_mixing_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
-  const real has_rans = parameters[35];
+  const real has_rans = parameters[34];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
   const real _row_1 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2;
@@ -185,10 +185,10 @@ INLINE void heat_rate_if_has_mixing_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 2];
-  const real has_rans = parameters[35];
+  const real has_rans = parameters[34];
   const real _base_theta_1 = base_theta[2*k + 3];
   const real _base_theta_2 = base_theta[2*k + 1];
   const real _row_1 = ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_1 - ((1.0 - has_tke) * has_rans + has_tke) * _base_theta_2;

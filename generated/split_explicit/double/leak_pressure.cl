@@ -7,8 +7,8 @@ INLINE void leak_pressure_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[80];
-  const real substep_length = parameters[83];
+  const real stage_length = parameters[79];
+  const real substep_length = parameters[82];
   const real _row_1 = 1.0 / (1.0 + 10.0 * substep_length / stage_length);
   row[0] = _row_1;
 }

@@ -11,20 +11,20 @@ INLINE void limit_sound_all_layer(
     __global const real *restrict base_theta)
 {
   const real dx = parameters[4];
-  const real resolved_x = parameters[71];
+  const real resolved_x = parameters[70];
   const real dy = parameters[5];
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _value_1 = resolved_x / dx;
   const real _value_2 = resolved_y / dy;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
-  const real has_local_steps = parameters[29];
+  const real has_local_steps = parameters[28];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061 / _base_pressure_1;
   const real _row_2 = 1.0 / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _row_4 = 0.25 * 5.916079783099616 * sound_share;
   const real _power_3 = sound_share * sound_share;
   const real _row_5 = 1.4 * _power_3 * _base_pressure_1 / (_base_density_1 * _base_theta_1);

@@ -9,7 +9,7 @@ INLINE void momentum_rate_if_has_log_law_cut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
   const real _row_2 = 2.0 * step_length;

@@ -283,7 +283,7 @@ INLINE void momentum_rate_if_has_rans_cut_layer(
   const real _row_5 = 0.125 / _power_1;
   const real _row_6 = 0.125 / (dx * dy);
   const real _row_7 = 0.125 / (dx * dz);
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real _row_8 = 0.04 * 5.477225575051661 * has_wall_function;
   const real _row_9 = 0.125 / _power_2;
   const real _row_10 = 0.125 / (dy * dz);

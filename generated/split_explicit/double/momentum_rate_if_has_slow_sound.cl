@@ -10,7 +10,7 @@ INLINE void momentum_rate_if_has_slow_sound_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
@@ -201,7 +201,7 @@ INLINE void momentum_rate_if_has_slow_sound_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];

@@ -9,7 +9,7 @@ INLINE void momentum_rate_if_has_stable_wall_function_cut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k];
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real dz = parameters[6];
   const real _row_1 = 1.0 / dz;
   const real _value_21 = -1.0;

@@ -12,7 +12,7 @@ INLINE void momentum_rate_if_has_subgrid_stress_uncut_layer(
 {
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_wind_x_1 = base_wind_x[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k];
   const real _row_1 = (1.0 - has_tke) * _base_wind_x_1 - (1.0 - has_tke) * _base_wind_x_2;
@@ -334,7 +334,7 @@ INLINE void momentum_rate_if_has_subgrid_stress_cut_layer(
 {
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_wind_x_1 = base_wind_x[2*k - 2];
   const real _base_wind_x_2 = base_wind_x[2*k];
   const real _row_1 = (1.0 - has_tke) * _base_wind_x_1 - (1.0 - has_tke) * _base_wind_x_2;

@@ -11,7 +11,7 @@ INLINE void momentum_rate_if_has_wall_limiter_cut_layer(
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
   const real _row_1 = 1.0 / dx;
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _value_24 = 1.0 / step_length;
   row[2] = _base_density_1;
   row[0] = _row_1;

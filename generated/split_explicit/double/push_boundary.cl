@@ -9,7 +9,7 @@ INLINE void push_boundary_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real dx = parameters[4];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
@@ -192,7 +192,7 @@ INLINE void push_boundary_layered_layer(
 {
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real __layered_per_pushed_mass_x_1 = _layered_per_pushed_mass_x[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -205,7 +205,7 @@ INLINE void push_boundary_layered_layer(
   const real _row_4 = _base_density_1 * _base_wind_x_1;
   const real __layered_normal_z_1 = _layered_normal_z[2*k];
   const real __layered_on_wall_1 = _layered_on_wall[2*k];
-  const real no_slip = parameters[65];
+  const real no_slip = parameters[64];
   const real _value_1 = - 0.5 - __layered_normal_z_1;
   const real _value_2 = __layered_on_wall_1 * no_slip;
   const real _where_1 = _value_1 > 0.0 ? 0.0 : _value_2;
@@ -438,10 +438,10 @@ INLINE void push_boundary_cut_layer(
     __global const real *restrict base_wind_y)
 {
   const real _row_1 = - 0.5;
-  const real no_slip = parameters[65];
+  const real no_slip = parameters[64];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real dx = parameters[4];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

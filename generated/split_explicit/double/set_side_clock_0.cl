@@ -8,7 +8,7 @@ INLINE void set_side_clock_0_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real earlier_time = parameters[9];
-  const real time = parameters[85];
+  const real time = parameters[84];
   const real _new_side_clock_1 = time - earlier_time;
   row[0] = _new_side_clock_1;
 }

@@ -10,11 +10,11 @@ INLINE void set_upwind_warming_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real heat_roughness_share = parameters[53];
-  const real upwind_roughness = parameters[88];
+  const real heat_roughness_share = parameters[52];
+  const real upwind_roughness = parameters[87];
   const real _row_1 = heat_roughness_share * upwind_roughness;
-  const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[89];
+  const real stable_layer_depth = parameters[78];
+  const real upwind_stability = parameters[88];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06 ? _value_1 : 1e-06;
   const real _smaller_1 = _larger_1 < 1.0 ? _larger_1 : 1.0;
@@ -30,7 +30,7 @@ INLINE void set_upwind_warming_all_layer(
   const real _row_4 = 1.0 / (heat_roughness_share * upwind_roughness);
   const real gravity = parameters[13];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real wind_height = parameters[90];
+  const real wind_height = parameters[89];
   const real _smaller_9 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_16 = (upwind_roughness + _smaller_9) * upwind_stability;
   const real _smaller_10 = _value_16 < 0.0 ? _value_16 : 0.0;

@@ -7,8 +7,8 @@ INLINE void set_wind_share_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[88];
-  const real wind_height = parameters[90];
+  const real upwind_roughness = parameters[87];
+  const real wind_height = parameters[89];
   const real _value_1 = 1.0 + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
   const real dx = parameters[4];
@@ -135,8 +135,8 @@ INLINE void set_wind_share_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[88];
-  const real wind_height = parameters[90];
+  const real upwind_roughness = parameters[87];
+  const real wind_height = parameters[89];
   const real _value_1 = 1.0 + wind_height / upwind_roughness;
   const real _log_1 = log(_value_1);
   const real dx = parameters[4];

@@ -22,7 +22,7 @@ INLINE void admit_changed_wind_uncut_layer(
   const real _value_3 = frame[3];
   const real _row_2 = 0.5f * extent_x;
   const real _row_3 = 0.5f * dx;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _base_density_1 = base_density[2*k];
   const real _value_4 = -1.0f;
   const real _row_4 = (-1.0f) * _base_density_1 * _base_wind_x_1;
@@ -31,11 +31,11 @@ INLINE void admit_changed_wind_uncut_layer(
   const real extent_y = parameters[11];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real earlier_time = parameters[9];
-  const real time = parameters[85];
-  const real time_between = parameters[86];
+  const real time = parameters[84];
+  const real time_between = parameters[85];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
@@ -241,7 +241,7 @@ INLINE void admit_changed_wind_cut_layer(
   const real _value_3 = frame[3];
   const real _row_2 = 0.5f * extent_x;
   const real _row_3 = 0.5f * dx;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _base_density_1 = base_density[2*k];
   const real _value_4 = -1.0f;
   const real _row_4 = (-1.0f) * _base_density_1 * _base_wind_x_1;
@@ -250,11 +250,11 @@ INLINE void admit_changed_wind_cut_layer(
   const real extent_y = parameters[11];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real earlier_time = parameters[9];
-  const real time = parameters[85];
-  const real time_between = parameters[86];
+  const real time = parameters[84];
+  const real time_between = parameters[85];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;

@@ -23,14 +23,14 @@ INLINE void admit_wind_all_layer(
   const real _value_3 = frame[3];
   const real _row_5 = 0.5f * extent_x;
   const real _row_6 = 0.5f * dx;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _value_4 = -1.0f;
   const real _row_7 = 1.0f / dx;
   const real dy = parameters[5];
   const real extent_y = parameters[11];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_8 = _base_density_1 * _base_wind_y_1 * has_boundary_layer;
   const real _row_9 = _base_density_1 * _base_wind_y_1;

@@ -7,7 +7,7 @@ INLINE void advance_tke_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   row[0] = stage_length;
 }
 
@@ -192,7 +192,7 @@ INLINE void advance_tke_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   row[0] = stage_length;
 }
 

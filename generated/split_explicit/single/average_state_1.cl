@@ -7,7 +7,7 @@ INLINE void average_state_1_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real mean_weight = parameters[62];
+  const real mean_weight = parameters[61];
   row[0] = mean_weight;
 }
 

@@ -9,7 +9,7 @@ INLINE void choose_local_steps_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;
@@ -183,7 +183,7 @@ INLINE void choose_local_steps_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

@@ -10,14 +10,14 @@ INLINE void damp_long_sound_all_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _base_density_1 = base_density[2*k + 1];
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _row_1 = 0.10204081632653061f / _base_pressure_1;
   const real _row_2 = 1.0f / _base_pressure_1;
   const real _row_3 = _base_pressure_1 / (_base_density_1 * _base_theta_1);
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real extent_x = parameters[10];
   const real extent_y = parameters[11];
   const real _larger_1 = extent_x > extent_y ? extent_x : extent_y;

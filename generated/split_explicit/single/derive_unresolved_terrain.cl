@@ -13,12 +13,12 @@ INLINE void derive_unresolved_terrain_all_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real dy = parameters[5];
   const real extent_y = parameters[11];
   const real _value_4 = frame[1];
   const real _value_6 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real dz = parameters[6];
   const real _row_3 = 0.125f / dz;
   const real _power_1 = dx * dx;

@@ -265,8 +265,8 @@ INLINE void diagnose_buoyant_eddies_cut_layer(
   const real _row_2 = _difference_1 / dz;
   const real _row_3 = gravity / _base_theta_1;
   const real _value_2 = -10.0f;
-  const real has_stability = parameters[39];
-  const real has_wall_function = parameters[50];
+  const real has_stability = parameters[38];
+  const real has_wall_function = parameters[49];
   const real _row_4 = 0.015625f * has_wall_function;
   const real dx = parameters[4];
   const real _row_5 = 0.25f / dx;

@@ -18,7 +18,7 @@ INLINE void diagnose_conduction_cut_layer(
   const real _power_5 = dz * dz;
   const real _row_4 = 1.0f / _power_5;
   const real _value_3 = 0.001f * dz;
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _row_5 = -1.0f;
   const real _row_6 = 2.0f * (1.0f + 2.0f * has_tke);
   row[0] = _row_1;

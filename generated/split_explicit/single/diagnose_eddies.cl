@@ -245,7 +245,7 @@ INLINE void diagnose_eddies_cut_layer(
   const real _row_8 = 0.125f / _power_7;
   const real _power_9 = dz * dz;
   const real _row_9 = 0.125f / _power_9;
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real _row_10 = 0.015625f * has_wall_function;
   row[0] = _row_1;
   row[1] = _row_2;

@@ -7,7 +7,7 @@ INLINE void diagnose_viscosity_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real least_tke = parameters[59];
+  const real least_tke = parameters[58];
   const real _power_1 = SQRT(least_tke);
   const real dx = parameters[4];
   const real dy = parameters[5];

@@ -9,7 +9,7 @@ INLINE void find_interior_compression_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real dy = parameters[5];
   const real _power_1 = dy * dy;
   const real _value_1 = frame[2];

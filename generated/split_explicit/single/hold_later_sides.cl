@@ -19,8 +19,8 @@ INLINE void hold_later_sides_uncut_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[68];
-  const real later_surplus = parameters[55];
+  const real open_x = parameters[67];
+  const real later_surplus = parameters[54];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
@@ -34,7 +34,7 @@ INLINE void hold_later_sides_uncut_layer(
   const real extent_y = parameters[11];
   const real _value_8 = frame[1];
   const real _value_10 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_y_1 + _base_wind_y_1 * _later_change_of_density_1;
@@ -195,8 +195,8 @@ INLINE void hold_later_sides_cut_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[68];
-  const real no_slip = parameters[65];
+  const real open_x = parameters[67];
+  const real no_slip = parameters[64];
   const real dz = parameters[6];
   const real extent_z = parameters[12];
   const real _value_4 = frame[2];
@@ -204,7 +204,7 @@ INLINE void hold_later_sides_cut_layer(
   const real _value_6 = frame[5];
   const real _z_1 = (_value_4 + _value_5 + 0.0f) * _value_6;
   const real _value_7 = 0.5f * dz + _z_1 - extent_z;
-  const real later_surplus = parameters[55];
+  const real later_surplus = parameters[54];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _later_change_of_density_1 = later_change_of_density[2*k];
@@ -219,7 +219,7 @@ INLINE void hold_later_sides_cut_layer(
   const real extent_y = parameters[11];
   const real _value_13 = frame[1];
   const real _value_15 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k];
   const real _changed_2 = (_base_density_1 + _later_change_of_density_1) * _later_change_of_wind_y_1 + _base_wind_y_1 * _later_change_of_density_1;

@@ -16,9 +16,9 @@ INLINE void hold_side_rates_uncut_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[68];
-  const real stage_length = parameters[80];
-  const real outflow_surplus = parameters[70];
+  const real open_x = parameters[67];
+  const real stage_length = parameters[79];
+  const real outflow_surplus = parameters[69];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real has_boundary_layer = parameters[15];
@@ -31,7 +31,7 @@ INLINE void hold_side_rates_uncut_layer(
   const real extent_y = parameters[11];
   const real _value_9 = frame[1];
   const real _value_11 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_7 = _base_density_1 * _base_wind_y_1 * has_boundary_layer;
   const real _row_8 = _base_density_1 * _base_wind_y_1;
@@ -201,9 +201,9 @@ INLINE void hold_side_rates_cut_layer(
   const real _value_3 = frame[3];
   const real _row_1 = 0.5f * extent_x;
   const real _row_2 = 0.5f * dx;
-  const real open_x = parameters[68];
-  const real stage_length = parameters[80];
-  const real no_slip = parameters[65];
+  const real open_x = parameters[67];
+  const real stage_length = parameters[79];
+  const real no_slip = parameters[64];
   const real dz = parameters[6];
   const real extent_z = parameters[12];
   const real _value_4 = frame[2];
@@ -211,7 +211,7 @@ INLINE void hold_side_rates_cut_layer(
   const real _value_6 = frame[5];
   const real _z_1 = (_value_4 + _value_5 + 0.0f) * _value_6;
   const real _value_7 = 0.5f * dz + _z_1 - extent_z;
-  const real outflow_surplus = parameters[70];
+  const real outflow_surplus = parameters[69];
   const real _base_density_1 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real has_boundary_layer = parameters[15];
@@ -225,7 +225,7 @@ INLINE void hold_side_rates_cut_layer(
   const real extent_y = parameters[11];
   const real _value_14 = frame[1];
   const real _value_16 = frame[4];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _row_9 = _base_density_1 * _base_wind_y_1 * has_boundary_layer;
   const real _row_10 = _base_density_1 * _base_wind_y_1;

@@ -23,7 +23,7 @@ INLINE void limit_advection_uncut_layer(
   const real _power_1 = SQRT(_value_2);
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[71];
+  const real resolved_x = parameters[70];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_1 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -42,7 +42,7 @@ INLINE void limit_advection_uncut_layer(
   const real _row_1 = 0.5f * _sum_8;
   const real _row_2 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_12 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -58,12 +58,12 @@ INLINE void limit_advection_uncut_layer(
   const real _sum_19 = _sum_15 + _sum_18;
   const real _row_3 = 0.5f * _sum_19;
   const real _row_4 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real _row_5 = 0.5f * resolved_z / dz;
   const real _row_6 = 1.0f / _base_density_1;
   const real _magnitude_8 = ABS(_base_wind_x_1);
   const real _magnitude_9 = ABS(_base_wind_y_1);
-  const real step_adapts = parameters[81];
+  const real step_adapts = parameters[80];
   const real _value_10 = 1.1f * (resolved_x * _magnitude_8 / dx + resolved_y * _magnitude_9 / dy) * step_adapts;
   const real _row_7 = 0.5f * _power_1;
   row[0] = _row_1;
@@ -223,7 +223,7 @@ INLINE void limit_advection_cut_layer(
   const real _power_1 = SQRT(_value_2);
   const real _base_density_1 = base_density[2*k];
   const real dx = parameters[4];
-  const real resolved_x = parameters[71];
+  const real resolved_x = parameters[70];
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_2 = 2.0f * _base_density_1 * _base_wind_x_1;
   const real _base_density_2 = base_density[2*k - 2];
@@ -238,7 +238,7 @@ INLINE void limit_advection_cut_layer(
   const real _row_2 = 0.25f * _sum_7;
   const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_22 = 2.0f * _base_density_1 * _base_wind_y_1;
   const real _base_wind_y_2 = base_wind_y[2*k - 2];
@@ -250,12 +250,12 @@ INLINE void limit_advection_cut_layer(
   const real _sum_27 = _sum_22 + _sum_26;
   const real _row_5 = 0.25f * _sum_27;
   const real _row_6 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real _row_7 = 0.5f * resolved_z / dz;
   const real _row_8 = 1.0f / _base_density_1;
   const real _magnitude_8 = ABS(_base_wind_x_1);
   const real _magnitude_9 = ABS(_base_wind_y_1);
-  const real step_adapts = parameters[81];
+  const real step_adapts = parameters[80];
   const real _value_28 = 1.1f * (resolved_x * _magnitude_8 / dx + resolved_y * _magnitude_9 / dy) * step_adapts;
   const real _row_9 = 0.5f * _power_1;
   row[0] = _row_1;

@@ -12,14 +12,14 @@ INLINE void limit_changing_wind_all_layer(
     __global const real *restrict later_change_of_wind_y)
 {
   const real dx = parameters[4];
-  const real resolved_x = parameters[71];
-  const real time_between = parameters[86];
+  const real resolved_x = parameters[70];
+  const real time_between = parameters[85];
   const real _earlier_change_of_wind_x_1 = earlier_change_of_wind_x[2*k + 1];
   const real _later_change_of_wind_x_1 = later_change_of_wind_x[2*k + 1];
   const real _tendency_1 = (_later_change_of_wind_x_1 - _earlier_change_of_wind_x_1) / time_between;
   const real _magnitude_1 = ABS(_tendency_1);
   const real dy = parameters[5];
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _earlier_change_of_wind_y_1 = earlier_change_of_wind_y[2*k + 1];
   const real _later_change_of_wind_y_1 = later_change_of_wind_y[2*k + 1];
   const real _tendency_2 = (_later_change_of_wind_y_1 - _earlier_change_of_wind_y_1) / time_between;

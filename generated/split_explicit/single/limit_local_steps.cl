@@ -7,8 +7,8 @@ INLINE void limit_local_steps_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real has_local_steps = parameters[29];
-  const real local_step = parameters[60];
+  const real has_local_steps = parameters[28];
+  const real local_step = parameters[59];
   const real _value_2 = 1.0f / local_step;
   row[1] = has_local_steps;
   row[0] = _value_2;

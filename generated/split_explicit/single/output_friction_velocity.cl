@@ -7,7 +7,7 @@ INLINE void output_friction_velocity_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real _row_1 = 0.005f * 5.477225575051661f * has_wall_function;
   row[0] = _row_1;
 }
@@ -174,7 +174,7 @@ INLINE void output_friction_velocity_cut_layer(
   const real _power_5 = dz * dz;
   const real _row_3 = 1.0f / _power_5;
   const real _row_4 = -1.0f;
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real _row_5 = 0.005f * 5.477225575051661f * has_wall_function;
   row[0] = _row_1;
   row[1] = _row_2;

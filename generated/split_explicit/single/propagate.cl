@@ -9,11 +9,11 @@ INLINE void propagate_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[84];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real dy = parameters[5];
   const real _power_3 = dy * dy;
   const real _value_1 = frame[2];
@@ -62,16 +62,7 @@ INLINE void propagate_all_layer(
   const real _weight_11 = 0.25f * _power_4 * _base_density_1 * _base_theta_1 / _power_3 + 0.25f * _power_4 * _base_density_2 * _base_theta_2 / _power_3 + 0.125f * _power_9 * _base_density_1 * _base_theta_1 / _power_5 + 0.125f * _power_10 * _base_density_2 * _base_theta_2 / _power_5 + 0.125f * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_8 + 0.125f * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_8 - 0.25f * _power_4 * _base_density_1 * _base_theta_1 / _power_8 - 0.25f * _power_4 * _base_density_2 * _base_theta_2 / _power_8 - 0.25f * _power_6 * _base_density_1 * _base_theta_1 / _power_5 - 0.25f * _power_7 * _base_density_2 * _base_theta_2 / _power_5 - 0.125f * _power_4 * _base_density_1 * _base_theta_1 * _where_2 / _power_3 - 0.125f * _power_4 * _base_density_2 * _base_theta_2 * _where_3 / _power_3;
   const real _weight_12 = 0.25f * _power_7 * _base_density_2 * _base_theta_2 / _power_5 + 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_3 + 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_8 - 0.125f * _power_10 * _base_density_2 * _base_theta_2 / _power_5 - 0.25f * _base_density_2 * _base_theta_2 * _where_1 * _where_5 / _power_8 - 0.125f * _base_density_2 * _base_theta_2 * _where_1 * _where_3 * _where_5 / _power_3;
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real has_levels = parameters[27];
-  const real step_length = parameters[82];
-  const real coarse_substep_length = parameters[1];
-  const real _value_10 = 16.0f * coarse_substep_length / step_length;
-  const real _larger_1 = _value_10 > 0.4f ? _value_10 : 0.4f;
-  const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
-  const real _where_6 = has_levels > 0.0f ? 1.0f : _smaller_1;
-  const real _leading_1 = 1.0f + 0.3f * _where_6;
-  const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0f - 0.4f * _where_6;
+  const real _row_2 = 1.3f * _power_1 * _power_2 * substep_length;
   row[12] = substep_length;
   row[0] = _weight_1;
   row[1] = _weight_2;
@@ -87,7 +78,6 @@ INLINE void propagate_all_layer(
   row[11] = _weight_12;
   row[13] = _row_1;
   row[14] = _row_2;
-  row[15] = _memory_1;
 }
 
 INLINE void propagate_all_fetch(
@@ -137,7 +127,6 @@ INLINE void propagate_all_point(
   const real substep_length = row[12];
   const real _row_1 = row[13];
   const real _row_2 = row[14];
-  const real _memory_1 = row[15];
   const _lanes _sum_1 = _AT(pressure_sum, n - sz - sy) + _AT(pressure_sum, n - sz + sy);
   const _lanes _sum_2 = _AT(pressure_sum, n - sy) + _AT(pressure_sum, n + sy);
   const _lanes _sum_3 = _AT(pressure_sum, n + sz - sy) + _AT(pressure_sum, n + sz + sy);
@@ -158,7 +147,7 @@ INLINE void propagate_all_point(
   const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _faded_1 = _memory_1 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _faded_1 = 0.6f * _lead_1 + _AT(scaled_pressure, n);
   const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
   const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
   if (_loop < 1) return;
@@ -181,7 +170,7 @@ _KERNEL propagate_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 5 * _range[0];
-  real row[16];
+  real row[15];
   _BUFFERS(_kept, 2);
   int _layer = -1;
 #ifdef SCHEDULE_GPU

@@ -14,26 +14,16 @@ INLINE void propagate_columns_all_layer(
   const real dz = parameters[6];
   const real extent_z = parameters[12];
   const real _value_4 = extent_z - _z_1 - 0.75f * dz;
-  const real sound_share = parameters[76];
+  const real sound_share = parameters[75];
   const real _power_1 = sound_share * sound_share;
-  const real substep_share = parameters[84];
+  const real substep_share = parameters[83];
   const real _power_2 = substep_share * substep_share;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real _row_1 = _power_1 * _power_2 * substep_length;
-  const real has_levels = parameters[27];
-  const real step_length = parameters[82];
-  const real coarse_substep_length = parameters[1];
-  const real _value_9 = 16.0f * coarse_substep_length / step_length;
-  const real _larger_1 = _value_9 > 0.4f ? _value_9 : 0.4f;
-  const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
-  const real _where_4 = has_levels > 0.0f ? 1.0f : _smaller_1;
-  const real _leading_1 = 1.0f + 0.3f * _where_4;
-  const real _row_2 = _power_1 * _power_2 * substep_length * _leading_1;
-  const real _memory_1 = 1.0f - 0.4f * _where_4;
+  const real _row_2 = 1.3f * _power_1 * _power_2 * substep_length;
   row[0] = _value_4;
   row[1] = _row_1;
   row[2] = _row_2;
-  row[3] = _memory_1;
 }
 
 INLINE void propagate_columns_all_fetch(
@@ -71,7 +61,6 @@ INLINE void propagate_columns_all_point(
   const real _value_4 = row[0];
   const real _row_1 = row[1];
   const real _row_2 = row[2];
-  const real _memory_1 = row[3];
   const _lanes _value_5 = _AT(sound_coupling, n + sz);
   const _lanes _where_1 = _value_4 > 0.0f ? _value_5 : 0.0f;
   const _lanes _value_6 = _AT(compression, n + sz) * _where_1;
@@ -83,7 +72,7 @@ INLINE void propagate_columns_all_point(
   const _lanes _new_scaled_pressure_1 = _row_1 * _rise_1 + _AT(scaled_pressure, n);
   const _lanes _damped_1 = _AT(pressure_sum, n) - _AT(other_sum, n);
   const _lanes _lead_1 = _damped_1 - _AT(scaled_pressure, n);
-  const _lanes _faded_1 = _memory_1 * _lead_1 + _AT(scaled_pressure, n);
+  const _lanes _faded_1 = 0.6f * _lead_1 + _AT(scaled_pressure, n);
   const _lanes _held_1 = _AT(pressure_sum, n) + _faded_1;
   const _lanes _new_other_sum_1 = _row_2 * _rise_1 + _held_1;
   _STORE(compression, _where_3);
@@ -104,7 +93,7 @@ _KERNEL propagate_columns_all(
 {
   const int segment_count = _range[1] - _range[0];
   segments += 6 * _range[0];
-  real row[4];
+  real row[3];
   int _layer = -1;
 #ifdef SCHEDULE_GPU
   int _count;

@@ -9,7 +9,7 @@ INLINE void rebuild_momentum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   const real dx = parameters[4];
   const real _value_1 = frame[2];
   const real _value_2 = (real) k;
@@ -19,7 +19,7 @@ INLINE void rebuild_momentum_all_layer(
   const real extent_z = parameters[12];
   const real _value_4 = extent_z - _z_1 - 0.25f * dz;
   const real _where_1 = _value_4 > 0.0f ? 1.0f : 0.0f;
-  const real substep_length = parameters[83];
+  const real substep_length = parameters[82];
   const real _base_density_1 = base_density[2*k];
   const real _base_theta_1 = base_theta[2*k];
   const real _scale_1 = _base_density_1 * _base_theta_1;

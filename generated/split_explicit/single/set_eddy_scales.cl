@@ -9,17 +9,17 @@ INLINE void set_eddy_scales_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real upwind_roughness = parameters[88];
+  const real upwind_roughness = parameters[87];
   const real has_boundary_layer = parameters[15];
-  const real wind_height = parameters[90];
+  const real wind_height = parameters[89];
   const real _row_1 = 1.0f / upwind_roughness;
   const real _base_wind_x_1 = base_wind_x[2*k + 1];
   const real _power_2 = _base_wind_x_1 * _base_wind_x_1;
   const real _base_wind_y_1 = base_wind_y[2*k + 1];
   const real _power_3 = _base_wind_y_1 * _base_wind_y_1;
-  const real turbulent_depth = parameters[87];
+  const real turbulent_depth = parameters[86];
   const real _row_2 = 1.0f / turbulent_depth;
-  const real has_wall_function = parameters[50];
+  const real has_wall_function = parameters[49];
   const real _row_3 = 0.5333333333333333f * (_power_2 + _power_3);
   row[0] = has_boundary_layer;
   row[1] = wind_height;

@@ -8,8 +8,8 @@ INLINE void set_side_clock_1_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame)
 {
   const real earlier_time = parameters[9];
-  const real step_length = parameters[82];
-  const real time = parameters[85];
+  const real step_length = parameters[81];
+  const real time = parameters[84];
   const real _new_side_clock_1 = time - earlier_time - 0.3333333333333333f * step_length;
   row[0] = _new_side_clock_1;
 }

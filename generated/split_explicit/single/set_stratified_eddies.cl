@@ -9,16 +9,16 @@ INLINE void set_stratified_eddies_all_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[89];
+  const real stable_layer_depth = parameters[78];
+  const real upwind_stability = parameters[88];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
   const real _layer_depth_1 = stable_layer_depth / _smaller_1;
   const real _row_1 = 0.25f / _layer_depth_1;
   const real _value_4 = -10.0f;
-  const real upwind_roughness = parameters[88];
-  const real wind_height = parameters[90];
+  const real upwind_roughness = parameters[87];
+  const real wind_height = parameters[89];
   const real _smaller_6 = wind_height < _layer_depth_1 ? wind_height : _layer_depth_1;
   const real _value_9 = (upwind_roughness + _smaller_6) * upwind_stability;
   const real _smaller_7 = _value_9 < 0.0f ? _value_9 : 0.0f;

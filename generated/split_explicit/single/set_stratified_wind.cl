@@ -7,10 +7,10 @@ INLINE void set_stratified_wind_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[88];
-  const real wind_height = parameters[90];
-  const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[89];
+  const real upwind_roughness = parameters[87];
+  const real wind_height = parameters[89];
+  const real stable_layer_depth = parameters[78];
+  const real upwind_stability = parameters[88];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;
@@ -216,10 +216,10 @@ INLINE void set_stratified_wind_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_roughness = parameters[88];
-  const real wind_height = parameters[90];
-  const real stable_layer_depth = parameters[79];
-  const real upwind_stability = parameters[89];
+  const real upwind_roughness = parameters[87];
+  const real wind_height = parameters[89];
+  const real stable_layer_depth = parameters[78];
+  const real upwind_stability = parameters[88];
   const real _value_1 = stable_layer_depth * upwind_stability;
   const real _larger_1 = _value_1 > 1e-06f ? _value_1 : 1e-06f;
   const real _smaller_1 = _larger_1 < 1.0f ? _larger_1 : 1.0f;

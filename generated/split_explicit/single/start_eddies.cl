@@ -7,11 +7,11 @@ INLINE void start_eddies_all_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real upwind_stability = parameters[89];
+  const real upwind_stability = parameters[88];
   const real _value_2 = -10.0f;
-  const real least_eddy_tke = parameters[56];
+  const real least_eddy_tke = parameters[55];
   const real _row_1 = 0.04f * 5.477225575051661f;
-  const real longest_eddy_time = parameters[61];
+  const real longest_eddy_time = parameters[60];
   row[0] = upwind_stability;
   row[1] = _value_2;
   row[2] = least_eddy_tke;

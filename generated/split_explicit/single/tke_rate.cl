@@ -13,7 +13,7 @@ INLINE void tke_rate_uncut_layer(
   const real dz = parameters[6];
   const real _value_1 = dx * dy * dz;
   const real _power_1 = pow(_value_1, 0.3333333333333333f);
-  const real least_tke = parameters[59];
+  const real least_tke = parameters[58];
   const real _row_1 = 0.25f / dx;
   const real _row_2 = 0.25f / dy;
   const real _row_3 = 0.25f / dz;
@@ -219,7 +219,7 @@ INLINE void tke_rate_cut_layer(
   const real dz = parameters[6];
   const real _value_1 = dx * dy * dz;
   const real _power_1 = pow(_value_1, 0.3333333333333333f);
-  const real least_tke = parameters[59];
+  const real least_tke = parameters[58];
   const real _row_1 = 0.25f / dx;
   const real _row_2 = 0.25f / dy;
   const real _row_3 = 0.25f / dz;

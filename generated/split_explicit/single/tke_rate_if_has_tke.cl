@@ -10,35 +10,35 @@ INLINE void tke_rate_if_has_tke_uncut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real nominal_dx = parameters[66];
+  const real nominal_dx = parameters[65];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0f * nominal_dx;
   const real _value_2 = 0.1f * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25f * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5f * extent_x;
-  const real nominal_dy = parameters[67];
+  const real nominal_dy = parameters[66];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0f * nominal_dy;
   const real _value_9 = 0.1f * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25f * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[63];
-  const real least_strip_speed = parameters[57];
+  const real mean_wind_speed = parameters[62];
+  const real least_strip_speed = parameters[56];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[77];
+  const real sponge_bottom = parameters[76];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -50,7 +50,7 @@ INLINE void tke_rate_if_has_tke_uncut_layer(
   const real _value_19 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[78];
+  const real sponge_rate = parameters[77];
   const real _row_2 = _power_2 * sponge_rate;
   const real _base_density_1 = base_density[2*k + 1];
   const real dz = parameters[6];
@@ -68,7 +68,7 @@ INLINE void tke_rate_if_has_tke_uncut_layer(
   const real _row_8 = 1.0f / _base_density_1;
   const real _value_20 = dx * dy * dz;
   const real _power_5 = pow(_value_20, 0.3333333333333333f);
-  const real least_tke = parameters[59];
+  const real least_tke = parameters[58];
   const real _row_9 = 0.2f / _power_5;
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_7 = 2.0f * _base_density_3 * _base_wind_x_1;
@@ -424,35 +424,35 @@ INLINE void tke_rate_if_has_tke_cut_layer(
     __global const real *restrict base_wind_x,
     __global const real *restrict base_wind_y)
 {
-  const real nominal_dx = parameters[66];
+  const real nominal_dx = parameters[65];
   const real extent_x = parameters[10];
   const real _value_1 = 5.0f * nominal_dx;
   const real _value_2 = 0.1f * extent_x;
   const real _larger_1 = _value_1 > _value_2 ? _value_1 : _value_2;
   const real _value_3 = 0.25f * extent_x;
   const real _smaller_1 = _larger_1 < _value_3 ? _larger_1 : _value_3;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _per_width_1 = open_x / _smaller_1;
   const real _value_4 = frame[0];
   const real _value_6 = frame[3];
   const real _row_1 = 0.5f * extent_x;
-  const real nominal_dy = parameters[67];
+  const real nominal_dy = parameters[66];
   const real extent_y = parameters[11];
   const real _value_8 = 5.0f * nominal_dy;
   const real _value_9 = 0.1f * extent_y;
   const real _larger_3 = _value_8 > _value_9 ? _value_8 : _value_9;
   const real _value_10 = 0.25f * extent_y;
   const real _smaller_2 = _larger_3 < _value_10 ? _larger_3 : _value_10;
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   const real _per_width_2 = open_y / _smaller_2;
   const real _value_11 = frame[1];
   const real _value_13 = frame[4];
-  const real mean_wind_speed = parameters[63];
-  const real least_strip_speed = parameters[57];
+  const real mean_wind_speed = parameters[62];
+  const real least_strip_speed = parameters[56];
   const real _larger_6 = mean_wind_speed > least_strip_speed ? mean_wind_speed : least_strip_speed;
   const real _larger_7 = _per_width_1 > _per_width_2 ? _per_width_1 : _per_width_2;
   const real _strip_rate_1 = 9.0f * _larger_6 * _larger_7;
-  const real sponge_bottom = parameters[77];
+  const real sponge_bottom = parameters[76];
   const real extent_z = parameters[12];
   const real _value_15 = frame[2];
   const real _value_16 = (real) k;
@@ -464,7 +464,7 @@ INLINE void tke_rate_if_has_tke_cut_layer(
   const real _value_19 = 0.5f * 3.141592653589793f * _smaller_3;
   const real _sin_1 = sin(_value_19);
   const real _power_2 = _sin_1 * _sin_1;
-  const real sponge_rate = parameters[78];
+  const real sponge_rate = parameters[77];
   const real _row_2 = _power_2 * sponge_rate;
   const real _base_density_1 = base_density[2*k + 1];
   const real dz = parameters[6];
@@ -482,7 +482,7 @@ INLINE void tke_rate_if_has_tke_cut_layer(
   const real _row_8 = 1.0f / _base_density_1;
   const real _value_20 = dx * dy * dz;
   const real _power_5 = pow(_value_20, 0.3333333333333333f);
-  const real least_tke = parameters[59];
+  const real least_tke = parameters[58];
   const real _row_9 = 0.2f / _power_5;
   const real _base_wind_x_1 = base_wind_x[2*k];
   const real _sum_7 = 2.0f * _base_density_3 * _base_wind_x_1;

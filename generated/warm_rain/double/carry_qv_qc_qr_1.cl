@@ -7,7 +7,7 @@ INLINE void carry_qv_qc_qr_1_uncut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real dx = parameters[4];
   const real _row_1 = 1.0 / dx;
   const real dy = parameters[5];
@@ -405,7 +405,7 @@ INLINE void carry_qv_qc_qr_1_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _row_1 = 0.5 * step_length;
   row[0] = _row_1;
 }

@@ -11,12 +11,12 @@ INLINE void heat_rate_if_has_latent_heat_all_layer(
     __global const real *restrict base_theta)
 {
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
-  const real latent_warming = parameters[98];
+  const real latent_warming = parameters[97];
   const real _base_density_1 = base_density[2*k + 1];
   const real _row_1 = _base_theta_1 * latent_warming / _base_temperature_1;
   row[0] = _base_density_1;

@@ -8,17 +8,17 @@ INLINE void qv_qc_qr_flux_uncut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real resolved_x = parameters[71];
+  const real resolved_x = parameters[70];
   const real dx = parameters[4];
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_mixing = parameters[32];
+  const real has_mixing = parameters[31];
   const real _row_1 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
   const real _row_2 = -1.0;
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real dy = parameters[5];
   const real _row_3 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real dz = parameters[6];
   const real _base_density_2 = base_density[2*k];
   const real _row_4 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_2 * has_mixing / dz;
@@ -421,17 +421,17 @@ INLINE void qv_qc_qr_flux_cut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real resolved_x = parameters[71];
+  const real resolved_x = parameters[70];
   const real dx = parameters[4];
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_mixing = parameters[32];
+  const real has_mixing = parameters[31];
   const real _row_1 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dx;
   const real _row_2 = -1.0;
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real dy = parameters[5];
   const real _row_3 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_1 * has_mixing / dy;
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real dz = parameters[6];
   const real _base_density_2 = base_density[2*k];
   const real _row_4 = 0.5 * (1.0 + 2.0 * has_tke) * _base_density_2 * has_mixing / dz;

@@ -9,8 +9,8 @@ INLINE void rebuild_mean_momentum_all_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[80];
-  const real substep_length = parameters[83];
+  const real stage_length = parameters[79];
+  const real substep_length = parameters[82];
   const real _row_1 = 0.5 * stage_length + 0.5 * substep_length;
   const real dx = parameters[4];
   const real _power_1 = substep_length * substep_length;

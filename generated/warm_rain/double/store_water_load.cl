@@ -13,17 +13,17 @@ INLINE void store_water_load_uncut_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[105];
-  const real saturation_pole = parameters[106];
+  const real saturation_at_freezing = parameters[104];
+  const real saturation_pole = parameters[105];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[95];
+  const real freezing_point = parameters[94];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;
@@ -153,17 +153,17 @@ INLINE void store_water_load_gather_layer(
 {
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[105];
-  const real saturation_pole = parameters[106];
+  const real saturation_at_freezing = parameters[104];
+  const real saturation_pole = parameters[105];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0 * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[95];
+  const real freezing_point = parameters[94];
   const real _small_1 = 0.5521875 - 0.5521875 * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0 + 0.16666666666666666 * _small_1;
   const real _series_2 = 1.0 + 0.2 * _series_1 * _small_1;

@@ -10,14 +10,14 @@ INLINE void adjust_phases_uncut_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real rain_unit_density = parameters[103];
-  const real step_length = parameters[82];
+  const real rain_unit_density = parameters[102];
+  const real step_length = parameters[81];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real rain_diffusion_resistance = parameters[100];
-  const real rain_evaporation_time = parameters[101];
-  const real saturation_at_freezing = parameters[105];
-  const real saturation_pole = parameters[106];
-  const real reference_pressure = parameters[104];
+  const real rain_diffusion_resistance = parameters[99];
+  const real rain_evaporation_time = parameters[100];
+  const real saturation_at_freezing = parameters[104];
+  const real saturation_pole = parameters[105];
+  const real reference_pressure = parameters[103];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _row_1 = 0.05830903790087463f / _base_pressure_1;
@@ -26,12 +26,12 @@ INLINE void adjust_phases_uncut_layer(
   const real _base_theta_1 = base_theta[2*k + 1];
   const real _row_4 = - saturation_pole;
   const real _value_3 = 2.0f * saturation_pole;
-  const real freezing_point = parameters[95];
+  const real freezing_point = parameters[94];
   const real _row_5 = 0.5521875f * (freezing_point - saturation_pole);
   const real _row_6 = 0.6218851570964247f * rain_evaporation_time;
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_latent_heat = parameters[96];
-  const real latent_warming = parameters[98];
+  const real has_latent_heat = parameters[95];
+  const real latent_warming = parameters[97];
   const real _row_7 = 17.67f * freezing_point - 17.67f * saturation_pole;
   const real _row_8 = 1.0f / _power_1;
   const real _row_9 = 0.8706392199349945f * has_latent_heat * latent_warming;
@@ -41,14 +41,14 @@ INLINE void adjust_phases_uncut_layer(
   const real _row_11 = -1.0f;
   const real _row_12 = 1.0f / rain_unit_density;
   const real _row_13 = rain_unit_density * step_length;
-  const real accretion_rate = parameters[91];
+  const real accretion_rate = parameters[90];
   const real _row_14 = accretion_rate * step_length;
-  const real autoconversion_threshold = parameters[93];
+  const real autoconversion_threshold = parameters[92];
   const real _row_15 = - autoconversion_threshold;
-  const real autoconversion_rate = parameters[92];
+  const real autoconversion_rate = parameters[91];
   const real _value_15 = autoconversion_rate * step_length;
   const real _smaller_5 = _value_15 < 1.0f ? _value_15 : 1.0f;
-  const real condensation_memory = parameters[94];
+  const real condensation_memory = parameters[93];
   const real _larger_6 = step_length > condensation_memory ? step_length : condensation_memory;
   const real _row_16 = 1.0f / _larger_6;
   const real _row_17 = 1.4f * has_latent_heat * latent_warming / _power_1;
@@ -302,7 +302,7 @@ INLINE void adjust_phases_gather_layer(
     __global const real *restrict base_theta)
 {
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _row_1 = 0.05830903790087463f / _base_pressure_1;
@@ -430,20 +430,20 @@ INLINE void adjust_phases_cut_layer(
     __global const real *restrict base_pressure,
     __global const real *restrict base_theta)
 {
-  const real rain_unit_density = parameters[103];
-  const real step_length = parameters[82];
-  const real rain_diffusion_resistance = parameters[100];
-  const real rain_evaporation_time = parameters[101];
-  const real saturation_at_freezing = parameters[105];
-  const real saturation_pole = parameters[106];
+  const real rain_unit_density = parameters[102];
+  const real step_length = parameters[81];
+  const real rain_diffusion_resistance = parameters[99];
+  const real rain_evaporation_time = parameters[100];
+  const real saturation_at_freezing = parameters[104];
+  const real saturation_pole = parameters[105];
   const real _row_1 = - saturation_pole;
   const real _value_2 = 2.0f * saturation_pole;
-  const real freezing_point = parameters[95];
+  const real freezing_point = parameters[94];
   const real _row_2 = 0.5521875f * (freezing_point - saturation_pole);
   const real _row_3 = 0.6218851570964247f * rain_evaporation_time;
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_latent_heat = parameters[96];
-  const real latent_warming = parameters[98];
+  const real has_latent_heat = parameters[95];
+  const real latent_warming = parameters[97];
   const real _row_4 = 17.67f * freezing_point - 17.67f * saturation_pole;
   const real _row_5 = 0.8706392199349945f * has_latent_heat * latent_warming;
   const real _power_8 = has_latent_heat * has_latent_heat;
@@ -452,17 +452,17 @@ INLINE void adjust_phases_cut_layer(
   const real _row_7 = -1.0f;
   const real _row_8 = 1.0f / rain_unit_density;
   const real _row_9 = rain_unit_density * step_length;
-  const real accretion_rate = parameters[91];
+  const real accretion_rate = parameters[90];
   const real _row_10 = accretion_rate * step_length;
-  const real autoconversion_threshold = parameters[93];
+  const real autoconversion_threshold = parameters[92];
   const real _row_11 = - autoconversion_threshold;
-  const real autoconversion_rate = parameters[92];
+  const real autoconversion_rate = parameters[91];
   const real _value_16 = autoconversion_rate * step_length;
   const real _smaller_5 = _value_16 < 1.0f ? _value_16 : 1.0f;
-  const real condensation_memory = parameters[94];
+  const real condensation_memory = parameters[93];
   const real _larger_6 = step_length > condensation_memory ? step_length : condensation_memory;
   const real _row_12 = 1.0f / _larger_6;
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _base_pressure_1 = base_pressure[2*k + 1];
   const real _value_23 = _base_pressure_1 / reference_pressure;
   const real _power_29 = pow(_value_23, 0.2857142857142857f);

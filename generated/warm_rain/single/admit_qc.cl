@@ -12,13 +12,13 @@ INLINE void admit_qc_all_layer(
   const real extent_x = parameters[10];
   const real dx = parameters[4];
   const real _row_1 = dx - 0.5f * extent_x;
-  const real open_x = parameters[68];
+  const real open_x = parameters[67];
   const real _row_2 = -0.5f;
   const real _value_5 = frame[1];
   const real _value_7 = frame[4];
   const real extent_y = parameters[11];
   const real dy = parameters[5];
-  const real open_y = parameters[69];
+  const real open_y = parameters[68];
   row[0] = _value_1;
   row[1] = _value_3;
   row[2] = _row_1;

@@ -9,7 +9,7 @@ INLINE void air_between_coupled_cells_uncut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
   const real _base_theta_1 = base_theta[2*k - 1];
@@ -20,12 +20,12 @@ INLINE void air_between_coupled_cells_uncut_layer(
   const real _scale_2 = _base_density_2 * _base_theta_2;
   const real _row_2 = 1.0f / _scale_2;
   const real _row_3 = dz / stage_length;
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_density_3 = base_density[2*k];
-  const real has_mixing = parameters[32];
+  const real has_mixing = parameters[31];
   const real _row_4 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
-  const real least_traffic = parameters[99];
-  const real resolved_z = parameters[73];
+  const real least_traffic = parameters[98];
+  const real resolved_z = parameters[72];
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;
@@ -162,7 +162,7 @@ INLINE void air_between_coupled_cells_cut_layer(
     __global const real *restrict base_density,
     __global const real *restrict base_theta)
 {
-  const real stage_length = parameters[80];
+  const real stage_length = parameters[79];
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k - 1];
   const real _base_theta_1 = base_theta[2*k - 1];
@@ -173,12 +173,12 @@ INLINE void air_between_coupled_cells_cut_layer(
   const real _scale_2 = _base_density_2 * _base_theta_2;
   const real _row_2 = 1.0f / _scale_2;
   const real _row_3 = (-1.0f) * dz / stage_length;
-  const real has_tke = parameters[46];
+  const real has_tke = parameters[45];
   const real _base_density_3 = base_density[2*k];
-  const real has_mixing = parameters[32];
+  const real has_mixing = parameters[31];
   const real _row_4 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
-  const real least_traffic = parameters[99];
-  const real resolved_z = parameters[73];
+  const real least_traffic = parameters[98];
+  const real resolved_z = parameters[72];
   row[0] = _row_1;
   row[1] = _row_2;
   row[2] = _row_3;

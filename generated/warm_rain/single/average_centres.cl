@@ -8,7 +8,7 @@ INLINE void average_centres_all_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_theta)
 {
-  const real mean_weight = parameters[62];
+  const real mean_weight = parameters[61];
   const real _base_theta_1 = base_theta[2*k + 1];
   row[1] = mean_weight;
   row[0] = _base_theta_1;

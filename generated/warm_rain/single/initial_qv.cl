@@ -12,8 +12,8 @@ INLINE void initial_qv_all_layer(
     __global const real *restrict earlier_change_of_vapour,
     __global const real *restrict later_change_of_vapour)
 {
-  const real step_length = parameters[82];
-  const real time_between = parameters[86];
+  const real step_length = parameters[81];
+  const real time_between = parameters[85];
   const real _earlier_change_of_vapour_1 = earlier_change_of_vapour[2*k + 1];
   const real _later_change_of_vapour_1 = later_change_of_vapour[2*k + 1];
   const real _tendency_1 = (_later_change_of_vapour_1 - _earlier_change_of_vapour_1) / time_between;
@@ -21,17 +21,17 @@ INLINE void initial_qv_all_layer(
   const real _moistening_1 = step_length * _where_1;
   const real _base_vapour_1 = base_vapour[2*k + 1];
   const real _base_pressure_1 = base_pressure[2*k + 1];
-  const real saturation_at_freezing = parameters[105];
-  const real saturation_pole = parameters[106];
+  const real saturation_at_freezing = parameters[104];
+  const real saturation_pole = parameters[105];
   const real _base_theta_1 = base_theta[2*k + 1];
-  const real reference_pressure = parameters[104];
+  const real reference_pressure = parameters[103];
   const real _value_1 = _base_pressure_1 / reference_pressure;
   const real _power_1 = pow(_value_1, 0.2857142857142857f);
   const real _base_temperature_1 = _base_theta_1 * _power_1;
   const real _value_2 = _base_temperature_1 - saturation_pole;
   const real _value_3 = 2.0f * saturation_pole;
   const real _larger_1 = _value_2 > _value_3 ? _value_2 : _value_3;
-  const real freezing_point = parameters[95];
+  const real freezing_point = parameters[94];
   const real _small_1 = 0.5521875f - 0.5521875f * (freezing_point - saturation_pole) / _larger_1;
   const real _series_1 = 1.0f + 0.16666666666666666f * _small_1;
   const real _series_2 = 1.0f + 0.2f * _series_1 * _small_1;
@@ -49,7 +49,7 @@ INLINE void initial_qv_all_layer(
   const real _saturation_1 = 0.6218851570964247f * _smaller_1 / (1.0f - _smaller_1);
   const real _smaller_2 = _base_vapour_1 < _saturation_1 ? _base_vapour_1 : _saturation_1;
   const real earlier_time = parameters[9];
-  const real time = parameters[85];
+  const real time = parameters[84];
   const real _change_1 = (time - earlier_time) * _tendency_1 + _earlier_change_of_vapour_1;
   const real _where_2 = time_between > 0.0f ? _change_1 : 0.0f;
   const real _value_5 = _smaller_2 + _where_2;

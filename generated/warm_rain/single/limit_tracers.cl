@@ -31,16 +31,16 @@ INLINE void limit_tracers_uncut_layer(
   const real _row_4 = 1.0f / dy;
   const real dz = parameters[6];
   const real _row_5 = 0.25f / dz;
-  const real resolved_x = parameters[71];
-  const real has_tke = parameters[46];
-  const real has_mixing = parameters[32];
+  const real resolved_x = parameters[70];
+  const real has_tke = parameters[45];
+  const real has_mixing = parameters[31];
   const real _row_6 = (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dx;
-  const real least_traffic = parameters[99];
+  const real least_traffic = parameters[98];
   const real _row_7 = 0.5f * resolved_x / dx;
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _row_8 = (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dy;
   const real _row_9 = 0.5f * resolved_y / dy;
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real _row_10 = (1.0f + 2.0f * has_tke) * _base_density_2 * has_mixing / dz;
   const real _row_11 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
   const real _row_12 = 0.5f * resolved_z / dz;
@@ -239,10 +239,10 @@ INLINE void limit_tracers_gather_layer(
     __global const real *restrict base_wind_y)
 {
   const real dx = parameters[4];
-  const real resolved_x = parameters[71];
-  const real has_tke = parameters[46];
+  const real resolved_x = parameters[70];
+  const real has_tke = parameters[45];
   const real _base_density_1 = base_density[2*k + 1];
-  const real has_mixing = parameters[32];
+  const real has_mixing = parameters[31];
   const real _row_1 = (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dx;
   const real _base_density_2 = base_density[2*k];
   const real _base_wind_x_1 = base_wind_x[2*k];
@@ -252,10 +252,10 @@ INLINE void limit_tracers_gather_layer(
   const real _sum_3 = 2.0f * _base_density_3 * _base_wind_x_2;
   const real _sum_4 = _sum_2 + _sum_3;
   const real _row_2 = 0.25f * _sum_4;
-  const real least_traffic = parameters[99];
+  const real least_traffic = parameters[98];
   const real _row_3 = 0.5f * resolved_x / dx;
   const real dy = parameters[5];
-  const real resolved_y = parameters[72];
+  const real resolved_y = parameters[71];
   const real _row_4 = (1.0f + 2.0f * has_tke) * _base_density_1 * has_mixing / dy;
   const real _base_wind_y_1 = base_wind_y[2*k];
   const real _sum_14 = 2.0f * _base_density_2 * _base_wind_y_1;
@@ -265,7 +265,7 @@ INLINE void limit_tracers_gather_layer(
   const real _row_5 = 0.25f * _sum_16;
   const real _row_6 = 0.5f * resolved_y / dy;
   const real dz = parameters[6];
-  const real resolved_z = parameters[73];
+  const real resolved_z = parameters[72];
   const real _row_7 = (1.0f + 2.0f * has_tke) * _base_density_2 * has_mixing / dz;
   const real _row_8 = (1.0f + 2.0f * has_tke) * _base_density_3 * has_mixing / dz;
   const real _row_9 = 0.5f * resolved_z / dz;

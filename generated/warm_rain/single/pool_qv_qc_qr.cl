@@ -9,7 +9,7 @@ INLINE void pool_qv_qc_qr_uncut_layer(
     __global const real *restrict base_density)
 {
   const real _base_density_1 = base_density[2*k + 1];
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _row_1 = 0.5f * step_length;
   row[0] = _base_density_1;
   row[1] = _row_1;
@@ -286,7 +286,7 @@ INLINE void pool_qv_qc_qr_cut_layer(
     real *row, const int k,
     __global const real *restrict parameters, __global const real *restrict frame)
 {
-  const real step_length = parameters[82];
+  const real step_length = parameters[81];
   const real _row_1 = 0.5f * step_length;
   row[0] = _row_1;
 }

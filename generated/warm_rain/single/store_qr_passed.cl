@@ -8,10 +8,10 @@ INLINE void store_qr_passed_uncut_layer(
     __global const real *restrict parameters, __global const real *restrict frame,
     __global const real *restrict base_density)
 {
-  const real step_length = parameters[82];
-  const real rain_fall_speed = parameters[102];
+  const real step_length = parameters[81];
+  const real rain_fall_speed = parameters[101];
   const real _base_density_1 = base_density[2*k + 1];
-  const real rain_unit_density = parameters[103];
+  const real rain_unit_density = parameters[102];
   const real _row_1 = 1.0f / rain_unit_density;
   const real _row_2 = 1.0723805294763609f * rain_fall_speed;
   const real dz = parameters[6];
@@ -143,9 +143,9 @@ INLINE void store_qr_passed_cut_layer(
 {
   const real dz = parameters[6];
   const real _base_density_1 = base_density[2*k + 1];
-  const real step_length = parameters[82];
-  const real rain_fall_speed = parameters[102];
-  const real rain_unit_density = parameters[103];
+  const real step_length = parameters[81];
+  const real rain_fall_speed = parameters[101];
+  const real rain_unit_density = parameters[102];
   const real _row_1 = 1.0f / rain_unit_density;
   const real _row_2 = 1.0723805294763609f * rain_fall_speed;
   const real _row_3 = 1.0f / dz;

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import pytest
 
 from benchmarks.workers.steps import Stepper
@@ -13,8 +11,7 @@ from runtime.stepping.limits import Limits
     [(40.2, 1, 40), (41.9, 1, 41.9), (6.4, 4, 6), (6.4, 1, 6.4), (5.5, 4, 5.5)],
 )
 def test_a_step_is_cut_to_an_even_number_of_substeps_only_where_that_is_cheaper(safe, finest_substeps, chosen):
-    stages = [SimpleNamespace(fraction=share, single_substep=False, substep_shares=[]) for share in (0.5, 1)]
-    limits = Limits({}, safe, "advection", substep=1, finest_substeps=finest_substeps, stages=stages)
+    limits = Limits({}, safe, "advection", substep=1, finest_substeps=finest_substeps)
     assert Clock(last_choice=safe).choose(limits, None, 1e6) == pytest.approx(chosen)
 
 
