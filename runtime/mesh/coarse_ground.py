@@ -54,14 +54,14 @@ class CoarseGround:
     def _heights(self, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
         """Above the floor, at corners of a level, were there no finer one."""
         heights = self._from_coarser(grid, j, i) if grid.level else np.empty((len(j), len(i)))
-        is_own = self._is_within_band(grid, j, i)
+        is_own = self._is_beyond_band(grid, j, i)
         rows, columns = is_own.any(axis=1), is_own.any(axis=0)
         if is_own.any():
             box = np.ix_(rows, columns)
             heights[box] = np.where(is_own[box], self._own(grid, j[rows], i[columns]), heights[box])
         return heights
 
-    def _is_within_band(self, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
+    def _is_beyond_band(self, grid: Grid, j: np.ndarray, i: np.ndarray) -> np.ndarray:
         inside, offsets = self.footprints[grid.level], range(-BAND - 1, BAND + 1)
         for axis, index in ((1, j), (2, i)):
             inside = np.all([inside.take(grid.cube_of(axis, index + by), axis - 1) for by in offsets], axis=0)

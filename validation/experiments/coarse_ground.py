@@ -1,6 +1,7 @@
 """Steady wind with coarse ground outside the area, against that with fine ground everywhere."""
 
 import time
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ def measure(bench: Bench, picture: Figure) -> Values:
         if name == "askervein":
             values["masts"] = rms_error(towers.computed(runs[1]).speed, towers.speed)
         west, south, east, north = runs[0].attribute("area")
-        shown = {"origin": "lower", "extent": (0, east - west, 0, north - south)}
+        shown: dict[str, Any] = {"origin": "lower", "extent": (0, east - west, 0, north - south)}
         left, right = axes[2 * row : 2 * row + 2]
         picture.colorbar(left.imshow(coarse, cmap="Spectral_r", **shown), pad=0.02)
         picture.colorbar(right.imshow(coarse - fine, cmap="RdBu_r", vmin=-2, vmax=2, **shown), pad=0.02)
