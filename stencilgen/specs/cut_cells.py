@@ -75,7 +75,7 @@ on_cliff_edge = Geometry(
 )
 _too_rough = larger(clipped(5 * _disorder - 0.5, 0, 1), on_cliff_edge)
 _at_level_edge = _corner_wall[Z] * over_finer_ground
-_unresolved = where(larger(larger(on_open_side(X), on_open_side(Y)), _at_level_edge), 1, _too_rough)
+_unresolved = where(larger(on_open_side(X), on_open_side(Y)), 1, where(_at_level_edge, 1, _too_rough))
 #: 0 where the ground round a corner faces one way, rising to 1 where it is too rough for the mesh to resolve.
 #: On an open side half of that ground is unknown. At the edge of a finer level, no small cell can merge across.
 unresolved_terrain = Geometry("unresolved_terrain", CORNER, 0, where(_near_wall * corner_volume, _unresolved, 0))
